@@ -1,0 +1,89 @@
+//! The eight ways in which a Windows compiler may have laid out the recorder's structs.
+
+use super::{Time, field};
+
+/// Sizes and field offsets, in bytes. In every layout an index entry starts with `time` and
+/// `millitm`, and a header with `type`, `len` and the `_timeb`.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Layout {
+    pub name: &'static str,
+    pub(super) time_size: usize,
+    pub entry_size: usize,
+    fpos_at: usize,
+    pub(super) new: Shape,
+    pub(super) motion_at: usize,
+    pub(super) old: Shape,
+}
+
+/// One of the two header types.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Shape {
+    pub size: usize,
+    pub triggers_at: usize,
+}
+
+const fn layout(
+    name: &'static str,
+    time_size: usize,
+    entry: [usize; 2],
+    new: [usize; 3],
+    old: [usize; 2],
+) -> Layout {
+    Layout {
+        name,
+        time_size,
+        entry_size: entry[0],
+        fpos_at: entry[1],
+        new: Shape { size: new[0], triggers_at: new[2] },
+        motion_at: new[1],
+        old: Shape { size: old[0], triggers_at: old[1] },
+    }
+}
+
+/// Name; width of `time_t`; entry `[size, fpos]`; `JPG1` `[size, MotionL, triggers]`; `JPEG` `[size, triggers]`.
+pub static LAYOUTS: [Layout; 8] = [
+    layout("t32-pack8", 4, [16, 8], [48, 24, 40], [24, 20]),
+    layout("t32-pack4", 4, [16, 8], [40, 20, 36], [24, 20]),
+    layout("t32-pack1", 4, [14, 6], [38, 20, 36], [22, 20]),
+    layout("t64-pack8", 8, [24, 16], [48, 24, 40], [32, 24]),
+    layout("t64-pack4", 8, [20, 12], [44, 24, 40], [28, 24]),
+    layout("t64-pack1", 8, [18, 10], [42, 24, 40], [26, 24]),
+    layout("t32-tight", 4, [14, 6], [36, 18, 34], [20, 18]),
+    layout("t64-tight", 8, [18, 10], [40, 22, 38], [24, 22]),
+];
+
+/// When a frame was taken and where its record starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Entry {
+    pub time: Time,
+    pub offset: u64,
+}
+
+impl Layout {
+    /// Decodes the index entry at the start of `bytes`. `None` if it is short or its time is invalid.
+    pub fn entry(&self, bytes: &[u8]) -> Option<Entry> {
+        let bytes = bytes.get(..self.entry_size)?;
+        Some(Entry { time: self.time(bytes)?, offset: u64::from_le_bytes(field(bytes, self.fpos_at)) })
+    }
+
+    pub fn encode_entry(&self, entry: Entry) -> Vec<u8> {
+        let mut bytes = vec![0; self.entry_size];
+        self.put_time(&mut bytes, entry.time);
+        bytes[self.fpos_at..][..8].copy_from_slice(&entry.offset.to_le_bytes());
+        bytes
+    }
+
+    /// Decodes a `time_t` and the `millitm` behind it. A 32-bit time is unsigned.
+    pub(super) fn time(&self, bytes: &[u8]) -> Option<Time> {
+        let seconds = match self.time_size {
+            4 => u32::from_le_bytes(field(bytes, 0)).into(),
+            _ => u64::from_le_bytes(field(bytes, 0)),
+        };
+        Time::from_parts(seconds, u16::from_le_bytes(field(bytes, self.time_size)))
+    }
+
+    pub(super) fn put_time(&self, bytes: &mut [u8], time: Time) {
+        bytes[..self.time_size].copy_from_slice(&time.seconds().to_le_bytes()[..self.time_size]);
+        bytes[self.time_size..][..2].copy_from_slice(&time.millis().to_le_bytes());
+    }
+}

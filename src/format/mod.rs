@@ -1,0 +1,25 @@
+//! Bytes to values: layouts, index entries, record headers, detection. Knows nothing of files.
+//! `docs/format.md` describes the format.
+
+mod activity;
+mod detect;
+mod header;
+mod layout;
+mod picture;
+mod time;
+
+pub use activity::{BitOrder, Cells, Motion, Triggers};
+pub use detect::{Evidence, Layouts};
+pub use header::{
+    Framing, HEAD, Head, Header, MAX_FRAME, MIN_RECORD, RecordedZone, TRAILER, is_picture_type,
+};
+pub use layout::{Entry, LAYOUTS, Layout};
+pub use picture::PictureSize;
+pub use time::{DAY, HOUR, Hour, MINUTE, SECOND, Time};
+
+/// The `N` bytes at `at`. Callers have checked the length.
+fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
+    let mut value = [0; N];
+    value.copy_from_slice(&bytes[at..at + N]);
+    value
+}

@@ -1,0 +1,6 @@
+//! Tools that every layer uses and that know nothing of archives.
+
+pub mod cache;
+pub mod parallel;
+pub mod paths;
+pub mod problem;

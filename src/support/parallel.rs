@@ -1,0 +1,104 @@
+//! Runs a batch of jobs side by side when that pays, within the process's descriptor limit.
+
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use rustix::process::{Resource, getrlimit};
+
+/// A batch that ends sooner than this is not worth a thread.
+const WORTH_THREADS: Duration = Duration::from_micros(500);
+
+/// A job that takes longer than this is waiting for a disk or a network, not for a core.
+const WAITING: Duration = Duration::from_micros(120);
+
+/// How many files each user of descriptors (helper threads, open recordings) may hold.
+pub static FILE_SHARE: LazyLock<usize> = LazyLock::new(|| {
+    let limit = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    (limit / 8).clamp(2, 32) as usize
+});
+
+static CORES: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+
+/// Helper threads at work, in all batches together.
+static HELPERS: AtomicUsize = AtomicUsize::new(0);
+
+/// Applies `job` to every item and returns the results in order. Starts on the calling thread, then
+/// takes one thread per core, and many more if the jobs turn out to wait.
+pub fn map<T: Sync, R: Send>(items: &[T], job: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    map_on(*FILE_SHARE, items, job)
+}
+
+/// Like [`map`], for jobs that are slow because they compute.
+pub fn map_on_cores<T: Sync, R: Send>(items: &[T], job: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    map_on(*CORES, items, job)
+}
+
+fn map_on<T: Sync, R: Send>(most: usize, items: &[T], job: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let next = AtomicUsize::new(0);
+    let take = || {
+        let at = next.fetch_add(1, Relaxed);
+        items.get(at).map(|item| (at, job(item)))
+    };
+    let mut done = Vec::with_capacity(items.len());
+    thread::scope(|scope| {
+        let (start, mut helpers) = (Instant::now(), Vec::new());
+        while let Some(result) = take() {
+            done.push(result);
+            let elapsed = start.elapsed();
+            let threads = match elapsed {
+                _ if elapsed < WORTH_THREADS => 1,
+                _ if elapsed < WAITING * done.len() as u32 => *CORES,
+                _ => most,
+            };
+            while helpers.len() + 1 < threads.min(items.len().saturating_sub(next.load(Relaxed))) {
+                let Some(permit) = Permit::take() else { break };
+                let work = || {
+                    let _permit = permit;
+                    std::iter::from_fn(take).collect::<Vec<_>>()
+                };
+                let Ok(helper) = thread::Builder::new().spawn_scoped(scope, work) else { break };
+                helpers.push(helper);
+            }
+        }
+        for helper in helpers {
+            done.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+    });
+    done.sort_by_key(|(at, _)| *at);
+    done.into_iter().map(|(_, result)| result).collect()
+}
+
+struct Permit;
+
+impl Permit {
+    fn take() -> Option<Self> {
+        HELPERS
+            .fetch_update(Relaxed, Relaxed, |busy| (busy < *FILE_SHARE).then_some(busy + 1))
+            .ok()
+            .map(|_| Self)
+    }
+}
+
+impl Drop for Permit {
+    fn drop(&mut self) {
+        HELPERS.fetch_sub(1, Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slow_jobs_share_threads_and_keep_their_order() {
+        let items: Vec<u32> = (0..40).collect();
+        let results = map(&items, |item| {
+            thread::sleep(Duration::from_millis(2));
+            (*item, thread::current().id())
+        });
+        assert!(results.iter().map(|(item, _)| *item).eq(items));
+        assert!(results.iter().any(|(_, thread)| *thread != results[0].1));
+    }
+}

@@ -1,0 +1,82 @@
+//! Paths: resolving them with care, and showing them safely.
+
+use std::fmt::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Component, Path, PathBuf};
+use std::{fs, io};
+
+/// The kernel's own limit on links in one path.
+const MAX_LINKS: u32 = 40;
+
+/// The absolute form of `path` without links. Unlike `canonicalize` it accepts a path that does not
+/// exist yet, and it stops on reaching `fence` without touching it: a driver that looks into its own
+/// mount waits for itself.
+pub fn resolve(path: &Path, fence: Option<&Path>) -> io::Result<PathBuf> {
+    let (mut done, mut rest, mut links) = (PathBuf::new(), std::path::absolute(path)?, 0);
+    loop {
+        let mut parts = rest.components();
+        let Some(part) = parts.next() else { return Ok(done) };
+        let mut after = parts.as_path().to_owned();
+        match part {
+            Component::ParentDir => _ = done.pop(),
+            Component::CurDir => {}
+            _ => done.push(part),
+        }
+        if fence == Some(&done) {
+            return Ok(done);
+        }
+        if let Ok(target) = fs::read_link(&done) {
+            links += 1;
+            if links > MAX_LINKS {
+                return Err(io::Error::from_raw_os_error(libc::ELOOP));
+            }
+            done.pop();
+            after = target.join(after);
+        }
+        rest = after;
+    }
+}
+
+/// `path` as text for people: control characters and bytes that are not UTF-8 are escaped.
+pub fn printable(path: &Path) -> String {
+    let mut text = String::new();
+    for chunk in path.as_os_str().as_bytes().utf8_chunks() {
+        for character in chunk.valid().chars() {
+            match character {
+                '\u{fffe}' | '\u{ffff}' => text.extend(character.escape_unicode()),
+                _ if character.is_control() => text.extend(character.escape_default()),
+                _ => text.push(character),
+            }
+        }
+        for byte in chunk.invalid() {
+            _ = write!(text, "\\x{byte:02x}");
+        }
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ffi::OsStr;
+    use std::os::unix::fs::symlink;
+
+    use super::*;
+
+    #[test]
+    fn resolves_links_and_missing_tails_and_stops_at_the_fence() {
+        let dir = tempfile::tempdir().unwrap();
+        let root = dir.path().canonicalize().unwrap();
+        fs::create_dir_all(root.join("a/b")).unwrap();
+        symlink("a/b", root.join("link")).unwrap();
+        symlink("loop", root.join("loop")).unwrap();
+        assert_eq!(resolve(&root.join("link/../new/x"), None).unwrap(), root.join("a/new/x"));
+        assert_eq!(resolve(&root.join("link/c"), Some(&root.join("a"))).unwrap(), root.join("a"));
+        assert!(resolve(&root.join("loop"), None).is_err());
+    }
+
+    #[test]
+    fn escapes_what_a_terminal_would_obey() {
+        let name = OsStr::from_bytes(b"a\x1b[2J\n\xe9 \xc3\xa9");
+        assert_eq!(printable(Path::new(name)), "a\\u{1b}[2J\\n\\xe9 é");
+    }
+}

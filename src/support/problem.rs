@@ -1,0 +1,97 @@
+//! What went wrong with a file, and the log line that says so once.
+
+use std::fmt::Display;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+use std::io::{self, ErrorKind};
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use lru::LruCache;
+use parking_lot::Mutex;
+
+use super::paths::printable;
+
+pub type Result<T> = std::result::Result<T, Problem>;
+
+/// A failure in the form that users get: file, cause, remedy.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{file}: {cause}; {remedy}")]
+pub struct Problem {
+    file: String,
+    cause: String,
+    remedy: String,
+    pub kind: ErrorKind,
+}
+
+impl Problem {
+    pub fn new(file: &Path, cause: impl Display, remedy: impl Display) -> Self {
+        let (cause, remedy) = (cause.to_string(), remedy.to_string());
+        Self { file: printable(file), cause, remedy, kind: ErrorKind::InvalidData }
+    }
+
+    pub fn io(file: &Path, error: &io::Error) -> Self {
+        let remedy = match error.kind() {
+            ErrorKind::NotFound | ErrorKind::NotADirectory => "check the path",
+            ErrorKind::PermissionDenied => "give this user access to it",
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => "free some space and run the command again",
+            ErrorKind::ReadOnlyFilesystem | ErrorKind::FileTooLarge | ErrorKind::AlreadyExists => {
+                "choose another place"
+            }
+            _ => "check the disk or share that holds it",
+        };
+        let cause = error.to_string();
+        let cause = cause.split(" (os error").next().unwrap_or_default();
+        Self { kind: error.kind(), ..Self::new(file, cause, remedy) }
+    }
+
+    /// Logs the problem unless it was logged before. Work goes on.
+    pub fn warn(&self) {
+        self.warn_as(&self.cause);
+    }
+
+    /// Like `warn`, for a message that varies while the fault, named by `key`, stays the same.
+    pub fn warn_as(&self, key: impl Hash) {
+        if is_news((&self.file, key)) {
+            log::warn!("{self}");
+        }
+    }
+
+    /// Like `warn`, for a problem that hides frames which may be intact. The exit status remembers it.
+    pub fn skip(&self) {
+        SKIPPED.store(true, Relaxed);
+        self.warn();
+    }
+}
+
+/// Names the file that an I/O error belongs to.
+pub trait At<T> {
+    fn at(self, file: &Path) -> Result<T>;
+}
+
+impl<T, E: Into<io::Error>> At<T> for std::result::Result<T, E> {
+    fn at(self, file: &Path) -> Result<T> {
+        self.map_err(|error| Problem::io(file, &error.into()))
+    }
+}
+
+static SKIPPED: AtomicBool = AtomicBool::new(false);
+
+/// Whether any problem was reported with [`Problem::skip`].
+pub fn anything_skipped() -> bool {
+    SKIPPED.load(Relaxed)
+}
+
+/// True the first time that `key` is seen, among the most recent 65,536 keys.
+pub fn is_news(key: impl Hash) -> bool {
+    const REMEMBERED: NonZeroUsize = NonZeroUsize::new(1 << 16).unwrap();
+    static SEEN: LazyLock<Mutex<LruCache<u64, ()>>> =
+        LazyLock::new(|| Mutex::new(LruCache::sparse(REMEMBERED)));
+    SEEN.lock().put(digest(key), ()).is_none()
+}
+
+/// A 64-bit hash that is the same throughout one run.
+pub fn digest(value: impl Hash) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(value)
+}
