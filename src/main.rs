@@ -1,4 +1,5 @@
 mod format;
+mod recording;
 mod support;
 
 fn main() {}

@@ -1,0 +1,101 @@
+//! What all recordings of one archive share: settings, the page cache and the open files.
+
+use std::fs::File;
+use std::io;
+use std::num::NonZeroUsize;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use lru::LruCache;
+use memmap2::{Advice, Mmap, MmapOptions};
+use parking_lot::Mutex;
+
+use super::source;
+use crate::format::{Entry, Layouts};
+use crate::support::cache::Cache;
+use crate::support::parallel::FILE_SHARE;
+
+/// A file is closed after this long, in use or not, so that a deleted one gives its space back.
+const MAX_OPEN: Duration = Duration::from_secs(20);
+
+/// Names one page's entries in the cache.
+pub type PageKey = (u64, u64, u64);
+
+pub struct Store {
+    /// The folder that recordings are named from.
+    pub root: PathBuf,
+    pub layouts: Layouts,
+    pub use_index: bool,
+    pub(super) pages: Cache<PageKey, [Entry]>,
+    files: Mutex<LruCache<(u64, u64), Arc<OpenFile>>>,
+    counter: AtomicU64,
+}
+
+impl Store {
+    pub fn new(root: PathBuf, layouts: Layouts, use_index: bool, cache_bytes: usize) -> Self {
+        let files = Mutex::new(LruCache::new(NonZeroUsize::new(*FILE_SHARE).unwrap_or(NonZeroUsize::MIN)));
+        Self { root, layouts, use_index, pages: Cache::new(cache_bytes), files, counter: AtomicU64::new(0) }
+    }
+
+    /// Closes the files that have been open for too long. Whoever needs one opens it again.
+    pub fn close_old_files(&self) {
+        let mut files = self.files.lock();
+        let old: Vec<_> =
+            files.iter().filter(|(_, file)| file.opened.elapsed() > MAX_OPEN).map(|(key, _)| *key).collect();
+        let closing: Vec<_> = old.iter().map(|key| files.pop(key)).collect();
+        drop(files);
+        drop(closing);
+    }
+
+    /// A number that no earlier call returned.
+    pub(super) fn unique(&self) -> u64 {
+        self.counter.fetch_add(1, Relaxed)
+    }
+
+    pub(super) fn open(&self, key: (u64, u64), name: &Path) -> io::Result<Arc<OpenFile>> {
+        if let Some(file) = self.files.lock().get(&key) {
+            return Ok(Arc::clone(file));
+        }
+        let (file, stamp) = source::open(&self.root.join(name))?;
+        let file = Arc::new(OpenFile { file, len: stamp.len, opened: Instant::now(), map: OnceLock::new() });
+        // Bound to a name so that it is closed after the lock is released: a share may take its time.
+        let _evicted = self.files.lock().push(key, Arc::clone(&file));
+        Ok(file)
+    }
+
+    pub(super) fn close(&self, key: (u64, u64)) {
+        let _closed = self.files.lock().pop(&key);
+    }
+}
+
+pub struct OpenFile {
+    pub file: File,
+    len: u64,
+    opened: Instant,
+    map: OnceLock<Option<Mmap>>,
+}
+
+impl OpenFile {
+    /// These bytes in a mapping of the file, or `None` if they cannot be mapped or were appended since
+    /// it was opened. The slice may be handed to a system call and must never be read: see below.
+    pub(super) fn mapped(&self, bytes: Range<u64>) -> Option<&[u8]> {
+        let map = self.map.get_or_init(|| {
+            // SAFETY: the file may shrink or vanish, and touching the mapping then raises SIGBUS. No code in
+            // this process touches it: slices go straight to `writev`, which fails with EFAULT instead.
+            let map = unsafe { MmapOptions::new().len(self.len.try_into().ok()?).map(&self.file) }.ok()?;
+            _ = map.advise(Advice::Random);
+            Some(map)
+        });
+        let (map, bytes) =
+            (map.as_ref()?, usize::try_from(bytes.start).ok()?..usize::try_from(bytes.end).ok()?);
+        let slice = map.get(bytes.clone())?;
+        // One call maps all the pages, where the copy would fault on each. It also finds unreadable ones.
+        match map.advise_range(Advice::PopulateRead, bytes.start, bytes.len()) {
+            Err(error) if error.raw_os_error() != Some(libc::EINVAL) => None,
+            _ => Some(slice),
+        }
+    }
+}
