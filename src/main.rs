@@ -1,3 +1,4 @@
+mod archive;
 mod format;
 mod recording;
 mod support;
