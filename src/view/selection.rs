@@ -1,0 +1,88 @@
+//! Which frames are wanted.
+
+use std::ops::Range;
+
+use super::name::Moment;
+use super::zone::{Local, Offset};
+use crate::format::{BitOrder, Cells, DAY, HOUR, Header, Time, Triggers};
+
+#[derive(Clone, Debug, Default)]
+pub struct Selection {
+    pub from: Option<Bound>,
+    pub to: Option<Bound>,
+    /// Only frames with motion in one of these cells.
+    pub region: Option<Cells>,
+    /// Only frames with one of these inputs active.
+    pub triggers: Option<Triggers>,
+    pub every: Option<Every>,
+    pub bit_order: BitOrder,
+}
+
+/// One end of a range of time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bound {
+    Instant(Time),
+    /// By each recording's own clock, under `--tz recorded`.
+    Local(Local),
+}
+
+impl Bound {
+    pub fn time(self, offset: Offset) -> Time {
+        match self {
+            Self::Instant(time) => time,
+            Self::Local(local) => offset.time(local),
+        }
+    }
+}
+
+impl Selection {
+    /// The selected times, for frames that are shown at `offset`.
+    pub fn times(&self, offset: Offset) -> Range<Time> {
+        let end = |bound: Option<Bound>, default: Time| bound.map_or(default, |bound| bound.time(offset));
+        end(self.from, Time::VALID.start)..end(self.to, Time::VALID.end)
+    }
+
+    pub fn limits_time(&self) -> bool {
+        self.from.is_some() || self.to.is_some()
+    }
+
+    pub fn needs_headers(&self) -> bool {
+        self.region.is_some() || self.triggers.is_some()
+    }
+
+    pub fn admits(&self, header: &Header) -> bool {
+        self.region.is_none_or(|region| region.meets(header.motion.cells(self.bit_order)))
+            && self.triggers.is_none_or(|triggers| triggers.meets(header.triggers))
+    }
+}
+
+/// The length of `--every`'s intervals in milliseconds: less than a day, or whole days.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Every(pub i64);
+
+/// Names one interval.
+pub type Interval = (Local, Option<Offset>);
+
+impl Every {
+    /// Intervals follow the wall clock from midnight, so `6h` starts at 06:00 also on the day that the
+    /// clocks change. An hour that occurs twice has its short intervals twice.
+    pub fn interval(self, moment: Moment) -> Interval {
+        let local = moment.local();
+        let midnight = if self.0 < DAY { local.floor(DAY).0 } else { 0 };
+        (
+            Local(midnight + Local(local.0 - midnight).floor(self.0).0),
+            (self.0 <= HOUR).then_some(moment.offset),
+        )
+    }
+
+    /// No frame before this time shares an interval with `moment`.
+    pub fn reach(self, moment: Moment) -> Time {
+        let (start, _) = self.interval(moment);
+        moment.offset.time(start) + if self.0 <= HOUR { 0 } else { -2 * HOUR }
+    }
+}
+
+/// The part that two ranges share, which may be empty.
+pub fn meet(a: &Range<Time>, b: &Range<Time>) -> Range<Time> {
+    a.start.max(b.start)..a.end.min(b.end)
+}
