@@ -1,5 +1,6 @@
 mod archive;
 mod format;
+mod mount;
 mod recording;
 mod support;
 mod video;

@@ -1,0 +1,91 @@
+//! File attributes, and how long the kernel may keep them.
+
+use std::time::Duration;
+
+use fuser::{FileAttr, FileType, INodeNo};
+
+use crate::format::Time;
+
+/// For frames. No one tells the kernel of a deleted recording, so this plus the age of our own
+/// knowledge is how long its frames can linger: under ten seconds.
+const FRAME_TTL: Duration = Duration::from_secs(8);
+
+/// For folders and videos, which change as the recorder writes.
+const FOLDER_TTL: Duration = Duration::from_millis(500);
+
+/// Whose the files seem to be, and who may read them.
+#[derive(Clone, Copy, Debug)]
+pub struct Ownership {
+    pub uid: u32,
+    pub gid: u32,
+    pub file_mask: u16,
+    pub folder_mask: u16,
+}
+
+impl Default for Ownership {
+    fn default() -> Self {
+        let (uid, gid) = (rustix::process::getuid().as_raw(), rustix::process::getgid().as_raw());
+        Self { uid, gid, file_mask: 0o022, folder_mask: 0o022 }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Attr {
+    pub file: FileAttr,
+    pub ttl: Duration,
+}
+
+impl Ownership {
+    pub fn folder(&self, ino: INodeNo, modified: Time, subfolders: usize) -> Attr {
+        let nlink = subfolders.saturating_add(2).try_into().unwrap_or(u32::MAX);
+        let file = FileAttr {
+            kind: FileType::Directory,
+            perm: 0o777 & !self.folder_mask,
+            nlink,
+            ..self.file(ino, modified, 0)
+        };
+        Attr { file, ttl: FOLDER_TTL }
+    }
+
+    pub fn video(&self, ino: INodeNo, modified: Time, size: u64) -> Attr {
+        Attr { file: self.file(ino, modified, size), ttl: FOLDER_TTL }
+    }
+
+    pub fn frame(&self, ino: INodeNo, time: Time, size: u32) -> Attr {
+        Attr { file: self.file(ino, time, size.into()), ttl: FRAME_TTL }
+    }
+
+    /// A frame whose header cannot be read. It is never empty, so that reading it is tried and fails,
+    /// and it is asked about again each time.
+    pub fn broken_frame(&self, ino: INodeNo, time: Time, size_bound: u32) -> Attr {
+        Attr { ttl: Duration::ZERO, ..self.frame(ino, time, size_bound) }
+    }
+
+    /// A listing's entry that gives name, inode and type, and no attributes. The protocol's way to say
+    /// so is node 0, which fuser would also list as the inode. So the size is one that no file can have:
+    /// the kernel then lists the name, drops the attributes, and looks the name up if they are needed.
+    pub fn withheld(&self, ino: INodeNo, kind: FileType) -> Attr {
+        Attr { file: FileAttr { kind, size: u64::MAX, ..self.file(ino, Time(0), 0) }, ttl: Duration::ZERO }
+    }
+
+    fn file(&self, ino: INodeNo, time: Time, size: u64) -> FileAttr {
+        let time = time.into();
+        FileAttr {
+            ino,
+            size,
+            blocks: size.div_ceil(512),
+            atime: time,
+            mtime: time,
+            ctime: time,
+            crtime: time,
+            kind: FileType::RegularFile,
+            perm: 0o666 & !self.file_mask,
+            nlink: 1,
+            uid: self.uid,
+            gid: self.gid,
+            rdev: 0,
+            blksize: 4096,
+            flags: 0,
+        }
+    }
+}

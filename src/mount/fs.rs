@@ -1,0 +1,193 @@
+//! Translates the kernel's requests into calls on the tree, and the results into replies.
+//!
+//! Round trips are the cost of FUSE, so whatever can be declined for good is: after one `ENOSYS` the
+//! kernel stops asking to open, flush or check access.
+
+use std::collections::HashMap;
+use std::ffi::OsStr;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+use fuser::{
+    Errno, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo, InitFlags, KernelConfig,
+    LockOwner, OpenFlags, ReplyAttr, ReplyData, ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyOpen,
+    ReplyStatfs, ReplyXattr, Request,
+};
+use parking_lot::Mutex;
+
+use super::listing::{Listing, Row};
+use super::tree::{Answer, Refusal, Tree};
+
+pub struct Fs {
+    tree: Arc<Tree>,
+    open: Mutex<HashMap<FileHandle, Arc<OpenDirectory>>>,
+    handles: AtomicU64,
+}
+
+struct OpenDirectory {
+    ino: INodeNo,
+    /// Whether a frame in it was looked up since it was opened.
+    wanted: AtomicBool,
+    listing: Mutex<Listing>,
+}
+
+impl Fs {
+    pub fn new(tree: Arc<Tree>) -> Self {
+        Self { tree, open: Mutex::default(), handles: AtomicU64::new(0) }
+    }
+}
+
+/// A `size` of 0 asks how much room the value needs.
+fn send_xattr(value: Answer<Vec<u8>>, size: u32, reply: ReplyXattr) {
+    match value {
+        Ok(value) if size == 0 => reply.size(value.len() as u32),
+        Ok(value) if value.len() <= size as usize => reply.data(&value),
+        Ok(_) => reply.error(Errno::ERANGE),
+        Err(Refusal(errno)) => reply.error(errno),
+    }
+}
+
+impl Filesystem for Fs {
+    fn init(&mut self, _: &Request, config: &mut KernelConfig) -> io::Result<()> {
+        let needed = InitFlags::FUSE_DO_READDIRPLUS | InitFlags::FUSE_PARALLEL_DIROPS;
+        config.add_capabilities(needed).map_err(|_| io::Error::other("this kernel's FUSE is too old"))?;
+        _ = config.set_max_background(64);
+        Ok(())
+    }
+
+    fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        match self.tree.lookup(parent, name) {
+            Ok(attr) => {
+                if attr.file.kind == FileType::RegularFile {
+                    self.open
+                        .lock()
+                        .values()
+                        .filter(|open| open.ino == parent)
+                        .for_each(|open| open.wanted.store(true, Relaxed));
+                }
+                reply.entry(&attr.ttl, &attr.file, Generation(0));
+            }
+            Err(Refusal(errno)) => reply.error(errno),
+        }
+    }
+
+    fn forget(&self, _: &Request, ino: INodeNo, lookups: u64) {
+        if let Some(videos) = &self.tree.videos {
+            videos.forget(ino, lookups);
+        }
+    }
+
+    fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
+        match self.tree.attr(ino) {
+            Ok(attr) => reply.attr(&attr.ttl, &attr.file),
+            Err(Refusal(errno)) => reply.error(errno),
+        }
+    }
+
+    fn open(&self, _: &Request, _: INodeNo, _: OpenFlags, _: bool, reply: ReplyOpen) {
+        reply.error(Errno::ENOSYS);
+    }
+
+    fn read(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        size: u32,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        reply: ReplyData,
+    ) {
+        let mut reply = Some(reply);
+        let sent = self.tree.read(ino, offset..offset.saturating_add(size.into()), |bytes| {
+            _ = reply.take().map(|reply| reply.data(bytes))
+        });
+        if let (Err(Refusal(errno)), Some(reply)) = (sent, reply) {
+            reply.error(errno);
+        }
+    }
+
+    fn opendir(&self, _: &Request, ino: INodeNo, _: OpenFlags, reply: ReplyOpen) {
+        let handle = FileHandle(self.handles.fetch_add(1, Relaxed));
+        self.open.lock().insert(
+            handle,
+            Arc::new(OpenDirectory { ino, wanted: AtomicBool::new(false), listing: Mutex::default() }),
+        );
+        reply.opened(handle, FopenFlags::empty());
+    }
+
+    fn readdirplus(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        handle: FileHandle,
+        offset: u64,
+        mut reply: ReplyDirectoryPlus,
+    ) {
+        let Some(open) = self.open.lock().get(&handle).cloned() else { return reply.error(Errno::EBADF) };
+        let now = Instant::now();
+        let add = |row: &Row, next: u64| {
+            let full =
+                reply.add(row.attr.file.ino, next, &row.name, &row.ttl(now), &row.attr.file, Generation(0));
+            // The kernel counts every entry that it is sent as a lookup.
+            if let (false, Some(videos), Some(folder)) = (full, &self.tree.videos, &row.video) {
+                videos.remember(folder.clone());
+            }
+            full
+        };
+        let listed = open.listing.lock().read(
+            &self.tree,
+            || self.tree.directory(ino),
+            offset,
+            open.wanted.load(Relaxed),
+            add,
+        );
+        match listed {
+            Ok(()) => reply.ok(),
+            Err(Refusal(errno)) => reply.error(errno),
+        }
+    }
+
+    fn releasedir(&self, _: &Request, _: INodeNo, handle: FileHandle, _: OpenFlags, reply: ReplyEmpty) {
+        let _closed = self.open.lock().remove(&handle);
+        reply.ok();
+    }
+
+    /// The disk that holds the archive, with nothing available since nothing can be written.
+    fn statfs(&self, _: &Request, _: INodeNo, reply: ReplyStatfs) {
+        match rustix::fs::statvfs(&self.tree.view.archive.store.root) {
+            Ok(disk) => reply.statfs(
+                disk.f_blocks,
+                disk.f_bfree,
+                0,
+                disk.f_files,
+                disk.f_ffree,
+                disk.f_bsize as u32,
+                255,
+                disk.f_frsize as u32,
+            ),
+            Err(_) => reply.error(Errno::EIO),
+        }
+    }
+
+    fn getxattr(&self, _: &Request, ino: INodeNo, name: &OsStr, size: u32, reply: ReplyXattr) {
+        // "Not supported" is what makes `ls -l` stop asking each file for labels and ACLs.
+        if !name.as_bytes().starts_with(b"user.") {
+            return reply.error(Errno::EOPNOTSUPP);
+        }
+        let find = |all: Vec<(&str, Vec<u8>)>| {
+            Ok(all.into_iter().find(|(key, _)| *key == name).ok_or(Errno::ENODATA)?.1)
+        };
+        send_xattr(self.tree.xattrs(ino).and_then(find), size, reply);
+    }
+
+    fn listxattr(&self, _: &Request, ino: INodeNo, size: u32, reply: ReplyXattr) {
+        let names =
+            |all: Vec<(&str, Vec<u8>)>| all.iter().flat_map(|(name, _)| name.bytes().chain([0])).collect();
+        send_xattr(self.tree.xattrs(ino).map(names), size, reply);
+    }
+}

@@ -1,0 +1,123 @@
+//! Inode numbers. Each spells what it stands for, so no table grows with the files visited.
+//!
+//! ```text
+//! frame   0 1   | serial 22 | offset 40
+//! video   0 011 | digest of folder and version 60
+//! folder  0 010 | camera 18 | level 2 | which offset 8 | wall-clock minute 32
+//! camera  0 000 | id + 1, so that the root is 1
+//! ```
+
+use fuser::{Errno, INodeNo};
+use parking_lot::Mutex;
+
+use crate::archive::MAX_CAMERAS;
+use crate::format::{DAY, MINUTE};
+use crate::recording::{MAX_FILE, Serial};
+use crate::support::problem::digest;
+use crate::view::{Folder, Frame, Level, Local, Offset, Period};
+
+const FRAME: u64 = 1 << 62;
+const VIDEO: u64 = 3 << 60;
+const FOLDER: u64 = 2 << 60;
+const OFFSET_BITS: u32 = MAX_FILE.ilog2();
+
+/// West of Greenwich, the first day starts before 1970.
+const FIRST_MINUTE: i64 = -2 * DAY;
+
+const _: () = assert!(MAX_CAMERAS <= 1 << 18);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Node {
+    Camera(u32),
+    Folder(u32, Period),
+    Frame(Serial, u64),
+    Video,
+}
+
+/// The few zone offsets that folders have had, by their place in an inode number.
+#[derive(Default)]
+pub struct Inodes(Mutex<Vec<Option<Offset>>>);
+
+pub fn of_camera(id: u32) -> INodeNo {
+    INodeNo(u64::from(id) + 1)
+}
+
+/// Fails once a mount has seen four million recordings.
+pub fn of_record(serial: Serial, offset: u64) -> Result<INodeNo, Errno> {
+    let serial = u64::from(serial.0) << OFFSET_BITS;
+    (serial < FRAME).then_some(INodeNo(FRAME | serial | offset)).ok_or(Errno::EOVERFLOW)
+}
+
+pub fn of_frame(frame: &Frame) -> Result<INodeNo, Errno> {
+    of_record(frame.serial(), frame.entry.offset)
+}
+
+/// A video that has grown is another file, as if it had been moved over the old one.
+pub fn of_video(folder: &Folder) -> INodeNo {
+    INodeNo(VIDEO | digest((folder.camera.id, folder.period, folder.version())) >> 4)
+}
+
+impl Inodes {
+    pub fn of_folder(&self, camera: u32, period: Period) -> Result<INodeNo, Errno> {
+        let mut offsets = self.0.lock();
+        let place = offsets.iter().position(|known| *known == period.offset).unwrap_or_else(|| {
+            offsets.push(period.offset);
+            offsets.len() - 1
+        });
+        let place = u8::try_from(place).map_err(|_| Errno::EOVERFLOW)?;
+        let minute = u32::try_from((period.start.0 - FIRST_MINUTE) / MINUTE).map_err(|_| Errno::EOVERFLOW)?;
+        Ok(INodeNo(
+            FOLDER
+                | u64::from(camera) << 42
+                | (period.level as u64) << 40
+                | u64::from(place) << 32
+                | u64::from(minute),
+        ))
+    }
+
+    pub fn node(&self, INodeNo(ino): INodeNo) -> Result<Node, Errno> {
+        let bits = |from: u32, count: u32| ino >> from & ((1 << count) - 1);
+        let folder = || {
+            let level = *Level::ALL.get(bits(40, 2) as usize)?;
+            let offset = *self.0.lock().get(bits(32, 8) as usize)?;
+            let start = Local(FIRST_MINUTE + bits(0, 32) as i64 * MINUTE);
+            Some(Node::Folder(bits(42, 18) as u32, Period { level, start, offset }))
+        };
+        match ino {
+            FRAME.. => {
+                Ok(Node::Frame(Serial(bits(OFFSET_BITS, 62 - OFFSET_BITS) as u32), bits(0, OFFSET_BITS)))
+            }
+            VIDEO.. => Ok(Node::Video),
+            FOLDER.. => folder().ok_or(Errno::ESTALE),
+            _ => Ok(Node::Camera((ino as u32).wrapping_sub(1))),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::Time;
+
+    #[test]
+    fn the_extremes_read_back() {
+        let inodes = Inodes::default();
+        let camera = MAX_CAMERAS as u32 - 1;
+        for (time, offset) in [(Time::VALID.start, Offset(-86_399)), (Time::VALID.end, Offset(86_399))] {
+            for level in Level::ALL {
+                let period = Period::containing(level, offset.local(time), offset);
+                assert_eq!(
+                    inodes.node(inodes.of_folder(camera, period).unwrap()).unwrap(),
+                    Node::Folder(camera, period)
+                );
+            }
+        }
+        let serial = Serial((1 << 22) - 1);
+        assert_eq!(
+            inodes.node(of_record(serial, MAX_FILE - 1).unwrap()).unwrap(),
+            Node::Frame(serial, MAX_FILE - 1)
+        );
+        assert!(of_record(Serial(1 << 22), 0).is_err());
+        assert_eq!(inodes.node(INodeNo::ROOT).unwrap(), Node::Camera(0));
+    }
+}
