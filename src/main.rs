@@ -1,4 +1,8 @@
+//! sdjfs shows StarDot video archives as folders of JPEG files. `docs/architecture.md` explains the
+//! layers; each knows only those before it: format, recording, archive, view, video, mount, cli.
+
 mod archive;
+mod cli;
 mod format;
 mod mount;
 mod recording;
@@ -6,4 +10,6 @@ mod support;
 mod video;
 mod view;
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    cli::run()
+}

@@ -1,0 +1,230 @@
+//! The one definition of the command line. Help, the man pages and the completions come from it.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum, ValueHint, value_parser};
+use globset::Glob;
+
+use super::units;
+use crate::format::{BitOrder, Cells, LAYOUTS, Layouts};
+use crate::video::Pace;
+use crate::view::{Every, Level, Zone};
+
+pub const EXAMPLES: &str = "\
+Examples:
+  sdjfs /archive /mnt                        Mount; end with: fusermount3 -u /mnt
+  sdjfs /archive /mnt --tz local --video     Local time, and a video beside each hour
+  sdjfs sample demo                          Write a small archive to try things on
+  sdjfs info /archive                        What is on this disk?
+  sdjfs ls /archive --region C2:F5           Frames with motion in part of the picture
+  sdjfs export /archive out --from '2020-06-11 14:00' --to '2020-06-11 14:10'";
+
+/// Shows StarDot video archives (.sdj and .stx files) as folders of timestamp-named JPEG files
+#[derive(Debug, Parser)]
+#[command(
+    name = "sdjfs",
+    version,
+    before_help = EXAMPLES,
+    after_help = "Exit status: 0 done, 1 failed, 2 wrong usage, 3 damage found (verify) or frames skipped (export).",
+    override_usage = "sdjfs [OPTIONS] <ARCHIVE> <MOUNTPOINT>\n       sdjfs <COMMAND> [OPTIONS] ...",
+    args_conflicts_with_subcommands = true,
+    args_override_self = true,
+    subcommand_negates_reqs = true,
+    arg_required_else_help = true,
+    max_term_width = 110
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    /// The recorder's folder, or one .sdj or .stx file
+    #[arg(required = true)]
+    pub archive: Option<PathBuf>,
+    /// Where to show it; made if it is missing
+    #[arg(required = true, value_hint = ValueHint::DirPath)]
+    pub mountpoint: Option<PathBuf>,
+    /// Stay in the foreground, and log to the terminal
+    #[arg(short, long)]
+    pub foreground: bool,
+    /// Mount options (allow_other, uid=, gid=, umask=, ...) and any long option (tz=local,motion)
+    #[arg(short = 'o', value_name = "OPTIONS")]
+    pub mount_options: Vec<String>,
+    /// Mount even if the archive has no recordings yet
+    #[arg(long)]
+    pub allow_empty: bool,
+    /// Log more; twice for every request. RUST_LOG overrides this
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub verbose: u8,
+    #[command(flatten)]
+    pub view: ViewArgs,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Write a small sample archive to try things on
+    Sample(SampleArgs),
+    /// Print each frame's path in the tree, by camera and then time
+    Ls(LsArgs),
+    /// Summarise each camera: span, frames, rate, layouts, gaps and coverage
+    Info(InfoArgs),
+    /// Check every record against the index, and report each fault
+    Verify(VerifyArgs),
+    /// Write the tree and its SHA256SUMS to a folder, or one clip to a .mov file
+    Export(ExportArgs),
+    /// Draw coverage, motion and triggers over time, and where in the picture the motion was
+    Graph(GraphArgs),
+    /// Write the man pages and shell completions, for packages
+    #[command(hide = true)]
+    Manual(ManualArgs),
+}
+
+#[derive(Debug, Args)]
+pub struct SampleArgs {
+    /// Where to write it; no existing file is replaced
+    #[arg(value_hint = ValueHint::DirPath)]
+    pub dir: PathBuf,
+}
+
+#[derive(Debug, Args)]
+pub struct ManualArgs {
+    pub dir: PathBuf,
+}
+
+#[derive(Debug, Args)]
+pub struct LsArgs {
+    /// The recorder's folder, or one .sdj or .stx file
+    pub archive: PathBuf,
+    /// End each path with a zero byte, for rsync --from0 and xargs -0
+    #[arg(short = '0', long = "null", conflicts_with = "format")]
+    pub null: bool,
+    /// Print a row of facts for each frame
+    #[arg(long, ignore_case = true)]
+    pub format: Option<RowFormat>,
+    #[command(flatten)]
+    pub view: ViewArgs,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum RowFormat {
+    Csv,
+    Jsonl,
+}
+
+#[derive(Debug, Args)]
+pub struct InfoArgs {
+    /// The recorder's folder, or one .sdj or .stx file
+    pub archive: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub view: ViewArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct VerifyArgs {
+    /// The recorder's folder, or one .sdj or .stx file
+    pub archive: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub source: SourceArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct ExportArgs {
+    /// The recorder's folder, or one .sdj or .stx file
+    pub archive: PathBuf,
+    /// A folder, or a file whose name ends in .mov
+    pub dest: PathBuf,
+    #[command(flatten)]
+    pub view: ViewArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct GraphArgs {
+    /// The recorder's folder, or one .sdj or .stx file
+    pub archive: PathBuf,
+    /// The SVG file to write
+    #[arg(value_name = "OUT.svg")]
+    pub out: PathBuf,
+    #[command(flatten)]
+    pub view: ViewArgs,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "View")]
+pub struct ViewArgs {
+    /// The zone of names and folders: utc, local, recorded, an IANA name, or an offset like +05:30
+    #[arg(long, value_name = "ZONE", default_value = "utc", allow_hyphen_values = true)]
+    pub tz: Zone,
+    /// From this time on: 2020-06-11, '2020-06-11 14:03', RFC 3339, or a frame's name
+    #[arg(long, value_name = "T")]
+    pub from: Vec<String>,
+    /// Up to but not including this time
+    #[arg(long, value_name = "T")]
+    pub to: Vec<String>,
+    /// Only frames with motion
+    #[arg(long)]
+    pub motion: bool,
+    /// Only frames with motion in these cells: columns A to P, rows 1 to 8, as in C2 or C2:F5
+    #[arg(long, value_name = "CELLS")]
+    pub region: Vec<Cells>,
+    /// Only frames with this trigger input (1 to 4) active
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = value_parser!(u8).range(1..=4))]
+    pub trigger: Vec<u8>,
+    /// Of the frames left, the first in each interval: 500ms, 10s, 1m, 6h, 1d
+    #[arg(long, value_name = "D", value_parser = units::interval)]
+    pub every: Option<Every>,
+    /// The folder that holds frames
+    #[arg(long, value_name = "G", default_value = "hour", ignore_case = true, value_parser = choice(GROUPS))]
+    pub group: Level,
+    /// Beside each folder of frames, the same frames as a .mov
+    #[arg(long)]
+    pub video: bool,
+    /// Play videos at N frames a second instead of in recorded time
+    #[arg(long, value_name = "N", value_parser = units::pace)]
+    pub fps: Option<Pace>,
+    /// Which bit is the top left motion cell
+    #[arg(long, value_name = "ORDER", default_value = "lsb", ignore_case = true, value_parser = choice(BIT_ORDERS))]
+    pub motion_bits: BitOrder,
+    /// Memory for index pages and folder tables: 64M, 1G
+    #[arg(long, value_name = "SIZE", default_value = "32MiB", value_parser = units::size)]
+    pub cache_size: usize,
+    #[command(flatten)]
+    pub source: SourceArgs,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Recordings")]
+pub struct SourceArgs {
+    /// Only recordings whose .sdj path below ARCHIVE matches; * crosses folders
+    #[arg(long, value_name = "GLOB")]
+    pub include: Vec<Glob>,
+    /// Ignore the .stx files and walk the .sdj files
+    #[arg(long)]
+    pub no_index: bool,
+    /// Read every recording in this struct layout instead of detecting it
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = layout())]
+    pub layout: Option<Layouts>,
+}
+
+const GROUPS: &[(&str, Level)] = &[("hour", Level::Hour), ("minute", Level::Minute), ("day", Level::Day)];
+const BIT_ORDERS: &[(&str, BitOrder)] = &[("lsb", BitOrder::Lsb), ("msb", BitOrder::Msb)];
+
+/// Like a derived `ValueEnum`, for the types of layers that do not know clap.
+fn choice<T: Copy + Send + Sync>(values: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(values.iter().map(|(name, _)| *name)).try_map(|given| {
+        values
+            .iter()
+            .find(|(name, _)| given.eq_ignore_ascii_case(name))
+            .map(|(_, value)| *value)
+            .ok_or("unknown")
+    })
+}
+
+fn layout() -> impl TypedValueParser<Value = Layouts> {
+    PossibleValuesParser::new(LAYOUTS.iter().map(|layout| layout.name))
+        .try_map(|given| Layouts::named(&given.to_ascii_lowercase()).ok_or("unknown"))
+}

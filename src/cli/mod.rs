@@ -1,0 +1,89 @@
+//! The command line: arguments, one module for each command, messages. Knows nothing of record bytes.
+
+mod args;
+mod export;
+mod graph;
+mod info;
+mod logging;
+mod ls;
+mod manual;
+mod mount;
+mod mount_options;
+mod progress;
+mod sample;
+mod settings;
+mod units;
+mod verify;
+mod when;
+
+use std::io::{self, ErrorKind};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::Parser;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use self::args::{Cli, Command};
+use crate::support::problem::Problem;
+
+/// How a command ended that did not fail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Outcome {
+    Done = 0,
+    /// Part of the work failed, and that has been reported.
+    Incomplete = 1,
+    /// Damage was found, or frames were skipped.
+    Damage = 3,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error("{0}")]
+    Usage(String),
+    #[error(transparent)]
+    Problem(#[from] Problem),
+    /// Of standard output.
+    #[error("{}", Problem::io(Path::new("standard output"), .0))]
+    Output(#[from] io::Error),
+}
+
+type Ending = Result<Outcome, Failure>;
+
+pub fn run() -> ExitCode {
+    let cli = Cli::parse();
+    let files = getrlimit(Resource::Nofile);
+    _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
+    if cli.command.is_some() {
+        logging::start(cli.verbose);
+    }
+    let ending = match &cli.command {
+        None => mount::run(&cli),
+        Some(Command::Sample(args)) => sample::run(args),
+        Some(Command::Ls(args)) => ls::run(args),
+        Some(Command::Info(args)) => info::run(args),
+        Some(Command::Verify(args)) => verify::run(args),
+        Some(Command::Export(args)) => export::run(args),
+        Some(Command::Graph(args)) => graph::run(args),
+        Some(Command::Manual(args)) => manual::run(args),
+    };
+    match ending {
+        Ok(outcome) => ExitCode::from(outcome as u8),
+        Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(failure) => {
+            logging::say(log::Level::Error, &failure);
+            ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+impl Outcome {
+    /// `skipped` if anything was passed over that may hold frames.
+    fn unless_skipped(skipped: Self) -> Self {
+        if crate::support::problem::anything_skipped() { skipped } else { Self::Done }
+    }
+}
+
+/// A camera's name for people. Recordings right in the archive have none.
+fn camera_title(name: &Path) -> String {
+    if name.as_os_str().is_empty() { "(top folder)".into() } else { crate::support::paths::printable(name) }
+}
