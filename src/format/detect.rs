@@ -11,7 +11,7 @@
 use super::{Entry, Head, Header, LAYOUTS, Layout, RecordedZone};
 
 /// What an index entry that agrees with a header is worth: more than any header alone.
-const AGREEMENT: u32 = 16;
+const AGREEMENT: u32 = 32;
 
 /// A set of layouts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,11 +115,17 @@ fn points(header: &Header, layout: &Layout) -> u32 {
     let zone_is_real = header.zone.minutes_east().is_some();
     let millis = header.time.millis();
     if layout.time_size == 4 {
-        let looks_wide = millis == 0 && minutes_west == 0;
-        return if zone_is_real { 6 } else { 2 } + if looks_wide { 0 } else { 2 };
+        let west_is_real = RecordedZone { minutes_west, dst: 0 }.minutes_east().is_some();
+        return match (millis == 0 && minutes_west == 0, zone_is_real) {
+            (true, true) => 6,
+            (true, false) => 2,
+            (false, true) => 8,
+            (false, false) if west_is_real => 7,
+            (false, false) => 4,
+        };
     }
     match (header.time.seconds() > i64::from(u32::MAX), zone_is_real) {
-        (_, true) if minutes_west != 0 => 9,
+        (_, true) if minutes_west != 0 => 16,
         (true, true) => 5,
         (true, false) => 1,
         (false, _) if millis > 1 => 8,

@@ -91,8 +91,9 @@ pub fn serve(
 
 fn config(options: &Options) -> Config {
     let mut config = Config::default();
-    config.mount_options =
-        vec![MountOption::RO, MountOption::NoDev, MountOption::NoSuid, MountOption::Subtype("sdjfs".into())];
+    // As `MountOption::Subtype`, fuser would leave it out when it mounts as root.
+    let subtype = MountOption::CUSTOM("subtype=sdjfs".into());
+    config.mount_options = vec![MountOption::RO, MountOption::NoDev, MountOption::NoSuid, subtype];
     config.mount_options.extend(options.name.clone().map(MountOption::FSName));
     config.mount_options.extend(options.flags.iter().cloned());
     if options.access == SessionACL::All {

@@ -188,19 +188,24 @@ impl Auditor<'_> {
             );
         }
         let (mut index, size) = (Index::new(source, form), form.layout.entry_size as u64);
-        let (mut listed, mut bad) = (vec![false; self.frames.len()], Vec::new());
+        let (mut listed, mut bad, mut previous) = (vec![false; self.frames.len()], Vec::new(), None);
         for number in 0..index.count() {
             let entry = index
                 .entry(number)?
                 .filter(|entry| entry.time != Time(0) || ends.first.header.time == Time(0));
             match entry.and_then(|entry| self.frame_of(entry, form)) {
-                Some(at) if !listed[at] => listed[at] = true,
+                Some(at) => {
+                    if previous.replace(at).is_some_and(|previous| previous >= at) {
+                        bad.push(number);
+                    }
+                    listed[at] = true;
+                }
                 None if entry.is_some_and(|entry| self.blame_damage(entry)) => {}
-                _ => bad.push(number),
+                None => bad.push(number),
             }
         }
         for run in bad.chunk_by(|a, b| a + 1 == *b) {
-            let detail = format!("{} index entries match no record", run.len());
+            let detail = format!("{} index entries match no record, or are out of order", run.len());
             self.audit.add(Kind::BadEntries, &name, run[0] * size, run.len() as u64, detail);
         }
         if source.len() % size != 0 {

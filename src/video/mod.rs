@@ -119,7 +119,7 @@ impl Builder {
     /// The video, padded to `len` if that is given.
     pub fn finish(mut self, pace: Pace, len: Option<u64>) -> Video {
         // A frame with a wild time plays where it was recorded, not years away.
-        self.pieces.sort_by_key(|piece| piece.home);
+        self.pieces.sort_by_key(|piece| (piece.home, piece.home != piece.entry.time));
         if let Some(len) = len {
             // Only an index that was mended since the size was taken can make it too small.
             let mut needed = atoms::header_bound(0) + WIDE_HEADER;
