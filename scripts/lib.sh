@@ -1,0 +1,40 @@
+# shellcheck shell=bash
+# Shared by the scripts, which source it. Moves to the top of the checkout.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+# shellcheck disable=SC2034  # Used by the scripts.
+target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+is_installed() {
+    [ "$(dpkg-query --show --showformat '${db:Status-Status}' "$1" 2>/dev/null)" = installed ]
+}
+
+# Installs those of the given Debian packages that are missing.
+install_packages() {
+    local package missing=()
+    for package in "$@"; do
+        is_installed "$package" || missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    if ! command -v apt-get >/dev/null; then
+        echo "This is no Debian or Ubuntu. Make sure that you have: ${missing[*]}" >&2
+        return 0
+    fi
+    echo "Installing ${missing[*]}" >&2
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Installs what building and mounting need, and any further packages.
+prepare() {
+    install_packages fuse3 gcc libc6-dev "$@"
+    if [ -e /dev/fuse ] && [ ! -w /dev/fuse ]; then
+        echo "Giving /dev/fuse its usual mode, 0666, which udev has not set here" >&2
+        as_root chmod 0666 /dev/fuse
+    fi
+}

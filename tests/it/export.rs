@@ -1,0 +1,81 @@
+//! `export` to a folder.
+
+use std::fs;
+
+use crate::support::*;
+
+const CHECK: &str = "(cd out && sha256sum --strict --quiet -c SHA256SUMS)";
+
+fn exported(site: &Site) -> Tree {
+    let mut tree = read_tree(&site.path("out")).unwrap();
+    let sums = String::from_utf8(tree.remove("SHA256SUMS").unwrap().unwrap()).unwrap();
+    site.sh(CHECK).status(0);
+    assert_eq!(sums.lines().count(), tree.len());
+    tree
+}
+
+#[test]
+fn selections_add_up_and_a_second_run_resumes() {
+    let (site, shot, camera) = (Site::new(), frames("2020-06-11T14:59:50", 20, 1000), "back\\slash\nbreak");
+    site.recording(&format!("{camera}/a")).append(&shot);
+    site.sh("sdjfs export archive out --to '2020-06-11 14:59:55'; sdjfs export archive out --from '2020-06-11 15:00'").status(0);
+    assert_tree(&exported(&site), &tree_of(camera, shot[..5].iter().chain(&shot[10..])));
+    // As a kill leaves it: a torn line, and a hidden piece of a file.
+    site.sh("printf 3f9a >>out/SHA256SUMS; cd out/*/*/14; touch .sdjfs-partial-1-1").status(0);
+    site.sh("sdjfs export archive out").status(0).says("5 files written, 15 already there");
+    assert_tree(&exported(&site), &tree_of(camera, &shot));
+    let same = "sdjfs archive mnt; cd mnt/back*; find . -printf '%p %T@\n' | sort >../../a; cd ../../out/back*; find . -printf '%p %T@\n' | sort | diff <(tail -n +2 ../../a) <(tail -n +2)";
+    site.sh(same).status(0);
+}
+
+#[test]
+fn a_different_file_and_a_broken_frame_are_skipped() {
+    let (site, shot) = (Site::new(), frames(START, 50, 1000));
+    let at = site.recording("a").append(&shot);
+    let own = site.path("out").join(path_of(&shot[3]));
+    fs::create_dir_all(own.parent().unwrap()).and_then(|()| fs::write(&own, "mine")).unwrap();
+    site.sh("sdjfs export archive out")
+        .status(3)
+        .says("a different file has this name")
+        .says("49 files written");
+    assert_eq!(fs::read(&own).unwrap(), b"mine");
+    site.sh(CHECK).status(0);
+    overwrite(&site.archive.join("a.sdj"), at[7], &[0; 8]);
+    for options in ["", "--no-index"] {
+        site.sh(&format!("rm -r out; sdjfs export archive out {options}"))
+            .status(3)
+            .says(&format!("offset {}", at[7]));
+        assert_tree(&exported(&site), &tree_of("", shot[..7].iter().chain(&shot[8..])));
+    }
+}
+
+#[test]
+fn the_archive_is_never_written_to() {
+    let site = Site::new();
+    site.recording("archive/a").append(frames(START, 2, 1000));
+    site.sh("ln -s archive link").status(0);
+    for dest in ["archive/out", "link/x/../out", "archive/clip.mov", "."] {
+        site.sh(&format!("sdjfs export archive {dest}")).status(1).says("inside the archive");
+    }
+    assert_eq!(read_tree(&site.archive).unwrap().len(), 2);
+}
+
+#[test]
+fn ctrl_c_leaves_whole_files_with_their_sums() {
+    let (site, shot) = (Site::new(), frames(START, 3000, 1000));
+    site.recording("a").append(&shot);
+    let _disk = source::mirror(&site.archive, &site.path("disk"), false, |_, _| Ok(()));
+    let mut export = Driver(
+        site.command(SDJFS)
+            .args(["export", "disk", "out"])
+            .stderr(std::process::Stdio::null())
+            .spawn()
+            .unwrap(),
+    );
+    assert!(eventually(30, || site.path("out").join(path_of(&shot[10])).exists()));
+    export.signal(rustix::process::Signal::INT);
+    assert_eq!(export.0.wait().unwrap().code(), Some(1));
+    assert!((10..3000).contains(&exported(&site).len()));
+    site.sh("sdjfs export archive out").status(0);
+    assert_tree(&exported(&site), &tree_of("", &shot));
+}

@@ -1,0 +1,278 @@
+//! Random archives and views, compared with a reference model that is too simple to be wrong in the
+//! same way: it sorts all frames and names each by itself.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::fs::{self, File};
+use std::mem::MaybeUninit;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use jiff::{Timestamp, ZonedDateTime};
+use proptest::prelude::*;
+use proptest::{collection, option, sample};
+
+use crate::support::*;
+
+/// A zone, and a moment a little before something happens in it.
+const SCENES: [(&str, &str); 10] = [
+    ("utc", "2020-12-31T22:10"),
+    ("+05:30", "2020-06-11T17:00"),
+    ("-09:30", "1970-01-01T00:00"),
+    ("Asia/Kathmandu", "2040-02-28T16:00"),
+    ("America/Los_Angeles", "2020-11-01T07:30"),
+    ("America/Los_Angeles", "2020-03-08T07:30"),
+    ("America/Sao_Paulo", "2018-11-04T01:30"),
+    ("America/Sao_Paulo", "2018-02-18T00:30"),
+    ("Australia/Lord_Howe", "2021-04-03T12:30"),
+    ("recorded", "2020-06-11T05:00"),
+];
+
+const FOLDERS: [(&str, &str); 5] =
+    [("", ""), ("2020/06", ""), ("gate", "gate"), ("20200611/gate", "gate"), ("gate/01", "gate/01")];
+
+#[derive(Clone, Debug)]
+struct Tape {
+    folder: usize,
+    layout: usize,
+    indexed: bool,
+    dst: i16,
+    /// In minutes from the scene's moment.
+    start: i64,
+    /// Each frame's distance from the one before, its motion cell if that is below 128, its triggers.
+    frames: Vec<(i64, u8, u16)>,
+}
+
+#[derive(Clone, Debug)]
+struct Choice {
+    scene: usize,
+    group: &'static str,
+    from: Option<i64>,
+    length: Option<i64>,
+    /// Only recordings with an even number.
+    include: bool,
+    region: Option<(&'static str, u128)>,
+    trigger: Option<u16>,
+    every: Option<i64>,
+    cache: &'static str,
+    /// Bytes for each `getdents`.
+    page: usize,
+}
+
+fn tapes() -> impl Strategy<Value = Vec<Tape>> {
+    let step =
+        sample::select(&[0, 0, 1, 250, 20_000, 60_000, 60_000, 420_000, 1_200_000, 4_500_000, -60_000][..]);
+    let frames = collection::vec((step, any::<u8>(), 0..16_u16), 1..25);
+    let tape = (0..FOLDERS.len(), 0..8_usize, prop::bool::weighted(0.8), 0..2_i16, 0..200_i64, frames);
+    collection::vec(
+        tape.prop_map(|(folder, layout, indexed, dst, start, frames)| Tape {
+            folder,
+            layout,
+            indexed,
+            dst,
+            start,
+            frames,
+        }),
+        1..7,
+    )
+}
+
+prop_compose! {
+    fn choices()(
+        scene in 0..SCENES.len(),
+        group in sample::select(&["hour", "hour", "minute", "day"][..]),
+        from in option::weighted(0.3, 0..200_i64),
+        length in option::weighted(0.3, 0..200_i64),
+        include in prop::bool::weighted(0.2),
+        region in option::weighted(0.25, sample::select(&[("--motion", u128::MAX), ("--region A1:P3", (1 << 48) - 1)][..])),
+        trigger in option::weighted(0.2, 1..5_u16),
+        every in option::weighted(0.4, sample::select(&[500, 60_000, 420_000, HOUR, 3 * HOUR, 24 * HOUR][..])),
+        cache in sample::select(&["1", "32M"][..]),
+        page in 80..2000_usize,
+    ) -> Choice {
+        Choice { scene, group, from, length, include, region, trigger, every, cache, page }
+    }
+}
+
+struct Shown {
+    camera: &'static str,
+    name: String,
+    frames: Vec<Frame>,
+}
+
+/// Frames that leave the hours of a steady recording may be shown in either of two places, which
+/// other tests cover. Here such a recording gets a last frame that makes it unsteady.
+fn record(site: &Site, tapes: &[Tape], origin: i64) -> Vec<Shown> {
+    let write = |(number, tape): (usize, &Tape)| {
+        let mut now = origin + tape.start * 60_000;
+        let frame = |(step, cell, triggers): &(i64, u8, u16)| {
+            now = (now + step).max(0);
+            let motion = 1_u128.checked_shl((*cell).into()).unwrap_or(0);
+            Frame { motion, triggers: *triggers, zone: (480, tape.dst), ..Frame::at(now) }
+        };
+        let mut frames: Vec<Frame> = tape.frames.iter().map(frame).collect();
+        if frames.iter().any(|frame| !(frames[0].ms / HOUR..=now / HOUR).contains(&(frame.ms / HOUR))) {
+            frames.push(Frame::at(frames[0].ms + 3 * HOUR));
+        }
+        let (folder, camera) = FOLDERS[tape.folder];
+        let name = Path::new(folder).join(format!("r{number}"));
+        let recording = Recording::new(&site.archive.join(&name), LAYOUTS[tape.layout]);
+        recording.append(&frames);
+        if !tape.indexed {
+            fs::remove_file(recording.index).unwrap();
+        }
+        Shown { camera, name: name.display().to_string(), frames }
+    };
+    tapes.iter().enumerate().map(write).collect()
+}
+
+impl Choice {
+    fn range(&self) -> (Option<i64>, Option<i64>) {
+        let at = |minutes: i64| ms(SCENES[self.scene].1) + minutes * 60_000;
+        (self.from.map(at), self.length.map(|length| at(self.from.unwrap_or(0) + length)))
+    }
+
+    fn options(&self) -> String {
+        let ((from, to), stamp) = (self.range(), |ms| Timestamp::from_millisecond(ms).unwrap());
+        let options = [
+            Some(format!("--tz {} --group {} --cache-size {}", SCENES[self.scene].0, self.group, self.cache)),
+            from.map(|from| format!("--from {}", stamp(from))),
+            to.map(|to| format!("--to {}", stamp(to))),
+            self.include.then(|| "--include '*[024].sdj'".to_owned()),
+            self.region.map(|(option, _)| option.to_owned()),
+            self.trigger.map(|input| format!("--trigger {input}")),
+            self.every.map(|every| format!("--every {every}ms")),
+        ];
+        options.into_iter().flatten().collect::<Vec<_>>().join(" ")
+    }
+
+    fn zone(&self, recording: &Shown) -> TimeZone {
+        let fixed = |minutes: i32| TimeZone::fixed(Offset::from_seconds(60 * minutes).unwrap());
+        match SCENES[self.scene].0 {
+            "recorded" => fixed(-480 + 60 * i32::from(recording.frames[0].zone.1)),
+            "+05:30" => fixed(330),
+            "-09:30" => fixed(-570),
+            name => TimeZone::get(name).unwrap(),
+        }
+    }
+
+    fn admits(&self, recording: &Shown, frame: &Frame) -> bool {
+        let (from, to) = self.range();
+        from.is_none_or(|from| frame.ms >= from)
+            && to.is_none_or(|to| frame.ms < to)
+            && (!self.include || recording.name.ends_with(['0', '2', '4']))
+            && self.region.is_none_or(|(_, cells)| frame.motion & cells != 0)
+            && self.trigger.is_none_or(|input| frame.triggers >> (input - 1) & 1 == 1)
+    }
+
+    /// Each selected frame by its path, and the paths of the others.
+    fn model<'a>(&self, recordings: &'a [Shown]) -> (BTreeMap<String, &'a Frame>, Vec<String>) {
+        let mut all: Vec<(&Shown, &Frame)> = recordings
+            .iter()
+            .flat_map(|shown| shown.frames.iter().map(move |frame| (shown, frame)))
+            .collect();
+        all.sort_by_key(|(shown, frame)| (frame.ms, shown.frames[0].ms, Path::new(&shown.name)));
+        let (mut numbers, mut intervals) = (HashMap::new(), HashSet::new());
+        let (mut selected, mut others) = (BTreeMap::new(), Vec::new());
+        for (shown, frame) in all {
+            let at = ZonedDateTime::new(Timestamp::from_millisecond(frame.ms).unwrap(), self.zone(shown));
+            let number =
+                *numbers.entry((shown.camera, frame.ms)).and_modify(|number| *number += 1).or_insert(1);
+            let is_second_run = matches!(
+                at.time_zone().to_ambiguous_timestamp(at.datetime()).offset(),
+                AmbiguousOffset::Fold { after, .. } if after == at.offset()
+            );
+            let hour = if is_second_run { "%H%z/" } else { "%H/" };
+            let folders = HashMap::from([
+                ("day", String::new()),
+                ("hour", hour.to_owned()),
+                ("minute", format!("{hour}%M/")),
+            ]);
+            let offset = if self.scene == 0 { "Z" } else { "%z" };
+            let suffix = if number > 1 { format!("_{number:03}") } else { String::new() };
+            let path = at
+                .strftime(&format!(
+                    "%Y-%m-%d/{}%Y-%m-%dT%H-%M-%S.%3f{offset}{suffix}.jpg",
+                    folders[self.group]
+                ))
+                .to_string();
+            let path = Path::new(shown.camera).join(path).display().to_string();
+            let wall = at.time().duration_since(jiff::civil::Time::midnight()).as_millis() as i64;
+            let interval =
+                |every: i64| (shown.camera, at.date(), wall / every, (every <= HOUR).then(|| at.offset()));
+            if self.admits(shown, frame) && self.every.is_none_or(|every| intervals.insert(interval(every))) {
+                selected.insert(path, frame);
+            } else {
+                others.push(path);
+            }
+        }
+        (selected, others)
+    }
+}
+
+/// Lists `folder` with a buffer of `page` bytes. Checks link counts, inodes and order on the way.
+fn walk(
+    root: &Path,
+    folder: &Path,
+    page: usize,
+    files: &mut BTreeSet<String>,
+    inodes: &mut HashSet<u64>,
+) -> usize {
+    let mut buffer = vec![MaybeUninit::uninit(); page];
+    let mut entries = rustix::fs::RawDir::new(File::open(root.join(folder)).unwrap(), &mut buffer);
+    let (mut subfolders, mut times, mut empty) = (0, Vec::new(), 0);
+    while let Some(entry) = entries.next() {
+        let entry = entry.unwrap();
+        let name = folder.join(entry.file_name().to_str().unwrap());
+        if entry.file_name().to_bytes().starts_with(b".") {
+            continue;
+        }
+        let metadata = root.join(&name).metadata().unwrap();
+        assert!(metadata.ino() == entry.ino() && inodes.insert(entry.ino()), "the inode of {name:?}");
+        if metadata.is_dir() {
+            subfolders += 1;
+            empty += walk(root, &name, page, files, inodes);
+        } else {
+            times.push(metadata.modified().unwrap());
+            files.insert(name.display().to_string());
+        }
+    }
+    assert!(times.is_sorted(), "{folder:?} is out of order");
+    assert_eq!(root.join(folder).metadata().unwrap().nlink(), 2 + subfolders, "{folder:?}");
+    empty + usize::from(subfolders == 0 && times.is_empty() && folder != Path::new(""))
+}
+
+proptest! {
+    #![proptest_config(seeded(120))]
+
+    #[test]
+    fn the_mount_ls_and_export_show_what_the_model_does(mut tapes in tapes(), choice in choices()) {
+        let site = Site::new();
+        if SCENES[choice.scene].0 == "recorded" && (choice.group != "day" || choice.every.is_some()) {
+            // What two recorded zones do to hours and intervals has a test of its own.
+            tapes.iter_mut().for_each(|tape| tape.dst = 1);
+        }
+        let recordings = record(&site, &tapes, ms(SCENES[choice.scene].1));
+        let ((selected, others), options) = (choice.model(&recordings), choice.options());
+        let expected: Tree = selected.iter().map(|(path, frame)| (path.clone(), Some(frame.jpeg.clone()))).collect();
+
+        let driver = site.mount(&options);
+        for (path, frame) in selected.iter().rev().step_by(3) {
+            prop_assert!(fs::read(site.mnt.join(path)).is_ok_and(|bytes| bytes == frame.jpeg), "{path} without a listing");
+            prop_assert_eq!(site.mnt.join(path).metadata()?.modified()?, Timestamp::from_millisecond(frame.ms)?.try_into()?);
+        }
+        for path in others {
+            prop_assert!(!site.mnt.join(&path).try_exists()?, "{path} is not selected");
+        }
+        let mut files = BTreeSet::new();
+        let empty = walk(&site.mnt, Path::new(""), choice.page, &mut files, &mut HashSet::new());
+        prop_assert_eq!(files, expected.keys().cloned().collect());
+        prop_assert!(empty == 0 || choice.region.is_some() || choice.trigger.is_some() || choice.every.is_some());
+        assert_tree(&read_tree(&site.mnt)?, &expected);
+        drop(driver);
+
+        let listed = site.sh(&format!("mkdir out; sdjfs export archive out {options}; rm -f out/SHA256SUMS; sdjfs ls archive {options} | sort")).status(0);
+        prop_assert!(listed.out.lines().eq(expected.keys()));
+        assert_tree(&read_tree(&site.path("out"))?, &expected);
+    }
+}

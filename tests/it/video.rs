@@ -1,0 +1,134 @@
+//! Videos, as ffprobe and ffmpeg see them.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::os::unix::fs::FileExt;
+
+use crate::support::*;
+
+const VIDEO: &str = "mnt/2020-06-11/14.mov";
+
+#[track_caller]
+fn assert_plays<'a>(site: &Site, video: &str, shot: impl IntoIterator<Item = &'a Frame>, times: &[i64]) {
+    let probed =
+        site.sh(&format!("ffprobe -v error -of csv=p=0 -show_entries packet=pts_time {video}")).status(0);
+    let millis = |line: &str| Some((line.split(',').next()?.parse::<f64>().ok()? * 1000.0).round() as i64);
+    assert_eq!(probed.out.lines().filter_map(millis).collect::<Vec<_>>(), times, "{}", probed.err);
+    site.sh(&format!("ffmpeg -v error -y -i {video} -c copy -f image2pipe copied")).status(0);
+    let jpegs: Vec<u8> = shot.into_iter().flat_map(|frame| frame.jpeg.clone()).collect();
+    assert!(
+        fs::read(site.path("copied")).unwrap() == jpegs,
+        "the frames of {video} differ from the recorded ones"
+    );
+}
+
+fn recorded_times(shot: &[Frame]) -> Vec<i64> {
+    shot.iter().map(|frame| frame.ms - shot[0].ms).collect()
+}
+
+#[test]
+fn an_hour_of_several_recordings_and_sizes_plays_in_recorded_time() {
+    let (site, mut shot) =
+        (Site::new(), [frames(START, 10, 333), frames("2020-06-11T14:30", 5, 1001)].concat());
+    shot[10..].iter_mut().for_each(|frame| frame.jpeg = picture(80, 48));
+    shot[4].ms = shot[3].ms;
+    site.recording("a").append(&shot[..6]);
+    site.recording("a").append_raw(&unknown(50));
+    site.recording("a").append(&shot[6..10]);
+    Recording::new(&site.archive.join("b"), LAYOUTS[5]).append(&shot[10..]);
+    let _driver = site.mount("--video");
+    assert_eq!(names(&site.mnt.join("2020-06-11")).unwrap(), ["14", "14.mov"]);
+    let mut times = recorded_times(&shot);
+    times[4] += 1;
+    assert_plays(&site, VIDEO, &shot, &times);
+    site.sh(&format!("ffprobe -v error -show_entries format_tags:frame=width {VIDEO}"))
+        .says("creation_time=2020-06-11T14:03:27")
+        .says("width=32")
+        .says("width=80");
+    assert_eq!(&fs::read(site.path(VIDEO)).unwrap()[24..28], b"moov");
+    site.sh(&format!("sdjfs export archive out --video; cmp {VIDEO} out/2020-06-11/14.mov; sdjfs ls archive --video | tail -n 1")).status(0).says("14.mov");
+}
+
+#[test]
+fn a_digest_holds_the_selected_frames_and_no_other_byte() {
+    let (site, mut shot) = (Site::new(), frames("2020-06-11T14:50", 30, 60_000));
+    for (number, frame) in shot.iter_mut().enumerate() {
+        if number % 3 == 0 && number < 10 {
+            frame.motion = 1
+        } else {
+            frame.jpeg = jpeg_with(b"SECRET")
+        }
+        site.recording("a").append([&*frame]);
+        site.recording("a").append_raw(b"NOTE\x12\0\0\0SECRET\x12\0\0\0");
+    }
+    let _driver = site.mount("--video --motion --fps 12.5");
+    assert_eq!(names(&site.mnt.join("2020-06-11")).unwrap(), ["14", "14.mov", "15"]);
+    assert_plays(&site, VIDEO, shot[..10].iter().step_by(3), &[0, 80, 160, 240]);
+    site.sh(&format!("grep -c SECRET {VIDEO}")).status(1);
+}
+
+#[test]
+fn broken_and_wild_frames_do_not_stop_the_rest() {
+    let (site, mut shot) = (Site::new(), frames(START, 50, 1000));
+    shot[40].ms = ms("2001-01-01T00:00");
+    let at = site.recording("a").append(&shot);
+    overwrite(&site.archive.join("a.sdj"), at[3], &[0; 9]);
+    overwrite(&site.archive.join("a.sdj"), at[21] - 4, &[0; 4]);
+    let _driver = site.mount("--video");
+    let intact = || (0..50).filter(|frame| ![3, 20].contains(frame));
+    let times: Vec<i64> =
+        intact().map(|frame| if frame == 40 { 39_001 } else { 1000 * frame as i64 }).collect();
+    assert_plays(&site, VIDEO, intact().map(|frame| &shot[frame]), &times);
+    site.sh("sdjfs export archive clip.mov").status(3);
+}
+
+#[test]
+fn a_video_past_4_gib_has_its_last_frame_where_the_tables_say() {
+    const LEN: u64 = 60 << 20;
+    let (site, shot) = (Site::new(), frames(START, 72, 1000));
+    let recording = site.recording("a");
+    for frame in &shot[..71] {
+        let (start, len) = (recording.append([frame])[0], (LEN as u32).to_le_bytes());
+        overwrite(&recording.data, start + 4, &len);
+        overwrite(&recording.data, start + LEN - 4, &len);
+    }
+    recording.append(&shot[71..]);
+    let _driver = site.mount("--video");
+    assert!(site.path(VIDEO).metadata().unwrap().len() > 1 << 32);
+    site.sh(&format!("ffmpeg -v error -ss 71 -i {VIDEO} -c copy -f image2pipe last")).status(0);
+    assert!(fs::read(site.path("last")).unwrap() == shot[71].jpeg);
+}
+
+#[test]
+fn an_open_video_stays_whole_while_its_hour_grows() {
+    let (site, shot) = (Site::new(), frames(START, 400, 1000));
+    site.recording("a").append(&shot[..200]);
+    let _driver = site.mount("--video");
+    let (mut started, mut unread) = (File::open(site.path(VIDEO)).unwrap(), None);
+    started.read_exact_at(&mut [0; 100], 0).unwrap();
+    for end in [300, 400] {
+        let before = site.path(VIDEO).metadata().unwrap().len();
+        site.recording("a").append(&shot[end - 100..end]);
+        assert!(eventually(3, || site.path(VIDEO).metadata().unwrap().len() > before));
+        unread.get_or_insert_with(|| File::open(site.path(VIDEO)).unwrap());
+    }
+    for (file, count) in [(&mut started, 200), (&mut unread.unwrap(), 300)] {
+        let mut bytes = Vec::new();
+        file.read_to_end(&mut bytes).and_then(|_| fs::write(site.path("held.mov"), bytes)).unwrap();
+        assert_plays(&site, "held.mov", &shot[..count], &recorded_times(&shot[..count]));
+    }
+    assert_plays(&site, VIDEO, &shot, &recorded_times(&shot));
+}
+
+#[test]
+fn a_clip_is_one_camera_with_its_sum_and_replaces_nothing() {
+    let (site, shot) = (Site::new(), frames("2041-06-11T23:59:55", 10, 1000));
+    site.recording("gate/a").append(&shot);
+    site.recording("yard/a").append(frames(START, 2, 1000));
+    site.sh("sdjfs export archive clip.mov").status(1).says("gate, yard").says("--include");
+    site.sh("sdjfs export archive clip.mov --include 'gate/*' | sha256sum -c").status(0).says("clip.mov: OK");
+    assert_plays(&site, "clip.mov", &shot, &recorded_times(&shot));
+    site.sh("ffprobe clip.mov").says("2041-06-11T23:59:55");
+    assert!(fs::read(site.path("clip.mov")).unwrap().ends_with(&shot[9].jpeg));
+    site.sh("sdjfs export archive clip.mov --include 'yard/*'").status(1).says("exists already");
+}
