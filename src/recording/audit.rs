@@ -12,7 +12,7 @@ use super::index::{Index, IndexForm};
 use super::source::{self, Source, Strict, Tolerant};
 use super::walk::{Data, Step};
 use super::{Ends, MAX_FRAMES, Pair, Store, find_ends, hex};
-use crate::format::{Entry, Framing, HOUR, MINUTE, SECOND, Time};
+use crate::format::{Entry, Framing, HOUR, MAX_FRAME, MINUTE, SECOND, Time};
 use crate::support::problem::{At, Result};
 
 /// Findings kept for one recording. More are only counted.
@@ -82,7 +82,11 @@ pub fn audit(store: &Store, pair: &Pair, progress: &dyn Fn(u64)) -> Result<Audit
     match find_ends(store, pair, &source)? {
         Some(ends) => {
             _ = rustix::fs::fadvise(&file, 0, None, Advice::Sequential);
-            let whole = ReadThrough { inner: &source, window: RefCell::default(), progress };
+            let whole = ReadThrough {
+                inner: &source,
+                window: RefCell::new((0..0, Box::new(Chunk([0; _])))),
+                progress,
+            };
             auditor.records(Data { source: &whole, layouts: ends.layouts }).at(&path)?;
             if store.use_index {
                 auditor.index(index, Data { source: &source, layouts: ends.layouts }, &ends).at(&path)?;
@@ -301,10 +305,14 @@ fn bug_report(data: &dyn Source, index: Option<&dyn Source>) -> io::Result<Strin
 /// Serves a walk from one pass over every byte, so that a bad sector inside a picture is found too.
 struct ReadThrough<'a> {
     inner: &'a dyn Source,
-    /// The offset and bytes of the chunk read last.
-    window: RefCell<(u64, Vec<u8>)>,
+    /// Where the chunk that was read last lies, and its bytes.
+    window: RefCell<(Range<u64>, Box<Chunk>)>,
     progress: &'a dyn Fn(u64),
 }
+
+/// The kernel copies five times faster into an aligned buffer on some processors.
+#[repr(align(4096))]
+struct Chunk([u8; 128 << 10]);
 
 impl Source for ReadThrough<'_> {
     fn len(&self) -> u64 {
@@ -312,17 +320,19 @@ impl Source for ReadThrough<'_> {
     }
 
     fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        const CHUNK: u64 = 128 << 10;
-        let (start, bytes) = &mut *self.window.borrow_mut();
+        let (held, chunk) = &mut *self.window.borrow_mut();
         let end = offset.saturating_add(buffer.len() as u64);
-        while *start + (bytes.len() as u64) < end.min(self.len()) {
-            *start += bytes.len() as u64;
-            bytes.resize(CHUNK.min(self.len() - *start) as usize, 0);
-            self.inner.read(*start, bytes)?;
-            (self.progress)(bytes.len() as u64);
+        while held.end < end.min(self.len()) {
+            // A hole has no sectors to be bad.
+            let is_far = offset.saturating_sub(held.end) > MAX_FRAME.into();
+            let start = if is_far { self.next_data(held.end).min(offset) } else { held.end };
+            self.inner.read(start, &mut chunk.0)?;
+            let reached = self.len().min(start + chunk.0.len() as u64);
+            (self.progress)(reached - held.end);
+            *held = start..reached;
         }
-        match offset.checked_sub(*start) {
-            Some(within) => bytes.as_slice().read(within, buffer),
+        match offset.checked_sub(held.start) {
+            Some(within) => (&chunk.0[..]).read(within, buffer),
             None => self.inner.read(offset, buffer),
         }
     }

@@ -9,9 +9,11 @@ use std::time::Duration;
 
 use crate::support::*;
 
+type FileRead = (String, Range<u64>);
+
 /// The archive behind a disk that notes each read.
 struct Watched {
-    reads: Arc<Mutex<Vec<(String, Range<u64>)>>>,
+    reads: Arc<Mutex<Vec<FileRead>>>,
     _disk: fuser::BackgroundSession,
 }
 
