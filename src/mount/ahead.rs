@@ -31,10 +31,11 @@ const STREAMS: usize = 8;
 const WARM_UP: u32 = 2;
 
 /// How far ahead of a reader the disk is read.
-pub const WINDOW: u64 = 32 << 20;
+pub const WINDOW: u64 = 48 << 20;
 
-/// The most in one step, and how many steps ahead of the reader are pushed.
-const STEP_BYTES: u64 = 2 << 20;
+/// The most in one step, and how many steps ahead of the reader are pushed. Steps are large because
+/// each one costs several wake-ups across cores.
+const STEP_BYTES: u64 = 8 << 20;
 const STEP_FRAMES: usize = 256;
 const STEPS_PUSHED: usize = 3;
 

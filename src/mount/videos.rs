@@ -31,6 +31,8 @@ pub struct Videos {
     pace: Pace,
     /// Each with the number of lookups that the kernel has not forgotten.
     known: Mutex<HashMap<INodeNo, (u64, Arc<Known>)>>,
+    /// Used again, because a new one costs a page fault for every 4 KiB.
+    buffers: Mutex<Vec<Vec<u8>>>,
 }
 
 struct Known {
@@ -51,7 +53,7 @@ struct Open {
 
 impl Videos {
     pub fn new(pace: Pace) -> Self {
-        Self { pace, known: Mutex::default() }
+        Self { pace, known: Mutex::default(), buffers: Mutex::default() }
     }
 
     /// Counts one lookup of the folder's video.
@@ -116,9 +118,11 @@ impl Videos {
             ahead.fetch(move || video.will_need(next));
         }
         drop(slot);
-        let mut buffer = vec![0; (bytes.end - bytes.start) as usize];
+        let mut buffer = self.buffers.lock().pop().unwrap_or_default();
+        buffer.resize((bytes.end - bytes.start) as usize, 0);
         video.read(bytes.start, &mut buffer)?;
         send(&buffer);
+        self.buffers.lock().push(buffer);
         Ok(())
     }
 

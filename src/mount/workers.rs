@@ -29,14 +29,21 @@ impl Workers {
             for _ in 0..self.count {
                 let receiver = Arc::clone(&receiver);
                 let next = move || receiver.lock().recv().ok();
-                _ = thread::Builder::new()
-                    .name(self.name.into())
-                    .spawn(|| std::iter::from_fn(next).for_each(|job| job()));
+                _ = thread::Builder::new().name(self.name.into()).spawn(|| {
+                    yield_to_readers();
+                    std::iter::from_fn(next).for_each(|job| job());
+                });
             }
             sender
         });
         _ = queue.send(Box::new(job));
     }
+}
+
+/// A thread that is woken to work ahead must not take the core from the reader that it works for.
+fn yield_to_readers() {
+    // SAFETY: all zeros is a valid `sched_param`, which the call only reads; pid 0 is this thread.
+    unsafe { libc::sched_setscheduler(0, libc::SCHED_BATCH, &std::mem::zeroed()) };
 }
 
 #[derive(Default)]

@@ -21,6 +21,10 @@ use crate::support::problem::{Problem, Result};
 /// How much of a JPEG is searched for its size: first what is usual, then what is possible.
 const SIZE_SEARCH: [u64; 2] = [1 << 10, 256 << 10];
 
+/// A read that ends this early may be a thumbnailer's. Behind any other, this much more is fetched.
+const GLANCE: u64 = 32 << 10;
+const FETCH_BEHIND: u64 = 1 << 20;
+
 /// A recording's `.sdj`, open and known to be the same recording still.
 pub struct Reader<'a> {
     recording: &'a Recording,
@@ -182,11 +186,12 @@ impl Reader<'_> {
     }
 
     /// Like `picture`, when `part` of the JPEG will be read next. That is fetched beside the check, and
-    /// as much again behind it.
+    /// with it the rest of the frame, unless the reader seems to want only its start.
     pub fn picture_for(&self, entry: Entry, part: Range<u64>, size_bound: u32) -> Result<Picture> {
-        let at = |within: u64| entry.offset + (within + HEAD as u64).min(size_bound.into());
-        self.source()
-            .will_need(entry.offset + part.start.min(size_bound.into())..at(part.end.saturating_mul(2)));
+        let end =
+            if part.end <= GLANCE { part.end + HEAD as u64 } else { part.end.saturating_add(FETCH_BEHIND) };
+        let [start, end] = [part.start, end].map(|within| entry.offset + within.min(size_bound.into()));
+        self.source().will_need(start..end);
         self.picture(entry)
     }
 
