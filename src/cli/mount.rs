@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use super::args::Cli;
 use super::settings::{NOTHING_MATCHES, no_recordings};
@@ -20,6 +20,12 @@ pub fn run(cli: &Cli) -> Ending {
     let cli = Cli::parse_from(arguments);
     logging::start(cli.verbose);
     let (archive, path) = (cli.archive.unwrap_or_default(), cli.mountpoint.unwrap_or_default());
+    if !archive.exists() && Cli::command().find_subcommand(&archive).is_some() {
+        return Err(Failure::Usage(format!(
+            "the command comes before its options: sdjfs {} ...",
+            printable(&archive)
+        )));
+    }
     let view_options = cli.view.options()?;
 
     let background = match (!cli.foreground).then(daemon::fork).transpose().at(&path)? {
@@ -50,7 +56,7 @@ pub fn run(cli: &Cli) -> Ending {
     Ok(Outcome::Done)
 }
 
-/// The archive's whole path, by which `mount -a` and `umount` recognise the mount.
+/// The archive's whole path, by which `mount -a` recognises the mount.
 fn source_name(archive: &Path) -> Result<String, Failure> {
     Ok(resolve(archive, None).at(archive)?.to_string_lossy().into_owned())
 }

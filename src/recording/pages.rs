@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::source::{Source, Strict, Tolerant};
 use super::survey::{Survey, Surveyor};
 use super::walk::Data;
-use super::{MAX_FRAMES, Page, PageKey, Recording};
+use super::{MAX_FRAMES, Page, PageKey, Recording, Stamp};
 use crate::format::{Entry, Time};
 use crate::support::problem::{Problem, Result};
 
@@ -40,11 +40,22 @@ impl Recording {
         let keep = |page: &Page, entries: &[Entry]| {
             self.store.pages.put(self.page_key(page), entries.into(), size_of_val(entries));
         };
-        let survey = self.with_data(|data| {
+        let mut survey = self.with_data(|data| {
             let surveyor = Surveyor { data, ends: &self.ends, suspects: &suspects, earlier, keep: &keep };
             surveyor.survey(index.as_ref().map(|index| index as &dyn Source))
         })?;
-        self.log_faults(&survey, earlier.is_some());
+        // The tail of a growing recording is always a little torn and unindexed, which is no fault.
+        let len = self.stamp.len;
+        let is_ragged = survey
+            .damage
+            .iter()
+            .map(|damage| &damage.bytes)
+            .chain(survey.recovered.iter().map(|(bytes, _)| bytes))
+            .any(|bytes| bytes.end == len);
+        let growing =
+            is_ragged && (earlier.is_some() || Stamp::of_path(&self.path()).is_ok_and(|now| now.len > len));
+        survey.damage.retain(|damage| !growing || damage.bytes.end < len);
+        self.log_faults(&survey, growing);
         let survey = Arc::new(survey);
         *surveyed = Surveyed::Done(Arc::clone(&survey));
         Ok(survey)
@@ -108,18 +119,21 @@ impl Recording {
         result.map_err(|error| self.failed(&error))
     }
 
-    /// The tail of a `growing` recording is always a little torn and unindexed, which is no fault.
     fn log_faults(&self, survey: &Survey, growing: bool) {
         let path = self.path();
         let settled = |bytes: &Range<u64>| !growing || bytes.end < self.stamp.len;
-        for damage in survey.damage.iter().filter(|damage| settled(&damage.bytes)) {
+        for damage in &survey.damage {
             let Range { start, end } = damage.bytes;
-            let what = if end == self.stamp.len { "at the end hold no whole record" } else { "are damaged" };
+            let what = if end == self.stamp.len {
+                "the file is cut short".into()
+            } else {
+                format!("{} bytes are damaged", end - start)
+            };
             let lost = match damage.indexed {
                 0 => "any frame there is lost".into(),
                 count => format!("{count} indexed frame(s) lost"),
             };
-            let cause = format!("offset {start}: {} bytes {what}, {lost}", end - start);
+            let cause = format!("offset {start}: {what}, {lost}");
             Problem::new(&path, cause, "all intact frames are shown").warn_as(("damage", start));
         }
         for (bytes, frames) in

@@ -68,6 +68,7 @@ impl Recording {
     /// After an I/O error the descriptor may be dead for good while the path works again.
     pub(super) fn failed(&self, error: &io::Error) -> Problem {
         self.store.close(self.file_key());
+        self.retry_later(Duration::ZERO);
         if error.kind() == io::ErrorKind::NotFound {
             self.outdated.store(true, Relaxed);
         }
@@ -223,7 +224,6 @@ impl Reader<'_> {
     }
 
     fn unreadable(&self, offset: u64, error: &io::Error) -> Problem {
-        self.recording.retry_later(Duration::ZERO);
         self.recording.failed(&io::Error::new(error.kind(), format!("offset {offset}: {error}")))
     }
 }

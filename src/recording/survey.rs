@@ -15,7 +15,7 @@ use super::index::{Index, IndexForm, PAGE};
 use super::page::Page;
 use super::source::Source;
 use super::walk::{Data, Record, Step};
-use crate::format::{Entry, MIN_RECORD, Time};
+use crate::format::{Entry, HOUR, MIN_RECORD, MINUTE, Time};
 
 /// Shorter runs of a broken index are walked, which keeps the number of pages small.
 const MIN_RUN: u64 = 32;
@@ -78,7 +78,7 @@ impl Surveyor<'_> {
         }
         self.walk(covered..self.data.source.len(), &mut survey)?;
         if let Some(index) = &mut index {
-            count_lost(index, &mut survey.damage)?;
+            self.count_lost(index, &mut survey.damage)?;
         }
         Ok(survey)
     }
@@ -137,7 +137,26 @@ impl Surveyor<'_> {
             };
         let Some((start, first)) = first_confirmed(&mut entries.clone())? else { return Ok(None) };
         let (end, last) = first_confirmed(&mut (start + 1..entries.end).rev())?.unwrap_or((start, first));
-        Ok(Some(Run { entries: start..end + 1, bytes: first.offset..last.end() }))
+        let mut run = Run { entries: start..end + 1, bytes: first.offset..last.end() };
+        if start > entries.start
+            && let Some(record) = self.mistimed(index.entry(start - 1)?, &first)?
+        {
+            (run.entries.start, run.bytes.start) = (start - 1, record.offset);
+        }
+        if end + 1 < entries.end
+            && let Some(record) = self.mistimed(index.entry(end + 1)?, &last)?
+        {
+            (run.entries.end, run.bytes.end) = (end + 2, record.end());
+        }
+        Ok(Some(run))
+    }
+
+    /// The record of `entry`, if its header's time is far from its neighbour's while the entry's is near.
+    /// Then the header is what is damaged, and a walk would show the frame under a wrong time.
+    fn mistimed(&self, entry: Option<Entry>, neighbour: &Record) -> io::Result<Option<Record>> {
+        let is_near = |time: Time| (time - neighbour.header.time).abs() <= MINUTE;
+        let Some(entry) = entry.filter(|entry| is_near(entry.time)) else { return Ok(None) };
+        Ok(self.data.record_at(entry.offset)?.filter(|record| !is_near(record.header.time)))
     }
 
     /// The intact record that `entry` describes, if there is one.
@@ -229,20 +248,23 @@ impl Surveyor<'_> {
             survey.pages.push(page);
         }
     }
-}
 
-/// Counts the index entries that point into each stretch of damage.
-fn count_lost(index: &mut Index<'_>, damage: &mut [Damage]) -> io::Result<()> {
-    if damage.is_empty() {
-        return Ok(());
-    }
-    for number in 0..index.count() {
-        if let Some(entry) = index.entry(number)?.filter(|entry| entry.time != Time(0)) {
-            let at = damage.partition_point(|damage| damage.bytes.end <= entry.offset);
-            if let Some(damage) = damage.get_mut(at).filter(|damage| damage.bytes.contains(&entry.offset)) {
-                damage.indexed += 1;
-            }
+    /// Counts the index entries that point into each stretch of damage, or past the end of the file.
+    fn count_lost(&self, index: &mut Index<'_>, damage: &mut Vec<Damage>) -> io::Result<()> {
+        let (len, last) = (self.data.source.len(), self.ends.last.header.time);
+        let is_cut_off = |entry: &Entry| entry.offset >= len && (last..last + 2 * HOUR).contains(&entry.time);
+        if index.entry(index.count().saturating_sub(1))?.is_some_and(|entry| is_cut_off(&entry))
+            && damage.last().is_none_or(|tail| tail.bytes.end < len)
+        {
+            damage.push(Damage { bytes: len..len, indexed: 0, near: last });
         }
+        for number in 0..if damage.is_empty() { 0 } else { index.count() } {
+            let Some(entry) = index.entry(number)?.filter(|entry| entry.time != Time(0)) else { continue };
+            let at = damage.partition_point(|damage| damage.bytes.end <= entry.offset).min(damage.len() - 1);
+            let bytes = &damage[at].bytes;
+            damage[at].indexed +=
+                u64::from(bytes.contains(&entry.offset) || bytes.end == len && is_cut_off(&entry));
+        }
+        Ok(())
     }
-    Ok(())
 }

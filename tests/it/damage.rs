@@ -105,6 +105,33 @@ fn a_broken_record_reads_as_eio_and_is_logged_once() {
 }
 
 #[test]
+fn an_overwritten_time_at_either_end_is_not_shown_as_true() {
+    let case = Case::new(50);
+    let mut expected = case.all_but(&[]);
+    for frame in [0, 49] {
+        overwrite(&case.recording.data, case.at[frame] + 8, &[0x12, 0x34, 0x56, 0x28 + frame as u8]);
+        expected.insert(path_of(&case.shot[frame]), None);
+        case.site.expect("", &expected);
+    }
+    assert_eq!(case.site.sh("sdjfs archive mnt; ls mnt").out, "2020-06-11\n");
+}
+
+#[test]
+fn a_file_cut_short_shows_its_whole_frames_and_logs_the_loss() {
+    let case = Case::new(100);
+    for (whole, extra) in [(90, 200), (60, 0), (10, 3)] {
+        truncate(&case.recording.data, case.at[whole] + extra);
+        case.site.expect("", &tree_of("", &case.shot[..whole]));
+        let line = format!(
+            "offset {}: the file is cut short, {} indexed frame(s) lost",
+            case.at[whole],
+            100 - whole
+        );
+        assert!(case.site.log().contains(&line), "{}", case.site.log());
+    }
+}
+
+#[test]
 fn the_layout_is_found_behind_a_ruined_start() {
     let site = Site::new();
     let mut expected = Tree::new();

@@ -169,6 +169,7 @@ fn refusals_give_their_cause() {
         ("archive /etc/passwd", 1, "not a folder"),
         ("/etc/passwd mnt", 1, "not a folder, a .sdj or a .stx"),
         ("archive", 2, "<MOUNTPOINT>"),
+        ("--motion ls archive", 2, "the command comes before"),
         ("archive mnt -o ro,motoin", 2, "-o motoin: unknown"),
         ("archive mnt -o tz=Mars", 2, "no such zone"),
         ("archive mnt --from 2020-06-12 --to 2020-06-11", 2, "is after"),
