@@ -105,7 +105,10 @@ pub fn recovery(input: &[u8]) {
     while let Some(step) = walk.step().unwrap() {
         let bytes = match step {
             Step::Frame(record) => {
-                assert_eq!(data.record_at(record.offset).unwrap().map(|again| again.header), Some(record.header));
+                assert_eq!(
+                    data.record_at(record.offset).unwrap().map(|again| again.header),
+                    Some(record.header)
+                );
                 record.offset..record.end()
             }
             Step::Unknown { bytes, .. } | Step::Damage(bytes) => bytes,
