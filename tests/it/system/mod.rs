@@ -1,0 +1,147 @@
+//! What takes root's rights: fstab, other accounts, a full disk, Samba. Others need sudo for these.
+
+use crate::support::*;
+
+const FRAME: &str = "mnt/2020-06-11/14/2020-06-11T14-03-27.125Z.jpg";
+
+/// Runs `script` in the sandbox, beside an archive of 100 frames of 20 KB.
+fn as_root(script: &str) -> Output {
+    let site = Site::new();
+    site.recording("a").append((0..100).map(|second| Frame::sized(ms(START) + 1000 * second, 20_000)));
+    std::fs::write(site.path("script"), format!("frame={FRAME}\n{script}")).unwrap();
+    std::fs::write(site.path("sandbox.sh"), include_str!("sandbox.sh")).unwrap();
+    let sudo = if rustix::process::geteuid().is_root() { "" } else { "sudo" };
+    let isolate = "timeout -s KILL 100 unshare --mount --net --pid --kill-child --mount-proc";
+    site.sh(&format!("chmod -R a+rX .; {sudo} {isolate} bash sandbox.sh '{SDJFS}' \"$(cat script)\""))
+        .status(0)
+}
+
+#[test]
+fn mount_fstab_and_umount() {
+    let line = crate::docs::block("docs/system.md", "fstab")
+        .replace("/archive", "$PWD/archive")
+        .replace("/mnt/cameras", "$PWD/mnt");
+    as_root(&format!(
+        r#"mount -t fuse.sdjfs archive mnt -o tz=+01:00,group=day,dev,suid
+        ls mnt/2020-06-11/2020-06-11T15-03-27.125+0100.jpg
+        findmnt -n -o FSTYPE,VFS-OPTIONS mnt | grep 'fuse.sdjfs *ro,nosuid,nodev'
+        umount mnt
+        fails mount -t fuse.sdjfs archive mnt -o colour=red
+        echo "{line}" >/etc/fstab
+        mount -a; mount -a
+        test "$(grep -c fuse.sdjfs /proc/mounts)" = 1
+        as_bob ls mnt/2020-06-11
+        umount mnt
+        fails mountpoint mnt"#
+    ))
+    .says("-o colour=red: unknown mount option");
+}
+
+#[test]
+fn an_ordinary_user_mounts_with_the_stock_configuration_and_alone_has_access() {
+    as_root(
+        r#"mount -t tmpfs -o uid=daemon,mode=755 tmpfs scratch; ln -s ../archive scratch; cd scratch
+        as_ann sdjfs archive mnt
+        as_ann cat $frame | wc -c | grep ^20
+        test "$(as_ann stat -c %U $frame)" = daemon
+        fails as_bob ls mnt; fails as_bob cat $frame
+        as_ann fusermount3 -u mnt
+        while test -e mnt; do sleep 0.1; done
+        fails as_ann sdjfs archive mnt -o allow_other
+        as_ann mkdir mnt
+        echo "$PWD/archive $PWD/mnt fuse.sdjfs user,noauto,nofail,_netdev 0 0" >/etc/fstab
+        as_ann mount "$PWD/mnt"; as_ann ls $frame; as_ann fusermount3 -u mnt"#,
+    )
+    .says("add the line user_allow_other");
+}
+
+#[test]
+fn with_allow_other_the_modes_decide() {
+    as_root(
+        r#"sdjfs archive mnt -o allow_other; as_bob cat $frame >/dev/null; umount mnt
+        sdjfs archive mnt -o allow_other,uid=$(id -u daemon),umask=077
+        as_ann cat $frame >/dev/null; fails as_bob ls mnt; fails as_bob cat $frame; umount mnt
+        sdjfs archive mnt -o allow_other,gid=$(id -g nobody),umask=027
+        as_bob cat $frame >/dev/null; fails as_ann cat $frame
+        test "$(stat -c %a mnt $frame | xargs)" = '750 640'"#,
+    );
+}
+
+#[test]
+fn without_fuse_the_message_has_a_remedy_and_export_works() {
+    let said = as_root(
+        r#"mount -t tmpfs -o uid=daemon tmpfs mnt
+        mount --bind /dev/null "$(realpath /usr/bin/fusermount3)"
+        fails as_ann sdjfs archive mnt/a
+        chmod 600 /dev/fuse
+        fails as_ann sdjfs archive mnt/b
+        as_ann sdjfs export archive mnt/c"#,
+    );
+    let said = said
+        .says("install the fuse3 package")
+        .says("/dev/fuse: FUSE cannot be used")
+        .says("100 files written");
+    assert_eq!(said.err.matches("`sdjfs export` writes the same files").count(), 2);
+}
+
+#[test]
+fn unreadable_files_and_folders_are_named_and_cost_only_themselves() {
+    let said = as_root(
+        r#"cd scratch; cp -r ../archive .; cp -r ../archive archive/locked; cp archive/a.sdj archive/secret.sdj
+        chmod 700 archive/locked archive/secret.sdj archive/a.stx
+        as_bob sdjfs ls archive >listed || echo "status $?"
+        test "$(wc -l <listed)" = 100
+        fails as_bob sdjfs archive/locked ../mnt"#,
+    );
+    let said = said.says("status 1").says("error: archive/locked: Permission denied");
+    for name in ["scratch/archive/locked", "secret.sdj", "a.stx"] {
+        assert_eq!(
+            said.err.matches(&format!("{name}: Permission denied; give this user access")).count(),
+            1,
+            "{}",
+            said.err
+        );
+    }
+}
+
+#[test]
+fn a_full_disk_loses_nothing_and_the_export_resumes() {
+    as_root(
+        r#"mount -t tmpfs -o size=1m tmpfs mnt
+        fails sdjfs export archive mnt
+        fails sdjfs export archive mnt/clip.mov
+        test -z "$(find mnt -name '.sdjfs*' -o -name clip.mov -o -name '*.jpg' -size -20k)"
+        mount -o remount,size=9m mnt
+        sdjfs export archive mnt
+        cd mnt; test "$(sha256sum -c SHA256SUMS | grep -c OK)" = 100"#,
+    )
+    .says("No space left on device; free some space");
+}
+
+#[test]
+fn samba_shares_a_mount_with_the_documented_recipe() {
+    let share = crate::docs::block("docs/system.md", "ini").replace("/mnt/cameras", "$PWD/mnt");
+    as_root(&format!(
+        r#"sdjfs archive mnt -o allow_other,video
+        for name in private lock 'state' cache pid; do echo "$name dir$(test $name = private || echo ectory) = $PWD/scratch"; done >scratch/places
+        cat >scratch/smb.conf <<END
+[global]
+interfaces = 127.0.0.1
+bind interfaces only = yes
+log file = $PWD/scratch/log
+ncalrpc dir = $PWD/scratch/rpc
+$(cat scratch/places)
+{share}
+END
+        mkdir -p /run/samba
+        printf 'pw\npw\n' | smbpasswd -c scratch/smb.conf -s -a daemon
+        smbd --daemon --configfile scratch/smb.conf
+        client() {{ smbclient //127.0.0.1/cameras -s scratch/smb.conf -U daemon%pw -c "$1"; }}
+        for _ in $(seq 100); do client ls && break; sleep 0.2; done
+        test "$(client 'ls 2020-06-11/14/*' | grep -c 'Z.jpg')" = 100
+        mkdir scratch/fetched
+        client 'lcd scratch/fetched; recurse; prompt; mget *'
+        diff -r mnt scratch/fetched
+        fails client 'put script new'"#
+    ));
+}
