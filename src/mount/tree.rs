@@ -75,13 +75,13 @@ impl Tree {
         })
     }
 
-    /// A recording can vanish between two steps of an answer. The second try knows that it has.
+    /// A recording can vanish, or its index be mended, between two steps of an answer. The second try
+    /// knows of that.
     pub fn lookup(&self, parent: INodeNo, name: &OsStr) -> Answer<Attr> {
         match self.find(parent, name) {
-            Err(Refusal(Errno::EIO | Errno::EAGAIN)) => self.find(parent, name),
+            Err(Refusal(Errno::EIO | Errno::ESTALE)) => self.find(parent, name),
             answer => answer,
         }
-        .map_err(|Refusal(errno)| Refusal(if errno == Errno::EAGAIN { Errno::EIO } else { errno }))
     }
 
     fn find(&self, parent: INodeNo, name: &OsStr) -> Answer<Attr> {
@@ -116,9 +116,7 @@ impl Tree {
         match self.inodes.node(ino)? {
             Node::Camera(_) | Node::Folder(..) => self.directory_attr(&self.directory(ino)?),
             Node::Frame(serial, offset) => {
-                self.frame_attr(&self.view.locate(serial, offset)?.ok_or(Errno::ESTALE)?).map_err(
-                    |Refusal(errno)| Refusal(if errno == Errno::EAGAIN { Errno::ESTALE } else { errno }),
-                )
+                self.frame_attr(&self.view.locate(serial, offset)?.ok_or(Errno::ESTALE)?)
             }
             Node::Video => {
                 let (modified, size) = self.videos.as_ref().ok_or(Errno::ESTALE)?.facts(ino)?;
@@ -141,13 +139,13 @@ impl Tree {
         Ok(self.ownership.folder(self.inode(directory)?, modified, subfolders))
     }
 
-    /// `EAGAIN` if the frame's header showed its index entry to be wrong.
+    /// `ESTALE` if the frame's header showed its index entry to be wrong.
     fn frame_attr(&self, frame: &Frame) -> Answer<Attr> {
         let start = Instant::now();
         let header = header(frame)?;
         self.ahead.looked_up(frame, start.elapsed());
         if header.is_none() && frame.recording.dispute([frame.entry])? {
-            return Err(Errno::EAGAIN.into());
+            return Err(Errno::ESTALE.into());
         }
         self.attr_with(frame, header.as_ref())
     }
@@ -167,9 +165,11 @@ impl Tree {
             (Node::Frame(serial, offset), _) => {
                 let frame = self.view.locate(serial, offset)?.ok_or(Errno::EIO)?;
                 let reader = frame.recording.reader()?;
-                let picture = reader.picture_for(frame.entry, bytes.clone(), frame.size_bound())?;
+                let mut picture = reader.picture_for(frame.entry, bytes.clone(), frame.size_bound())?;
                 if bytes.end >= picture.len().into() {
                     self.ahead.finished(&frame);
+                    // That may have waited, and the check must be fresh.
+                    picture = reader.picture(frame.entry)?;
                 }
                 Ok(reader.lend(&picture, bytes, send)?)
             }

@@ -8,11 +8,12 @@ pub mod ends;
 mod identity;
 pub mod index;
 mod page;
-mod pages;
+
 mod read;
 pub mod source;
 mod store;
 pub mod survey;
+mod surveyed;
 pub mod walk;
 
 use std::ffi::OsString;
@@ -26,16 +27,16 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+use self::ends::Ends;
+use self::identity::Identity;
 pub use self::identity::Serial;
 pub use self::page::Page;
-
 pub use self::source::Stamp;
+use self::source::{Source, Strict, Tolerant};
 pub use self::store::{PageKey, Store};
+use self::surveyed::Surveyed;
+use self::walk::Data;
 pub use self::walk::Record;
-use self::{
-    ends::Ends, identity::Identity, pages::Surveyed, source::Source, source::Strict, source::Tolerant,
-    walk::Data,
-};
 use crate::format::{HOUR, Layouts, Time};
 use crate::support::problem::{At, Problem, Result};
 

@@ -9,9 +9,9 @@ use std::time::Duration;
 
 use rustix::io::{ReadWriteFlags, preadv2};
 
-use super::pages::MAX_SUSPECTS;
 use super::source::{Source, Strict};
 use super::store::OpenFile;
+use super::surveyed::MAX_SUSPECTS;
 use super::walk::Data;
 use super::{Record, Recording, Stamp};
 use crate::format::{Entry, HEAD, Head, Header, PictureSize};

@@ -1,6 +1,8 @@
 //! Reads a whole recording and compares every record with every index entry.
 
-use std::cell::RefCell;
+mod bug_report;
+mod read_through;
+
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
@@ -8,11 +10,13 @@ use std::path::PathBuf;
 
 use rustix::fs::Advice;
 
+use self::bug_report::bug_report;
+use self::read_through::ReadThrough;
 use super::index::{Index, IndexForm};
 use super::source::{self, Source, Strict, Tolerant};
 use super::walk::{Data, Step};
-use super::{Ends, MAX_FRAMES, Pair, Store, find_ends, hex};
-use crate::format::{Entry, Framing, HOUR, MAX_FRAME, MINUTE, SECOND, Time};
+use super::{Ends, MAX_FRAMES, Pair, Store, find_ends};
+use crate::format::{Entry, HOUR, MINUTE, SECOND, Time};
 use crate::support::problem::{At, Result};
 
 /// Findings kept for one recording. More are only counted.
@@ -82,11 +86,7 @@ pub fn audit(store: &Store, pair: &Pair, progress: &dyn Fn(u64)) -> Result<Audit
     match find_ends(store, pair, &source)? {
         Some(ends) => {
             _ = rustix::fs::fadvise(&file, 0, None, Advice::Sequential);
-            let whole = ReadThrough {
-                inner: &source,
-                window: RefCell::new((0..0, Box::new(Chunk([0; _])))),
-                progress,
-            };
+            let whole = ReadThrough::new(&source, progress);
             auditor.records(Data { source: &whole, layouts: ends.layouts }).at(&path)?;
             if store.use_index {
                 auditor.index(index, Data { source: &source, layouts: ends.layouts }, &ends).at(&path)?;
@@ -263,81 +263,5 @@ impl Auditor<'_> {
         self.audit.findings.sort_by(|a, b| (&a.file, a.offset).cmp(&(&b.file, b.offset)));
         self.audit.frames = self.frames.len() as u64;
         self.audit.layout = Some(ends.layouts.names());
-    }
-}
-
-/// What it takes to add a layout: sizes, the bytes before the first pictures, the first entries.
-/// It stops short of where a JPEG starts, and shows no more than the longest header if none does.
-fn bug_report(data: &dyn Source, index: Option<&dyn Source>) -> io::Result<String> {
-    let start_of = |source: &dyn Source, offset: u64, most: u64| {
-        let mut bytes = vec![0; most.min(source.len() - offset) as usize];
-        source.read(offset, &mut bytes).map(|()| bytes)
-    };
-    let mut report =
-        format!("no intact frame in the layouts tried. For a bug report:\n  size: {}", data.len());
-    let mut offset = 0;
-    for _ in 0..3 {
-        let bytes = start_of(data, offset, 256)?;
-        let jpeg = memchr::memmem::find(&bytes, b"\xFF\xD8\xFF");
-        report += &format!("\n  at {offset}: {}", hex(&bytes[..jpeg.unwrap_or(48).min(bytes.len())]));
-        report += &jpeg.map_or(", no JPEG start".into(), |at| format!(", JPEG start after {at} bytes"));
-        let len = u64::from(Framing::parse(&data.head(offset)?).len);
-        if len < Framing::MIN_LEN.into()
-            || offset + len > data.len()
-            || data.trailer_before(offset + len)? != len
-        {
-            report += ", no matching trailer";
-            break;
-        }
-        offset += len;
-        if offset == data.len() {
-            break;
-        }
-    }
-    Ok(match index {
-        Some(index) => {
-            format!("{report}\n  index size: {}\n  index: {}", index.len(), hex(&start_of(index, 0, 72)?))
-        }
-        None => format!("{report}\n  no index"),
-    })
-}
-
-/// Serves a walk from one pass over every byte, so that a bad sector inside a picture is found too.
-struct ReadThrough<'a> {
-    inner: &'a dyn Source,
-    /// Where the chunk that was read last lies, and its bytes.
-    window: RefCell<(Range<u64>, Box<Chunk>)>,
-    progress: &'a dyn Fn(u64),
-}
-
-/// The kernel copies five times faster into an aligned buffer on some processors.
-#[repr(align(4096))]
-struct Chunk([u8; 128 << 10]);
-
-impl Source for ReadThrough<'_> {
-    fn len(&self) -> u64 {
-        self.inner.len()
-    }
-
-    fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let (held, chunk) = &mut *self.window.borrow_mut();
-        let end = offset.saturating_add(buffer.len() as u64);
-        while held.end < end.min(self.len()) {
-            // A hole has no sectors to be bad.
-            let is_far = offset.saturating_sub(held.end) > MAX_FRAME.into();
-            let start = if is_far { self.next_data(held.end).min(offset) } else { held.end };
-            self.inner.read(start, &mut chunk.0)?;
-            let reached = self.len().min(start + chunk.0.len() as u64);
-            (self.progress)(reached - held.end);
-            *held = start..reached;
-        }
-        match offset.checked_sub(held.start) {
-            Some(within) => (&chunk.0[..]).read(within, buffer),
-            None => self.inner.read(offset, buffer),
-        }
-    }
-
-    fn next_data(&self, offset: u64) -> u64 {
-        self.inner.next_data(offset)
     }
 }

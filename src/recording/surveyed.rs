@@ -1,4 +1,4 @@
-//! A recording's frames, page by page, through the cache.
+//! A recording's survey, made on first need, and its pages through the cache.
 
 use std::ops::Range;
 use std::sync::Arc;
