@@ -199,6 +199,11 @@ impl Surveyor<'_> {
                         self.add(&std::mem::take(&mut entries), end, None, survey);
                     }
                 }
+                Step::Damage(bytes)
+                    if survey.damage.last().is_some_and(|last| last.bytes.end == bytes.start) =>
+                {
+                    survey.damage.last_mut().into_iter().for_each(|last| last.bytes.end = bytes.end);
+                }
                 Step::Damage(bytes) if survey.damage.len() < MAX_FAULTS => {
                     let before = entries
                         .last()

@@ -125,7 +125,7 @@ impl Recording {
         for damage in &survey.damage {
             let Range { start, end } = damage.bytes;
             let what = if end == self.stamp.len {
-                "the file is cut short".into()
+                "the file is cut short or ends in damage".into()
             } else {
                 format!("{} bytes are damaged", end - start)
             };

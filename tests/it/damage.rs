@@ -123,7 +123,7 @@ fn a_file_cut_short_shows_its_whole_frames_and_logs_the_loss() {
         truncate(&case.recording.data, case.at[whole] + extra);
         case.site.expect("", &tree_of("", &case.shot[..whole]));
         let line = format!(
-            "offset {}: the file is cut short, {} indexed frame(s) lost",
+            "offset {}: the file is cut short or ends in damage, {} indexed frame(s) lost",
             case.at[whole],
             100 - whole
         );
