@@ -93,8 +93,11 @@ impl Evidence<'_> {
         let headers =
             self.records.iter().filter_map(|(offset, head)| Some((*offset, Header::parse(head, layout)?)));
         let mut entries = None;
+        // Any zeros spell offset 0, so the entry for that counts only if there is no other record.
+        let is_telling = |offset: u64| offset > 0 || self.records.iter().all(|(offset, _)| *offset == 0);
         headers.fold((0, 0), |(sum, size), (offset, header)| {
-            let listed = lists(entries.get_or_insert_with(|| self.entries(layout)), offset, &header);
+            let listed = is_telling(offset)
+                && lists(entries.get_or_insert_with(|| self.entries(layout)), offset, &header);
             (sum + points(&header, layout) + AGREEMENT * u32::from(listed), size.max(header.size))
         })
     }

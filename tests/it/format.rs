@@ -132,6 +132,14 @@ fn a_garbage_daylight_flag_does_not_cost_a_frame() {
 }
 
 #[test]
+fn a_zeroed_index_that_reads_as_wide_does_not_cost_a_frame() {
+    let site = Site::new();
+    write_by_offset(&site.archive.join("a"), OFFSETS[0].1, 0, [0; 4], &[(true, 0), (true, 350)]);
+    fs::write(site.archive.join("a.stx"), [&SECONDS[..], &[0; 6], &[0xC9; 6], &[0; 8]].concat()).unwrap();
+    site.sh("sdjfs ls archive").status(0).says("27.000Z.jpg").says("28.350Z.jpg");
+}
+
+#[test]
 fn a_jpeg_start_in_the_motion_is_not_taken_for_the_picture() {
     let (site, mut expected) = (Site::new(), Tree::new());
     for (layout, shift) in LAYOUTS.into_iter().flat_map(|layout| (10..14).map(move |shift| (layout, shift))) {
