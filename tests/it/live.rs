@@ -166,11 +166,14 @@ fn a_source_that_dies_gives_eio_and_its_frames_return_with_it() {
 fn an_idle_mount_does_not_touch_the_archive() {
     let site = Site::new();
     site.recording("gate/a").append(frames(START, 10, 1000));
-    let script = "strace -f -y -ttt -o trace sdjfs -f archive mnt &
-        until test -d mnt/gate; do sleep 0.1; done
-        cat mnt/gate/*/*/* >/dev/null; sleep 1
-        before=$(grep -c archive trace); sleep 6; test $(grep -c archive trace) = $before
-        fusermount3 -uz mnt; wait; test $before -gt 10";
+    // Every request to the share, a `stat` too, is one more read call of its driver.
+    let script = "mkdir share; bindfs -f --no-allow-other archive share >/dev/null 2>&1 & share=$!
+        until test -d share/gate; do sleep 0.1; done
+        requests() { awk '/syscr/ { print $2 }' /proc/$share/io; }
+        sdjfs share mnt; start=$(requests)
+        cat mnt/gate/*/*/* >/dev/null; sleep 2
+        used=$(requests); sleep 6
+        test $used -gt $start; test $(requests) = $used";
     site.sh(script).status(0);
 }
 
