@@ -23,7 +23,12 @@ pub fn fork() -> io::Result<Side> {
         0 => Ok(Side::Child(Background(writer))),
         _ => {
             drop(writer);
-            Ok(Side::Parent { mounted: ready.read_exact(&mut [0]).is_ok() })
+            let mounted = ready.read_exact(&mut [0]).is_ok();
+            if !mounted {
+                // The line closes before the child has written its message.
+                _ = rustix::process::wait(rustix::process::WaitOptions::empty());
+            }
+            Ok(Side::Parent { mounted })
         }
     }
 }
