@@ -1,10 +1,10 @@
 //! `-o`: the options that `mount` passes on, and our long options in their spelling.
 
 use clap::CommandFactory;
-use fuser::{MountOption, SessionACL};
+use fuser::MountOption;
 
 use super::args::Cli;
-use crate::mount::Options;
+use crate::mount::{Access, Options};
 
 /// These are meant for `mount` or systemd, ask for what is so anyway, or ask for what a read-only
 /// tree of pictures cannot be: it stays `ro,nodev,nosuid`.
@@ -74,8 +74,8 @@ pub fn parse(lists: &[String]) -> Result<(Options, Vec<String>), String> {
             (_, None) if IGNORED.contains(&name) => {}
             ("user" | "comment" | "subtype", Some(_)) => {}
             _ if name.starts_with("x-") || name.starts_with("X-") => {}
-            ("allow_other", None) => options.access = SessionACL::All,
-            ("allow_root", None) => options.access = SessionACL::RootAndOwner,
+            ("allow_other", None) => options.access = Access::Everyone,
+            ("allow_root", None) => options.access = Access::owner_and_root(),
             ("auto_unmount", None) => options.flags.push(MountOption::AutoUnmount),
             ("default_permissions", None) => options.flags.push(MountOption::DefaultPermissions),
             ("noexec", None) => options.flags.push(MountOption::NoExec),
@@ -83,7 +83,7 @@ pub fn parse(lists: &[String]) -> Result<(Options, Vec<String>), String> {
                 options.flags.push(MountOption::CUSTOM(option.clone()));
             }
             ("fsname", Some(value)) => options.name = Some(value.to_owned()),
-            ("uid", Some(value)) => owner.uid = id(value)?,
+            ("uid", Some(value)) => (owner.file_uid, owner.folder_uid) = (id(value)?, id(value)?),
             ("gid", Some(value)) => owner.gid = id(value)?,
             ("umask", Some(value)) => (owner.file_mask, owner.folder_mask) = (mask(value)?, mask(value)?),
             ("fmask", Some(value)) => owner.file_mask = mask(value)?,
@@ -126,7 +126,7 @@ mod tests {
     fn sorts_options_by_whom_they_are_for() {
         let list = r#"rw,dev,user=ann,group,group=day,x-systemd.automount,uid=7,umask=027,no_index,region=A1\,B2,from="June 1, 2020""#;
         let (options, arguments) = parse(&[list.into()]).unwrap();
-        assert_eq!((options.ownership.uid, options.ownership.folder_mask), (7, 0o027));
+        assert_eq!((options.ownership.file_uid, options.ownership.folder_mask), (7, 0o027));
         assert_eq!(arguments, ["--group=day", "--no-index", "--region=A1,B2", "--from=June 1, 2020"]);
     }
 

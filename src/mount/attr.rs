@@ -16,7 +16,8 @@ const FOLDER_TTL: Duration = Duration::from_millis(500);
 /// Whose the files seem to be, and who may read them.
 #[derive(Clone, Copy, Debug)]
 pub struct Ownership {
-    pub uid: u32,
+    pub file_uid: u32,
+    pub folder_uid: u32,
     pub gid: u32,
     pub file_mask: u16,
     pub folder_mask: u16,
@@ -25,7 +26,7 @@ pub struct Ownership {
 impl Default for Ownership {
     fn default() -> Self {
         let (uid, gid) = (rustix::process::getuid().as_raw(), rustix::process::getgid().as_raw());
-        Self { uid, gid, file_mask: 0o022, folder_mask: 0o022 }
+        Self { file_uid: uid, folder_uid: uid, gid, file_mask: 0o022, folder_mask: 0o022 }
     }
 }
 
@@ -42,6 +43,7 @@ impl Ownership {
             kind: FileType::Directory,
             perm: 0o777 & !self.folder_mask,
             nlink,
+            uid: self.folder_uid,
             ..self.file(ino, modified, 0)
         };
         Attr { file, ttl: FOLDER_TTL }
@@ -81,7 +83,7 @@ impl Ownership {
             kind: FileType::RegularFile,
             perm: 0o666 & !self.file_mask,
             nlink: 1,
-            uid: self.uid,
+            uid: self.file_uid,
             gid: self.gid,
             rdev: 0,
             blksize: 4096,

@@ -1,7 +1,7 @@
 //! Translates the kernel's requests into calls on the tree, and the results into replies.
 //!
 //! Round trips are the cost of FUSE, so whatever can be declined for good is: after one `ENOSYS` the
-//! kernel stops asking to open, flush or check access.
+//! kernel stops asking to open or flush.
 
 use std::collections::HashMap;
 use std::ffi::OsStr;
@@ -12,12 +12,13 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use fuser::{
-    Errno, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo, InitFlags, KernelConfig,
-    LockOwner, OpenFlags, ReplyAttr, ReplyData, ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyOpen,
-    ReplyStatfs, ReplyXattr, Request,
+    AccessFlags, Errno, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo, InitFlags,
+    KernelConfig, LockOwner, OpenFlags, ReplyAttr, ReplyData, ReplyDirectoryPlus, ReplyEmpty, ReplyEntry,
+    ReplyOpen, ReplyStatfs, ReplyXattr, Request,
 };
 use parking_lot::Mutex;
 
+use super::inode;
 use super::listing::{Listing, Row};
 use super::tree::{Answer, Refusal, Tree};
 
@@ -84,6 +85,17 @@ impl Filesystem for Fs {
         match self.tree.attr(ino) {
             Ok(attr) => reply.attr(&attr.ttl, &attr.file),
             Err(Refusal(errno)) => reply.error(errno),
+        }
+    }
+
+    /// Whoever gets this far may read everything, and no file is a program.
+    fn access(&self, _: &Request, ino: INodeNo, wanted: AccessFlags, reply: ReplyEmpty) {
+        if wanted.contains(AccessFlags::W_OK) {
+            reply.error(Errno::EROFS);
+        } else if wanted.contains(AccessFlags::X_OK) && inode::is_file(ino) {
+            reply.error(Errno::EACCES);
+        } else {
+            reply.ok();
         }
     }
 

@@ -38,6 +38,11 @@ pub enum Node {
 #[derive(Default)]
 pub struct Inodes(Mutex<Vec<Option<Offset>>>);
 
+/// Whether it is a frame's or a video's.
+pub fn is_file(ino: INodeNo) -> bool {
+    ino.0 >= VIDEO
+}
+
 pub fn of_camera(id: u32) -> INodeNo {
     INodeNo(u64::from(id) + 1)
 }

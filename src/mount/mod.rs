@@ -1,6 +1,7 @@
 //! The view as a FUSE filesystem: inodes, the kernel's caches, read-ahead, mounting. Knows nothing of
 //! record bytes.
 
+mod access;
 mod ahead;
 mod attr;
 pub mod daemon;
@@ -18,10 +19,11 @@ use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use fuser::{Config, MountOption, Session, SessionACL};
+use fuser::{Config, MountOption, Session};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
+pub use self::access::Access;
 pub use self::attr::Ownership;
 pub use self::point::Mountpoint;
 use self::{fs::Fs, tree::Tree};
@@ -39,7 +41,7 @@ const TIDY_EVERY: Duration = Duration::from_secs(5);
 #[derive(Debug, Default)]
 pub struct Options {
     pub ownership: Ownership,
-    pub access: SessionACL,
+    pub access: Access,
     /// The source in the table of mounts.
     pub name: Option<String>,
     /// Passed on to the kernel.
@@ -56,7 +58,7 @@ pub fn serve(
 ) -> Result<()> {
     limit_heap();
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP]).at(&point.path)?;
-    let tree = Arc::new(Tree::new(view, options.ownership, options.video));
+    let tree = Arc::new(Tree::new(view, options.access.restrict(options.ownership), options.video));
     let mut mount = || {
         point.prepare()?;
         Session::new(Fs::new(Arc::clone(&tree)), &point.path, &config(options))
@@ -96,10 +98,10 @@ fn config(options: &Options) -> Config {
     config.mount_options = vec![MountOption::RO, MountOption::NoDev, MountOption::NoSuid, subtype];
     config.mount_options.extend(options.name.clone().map(MountOption::FSName));
     config.mount_options.extend(options.flags.iter().cloned());
-    if options.access == SessionACL::All {
+    if options.access.needs_modes_checked() {
         config.mount_options.push(MountOption::DefaultPermissions);
     }
-    config.acl = options.access;
+    config.acl = options.access.into();
     config.n_threads = Some(THREADS.min(*FILE_SHARE));
     config
 }

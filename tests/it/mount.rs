@@ -61,6 +61,16 @@ fn attributes_are_true_and_nothing_can_be_written() {
 }
 
 #[test]
+fn access_agrees_with_the_modes() {
+    let (site, shot) = small();
+    let _driver = site.mount("--video");
+    for file in [path_of(&shot[0]), format!("{FIRST_HOUR}.mov")] {
+        site.sh(&format!("test -r mnt/{file} -a ! -w mnt/{file} -a ! -x mnt/{file}")).status(0);
+    }
+    site.sh(&format!("test -r mnt -a -x mnt/{FIRST_HOUR} -a ! -w mnt")).status(0);
+}
+
+#[test]
 fn only_the_exact_name_is_found() {
     let (site, shot) = small();
     let _driver = site.mount("");

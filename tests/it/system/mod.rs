@@ -68,6 +68,22 @@ fn with_allow_other_the_modes_decide() {
 }
 
 #[test]
+fn allow_root_lets_no_one_else_at_what_the_kernel_has_cached() {
+    as_root(
+        r#"echo user_allow_other >/etc/fuse.conf; chown daemon mnt
+        tries=("cat $frame" "cat mnt/2020-06-11/14.mov" "ls mnt" "ls mnt/2020-06-11/14" "stat $frame" "getfattr -n user.sdj.offset $frame")
+        for mounter in env as_ann; do for options in video video,uid=$(id -u nobody),umask=0; do
+            $mounter sdjfs archive mnt -o allow_root,$options
+            for try in "${tries[@]}"; do $mounter $try >/dev/null; $try >/dev/null; fails as_bob $try; done
+            (cd mnt/2020-06-11/14; fails as_bob cat "${frame##*/}")
+            umount mnt
+        done; done
+        as_ann sdjfs archive mnt -o allow_root
+        test "$(stat -c %a mnt $frame | xargs)" = '700 644'"#,
+    );
+}
+
+#[test]
 fn without_fuse_the_message_has_a_remedy_and_export_works() {
     let said = as_root(
         r#"mount -t tmpfs -o uid=daemon tmpfs mnt
