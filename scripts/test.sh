@@ -5,7 +5,7 @@
 source "$(dirname "$0")/lib.sh"
 
 had_samba=$(is_installed samba && echo yes || echo no)
-prepare attr bindfs bsdutils ffmpeg iproute2 libxml2-utils rsync samba shellcheck smbclient
+prepare attr bindfs bsdutils ffmpeg iproute2 libxml2-utils rsync samba shellcheck smbclient strace
 if [ "$had_samba" = no ] && [ -d /run/systemd/system ]; then
     # The package starts a file server. The tests run one of their own, cut off from the network.
     as_root systemctl disable --now smbd nmbd

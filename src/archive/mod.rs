@@ -161,6 +161,15 @@ impl Archive {
         Ok(self.scan(camera, LIVE_AGE)?.modified)
     }
 
+    /// When the camera's directories, or its recordings that feed `times`, last changed in any way.
+    pub fn changed(&self, camera: &Camera, times: &Range<Time>) -> Result<Time> {
+        let mut changed = self.scan(camera, LIVE_AGE)?.changed;
+        for span in self.known_timeline(camera)?.spans(times) {
+            changed = changed.max(span.recording.stamp.changed.into());
+        }
+        Ok(changed)
+    }
+
     /// Whether the archive has any recording with a frame, included or not. Stops at the first.
     pub fn has_recordings(&self) -> bool {
         Witness::search(&self.store, &self.bounds, vec![Dir::root(self.bounds.root.clone())], &|_| true, None)
@@ -198,6 +207,16 @@ impl Archive {
     /// The timeline as it was last seen, without any I/O if it was seen before.
     pub fn known_timeline(&self, camera: &Camera) -> Result<Arc<Timeline>> {
         self.update(camera, Duration::MAX)
+    }
+
+    /// Brings the camera up to date now, after one of its files was not found.
+    pub fn look_again(&self, camera: &Camera) -> Result<()> {
+        if let Some(parent) = &camera.parent {
+            self.scan(parent, Duration::ZERO)?;
+        }
+        self.scan(camera, Duration::ZERO)?;
+        self.update(camera, Duration::ZERO)?;
+        Ok(())
     }
 
     fn update(&self, camera: &Camera, age: Duration) -> Result<Arc<Timeline>> {
@@ -272,7 +291,8 @@ impl Archive {
         self.include.is_empty() || self.include.is_match(name)
     }
 
-    fn is_live(&self) -> bool {
+    /// Whether it is mounted, and so follows changes.
+    pub fn is_live(&self) -> bool {
         self.bounds.fence.is_some()
     }
 

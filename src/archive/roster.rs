@@ -6,7 +6,6 @@
 
 use std::collections::HashMap;
 use std::io::ErrorKind;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -24,20 +23,22 @@ const RECENT: usize = 16;
 /// Time for looking at the other files in one round.
 const BUDGET: Duration = Duration::from_millis(20);
 
-/// Vanished recordings that are remembered, so that they have their inodes again if they return.
-const DEPARTED: NonZeroUsize = NonZeroUsize::new(1024).unwrap();
+/// Vanished recordings that are remembered, so that they have their inodes again if they return,
+/// under any name.
+const DEPARTED: usize = 1024;
 
 pub struct Roster {
     scan: Option<Arc<Scan>>,
     slots: Vec<Slot>,
     /// The next slot to be looked at in turn.
     turn: usize,
-    departed: LruCache<PathBuf, Arc<Recording>>,
+    /// By fingerprint.
+    departed: LruCache<u64, Arc<Recording>>,
 }
 
 impl Default for Roster {
     fn default() -> Self {
-        Self { scan: None, slots: Vec::new(), turn: 0, departed: LruCache::sparse(DEPARTED) }
+        Self { scan: None, slots: Vec::new(), turn: 0, departed: LruCache::unbounded() }
     }
 }
 
@@ -77,30 +78,41 @@ impl Roster {
         let due: Vec<usize> = (0..self.slots.len()).filter(|at| due(&self.slots[*at])).collect();
         let results = parallel::map(&due, |at| {
             let Slot { listed, recording, stamp, .. } = &self.slots[*at];
-            let previous = recording.as_ref().or_else(|| self.departed.peek(&listed.pair.data));
             // Taken first, so that a frame written during the attempt counts as a change.
             let before = (recording.is_none() && stamp.is_some())
                 .then(|| stamp_of(store, &listed.pair.data))
                 .flatten();
-            (Recording::open(store, &listed.pair, previous.map(Arc::as_ref)).map(Arc::new), before)
+            (Recording::open(store, &listed.pair, recording.as_deref()).map(Arc::new), before)
         });
+        let mut arrived = Vec::new();
         for (at, (result, before)) in due.into_iter().zip(results) {
             let slot = &mut self.slots[at];
             slot.due = false;
             match result {
                 Ok(recording) => {
-                    (slot.stamp, slot.recording) = (Some(recording.stamp), Some(Arc::clone(&recording)));
-                    changes.opened.push(recording);
+                    slot.stamp = Some(recording.stamp);
+                    match slot.recording.replace(Arc::clone(&recording)) {
+                        Some(old) if recording.continues(&old) => changes.opened.push(recording),
+                        Some(old) => {
+                            self.departed.put(old.fingerprint(), old);
+                            arrived.push(at);
+                        }
+                        None => arrived.push(at),
+                    }
                     changes.any = true;
                 }
                 Err(problem) if is_not_a_recording(&problem) => {
                     if problem.kind != ErrorKind::NotFound {
                         problem.warn_as("no frames");
                     }
-                    changes.any |= slot.recording.take().is_some();
+                    if let Some(old) = slot.recording.take() {
+                        self.departed.put(old.fingerprint(), old);
+                        changes.any = true;
+                    }
                     // A stamp that matches no file has the slot opened once more, with a true one taken first.
-                    slot.stamp = before
-                        .or_else(|| Some(Stamp { kind: 0, ..stamp_of(store, &slot.listed.pair.data)? }));
+                    slot.stamp = before.or_else(|| {
+                        Some(Stamp { is_file: false, ..stamp_of(store, &slot.listed.pair.data)? })
+                    });
                 }
                 Err(problem) => {
                     problem.skip();
@@ -109,7 +121,24 @@ impl Roster {
                 }
             }
         }
+        for at in arrived {
+            changes.opened.extend(self.recognise(store, at));
+        }
+        while self.departed.len() > DEPARTED {
+            self.departed.pop_lru();
+        }
         changes
+    }
+
+    /// The recording that is new in slot `at`. If it is one that had departed, it gets that one's identity.
+    fn recognise(&mut self, store: &Arc<Store>, at: usize) -> Option<Arc<Recording>> {
+        let slot = &mut self.slots[at];
+        if let Some(old) = self.departed.pop(&slot.recording.as_ref()?.fingerprint())
+            && let Ok(recording) = Recording::open(store, &slot.listed.pair, Some(&old))
+        {
+            slot.recording = Some(Arc::new(recording));
+        }
+        slot.recording.clone()
     }
 
     /// Makes the slots match the files that `scan` lists.
@@ -122,8 +151,8 @@ impl Roster {
             None => Slot { listed: listed.clone(), recording: None, stamp: None, due: true },
         };
         self.slots = scan.recordings().into_iter().map(slot).collect();
-        for (name, slot) in known {
-            slot.recording.map(|recording| self.departed.put(name, recording));
+        for recording in known.into_values().filter_map(|slot| slot.recording) {
+            self.departed.put(recording.fingerprint(), recording);
         }
         self.scan = Some(Arc::clone(scan));
     }

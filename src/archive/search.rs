@@ -37,7 +37,7 @@ impl Witness {
         let holds = |last: &&Self| match last {
             // An error other than "gone" is the source's trouble, which must not hide the camera.
             Self::Found(name, stamp) => match Stamp::of_path(&store.root.join(name)).at(name) {
-                Ok(now) => now == *stamp,
+                Ok(now) => now.is_same_state(stamp),
                 Err(problem) => !is_not_a_recording(&problem),
             },
             Self::Nothing(until) => start < *until,

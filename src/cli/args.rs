@@ -27,7 +27,7 @@ Examples:
     version,
     before_help = EXAMPLES,
     after_help = "Exit status: 0 done, 1 failed, 2 wrong usage, 3 damage found (verify) or frames skipped (export).",
-    override_usage = "sdjfs [OPTIONS] <ARCHIVE> <MOUNTPOINT>\n       sdjfs <COMMAND> [OPTIONS] ...",
+    override_usage = "sdjfs [mount] [OPTIONS] <ARCHIVE> <MOUNTPOINT>\n       sdjfs <COMMAND> [OPTIONS] ...",
     args_conflicts_with_subcommands = true,
     args_override_self = true,
     subcommand_negates_reqs = true,
@@ -43,6 +43,9 @@ pub struct Cli {
     /// Where to show it; made if it is missing
     #[arg(required = true, value_hint = ValueHint::DirPath)]
     pub mountpoint: Option<PathBuf>,
+    /// The mountpoint, if the first word is `mount`
+    #[arg(hide = true, value_name = "PATH")]
+    pub third: Option<PathBuf>,
     /// Stay in the foreground, and log to the terminal
     #[arg(short, long)]
     pub foreground: bool,

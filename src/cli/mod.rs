@@ -21,9 +21,9 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
 use self::args::{Cli, Command};
+use crate::support::limits;
 use crate::support::problem::Problem;
 
 /// How a command ended that did not fail.
@@ -51,8 +51,7 @@ type Ending = Result<Outcome, Failure>;
 
 pub fn run() -> ExitCode {
     let cli = Cli::parse();
-    let files = getrlimit(Resource::Nofile);
-    _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
+    limits::prepare_process();
     if cli.command.is_some() {
         logging::start(cli.verbose);
     }

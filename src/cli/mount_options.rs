@@ -1,7 +1,6 @@
 //! `-o`: the options that `mount` passes on, and our long options in their spelling.
 
 use clap::CommandFactory;
-use fuser::MountOption;
 
 use super::args::Cli;
 use crate::mount::{Access, Options};
@@ -75,19 +74,26 @@ pub fn parse(lists: &[String]) -> Result<(Options, Vec<String>), String> {
             ("user" | "comment" | "subtype", Some(_)) => {}
             _ if name.starts_with("x-") || name.starts_with("X-") => {}
             ("allow_other", None) => options.access = Access::Everyone,
-            ("allow_root", None) => options.access = Access::owner_and_root(),
-            ("auto_unmount", None) => options.flags.push(MountOption::AutoUnmount),
-            ("default_permissions", None) => options.flags.push(MountOption::DefaultPermissions),
-            ("noexec", None) => options.flags.push(MountOption::NoExec),
-            ("context" | "fscontext" | "defcontext" | "rootcontext" | "max_read", Some(_)) => {
-                options.flags.push(MountOption::CUSTOM(option.clone()));
+            ("allow_root", None) => options.access = Access::OwnerAndRoot,
+            ("auto_unmount", None) => options.auto_unmount = true,
+            ("default_permissions", None) => options.default_permissions = true,
+            ("noexec", None) => options.no_exec = true,
+            // A security label may hold commas, so the kernel takes it in quotes.
+            ("context" | "fscontext" | "defcontext" | "rootcontext", Some(label)) => {
+                options.for_kernel.insert(format!("{name}=\"{label}\""));
             }
+            ("max_read", Some(_)) => _ = options.for_kernel.insert(option.clone()),
             ("fsname", Some(value)) => options.name = Some(value.to_owned()),
             ("uid", Some(value)) => (owner.file_uid, owner.folder_uid) = (id(value)?, id(value)?),
             ("gid", Some(value)) => owner.gid = id(value)?,
             ("umask", Some(value)) => (owner.file_mask, owner.folder_mask) = (mask(value)?, mask(value)?),
             ("fmask", Some(value)) => owner.file_mask = mask(value)?,
             ("dmask", Some(value)) => owner.folder_mask = mask(value)?,
+            ("remount", None) => {
+                return Err(
+                    "-o remount: a mount's options cannot be changed; unmount it and mount again".into()
+                );
+            }
             ("debug", None) => arguments.extend(["-f".into(), "-vv".into()]),
             _ if is_long(&name.replace('_', "-")) => {
                 arguments.push(format!("--{}{}", name.replace('_', "-"), &option[name.len()..]));

@@ -18,9 +18,9 @@ pub enum Access {
 }
 
 impl Access {
-    /// What `allow_root` asks for. When root mounts, that is no one besides.
-    pub fn owner_and_root() -> Self {
-        if rustix::process::getuid().is_root() { Self::Owner } else { Self::OwnerAndRoot }
+    /// The same access, for a mount whose flags we choose: when root mounts, "and root" is no one besides.
+    pub(super) fn narrowed(self) -> Self {
+        if self == Self::OwnerAndRoot && rustix::process::getuid().is_root() { Self::Owner } else { self }
     }
 
     /// Whether the kernel lets all users through, and must therefore check the modes.

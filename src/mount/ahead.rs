@@ -10,7 +10,8 @@
 //!   answer that read. So handlers never push, the reader is let into a step only when its pushes are
 //!   over, and [`Ahead::stop`] ends them before the process does.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
@@ -57,6 +58,8 @@ pub struct Ahead {
     streams: Mutex<VecDeque<Stream>>,
     /// The frame after the one whose header was last slow.
     next_lookup: Mutex<Option<FrameId>>,
+    /// Between which offsets of each recording the kernel may hold frames' bytes.
+    served: Mutex<HashMap<Serial, Range<u64>>>,
     fetchers: Workers,
     pushers: Workers,
     /// Read-locked during each notification, and `None` before the mount and after it.
@@ -88,6 +91,7 @@ impl Ahead {
             view,
             streams: Mutex::default(),
             next_lookup: Mutex::default(),
+            served: Mutex::default(),
             fetchers,
             pushers,
             kernel: Arc::default(),
@@ -110,23 +114,35 @@ impl Ahead {
         self.fetchers.run(job);
     }
 
+    /// Notes that the kernel is about to get bytes of `frame`.
+    pub fn note_served(&self, frame: &Frame) {
+        let offset = frame.entry.offset;
+        let mut served = self.served.lock();
+        let offsets = served.entry(frame.serial()).or_insert(offset..offset);
+        *offsets = offsets.start.min(offset)..offsets.end.max(offset + 1);
+    }
+
     /// Has the kernel drop what it holds of a recording's frames.
     pub fn invalidate(&self, recording: &Arc<Recording>) {
-        let (recording, kernel) = (Arc::clone(recording), Arc::clone(&self.kernel));
-        let drop_all = move || -> Result<()> {
-            let survey = recording.survey()?;
-            for page in &survey.pages {
-                for entry in recording.entries(&survey, page)?.iter() {
-                    if let (Some(kernel), Ok(ino)) =
-                        (&*kernel.read(), inode::of_record(recording.serial_at(entry.offset), entry.offset))
-                    {
-                        _ = kernel.inval_inode(ino, 0, 0);
+        for serial in recording.serials() {
+            let Some(offsets) = self.served.lock().get(&serial).cloned() else { continue };
+            let (recording, kernel) = (Arc::clone(recording), Arc::clone(&self.kernel));
+            let drop_all = move || -> Result<()> {
+                let survey = recording.survey()?;
+                for page in &survey.pages {
+                    for entry in recording.entries(&survey, page)?.iter() {
+                        if offsets.contains(&entry.offset)
+                            && let Ok(ino) = inode::of_record(serial, entry.offset)
+                            && let Some(kernel) = &*kernel.read()
+                        {
+                            _ = kernel.inval_inode(ino, 0, 0);
+                        }
                     }
                 }
-            }
-            Ok(())
-        };
-        self.fetchers.run(move || _ = drop_all());
+                Ok(())
+            };
+            self.fetchers.run(move || _ = drop_all());
+        }
     }
 
     /// Notes a lookup whose header `took` so long. Slow ones in order have the next headers fetched.
@@ -203,6 +219,7 @@ impl Ahead {
         }
         for step in stream.steps.iter().take(if window > 0 { STEPS_PUSHED } else { 0 }) {
             if !step.started.swap(true, Relaxed) {
+                step.frames.iter().for_each(|frame| self.note_served(frame));
                 let (step, kernel) = (Arc::clone(step), Arc::clone(&self.kernel));
                 self.pushers.run(move || {
                     _ = step.push(&kernel);

@@ -37,12 +37,13 @@ pub struct Attr {
 }
 
 impl Ownership {
-    pub fn folder(&self, ino: INodeNo, modified: Time, subfolders: usize) -> Attr {
+    pub fn folder(&self, ino: INodeNo, modified: Time, changed: Time, subfolders: usize) -> Attr {
         let nlink = subfolders.saturating_add(2).try_into().unwrap_or(u32::MAX);
         let file = FileAttr {
             kind: FileType::Directory,
             perm: 0o777 & !self.folder_mask,
             nlink,
+            ctime: changed.into(),
             uid: self.folder_uid,
             ..self.file(ino, modified, 0)
         };

@@ -5,27 +5,39 @@
 
 use std::collections::HashMap;
 use std::ffi::OsStr;
+use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::Instant;
+use std::sync::mpsc::Sender;
+use std::time::{Instant, SystemTime};
 
 use fuser::{
     AccessFlags, Errno, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo, InitFlags,
-    KernelConfig, LockOwner, OpenFlags, ReplyAttr, ReplyData, ReplyDirectoryPlus, ReplyEmpty, ReplyEntry,
-    ReplyOpen, ReplyStatfs, ReplyXattr, Request,
+    KernelConfig, LockOwner, OpenAccMode, OpenFlags, ReplyAttr, ReplyData, ReplyDirectoryPlus, ReplyEmpty,
+    ReplyEntry, ReplyOpen, ReplyStatfs, ReplyXattr, Request,
 };
 use parking_lot::Mutex;
 
-use super::inode;
 use super::listing::{Listing, Row};
-use super::tree::{Answer, Refusal, Tree};
+use super::point::REQUEST_XATTR;
+use super::read_only::refuse_changes;
+use super::refusal::Answer;
+use super::tree::Tree;
+use super::{inode, kernel};
 
 pub struct Fs {
     tree: Arc<Tree>,
     open: Mutex<HashMap<FileHandle, Arc<OpenDirectory>>>,
     handles: AtomicU64,
+    declines_open: bool,
+    /// Whether the kernel is to check modes although the mount was perhaps not made so.
+    forces_mode_checks: bool,
+    /// Told when the session is over.
+    end: Sender<()>,
+    is_started: bool,
+    generations: RandomState,
 }
 
 struct OpenDirectory {
@@ -36,8 +48,33 @@ struct OpenDirectory {
 }
 
 impl Fs {
-    pub fn new(tree: Arc<Tree>) -> Self {
-        Self { tree, open: Mutex::default(), handles: AtomicU64::new(0) }
+    pub fn new(tree: Arc<Tree>, end: Sender<()>) -> Self {
+        Self {
+            tree,
+            open: Mutex::default(),
+            handles: AtomicU64::new(0),
+            declines_open: kernel::may_decline_open(),
+            forces_mode_checks: false,
+            end,
+            is_started: false,
+            generations: RandomState::new(),
+        }
+    }
+
+    /// For a mount that the caller has made, whose flags we did not choose. It may be writable, so each
+    /// `open` is looked at.
+    pub fn for_callers_mount(tree: Arc<Tree>, end: Sender<()>, checks_modes: bool) -> Self {
+        Self { declines_open: false, forces_mode_checks: checks_modes, ..Self::new(tree, end) }
+    }
+
+    /// A file handle is an inode number and this. Numbers spell their meaning, so without it an NFS client
+    /// could make up a handle for a frame that the view leaves out, or keep one from an earlier mount.
+    fn generation(&self, ino: INodeNo) -> Generation {
+        if ino == INodeNo::ROOT {
+            return Generation(0);
+        }
+        // A handle has room for 32 bits of it.
+        Generation(self.generations.hash_one(ino) >> 32)
     }
 }
 
@@ -47,7 +84,7 @@ fn send_xattr(value: Answer<Vec<u8>>, size: u32, reply: ReplyXattr) {
         Ok(value) if size == 0 => reply.size(value.len() as u32),
         Ok(value) if value.len() <= size as usize => reply.data(&value),
         Ok(_) => reply.error(Errno::ERANGE),
-        Err(Refusal(errno)) => reply.error(errno),
+        Err(refusal) => reply.error(refusal.report()),
     }
 }
 
@@ -55,9 +92,25 @@ impl Filesystem for Fs {
     fn init(&mut self, _: &Request, config: &mut KernelConfig) -> io::Result<()> {
         let needed = InitFlags::FUSE_DO_READDIRPLUS | InitFlags::FUSE_PARALLEL_DIROPS;
         config.add_capabilities(needed).map_err(|_| io::Error::other("this kernel's FUSE is too old"))?;
+        _ = config.add_capabilities(InitFlags::FUSE_EXPORT_SUPPORT);
+        if self.forces_mode_checks {
+            // It implies `default_permissions`. No file has an ACL.
+            let checks = config.add_capabilities(InitFlags::FUSE_POSIX_ACL);
+            checks.map_err(|_| io::Error::other("this kernel cannot be made to check modes"))?;
+        }
         _ = config.set_max_background(64);
+        self.is_started = true;
         Ok(())
     }
+
+    /// Also called for a filesystem that never got mounted.
+    fn destroy(&mut self) {
+        if self.is_started {
+            _ = self.end.send(());
+        }
+    }
+
+    refuse_changes!();
 
     fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
         match self.tree.lookup(parent, name) {
@@ -69,9 +122,9 @@ impl Filesystem for Fs {
                         .filter(|open| open.ino == parent)
                         .for_each(|open| open.wanted.store(true, Relaxed));
                 }
-                reply.entry(&attr.ttl, &attr.file, Generation(0));
+                reply.entry(&attr.ttl, &attr.file, self.generation(attr.file.ino));
             }
-            Err(Refusal(errno)) => reply.error(errno),
+            Err(refusal) => reply.error(refusal.report()),
         }
     }
 
@@ -84,7 +137,7 @@ impl Filesystem for Fs {
     fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
         match self.tree.attr(ino) {
             Ok(attr) => reply.attr(&attr.ttl, &attr.file),
-            Err(Refusal(errno)) => reply.error(errno),
+            Err(refusal) => reply.error(refusal.report()),
         }
     }
 
@@ -99,8 +152,14 @@ impl Filesystem for Fs {
         }
     }
 
-    fn open(&self, _: &Request, _: INodeNo, _: OpenFlags, _: bool, reply: ReplyOpen) {
-        reply.error(Errno::ENOSYS);
+    fn open(&self, _: &Request, _: INodeNo, flags: OpenFlags, _: bool, reply: ReplyOpen) {
+        if self.declines_open {
+            reply.error(Errno::ENOSYS);
+        } else if flags.acc_mode() == OpenAccMode::O_RDONLY {
+            reply.opened(FileHandle(0), FopenFlags::FOPEN_KEEP_CACHE);
+        } else {
+            reply.error(Errno::EROFS);
+        }
     }
 
     fn read(
@@ -118,8 +177,8 @@ impl Filesystem for Fs {
         let sent = self.tree.read(ino, offset..offset.saturating_add(size.into()), |bytes| {
             _ = reply.take().map(|reply| reply.data(bytes))
         });
-        if let (Err(Refusal(errno)), Some(reply)) = (sent, reply) {
-            reply.error(errno);
+        if let (Err(refusal), Some(reply)) = (sent, reply) {
+            reply.error(refusal.report());
         }
     }
 
@@ -143,8 +202,8 @@ impl Filesystem for Fs {
         let Some(open) = self.open.lock().get(&handle).cloned() else { return reply.error(Errno::EBADF) };
         let now = Instant::now();
         let add = |row: &Row, next: u64| {
-            let full =
-                reply.add(row.attr.file.ino, next, &row.name, &row.ttl(now), &row.attr.file, Generation(0));
+            let (file, ttl) = (&row.attr.file, row.ttl(now));
+            let full = reply.add(file.ino, next, &row.name, &ttl, file, self.generation(file.ino));
             // The kernel counts every entry that it is sent as a lookup.
             if let (false, Some(videos), Some(folder)) = (full, &self.tree.videos, &row.video) {
                 videos.remember(folder.clone());
@@ -160,7 +219,7 @@ impl Filesystem for Fs {
         );
         match listed {
             Ok(()) => reply.ok(),
-            Err(Refusal(errno)) => reply.error(errno),
+            Err(refusal) => reply.error(refusal.report()),
         }
     }
 
@@ -187,9 +246,15 @@ impl Filesystem for Fs {
     }
 
     fn getxattr(&self, _: &Request, ino: INodeNo, name: &OsStr, size: u32, reply: ReplyXattr) {
+        if self.forces_mode_checks && name.as_bytes().starts_with(b"system.posix_acl_") {
+            return reply.error(Errno::ENODATA);
+        }
         // "Not supported" is what makes `ls -l` stop asking each file for labels and ACLs.
         if !name.as_bytes().starts_with(b"user.") {
             return reply.error(Errno::EOPNOTSUPP);
+        }
+        if ino == INodeNo::ROOT && name == REQUEST_XATTR {
+            return send_xattr(Ok(self.tree.request.clone().into()), size, reply);
         }
         let find = |all: Vec<(&str, Vec<u8>)>| {
             Ok(all.into_iter().find(|(key, _)| *key == name).ok_or(Errno::ENODATA)?.1)

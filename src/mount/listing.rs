@@ -13,7 +13,8 @@ use fuser::FileType;
 
 use super::attr::Attr;
 use super::inode;
-use super::tree::{Answer, Directory, Tree};
+use super::refusal::Answer;
+use super::tree::{Directory, Tree};
 use crate::video;
 use crate::view::{Folder, Frames, Key};
 
@@ -102,14 +103,8 @@ impl Listing {
         let row = |name: OsString, directory: &Directory| -> Answer<Row> {
             Ok(Row::new(name, tree.ownership.withheld(tree.inode(directory)?, FileType::Directory)))
         };
-        let parent = match &directory {
-            Directory::Camera(camera) => Directory::Camera(camera.parent.as_ref().unwrap_or(camera).clone()),
-            Directory::Folder(folder) => {
-                folder.parent().map_or(Directory::Camera(folder.camera.clone()), Directory::Folder)
-            }
-        };
         let mut listing = Self {
-            rows: [row(".".into(), &directory)?, row("..".into(), &parent)?].into(),
+            rows: [row(".".into(), &directory)?, row("..".into(), &directory.parent())?].into(),
             ..Self::default()
         };
         let (folders, cameras) = match directory {

@@ -4,36 +4,45 @@
 mod access;
 mod ahead;
 mod attr;
+mod changes;
 pub mod daemon;
 mod fs;
 mod inode;
+mod kernel;
 mod listing;
+mod own;
 mod point;
+mod read_only;
+mod refusal;
+mod session;
+mod table;
 mod tree;
 mod videos;
 mod workers;
 
+use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::os::fd::{AsFd, OwnedFd};
 use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use fuser::{Config, MountOption, Session};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use fuser::Session;
+use rustix::event::{PollFd, PollFlags, Timespec};
 use signal_hook::iterator::Signals;
 
 pub use self::access::Access;
 pub use self::attr::Ownership;
+use self::fs::Fs;
+pub use self::own::Janitor;
+use self::own::OwnMount;
 pub use self::point::Mountpoint;
-use self::{fs::Fs, tree::Tree};
-use crate::support::parallel::FILE_SHARE;
+use self::point::Occupant;
+use self::tree::Tree;
 use crate::support::problem::{At, Problem, Result};
+use crate::support::{limits, signals};
 use crate::video::Pace;
 use crate::view::View;
-
-/// Requests that are served at once, so that slow reads leave threads for the rest.
-const THREADS: usize = 16;
 
 /// How often old descriptors and idle tables are dropped. That touches no disk.
 const TIDY_EVERY: Duration = Duration::from_secs(5);
@@ -42,111 +51,126 @@ const TIDY_EVERY: Duration = Duration::from_secs(5);
 pub struct Options {
     pub ownership: Ownership,
     pub access: Access,
+    pub default_permissions: bool,
+    pub no_exec: bool,
+    pub auto_unmount: bool,
     /// The source in the table of mounts.
     pub name: Option<String>,
-    /// Passed on to the kernel.
-    pub flags: Vec<MountOption>,
+    /// Passed on as they are.
+    pub for_kernel: BTreeSet<String>,
     pub video: Option<Pace>,
 }
 
-/// Mounts, calls `ready` once the kernel has been answered, and serves until an unmount or a signal.
-pub fn serve(
-    view: Arc<View>,
-    mut point: Mountpoint,
-    options: &Options,
-    ready: impl FnOnce() -> io::Result<()>,
-) -> Result<()> {
-    limit_heap();
-    let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP]).at(&point.path)?;
-    let tree = Arc::new(Tree::new(view, options.access.restrict(options.ownership), options.video));
-    let mut mount = || {
-        point.prepare()?;
-        Session::new(Fs::new(Arc::clone(&tree)), &point.path, &config(options))
-            .map_err(|error| explain(&point.path, &error))
-    };
-    // The driver of an earlier mount may be removing the mountpoint just now.
-    let mut session = mount()
-        .or_else(|problem| if problem.kind == ErrorKind::NotFound { mount() } else { Err(problem) })?;
-    let mut unmounter = session.unmount_callable();
-    tree.ahead.start(session.notifier());
-    let ahead = Arc::clone(&tree.ahead);
-    tree.view.archive.on_rewrite(move |recording| ahead.invalidate(recording));
+impl Options {
+    fn checks_modes(&self) -> bool {
+        self.default_permissions || self.access.needs_modes_checked()
+    }
+}
 
-    let (end, ended) = mpsc::channel();
-    let signalled = end.clone();
-    thread::Builder::new().spawn(move || end.send(session.run())).at(&point.path)?;
-    thread::Builder::new()
-        .spawn(move || signals.forever().next().map(|_| signalled.send(Ok(()))))
-        .at(&point.path)?;
-    let result = ready().and_then(|()| {
-        loop {
-            if let Ok(result) = ended.recv_timeout(TIDY_EVERY) {
-                break result;
-            }
-            tree.view.archive.store.close_old_files();
-            tree.videos.iter().for_each(videos::Videos::drop_idle_tables);
+/// A mount that is about to be made.
+pub struct Plan {
+    pub view: Arc<View>,
+    pub point: Mountpoint,
+    pub options: Options,
+    /// Equal for two commands that ask for the same archive with the same options.
+    pub request: String,
+    /// Whether a mount of the same request is covered too, instead of being left to serve.
+    pub always_mounts: bool,
+    pub janitor: Option<Janitor>,
+}
+
+/// A mount that is being served.
+pub struct Mounted {
+    tree: Arc<Tree>,
+    point: Mountpoint,
+    /// `None` if the caller made the mount, and so has to end it.
+    own: Option<OwnMount>,
+    connection: OwnedFd,
+    /// Hears of the session's end, and of signals.
+    ended: mpsc::Receiver<()>,
+    _janitor: Option<Janitor>,
+}
+
+impl Plan {
+    /// Returns once the kernel has been answered. `None` if the same request is mounted there already.
+    pub fn mount(mut self) -> Result<Option<Mounted>> {
+        limits::keep_heap_small();
+        let path = self.point.path.clone();
+        let mut signals = Signals::new(signals::endings()).at(&path)?;
+        if self.point.is_ours_to_unmount() {
+            self.options.access = self.options.access.narrowed();
         }
-    });
-    tree.ahead.stop();
-    result.and(unmounter.unmount()).at(&point.path)
-}
+        let ownership = self.options.access.restrict(self.options.ownership);
+        let tree = Tree::new(Arc::clone(&self.view), ownership, self.options.video, self.request.clone());
+        let tree = Arc::new(tree);
+        let (end, ended) = mpsc::channel();
 
-fn config(options: &Options) -> Config {
-    let mut config = Config::default();
-    // As `MountOption::Subtype`, fuser would leave it out when it mounts as root.
-    let subtype = MountOption::CUSTOM("subtype=sdjfs".into());
-    config.mount_options = vec![MountOption::RO, MountOption::NoDev, MountOption::NoSuid, subtype];
-    config.mount_options.extend(options.name.clone().map(MountOption::FSName));
-    config.mount_options.extend(options.flags.iter().cloned());
-    if options.access.needs_modes_checked() {
-        config.mount_options.push(MountOption::DefaultPermissions);
-    }
-    config.acl = options.access.into();
-    config.n_threads = Some(THREADS.min(*FILE_SHARE));
-    config
-}
-
-fn explain(point: &Path, error: &io::Error) -> Problem {
-    const EXPORT: &str = "`sdjfs export` writes the same files without FUSE";
-    let (device, text) = (Path::new("/dev/fuse"), error.to_string());
-    let text = text.trim();
-    if let Err(error) = std::fs::File::options().read(true).write(true).open(device) {
-        let remedy = match error.kind() {
-            ErrorKind::PermissionDenied => "let this user open it (it usually has mode 0666)",
-            _ => "run `modprobe fuse`, or give the container this device",
+        let (session, own) = if let Some(connection) = self.point.handed.take() {
+            let fs = Fs::for_callers_mount(Arc::clone(&tree), end.clone(), self.options.checks_modes());
+            (session::adopt(fs, connection, &path, &self.options)?, None)
+        } else {
+            let new_fs = || Fs::new(Arc::clone(&tree), end.clone());
+            let mounted = match self.mount_at_point(new_fs()) {
+                // The driver of an earlier mount may be removing the mountpoint just now.
+                Err(problem) if problem.kind == ErrorKind::NotFound => self.mount_at_point(new_fs()),
+                other => other,
+            };
+            let Some(session) = mounted? else { return Ok(None) };
+            (session, Some(OwnMount::just_made(&path)?))
         };
-        Problem::new(device, format!("FUSE cannot be used: {error}"), format!("{remedy}. {EXPORT}"))
-    } else if text.contains("no FUSE mount helper") {
-        Problem::new(
-            point,
-            "cannot mount without fusermount3",
-            format!("install the fuse3 package. {EXPORT}"),
-        )
-    } else if text.contains("user_allow_other") {
-        Problem::new(
-            point,
-            "this user may not let others in",
-            "add the line user_allow_other to /etc/fuse.conf, or mount as root",
-        )
-    } else {
-        let mut problem = Problem::new(
-            point,
-            format!("cannot mount: {text}"),
-            format!("check the options, and that this user may write to the folder. {EXPORT}"),
-        );
-        problem.kind = error.kind();
-        problem
+        if let (Some(janitor), Some(own)) = (&mut self.janitor, &own) {
+            janitor.watch(own).at(&path)?;
+        }
+        tree.ahead.start(session.notifier());
+        let ahead = Arc::clone(&tree.ahead);
+        tree.view.archive.on_rewrite(move |recording| ahead.invalidate(recording));
+
+        let connection = session.as_fd().try_clone_to_owned().at(&path)?;
+        let pass_on_signal = move || signals.forever().next().map(|_| end.send(()));
+        thread::Builder::new().spawn(pass_on_signal).at(&path)?;
+        // Dropping it would unmount whatever is at the path by then.
+        std::mem::forget(session.spawn().at(&path)?);
+        Ok(Some(Mounted { tree, point: self.point, own, connection, ended, _janitor: self.janitor }))
+    }
+
+    fn mount_at_point(&mut self, fs: Fs) -> Result<Option<Session<Fs>>> {
+        self.point.prepare()?;
+        let _turn = self.point.take_turn();
+        let covered = match self.point.occupant(&self.request) {
+            Occupant::Nothing => None,
+            Occupant::SameRequest if !self.always_mounts => return Ok(None),
+            Occupant::SameRequest => Some("the same archive".to_owned()),
+            Occupant::Other(kind) => Some(format!("another filesystem ({kind})")),
+        };
+        let session = session::mount(fs, &self.point.path, &self.options)?;
+        if let Some(covered) = covered {
+            let cause = format!("{covered} is mounted here, and this mount goes on top of it");
+            Problem::new(&self.point.path, cause, "each takes an unmount of its own").warn();
+        }
+        Ok(Some(session))
     }
 }
 
-/// By default glibc gives each thread a heap of its own and keeps ever larger freed blocks, so the
-/// caches' bound would hold once for each thread.
-fn limit_heap() {
-    #[cfg(target_env = "gnu")]
-    // SAFETY: `mallopt` takes two integers and may be called at any time.
-    unsafe {
-        libc::mallopt(libc::M_ARENA_MAX, 2);
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 << 20);
+impl Mounted {
+    /// Calls `ready`, and serves until an unmount or a signal.
+    pub fn serve(self, ready: impl FnOnce() -> io::Result<()>) -> Result<()> {
+        let result = ready().at(&self.point.path);
+        while result.is_ok() && self.ended.recv_timeout(TIDY_EVERY) == Err(mpsc::RecvTimeoutError::Timeout) {
+            self.tree.tidy();
+        }
+        self.tree.ahead.stop();
+        if let Some(own) = &self.own
+            && self.is_connected()
+        {
+            own.unmount()?;
+        }
+        result
+    }
+
+    /// False once the kernel has let go of the filesystem.
+    fn is_connected(&self) -> bool {
+        let mut watched = [PollFd::new(&self.connection, PollFlags::empty())];
+        _ = rustix::io::retry_on_intr(|| rustix::event::poll(&mut watched, Some(&Timespec::default())));
+        !watched[0].revents().contains(PollFlags::ERR)
     }
 }

@@ -1,42 +1,25 @@
 //! The view by inode number: lookups, attributes and reads.
 
 use std::ffi::OsStr;
+use std::io::ErrorKind;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use fuser::{Errno, INodeNo};
 
 use super::ahead::Ahead;
 use super::attr::{Attr, Ownership};
+use super::changes::{Changes, State};
 use super::inode::{self, Inodes, Node};
+use super::refusal::{Answer, Refusal};
 use super::videos::Videos;
 use crate::archive::Camera;
-use crate::format::Header;
-use crate::support::problem::Problem;
+use crate::format::{Header, Time};
+use crate::support::problem::digest;
 use crate::video::{self, Pace};
-use crate::view::{Folder, Frame, View};
-
-/// Why a request fails.
-#[derive(Debug)]
-pub struct Refusal(pub Errno);
-
-pub type Answer<T> = Result<T, Refusal>;
-
-impl From<Errno> for Refusal {
-    fn from(errno: Errno) -> Self {
-        Self(errno)
-    }
-}
-
-/// The client gets `EIO` and the log gets the reason.
-impl From<Problem> for Refusal {
-    fn from(problem: Problem) -> Self {
-        problem.warn();
-        Self(Errno::EIO)
-    }
-}
+use crate::view::{Folder, Frame, Period, View};
 
 /// What a directory's inode stands for.
 #[derive(Clone)]
@@ -45,18 +28,49 @@ pub enum Directory {
     Folder(Folder),
 }
 
+impl Directory {
+    /// The top is its own parent.
+    pub fn parent(&self) -> Self {
+        match self {
+            Self::Camera(camera) => Self::Camera(Arc::clone(camera.parent.as_ref().unwrap_or(camera))),
+            Self::Folder(folder) => match folder.parent() {
+                Some(parent) => Self::Folder(parent),
+                None => Self::Camera(Arc::clone(&folder.camera)),
+            },
+        }
+    }
+}
+
 pub struct Tree {
     pub view: Arc<View>,
     pub ownership: Ownership,
     pub videos: Option<Videos>,
     pub ahead: Arc<Ahead>,
+    /// What the mount was asked to show.
+    pub request: String,
     inodes: Inodes,
+    changes: Changes,
 }
 
 impl Tree {
-    pub fn new(view: Arc<View>, ownership: Ownership, video: Option<Pace>) -> Self {
-        let ahead = Arc::new(Ahead::new(Arc::clone(&view)));
-        Self { view, ownership, videos: video.map(Videos::new), ahead, inodes: Inodes::default() }
+    pub fn new(view: Arc<View>, ownership: Ownership, video: Option<Pace>, request: String) -> Self {
+        Self {
+            ahead: Arc::new(Ahead::new(Arc::clone(&view))),
+            view,
+            ownership,
+            videos: video.map(Videos::new),
+            request,
+            inodes: Inodes::default(),
+            changes: Changes::default(),
+        }
+    }
+
+    /// Drops old descriptors and idle tables.
+    pub fn tidy(&self) {
+        self.view.archive.store.close_old_files();
+        if let Some(videos) = &self.videos {
+            videos.drop_idle_tables();
+        }
     }
 
     pub fn directory(&self, ino: INodeNo) -> Answer<Directory> {
@@ -78,13 +92,20 @@ impl Tree {
     /// A recording can vanish, or its index be mended, between two steps of an answer. The second try
     /// knows of that.
     pub fn lookup(&self, parent: INodeNo, name: &OsStr) -> Answer<Attr> {
-        match self.find(parent, name) {
-            Err(Refusal(Errno::EIO | Errno::ESTALE)) => self.find(parent, name),
+        match self.following_changes(parent, || self.find(parent, name)) {
+            Err(Refusal::Errno(Errno::ESTALE)) => self.find(parent, name),
             answer => answer,
         }
     }
 
     fn find(&self, parent: INodeNo, name: &OsStr) -> Answer<Attr> {
+        // The kernel asks for these two to revive a file handle whose inode it has forgotten.
+        if name == "." {
+            return self.revive(parent);
+        }
+        if name == ".." {
+            return self.directory_attr(&self.directory(parent)?.parent());
+        }
         let (parent, text) = (self.directory(parent)?, name.to_str().unwrap_or_default());
         let folder = |name: &str| match &parent {
             Directory::Camera(camera) => self.view.day(camera, name),
@@ -106,13 +127,34 @@ impl Tree {
             if folder.is_empty()? {
                 return Err(Errno::ENOENT.into());
             }
-            let ino = videos.remember(folder);
-            return self.attr(ino).inspect_err(|_| videos.forget(ino, 1));
+            return self.look_up_video(videos, folder);
         }
         self.directory_attr(&Directory::Folder(folder(text)?.ok_or(Errno::ENOENT)?))
     }
 
+    fn look_up_video(&self, videos: &Videos, folder: Folder) -> Answer<Attr> {
+        let ino = videos.remember(folder);
+        self.attr(ino).inspect_err(|_| videos.forget(ino, 1))
+    }
+
+    /// A lookup of the inode itself. A video that has changed since is another file.
+    fn revive(&self, ino: INodeNo) -> Answer<Attr> {
+        let (Node::Video, Some(videos)) = (self.inodes.node(ino)?, &self.videos) else {
+            return self.attr(ino);
+        };
+        let place = videos.place(ino).ok_or(Errno::ESTALE)?;
+        let folder = self.view.folder(&place.camera, place.period)?;
+        if inode::of_video(&folder) != ino {
+            return Err(Errno::ESTALE.into());
+        }
+        self.look_up_video(videos, folder)
+    }
+
     pub fn attr(&self, ino: INodeNo) -> Answer<Attr> {
+        self.following_changes(ino, || self.attr_once(ino))
+    }
+
+    fn attr_once(&self, ino: INodeNo) -> Answer<Attr> {
         match self.inodes.node(ino)? {
             Node::Camera(_) | Node::Folder(..) => self.directory_attr(&self.directory(ino)?),
             Node::Frame(serial, offset) => {
@@ -126,17 +168,27 @@ impl Tree {
     }
 
     fn directory_attr(&self, directory: &Directory) -> Answer<Attr> {
-        let (modified, subfolders) = match directory {
-            Directory::Folder(folder) => (folder.modified(), folder.children()?.len()),
+        let archive = &self.view.archive;
+        let (modified, subfolders, state) = match directory {
+            Directory::Folder(folder) => {
+                let changed = archive.changed(&folder.camera, &folder.period.surroundings())?;
+                (folder.modified(), folder.children()?.len(), State { entries: folder.version(), changed })
+            }
             Directory::Camera(camera) => {
-                let days = self.view.days(camera)?;
-                let modified = days
-                    .last()
-                    .map_or_else(|| self.view.archive.modified(camera), |last| Ok(last.modified()))?;
-                (modified, days.len() + self.view.cameras(camera)?.len())
+                let (days, cameras) = (self.view.days(camera)?, self.view.cameras(camera)?);
+                let modified = match days.last() {
+                    Some(last) => last.modified(),
+                    None => archive.modified(camera)?,
+                };
+                let periods: Vec<Period> = days.iter().map(|day| day.period).collect();
+                let ids: Vec<u32> = cameras.iter().map(|camera| camera.id).collect();
+                let changed = archive.changed(camera, &Time::VALID)?;
+                (modified, days.len() + cameras.len(), State { entries: digest((periods, ids)), changed })
             }
         };
-        Ok(self.ownership.folder(self.inode(directory)?, modified, subfolders))
+        let ino = self.inode(directory)?;
+        let changed = self.changes.ctime(ino, state, SystemTime::now());
+        Ok(self.ownership.folder(ino, modified, changed, subfolders))
     }
 
     /// `ESTALE` if the frame's header showed its index entry to be wrong.
@@ -160,10 +212,35 @@ impl Tree {
 
     /// Calls `send` with these bytes of the file, or as many as it has. See `Reader::lend` for what
     /// `send` may do with them.
-    pub fn read(&self, ino: INodeNo, bytes: Range<u64>, send: impl FnOnce(&[u8])) -> Answer<()> {
+    pub fn read(&self, ino: INodeNo, bytes: Range<u64>, mut send: impl FnMut(&[u8])) -> Answer<()> {
+        self.following_changes(ino, || self.read_once(ino, bytes.clone(), &mut send))
+    }
+
+    /// Tries `answer` once more if a recording was not where it had been: it may have been renamed.
+    fn following_changes<T>(&self, ino: INodeNo, mut answer: impl FnMut() -> Answer<T>) -> Answer<T> {
+        match answer() {
+            Err(Refusal::Problem(problem)) if problem.kind == ErrorKind::NotFound => {
+                let camera = self.camera_of(ino).ok_or(problem)?;
+                self.view.archive.look_again(&camera)?;
+                answer()
+            }
+            result => result,
+        }
+    }
+
+    fn camera_of(&self, ino: INodeNo) -> Option<Arc<Camera>> {
+        match self.inodes.node(ino).ok()? {
+            Node::Camera(id) | Node::Folder(id, _) => self.view.archive.camera(id),
+            Node::Frame(serial, _) => self.view.archive.owner(serial),
+            Node::Video => Some(self.videos.as_ref()?.place(ino)?.camera),
+        }
+    }
+
+    fn read_once(&self, ino: INodeNo, bytes: Range<u64>, send: impl FnOnce(&[u8])) -> Answer<()> {
         match (self.inodes.node(ino)?, &self.videos) {
             (Node::Frame(serial, offset), _) => {
                 let frame = self.view.locate(serial, offset)?.ok_or(Errno::EIO)?;
+                self.ahead.note_served(&frame);
                 let reader = frame.recording.reader()?;
                 let mut picture = reader.picture_for(frame.entry, bytes.clone(), frame.size_bound())?;
                 if bytes.end >= picture.len().into() {

@@ -4,20 +4,23 @@
 //! while the recorder goes on. Its tables are built on the first read and dropped when it lies idle.
 
 use std::collections::HashMap;
+use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use fuser::{Errno, INodeNo};
+use lru::LruCache;
 use parking_lot::Mutex;
 
 use super::ahead::{Ahead, WINDOW};
 use super::inode;
-use super::tree::Answer;
+use super::refusal::Answer;
+use crate::archive::Camera;
 use crate::format::Time;
 use crate::support::problem::Problem;
 use crate::video::{Pace, Video, size_of_video};
-use crate::view::Folder;
+use crate::view::{Folder, Period};
 
 /// Tables are dropped after this long without a read; much sooner while all of them exceed the budget.
 const IDLE: Duration = Duration::from_secs(60);
@@ -27,10 +30,21 @@ const BUDGET: usize = 16 << 20;
 /// Reads this close to the last one count as going on in order: the kernel sends several at once.
 const NEARBY: u64 = 2 << 20;
 
+/// Videos whose place is remembered after the kernel has forgotten them, for file handles.
+const PLACES: NonZeroUsize = NonZeroUsize::new(1 << 15).unwrap();
+
+/// Which folder's video an inode number stands for.
+#[derive(Clone)]
+pub struct Place {
+    pub camera: Arc<Camera>,
+    pub period: Period,
+}
+
 pub struct Videos {
     pace: Pace,
     /// Each with the number of lookups that the kernel has not forgotten.
     known: Mutex<HashMap<INodeNo, (u64, Arc<Known>)>>,
+    forgotten: Mutex<LruCache<INodeNo, Place>>,
     /// Used again, because a new one costs a page fault for every 4 KiB.
     buffers: Mutex<Vec<Vec<u8>>>,
 }
@@ -53,7 +67,12 @@ struct Open {
 
 impl Videos {
     pub fn new(pace: Pace) -> Self {
-        Self { pace, known: Mutex::default(), buffers: Mutex::default() }
+        Self {
+            pace,
+            known: Mutex::default(),
+            forgotten: Mutex::new(LruCache::sparse(PLACES)),
+            buffers: Mutex::default(),
+        }
     }
 
     /// Counts one lookup of the folder's video.
@@ -76,11 +95,19 @@ impl Videos {
 
     pub fn forget(&self, ino: INodeNo, lookups: u64) {
         let mut known = self.known.lock();
-        if let Some((count, _)) = known.get_mut(&ino) {
+        if let Some((count, video)) = known.get_mut(&ino) {
             *count = count.saturating_sub(lookups);
             if *count == 0 {
+                self.forgotten.lock().put(ino, video.place());
                 known.remove(&ino);
             }
+        }
+    }
+
+    pub fn place(&self, ino: INodeNo) -> Option<Place> {
+        match self.get(ino) {
+            Ok(known) => Some(known.place()),
+            Err(_) => self.forgotten.lock().get(&ino).cloned(),
         }
     }
 
@@ -146,6 +173,10 @@ impl Videos {
 }
 
 impl Known {
+    fn place(&self) -> Place {
+        Place { camera: Arc::clone(&self.folder.camera), period: self.folder.period }
+    }
+
     fn size(&self) -> Answer<u64> {
         let size = self.size.get().map_or_else(|| size_of_video(&self.folder), |size| Ok(*size))?;
         Ok(*self.size.get_or_init(|| size))

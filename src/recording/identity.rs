@@ -5,10 +5,13 @@
 //! the first bytes of the first and last records do.
 
 use std::io;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use parking_lot::Mutex;
+
 use super::source::Source;
-use super::{Ends, Record, Recording, Stamp, Store};
+use super::{Ends, Pair, Record, Recording, Stamp, Store};
 use crate::support::problem::digest;
 
 /// Reaches past a JPEG's tables, which are alike in all frames, into its picture.
@@ -34,11 +37,14 @@ pub(super) struct Identity {
     /// Whether frames that keep their serial may have other bytes than before.
     rewritten: bool,
     fingerprints: [u64; 2],
+    /// Where the files are now. All versions share it, so that one which is held follows a rename.
+    place: Arc<Mutex<Arc<Pair>>>,
 }
 
 impl Identity {
     pub fn new(
         store: &Store,
+        pair: &Arc<Pair>,
         data: &dyn Source,
         stamp: &Stamp,
         ends: &Ends,
@@ -49,7 +55,8 @@ impl Identity {
             Some(old) if old.lives_on_in(data)? => old,
             _ => {
                 let serials = vec![(0, Serial::next())];
-                return Ok(Self { serials, content: store.unique(), rewritten: false, fingerprints });
+                let place = Arc::new(Mutex::new(Arc::clone(pair)));
+                return Ok(Self { serials, content: store.unique(), rewritten: false, fingerprints, place });
             }
         };
         let mut serials = old.identity.serials.clone();
@@ -58,7 +65,8 @@ impl Identity {
             serials.push((ends.last.end(), Serial::next()));
         }
         let grown = stamp.len > old.stamp.len || ends.last.offset > old.ends.last.offset;
-        let rewritten = *stamp != old.stamp && !(grown && stamp.inode == old.stamp.inode);
+        let rewritten = !stamp.is_same_state(&old.stamp) && !grown;
+        *old.identity.place.lock() = Arc::clone(pair);
         let read_whole = old.checks.lock().retry.is_none();
         let same = !rewritten && read_whole && ends.layouts == old.ends.layouts;
         Ok(Self {
@@ -66,6 +74,7 @@ impl Identity {
             content: if same { old.identity.content } else { store.unique() },
             rewritten,
             fingerprints,
+            place: Arc::clone(&old.identity.place),
         })
     }
 }
@@ -73,6 +82,21 @@ impl Identity {
 impl Recording {
     pub fn serials(&self) -> impl Iterator<Item = Serial> {
         self.identity.serials.iter().map(|(_, serial)| *serial)
+    }
+
+    /// Equal for a recording and its copies, under any name and however far they have grown.
+    pub fn fingerprint(&self) -> u64 {
+        self.identity.fingerprints[0]
+    }
+
+    /// Whether it is a later version of `earlier`.
+    pub fn continues(&self, earlier: &Self) -> bool {
+        Arc::ptr_eq(&self.identity.place, &earlier.identity.place)
+    }
+
+    /// Where its files were last seen.
+    pub(super) fn place(&self) -> Arc<Pair> {
+        Arc::clone(&self.identity.place.lock())
     }
 
     /// The serial of the frame at `offset`.

@@ -8,9 +8,9 @@ pub mod ends;
 mod identity;
 pub mod index;
 mod page;
-
 mod read;
 pub mod source;
+mod stamp;
 mod store;
 pub mod survey;
 mod surveyed;
@@ -31,8 +31,8 @@ use self::ends::Ends;
 use self::identity::Identity;
 pub use self::identity::Serial;
 pub use self::page::Page;
-pub use self::source::Stamp;
 use self::source::{Source, Strict, Tolerant};
+pub use self::stamp::Stamp;
 pub use self::store::{PageKey, Store};
 use self::surveyed::Surveyed;
 use self::walk::Data;
@@ -73,7 +73,7 @@ pub struct Recording {
     pub pair: Arc<Pair>,
     pub stamp: Stamp,
     pub ends: Ends,
-    /// Different for every `Recording`.
+    /// Differs between any two that may have different frames.
     pub version: u64,
     identity: Identity,
     /// Whether the ends say which hours it covers.
@@ -99,18 +99,21 @@ impl Recording {
         let (file, stamp) = source::open(&path).at(&path)?;
         let data = Tolerant::new(Strict { file: &file, len: stamp.len });
         let ends = find_ends(store, pair, &data)?.ok_or_else(|| no_frames(&path, &data, store.layouts))?;
-        let identity = Identity::new(store, &data, &stamp, &ends, previous).at(&path)?;
+        let identity = Identity::new(store, pair, &data, &stamp, &ends, previous).at(&path)?;
         let continued = previous.filter(|previous| previous.identity.content == identity.content);
         let span = ends.last.header.time - ends.first.header.time;
         // Once its clock has misbehaved a growing recording stays unsteady, or shown frames would move.
         let steady = (0..=2 * HOUR).contains(&span)
             && continued.is_none_or(|old| old.steady && old.ends.last.header.time <= ends.last.header.time);
+        let unchanged = continued.filter(|old| {
+            old.pair == *pair && old.stamp.is_same_state(&stamp) && old.suspects.lock().is_empty()
+        });
         let recording = Self {
             store: Arc::clone(store),
             pair: Arc::clone(pair),
             stamp,
             ends,
-            version: store.unique(),
+            version: unchanged.map_or_else(|| store.unique(), |old| old.version),
             identity,
             steady,
             surveyed: Mutex::new(continued.map_or_else(Surveyed::default, Self::bequest)),

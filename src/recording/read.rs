@@ -51,9 +51,11 @@ impl Picture {
 impl Recording {
     pub fn reader(&self) -> Result<Reader<'_>> {
         let open = || {
-            let file = self.store.open(self.file_key(), self.name())?;
+            let file = self.store.open(self.file_key(), &self.place().data)?;
             let now = Stamp::of_file(&file.file)?;
-            if now != self.stamp && !self.lives_on_in(&Strict { file: &file.file, len: now.len })? {
+            if !now.is_same_state(&self.stamp)
+                && !self.lives_on_in(&Strict { file: &file.file, len: now.len })?
+            {
                 return Err(io::Error::new(io::ErrorKind::NotFound, "replaced while in use"));
             }
             Ok(Reader { recording: self, file })

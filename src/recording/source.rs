@@ -4,13 +4,14 @@ use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::num::NonZeroU64;
 use std::ops::Range;
-use std::os::fd::AsFd;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use parking_lot::Mutex;
-use rustix::fs::{Advice, AtFlags, FileType, Mode, OFlags, SeekFrom, StatxFlags};
+use rustix::fs::{Advice, Mode, OFlags, SeekFrom};
+use rustix::io::Errno;
 
+use super::Stamp;
 use crate::format::{HEAD, Head};
 
 const BLOCK: u64 = 4096;
@@ -48,44 +49,18 @@ pub trait Source {
     }
 }
 
-/// What tells one state of a file from another without reading it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Stamp {
-    pub inode: u64,
-    pub len: u64,
-    pub modified: (i64, u32),
-    pub kind: u16,
-}
-
-impl Stamp {
-    /// Asks the server if the file is on a share: cached attributes can be a minute old there.
-    pub fn of_path(path: &Path) -> io::Result<Self> {
-        Self::ask(rustix::fs::CWD, path, AtFlags::STATX_FORCE_SYNC)
-    }
-
-    pub fn of_file(file: &File) -> io::Result<Self> {
-        Self::ask(file, Path::new(""), AtFlags::EMPTY_PATH)
-    }
-
-    pub fn kind(&self) -> FileType {
-        FileType::from_raw_mode(self.kind.into())
-    }
-
-    fn ask(base: impl AsFd, path: &Path, flags: AtFlags) -> io::Result<Self> {
-        let wanted = StatxFlags::TYPE | StatxFlags::INO | StatxFlags::SIZE | StatxFlags::MTIME;
-        let found = rustix::fs::statx(base, path, flags, wanted)?;
-        let modified = (found.stx_mtime.tv_sec, found.stx_mtime.tv_nsec);
-        Ok(Self { inode: found.stx_ino, len: found.stx_size, modified, kind: found.stx_mode })
-    }
-}
-
 /// Opens a regular file read-only, without waiting on a pipe. The kernel's own read-ahead is turned
 /// off, because it would fetch megabytes around each header.
 pub fn open(path: &Path) -> io::Result<(File, Stamp)> {
-    let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NONBLOCK | OFlags::NOCTTY;
-    let file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
+    let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NOCTTY;
+    let opened = match rustix::fs::open(path, flags | OFlags::NONBLOCK, Mode::empty()) {
+        // A file server holds a lease on it, which a pipe cannot have. The kernel limits the wait.
+        Err(Errno::WOULDBLOCK) => rustix::io::retry_on_intr(|| rustix::fs::open(path, flags, Mode::empty())),
+        other => other,
+    };
+    let file = File::from(opened?);
     let stamp = Stamp::of_file(&file)?;
-    if stamp.kind() != FileType::RegularFile {
+    if !stamp.is_file {
         return Err(io::Error::new(ErrorKind::InvalidInput, "not a regular file"));
     }
     _ = rustix::fs::fadvise(&file, 0, None, Advice::Random);
@@ -121,7 +96,7 @@ impl Source for Strict<'_> {
     fn next_data(&self, offset: u64) -> u64 {
         match rustix::fs::seek(self.file, SeekFrom::Data(offset)) {
             Ok(data) => data.max(offset),
-            Err(rustix::io::Errno::NXIO) => self.len.max(offset),
+            Err(Errno::NXIO) => self.len.max(offset),
             Err(_) => offset,
         }
     }

@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 use super::source;
 use crate::format::{Entry, Layouts};
 use crate::support::cache::Cache;
-use crate::support::parallel::FILE_SHARE;
+use crate::support::limits::LIMITS;
 
 /// A file is closed after this long, in use or not, so that a deleted one gives its space back.
 const MAX_OPEN: Duration = Duration::from_secs(20);
@@ -36,7 +36,8 @@ pub struct Store {
 
 impl Store {
     pub fn new(root: PathBuf, layouts: Layouts, use_index: bool, cache_bytes: usize) -> Self {
-        let files = Mutex::new(LruCache::new(NonZeroUsize::new(*FILE_SHARE).unwrap_or(NonZeroUsize::MIN)));
+        let files =
+            Mutex::new(LruCache::new(NonZeroUsize::new(LIMITS.open_recordings).unwrap_or(NonZeroUsize::MIN)));
         Self { root, layouts, use_index, pages: Cache::new(cache_bytes), files, counter: AtomicU64::new(0) }
     }
 
@@ -82,6 +83,9 @@ impl OpenFile {
     /// These bytes in a mapping of the file, or `None` if they cannot be mapped or were appended since
     /// it was opened. The slice may be handed to a system call and must never be read: see below.
     pub(super) fn mapped(&self, bytes: Range<u64>) -> Option<&[u8]> {
+        if !LIMITS.may_map {
+            return None;
+        }
         let map = self.map.get_or_init(|| {
             // SAFETY: the file may shrink or vanish, and touching the mapping then raises SIGBUS. No code in
             // this process touches it: slices go straight to `writev`, which fails with EFAULT instead.

@@ -35,7 +35,7 @@ impl Recording {
             Surveyed::NotYet(earlier) => earlier.as_deref(),
         };
         let suspects = self.suspects.lock().clone();
-        let index = self.pair.open_index(&self.store).filter(|_| suspects.len() < MAX_SUSPECTS);
+        let index = self.place().open_index(&self.store).filter(|_| suspects.len() < MAX_SUSPECTS);
         let index = index.as_ref().map(|(file, len)| Tolerant::new(Strict { file, len: *len }));
         let keep = |page: &Page, entries: &[Entry]| {
             self.store.pages.put(self.page_key(page), entries.into(), size_of_val(entries));
@@ -77,7 +77,7 @@ impl Recording {
     pub fn entries(&self, survey: &Survey, page: &Page) -> Result<Arc<[Entry]>> {
         let load = |_| {
             let reread = survey.form.filter(|_| page.first_entry.is_some()).and_then(|form| {
-                let (file, len) = self.pair.open_index(&self.store)?;
+                let (file, len) = self.place().open_index(&self.store)?;
                 page.reread(&Strict { file: &file, len }, form)
             });
             let entries = reread.map_or_else(|| self.with_data(|data| page.walk(data)), Ok)?;

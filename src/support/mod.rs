@@ -1,6 +1,8 @@
 //! Tools that every layer uses and that know nothing of archives.
 
 pub mod cache;
+pub mod limits;
 pub mod parallel;
 pub mod paths;
 pub mod problem;
+pub mod signals;

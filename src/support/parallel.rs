@@ -1,23 +1,17 @@
-//! Runs a batch of jobs side by side when that pays, within the process's descriptor limit.
+//! Runs a batch of jobs side by side when that pays, within the process's limits.
 
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Resource, getrlimit};
+use super::limits::LIMITS;
 
 /// A batch that ends sooner than this is not worth a thread.
 const WORTH_THREADS: Duration = Duration::from_micros(500);
 
 /// A job that takes longer than this is waiting for a disk or a network, not for a core.
 const WAITING: Duration = Duration::from_micros(120);
-
-/// How many files each user of descriptors (helper threads, open recordings) may hold.
-pub static FILE_SHARE: LazyLock<usize> = LazyLock::new(|| {
-    let limit = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
-    (limit / 8).clamp(2, 32) as usize
-});
 
 static CORES: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
 
@@ -27,7 +21,7 @@ static HELPERS: AtomicUsize = AtomicUsize::new(0);
 /// Applies `job` to every item and returns the results in order. Starts on the calling thread, then
 /// takes one thread per core, and many more if the jobs turn out to wait.
 pub fn map<T: Sync, R: Send>(items: &[T], job: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    map_on(*FILE_SHARE, items, job)
+    map_on(LIMITS.helper_threads, items, job)
 }
 
 /// Like [`map`], for jobs that are slow because they compute.
@@ -75,7 +69,7 @@ struct Permit;
 impl Permit {
     fn take() -> Option<Self> {
         HELPERS
-            .fetch_update(Relaxed, Relaxed, |busy| (busy < *FILE_SHARE).then_some(busy + 1))
+            .fetch_update(Relaxed, Relaxed, |busy| (busy < LIMITS.helper_threads).then_some(busy + 1))
             .ok()
             .map(|_| Self)
     }

@@ -12,6 +12,7 @@ mod zone;
 
 use std::ffi::OsStr;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use self::folder::Folder;
@@ -21,10 +22,10 @@ pub use self::period::{Level, Period};
 pub use self::selection::{Bound, Every, Selection};
 use self::table::Tables;
 pub use self::zone::{Local, Offset, Zone};
-use crate::archive::{Archive, Camera};
+use crate::archive::{Archive, Camera, Span, Timeline};
 use crate::format::{Entry, MAX_FRAME, Time};
 use crate::recording::{Recording, Serial};
-use crate::support::problem::Result;
+use crate::support::problem::{Problem, Result};
 
 /// No particular hour: asking for it checks no recording by itself.
 const NO_TIMES: Range<Time> = Time(0)..Time(0);
@@ -146,7 +147,31 @@ impl View {
             timeline: Arc::clone(&timeline),
             period,
         };
-        days.map(folder).filter_map(|day| day.if_it_exists().transpose()).collect()
+        let days: Vec<Folder> =
+            days.map(folder).filter_map(|day| day.if_it_exists().transpose()).collect::<Result<_>>()?;
+        // A command says at its end that nothing matched. A mount has no such moment.
+        if days.is_empty() && self.archive.is_live() {
+            self.warn_of_empty_range(camera, &timeline);
+        }
+        Ok(days)
+    }
+
+    fn warn_of_empty_range(&self, camera: &Camera, timeline: &Timeline) {
+        let spans = || timeline.spans(&Time::VALID).iter().filter(|span| span.included);
+        let first = spans().min_by_key(|span| span.extent().start);
+        let last = spans().max_by_key(|span| span.extent().end);
+        let (Some(first), Some(last)) = (first, last) else { return };
+        let zone = &self.options.zone;
+        let text = |time: Time, span: &Span| {
+            Moment { time, offset: zone.offset(time, &span.recording) }.rfc3339(zone)
+        };
+        let cause = format!(
+            "--from and --to leave nothing of this camera, which has frames from {} to {}",
+            text(first.extent().start, first),
+            text(last.extent().end + -1, last)
+        );
+        let path: PathBuf = self.archive.store.root.join(&camera.name).components().collect();
+        Problem::new(&path, cause, "widen the range to see them").warn_as("empty range");
     }
 
     pub fn day(self: &Arc<Self>, camera: &Arc<Camera>, name: &str) -> Result<Option<Folder>> {

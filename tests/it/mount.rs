@@ -7,12 +7,6 @@ use rustix::process::Signal;
 
 use crate::support::*;
 
-fn small() -> (Site, Vec<Frame>) {
-    let (site, shot) = (Site::new(), frames(START, 20, 1000));
-    site.recording("a").append(&shot);
-    (site, shot)
-}
-
 #[test]
 fn rsync_copies_every_frame_and_then_nothing_even_from_a_new_mount() {
     let site = Site::new();
@@ -178,6 +172,9 @@ fn refusals_give_their_cause() {
         ("archive .", 1, "one inside the other"),
         ("archive /etc/passwd", 1, "not a folder"),
         ("/etc/passwd mnt", 1, "not a folder, a .sdj or a .stx"),
+        ("mount mnt", 1, "write `sdjfs mount ARCHIVE MOUNTPOINT`"),
+        ("archive mnt more", 2, "unexpected argument 'more'"),
+        ("archive mnt -o remount", 2, "unmount it and mount again"),
         ("archive", 2, "<MOUNTPOINT>"),
         ("--motion ls archive", 2, "the command comes before"),
         ("archive mnt -o ro,motoin", 2, "-o motoin: unknown"),

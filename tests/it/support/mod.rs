@@ -145,6 +145,13 @@ impl Site {
     }
 }
 
+/// A site with one recording of twenty frames.
+pub fn small() -> (Site, Vec<Frame>) {
+    let (site, shot) = (Site::new(), frames(START, 20, 1000));
+    site.recording("a").append(&shot);
+    (site, shot)
+}
+
 impl Drop for Site {
     fn drop(&mut self) {
         clean_up(self.dir.path());
@@ -177,6 +184,10 @@ fn mounts() -> Vec<PathBuf> {
 
 pub fn is_mounted(path: &Path) -> bool {
     mounts().iter().any(|point| point == path)
+}
+
+pub fn mounts_on(path: &Path) -> usize {
+    mounts().iter().filter(|point| *point == path).count()
 }
 
 pub fn unmount(path: &Path) {

@@ -16,10 +16,13 @@ const TTL: Duration = Duration::from_secs(1);
 
 type Hook = Box<dyn Fn(&Path, Range<u64>) -> Result<(), Errno> + Send + Sync>;
 
+type Disguise = Box<dyn Fn(&mut FileAttr) + Send + Sync>;
+
 struct Mirror {
     paths: Mutex<HashMap<INodeNo, PathBuf>>,
     flags: FopenFlags,
     hook: Hook,
+    disguise: Disguise,
 }
 
 /// Unless `cached`, the kernel keeps nothing and the hook sees reads exactly as they were made.
@@ -30,13 +33,29 @@ pub fn mirror(
     cached: bool,
     hook: impl Fn(&Path, Range<u64>) -> Result<(), Errno> + Send + Sync + 'static,
 ) -> BackgroundSession {
-    fs::create_dir_all(mountpoint).unwrap();
     let flags = if cached { FopenFlags::FOPEN_KEEP_CACHE } else { FopenFlags::FOPEN_DIRECT_IO };
-    let mirror = Mirror {
-        paths: Mutex::new([(INodeNo::ROOT, folder.to_owned())].into()),
-        flags,
-        hook: Box::new(hook),
-    };
+    start(folder, mountpoint, flags, Box::new(hook), Box::new(|_| {}))
+}
+
+/// A mirror whose files have the attributes that `disguise` gives them.
+pub fn disguised(
+    folder: &Path,
+    mountpoint: &Path,
+    disguise: impl Fn(&mut FileAttr) + Send + Sync + 'static,
+) -> BackgroundSession {
+    start(folder, mountpoint, FopenFlags::FOPEN_DIRECT_IO, Box::new(|_, _| Ok(())), Box::new(disguise))
+}
+
+fn start(
+    folder: &Path,
+    mountpoint: &Path,
+    flags: FopenFlags,
+    hook: Hook,
+    disguise: Disguise,
+) -> BackgroundSession {
+    fs::create_dir_all(mountpoint).unwrap();
+    let paths = Mutex::new([(INodeNo::ROOT, folder.to_owned())].into());
+    let mirror = Mirror { paths, flags, hook, disguise };
     let mut config = Config::default();
     (config.n_threads, config.mount_options) = (Some(48), vec![MountOption::RO]);
     spawn_mount(mirror, mountpoint, &config).unwrap()
@@ -46,10 +65,12 @@ impl Mirror {
     fn path(&self, ino: INodeNo) -> PathBuf {
         self.paths.lock().unwrap()[&ino].clone()
     }
-}
 
-fn attr(path: &Path) -> std::io::Result<FileAttr> {
-    FileAttr::try_from(&path.metadata()?)
+    fn attr(&self, path: &Path) -> std::io::Result<FileAttr> {
+        let mut attr = FileAttr::try_from(&path.metadata()?)?;
+        (self.disguise)(&mut attr);
+        Ok(attr)
+    }
 }
 
 impl Filesystem for Mirror {
@@ -61,13 +82,13 @@ impl Filesystem for Mirror {
 
     fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
         let path = self.path(parent).join(name);
-        let Ok(attr) = attr(&path) else { return reply.error(Errno::ENOENT) };
+        let Ok(attr) = self.attr(&path) else { return reply.error(Errno::ENOENT) };
         self.paths.lock().unwrap().insert(attr.ino, path);
         reply.entry(&TTL, &attr, Generation(0));
     }
 
     fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        match attr(&self.path(ino)) {
+        match self.attr(&self.path(ino)) {
             Ok(attr) => reply.attr(&TTL, &attr),
             Err(error) => reply.error(error.into()),
         }

@@ -84,6 +84,78 @@ fn allow_root_lets_no_one_else_at_what_the_kernel_has_cached() {
 }
 
 #[test]
+fn a_driver_that_stops_leaves_another_filesystem_on_top_of_it() {
+    as_root(
+        r#"sdjfs -f archive mnt & until test -e $frame; do sleep 0.05; done
+        mount -t tmpfs tmpfs mnt; touch mnt/kept
+        kill $!; wait $!
+        test -e mnt/kept; umount mnt
+        sdjfs archive mnt; test -e $frame; test "$(grep -c fuse.sdjfs /proc/mounts)" = 1"#,
+    )
+    .says("not unmounted, because another mount lies on top");
+}
+
+#[test]
+fn auto_unmount_needs_no_rights_and_gives_none() {
+    as_root(
+        r#"chown daemon mnt
+        setpriv --reuid daemon --regid daemon --clear-groups sdjfs -f archive mnt -o auto_unmount &
+        until as_ann cat $frame >/dev/null; do sleep 0.05; done
+        fails as_bob cat $frame; fails cat $frame
+        kill -KILL $!
+        while grep -q fuse.sdjfs /proc/mounts; do sleep 0.05; done"#,
+    );
+}
+
+#[test]
+fn a_security_label_reaches_the_kernel_whole() {
+    as_root(
+        r#"strace -f -s 999 -e trace=mount -e inject=mount:error=EINVAL -o scratch/calls \
+            sdjfs archive mnt -o 'context="u:r:t:s0:c1,c2",noexec' || true
+        grep -F ',context=\"u:r:t:s0:c1,c2\"' scratch/calls | grep MS_NOEXEC"#,
+    );
+}
+
+#[test]
+fn a_descriptor_serves_as_the_mountpoint() {
+    as_root(
+        r#"mount -t fuse.sdjfs $PWD/archive mnt -o drop_privileges,allow_root
+        cat $frame >/dev/null; fails as_bob cat $frame; umount mnt
+        exec 7<>/dev/fuse
+        mount -i -t fuse -o rw,fd=7,rootmode=40000,user_id=0,group_id=0,allow_other archive mnt
+        as_ann sdjfs archive /dev/fd/7 -o allow_root; exec 7>&-
+        as_ann cat $frame >/dev/null; cat $frame >/dev/null; fails as_bob cat $frame
+        for change in "tee -a $frame" "rm $frame" "chmod 600 $frame" "mkdir mnt/new" "touch mnt/new"; do
+            (fails $change </dev/null) 2>&1 | grep 'Read-only file system'
+        done
+        umount mnt
+        fails sdjfs archive /dev/fd/7 7<>/dev/fuse"#,
+    )
+    .says("cannot serve this descriptor");
+}
+
+#[test]
+fn file_handles_outlive_the_kernels_cache_but_not_the_mount() {
+    let source = include_str!("handles.c");
+    as_root(&format!(
+        r#"gcc -x c -o scratch/handles - <<'END'
+{source}
+END
+        video=mnt/2020-06-11/14.mov
+        sdjfs archive mnt --video
+        scratch/handles save $frame >scratch/frame; scratch/handles save $video >scratch/video
+        scratch/handles save ${{frame%/*}} >scratch/hour
+        forget() {{ mount -i -o remount,ro,nosuid,nodev mnt; sleep 0.2; }}
+        forget; scratch/handles open mnt cat <scratch/frame >scratch/read; cmp scratch/read $frame
+        forget; scratch/handles open mnt cat <scratch/video >scratch/read; cmp scratch/read $video
+        forget; test "$(scratch/handles open mnt readlink /proc/self/fd/0 <scratch/hour)" = $PWD/${{frame%/*}}
+        umount mnt; sdjfs archive mnt --video; test -e $frame
+        fails scratch/handles open mnt true <scratch/frame"#
+    ))
+    .says("Stale file handle");
+}
+
+#[test]
 fn without_fuse_the_message_has_a_remedy_and_export_works() {
     let said = as_root(
         r#"mount -t tmpfs -o uid=daemon tmpfs mnt

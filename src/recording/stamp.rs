@@ -1,0 +1,85 @@
+//! What tells one state of a file from another without reading it.
+
+use std::fs::{File, Metadata};
+use std::io;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+use rustix::fs::{AtFlags, CWD, FileType, Statx, StatxFlags, statx};
+use rustix::io::Errno;
+
+use crate::format::{SECOND, Time};
+
+const WANTED: StatxFlags = StatxFlags::TYPE
+    .union(StatxFlags::INO)
+    .union(StatxFlags::SIZE)
+    .union(StatxFlags::MTIME)
+    .union(StatxFlags::CTIME);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FileTime {
+    pub seconds: i64,
+    pub nanos: u32,
+}
+
+impl From<FileTime> for Time {
+    /// 1970 for a time that no calendar can show.
+    fn from(time: FileTime) -> Self {
+        let millis = time.seconds.saturating_mul(SECOND).saturating_add((time.nanos / 1_000_000).into());
+        if Self::VALID.contains(&Self(millis)) { Self(millis) } else { Self::default() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Stamp {
+    pub inode: u64,
+    pub len: u64,
+    pub modified: FileTime,
+    pub changed: FileTime,
+    pub is_file: bool,
+}
+
+impl Stamp {
+    /// Asks the server if the file is on a share: cached attributes can be a minute old there.
+    pub fn of_path(path: &Path) -> io::Result<Self> {
+        match statx(CWD, path, AtFlags::STATX_FORCE_SYNC, WANTED) {
+            // rustix says so too where a sandbox filters the call.
+            Err(Errno::NOSYS) => Ok(path.metadata()?.into()),
+            found => Ok(found?.into()),
+        }
+    }
+
+    pub fn of_file(file: &File) -> io::Result<Self> {
+        Ok(file.metadata()?.into())
+    }
+
+    /// Whether only the inode numbers differ, if anything. exFAT, CIFS and sshfs give out new ones by
+    /// themselves.
+    pub fn is_same_state(&self, other: &Self) -> bool {
+        *self == Self { inode: self.inode, ..*other }
+    }
+}
+
+impl From<Statx> for Stamp {
+    fn from(found: Statx) -> Self {
+        Self {
+            inode: found.stx_ino,
+            len: found.stx_size,
+            modified: FileTime { seconds: found.stx_mtime.tv_sec, nanos: found.stx_mtime.tv_nsec },
+            changed: FileTime { seconds: found.stx_ctime.tv_sec, nanos: found.stx_ctime.tv_nsec },
+            is_file: FileType::from_raw_mode(found.stx_mode.into()) == FileType::RegularFile,
+        }
+    }
+}
+
+impl From<Metadata> for Stamp {
+    fn from(found: Metadata) -> Self {
+        Self {
+            inode: found.ino(),
+            len: found.len(),
+            modified: FileTime { seconds: found.mtime(), nanos: found.mtime_nsec() as u32 },
+            changed: FileTime { seconds: found.ctime(), nanos: found.ctime_nsec() as u32 },
+            is_file: found.is_file(),
+        }
+    }
+}
