@@ -6,10 +6,8 @@
 //! ```
 //! All numbers are big-endian. Each sample is a chunk of its own, and the samples follow each other.
 
+use super::sizes::{Descriptions, MAX_SIZES, SizeOrder};
 use crate::format::{PictureSize, Time};
-
-/// Picture sizes that get a description of their own. Further ones share the last.
-const MAX_SIZES: usize = 16;
 
 /// Seconds from 1904, where QuickTime counts from, to 1970.
 const EPOCH_1904: i64 = 2_082_844_800;
@@ -32,6 +30,7 @@ pub struct Track<'a> {
     /// Units in a second.
     pub time_scale: u32,
     pub created: Time,
+    pub size_order: SizeOrder,
 }
 
 /// The most that [`Track::header`] can measure.
@@ -108,19 +107,20 @@ impl Track<'_> {
     }
 
     fn sample_table<'w>(&self, out: &'w mut Writer) -> &'w mut Writer {
-        let (mut sizes, mut changes, mut first) = (Vec::<PictureSize>::new(), Vec::new(), 1);
+        let pictures = self.samples.iter().map(|sample| sample.size);
+        let descriptions = Descriptions::new(pictures, self.size_order);
+        let (mut changes, mut first) = (Vec::new(), 1);
         for run in self.samples.chunk_by(|a, b| a.size == b.size) {
-            if !sizes.contains(&run[0].size) && sizes.len() < MAX_SIZES {
-                sizes.push(run[0].size);
-            }
-            let description =
-                sizes.iter().position(|size| *size == run[0].size).map_or(sizes.len(), |at| at + 1);
-            changes.push([first, 1, description as u32]);
+            changes.push([first, 1, descriptions.number_of(run[0].size)]);
             first += run.len() as u32;
         }
         let count = self.samples.len() as u32;
         out.atom(b"stsd", |out| {
-            sizes.iter().fold(out.words(&[0, sizes.len() as u32]), |out, size| out.description(*size))
+            out.words(&[0, descriptions.sizes.len() as u32]);
+            for size in &descriptions.sizes {
+                out.description(*size);
+            }
+            out
         });
         out.atom(b"stts", |out| {
             let runs = self.samples.chunk_by(|a, b| a.duration == b.duration);
@@ -193,7 +193,9 @@ mod tests {
         };
         for count in [0, 1, 16, 17, 500] {
             let samples: Vec<Sample> = (0..count).map(sample).collect();
-            let header = Track { samples: &samples, time_scale: 1000, created: Time::VALID.end }.header();
+            let size_order = SizeOrder::default();
+            let header =
+                Track { samples: &samples, time_scale: 1000, created: Time::VALID.end, size_order }.header();
             assert!(header.len() as u64 <= header_bound(count.into()), "{count}");
         }
     }

@@ -5,11 +5,13 @@
 //! the selected JPEGs and no other byte of the archive.
 
 mod atoms;
+mod sizes;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use self::atoms::{Sample, Track, WIDE_HEADER};
+pub use self::sizes::SizeOrder;
 use crate::format::{Entry, PictureSize, SECOND, Time};
 use crate::recording::Recording;
 use crate::support::parallel;
@@ -63,6 +65,7 @@ pub fn size_of_video(folder: &Folder) -> Result<u64> {
 #[derive(Default)]
 pub struct Builder {
     pieces: Vec<Piece>,
+    size_order: SizeOrder,
 }
 
 struct Piece {
@@ -141,7 +144,7 @@ impl Builder {
         };
         let samples: Vec<Sample> = self.pieces.iter().zip(durations).map(sample).collect();
         let created = self.pieces.first().map_or(Time(0), |first| first.home);
-        let header = Track { samples: &samples, time_scale, created }.header();
+        let header = Track { samples: &samples, time_scale, created, size_order: self.size_order }.header();
         let mut end = 0;
         let slice = |Piece { recording, entry, len, .. }| {
             end += u64::from(len);
@@ -172,7 +175,11 @@ fn recorded_durations(times: impl Iterator<Item = Time>) -> Vec<u32> {
 impl Video {
     /// The video that stands beside `folder`, whose size is `len`.
     pub fn of_folder(folder: &Folder, pace: Pace, len: u64) -> Result<Self> {
-        let mut builder = Builder::default();
+        Self::with_size_order(folder, pace, len, SizeOrder::default())
+    }
+
+    pub fn with_size_order(folder: &Folder, pace: Pace, len: u64, size_order: SizeOrder) -> Result<Self> {
+        let mut builder = Builder { pieces: Vec::new(), size_order };
         builder.add(folder.frames(None)?)?;
         Ok(builder.finish(pace, Some(len)))
     }

@@ -4,6 +4,8 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::os::unix::fs::FileExt;
 
+use jpeg_encoder::{ColorType, Encoder};
+
 use crate::support::*;
 
 const VIDEO: &str = "mnt/2020-06-11/14.mov";
@@ -131,4 +133,91 @@ fn a_clip_is_one_camera_with_its_sum_and_replaces_nothing() {
     site.sh("ffprobe clip.mov").says("2041-06-11T23:59:55");
     assert!(fs::read(site.path("clip.mov")).unwrap().ends_with(&shot[9].jpeg));
     site.sh("sdjfs export archive clip.mov --include 'yard/*'").status(1).says("exists already");
+}
+
+#[derive(Clone, Copy)]
+struct Size {
+    width: u16,
+    height: u16,
+}
+
+const SMALL: Size = Size { width: 64, height: 48 };
+const LARGE: Size = Size { width: 324, height: 240 };
+const WIDE: Size = Size { width: 256, height: 144 };
+const UPRIGHT: Size = Size { width: 48, height: 200 };
+
+/// A JPEG that, like those of the cameras, has no JFIF segment to say that its pixels are square.
+fn camera_picture(size: Size, seed: u64) -> Vec<u8> {
+    let pixels = noise(seed, 3 * usize::from(size.width) * usize::from(size.height));
+    let mut jpeg = Vec::new();
+    Encoder::new(&mut jpeg, 30).encode(&pixels, size.width, size.height, ColorType::Rgb).unwrap();
+    assert_eq!(&jpeg[2..10], b"\xFF\xE0\0\x10JFIF");
+    jpeg.drain(2..20);
+    jpeg
+}
+
+fn shot_in(sizes: &[Size]) -> Vec<Frame> {
+    let mut shot = frames(START, sizes.len() as i64, 200);
+    for (frame, size) in shot.iter_mut().zip(sizes) {
+        frame.jpeg = camera_picture(*size, frame.ms as u64);
+    }
+    shot
+}
+
+#[test]
+fn every_frame_has_its_own_square_pixels_however_the_size_changes() {
+    let many: Vec<Size> = (1..=20).map(|step| Size { width: 16 * step, height: 8 + 8 * step }).collect();
+    let many_shrinking: Vec<Size> = many.iter().rev().copied().collect();
+    let cases: [&[Size]; 7] = [
+        &[SMALL, SMALL, LARGE, LARGE],
+        &[LARGE, LARGE, SMALL, SMALL],
+        &[SMALL, LARGE, SMALL, LARGE, SMALL],
+        &[WIDE, SMALL, UPRIGHT, LARGE],
+        &[LARGE, WIDE],
+        &many,
+        &many_shrinking,
+    ];
+    for (case, sizes) in cases.into_iter().enumerate() {
+        let (site, shot) = (Site::new(), shot_in(sizes));
+        site.recording("a").append(&shot);
+        let _driver = site.mount("--video");
+        site.sh("sdjfs export archive clip.mov").status(0);
+        let decode = |input: &str| {
+            let hashes = "-fps_mode passthrough -autoscale 0 -f framemd5 - | grep ^0 | cut -d , -f 5,6";
+            site.sh(&format!("ffmpeg -v error -xerror {input} {hashes}")).status(0).out
+        };
+        let expected = decode(&format!("-pattern_type glob -i 'mnt/{FIRST_HOUR}/*.jpg'"));
+        assert_eq!(expected.lines().count(), sizes.len());
+        for video in [VIDEO, "clip.mov"] {
+            assert_eq!(decode(&format!("-i {video}")), expected, "case {case}, {video}");
+            let entries = "stream=sample_aspect_ratio:frame=sample_aspect_ratio";
+            let ratios =
+                site.sh(&format!("ffprobe -v error -of default=nk=1:nw=1 -show_entries {entries} {video}"));
+            for ratio in ratios.status(0).out.lines() {
+                assert!(["1:1", "N/A"].contains(&ratio), "case {case}, {video}: {ratio}");
+            }
+        }
+    }
+}
+
+#[test]
+fn an_export_resumes_over_a_video_whose_sizes_are_described_as_they_appear() {
+    const DESCRIPTION: usize = 86;
+    let site = Site::new();
+    site.recording("a").append(shot_in(&[SMALL, LARGE]));
+    site.sh("sdjfs export archive out --video").status(0);
+    let path = site.path("out/2020-06-11/14.mov");
+    let current = fs::read(&path).unwrap();
+    let table = |kind: &[u8]| current.windows(4).position(|bytes| bytes == kind).unwrap() + 12;
+    let mut earlier = current.clone();
+    earlier[table(b"stsd")..][..2 * DESCRIPTION].rotate_left(DESCRIPTION);
+    earlier[table(b"stsc")..].swap(11, 23);
+    fs::write(&path, &earlier).unwrap();
+    site.sh("cd out; sha256sum */*.mov */*/*.jpg >SHA256SUMS").status(0);
+
+    site.sh("sdjfs export archive out --video").status(0).says("earlier version").says("3 already there");
+    assert!(fs::read(&path).unwrap() == earlier);
+    site.sh("rm out/*/*.mov; sed -i /mov$/d out/SHA256SUMS; sdjfs export archive out --video").status(0);
+    assert!(fs::read(&path).unwrap() == current);
+    site.sh("sdjfs export archive out --video --fps 1").status(3).says("a different file");
 }

@@ -16,7 +16,7 @@ use crate::cli::{Ending, Outcome, logging, progress, units};
 use crate::format::Time;
 use crate::support::parallel;
 use crate::support::problem::{At, Problem, Result};
-use crate::video::{self, Pace, Video, size_of_video};
+use crate::video::{self, Pace, SizeOrder, Video, size_of_video};
 use crate::view::{Folder, Frame, View};
 
 /// Frames that are written side by side, and then listed in the sums.
@@ -64,6 +64,8 @@ struct Export<'a> {
 enum Fate {
     Written(PathBuf, Sum),
     Present(PathBuf, Sum),
+    /// Its name belongs to a different file.
+    Refused(Problem),
     Skipped(Problem),
 }
 
@@ -125,10 +127,28 @@ impl Export<'_> {
     }
 
     fn video(&self, folder: &Folder, pace: Pace) -> Result<Fate> {
-        let video = match size_of_video(folder).and_then(|len| Video::of_folder(folder, pace, len)) {
-            Ok(video) => video,
-            Err(problem) => return Ok(Fate::Skipped(problem)),
+        let fate = self.place_video(folder, pace, SizeOrder::default())?;
+        if !matches!(fate, Fate::Refused(_)) {
+            return Ok(fate);
+        }
+        // The same frames as an earlier version exported them are no conflict, and their sum must stay.
+        let earlier = self.place_video(folder, pace, SizeOrder::AsTheyAppear)?;
+        let (Fate::Present(name, _) | Fate::Written(name, _)) = &earlier else {
+            return Ok(fate);
         };
+        let cause =
+            "kept as an earlier version wrote it, which may play wrongly where the picture size changes";
+        let remedy = "to have it written anew, remove it and its line in SHA256SUMS";
+        Problem::new(&self.args.dest.join(name), cause, remedy).warn();
+        Ok(earlier)
+    }
+
+    fn place_video(&self, folder: &Folder, pace: Pace, order: SizeOrder) -> Result<Fate> {
+        let video =
+            match size_of_video(folder).and_then(|len| Video::with_size_order(folder, pace, len, order)) {
+                Ok(video) => video,
+                Err(problem) => return Ok(Fate::Skipped(problem)),
+            };
         let name = folder.path().with_file_name(folder.name() + video::SUFFIX);
         let target = self.args.dest.join(&name);
         let mut partial =
@@ -150,7 +170,7 @@ impl Export<'_> {
     ) -> Result<Fate> {
         let target = self.args.dest.join(&name);
         let refuse = |cause: &str| {
-            Ok(Fate::Skipped(Problem::new(&target, cause, "it was left alone; export to another folder")))
+            Ok(Fate::Refused(Problem::new(&target, cause, "it was left alone; export to another folder")))
         };
         if self.sums.agrees(&name, &sum) == Some(false) {
             return refuse("SHA256SUMS lists a different file under this name");
@@ -181,7 +201,7 @@ impl Export<'_> {
                     self.counts[1] += 1;
                     files.push((name, sum));
                 }
-                Ok(Fate::Skipped(problem)) => {
+                Ok(Fate::Refused(problem) | Fate::Skipped(problem)) => {
                     self.counts[2] += 1;
                     problem.skip();
                 }
