@@ -9,6 +9,7 @@ mod ls;
 mod manual;
 mod mount;
 mod mount_options;
+mod output_name;
 mod progress;
 mod sample;
 mod settings;

@@ -141,5 +141,18 @@ fn the_graph_is_one_svg_with_the_right_cells_and_axis() {
     }
     site.sh("sdjfs graph archive none.svg --trigger 1").status(1).says("no frame matches");
     site.sh("sdjfs graph archive archive/out.svg").status(1).says("inside the archive");
-    site.sh("echo mine >notes.txt; sdjfs graph archive notes.txt").status(1).says("is no .svg");
+    site.sh("echo mine >notes; sdjfs graph archive notes").status(1).says("is no .svg");
+}
+
+#[test]
+fn a_graph_is_not_named_as_another_format() {
+    let site = Site::new();
+    site.recording("a").append(frames(START, 2, 1000));
+    site.sh("sdjfs graph archive g.png").status(2).says("rsvg-convert -f png");
+    site.sh("sdjfs graph archive g.PDF").status(2).says("rsvg-convert -f pdf");
+    site.sh("echo mine >notes.txt; sdjfs graph archive notes.txt").status(2);
+    site.sh("grep -x mine notes.txt; ! ls g.*").status(0);
+    site.sh("for name in g.SVG plain g.v2; do sdjfs graph archive $name; cmp g.SVG $name; done").status(0);
+    site.sh("sdjfs graph archive /dev/stdout | cmp g.SVG").status(0);
+    site.sh("sdjfs graph archive /dev/stdout >redirected; cmp g.SVG redirected").status(0);
 }

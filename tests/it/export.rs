@@ -79,3 +79,18 @@ fn ctrl_c_leaves_whole_files_with_their_sums() {
     site.sh("sdjfs export archive out").status(0);
     assert_tree(&exported(&site), &tree_of("", &shot));
 }
+
+#[test]
+fn a_name_of_another_format_is_refused_and_a_folder_is_a_folder() {
+    let site = Site::new();
+    site.recording("a").append(frames(START, 2, 1000));
+    site.sh("sdjfs export archive new/clip.mp4").status(2).says("ffmpeg -i clip.mov");
+    site.sh("sdjfs export archive new/frames.ZIP").status(2).says("zip -r");
+    site.sh("sdjfs export archive new/frames.tar.gz").status(2).says("tar -caf");
+    site.sh("sdjfs export archive new/frames.csv").status(2).says("sdjfs ls");
+    assert!(!site.path("new").exists());
+    site.sh("mkdir x.mov x.mp4 real; ln -s real link.zip").status(0);
+    for dest in ["out.2020-06-11", "case.v2", "x.mov", "x.mp4", "link.zip", "new.zip/", "new.mov/"] {
+        site.sh(&format!("sdjfs export archive {dest}; cd {dest}; sha256sum -c SHA256SUMS")).status(0);
+    }
+}

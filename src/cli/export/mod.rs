@@ -13,18 +13,22 @@ use sha2::{Digest, Sha256};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use self::sums::Sum;
-use super::Ending;
 use super::args::ExportArgs;
+use super::output_name::{self, Export};
 use super::settings::keep_out_of;
-use crate::archive::has_extension;
+use super::{Ending, Failure};
 use crate::support::problem::{At, Problem, Result};
 use crate::video::Video;
 use crate::view::Folder;
 
 pub fn run(args: &ExportArgs) -> Ending {
+    let export = output_name::of_export(&args.dest).map_err(|problem| Failure::Usage(problem.to_string()))?;
     let view = args.view.open(&args.archive)?;
     keep_out_of(&args.archive, &args.dest)?;
-    if has_extension(&args.dest, "mov") { clip::run(args, &view) } else { tree::run(args, &view) }
+    match export {
+        Export::Clip => clip::run(args, &view),
+        Export::Folder => tree::run(args, &view),
+    }
 }
 
 /// Lets Ctrl-C end an export between two writes. A second one ends it at once.

@@ -4,11 +4,13 @@ mod activity;
 mod axis;
 mod draw;
 
+use std::path::Path;
+
 use self::activity::Activity;
 use self::axis::Axis;
 use super::args::GraphArgs;
 use super::settings::{NOTHING_MATCHES, keep_out_of};
-use super::{Ending, Outcome, progress};
+use super::{Ending, Failure, Outcome, output_name, progress};
 use crate::archive::has_extension;
 use crate::format::BitOrder;
 use crate::support::problem::{At, Problem, Result};
@@ -18,9 +20,10 @@ use crate::view::{Folder, Frame, Zone};
 const BATCH: usize = 2048;
 
 pub fn run(args: &GraphArgs) -> Ending {
+    output_name::check_graph(&args.out).map_err(|problem| Failure::Usage(problem.to_string()))?;
     let view = args.view.open(&args.archive)?;
     keep_out_of(&args.archive, &args.out)?;
-    if !has_extension(&args.out, "svg") && args.out.is_file() {
+    if !has_extension(&args.out, "svg") && holds_data(&args.out) {
         return Err(Problem::new(&args.out, "exists and is no .svg", "name a file for the graph").into());
     }
     let (cameras, zone, order) =
@@ -57,6 +60,12 @@ pub fn run(args: &GraphArgs) -> Ending {
         format!("Times are in {zone}. Cells are named as --region takes them, with --motion-bits {bits}.");
     std::fs::write(&args.out, draw::svg(&panels, &axis, &ticks, &heading)).at(&args.out)?;
     Ok(Outcome::unless_skipped(Outcome::Incomplete))
+}
+
+/// An empty file has nothing to lose. `/dev/stdout` is one when the shell redirects it.
+fn holds_data(path: &Path) -> bool {
+    let Ok(found) = path.metadata() else { return false };
+    found.is_file() && found.len() > 0
 }
 
 fn gather(
