@@ -94,3 +94,64 @@ fn a_name_of_another_format_is_refused_and_a_folder_is_a_folder() {
         site.sh(&format!("sdjfs export archive {dest}; cd {dest}; sha256sum -c SHA256SUMS")).status(0);
     }
 }
+
+/// The hidden files in `out` that hold part of an output.
+fn unfinished(site: &Site) -> usize {
+    let mut count = 0;
+    for name in names(&site.path("out")).unwrap_or_default() {
+        if name.starts_with(".sdjfs-partial-") && site.path("out").join(name).metadata().unwrap().len() > 0 {
+            count += 1;
+        }
+    }
+    count
+}
+
+/// A process that is killed when this is dropped, which ends even a stopped one.
+struct Running(std::process::Child);
+
+impl Running {
+    fn signal(&self, signal: rustix::process::Signal) {
+        rustix::process::kill_process(rustix::process::Pid::from_child(&self.0), signal).unwrap();
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        _ = self.0.kill();
+        _ = self.0.wait();
+    }
+}
+
+/// A clip export that has been stopped while it writes `out/NAME`.
+fn stopped_clip(site: &Site, name: &str) -> Running {
+    let before = unfinished(site);
+    let mut command = site.command(SDJFS);
+    command.args(["export", "big", &format!("out/{name}")]).stdout(std::process::Stdio::null());
+    let export = Running(command.spawn().unwrap());
+    assert!(eventually(30, || unfinished(site) > before));
+    export.signal(rustix::process::Signal::STOP);
+    export
+}
+
+#[test]
+fn the_next_export_clears_what_a_killed_one_left_and_spares_a_living_one() {
+    const LEN: u32 = 50 << 20;
+    let site = Site::new();
+    site.recording("a").append(frames(START, 2, 1000));
+    let big = Recording::new(&site.path("big/a"), LAYOUTS[0]);
+    for frame in frames(START, 6, 1000) {
+        let start = big.append([frame])[0];
+        overwrite(&big.data, start + 4, &LEN.to_le_bytes());
+        overwrite(&big.data, start + u64::from(LEN) - 4, &LEN.to_le_bytes());
+    }
+    let mut living = stopped_clip(&site, "living.mov");
+    for next in ["sdjfs export archive out", "cd out; sdjfs export ../archive next.mov"] {
+        drop(stopped_clip(&site, "killed.mov"));
+        assert_eq!(unfinished(&site), 2);
+        site.sh(next).status(0);
+        assert_eq!(unfinished(&site), 1, "{next}");
+    }
+    living.signal(rustix::process::Signal::CONT);
+    assert!(living.0.wait().unwrap().success());
+    assert_eq!(unfinished(&site), 0);
+}

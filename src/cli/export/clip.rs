@@ -1,9 +1,10 @@
 //! `sdjfs export ARCHIVE clip.mov`: the selection as one video.
 
 use std::io::{self, Write};
+use std::path::Path;
 use std::sync::Arc;
 
-use super::whole::Partial;
+use super::whole::{Partial, remove_leftovers};
 use super::{Interrupt, sums, write_video};
 use crate::archive::Camera;
 use crate::cli::args::ExportArgs;
@@ -29,9 +30,9 @@ pub fn run(args: &ExportArgs, view: &Arc<View>) -> Ending {
         return Err(Problem::new(dest, "not written", "every selected frame is broken").into());
     }
     let (interrupt, bar) = (Interrupt::catch(dest)?, progress::bar("Writing", || video.len()));
-    if let Some(folder) = dest.parent() {
-        std::fs::create_dir_all(folder).at(folder)?;
-    }
+    let folder = folder_of(dest);
+    std::fs::create_dir_all(folder).at(folder)?;
+    remove_leftovers(folder);
     let mut partial = Partial::beside(dest).at(dest)?;
     let sum = write_video(&video, &interrupt, |bytes| {
         bar.inc(bytes.len() as u64);
@@ -42,6 +43,13 @@ pub fn run(args: &ExportArgs, view: &Arc<View>) -> Ending {
     drop(bar);
     io::stdout().write_all(&sums::line(dest, &sum))?;
     Ok(Outcome::unless_skipped(Outcome::Damage))
+}
+
+fn folder_of(file: &Path) -> &Path {
+    match file.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    }
 }
 
 fn only_camera(args: &ExportArgs, view: &Arc<View>) -> std::result::Result<Arc<Camera>, Failure> {

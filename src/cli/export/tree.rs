@@ -1,5 +1,6 @@
 //! `sdjfs export ARCHIVE FOLDER`: the tree as plain files.
 
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -34,7 +35,7 @@ pub fn run(args: &ExportArgs, view: &Arc<View>) -> Ending {
     }
     fs::create_dir_all(&args.dest).at(&args.dest)?;
     let (sums, interrupt) = (Sums::open(&args.dest)?, Interrupt::catch(&args.dest)?);
-    let mut export = Export { args, view, sums, interrupt, counts: [0; 3] };
+    let mut export = Export { args, view, sums, interrupt, swept: HashSet::new(), counts: [0; 3] };
     // The bar goes by time, which is known without reading any index.
     let length = view.options.group.length();
     let bar = progress::bar("Exporting", || folders.len() as u64 * length as u64);
@@ -56,6 +57,8 @@ struct Export<'a> {
     view: &'a View,
     sums: Sums,
     interrupt: Interrupt,
+    /// The folders, below the destination, that have been cleared of leftovers.
+    swept: HashSet<PathBuf>,
     /// Files written, found, and skipped.
     counts: [u64; 3],
 }
@@ -104,12 +107,15 @@ impl Export<'_> {
         Ok(())
     }
 
-    fn make(&self, folder: &Path) -> Result<()> {
+    fn make(&mut self, folder: &Path) -> Result<()> {
         let path = self.args.dest.join(folder);
         keep_out_of(&self.args.archive, &path)?;
         fs::create_dir_all(&path).at(&path)?;
-        remove_leftovers(&path);
-        path.parent().filter(|_| self.args.view.video).into_iter().for_each(remove_leftovers);
+        for folder in folder.ancestors() {
+            if self.swept.insert(folder.to_owned()) {
+                remove_leftovers(&self.args.dest.join(folder));
+            }
+        }
         Ok(())
     }
 

@@ -1,14 +1,24 @@
 //! Writes a file so that it appears whole or not at all, and never in place of another.
+//!
+//! An unfinished file is locked for as long as its writer lives. That tells a leftover from work in
+//! progress where a process id cannot: after a restart, in another container, on another machine.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rustix::fs::{CWD, RenameFlags, renameat_with};
 
 /// What the name of an unfinished file starts with.
 const PREFIX: &str = ".sdjfs-partial-";
+
+/// Names that are tried for one file.
+const ATTEMPTS: usize = 16;
+
+/// Where there are no locks, a file counts as abandoned when nothing has happened to it for this long.
+const ABANDONED_SECONDS: i64 = 3600;
 
 /// A file under a hidden name, which is removed if it is dropped before [`Partial::publish`].
 pub struct Partial {
@@ -19,10 +29,26 @@ pub struct Partial {
 
 impl Partial {
     pub fn beside(target: &Path) -> io::Result<Self> {
-        static COUNT: AtomicU64 = AtomicU64::new(0);
-        let path =
-            target.with_file_name(format!("{PREFIX}{}-{}", std::process::id(), COUNT.fetch_add(1, Relaxed)));
-        Ok(Self { file: File::create_new(&path)?, path, published: false })
+        for _ in 0..ATTEMPTS {
+            // Random, so that no name is used twice: a leftover is removed by its name.
+            let token = RandomState::new().hash_one(std::process::id());
+            let path = target.with_file_name(format!("{PREFIX}{token:016x}"));
+            let partial = Self { file: File::create_new(&path)?, path, published: false };
+            if partial.claim()? {
+                return Ok(partial);
+            }
+        }
+        Err(io::Error::other("another program keeps taking away the unfinished file"))
+    }
+
+    /// Takes the lock. False if another export came first, and took the new file for a leftover.
+    fn claim(&self) -> io::Result<bool> {
+        match self.file.try_lock() {
+            Ok(()) => fs::exists(&self.path),
+            Err(TryLockError::WouldBlock) => Ok(false),
+            // A filesystem without locks can still be exported to.
+            Err(TryLockError::Error(_)) => Ok(true),
+        }
     }
 
     /// Fails with `AlreadyExists` if `target` does.
@@ -50,11 +76,74 @@ impl Drop for Partial {
     }
 }
 
-/// Removes what a killed export left in `folder`. The caller holds the lock that keeps others out.
+/// Removes what killed exports left in `folder`. What cannot be removed is no reason to fail.
 pub fn remove_leftovers(folder: &Path) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+    let Ok(entries) = fs::read_dir(folder) else { return };
+    for entry in entries.flatten() {
         if entry.file_name().as_encoded_bytes().starts_with(PREFIX.as_bytes()) {
-            _ = fs::remove_file(entry.path());
+            _ = remove_if_abandoned(&entry.path());
         }
+    }
+}
+
+fn remove_if_abandoned(path: &Path) -> io::Result<()> {
+    let file = File::options().read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)?;
+    // Shared, because NFS grants no other lock on a file that is open for reading. It is held until the
+    // name is gone, so a writer that has only just made the file cannot claim it in between.
+    let is_abandoned = match file.try_lock_shared() {
+        Ok(()) => true,
+        Err(TryLockError::WouldBlock) => false,
+        Err(TryLockError::Error(_)) => {
+            jiff::Timestamp::now().as_second() - file.metadata()?.ctime() > ABANDONED_SECONDS
+        }
+    };
+    if is_abandoned {
+        fs::remove_file(path)?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::thread;
+
+    use super::*;
+
+    #[test]
+    fn a_file_in_progress_stays_and_a_leftover_goes() {
+        let dir = tempfile::tempdir().unwrap();
+        let target = dir.path().join("clip.mov");
+        let leftover = dir.path().join(format!("{PREFIX}{}-0", std::process::id()));
+        fs::write(&leftover, "half").unwrap();
+        let partial = Partial::beside(&target).unwrap();
+        remove_leftovers(dir.path());
+        partial.publish(&target).unwrap();
+        assert!(target.exists() && !leftover.exists());
+    }
+
+    #[test]
+    fn a_file_that_was_taken_for_a_leftover_is_not_claimed() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = dir.path().join(format!("{PREFIX}new"));
+        let partial = Partial { file: File::create_new(&path).unwrap(), path, published: false };
+        remove_leftovers(dir.path());
+        assert!(!partial.claim().unwrap());
+    }
+
+    #[test]
+    fn writing_goes_on_beside_a_sweep_that_never_rests() {
+        let dir = tempfile::tempdir().unwrap();
+        let target = dir.path().join("frame.jpg");
+        thread::scope(|scope| {
+            let writer = scope.spawn(|| {
+                for _ in 0..2000 {
+                    Partial::beside(&target).unwrap().publish(&target).unwrap();
+                    fs::remove_file(&target).unwrap();
+                }
+            });
+            while !writer.is_finished() {
+                remove_leftovers(dir.path());
+            }
+        });
     }
 }
