@@ -155,3 +155,53 @@ fn the_next_export_clears_what_a_killed_one_left_and_spares_a_living_one() {
     assert!(living.0.wait().unwrap().success());
     assert_eq!(unfinished(&site), 0);
 }
+
+/// An export of the first 5 of 10 frames, whose sums have then gone through `filter`.
+fn with_edited_sums(camera: &str, filter: &str) -> Site {
+    let site = Site::new();
+    site.recording(&format!("{camera}/a")).append(frames("2020-06-11T14:00", 10, 1000));
+    site.sh("sdjfs export archive out --to '2020-06-11 14:00:05'").status(0);
+    site.sh(&format!("({filter}) <out/SHA256SUMS >edited; cp edited out/SHA256SUMS")).status(0);
+    site
+}
+
+#[test]
+fn sums_that_sha256sum_cannot_read_are_refused_before_anything_is_written() {
+    for (filter, cause) in [
+        (r"printf '\xef\xbb\xbf'; cat", "line 1 starts with a byte-order mark"),
+        (r"sed '3s/^/\xef\xbb\xbf/'", "line 3 starts with a byte-order mark"),
+        (r"printf '\xff\xfe'; iconv -t UTF-16LE", "is in UTF-16"),
+        (r"printf '\xfe\xff'; iconv -t UTF-16BE", "is in UTF-16"),
+        ("iconv -t UTF-16LE", "zero bytes"),
+        ("iconv -t UTF-16BE", "zero bytes"),
+        ("iconv -t UTF-32", "is in UTF-32"),
+        (r"tr '\n' '\r'", "carriage return"),
+        (r"sed '4{N;s/\n/\r/}'", "line 4 holds a bare carriage return"),
+        ("sed 's/  / /'", "only one space"),
+    ] {
+        let site = with_edited_sums("gate", filter);
+        let before = read_tree(&site.path("out")).unwrap();
+        site.sh("sdjfs export archive out").status(1).says("out/SHA256SUMS").says(cause).says("move it away");
+        assert_tree(&read_tree(&site.path("out")).unwrap(), &before);
+        site.sh("rm out/SHA256SUMS; sdjfs export archive out").status(0);
+        assert_eq!(exported(&site).len(), 10);
+    }
+}
+
+#[test]
+fn sums_that_sha256sum_can_read_or_a_crash_cut_short_are_extended() {
+    for filter in [
+        r"sed 's/$/\r/'",
+        r"sed 's/$/\r/' | head -c -1",
+        "sed 's/  / */'",
+        "head -c -1",
+        "head -c -1; head -c 99 /dev/zero",
+        "cat; printf 3f9a; head -c 99 /dev/zero",
+    ] {
+        for camera in ["gate", "back\\slash"] {
+            let site = with_edited_sums(camera, filter);
+            site.sh("sdjfs export archive out --from '2020-06-11 14:00:05'").status(0);
+            assert_eq!(exported(&site).len(), 10, "{filter}");
+        }
+    }
+}

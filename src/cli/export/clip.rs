@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::whole::{Partial, remove_leftovers};
-use super::{Interrupt, sums, write_video};
+use super::{Interrupt, sum_line, write_video};
 use crate::archive::Camera;
 use crate::cli::args::ExportArgs;
 use crate::cli::settings::NOTHING_MATCHES;
@@ -41,7 +41,7 @@ pub fn run(args: &ExportArgs, view: &Arc<View>) -> Ending {
     partial.file.sync_all().at(dest)?;
     partial.publish(dest).at(dest)?;
     drop(bar);
-    io::stdout().write_all(&sums::line(dest, &sum))?;
+    io::stdout().write_all(&sum_line::line(dest, &sum))?;
     Ok(Outcome::unless_skipped(Outcome::Damage))
 }
 

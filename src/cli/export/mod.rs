@@ -1,6 +1,7 @@
 //! `sdjfs export`: the selection as plain files with their sums, or as one clip.
 
 mod clip;
+mod sum_line;
 mod sums;
 mod tree;
 mod whole;
@@ -12,7 +13,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use sha2::{Digest, Sha256};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
-use self::sums::Sum;
+use self::sum_line::Sum;
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
 use super::settings::keep_out_of;

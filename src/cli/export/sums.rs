@@ -1,17 +1,14 @@
 //! The `SHA256SUMS` of an export, in the format of `sha256sum`. Lines are only ever added.
 
 use std::collections::HashMap;
-use std::ffi::OsStr;
 use std::fs::{File, TryLockError};
 use std::io::{self, BufRead, BufReader, Write};
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
+use super::sum_line::{Line, Spacing, Sum, escape, hex, line};
 use crate::support::problem::{At, Problem, Result};
-
-pub type Sum = [u8; 32];
 
 pub struct Sums {
     file: File,
@@ -31,31 +28,59 @@ impl Sums {
             return Err(Problem::new(dest, "another export is writing here", "wait for it to end"));
         }
         let mut sums = Self { file, path, len: 0, earlier: HashMap::new() };
-        sums.load(dest).at(&sums.path.clone())?;
+        sums.load(dest)?;
         Ok(sums)
     }
 
-    fn load(&mut self, dest: &Path) -> io::Result<()> {
-        let (mut lines, mut line) = (BufReader::new(self.file.try_clone()?), Vec::new());
-        while lines.read_until(b'\n', &mut line)? > 0 {
-            let text = line.strip_prefix(b"\\").unwrap_or(&line);
-            let text = text.strip_suffix(b"\r\n").or(text.strip_suffix(b"\n")).unwrap_or(text);
-            let (sum, name) = (text.get(..64).unwrap_or(text), text.get(66..).unwrap_or_default());
-            if !line.ends_with(b"\n") {
-                // Either a line of ours that a crash tore, or the user's own text, which stays.
-                if sum.iter().all(u8::is_ascii_hexdigit) && !dest.join(OsStr::from_bytes(name)).is_file() {
-                    return self.file.set_len(self.len);
-                }
-                self.file.write_all(b"\n")?;
-                self.len += 1;
-                lines.consume(usize::MAX);
-                lines.read_until(b'\n', &mut Vec::new())?;
+    /// Reads what is listed. A list that is refused is left as it was.
+    fn load(&mut self, dest: &Path) -> Result<()> {
+        let mut reader = BufReader::new(self.file.try_clone().at(&self.path)?);
+        let mut bytes = Vec::new();
+        let mut spacing = None;
+        for number in 1.. {
+            bytes.clear();
+            if reader.read_until(b'\n', &mut bytes).at(&self.path)? == 0 {
+                break;
             }
-            self.earlier.insert(shorten(name), shorten(&sum.to_ascii_lowercase()));
-            self.len += line.len() as u64;
-            line.clear();
+            let line = Line::parse(&bytes);
+            if let Some(flaw) = line.flaw() {
+                let remedy = "save it as UTF-8 without a byte-order mark and with LF line ends";
+                return Err(self.refusal(number, flaw, remedy));
+            }
+            spacing = spacing.or(line.spacing());
+            if spacing == Some(Spacing::OneSpace) {
+                let remedy = "put two spaces before each name";
+                return Err(self.refusal(number, "has only one space before its name", remedy));
+            }
+            if !bytes.ends_with(b"\n") {
+                return self.mend_last(&line, dest).at(&self.path);
+            }
+            self.remember(&line);
+            self.len += bytes.len() as u64;
         }
         Ok(())
+    }
+
+    /// A last line without an end is one of ours that a crash tore, which goes, or the user's, which stays.
+    fn mend_last(&mut self, line: &Line, dest: &Path) -> io::Result<()> {
+        if line.starts_like_a_sum() && !dest.join(line.name()).is_file() {
+            return self.file.set_len(self.len);
+        }
+        self.remember(line);
+        self.len += line.text.len() as u64;
+        self.file.set_len(self.len)?;
+        self.file.write_all(b"\n")?;
+        self.len += 1;
+        Ok(())
+    }
+
+    fn remember(&mut self, line: &Line) {
+        self.earlier.insert(shorten(line.escaped_name), shorten(&line.sum.to_ascii_lowercase()));
+    }
+
+    fn refusal(&self, number: u64, flaw: &str, remedy: &str) -> Problem {
+        let cause = format!("line {number} {flaw}, so `sha256sum -c` could not check this export");
+        Problem::new(&self.path, cause, format!("{remedy}, or move it away to start a new list"))
     }
 
     /// Whether an earlier run listed `name` with this sum; `None` if it did not list it.
@@ -72,31 +97,6 @@ impl Sums {
         self.len += lines.len() as u64;
         Ok(())
     }
-}
-
-/// A backslash at the start says that the name has escapes.
-pub fn line(name: &Path, sum: &Sum) -> Vec<u8> {
-    let escaped = escape(name);
-    let mark = if escaped.len() > name.as_os_str().len() { "\\" } else { "" };
-    [mark.as_bytes(), hex(sum).as_bytes(), b"  ", &escaped, b"\n"].concat()
-}
-
-fn escape(name: &Path) -> Vec<u8> {
-    let mut escaped = Vec::new();
-    for byte in name.as_os_str().as_bytes() {
-        match byte {
-            b'\\' | b'\n' | b'\r' => escaped.extend(byte.escape_ascii()),
-            _ => escaped.push(*byte),
-        }
-    }
-    escaped
-}
-
-fn hex(sum: &Sum) -> String {
-    sum.iter()
-        .flat_map(|byte| [byte >> 4, byte & 15])
-        .filter_map(|digit| char::from_digit(digit.into(), 16))
-        .collect()
 }
 
 fn shorten(bytes: &[u8]) -> u128 {

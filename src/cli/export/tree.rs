@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::sums::{Sum, Sums};
+use super::sum_line::Sum;
+use super::sums::Sums;
 use super::whole::{Partial, remove_leftovers};
 use super::{Interrupt, report_losses, write_video};
 use crate::cli::args::ExportArgs;

@@ -1,0 +1,130 @@
+//! One line of a list in the format of `sha256sum`, and what keeps `sha256sum -c` from reading one.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
+
+pub type Sum = [u8; 32];
+
+const DIGITS: usize = 64;
+
+/// A line that was read. It may be torn, or be any other text.
+pub struct Line<'a> {
+    /// Without the line end, and without the zeros that a power cut leaves at the end of a file.
+    pub text: &'a [u8],
+    pub sum: &'a [u8],
+    /// What stands between sum and name.
+    gap: &'a [u8],
+    pub escaped_name: &'a [u8],
+}
+
+impl<'a> Line<'a> {
+    pub fn parse(bytes: &'a [u8]) -> Self {
+        let mut text = bytes.strip_suffix(b"\n").unwrap_or(bytes);
+        while let [before @ .., 0] = text {
+            text = before;
+        }
+        let text = text.strip_suffix(b"\r").unwrap_or(text);
+        let rest = text.strip_prefix(b"\\").unwrap_or(text);
+        let (sum, rest) = rest.split_at(DIGITS.min(rest.len()));
+        let (gap, escaped_name) = rest.split_at(2.min(rest.len()));
+        Self { text, sum, gap, escaped_name }
+    }
+
+    /// Why `sha256sum -c` would miss this line, or those that are added behind it.
+    pub fn flaw(&self) -> Option<&'static str> {
+        match self.text {
+            [0xEF, 0xBB, 0xBF, ..] => Some("starts with a byte-order mark"),
+            [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => Some("is in UTF-32"),
+            [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] => Some("is in UTF-16"),
+            text if text.contains(&0) => Some("holds zero bytes, as UTF-16 does"),
+            text if text.contains(&b'\r') => Some("holds a bare carriage return (CR)"),
+            _ => None,
+        }
+    }
+
+    /// Whether it could be a line of ours, or the start of one.
+    pub fn starts_like_a_sum(&self) -> bool {
+        self.sum.iter().all(u8::is_ascii_hexdigit)
+    }
+
+    /// How the name follows the sum; `None` if this is no sum with a name.
+    pub fn spacing(&self) -> Option<Spacing> {
+        if !self.starts_like_a_sum() {
+            return None;
+        }
+        match self.gap {
+            [b' ' | b'\t', b' ' | b'*'] => Some(Spacing::Usual),
+            [b' ' | b'\t', _] => Some(Spacing::OneSpace),
+            _ => None,
+        }
+    }
+
+    pub fn name(&self) -> PathBuf {
+        let has_escapes = self.text.starts_with(b"\\");
+        let mut name = Vec::new();
+        let mut bytes = self.escaped_name.iter().copied();
+        while let Some(byte) = bytes.next() {
+            if byte != b'\\' || !has_escapes {
+                name.push(byte);
+                continue;
+            }
+            name.push(match bytes.next() {
+                Some(b'n') => b'\n',
+                Some(b'r') => b'\r',
+                _ => b'\\',
+            });
+        }
+        OsString::from_vec(name).into()
+    }
+}
+
+/// `sha256sum` reads a whole list in the way of its first sum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spacing {
+    Usual,
+    /// As BSD's `sha256 -r` writes it.
+    OneSpace,
+}
+
+/// A backslash at the start says that the name has escapes.
+pub fn line(name: &Path, sum: &Sum) -> Vec<u8> {
+    let escaped = escape(name);
+    let mark = if escaped.len() > name.as_os_str().len() { "\\" } else { "" };
+    [mark.as_bytes(), hex(sum).as_bytes(), b"  ", &escaped, b"\n"].concat()
+}
+
+pub fn escape(name: &Path) -> Vec<u8> {
+    let mut escaped = Vec::new();
+    for byte in name.as_os_str().as_bytes() {
+        match byte {
+            b'\\' | b'\n' | b'\r' => escaped.extend(byte.escape_ascii()),
+            _ => escaped.push(*byte),
+        }
+    }
+    escaped
+}
+
+pub fn hex(sum: &Sum) -> String {
+    sum.iter()
+        .flat_map(|byte| [byte >> 4, byte & 15])
+        .filter_map(|digit| char::from_digit(digit.into(), 16))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_reads_back_as_it_was_written() {
+        for name in ["gate/a.jpg", "back\\slash\nbreak\r/a.jpg", "caf\u{e9}/ a.jpg"] {
+            let written = line(Path::new(name), &[0xAB; 32]);
+            let read = Line::parse(&written);
+            assert_eq!(read.name(), Path::new(name));
+            assert_eq!(read.sum, "ab".repeat(32).as_bytes());
+            assert_eq!(read.spacing(), Some(Spacing::Usual));
+            assert_eq!(read.flaw(), None);
+        }
+    }
+}
