@@ -118,7 +118,7 @@ impl Track<'_> {
         out.atom(b"stsd", |out| {
             out.words(&[0, descriptions.sizes.len() as u32]);
             for size in &descriptions.sizes {
-                out.description(*size);
+                out.description(*size, descriptions.state_square_pixels);
             }
             out
         });
@@ -166,7 +166,7 @@ impl Writer {
         self.atom(b"hdlr", |out| out.words(&[0]).bytes(kind).bytes(subtype).words(&[0; 3]).bytes(&[0]))
     }
 
-    fn description(&mut self, size: PictureSize) -> &mut Self {
+    fn description(&mut self, size: PictureSize, state_square_pixels: bool) -> &mut Self {
         self.atom(b"jpeg", |out| {
             // Reserved and data reference 1; version and vendor; temporal and spatial quality.
             out.words(&[0, 1, 0, 0, 0, 0x200])
@@ -175,7 +175,11 @@ impl Writer {
             // 72 dpi both ways, no data size, one frame a sample; the compressor's name in 32 bytes.
             out.words(&[72 * ONE, 72 * ONE, 0]).bytes(&[0, 1]).bytes(b"\x0cPhoto - JPEG").bytes(&[0; 19]);
             // 24 bits deep, no colour table.
-            out.words(&[24 << 16 | 0xFFFF])
+            out.words(&[24 << 16 | 0xFFFF]);
+            if state_square_pixels {
+                out.atom(b"pasp", |out| out.words(&[1, 1]));
+            }
+            out
         })
     }
 }

@@ -1,54 +1,56 @@
 //! The picture sizes that a video describes, and which description each frame refers to.
 //!
 //! ffmpeg, and with it mpv and OpenCV, takes the *last* description for that of the whole track:
-//! - If the first picture is less than 3/4 as high as that, its decoder takes the pictures for the fields
-//!   of interlaced video.
-//! - If it has another shape than the track header, which has the first picture's size, the difference
-//!   becomes an aspect ratio of the pixels.
-//!
-//! So the first picture's size is described last.
+//! - If the first picture that it decodes is less than 3/4 as high as that, it takes the pictures for the
+//!   fields of interlaced video. Playing may start anywhere, so the lowest size is described last.
+//! - If that size is not the track header's, the difference becomes an aspect ratio of the pixels. So
+//!   where sizes differ, the descriptions say that pixels are square.
 
 use crate::format::PictureSize;
 
-/// Picture sizes that get a description of their own. Further ones share that of the last of these.
+/// Picture sizes that get a description of their own. Further ones share one.
 pub const MAX_SIZES: usize = 16;
 
 /// How the descriptions are ordered. It makes no difference to a video of one size.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum SizeOrder {
     #[default]
-    FirstAtEnd,
-    /// Only for recognising a video that an earlier version exported.
+    LowestLast,
+    /// With no word on the shape of pixels. Only for recognising what an earlier version exported.
     AsTheyAppear,
 }
 
 pub struct Descriptions {
     /// In the order of the file.
     pub sizes: Vec<PictureSize>,
-    /// The place of the one that stands in for sizes that are not described.
-    shared: usize,
+    pub state_square_pixels: bool,
 }
 
 impl Descriptions {
-    pub fn new(pictures: impl Iterator<Item = PictureSize>, order: SizeOrder) -> Self {
+    pub fn new(pictures: impl Iterator<Item = PictureSize> + Clone, order: SizeOrder) -> Self {
         let mut sizes = Vec::new();
-        for size in pictures {
+        for size in pictures.clone() {
             if sizes.len() < MAX_SIZES && !sizes.contains(&size) {
                 sizes.push(size);
             }
         }
-        let mut shared = sizes.len().saturating_sub(1);
-        if order == SizeOrder::FirstAtEnd && sizes.len() > 1 {
-            sizes.rotate_left(1);
-            shared -= 1;
+        if order == SizeOrder::AsTheyAppear {
+            return Self { sizes, state_square_pixels: false };
         }
-        Self { sizes, shared }
+        if let Some(lowest) = pictures.min_by_key(|size| size.height) {
+            sizes.retain(|size| *size != lowest);
+            sizes.truncate(MAX_SIZES - 1);
+            sizes.push(lowest);
+        }
+        Self { state_square_pixels: sizes.len() > 1, sizes }
     }
 
-    /// The description for a picture of this size, counted from 1.
+    /// The description for a picture of this size, counted from 1. A size without one gets the last.
     pub fn number_of(&self, size: PictureSize) -> u32 {
-        let place = self.sizes.iter().position(|described| *described == size);
-        place.unwrap_or(self.shared) as u32 + 1
+        match self.sizes.iter().position(|described| *described == size) {
+            Some(place) => place as u32 + 1,
+            None => self.sizes.len() as u32,
+        }
     }
 }
 
@@ -61,14 +63,18 @@ mod tests {
     }
 
     #[test]
-    fn the_first_size_is_described_last_and_each_picture_finds_its_own() {
+    fn the_lowest_size_is_described_last_wherever_it_appears() {
         for count in [1, 2, 16, 17, 40] {
-            let pictures = (1..=count).chain(1..=count).map(square);
-            let descriptions = Descriptions::new(pictures, SizeOrder::FirstAtEnd);
-            assert_eq!(descriptions.sizes.last(), Some(&square(1)));
-            for side in 1..=count {
-                let number = descriptions.number_of(square(side)) as usize;
-                assert_eq!(descriptions.sizes[number - 1], square(side.min(16)));
+            let growing: Vec<PictureSize> = (1..=count).map(square).collect();
+            let shrinking: Vec<PictureSize> = (1..=count).rev().map(square).collect();
+            for pictures in [growing, shrinking] {
+                let descriptions = Descriptions::new(pictures.iter().copied(), SizeOrder::LowestLast);
+                assert_eq!(descriptions.sizes.last(), Some(&square(1)));
+                assert_eq!(descriptions.sizes.len(), MAX_SIZES.min(count.into()));
+                for size in pictures.iter().take(MAX_SIZES - 1) {
+                    let number = descriptions.number_of(*size) as usize;
+                    assert_eq!(descriptions.sizes[number - 1], *size);
+                }
             }
         }
     }

@@ -173,7 +173,7 @@ fn every_frame_has_its_own_square_pixels_however_the_size_changes() {
         &[LARGE, LARGE, SMALL, SMALL],
         &[SMALL, LARGE, SMALL, LARGE, SMALL],
         &[WIDE, SMALL, UPRIGHT, LARGE],
-        &[LARGE, WIDE],
+        &[LARGE, LARGE, WIDE],
         &many,
         &many_shrinking,
     ];
@@ -190,34 +190,41 @@ fn every_frame_has_its_own_square_pixels_however_the_size_changes() {
         assert_eq!(expected.lines().count(), sizes.len());
         for video in [VIDEO, "clip.mov"] {
             assert_eq!(decode(&format!("-i {video}")), expected, "case {case}, {video}");
+            // Like mpv, which trusts the tables, when it starts in the middle.
+            let from_third = decode(&format!("-nofind_stream_info -ss 0.4 -i {video}"));
+            assert!(from_third.lines().eq(expected.lines().skip(2)), "case {case}, {video}");
             let entries = "stream=sample_aspect_ratio:frame=sample_aspect_ratio";
             let ratios =
                 site.sh(&format!("ffprobe -v error -of default=nk=1:nw=1 -show_entries {entries} {video}"));
             for ratio in ratios.status(0).out.lines() {
-                assert!(["1:1", "N/A"].contains(&ratio), "case {case}, {video}: {ratio}");
+                assert_eq!(ratio, "1:1", "case {case}, {video}");
             }
         }
     }
 }
 
 #[test]
-fn an_export_resumes_over_a_video_whose_sizes_are_described_as_they_appear() {
-    const DESCRIPTION: usize = 86;
+fn an_export_resumes_over_the_videos_of_version_0_1() {
+    const RELEASED_SUMS: &str = "\
+        36bf38605e7e6b7eafe96d675100fb1f77ca4ed615bfd46813b341f53d5bb0dc  mixed/2020-06-11/14.mov\n\
+        7b60997c3c87c509766932d8294ccc446c198b93ec9e46e876e7c4338c4dfc6a  same/2020-06-11/14.mov\n";
     let site = Site::new();
-    site.recording("a").append(shot_in(&[SMALL, LARGE]));
-    site.sh("sdjfs export archive out --video").status(0);
-    let path = site.path("out/2020-06-11/14.mov");
-    let current = fs::read(&path).unwrap();
-    let table = |kind: &[u8]| current.windows(4).position(|bytes| bytes == kind).unwrap() + 12;
-    let mut earlier = current.clone();
-    earlier[table(b"stsd")..][..2 * DESCRIPTION].rotate_left(DESCRIPTION);
-    earlier[table(b"stsc")..].swap(11, 23);
-    fs::write(&path, &earlier).unwrap();
-    site.sh("cd out; sha256sum */*.mov */*/*.jpg >SHA256SUMS").status(0);
-
-    site.sh("sdjfs export archive out --video").status(0).says("earlier version").says("3 already there");
-    assert!(fs::read(&path).unwrap() == earlier);
-    site.sh("rm out/*/*.mov; sed -i /mov$/d out/SHA256SUMS; sdjfs export archive out --video").status(0);
-    assert!(fs::read(&path).unwrap() == current);
-    site.sh("sdjfs export archive out --video --fps 1").status(3).says("a different file");
+    for (camera, sides) in [("mixed", [16, 32]), ("same", [16, 16])] {
+        let mut shot = frames(START, 2, 1000);
+        for (frame, side) in shot.iter_mut().zip(sides) {
+            // Only a frame header, so that the sums do not depend on an encoder.
+            frame.jpeg = vec![0xFF, 0xD8, 0xFF, 0xC0, 0, 11, 8, 0, side, 0, side, 1, 1, 0x11, 0, 0xFF, 0xD9];
+        }
+        site.recording(&format!("{camera}/a")).append(&shot);
+    }
+    fs::create_dir(site.path("out")).unwrap();
+    fs::write(site.path("out/SHA256SUMS"), RELEASED_SUMS).unwrap();
+    let export = "sdjfs export archive out --video; cd out; sha256sum --strict -c SHA256SUMS";
+    site.sh(export).status(0);
+    let resumed =
+        site.sh(export).status(0).says("6 already there").says("14.mov: kept as an earlier version");
+    assert!(!resumed.err.contains("same/"));
+    site.sh("rm out/mixed/*/14.mov; sed -i '/mixed.*mov$/d' out/SHA256SUMS").status(0);
+    assert!(!site.sh(export).status(0).says("1 file written").err.contains("earlier version"));
+    site.sh("sdjfs export archive out --video --fps 2").status(3).says("a different file");
 }
