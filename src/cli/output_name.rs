@@ -69,6 +69,10 @@ pub fn of_export(dest: &Path) -> Result<Export> {
         (_, "mov") => return Ok(Export::Clip),
         (_, "svg") => "`sdjfs graph` draws one".into(),
         (_, "zip") => "export to a folder, then pack that: `zip -r frames.zip FOLDER`".into(),
+        (_, "3gp" | "mpeg" | "mpg" | "qt") => {
+            "export to clip.mov, which ffmpeg converts, given a size, rate and codec that the format allows"
+                .into()
+        }
         (Kind::Video, _) | (_, "gif" | "apng") => format!(
             "export to clip.mov, then convert that: `ffmpeg -i clip.mov -fps_mode passthrough clip.{extension}`"
         ),
