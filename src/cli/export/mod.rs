@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use sha2::{Digest, Sha256};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::SIGXFSZ;
 
 use self::sum_line::Sum;
 use super::args::ExportArgs;
@@ -19,6 +19,7 @@ use super::output_name::{self, Export};
 use super::settings::keep_out_of;
 use super::{Ending, Failure};
 use crate::support::problem::{At, Problem, Result};
+use crate::support::signals;
 use crate::video::Video;
 use crate::view::Folder;
 
@@ -41,7 +42,7 @@ struct Interrupt {
 impl Interrupt {
     fn catch(dest: &Path) -> Result<Self> {
         let raised = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM, SIGHUP] {
+        for signal in signals::endings() {
             signal_hook::flag::register_conditional_default(signal, Arc::clone(&raised)).at(dest)?;
             signal_hook::flag::register(signal, Arc::clone(&raised)).at(dest)?;
         }
