@@ -12,10 +12,26 @@ pub struct Hour {
     pub bytes: usize,
 }
 
-pub const HOUR_60K: Hour = Hour { name: "60k", frames: 18_000, bytes: 60_000 };
-pub const HOUR_400K: Hour = Hour { name: "400k", frames: 3_600, bytes: 400_000 };
-pub const HOUR_SMALL: Hour = Hour { name: "small", frames: 108_000, bytes: 5_000 };
-pub const HOUR_TENTH: Hour = Hour { name: "tenth", frames: 10_800, bytes: 5_000 };
+pub const HOUR_60K: Hour = Hour {
+    name: "60k",
+    frames: 18_000,
+    bytes: 60_000,
+};
+pub const HOUR_400K: Hour = Hour {
+    name: "400k",
+    frames: 3_600,
+    bytes: 400_000,
+};
+pub const HOUR_SMALL: Hour = Hour {
+    name: "small",
+    frames: 108_000,
+    bytes: 5_000,
+};
+pub const HOUR_TENTH: Hour = Hour {
+    name: "tenth",
+    frames: 10_800,
+    bytes: 5_000,
+};
 
 /// Where the hour's frames are in every form of it.
 pub const FOLDER: &str = "2020-06-11/14";
@@ -55,7 +71,11 @@ impl Hour {
             Recording::new(&Path::new(self.name).join("archive/a"), LAYOUTS[0]).append(frames);
             fs::write(Path::new(self.name).join("first"), names[..200].join("\n")).unwrap();
             fastrand::Rng::with_seed(1).shuffle(&mut names);
-            fs::write(Path::new(self.name).join("scattered"), names[..200].join("\n")).unwrap();
+            fs::write(
+                Path::new(self.name).join("scattered"),
+                names[..200].join("\n"),
+            )
+            .unwrap();
         });
     }
 
@@ -87,12 +107,17 @@ pub fn make_years() {
     let frame = Frame::sized(0, 10_000);
     once("one", || camera("one/cam0", 1, 4, &frame));
     once("year", || camera("year/cam0", 8760, 4, &frame));
-    once("ten", || _ = sh("mkdir ten; for camera in {0..9}; do cp -rl year/cam0 ten/cam$camera; done"));
+    once("ten", || {
+        _ = sh("mkdir ten; for camera in {0..9}; do cp -rl year/cam0 ten/cam$camera; done")
+    });
 }
 
 /// `1m` and `10m`, with that many frames of a few bytes.
 pub fn make_millions() {
-    let frame = Frame { jpeg: b"\xFF\xD8\xFF\xD9".to_vec(), ..Frame::default() };
+    let frame = Frame {
+        jpeg: b"\xFF\xD8\xFF\xD9".to_vec(),
+        ..Frame::default()
+    };
     once("1m", || camera("1m", 10, 100_000, &frame));
     once("10m", || camera("10m", 100, 100_000, &frame));
 }

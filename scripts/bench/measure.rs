@@ -14,7 +14,11 @@ pub fn sh(script: &str) -> String {
         .env("LC_ALL", "C")
         .output()
         .unwrap();
-    assert!(done.status.success(), "{script}: {}", String::from_utf8_lossy(&done.stderr));
+    assert!(
+        done.status.success(),
+        "{script}: {}",
+        String::from_utf8_lossy(&done.stderr)
+    );
     String::from_utf8_lossy(&done.stdout).trim().to_owned()
 }
 
@@ -55,13 +59,23 @@ pub fn unmount() {
 
 fn megabytes_read() -> f64 {
     let counters = std::fs::read_to_string("/proc/vmstat").unwrap();
-    counters.lines().find_map(|line| line.strip_prefix("pgpgin ")).unwrap().parse::<f64>().unwrap() * 1024.0
+    counters
+        .lines()
+        .find_map(|line| line.strip_prefix("pgpgin "))
+        .unwrap()
+        .parse::<f64>()
+        .unwrap()
+        * 1024.0
         / 1e6
 }
 
 impl Job {
     pub fn new(source: &str, mount: &str, command: &str) -> Self {
-        Self { source: source.into(), mount: mount.into(), command: command.into() }
+        Self {
+            source: source.into(),
+            mount: mount.into(),
+            command: command.into(),
+        }
     }
 
     fn run(&self, cache: Cache) -> Figure {
@@ -85,8 +99,9 @@ impl Job {
 
 /// The median of each job over `runs` rounds, in each of which every job runs once.
 pub fn compare(jobs: &[Job], cache: Cache, runs: usize) -> Vec<Figure> {
-    let rounds: Vec<Vec<Figure>> =
-        (0..runs).map(|_| jobs.iter().map(|job| job.run(cache)).collect()).collect();
+    let rounds: Vec<Vec<Figure>> = (0..runs)
+        .map(|_| jobs.iter().map(|job| job.run(cache)).collect())
+        .collect();
     let median = |job: usize, value: fn(&Figure) -> f64| {
         let mut values: Vec<f64> = rounds.iter().map(|round| value(&round[job])).collect();
         values.sort_by(f64::total_cmp);
@@ -108,7 +123,9 @@ pub fn versus_table(title: &str) {
 }
 
 pub fn versus(work: &str, against: &str, jobs: [Job; 2], cache: Cache, runs: usize, target: &str) {
-    let [ours, theirs] = compare(&jobs, cache, runs)[..] else { unreachable!() };
+    let [ours, theirs] = compare(&jobs, cache, runs)[..] else {
+        unreachable!()
+    };
     let (ours, theirs) = (ours.seconds, theirs.seconds);
     println!(
         "| {work}, {} | {ours:.3} | {against} | {theirs:.3} | **{:.2}** | {target} |",

@@ -19,12 +19,27 @@ pub fn run(bench: &Bench) {
     HOUR_SMALL.make();
     HOUR_TENTH.make();
     let runs = bench.runs;
-    let mounted = |archive: &str, command: &str| Job::new(archive, &format!("sdjfs {archive} mnt"), command);
+    let mounted =
+        |archive: &str, command: &str| Job::new(archive, &format!("sdjfs {archive} mnt"), command);
     let mounting = |archive: &str| Job::new(archive, "", &format!("sdjfs {archive} mnt"));
     versus_table("Scale");
     for cache in [Warm, Cold] {
-        versus("mount a year", "one hour", [mounting("year"), mounting("one")], cache, runs, "3");
-        versus("mount ten cameras' years", "one hour", [mounting("ten"), mounting("one")], cache, runs, "3");
+        versus(
+            "mount a year",
+            "one hour",
+            [mounting("year"), mounting("one")],
+            cache,
+            runs,
+            "3",
+        );
+        versus(
+            "mount ten cameras' years",
+            "one hour",
+            [mounting("ten"), mounting("one")],
+            cache,
+            runs,
+            "3",
+        );
         let heads = Job::new("year", "", "cd year/cam0; ls -U | xargs head -c 64");
         versus(
             "first frame of a year",
@@ -45,21 +60,46 @@ pub fn run(bench: &Bench) {
     }
     let both = |command: &str| {
         ["small", "tenth"].map(|hour| {
-            mounted(&format!("{hour}/archive"), &format!("hour=$PWD/{hour}; cd mnt/{FOLDER}; {command}"))
+            mounted(
+                &format!("{hour}/archive"),
+                &format!("hour=$PWD/{hour}; cd mnt/{FOLDER}; {command}"),
+            )
         })
     };
-    versus("`ls -l` of 108,000 frames", "10,800", both("ls -l"), Warm, runs, "12");
-    versus("200 lookups among 108,000", "10,800", both("xargs -a $hour/scattered ls -l"), Warm, runs, "");
+    versus(
+        "`ls -l` of 108,000 frames",
+        "10,800",
+        both("ls -l"),
+        Warm,
+        runs,
+        "12",
+    );
+    versus(
+        "200 lookups among 108,000",
+        "10,800",
+        both("xargs -a $hour/scattered ls -l"),
+        Warm,
+        runs,
+        "",
+    );
 
-    println!("\n| after `find -size +0` over | s | RssAnon, MiB | target |\n| --- | --- | --- | --- |");
+    println!(
+        "\n| after `find -size +0` over | s | RssAnon, MiB | target |\n| --- | --- | --- | --- |"
+    );
     for archive in ["1m", "10m"] {
         let start = Instant::now();
-        let frames: u64 = sh(&format!("sdjfs {archive} mnt; find mnt -size +0 | wc -l")).parse().unwrap();
+        let frames: u64 = sh(&format!("sdjfs {archive} mnt; find mnt -size +0 | wc -l"))
+            .parse()
+            .unwrap();
         let seconds = start.elapsed().as_secs_f64();
-        let heap: f64 =
-            sh("awk '/RssAnon/ { print $2 / 1024 }' /proc/$(pgrep -nx sdjfs)/status").parse().unwrap();
+        let heap: f64 = sh("awk '/RssAnon/ { print $2 / 1024 }' /proc/$(pgrep -nx sdjfs)/status")
+            .parse()
+            .unwrap();
         unmount();
-        println!("| {} frames | {seconds:.0} | {heap:.0} | 64 |", indicatif::HumanCount(frames));
+        println!(
+            "| {} frames | {seconds:.0} | {heap:.0} | 64 |",
+            indicatif::HumanCount(frames)
+        );
     }
 }
 
@@ -73,15 +113,43 @@ pub fn slow(_: &Bench) {
     println!("\n### With 10 ms added to every read of the source\n");
     println!("| work | s | reads | most at once |\n| --- | --- | --- | --- |");
     let hour = format!("mnt/{FOLDER}");
-    let (day, other) = ("mnt/cam0/2021-07-01", "ls -l mnt/cam1 >/dev/null 2>&1 & sleep 1");
+    let (day, other) = (
+        "mnt/cam0/2021-07-01",
+        "ls -l mnt/cam1 >/dev/null 2>&1 & sleep 1",
+    );
     let known = format!("ls -l {day}/12; {other}");
     for (work, archive, before, command) in [
-        ("`ls -l` of a camera's year", "year", "", "ls -l mnt/cam0".to_owned()),
-        ("`ls` of an hour of 18,000", "60k/archive", "", format!("ls {hour}")),
+        (
+            "`ls -l` of a camera's year",
+            "year",
+            "",
+            "ls -l mnt/cam0".to_owned(),
+        ),
+        (
+            "`ls` of an hour of 18,000",
+            "60k/archive",
+            "",
+            format!("ls {hour}"),
+        ),
         ("`ls -l` of it", "60k/archive", "", format!("ls -l {hour}")),
-        ("`find -size +0` in it", "60k/archive", "", format!("find {hour} -size +0")),
-        ("read all of it", "60k/archive", "", format!("cd {hour}; ls | xargs cat")),
-        ("`ls -l` of a known hour while another camera loads", "ten", &known, format!("ls -l {day}/12")),
+        (
+            "`find -size +0` in it",
+            "60k/archive",
+            "",
+            format!("find {hour} -size +0"),
+        ),
+        (
+            "read all of it",
+            "60k/archive",
+            "",
+            format!("cd {hour}; ls | xargs cat"),
+        ),
+        (
+            "`ls -l` of a known hour while another camera loads",
+            "ten",
+            &known,
+            format!("ls -l {day}/12"),
+        ),
     ] {
         let reads = Arc::new(Reads::default());
         let counted = Arc::clone(&reads);
@@ -99,11 +167,16 @@ pub fn slow(_: &Bench) {
             },
         );
         sh(&format!("sdjfs slow mnt; {before}"));
-        reads.0[1..].iter().for_each(|count| count.store(0, Relaxed));
+        reads.0[1..]
+            .iter()
+            .for_each(|count| count.store(0, Relaxed));
         let start = Instant::now();
         sh(&format!("{command} >/dev/null"));
         let [_, most, all] = reads.0.each_ref().map(|count| count.load(Relaxed));
-        println!("| {work} | {:.2} | {all} | {most} |", start.elapsed().as_secs_f64());
+        println!(
+            "| {work} | {:.2} | {all} | {most} |",
+            start.elapsed().as_secs_f64()
+        );
         sh("until fusermount3 -uq mnt; do sleep 0.2; done");
         drop(disk);
     }

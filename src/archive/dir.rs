@@ -56,13 +56,22 @@ pub struct Contents {
 
 pub enum Item {
     Dir(Arc<Dir>),
-    Data { name: OsString, inode: u64, target: Option<PathBuf> },
+    Data {
+        name: OsString,
+        inode: u64,
+        target: Option<PathBuf>,
+    },
     Index(OsString),
 }
 
 impl Dir {
     pub fn root(real: PathBuf) -> Arc<Self> {
-        Arc::new(Self { name: PathBuf::new(), real, date: None, parent: None })
+        Arc::new(Self {
+            name: PathBuf::new(),
+            real,
+            date: None,
+            parent: None,
+        })
     }
 
     pub fn read(self: &Arc<Self>, bounds: &Bounds) -> io::Result<Contents> {
@@ -70,7 +79,11 @@ impl Dir {
         for entry in fs::read_dir(&self.real)? {
             match self.item(&entry?, bounds) {
                 Some(Item::Dir(dir)) => dirs.push(dir),
-                Some(Item::Data { name, inode, target }) => data.push((name, inode, target)),
+                Some(Item::Data {
+                    name,
+                    inode,
+                    target,
+                }) => data.push((name, inode, target)),
                 Some(Item::Index(name)) => indexes.push(name),
                 None => {}
             }
@@ -80,15 +93,30 @@ impl Dir {
         dirs.sort_by(|a, b| a.name.cmp(&b.name));
         let partners = pair_up(data.iter().map(|(name, ..)| name.as_os_str()), &indexes);
         let mut paired = vec![false; indexes.len()];
-        let list = |((name, inode, target), partner): ((OsString, u64, Option<PathBuf>), Option<usize>)| {
+        let list = |((name, inode, target), partner): (
+            (OsString, u64, Option<PathBuf>),
+            Option<usize>,
+        )| {
             partner.inspect(|at| paired[*at] = true);
-            let pair = Pair { data: self.name.join(name), index: partner.map(|at| indexes[at].clone()) };
-            Listed { pair: Arc::new(pair), inode, target }
+            let pair = Pair {
+                data: self.name.join(name),
+                index: partner.map(|at| indexes[at].clone()),
+            };
+            Listed {
+                pair: Arc::new(pair),
+                inode,
+                target,
+            }
         };
         let recordings = data.into_iter().zip(partners).map(list).collect();
         for (orphan, _) in indexes.iter().zip(paired).filter(|(_, paired)| !paired) {
             let path = bounds.root.join(&self.name).join(orphan);
-            Problem::new(&path, "an index without its .sdj", "it holds no pictures and is skipped").warn();
+            Problem::new(
+                &path,
+                "an index without its .sdj",
+                "it holds no pictures and is skipped",
+            )
+            .warn();
         }
         Ok(Contents { recordings, dirs })
     }
@@ -96,7 +124,11 @@ impl Dir {
     /// What `entry` is to us. `None` for anything else, after a warning if it may have been meant for us.
     pub fn item(self: &Arc<Self>, entry: &DirEntry, bounds: &Bounds) -> Option<Item> {
         let name = entry.file_name();
-        if bounds.only.as_ref().is_some_and(|only| !same_stem(stem(&name), only.as_bytes())) {
+        if bounds
+            .only
+            .as_ref()
+            .is_some_and(|only| !same_stem(stem(&name), only.as_bytes()))
+        {
             return None;
         }
         let shown = || bounds.root.join(&self.name).join(&name);
@@ -111,7 +143,11 @@ impl Dir {
                 skip("a link into the mountpoint");
                 return None;
             }
-            kind = fs::metadata(&real).at(&shown()).inspect_err(Problem::warn).ok()?.file_type();
+            kind = fs::metadata(&real)
+                .at(&shown())
+                .inspect_err(Problem::warn)
+                .ok()?
+                .file_type();
             target = Some(real);
         }
         if kind.is_dir() {
@@ -123,18 +159,30 @@ impl Dir {
                 skip("a link that loops");
             } else if bounds.only.is_none() && bounds.fence.as_ref() != Some(&real) {
                 let date = self.date.unwrap_or_default().then(&name);
-                let dir = Self { name: self.name.join(&name), real, date, parent: Some(Arc::clone(self)) };
+                let dir = Self {
+                    name: self.name.join(&name),
+                    real,
+                    date,
+                    parent: Some(Arc::clone(self)),
+                };
                 return Some(Item::Dir(Arc::new(dir)));
             }
             return None;
         }
-        match (has_extension(name.as_ref(), "sdj"), has_extension(name.as_ref(), "stx")) {
+        match (
+            has_extension(name.as_ref(), "sdj"),
+            has_extension(name.as_ref(), "stx"),
+        ) {
             (false, false) => None,
             _ if !kind.is_file() => {
                 skip("not a regular file");
                 None
             }
-            (true, _) => Some(Item::Data { name, inode: entry.ino(), target }),
+            (true, _) => Some(Item::Data {
+                name,
+                inode: entry.ino(),
+                target,
+            }),
             (_, true) => Some(Item::Index(name)),
         }
     }
@@ -142,8 +190,9 @@ impl Dir {
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     let name = path.as_os_str().as_bytes();
-    name.last_chunk::<4>()
-        .is_some_and(|[dot, rest @ ..]| *dot == b'.' && rest.eq_ignore_ascii_case(extension.as_bytes()))
+    name.last_chunk::<4>().is_some_and(|[dot, rest @ ..]| {
+        *dot == b'.' && rest.eq_ignore_ascii_case(extension.as_bytes())
+    })
 }
 
 /// The name without its dot and three letters.
@@ -156,7 +205,10 @@ fn same_stem(a: &[u8], b: &[u8]) -> bool {
 }
 
 fn folded(stem: &[u8]) -> Vec<u8> {
-    str::from_utf8(stem).map_or_else(|_| stem.to_ascii_lowercase(), |stem| stem.to_lowercase().into_bytes())
+    str::from_utf8(stem).map_or_else(
+        |_| stem.to_ascii_lowercase(),
+        |stem| stem.to_lowercase().into_bytes(),
+    )
 }
 
 /// For each `.sdj`, the index with the very same stem, or else one whose stem differs in case.
@@ -164,7 +216,15 @@ fn pair_up<'a>(data: impl Iterator<Item = &'a OsStr>, indexes: &[OsString]) -> V
     let numbered = || indexes.iter().map(|name| stem(name)).zip(0..);
     let exact: HashMap<&[u8], usize> = numbered().collect();
     let loose = std::cell::LazyCell::new(|| {
-        numbered().map(|(stem, at)| (folded(stem), at)).collect::<HashMap<_, _>>()
+        numbered()
+            .map(|(stem, at)| (folded(stem), at))
+            .collect::<HashMap<_, _>>()
     });
-    data.map(|name| exact.get(stem(name)).or_else(|| loose.get(&folded(stem(name)))).copied()).collect()
+    data.map(|name| {
+        exact
+            .get(stem(name))
+            .or_else(|| loose.get(&folded(stem(name))))
+            .copied()
+    })
+    .collect()
 }

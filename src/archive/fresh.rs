@@ -13,7 +13,10 @@ pub struct Fresh<T, S> {
 
 impl<T, S: Default> Default for Fresh<T, S> {
     fn default() -> Self {
-        Self { latest: Mutex::default(), state: Mutex::default() }
+        Self {
+            latest: Mutex::default(),
+            state: Mutex::default(),
+        }
     }
 }
 
@@ -30,7 +33,11 @@ impl<T, S> Fresh<T, S> {
         age: Duration,
         update: impl FnOnce(&mut S, Option<Arc<T>>) -> Result<Arc<T>, E>,
     ) -> Result<Arc<T>, E> {
-        let patience = if self.state.is_locked() { age.saturating_mul(2) } else { age };
+        let patience = if self.state.is_locked() {
+            age.saturating_mul(2)
+        } else {
+            age
+        };
         if let Some(value) = self.within(patience) {
             return Ok(value);
         }

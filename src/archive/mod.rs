@@ -89,9 +89,16 @@ impl Archive {
             (resolve(path, None).at(path)?, None)
         } else if has_extension(path, "sdj") || has_extension(path, "stx") {
             let stem = OsStr::from_bytes(dir::stem(path.file_name().unwrap_or_default()));
-            (resolve(&path.with_file_name("."), None).at(path)?, Some(stem.to_owned()))
+            (
+                resolve(&path.with_file_name("."), None).at(path)?,
+                Some(stem.to_owned()),
+            )
         } else {
-            return Err(Problem::new(path, "not a folder, a .sdj or a .stx", "name the recorder's archive"));
+            return Err(Problem::new(
+                path,
+                "not a folder, a .sdj or a .stx",
+                "name the recorder's archive",
+            ));
         };
         std::fs::read_dir(&root).at(path)?;
         let archive = Self {
@@ -101,7 +108,11 @@ impl Archive {
                 settings.use_index,
                 settings.cache_bytes,
             )),
-            bounds: Bounds { root, fence: settings.mountpoint, only },
+            bounds: Bounds {
+                root,
+                fence: settings.mountpoint,
+                only,
+            },
             include: settings.include,
             cameras: RwLock::default(),
             on_rewrite: OnceLock::new(),
@@ -131,12 +142,17 @@ impl Archive {
     /// The folders right below `camera`, in order of name, whether or not they hold recordings.
     pub fn children(&self, camera: &Arc<Camera>) -> Result<Vec<Arc<Camera>>> {
         let scan = self.scan(camera, LIVE_AGE)?;
-        scan.children.keys().map(|name| self.register(camera.name.join(name), Some(camera))).collect()
+        scan.children
+            .keys()
+            .map(|name| self.register(camera.name.join(name), Some(camera)))
+            .collect()
     }
 
     pub fn child(&self, camera: &Arc<Camera>, name: &OsStr) -> Result<Option<Arc<Camera>>> {
         let exists = self.scan(camera, LIVE_AGE)?.children.contains_key(name);
-        exists.then(|| self.register(camera.name.join(name), Some(camera))).transpose()
+        exists
+            .then(|| self.register(camera.name.join(name), Some(camera)))
+            .transpose()
     }
 
     /// Every camera, each before those below it.
@@ -152,7 +168,10 @@ impl Archive {
     /// The camera's own included files, unopened.
     pub fn pairs(&self, camera: &Camera) -> Result<Vec<Arc<Pair>>> {
         let scan = self.scan(camera, LIVE_AGE)?;
-        let pairs = scan.recordings().into_iter().map(|listed| Arc::clone(&listed.pair));
+        let pairs = scan
+            .recordings()
+            .into_iter()
+            .map(|listed| Arc::clone(&listed.pair));
         Ok(pairs.filter(|pair| self.includes(&pair.data)).collect())
     }
 
@@ -172,8 +191,14 @@ impl Archive {
 
     /// Whether the archive has any recording with a frame, included or not. Stops at the first.
     pub fn has_recordings(&self) -> bool {
-        Witness::search(&self.store, &self.bounds, vec![Dir::root(self.bounds.root.clone())], &|_| true, None)
-            .found()
+        Witness::search(
+            &self.store,
+            &self.bounds,
+            vec![Dir::root(self.bounds.root.clone())],
+            &|_| true,
+            None,
+        )
+        .found()
     }
 
     /// Whether there is an included recording with a frame in or below `camera`. Stops at the first.
@@ -188,7 +213,10 @@ impl Archive {
                 last.as_deref(),
             )))
         };
-        Ok(camera.witness.get::<Problem>(self.age(LIVE_AGE), search)?.found())
+        Ok(camera
+            .witness
+            .get::<Problem>(self.age(LIVE_AGE), search)?
+            .found())
     }
 
     /// The camera's own recordings. Those that feed `times` are checked for changes as well.
@@ -221,7 +249,8 @@ impl Archive {
 
     fn update(&self, camera: &Camera, age: Duration) -> Result<Arc<Timeline>> {
         camera.timeline.get(age, |roster, previous| {
-            let changes = roster.update(&self.store, &self.scan(camera, BASIS_AGE)?, self.is_live());
+            let changes =
+                roster.update(&self.store, &self.scan(camera, BASIS_AGE)?, self.is_live());
             if let Some(previous) = previous.as_ref().filter(|_| !changes.any) {
                 return Ok(Arc::clone(previous));
             }
@@ -231,10 +260,20 @@ impl Archive {
                 |recording| self.includes(recording.name()),
                 previous.as_deref(),
             );
-            if let Some([a, b]) = timeline.overlap().filter(|_| is_news(("overlap", camera.id))) {
-                let cause = format!("overlaps {} in time, and their frames are merged", printable(&b.path()));
-                Problem::new(&a.path(), cause, "if they are different cameras, choose one with --include")
-                    .warn();
+            if let Some([a, b]) = timeline
+                .overlap()
+                .filter(|_| is_news(("overlap", camera.id)))
+            {
+                let cause = format!(
+                    "overlaps {} in time, and their frames are merged",
+                    printable(&b.path())
+                );
+                Problem::new(
+                    &a.path(),
+                    cause,
+                    "if they are different cameras, choose one with --include",
+                )
+                .warn();
             }
             Ok(Arc::new(timeline))
         })
@@ -264,7 +303,12 @@ impl Archive {
         let (Some(parent), Some(name)) = (&camera.parent, camera.name.file_name()) else {
             return Ok(vec![Dir::root(self.bounds.root.clone())]);
         };
-        Ok(self.scan(parent, BASIS_AGE)?.children.get(name).cloned().unwrap_or_default())
+        Ok(self
+            .scan(parent, BASIS_AGE)?
+            .children
+            .get(name)
+            .cloned()
+            .unwrap_or_default())
     }
 
     fn register(&self, name: PathBuf, parent: Option<&Arc<Camera>>) -> Result<Arc<Camera>> {
@@ -282,7 +326,14 @@ impl Archive {
         let id = cameras.all.len() as u32;
         cameras.by_name.insert(name.clone(), id);
         let (scan, timeline, witness) = Default::default();
-        let camera = Arc::new(Camera { id, name, parent: parent.cloned(), scan, timeline, witness });
+        let camera = Arc::new(Camera {
+            id,
+            name,
+            parent: parent.cloned(),
+            scan,
+            timeline,
+            witness,
+        });
         cameras.all.push(Arc::clone(&camera));
         Ok(camera)
     }

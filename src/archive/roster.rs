@@ -38,7 +38,12 @@ pub struct Roster {
 
 impl Default for Roster {
     fn default() -> Self {
-        Self { scan: None, slots: Vec::new(), turn: 0, departed: LruCache::unbounded() }
+        Self {
+            scan: None,
+            slots: Vec::new(),
+            turn: 0,
+            departed: LruCache::unbounded(),
+        }
     }
 }
 
@@ -59,7 +64,10 @@ pub struct Changes {
 
 impl Roster {
     pub fn recordings(&self) -> Vec<Arc<Recording>> {
-        self.slots.iter().filter_map(|slot| slot.recording.clone()).collect()
+        self.slots
+            .iter()
+            .filter_map(|slot| slot.recording.clone())
+            .collect()
     }
 
     /// With `watch`, files that were opened before are looked at for changes.
@@ -68,21 +76,39 @@ impl Roster {
         if watch {
             self.look_for_changes(store);
         }
-        if !self.scan.as_ref().is_some_and(|known| Arc::ptr_eq(known, scan)) {
+        if !self
+            .scan
+            .as_ref()
+            .is_some_and(|known| Arc::ptr_eq(known, scan))
+        {
             self.follow(scan);
             changes.any = true;
         }
         let due = |slot: &Slot| {
-            slot.due || slot.recording.as_ref().is_some_and(|recording| recording.is_outdated())
+            slot.due
+                || slot
+                    .recording
+                    .as_ref()
+                    .is_some_and(|recording| recording.is_outdated())
         };
-        let due: Vec<usize> = (0..self.slots.len()).filter(|at| due(&self.slots[*at])).collect();
+        let due: Vec<usize> = (0..self.slots.len())
+            .filter(|at| due(&self.slots[*at]))
+            .collect();
         let results = parallel::map(&due, |at| {
-            let Slot { listed, recording, stamp, .. } = &self.slots[*at];
+            let Slot {
+                listed,
+                recording,
+                stamp,
+                ..
+            } = &self.slots[*at];
             // Taken first, so that a frame written during the attempt counts as a change.
             let before = (recording.is_none() && stamp.is_some())
                 .then(|| stamp_of(store, &listed.pair.data))
                 .flatten();
-            (Recording::open(store, &listed.pair, recording.as_deref()).map(Arc::new), before)
+            (
+                Recording::open(store, &listed.pair, recording.as_deref()).map(Arc::new),
+                before,
+            )
         });
         let mut arrived = Vec::new();
         for (at, (result, before)) in due.into_iter().zip(results) {
@@ -111,7 +137,10 @@ impl Roster {
                     }
                     // A stamp that matches no file has the slot opened once more, with a true one taken first.
                     slot.stamp = before.or_else(|| {
-                        Some(Stamp { is_file: false, ..stamp_of(store, &slot.listed.pair.data)? })
+                        Some(Stamp {
+                            is_file: false,
+                            ..stamp_of(store, &slot.listed.pair.data)?
+                        })
                     });
                 }
                 Err(problem) => {
@@ -144,11 +173,21 @@ impl Roster {
     /// Makes the slots match the files that `scan` lists.
     fn follow(&mut self, scan: &Arc<Scan>) {
         let known = std::mem::take(&mut self.slots).into_iter();
-        let mut known: HashMap<PathBuf, Slot> =
-            known.map(|slot| (slot.listed.pair.data.clone(), slot)).collect();
+        let mut known: HashMap<PathBuf, Slot> = known
+            .map(|slot| (slot.listed.pair.data.clone(), slot))
+            .collect();
         let slot = |listed: &Listed| match known.remove(&listed.pair.data) {
-            Some(slot) => Slot { due: slot.due || slot.listed != *listed, listed: listed.clone(), ..slot },
-            None => Slot { listed: listed.clone(), recording: None, stamp: None, due: true },
+            Some(slot) => Slot {
+                due: slot.due || slot.listed != *listed,
+                listed: listed.clone(),
+                ..slot
+            },
+            None => Slot {
+                listed: listed.clone(),
+                recording: None,
+                stamp: None,
+                due: true,
+            },
         };
         self.slots = scan.recordings().into_iter().map(slot).collect();
         for recording in known.into_values().filter_map(|slot| slot.recording) {
@@ -169,12 +208,17 @@ impl Roster {
                 std::cmp::Reverse(self.slots[*at].stamp.map(|stamp| stamp.modified))
             });
             likely.truncate(RECENT);
-            likely.extend(
-                all.clone()
-                    .max_by_key(|at| self.slots[*at].recording.as_ref().map(|newest| newest.last_time())),
-            );
+            likely.extend(all.clone().max_by_key(|at| {
+                self.slots[*at]
+                    .recording
+                    .as_ref()
+                    .map(|newest| newest.last_time())
+            }));
         }
-        for (at, changed) in likely.iter().zip(parallel::map(&likely, |at| changed(&self.slots[*at]))) {
+        for (at, changed) in likely
+            .iter()
+            .zip(parallel::map(&likely, |at| changed(&self.slots[*at])))
+        {
             self.slots[*at].due |= changed;
         }
         let start = Instant::now();

@@ -27,8 +27,16 @@ const REREAD_SHARE: u32 = 4;
 
 /// The `f_type` of filesystems that always move a directory's times when its entries change: ext2 to
 /// ext4, XFS, Btrfs, F2FS, ZFS, tmpfs, overlayfs, NFS.
-const KEEPS_TIMES: [u32; 8] =
-    [0xEF53, 0x5846_5342, 0x9123_683E, 0xF2F5_2010, 0x2FC1_2FC1, 0x0102_1994, 0x794C_7630, 0x6969];
+const KEEPS_TIMES: [u32; 8] = [
+    0xEF53,
+    0x5846_5342,
+    0x9123_683E,
+    0xF2F5_2010,
+    0x2FC1_2FC1,
+    0x0102_1994,
+    0x794C_7630,
+    0x6969,
+];
 
 #[derive(Default)]
 pub struct Scan {
@@ -84,26 +92,36 @@ impl Scan {
                 last.again(dir, bounds, if is_likely { last.took } else { all_took })
             });
             for (dir, result) in std::mem::take(&mut level).into_iter().zip(results) {
-                let Some(reading) = settle(&dir, bounds, result, readings)? else { continue };
+                let Some(reading) = settle(&dir, bounds, result, readings)? else {
+                    continue;
+                };
                 for sub in &reading.contents.dirs {
                     match (sub.date, sub.name.file_name()) {
-                        (None, Some(name)) => {
-                            scan.children.entry(name.to_owned()).or_default().push(Arc::clone(sub))
-                        }
+                        (None, Some(name)) => scan
+                            .children
+                            .entry(name.to_owned())
+                            .or_default()
+                            .push(Arc::clone(sub)),
                         _ => level.push(Arc::clone(sub)),
                     }
                 }
                 scan.modified = scan.modified.max(reading.stamp.modified.into());
                 scan.changed = scan.changed.max(reading.stamp.changed.into());
-                scan.contents.push((Arc::clone(&dir), Arc::clone(&reading.contents)));
+                scan.contents
+                    .push((Arc::clone(&dir), Arc::clone(&reading.contents)));
                 fresh.insert(dir.name.clone(), reading);
             }
         }
         readings.by_name = fresh;
-        let contents =
-            |scan: &Self| scan.contents.iter().map(|(_, contents)| Arc::as_ptr(contents)).collect::<Vec<_>>();
+        let contents = |scan: &Self| {
+            scan.contents
+                .iter()
+                .map(|(_, contents)| Arc::as_ptr(contents))
+                .collect::<Vec<_>>()
+        };
         let unchanged = |old: &Arc<Self>| {
-            (old.modified, old.changed) == (scan.modified, scan.changed) && contents(old) == contents(&scan)
+            (old.modified, old.changed) == (scan.modified, scan.changed)
+                && contents(old) == contents(&scan)
         };
         Ok(previous.filter(unchanged).unwrap_or_else(|| Arc::new(scan)))
     }
@@ -118,7 +136,9 @@ impl Scan {
         let mut taken = HashSet::new();
         if all().any(|(_, file)| file.target.is_some()) {
             let plain = all().filter(|(_, file)| file.target.is_none());
-            taken.extend(plain.filter_map(|(dir, file)| Some(dir.real.join(file.pair.data.file_name()?))));
+            taken.extend(
+                plain.filter_map(|(dir, file)| Some(dir.real.join(file.pair.data.file_name()?))),
+            );
         }
         all()
             .map(|(_, file)| file)
@@ -130,11 +150,19 @@ impl Scan {
 impl Reading {
     fn first(dir: &Arc<Dir>, bounds: &Bounds, is_active: bool) -> io::Result<Self> {
         let stamp = Stamp::of_path(&dir.real)?;
-        let keeps_times =
-            rustix::fs::statfs(&dir.real).is_ok_and(|found| KEEPS_TIMES.contains(&(found.f_type as u32)));
+        let keeps_times = rustix::fs::statfs(&dir.real)
+            .is_ok_and(|found| KEEPS_TIMES.contains(&(found.f_type as u32)));
         let read = Instant::now();
         let contents = Arc::new(dir.read(bounds)?);
-        Ok(Self { contents, stamp, stamped: read, read, took: read.elapsed(), keeps_times, is_active })
+        Ok(Self {
+            contents,
+            stamp,
+            stamped: read,
+            read,
+            took: read.elapsed(),
+            keeps_times,
+            is_active,
+        })
     }
 
     /// The directory as it is now. `cost` is the time that reading it, and those like it, takes.
@@ -148,7 +176,11 @@ impl Reading {
         if is_same && self.read > self.stamped + MTIME_GRAIN && self.read.elapsed() < rest {
             return Ok(self.clone());
         }
-        let mut now = Self { stamp, read: Instant::now(), ..self.clone() };
+        let mut now = Self {
+            stamp,
+            read: Instant::now(),
+            ..self.clone()
+        };
         let found = dir.read(bounds)?;
         now.took = now.read.elapsed();
         if !is_same {
@@ -172,7 +204,9 @@ fn settle(
     match result {
         Ok(reading) => Ok(Some(reading)),
         Err(error) if dir.name.as_os_str().is_empty() => Err(error).at(&bounds.root),
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            Ok(None)
+        }
         Err(error) => {
             Problem::io(&bounds.root.join(&dir.name), &error).skip();
             Ok(readings.by_name.get(&dir.name).cloned())

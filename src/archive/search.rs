@@ -50,7 +50,9 @@ impl Witness {
             if !seen.insert(dir.real.clone()) {
                 continue;
             }
-            let entries = fs::read_dir(&dir.real).at(&store.root.join(&dir.name)).inspect_err(Problem::skip);
+            let entries = fs::read_dir(&dir.real)
+                .at(&store.root.join(&dir.name))
+                .inspect_err(Problem::skip);
             for entry in entries.into_iter().flatten().map_while(Result::ok) {
                 match dir.item(&entry, bounds) {
                     Some(Item::Dir(sub)) => pending.push(sub),
@@ -58,7 +60,9 @@ impl Witness {
                         let name = dir.name.join(name);
                         match probe(store, &name) {
                             Ok(stamp) => return Self::Found(name, stamp),
-                            Err(problem) if is_not_a_recording(&problem) => problem.warn_as("no frames"),
+                            Err(problem) if is_not_a_recording(&problem) => {
+                                problem.warn_as("no frames")
+                            }
                             Err(problem) => problem.skip(),
                         }
                     }

@@ -160,7 +160,12 @@ pub struct GraphArgs {
 #[command(next_help_heading = "View")]
 pub struct ViewArgs {
     /// The zone of names and folders: utc, local, recorded, an IANA name, or an offset like +05:30
-    #[arg(long, value_name = "ZONE", default_value = "utc", allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "ZONE",
+        default_value = "utc",
+        allow_hyphen_values = true
+    )]
     pub tz: Zone,
     /// From this time on: 2020-06-11, '2020-06-11 14:03', RFC 3339, or a frame's name
     #[arg(long, value_name = "T")]
@@ -213,11 +218,17 @@ pub struct SourceArgs {
     pub layout: Option<Layouts>,
 }
 
-const GROUPS: &[(&str, Level)] = &[("hour", Level::Hour), ("minute", Level::Minute), ("day", Level::Day)];
+const GROUPS: &[(&str, Level)] = &[
+    ("hour", Level::Hour),
+    ("minute", Level::Minute),
+    ("day", Level::Day),
+];
 const BIT_ORDERS: &[(&str, BitOrder)] = &[("lsb", BitOrder::Lsb), ("msb", BitOrder::Msb)];
 
 /// Like a derived `ValueEnum`, for the types of layers that do not know clap.
-fn choice<T: Copy + Send + Sync>(values: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+fn choice<T: Copy + Send + Sync>(
+    values: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(values.iter().map(|(name, _)| *name)).try_map(|given| {
         values
             .iter()

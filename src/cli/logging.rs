@@ -17,7 +17,9 @@ struct Logger(env_logger::Logger);
 pub fn start(verbose: u8) {
     // fuser warns of each request that is declined, and its errors are reported by us with a remedy.
     let default = ["warn,fuser=off", "info,fuser=error", "debug"][usize::from(verbose.min(2))];
-    let filter = env_logger::Builder::from_env(env_logger::Env::default().default_filter_or(default)).build();
+    let filter =
+        env_logger::Builder::from_env(env_logger::Env::default().default_filter_or(default))
+            .build();
     log::set_max_level(filter.filter());
     _ = log::set_boxed_logger(Box::new(Logger(filter)));
 }

@@ -15,7 +15,9 @@ use crate::support::problem::Problem;
 use crate::video;
 use crate::view::{Folder, Frame, Options};
 
-const COLUMNS: [&str; 7] = ["path", "time", "size", "source", "offset", "motion", "triggers"];
+const COLUMNS: [&str; 7] = [
+    "path", "time", "size", "source", "offset", "motion", "triggers",
+];
 
 /// Frames whose headers are read at once.
 const BATCH: usize = 1024;
@@ -23,14 +25,22 @@ const BATCH: usize = 1024;
 pub fn run(args: &LsArgs) -> Ending {
     let view = args.view.open(&args.archive)?;
     let out = BufWriter::with_capacity(64 << 10, io::stdout().lock());
-    let mut printer =
-        Printer { out, args, options: &view.options, on_terminal: io::stdout().is_terminal(), frames: 0 };
+    let mut printer = Printer {
+        out,
+        args,
+        options: &view.options,
+        on_terminal: io::stdout().is_terminal(),
+        frames: 0,
+    };
     if let Some(RowFormat::Csv) = args.format {
         printer.csv(COLUMNS.map(|name| name.into()))?;
     }
     for camera in view.archive.all_cameras()? {
         for folder in view.leaves(&camera)? {
-            match folder.map_err(Failure::from).and_then(|folder| printer.folder(&folder)) {
+            match folder
+                .map_err(Failure::from)
+                .and_then(|folder| printer.folder(&folder))
+            {
                 Err(Failure::Problem(problem)) => problem.skip(),
                 printed => printed?,
             }
@@ -61,7 +71,12 @@ impl<W: Write> Printer<'_, W> {
                     return Ok(());
                 }
                 for (frame, header) in batch {
-                    self.row(format, &path.join(frame.name(&self.options.zone)), &frame, header)?;
+                    self.row(
+                        format,
+                        &path.join(frame.name(&self.options.zone)),
+                        &frame,
+                        header,
+                    )?;
                 }
             }
         }
@@ -78,14 +93,17 @@ impl<W: Write> Printer<'_, W> {
         while let Some(frame) = frames.next_frame()? {
             rest.clear();
             rest.push('/');
-            frame.moment().write_name(frame.number, &self.options.zone, &mut rest);
+            frame
+                .moment()
+                .write_name(frame.number, &self.options.zone, &mut rest);
             rest.push_str(end);
             self.out.write_all(&prefix)?;
             self.out.write_all(rest.as_bytes())?;
             self.frames += 1;
         }
         if self.args.view.video && self.frames > before {
-            self.out.write_all(&[&prefix, video::SUFFIX.as_bytes(), end.as_bytes()].concat())?;
+            self.out
+                .write_all(&[&prefix, video::SUFFIX.as_bytes(), end.as_bytes()].concat())?;
         }
         Ok(())
     }
@@ -102,8 +120,11 @@ impl<W: Write> Printer<'_, W> {
             frame.recording.broken(frame.entry).warn();
         }
         self.frames += 1;
-        let (time, source, offset) =
-            (frame.moment().rfc3339(&self.options.zone), frame.recording.name(), frame.entry.offset);
+        let (time, source, offset) = (
+            frame.moment().rfc3339(&self.options.zone),
+            frame.recording.name(),
+            frame.entry.offset,
+        );
         let size = header.map(|header| header.jpeg_len());
         let motion = header
             .map(|header| header.motion)
@@ -123,7 +144,11 @@ impl<W: Write> Printer<'_, W> {
             ]),
             RowFormat::Jsonl => {
                 let text = |path: &Path| {
-                    if self.on_terminal { printable(path) } else { path.to_string_lossy().into_owned() }
+                    if self.on_terminal {
+                        printable(path)
+                    } else {
+                        path.to_string_lossy().into_owned()
+                    }
                 };
                 let inputs: Vec<u8> = triggers.inputs().collect();
                 let values = [
@@ -135,7 +160,8 @@ impl<W: Write> Printer<'_, W> {
                     json!(motion),
                     json!(inputs),
                 ];
-                let row: serde_json::Map<_, _> = COLUMNS.map(String::from).into_iter().zip(values).collect();
+                let row: serde_json::Map<_, _> =
+                    COLUMNS.map(String::from).into_iter().zip(values).collect();
                 serde_json::to_writer(&mut self.out, &row)?;
                 self.out.write_all(b"\n")
             }
@@ -143,19 +169,32 @@ impl<W: Write> Printer<'_, W> {
     }
 
     fn csv(&mut self, cells: [Vec<u8>; 7]) -> io::Result<()> {
-        let mut line = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
+        let mut line = csv::WriterBuilder::new()
+            .buffer_capacity(256)
+            .from_writer(Vec::new());
         line.write_record(cells)?;
-        self.out.write_all(&line.into_inner().map_err(|error| error.into_error())?)
+        self.out
+            .write_all(&line.into_inner().map_err(|error| error.into_error())?)
     }
 
     /// A path that a spreadsheet would take for a formula gets `./` before it, and is still that path.
     fn cell(&self, path: &Path) -> Vec<u8> {
         let bytes = self.bytes(path);
-        let risky = bytes.first().is_some_and(|first| b"=+-@".contains(first) || first.is_ascii_whitespace());
-        if risky { [b"./", &bytes[..]].concat() } else { bytes }
+        let risky = bytes
+            .first()
+            .is_some_and(|first| b"=+-@".contains(first) || first.is_ascii_whitespace());
+        if risky {
+            [b"./", &bytes[..]].concat()
+        } else {
+            bytes
+        }
     }
 
     fn bytes(&self, path: &Path) -> Vec<u8> {
-        if self.on_terminal { printable(path).into() } else { path.as_os_str().as_bytes().into() }
+        if self.on_terminal {
+            printable(path).into()
+        } else {
+            path.as_os_str().as_bytes().into()
+        }
     }
 }

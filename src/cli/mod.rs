@@ -71,7 +71,11 @@ pub fn run() -> ExitCode {
         Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(failure) => {
             logging::say(log::Level::Error, &failure);
-            ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
+            ExitCode::from(if matches!(failure, Failure::Usage(_)) {
+                2
+            } else {
+                1
+            })
         }
     }
 }
@@ -79,11 +83,19 @@ pub fn run() -> ExitCode {
 impl Outcome {
     /// `skipped` if anything was passed over that may hold frames.
     fn unless_skipped(skipped: Self) -> Self {
-        if crate::support::problem::anything_skipped() { skipped } else { Self::Done }
+        if crate::support::problem::anything_skipped() {
+            skipped
+        } else {
+            Self::Done
+        }
     }
 }
 
 /// A camera's name for people. Recordings right in the archive have none.
 fn camera_title(name: &Path) -> String {
-    if name.as_os_str().is_empty() { "(top folder)".into() } else { crate::support::paths::printable(name) }
+    if name.as_os_str().is_empty() {
+        "(top folder)".into()
+    } else {
+        crate::support::paths::printable(name)
+    }
 }

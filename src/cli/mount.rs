@@ -37,29 +37,48 @@ pub fn run(cli: &Cli) -> Ending {
     if options.auto_unmount && point.is_ours_to_unmount() {
         janitor = Some(Janitor::start(&point.path, &inherited).at(&path)?);
     }
-    let view = cli.view.view(view_options, &archive, Some(point.path.clone()))?;
+    let view = cli
+        .view
+        .view(view_options, &archive, Some(point.path.clone()))?;
     if !cli.allow_empty && !view.archive.has_recordings() {
-        let remedy = "the archive comes first and the mountpoint second; --allow-empty mounts it anyway";
+        let remedy =
+            "the archive comes first and the mountpoint second; --allow-empty mounts it anyway";
         return Err(no_recordings(&archive, remedy).into());
     }
-    if !cli.view.source.include.is_empty() && !view.archive.has_recordings_below(&view.archive.root())? {
+    if !cli.view.source.include.is_empty()
+        && !view.archive.has_recordings_below(&view.archive.root())?
+    {
         log::warn!("{NOTHING_MATCHES}");
     }
     // By its whole path `mount -a` recognises the mount.
     let source = resolve(&archive, None).at(&archive)?;
-    options.name.get_or_insert(source.to_string_lossy().into_owned());
+    options
+        .name
+        .get_or_insert(source.to_string_lossy().into_owned());
     options.video = cli.view.videos();
 
     let request = request(&source, &cli.view, &options);
-    let plan = Plan { view, point, options, request, always_mounts: cli.foreground, janitor };
+    let plan = Plan {
+        view,
+        point,
+        options,
+        request,
+        always_mounts: cli.foreground,
+        janitor,
+    };
     let mounted = plan.mount()?;
     let (archive, shown_path) = (printable(&archive), printable(&path));
     match &mounted {
         Some(_) => log::info!("{archive} is mounted on {shown_path}"),
-        None => logging::say(log::Level::Info, &format!("{archive} is already mounted on {shown_path}")),
+        None => logging::say(
+            log::Level::Info,
+            &format!("{archive} is already mounted on {shown_path}"),
+        ),
     }
     let ready = || {
-        let Some(background) = background else { return Ok(()) };
+        let Some(background) = background else {
+            return Ok(());
+        };
         logging::switch_to_syslog();
         background.detach(&inherited)
     };
@@ -78,9 +97,12 @@ fn operands(cli: &Cli) -> Result<(PathBuf, PathBuf), Failure> {
     if let (true, Some(third)) = (says_mount, &cli.third) {
         return Ok((second, third.clone()));
     }
-    if (cli.third.is_some() || !first.exists()) && Cli::command().find_subcommand(&first).is_some() {
+    if (cli.third.is_some() || !first.exists()) && Cli::command().find_subcommand(&first).is_some()
+    {
         let command = printable(&first);
-        return Err(Failure::Usage(format!("the command comes before its options: sdjfs {command} ...")));
+        return Err(Failure::Usage(format!(
+            "the command comes before its options: sdjfs {command} ..."
+        )));
     }
     if let Some(third) = &cli.third {
         let extra = printable(third);
@@ -89,7 +111,12 @@ fn operands(cli: &Cli) -> Result<(PathBuf, PathBuf), Failure> {
         )));
     }
     if says_mount && !first.exists() {
-        return Err(Problem::new(&first, "no such archive", "write `sdjfs mount ARCHIVE MOUNTPOINT`").into());
+        return Err(Problem::new(
+            &first,
+            "no such archive",
+            "write `sdjfs mount ARCHIVE MOUNTPOINT`",
+        )
+        .into());
     }
     Ok((first, second))
 }

@@ -55,12 +55,19 @@ const IGNORED: [&str; 41] = [
 pub fn parse(lists: &[String]) -> Result<(Options, Vec<String>), String> {
     let (mut options, mut arguments) = (Options::default(), Vec::new());
     let command = Cli::command();
-    let is_long = |name: &str| command.get_arguments().any(|argument| argument.get_long() == Some(name));
+    let is_long = |name: &str| {
+        command
+            .get_arguments()
+            .any(|argument| argument.get_long() == Some(name))
+    };
     for option in lists.iter().flat_map(|list| split(list)) {
-        let (name, value) =
-            option.split_once('=').map_or((&*option, None), |(name, value)| (name, Some(value)));
+        let (name, value) = option
+            .split_once('=')
+            .map_or((&*option, None), |(name, value)| (name, Some(value)));
         let id = |value: &str| {
-            value.parse().map_err(|_| format!("-o {option}: give a numeric id, as `id` prints it"))
+            value
+                .parse()
+                .map_err(|_| format!("-o {option}: give a numeric id, as `id` prints it"))
         };
         let mask = |value: &str| {
             u16::from_str_radix(value, 8)
@@ -86,17 +93,24 @@ pub fn parse(lists: &[String]) -> Result<(Options, Vec<String>), String> {
             ("fsname", Some(value)) => options.name = Some(value.to_owned()),
             ("uid", Some(value)) => (owner.file_uid, owner.folder_uid) = (id(value)?, id(value)?),
             ("gid", Some(value)) => owner.gid = id(value)?,
-            ("umask", Some(value)) => (owner.file_mask, owner.folder_mask) = (mask(value)?, mask(value)?),
+            ("umask", Some(value)) => {
+                (owner.file_mask, owner.folder_mask) = (mask(value)?, mask(value)?)
+            }
             ("fmask", Some(value)) => owner.file_mask = mask(value)?,
             ("dmask", Some(value)) => owner.folder_mask = mask(value)?,
             ("remount", None) => {
                 return Err(
-                    "-o remount: a mount's options cannot be changed; unmount it and mount again".into()
+                    "-o remount: a mount's options cannot be changed; unmount it and mount again"
+                        .into(),
                 );
             }
             ("debug", None) => arguments.extend(["-f".into(), "-vv".into()]),
             _ if is_long(&name.replace('_', "-")) => {
-                arguments.push(format!("--{}{}", name.replace('_', "-"), &option[name.len()..]));
+                arguments.push(format!(
+                    "--{}{}",
+                    name.replace('_', "-"),
+                    &option[name.len()..]
+                ));
             }
             _ => {
                 return Err(format!(
@@ -132,8 +146,19 @@ mod tests {
     fn sorts_options_by_whom_they_are_for() {
         let list = r#"rw,dev,user=ann,group,group=day,x-systemd.automount,uid=7,umask=027,no_index,region=A1\,B2,from="June 1, 2020""#;
         let (options, arguments) = parse(&[list.into()]).unwrap();
-        assert_eq!((options.ownership.file_uid, options.ownership.folder_mask), (7, 0o027));
-        assert_eq!(arguments, ["--group=day", "--no-index", "--region=A1,B2", "--from=June 1, 2020"]);
+        assert_eq!(
+            (options.ownership.file_uid, options.ownership.folder_mask),
+            (7, 0o027)
+        );
+        assert_eq!(
+            arguments,
+            [
+                "--group=day",
+                "--no-index",
+                "--region=A1,B2",
+                "--from=June 1, 2020"
+            ]
+        );
     }
 
     #[test]

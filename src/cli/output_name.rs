@@ -25,12 +25,24 @@ enum Kind {
 }
 
 const EXTENSIONS: [(Kind, &str); 7] = [
-    (Kind::Video, "3gp asf avi flv m2ts m4v mkv mov mp4 mpeg mpg mts ogv qt ts vob webm wmv"),
+    (
+        Kind::Video,
+        "3gp asf avi flv m2ts m4v mkv mov mp4 mpeg mpg mts ogv qt ts vob webm wmv",
+    ),
     (Kind::Video, "h264 h265 hevc mjpeg mjpg"),
     (Kind::Recording, "sdj stx"),
-    (Kind::Archive, "7z bz2 cab cpio dmg gz iso lz lz4 lzma rar tar tbz tbz2 tgz txz tzst xz zip zst"),
-    (Kind::Picture, "apng avif bmp emf gif heic heif jp2 jpeg jpg jxl png ppm svg svgz tif tiff webp wmf"),
-    (Kind::Document, "doc docx eps htm html odp odt pdf ppt pptx ps rtf"),
+    (
+        Kind::Archive,
+        "7z bz2 cab cpio dmg gz iso lz lz4 lzma rar tar tbz tbz2 tgz txz tzst xz zip zst",
+    ),
+    (
+        Kind::Picture,
+        "apng avif bmp emf gif heic heif jp2 jpeg jpg jxl png ppm svg svgz tif tiff webp wmf",
+    ),
+    (
+        Kind::Document,
+        "doc docx eps htm html odp odt pdf ppt pptx ps rtf",
+    ),
     (Kind::Table, "csv json jsonl ods tsv txt xls xlsx"),
 ];
 
@@ -87,7 +99,11 @@ pub fn of_export(dest: &Path) -> Result<Export> {
         (Kind::Table, _) => "`sdjfs ls --format csv` or `--format jsonl` lists the frames".into(),
     };
     let cause = format!("export writes a folder or a .mov, not a .{extension}");
-    Err(Problem::new(dest, cause, format!("{way} (for a folder of this name, end it with /)")))
+    Err(Problem::new(
+        dest,
+        cause,
+        format!("{way} (for a folder of this name, end it with /)"),
+    ))
 }
 
 /// Refuses a name that announces any format but SVG.
@@ -102,15 +118,27 @@ pub fn check_graph(out: &Path) -> Result<()> {
                 "write graph.svg, then convert that: `rsvg-convert -f {extension} -o graph.{extension} graph.svg`"
             )
         }
-        (_, "svgz") | (Kind::Archive, _) => "write graph.svg, then pack that, as in `gzip graph.svg`".into(),
+        (_, "svgz") | (Kind::Archive, _) => {
+            "write graph.svg, then pack that, as in `gzip graph.svg`".into()
+        }
         (Kind::Picture, _) => {
             "write graph.svg, then convert that, as in `rsvg-convert -o graph.png graph.svg`".into()
         }
-        (Kind::Document, _) => "write graph.svg, which browsers open and documents take as a picture".into(),
-        (Kind::Video | Kind::Recording, _) => "`sdjfs export ARCHIVE clip.mov` writes the footage".into(),
-        (Kind::Table, _) => "`sdjfs ls --format csv` or `--format jsonl` lists motion and triggers".into(),
+        (Kind::Document, _) => {
+            "write graph.svg, which browsers open and documents take as a picture".into()
+        }
+        (Kind::Video | Kind::Recording, _) => {
+            "`sdjfs export ARCHIVE clip.mov` writes the footage".into()
+        }
+        (Kind::Table, _) => {
+            "`sdjfs ls --format csv` or `--format jsonl` lists motion and triggers".into()
+        }
     };
-    Err(Problem::new(out, format!("graph writes an .svg, not a .{extension}"), way))
+    Err(Problem::new(
+        out,
+        format!("graph writes an .svg, not a .{extension}"),
+        way,
+    ))
 }
 
 #[cfg(test)]
@@ -119,11 +147,33 @@ mod tests {
 
     #[test]
     fn only_a_known_extension_at_the_very_end_counts() {
-        for name in ["out", "mp4", "out.2020-06-11", "case.v2", "a.zip/out", "a.zip.d", "a.mp4/", "a.mov/"] {
-            assert_eq!(of_export(Path::new(name)).unwrap(), Export::Folder, "{name}");
+        for name in [
+            "out",
+            "mp4",
+            "out.2020-06-11",
+            "case.v2",
+            "a.zip/out",
+            "a.zip.d",
+            "a.mp4/",
+            "a.mov/",
+        ] {
+            assert_eq!(
+                of_export(Path::new(name)).unwrap(),
+                Export::Folder,
+                "{name}"
+            );
             assert!(check_graph(Path::new(name)).is_ok(), "{name}");
         }
-        for name in ["a.mp4", "a.WebM", "a.tar.gz", "a.7Z", "a.jpeg", "a.pdf", "a.csv", "a.mov.zip"] {
+        for name in [
+            "a.mp4",
+            "a.WebM",
+            "a.tar.gz",
+            "a.7Z",
+            "a.jpeg",
+            "a.pdf",
+            "a.csv",
+            "a.mov.zip",
+        ] {
             assert!(of_export(Path::new(name)).is_err(), "{name}");
             assert!(check_graph(Path::new(name)).is_err(), "{name}");
         }
@@ -133,7 +183,17 @@ mod tests {
     fn each_command_takes_its_own_format_and_points_to_the_other() {
         assert_eq!(of_export(Path::new("a.MOV")).unwrap(), Export::Clip);
         assert!(check_graph(Path::new("a.SVG")).is_ok());
-        assert!(of_export(Path::new("a.svg")).unwrap_err().to_string().contains("sdjfs graph"));
-        assert!(check_graph(Path::new("a.mov")).unwrap_err().to_string().contains("sdjfs export"));
+        assert!(
+            of_export(Path::new("a.svg"))
+                .unwrap_err()
+                .to_string()
+                .contains("sdjfs graph")
+        );
+        assert!(
+            check_graph(Path::new("a.mov"))
+                .unwrap_err()
+                .to_string()
+                .contains("sdjfs export")
+        );
     }
 }

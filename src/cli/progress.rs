@@ -8,7 +8,9 @@ static CURRENT: Mutex<Option<WeakProgressBar>> = Mutex::new(None);
 /// A bar that is cleared when it is dropped. `total` is only worked out if the bar can be seen.
 pub fn bar(verb: &'static str, total: impl FnOnce() -> u64) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left");
-    let bar = ProgressBar::new(0).with_message(verb).with_finish(ProgressFinish::AndClear);
+    let bar = ProgressBar::new(0)
+        .with_message(verb)
+        .with_finish(ProgressFinish::AndClear);
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     if !bar.is_hidden() {
         bar.set_length(total());

@@ -30,20 +30,31 @@ pub fn run(args: &VerifyArgs) -> Ending {
     if pairs.is_empty() {
         return Err(no_recordings(&args.archive, "check the path and --include").into());
     }
-    let size = |pair: &Arc<Pair>| archive.store.root.join(&pair.data).metadata().map_or(0, |file| file.len());
+    let size = |pair: &Arc<Pair>| {
+        archive
+            .store
+            .root
+            .join(&pair.data)
+            .metadata()
+            .map_or(0, |file| file.len())
+    };
     let bar = progress::bar("Verifying", || pairs.iter().map(size).sum());
     let (mut totals, mut rows) = (Totals::default(), Vec::new());
     for pair in &pairs {
-        let audit = audit(&archive.store, pair, &|bytes| bar.inc(bytes)).unwrap_or_else(|problem| {
-            let finding = Finding {
-                kind: Kind::Unreadable,
-                file: pair.data.clone(),
-                offset: 0,
-                frames: 0,
-                detail: problem.to_string(),
-            };
-            Audit { findings: vec![finding], ..Audit::default() }
-        });
+        let audit =
+            audit(&archive.store, pair, &|bytes| bar.inc(bytes)).unwrap_or_else(|problem| {
+                let finding = Finding {
+                    kind: Kind::Unreadable,
+                    file: pair.data.clone(),
+                    offset: 0,
+                    frames: 0,
+                    detail: problem.to_string(),
+                };
+                Audit {
+                    findings: vec![finding],
+                    ..Audit::default()
+                }
+            });
         log::info!(
             "{}: {}, {}",
             printable(&pair.data),
@@ -58,8 +69,16 @@ pub fn run(args: &VerifyArgs) -> Ending {
         }
     }
     drop(bar);
-    print(&if args.json { totals.json(pairs.len(), &rows) } else { totals.text(pairs.len()) })?;
-    Ok(if totals.faults > 0 || anything_skipped() { Outcome::Damage } else { Outcome::Done })
+    print(&if args.json {
+        totals.json(pairs.len(), &rows)
+    } else {
+        totals.text(pairs.len())
+    })?;
+    Ok(if totals.faults > 0 || anything_skipped() {
+        Outcome::Damage
+    } else {
+        Outcome::Done
+    })
 }
 
 /// The verdict is in the exit status too, so a closed pipe does not end the work.
@@ -71,7 +90,13 @@ fn print(text: &str) -> io::Result<()> {
 }
 
 fn text(pair: &Pair, audit: &Audit) -> String {
-    let line = |Finding { kind, file, offset, frames, detail }: &Finding| {
+    let line = |Finding {
+                    kind,
+                    file,
+                    offset,
+                    frames,
+                    detail,
+                }: &Finding| {
         let affected = if *frames > 0 {
             format!(" ({} affected)", units::count(*frames, "frame"))
         } else {
@@ -84,7 +109,11 @@ fn text(pair: &Pair, audit: &Audit) -> String {
         )
     };
     let more = (audit.more_faults > 0).then(|| {
-        format!("{}: and {}\n", printable(&pair.data), units::count(audit.more_faults, "more fault"))
+        format!(
+            "{}: and {}\n",
+            printable(&pair.data),
+            units::count(audit.more_faults, "more fault")
+        )
     });
     audit.findings.iter().map(line).chain(more).collect()
 }
@@ -106,7 +135,11 @@ fn name(kind: Kind) -> &'static str {
 
 impl Totals {
     fn add(&mut self, audit: &Audit) {
-        let faults = audit.findings.iter().filter(|finding| finding.kind.is_fault()).count() as u64;
+        let faults = audit
+            .findings
+            .iter()
+            .filter(|finding| finding.kind.is_fault())
+            .count() as u64;
         self.frames += audit.frames;
         self.faults += faults + audit.more_faults;
         self.notes += audit.findings.len() as u64 - faults;
@@ -129,15 +162,30 @@ impl Totals {
                 units::count(self.affected, "frame")
             ),
         };
-        let (recordings, frames) =
-            (units::count(recordings as u64, "recording"), units::count(self.frames, "intact frame"));
-        format!("{recordings}, {frames}: {verdict}, {}\n", units::count(self.notes, "note"))
+        let (recordings, frames) = (
+            units::count(recordings as u64, "recording"),
+            units::count(self.frames, "intact frame"),
+        );
+        format!(
+            "{recordings}, {frames}: {verdict}, {}\n",
+            units::count(self.notes, "note")
+        )
     }
 
     fn json(&self, recordings: usize, findings: &[Finding]) -> String {
         let rows = |faults: bool| -> Vec<Value> {
-            let row = |Finding { kind, file, offset, frames, detail }: &Finding| json!({"kind": name(*kind), "file": file.to_string_lossy(), "offset": offset, "frames": frames, "detail": detail});
-            findings.iter().filter(|finding| finding.kind.is_fault() == faults).map(row).collect()
+            let row = |Finding {
+                           kind,
+                           file,
+                           offset,
+                           frames,
+                           detail,
+                       }: &Finding| json!({"kind": name(*kind), "file": file.to_string_lossy(), "offset": offset, "frames": frames, "detail": detail});
+            findings
+                .iter()
+                .filter(|finding| finding.kind.is_fault() == faults)
+                .map(row)
+                .collect()
         };
         let report = json!({"recordings": recordings, "frames": self.frames, "fault_count": self.faults, "faults": rows(true), "notes": rows(false)});
         format!("{report:#}\n")

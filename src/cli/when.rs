@@ -7,7 +7,7 @@ use jiff::tz::AmbiguousOffset;
 use regex_lite::{Captures, Regex};
 
 use crate::format::{DAY, HOUR, MINUTE, SECOND, Time};
-use crate::view::{Bound, Local, Moment, Offset, Zone};
+use crate::view::{Bound, Local, Moment, Zone, ZoneOffset};
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -58,9 +58,16 @@ static FORMS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
 const HELP: &str = "write it like 2020-06-11, '2020-06-11 14:03' or 2020-06-11T14:03:27-07:00";
 
 pub fn parse(text: &str, zone: &Zone) -> Result<Bound, String> {
-    let text = text.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
-    let text =
-        if text.ends_with(".jpg") { text.rsplit(['/', '\\']).next().unwrap_or_default() } else { &text };
+    let text = text
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
+        .to_lowercase();
+    let text = if text.ends_with(".jpg") {
+        text.rsplit(['/', '\\']).next().unwrap_or_default()
+    } else {
+        &text
+    };
     let found = FORMS
         .iter()
         .find_map(|form| form.captures(text))
@@ -68,16 +75,19 @@ pub fn parse(text: &str, zone: &Zone) -> Result<Bound, String> {
     let date = date(&found)?;
     let local = Local(Local::of(date.into()).0 + clock(&found)?);
     let offset = match (found.name("offset"), found.name("utc")) {
-        (Some(offset), _) => Some(offset.as_str().parse::<Offset>().and_then(|parsed| {
+        (Some(offset), _) => Some(offset.as_str().parse::<ZoneOffset>().and_then(|parsed| {
             // `14-03` is more likely 14:03 than 14:00 at three hours west.
-            let unclear = found.name("min").is_none() && found.name("half").is_none() && offset.len() == 3;
+            let unclear =
+                found.name("min").is_none() && found.name("half").is_none() && offset.len() == 3;
             if unclear {
-                Err(format!("this could be a time or an hour with an offset; {HELP}"))
+                Err(format!(
+                    "this could be a time or an hour with an offset; {HELP}"
+                ))
             } else {
                 Ok(parsed)
             }
         })?),
-        (None, utc) => utc.map(|_| Offset(0)),
+        (None, utc) => utc.map(|_| ZoneOffset(0)),
     };
     match (offset, zone) {
         (Some(offset), _) => Ok(Bound::Instant(offset.time(local))),
@@ -99,13 +109,15 @@ fn date(found: &Captures<'_>) -> Result<Date, String> {
     let date = |month: i16, day: i16| Date::new(year, month as i8, day as i8).ok();
     if let (Some(a), Some(b)) = (number(found, "a"), number(found, "b")) {
         return match (date(a, b), date(b, a)) {
-            _ if found["y"].len() < 4 => {
-                Err(format!("this could be read in several ways, so put the whole year first; {HELP}"))
-            }
-            (Some(one), Some(other)) if one != other => {
-                Err(format!("this is ambiguous: the month could be first or the day; write {one} or {other}"))
-            }
-            (one, other) => one.or(other).ok_or_else(|| format!("there is no such day; {HELP}")),
+            _ if found["y"].len() < 4 => Err(format!(
+                "this could be read in several ways, so put the whole year first; {HELP}"
+            )),
+            (Some(one), Some(other)) if one != other => Err(format!(
+                "this is ambiguous: the month could be first or the day; write {one} or {other}"
+            )),
+            (one, other) => one
+                .or(other)
+                .ok_or_else(|| format!("there is no such day; {HELP}")),
         };
     }
     let named = || {
@@ -115,8 +127,9 @@ fn date(found: &Captures<'_>) -> Result<Date, String> {
             .find(|(name, _)| found["m"].len() >= 3 && name.starts_with(&found["m"]))
             .map(|(_, month)| month)
     };
-    let month =
-        number(found, "m").or_else(named).ok_or_else(|| format!("{:?} is no month; {HELP}", &found["m"]))?;
+    let month = number(found, "m")
+        .or_else(named)
+        .ok_or_else(|| format!("{:?} is no month; {HELP}", &found["m"]))?;
     let date = date(month, number(found, "d").unwrap_or_default());
     date.filter(|date| *date < jiff::civil::date(9999, 12, 30))
         .ok_or_else(|| format!("there is no such day; {HELP}"))
@@ -124,15 +137,19 @@ fn date(found: &Captures<'_>) -> Result<Date, String> {
 
 /// Milliseconds since midnight. A finer time is rounded up, which keeps both ends of a range exact.
 fn clock(found: &Captures<'_>) -> Result<i64, String> {
-    let [hour, minute, second] = ["h", "min", "s"].map(|name| i64::from(number(found, name).unwrap_or(0)));
+    let [hour, minute, second] =
+        ["h", "min", "s"].map(|name| i64::from(number(found, name).unwrap_or(0)));
     let hour = match found.name("half").map(|half| half.as_str()) {
         None => hour,
         Some(half) if (1..=12).contains(&hour) => hour % 12 + if half == "p" { 12 } else { 0 },
         Some(_) => return Err("with am or pm the hour is 1 to 12".into()),
     };
-    let digits = format!("{:0<3}", found.name("f").map_or("", |digits| digits.as_str()));
-    let millis =
-        digits[..3].parse::<i64>().unwrap_or(0) + i64::from(digits[3..].bytes().any(|digit| digit != b'0'));
+    let digits = format!(
+        "{:0<3}",
+        found.name("f").map_or("", |digits| digits.as_str())
+    );
+    let millis = digits[..3].parse::<i64>().unwrap_or(0)
+        + i64::from(digits[3..].bytes().any(|digit| digit != b'0'));
     let all = hour * HOUR + minute * MINUTE + second * SECOND + millis;
     if minute > 59 || second > 60 || all > DAY + SECOND {
         Err(format!("there is no such time of day; {HELP}"))
@@ -142,15 +159,25 @@ fn clock(found: &Captures<'_>) -> Result<i64, String> {
 }
 
 /// A date alone means the start of that day, whatever the clocks did at midnight.
-fn resolve(local: Local, has_clock: bool, ambiguity: AmbiguousOffset, zone: &Zone) -> Result<Time, String> {
+fn resolve(
+    local: Local,
+    has_clock: bool,
+    ambiguity: AmbiguousOffset,
+    zone: &Zone,
+) -> Result<Time, String> {
     let at = |offset: jiff::tz::Offset| {
-        let offset = Offset(offset.seconds());
-        Moment { time: offset.time(local), offset }
+        let offset = ZoneOffset(offset.seconds());
+        Moment {
+            time: offset.time(local),
+            offset,
+        }
     };
     let shown = |civil: DateTime| civil.strftime("%Y-%m-%d %H:%M").to_string();
     match ambiguity {
         AmbiguousOffset::Unambiguous { offset } => Ok(at(offset).time),
-        AmbiguousOffset::Fold { before, .. } | AmbiguousOffset::Gap { before, .. } if !has_clock => {
+        AmbiguousOffset::Fold { before, .. } | AmbiguousOffset::Gap { before, .. }
+            if !has_clock =>
+        {
             Ok(at(before).time)
         }
         AmbiguousOffset::Fold { before, after } => Err(format!(
@@ -173,8 +200,12 @@ mod tests {
     use super::*;
 
     fn utc(text: &str, zone: &str) -> Result<String, String> {
-        let time = parse(text, &zone.parse().unwrap())?.time(Offset(0));
-        Ok(Moment { time, offset: Offset(0) }.rfc3339(&Zone::Utc))
+        let time = parse(text, &zone.parse().unwrap())?.time(ZoneOffset(0));
+        Ok(Moment {
+            time,
+            offset: ZoneOffset(0),
+        }
+        .rfc3339(&Zone::Utc))
     }
 
     #[test]
@@ -198,7 +229,11 @@ mod tests {
             "2020-06-11T14-03-00.000Z",
             "/mnt/gate/2020-06-11/07/2020-06-11T07-03-00.000-0700_002.JPG",
         ] {
-            assert_eq!(utc(text, "utc").as_deref(), Ok("2020-06-11T14:03:00.000Z"), "{text}");
+            assert_eq!(
+                utc(text, "utc").as_deref(),
+                Ok("2020-06-11T14:03:00.000Z"),
+                "{text}"
+            );
         }
     }
 
@@ -208,9 +243,17 @@ mod tests {
             ("2020-06-11 12am", "utc", "2020-06-11T00:00:00.000Z"),
             ("2020-06-11 12 PM", "utc", "2020-06-11T12:00:00.000Z"),
             ("2020-06-11 24:00", "utc", "2020-06-12T00:00:00.000Z"),
-            ("2020-06-11 00:00:00.1231", "utc", "2020-06-11T00:00:00.124Z"),
+            (
+                "2020-06-11 00:00:00.1231",
+                "utc",
+                "2020-06-11T00:00:00.124Z",
+            ),
             ("25/12/2020", "-08:00", "2020-12-25T08:00:00.000Z"),
-            ("2018-11-04", "America/Sao_Paulo", "2018-11-04T03:00:00.000Z"),
+            (
+                "2018-11-04",
+                "America/Sao_Paulo",
+                "2018-11-04T03:00:00.000Z",
+            ),
             ("2020-11-01", "America/Havana", "2020-11-01T04:00:00.000Z"),
         ] {
             assert_eq!(utc(text, zone).as_deref(), Ok(expected), "{text}");
@@ -222,7 +265,10 @@ mod tests {
         for (text, advice) in [
             ("06/11/2020", "2020-06-11 or 2020-11-06"),
             ("06/11/20", "year first"),
-            ("2020-11-01 01:30", "2020-11-01T01:30:00.000-08:00 for the second"),
+            (
+                "2020-11-01 01:30",
+                "2020-11-01T01:30:00.000-08:00 for the second",
+            ),
             ("2020-03-08 02:30", "'2020-03-08 03:30'"),
             ("2020-02-30", "no such day"),
             ("2020-06-11 14:61", "no such time"),

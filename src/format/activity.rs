@@ -60,7 +60,11 @@ impl Cells {
     }
 
     pub fn name(number: usize) -> String {
-        format!("{}{}", char::from(b'A' + (number % Self::COLUMNS) as u8), number / Self::COLUMNS + 1)
+        format!(
+            "{}{}",
+            char::from(b'A' + (number % Self::COLUMNS) as u8),
+            number / Self::COLUMNS + 1
+        )
     }
 
     pub fn names(self) -> Vec<String> {
@@ -77,7 +81,9 @@ impl FromStr for Cells {
             &[column @ b'A'..=b'P', row @ b'1'..=b'8'] => {
                 Ok((usize::from(column - b'A'), usize::from(row - b'1')))
             }
-            _ => Err(format!("{cell:?} is no cell; columns are A to P and rows 1 to 8, as in C2 or C2:F5")),
+            _ => Err(format!(
+                "{cell:?} is no cell; columns are A to P and rows 1 to 8, as in C2 or C2:F5"
+            )),
         };
         text.split(',').try_fold(Self::default(), |all, part| {
             let (a, b) = part.split_once(':').unwrap_or((part, part));
@@ -132,7 +138,10 @@ mod tests {
 
     #[test]
     fn regions_as_typed() {
-        assert_eq!("d3:c2, p8".parse::<Cells>().unwrap().names(), ["C2", "D2", "C3", "D3", "P8"]);
+        assert_eq!(
+            "d3:c2, p8".parse::<Cells>().unwrap().names(),
+            ["C2", "D2", "C3", "D3", "P8"]
+        );
         for wrong in ["", "Q1", "A0", "A9", "A10", "A1:", "é"] {
             assert!(wrong.parse::<Cells>().is_err(), "{wrong}");
         }

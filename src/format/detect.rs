@@ -21,31 +21,51 @@ impl Layouts {
     pub const ALL: Self = Self(u8::MAX);
 
     pub fn named(name: &str) -> Option<Self> {
-        LAYOUTS.iter().position(|layout| layout.name == name).map(|at| Self(1 << at))
+        LAYOUTS
+            .iter()
+            .position(|layout| layout.name == name)
+            .map(|at| Self(1 << at))
     }
 
     pub fn iter(self) -> impl Iterator<Item = &'static Layout> {
-        LAYOUTS.iter().enumerate().filter(move |(at, _)| self.0 >> at & 1 == 1).map(|(_, layout)| layout)
+        LAYOUTS
+            .iter()
+            .enumerate()
+            .filter(move |(at, _)| self.0 >> at & 1 == 1)
+            .map(|(_, layout)| layout)
     }
 
     /// The names, with ` or ` between them.
     pub fn names(self) -> String {
-        self.iter().map(|layout| layout.name).collect::<Vec<_>>().join(" or ")
+        self.iter()
+            .map(|layout| layout.name)
+            .collect::<Vec<_>>()
+            .join(" or ")
     }
 
     /// The header in the layout that suits it best.
     pub fn parse(self, head: &Head) -> Option<Header> {
-        let readings = self.iter().filter_map(|layout| Some((Header::parse(head, layout)?, layout)));
-        let rank =
-            |(header, layout): &(Header, &Layout)| std::cmp::Reverse((header.size, points(header, layout)));
+        let readings = self
+            .iter()
+            .filter_map(|layout| Some((Header::parse(head, layout)?, layout)));
+        let rank = |(header, layout): &(Header, &Layout)| {
+            std::cmp::Reverse((header.size, points(header, layout)))
+        };
         readings.min_by_key(rank).map(|(header, _)| header)
     }
 
     /// Whether all members that can read these records read the same from them.
     pub fn agree_on(self, records: &[(u64, Head)]) -> bool {
-        let read = |layout: &'static Layout| records.iter().map(move |(_, head)| Header::parse(head, layout));
-        let mut able = self.iter().filter(|layout| read(layout).any(|header| header.is_some()));
-        able.next().is_some_and(|first| able.all(|other| read(first).eq(read(other))))
+        let read = |layout: &'static Layout| {
+            records
+                .iter()
+                .map(move |(_, head)| Header::parse(head, layout))
+        };
+        let mut able = self
+            .iter()
+            .filter(|layout| read(layout).any(|header| header.is_some()));
+        able.next()
+            .is_some_and(|first| able.all(|other| read(first).eq(read(other))))
     }
 
     /// The members that explain the evidence best.
@@ -90,15 +110,25 @@ impl Evidence<'_> {
 
     /// Points, then header size.
     fn score(&self, layout: &Layout) -> (u32, u8) {
-        let headers =
-            self.records.iter().filter_map(|(offset, head)| Some((*offset, Header::parse(head, layout)?)));
+        let headers = self
+            .records
+            .iter()
+            .filter_map(|(offset, head)| Some((*offset, Header::parse(head, layout)?)));
         let mut entries = None;
         // Any zeros spell offset 0, so the entry for that counts only if there is no other record.
-        let is_telling = |offset: u64| offset > 0 || self.records.iter().all(|(offset, _)| *offset == 0);
+        let is_telling =
+            |offset: u64| offset > 0 || self.records.iter().all(|(offset, _)| *offset == 0);
         headers.fold((0, 0), |(sum, size), (offset, header)| {
             let listed = is_telling(offset)
-                && lists(entries.get_or_insert_with(|| self.entries(layout)), offset, &header);
-            (sum + points(&header, layout) + AGREEMENT * u32::from(listed), size.max(header.size))
+                && lists(
+                    entries.get_or_insert_with(|| self.entries(layout)),
+                    offset,
+                    &header,
+                );
+            (
+                sum + points(&header, layout) + AGREEMENT * u32::from(listed),
+                size.max(header.size),
+            )
         })
     }
 }
@@ -106,7 +136,9 @@ impl Evidence<'_> {
 /// Whether an entry has this header's time and points at it or at its JPEG.
 fn lists(entries: &[Entry], offset: u64, header: &Header) -> bool {
     let places = [offset, offset + u64::from(header.size)];
-    entries.iter().any(|entry| entry.time == header.time && places.contains(&entry.offset))
+    entries
+        .iter()
+        .any(|entry| entry.time == header.time && places.contains(&entry.offset))
 }
 
 /// How unlikely it is that `header` would make this much sense in a wrong layout.
@@ -118,7 +150,12 @@ fn points(header: &Header, layout: &Layout) -> u32 {
     let zone_is_real = header.zone.minutes_east().is_some();
     let millis = header.time.millis();
     if layout.time_size == 4 {
-        let west_is_real = RecordedZone { minutes_west, dst: 0 }.minutes_east().is_some();
+        let west_is_real = RecordedZone {
+            minutes_west,
+            dst: 0,
+        }
+        .minutes_east()
+        .is_some();
         return match (millis == 0 && minutes_west == 0, zone_is_real) {
             (true, true) => 6,
             (true, false) => 2,

@@ -39,7 +39,10 @@ impl Framing {
     pub const MIN_LEN: u32 = 12;
 
     pub fn parse(head: &Head) -> Self {
-        Self { kind: field(head, 0), len: u32::from_le_bytes(field(head, 4)) }
+        Self {
+            kind: field(head, 0),
+            len: u32::from_le_bytes(field(head, 4)),
+        }
     }
 }
 
@@ -77,12 +80,16 @@ impl Header {
     pub fn parse(head: &Head, layout: &Layout) -> Option<Self> {
         let Framing { kind, len } = Framing::parse(head);
         let (shape, motion) = match &kind {
-            NEW_TYPE => (layout.new, u128::from_le_bytes(field(head, layout.motion_at))),
+            NEW_TYPE => (
+                layout.new,
+                u128::from_le_bytes(field(head, layout.motion_at)),
+            ),
             OLD_TYPE => (layout.old, 0),
             _ => return None,
         };
         let jpeg_len = len.checked_sub(shape.size as u32 + TRAILER as u32)?;
-        if field(head, shape.size) != JPEG_START || !(JPEG_START.len() as u32..=MAX_FRAME).contains(&jpeg_len)
+        if field(head, shape.size) != JPEG_START
+            || !(JPEG_START.len() as u32..=MAX_FRAME).contains(&jpeg_len)
         {
             return None;
         }

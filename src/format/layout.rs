@@ -34,9 +34,15 @@ const fn layout(
         time_size,
         entry_size: entry[0],
         fpos_at: entry[1],
-        new: Shape { size: new[0], triggers_at: new[2] },
+        new: Shape {
+            size: new[0],
+            triggers_at: new[2],
+        },
         motion_at: new[1],
-        old: Shape { size: old[0], triggers_at: old[1] },
+        old: Shape {
+            size: old[0],
+            triggers_at: old[1],
+        },
     }
 }
 
@@ -63,7 +69,10 @@ impl Layout {
     /// Decodes the index entry at the start of `bytes`. `None` if it is short or its time is invalid.
     pub fn entry(&self, bytes: &[u8]) -> Option<Entry> {
         let bytes = bytes.get(..self.entry_size)?;
-        Some(Entry { time: self.time(bytes)?, offset: u64::from_le_bytes(field(bytes, self.fpos_at)) })
+        Some(Entry {
+            time: self.time(bytes)?,
+            offset: u64::from_le_bytes(field(bytes, self.fpos_at)),
+        })
     }
 
     pub fn encode_entry(&self, entry: Entry) -> Vec<u8> {

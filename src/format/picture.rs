@@ -29,11 +29,15 @@ impl PictureSize {
                     w0,
                     ..,
                 ] => {
-                    let size =
-                        Self { width: u16::from_be_bytes([w1, w0]), height: u16::from_be_bytes([h1, h0]) };
+                    let size = Self {
+                        width: u16::from_be_bytes([w1, w0]),
+                        height: u16::from_be_bytes([h1, h0]),
+                    };
                     return (size.width > 0 && size.height > 0).then_some(size);
                 }
-                [0xFF, _, l1, l0, ..] => rest.get(2 + usize::from(u16::from_be_bytes([l1, l0]))..)?,
+                [0xFF, _, l1, l0, ..] => {
+                    rest.get(2 + usize::from(u16::from_be_bytes([l1, l0]))..)?
+                }
                 _ => return None,
             };
         }

@@ -20,7 +20,11 @@ pub enum Access {
 impl Access {
     /// The same access, for a mount whose flags we choose: when root mounts, "and root" is no one besides.
     pub(super) fn narrowed(self) -> Self {
-        if self == Self::OwnerAndRoot && rustix::process::getuid().is_root() { Self::Owner } else { self }
+        if self == Self::OwnerAndRoot && rustix::process::getuid().is_root() {
+            Self::Owner
+        } else {
+            self
+        }
     }
 
     /// Whether the kernel lets all users through, and must therefore check the modes.

@@ -125,7 +125,9 @@ impl Ahead {
     /// Has the kernel drop what it holds of a recording's frames.
     pub fn invalidate(&self, recording: &Arc<Recording>) {
         for serial in recording.serials() {
-            let Some(offsets) = self.served.lock().get(&serial).cloned() else { continue };
+            let Some(offsets) = self.served.lock().get(&serial).cloned() else {
+                continue;
+            };
             let (recording, kernel) = (Arc::clone(recording), Arc::clone(&self.kernel));
             let drop_all = move || -> Result<()> {
                 let survey = recording.survey()?;
@@ -150,9 +152,15 @@ impl Ahead {
         if took < SLOW_HEADER {
             return;
         }
-        let count = if *self.next_lookup.lock() == Some(id(frame)) { HEADERS_AHEAD } else { 1 };
+        let count = if *self.next_lookup.lock() == Some(id(frame)) {
+            HEADERS_AHEAD
+        } else {
+            1
+        };
         let following = self.view.following(frame).ok().flatten();
-        let next = following.and_then(|mut frames| frames.next_batch(count).ok()).unwrap_or_default();
+        let next = following
+            .and_then(|mut frames| frames.next_batch(count).ok())
+            .unwrap_or_default();
         *self.next_lookup.lock() = next.first().map(id);
         if count > 1 {
             self.fetchers.run(move || Frame::will_need(&next, |_| 0));
@@ -164,17 +172,37 @@ impl Ahead {
         let is_it = |other: &Frame| other.entry == frame.entry && id(other) == id(frame);
         let mut streams = self.streams.lock();
         let reached = streams.iter().enumerate().find_map(|(at, stream)| {
-            Some((at, stream.steps.iter().position(|step| step.frames.last().is_some_and(is_it))?))
+            Some((
+                at,
+                stream
+                    .steps
+                    .iter()
+                    .position(|step| step.frames.last().is_some_and(is_it))?,
+            ))
         });
-        let inside = |stream: &Stream| stream.steps.front().is_some_and(|step| step.frames.iter().any(is_it));
+        let inside = |stream: &Stream| {
+            stream
+                .steps
+                .front()
+                .is_some_and(|step| step.frames.iter().any(is_it))
+        };
         if reached.is_none() && streams.iter().any(inside) {
             return;
         }
         let known = reached.and_then(|(at, step)| Some((streams.remove(at)?, step)));
         drop(streams);
-        let Some(mut stream) = known.map(Stream::advanced).or_else(|| self.new_stream(frame)) else { return };
+        let Some(mut stream) = known
+            .map(Stream::advanced)
+            .or_else(|| self.new_stream(frame))
+        else {
+            return;
+        };
         self.plan(&mut stream);
-        let entering = stream.steps.front().filter(|step| step.started.load(Relaxed)).cloned();
+        let entering = stream
+            .steps
+            .front()
+            .filter(|step| step.started.load(Relaxed))
+            .cloned();
         let mut streams = self.streams.lock();
         streams.truncate(STREAMS - 1);
         streams.push_front(stream);
@@ -194,7 +222,11 @@ impl Ahead {
     }
 
     fn plan(&self, stream: &mut Stream) {
-        let window = if stream.steps_read < WARM_UP { 0 } else { stream.bytes_read.min(WINDOW) };
+        let window = if stream.steps_read < WARM_UP {
+            0
+        } else {
+            stream.bytes_read.min(WINDOW)
+        };
         let mut planned: u64 = stream.steps.iter().map(|step| step.bytes).sum();
         while planned < window || stream.steps.is_empty() {
             let mut step = Step::default();
@@ -214,10 +246,15 @@ impl Ahead {
             let step = Arc::new(step);
             stream.steps.push_back(Arc::clone(&step));
             if window > 0 {
-                self.fetchers.run(move || Frame::will_need(&step.frames, |frame| frame.size_bound().into()));
+                self.fetchers
+                    .run(move || Frame::will_need(&step.frames, |frame| frame.size_bound().into()));
             }
         }
-        for step in stream.steps.iter().take(if window > 0 { STEPS_PUSHED } else { 0 }) {
+        for step in stream
+            .steps
+            .iter()
+            .take(if window > 0 { STEPS_PUSHED } else { 0 })
+        {
             if !step.started.swap(true, Relaxed) {
                 step.frames.iter().for_each(|frame| self.note_served(frame));
                 let (step, kernel) = (Arc::clone(step), Arc::clone(&self.kernel));
@@ -235,7 +272,9 @@ impl Stream {
     /// no read-ahead.
     fn advanced((mut stream, step): (Self, usize)) -> Self {
         let passed: Vec<Arc<Step>> = stream.steps.drain(..=step).collect();
-        passed.iter().for_each(|step| step.called_off.store(true, Relaxed));
+        passed
+            .iter()
+            .for_each(|step| step.called_off.store(true, Relaxed));
         match &passed[..] {
             [only] => {
                 (stream.steps_read, stream.bytes_read) =
@@ -251,19 +290,35 @@ impl Step {
     /// Each frame passes the same checks as one that is read. A broken one is left for its reader.
     fn push(&self, kernel: &RwLock<Option<Notifier>>) -> Result<()> {
         let (page, mut left) = (rustix::param::page_size() as u64, self.frames.len());
-        for run in self.frames.chunk_by(|a, b| Arc::ptr_eq(&a.recording, &b.recording)) {
+        for run in self
+            .frames
+            .chunk_by(|a, b| Arc::ptr_eq(&a.recording, &b.recording))
+        {
             let reader = run[0].recording.reader()?;
             for frame in run.iter().take_while(|_| !self.called_off.load(Relaxed)) {
                 left -= 1;
-                let (Ok(picture), Ok(ino)) = (reader.picture(frame.entry), inode::of_frame(frame)) else {
+                let (Ok(picture), Ok(ino)) = (reader.picture(frame.entry), inode::of_frame(frame))
+                else {
                     continue;
                 };
                 let len = u64::from(picture.len());
-                reader.lend(&picture, 0..if left > 0 { len } else { (len - 1) / page * page }, |bytes| {
-                    if let Some(kernel) = kernel.read().as_ref().filter(|_| !self.called_off.load(Relaxed)) {
-                        _ = kernel.store(ino, 0, bytes);
-                    }
-                })?;
+                reader.lend(
+                    &picture,
+                    0..if left > 0 {
+                        len
+                    } else {
+                        (len - 1) / page * page
+                    },
+                    |bytes| {
+                        if let Some(kernel) = kernel
+                            .read()
+                            .as_ref()
+                            .filter(|_| !self.called_off.load(Relaxed))
+                        {
+                            _ = kernel.store(ino, 0, bytes);
+                        }
+                    },
+                )?;
             }
         }
         Ok(())

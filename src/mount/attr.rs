@@ -25,8 +25,17 @@ pub struct Ownership {
 
 impl Default for Ownership {
     fn default() -> Self {
-        let (uid, gid) = (rustix::process::getuid().as_raw(), rustix::process::getgid().as_raw());
-        Self { file_uid: uid, folder_uid: uid, gid, file_mask: 0o022, folder_mask: 0o022 }
+        let (uid, gid) = (
+            rustix::process::getuid().as_raw(),
+            rustix::process::getgid().as_raw(),
+        );
+        Self {
+            file_uid: uid,
+            folder_uid: uid,
+            gid,
+            file_mask: 0o022,
+            folder_mask: 0o022,
+        }
     }
 }
 
@@ -47,28 +56,47 @@ impl Ownership {
             uid: self.folder_uid,
             ..self.file(ino, modified, 0)
         };
-        Attr { file, ttl: FOLDER_TTL }
+        Attr {
+            file,
+            ttl: FOLDER_TTL,
+        }
     }
 
     pub fn video(&self, ino: INodeNo, modified: Time, size: u64) -> Attr {
-        Attr { file: self.file(ino, modified, size), ttl: FOLDER_TTL }
+        Attr {
+            file: self.file(ino, modified, size),
+            ttl: FOLDER_TTL,
+        }
     }
 
     pub fn frame(&self, ino: INodeNo, time: Time, size: u32) -> Attr {
-        Attr { file: self.file(ino, time, size.into()), ttl: FRAME_TTL }
+        Attr {
+            file: self.file(ino, time, size.into()),
+            ttl: FRAME_TTL,
+        }
     }
 
     /// A frame whose header cannot be read. It is never empty, so that reading it is tried and fails,
     /// and it is asked about again each time.
     pub fn broken_frame(&self, ino: INodeNo, time: Time, size_bound: u32) -> Attr {
-        Attr { ttl: Duration::ZERO, ..self.frame(ino, time, size_bound) }
+        Attr {
+            ttl: Duration::ZERO,
+            ..self.frame(ino, time, size_bound)
+        }
     }
 
     /// A listing's entry that gives name, inode and type, and no attributes. The protocol's way to say
     /// so is node 0, which fuser would also list as the inode. So the size is one that no file can have:
     /// the kernel then lists the name, drops the attributes, and looks the name up if they are needed.
     pub fn withheld(&self, ino: INodeNo, kind: FileType) -> Attr {
-        Attr { file: FileAttr { kind, size: u64::MAX, ..self.file(ino, Time(0), 0) }, ttl: Duration::ZERO }
+        Attr {
+            file: FileAttr {
+                kind,
+                size: u64::MAX,
+                ..self.file(ino, Time(0), 0)
+            },
+            ttl: Duration::ZERO,
+        }
     }
 
     fn file(&self, ino: INodeNo, time: Time, size: u64) -> FileAttr {

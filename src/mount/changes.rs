@@ -57,7 +57,16 @@ mod tests {
     fn follows_the_archive_and_moves_on_where_that_does_not() {
         let changes = Changes::default();
         let ctime = |entries, changed, now| {
-            changes.ctime(INodeNo(2), State { entries, changed: Time(changed) }, Time(now).into()).0
+            changes
+                .ctime(
+                    INodeNo(2),
+                    State {
+                        entries,
+                        changed: Time(changed),
+                    },
+                    Time(now).into(),
+                )
+                .0
         };
         assert_eq!(ctime(1, 100, 900), 100);
         assert_eq!(ctime(2, 200, 901), 200);

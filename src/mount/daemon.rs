@@ -72,13 +72,14 @@ impl Inherited {
         /// Tried one by one where `/proc` is missing.
         const USUAL_LIMIT: RawFd = 1024;
         let mut numbers: Vec<RawFd> = match fs::read_dir("/proc/self/fd") {
-            Ok(entries) => {
-                entries.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok()).collect()
-            }
+            Ok(entries) => entries
+                .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
+                .collect(),
             Err(_) => (0..USUAL_LIMIT).collect(),
         };
         // SAFETY: `F_GETFD` changes nothing, and fails for a number that is not open.
-        numbers.retain(|number| *number > 2 && unsafe { libc::fcntl(*number, libc::F_GETFD) } != -1);
+        numbers
+            .retain(|number| *number > 2 && unsafe { libc::fcntl(*number, libc::F_GETFD) } != -1);
         Self(numbers)
     }
 }

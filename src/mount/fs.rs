@@ -14,9 +14,9 @@ use std::sync::mpsc::Sender;
 use std::time::{Instant, SystemTime};
 
 use fuser::{
-    AccessFlags, Errno, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo, InitFlags,
-    KernelConfig, LockOwner, OpenAccMode, OpenFlags, ReplyAttr, ReplyData, ReplyDirectoryPlus, ReplyEmpty,
-    ReplyEntry, ReplyOpen, ReplyStatfs, ReplyXattr, Request,
+    AccessFlags, Errno, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo,
+    InitFlags, KernelConfig, LockOwner, OpenAccMode, OpenFlags, ReplyAttr, ReplyData,
+    ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyOpen, ReplyStatfs, ReplyXattr, Request,
 };
 use parking_lot::Mutex;
 
@@ -64,7 +64,11 @@ impl Fs {
     /// For a mount that the caller has made, whose flags we did not choose. It may be writable, so each
     /// `open` is looked at.
     pub fn for_callers_mount(tree: Arc<Tree>, end: Sender<()>, checks_modes: bool) -> Self {
-        Self { declines_open: false, forces_mode_checks: checks_modes, ..Self::new(tree, end) }
+        Self {
+            declines_open: false,
+            forces_mode_checks: checks_modes,
+            ..Self::new(tree, end)
+        }
     }
 
     /// A file handle is an inode number and this. Numbers spell their meaning, so without it an NFS client
@@ -91,7 +95,9 @@ fn send_xattr(value: Answer<Vec<u8>>, size: u32, reply: ReplyXattr) {
 impl Filesystem for Fs {
     fn init(&mut self, _: &Request, config: &mut KernelConfig) -> io::Result<()> {
         let needed = InitFlags::FUSE_DO_READDIRPLUS | InitFlags::FUSE_PARALLEL_DIROPS;
-        config.add_capabilities(needed).map_err(|_| io::Error::other("this kernel's FUSE is too old"))?;
+        config
+            .add_capabilities(needed)
+            .map_err(|_| io::Error::other("this kernel's FUSE is too old"))?;
         _ = config.add_capabilities(InitFlags::FUSE_EXPORT_SUPPORT);
         if self.forces_mode_checks {
             // It implies `default_permissions`. No file has an ACL.
@@ -174,9 +180,11 @@ impl Filesystem for Fs {
         reply: ReplyData,
     ) {
         let mut reply = Some(reply);
-        let sent = self.tree.read(ino, offset..offset.saturating_add(size.into()), |bytes| {
-            _ = reply.take().map(|reply| reply.data(bytes))
-        });
+        let sent = self
+            .tree
+            .read(ino, offset..offset.saturating_add(size.into()), |bytes| {
+                _ = reply.take().map(|reply| reply.data(bytes))
+            });
         if let (Err(refusal), Some(reply)) = (sent, reply) {
             reply.error(refusal.report());
         }
@@ -186,7 +194,11 @@ impl Filesystem for Fs {
         let handle = FileHandle(self.handles.fetch_add(1, Relaxed));
         self.open.lock().insert(
             handle,
-            Arc::new(OpenDirectory { ino, wanted: AtomicBool::new(false), listing: Mutex::default() }),
+            Arc::new(OpenDirectory {
+                ino,
+                wanted: AtomicBool::new(false),
+                listing: Mutex::default(),
+            }),
         );
         reply.opened(handle, FopenFlags::empty());
     }
@@ -199,11 +211,20 @@ impl Filesystem for Fs {
         offset: u64,
         mut reply: ReplyDirectoryPlus,
     ) {
-        let Some(open) = self.open.lock().get(&handle).cloned() else { return reply.error(Errno::EBADF) };
+        let Some(open) = self.open.lock().get(&handle).cloned() else {
+            return reply.error(Errno::EBADF);
+        };
         let now = Instant::now();
         let add = |row: &Row, next: u64| {
             let (file, ttl) = (&row.attr.file, row.ttl(now));
-            let full = reply.add(file.ino, next, &row.name, &ttl, file, self.generation(file.ino));
+            let full = reply.add(
+                file.ino,
+                next,
+                &row.name,
+                &ttl,
+                file,
+                self.generation(file.ino),
+            );
             // The kernel counts every entry that it is sent as a lookup.
             if let (false, Some(videos), Some(folder)) = (full, &self.tree.videos, &row.video) {
                 videos.remember(folder.clone());
@@ -223,7 +244,14 @@ impl Filesystem for Fs {
         }
     }
 
-    fn releasedir(&self, _: &Request, _: INodeNo, handle: FileHandle, _: OpenFlags, reply: ReplyEmpty) {
+    fn releasedir(
+        &self,
+        _: &Request,
+        _: INodeNo,
+        handle: FileHandle,
+        _: OpenFlags,
+        reply: ReplyEmpty,
+    ) {
         let _closed = self.open.lock().remove(&handle);
         reply.ok();
     }
@@ -257,14 +285,21 @@ impl Filesystem for Fs {
             return send_xattr(Ok(self.tree.request.clone().into()), size, reply);
         }
         let find = |all: Vec<(&str, Vec<u8>)>| {
-            Ok(all.into_iter().find(|(key, _)| *key == name).ok_or(Errno::ENODATA)?.1)
+            Ok(all
+                .into_iter()
+                .find(|(key, _)| *key == name)
+                .ok_or(Errno::ENODATA)?
+                .1)
         };
         send_xattr(self.tree.xattrs(ino).and_then(find), size, reply);
     }
 
     fn listxattr(&self, _: &Request, ino: INodeNo, size: u32, reply: ReplyXattr) {
-        let names =
-            |all: Vec<(&str, Vec<u8>)>| all.iter().flat_map(|(name, _)| name.bytes().chain([0])).collect();
+        let names = |all: Vec<(&str, Vec<u8>)>| {
+            all.iter()
+                .flat_map(|(name, _)| name.bytes().chain([0]))
+                .collect()
+        };
         send_xattr(self.tree.xattrs(ino).map(names), size, reply);
     }
 }

@@ -14,7 +14,7 @@ use crate::archive::MAX_CAMERAS;
 use crate::format::{DAY, MINUTE};
 use crate::recording::{MAX_FILE, Serial};
 use crate::support::problem::digest;
-use crate::view::{Folder, Frame, Level, Local, Offset, Period};
+use crate::view::{Folder, Frame, Level, Local, Period, ZoneOffset};
 
 const FRAME: u64 = 1 << 62;
 const VIDEO: u64 = 3 << 60;
@@ -36,7 +36,7 @@ pub enum Node {
 
 /// The few zone offsets that folders have had, by their place in an inode number.
 #[derive(Default)]
-pub struct Inodes(Mutex<Vec<Option<Offset>>>);
+pub struct Inodes(Mutex<Vec<Option<ZoneOffset>>>);
 
 /// Whether it is a frame's or a video's.
 pub fn is_file(ino: INodeNo) -> bool {
@@ -50,7 +50,9 @@ pub fn of_camera(id: u32) -> INodeNo {
 /// Fails once a mount has seen four million recordings.
 pub fn of_record(serial: Serial, offset: u64) -> Result<INodeNo, Errno> {
     let serial = u64::from(serial.0) << OFFSET_BITS;
-    (serial < FRAME).then_some(INodeNo(FRAME | serial | offset)).ok_or(Errno::EOVERFLOW)
+    (serial < FRAME)
+        .then_some(INodeNo(FRAME | serial | offset))
+        .ok_or(Errno::EOVERFLOW)
 }
 
 pub fn of_frame(frame: &Frame) -> Result<INodeNo, Errno> {
@@ -65,12 +67,16 @@ pub fn of_video(folder: &Folder) -> INodeNo {
 impl Inodes {
     pub fn of_folder(&self, camera: u32, period: Period) -> Result<INodeNo, Errno> {
         let mut offsets = self.0.lock();
-        let place = offsets.iter().position(|known| *known == period.offset).unwrap_or_else(|| {
-            offsets.push(period.offset);
-            offsets.len() - 1
-        });
+        let place = offsets
+            .iter()
+            .position(|known| *known == period.offset)
+            .unwrap_or_else(|| {
+                offsets.push(period.offset);
+                offsets.len() - 1
+            });
         let place = u8::try_from(place).map_err(|_| Errno::EOVERFLOW)?;
-        let minute = u32::try_from((period.start.0 - FIRST_MINUTE) / MINUTE).map_err(|_| Errno::EOVERFLOW)?;
+        let minute = u32::try_from((period.start.0 - FIRST_MINUTE) / MINUTE)
+            .map_err(|_| Errno::EOVERFLOW)?;
         Ok(INodeNo(
             FOLDER
                 | u64::from(camera) << 42
@@ -86,12 +92,20 @@ impl Inodes {
             let level = *Level::ALL.get(bits(40, 2) as usize)?;
             let offset = *self.0.lock().get(bits(32, 8) as usize)?;
             let start = Local(FIRST_MINUTE + bits(0, 32) as i64 * MINUTE);
-            Some(Node::Folder(bits(42, 18) as u32, Period { level, start, offset }))
+            Some(Node::Folder(
+                bits(42, 18) as u32,
+                Period {
+                    level,
+                    start,
+                    offset,
+                },
+            ))
         };
         match ino {
-            FRAME.. => {
-                Ok(Node::Frame(Serial(bits(OFFSET_BITS, 62 - OFFSET_BITS) as u32), bits(0, OFFSET_BITS)))
-            }
+            FRAME.. => Ok(Node::Frame(
+                Serial(bits(OFFSET_BITS, 62 - OFFSET_BITS) as u32),
+                bits(0, OFFSET_BITS),
+            )),
             VIDEO.. => Ok(Node::Video),
             FOLDER.. => folder().ok_or(Errno::ESTALE),
             _ => Ok(Node::Camera((ino as u32).wrapping_sub(1))),
@@ -108,18 +122,25 @@ mod tests {
     fn the_extremes_read_back() {
         let inodes = Inodes::default();
         let camera = MAX_CAMERAS as u32 - 1;
-        for (time, offset) in [(Time::VALID.start, Offset(-86_399)), (Time::VALID.end, Offset(86_399))] {
+        for (time, offset) in [
+            (Time::VALID.start, ZoneOffset(-86_399)),
+            (Time::VALID.end, ZoneOffset(86_399)),
+        ] {
             for level in Level::ALL {
                 let period = Period::containing(level, offset.local(time), offset);
                 assert_eq!(
-                    inodes.node(inodes.of_folder(camera, period).unwrap()).unwrap(),
+                    inodes
+                        .node(inodes.of_folder(camera, period).unwrap())
+                        .unwrap(),
                     Node::Folder(camera, period)
                 );
             }
         }
         let serial = Serial((1 << 22) - 1);
         assert_eq!(
-            inodes.node(of_record(serial, MAX_FILE - 1).unwrap()).unwrap(),
+            inodes
+                .node(of_record(serial, MAX_FILE - 1).unwrap())
+                .unwrap(),
             Node::Frame(serial, MAX_FILE - 1)
         );
         assert!(of_record(Serial(1 << 22), 0).is_err());

@@ -1,7 +1,13 @@
 //! What differs between versions of Linux.
 
 /// The first release of each stable series that has the fix for CVE-2025-68821.
-const FIXED: [[u32; 3]; 5] = [[5, 15, 198], [6, 1, 160], [6, 6, 120], [6, 12, 64], [6, 18, 3]];
+const FIXED: [[u32; 3]; 5] = [
+    [5, 15, 198],
+    [6, 1, 160],
+    [6, 6, 120],
+    [6, 12, 64],
+    [6, 18, 3],
+];
 const FIXED_FOR_GOOD: [u32; 3] = [6, 19, 0];
 
 /// Whether `open` can be declined without risking a deadlock.
@@ -11,7 +17,10 @@ const FIXED_FOR_GOOD: [u32; 3] = [6, 19, 0];
 /// Vendors backport the fault too, so only a version that shows the fix counts.
 pub fn may_decline_open() -> bool {
     let system = rustix::system::uname();
-    has_fix(&system.release().to_string_lossy(), &system.version().to_string_lossy())
+    has_fix(
+        &system.release().to_string_lossy(),
+        &system.version().to_string_lossy(),
+    )
 }
 
 /// Debian's release is like `6.1.0-41`, and the true number is in the description of its `build`.
@@ -21,8 +30,12 @@ fn has_fix(release: &str, build: &str) -> bool {
         None => release,
     };
     let mut numbers = text.split(|character: char| !character.is_ascii_digit());
-    let version: [u32; 3] = std::array::from_fn(|_| numbers.next().unwrap_or_default().parse().unwrap_or(0));
-    version >= FIXED_FOR_GOOD || FIXED.iter().any(|fixed| fixed[..2] == version[..2] && *fixed <= version)
+    let version: [u32; 3] =
+        std::array::from_fn(|_| numbers.next().unwrap_or_default().parse().unwrap_or(0));
+    version >= FIXED_FOR_GOOD
+        || FIXED
+            .iter()
+            .any(|fixed| fixed[..2] == version[..2] && *fixed <= version)
 }
 
 #[cfg(test)]
@@ -31,13 +44,32 @@ mod tests {
 
     #[test]
     fn only_a_version_that_shows_the_fix_counts() {
-        for release in ["6.18.3", "6.12.64-1-lts", "6.6.120+rpt", "6.19.0-rc2", "7.0"] {
+        for release in [
+            "6.18.3",
+            "6.12.64-1-lts",
+            "6.6.120+rpt",
+            "6.19.0-rc2",
+            "7.0",
+        ] {
             assert!(has_fix(release, "#1 SMP"), "{release}");
         }
-        for release in ["6.18.2", "6.17.13", "6.12.63", "6.8.0-90-generic", "5.14.0-611.el9", "?"] {
+        for release in [
+            "6.18.2",
+            "6.17.13",
+            "6.12.63",
+            "6.8.0-90-generic",
+            "5.14.0-611.el9",
+            "?",
+        ] {
             assert!(!has_fix(release, "#1 SMP"), "{release}");
         }
-        assert!(has_fix("6.1.0-43-amd64", "#1 SMP PREEMPT_DYNAMIC Debian 6.1.162-1 (2026-02-08)"));
-        assert!(!has_fix("6.1.0-41-amd64", "#1 SMP PREEMPT_DYNAMIC Debian 6.1.158-1 (2025-11-09)"));
+        assert!(has_fix(
+            "6.1.0-43-amd64",
+            "#1 SMP PREEMPT_DYNAMIC Debian 6.1.162-1 (2026-02-08)"
+        ));
+        assert!(!has_fix(
+            "6.1.0-41-amd64",
+            "#1 SMP PREEMPT_DYNAMIC Debian 6.1.158-1 (2025-11-09)"
+        ));
     }
 }

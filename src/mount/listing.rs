@@ -36,7 +36,12 @@ pub struct Row {
 
 impl Row {
     fn new(name: impl Into<OsString>, attr: Attr) -> Self {
-        Self { name: name.into(), attr, video: None, made: Instant::now() }
+        Self {
+            name: name.into(),
+            attr,
+            video: None,
+            made: Instant::now(),
+        }
     }
 
     /// What is left of the attributes' lifetime: a reader may pause in the middle of a listing.
@@ -101,10 +106,18 @@ impl Listing {
 
     fn begin(tree: &Tree, directory: Directory) -> Answer<Self> {
         let row = |name: OsString, directory: &Directory| -> Answer<Row> {
-            Ok(Row::new(name, tree.ownership.withheld(tree.inode(directory)?, FileType::Directory)))
+            Ok(Row::new(
+                name,
+                tree.ownership
+                    .withheld(tree.inode(directory)?, FileType::Directory),
+            ))
         };
         let mut listing = Self {
-            rows: [row(".".into(), &directory)?, row("..".into(), &directory.parent())?].into(),
+            rows: [
+                row(".".into(), &directory)?,
+                row("..".into(), &directory.parent())?,
+            ]
+            .into(),
             ..Self::default()
         };
         let (folders, cameras) = match directory {
@@ -122,9 +135,14 @@ impl Listing {
             Directory::Folder(folder) => (folder.refreshed()?.children()?, Vec::new()),
         };
         for folder in folders {
-            listing.rows.push_back(row(folder.name().into(), &Directory::Folder(folder.clone()))?);
+            listing.rows.push_back(row(
+                folder.name().into(),
+                &Directory::Folder(folder.clone()),
+            )?);
             if tree.videos.is_some() && folder.is_leaf() && !folder.is_empty()? {
-                let attr = tree.ownership.withheld(inode::of_video(&folder), FileType::RegularFile);
+                let attr = tree
+                    .ownership
+                    .withheld(inode::of_video(&folder), FileType::RegularFile);
                 listing.rows.push_back(Row {
                     video: Some(folder.clone()),
                     ..Row::new(folder.name() + video::SUFFIX, attr)
@@ -133,16 +151,22 @@ impl Listing {
         }
         for camera in cameras {
             let name = camera.name.file_name().unwrap_or_default().to_owned();
-            listing.rows.push_back(row(name, &Directory::Camera(camera))?);
+            listing
+                .rows
+                .push_back(row(name, &Directory::Camera(camera))?);
         }
         Ok(listing)
     }
 
     /// Appends more rows, if there are any.
     fn fetch(&mut self, tree: &Tree, wanted: bool) -> Answer<bool> {
-        let Some(frames) = &mut self.frames else { return Ok(false) };
+        let Some(frames) = &mut self.frames else {
+            return Ok(false);
+        };
         // After a failure, most likely a recording that was just deleted, go on with what there is now.
-        let rows = frames.fetch(tree, wanted).or_else(|_| frames.fetch(tree, wanted))?;
+        let rows = frames
+            .fetch(tree, wanted)
+            .or_else(|_| frames.fetch(tree, wanted))?;
         let any = !rows.is_empty();
         self.rows.extend(rows);
         Ok(any)
@@ -151,24 +175,31 @@ impl Listing {
 
 impl FrameRows {
     fn fetch(&mut self, tree: &Tree, wanted: bool) -> Answer<Vec<Row>> {
-        let mut frames = self.frames.take().map_or_else(|| self.folder.refreshed()?.frames(self.last), Ok)?;
+        let mut frames = self
+            .frames
+            .take()
+            .map_or_else(|| self.folder.refreshed()?.frames(self.last), Ok)?;
         let (zone, mut rows, mut last) = (&tree.view.options.zone, Vec::new(), self.last);
         if self.allowance.is_some() || wanted {
             frames.prepare()?;
             let start = Instant::now();
             for (frame, header) in frames.next_inspected(self.batch)? {
-                rows.push(Row::new(frame.name(zone), tree.attr_with(&frame, header.as_ref())?));
+                rows.push(Row::new(
+                    frame.name(zone),
+                    tree.attr_with(&frame, header.as_ref())?,
+                ));
                 last = Some(frame.key());
             }
-            self.allowance = self
-                .allowance
-                .and_then(|left| (left + ALLOWANCE_EACH * rows.len() as u32).checked_sub(start.elapsed()));
+            self.allowance = self.allowance.and_then(|left| {
+                (left + ALLOWANCE_EACH * rows.len() as u32).checked_sub(start.elapsed())
+            });
             self.batch = BATCH.end.min(2 * self.batch);
         } else {
             for frame in frames.next_batch(BATCH.start)? {
                 rows.push(Row::new(
                     frame.name(zone),
-                    tree.ownership.withheld(inode::of_frame(&frame)?, FileType::RegularFile),
+                    tree.ownership
+                        .withheld(inode::of_frame(&frame)?, FileType::RegularFile),
                 ));
                 last = Some(frame.key());
             }

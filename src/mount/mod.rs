@@ -101,21 +101,31 @@ impl Plan {
             self.options.access = self.options.access.narrowed();
         }
         let ownership = self.options.access.restrict(self.options.ownership);
-        let tree = Tree::new(Arc::clone(&self.view), ownership, self.options.video, self.request.clone());
+        let tree = Tree::new(
+            Arc::clone(&self.view),
+            ownership,
+            self.options.video,
+            self.request.clone(),
+        );
         let tree = Arc::new(tree);
         let (end, ended) = mpsc::channel();
 
         let (session, own) = if let Some(connection) = self.point.handed.take() {
-            let fs = Fs::for_callers_mount(Arc::clone(&tree), end.clone(), self.options.checks_modes());
+            let fs =
+                Fs::for_callers_mount(Arc::clone(&tree), end.clone(), self.options.checks_modes());
             (session::adopt(fs, connection, &path, &self.options)?, None)
         } else {
             let new_fs = || Fs::new(Arc::clone(&tree), end.clone());
             let mounted = match self.mount_at_point(new_fs()) {
                 // The driver of an earlier mount may be removing the mountpoint just now.
-                Err(problem) if problem.kind == ErrorKind::NotFound => self.mount_at_point(new_fs()),
+                Err(problem) if problem.kind == ErrorKind::NotFound => {
+                    self.mount_at_point(new_fs())
+                }
                 other => other,
             };
-            let Some(session) = mounted? else { return Ok(None) };
+            let Some(session) = mounted? else {
+                return Ok(None);
+            };
             (session, Some(OwnMount::just_made(&path)?))
         };
         if let (Some(janitor), Some(own)) = (&mut self.janitor, &own) {
@@ -123,14 +133,23 @@ impl Plan {
         }
         tree.ahead.start(session.notifier());
         let ahead = Arc::clone(&tree.ahead);
-        tree.view.archive.on_rewrite(move |recording| ahead.invalidate(recording));
+        tree.view
+            .archive
+            .on_rewrite(move |recording| ahead.invalidate(recording));
 
         let connection = session.as_fd().try_clone_to_owned().at(&path)?;
         let pass_on_signal = move || signals.forever().next().map(|_| end.send(()));
         thread::Builder::new().spawn(pass_on_signal).at(&path)?;
         // Dropping it would unmount whatever is at the path by then.
         std::mem::forget(session.spawn().at(&path)?);
-        Ok(Some(Mounted { tree, point: self.point, own, connection, ended, _janitor: self.janitor }))
+        Ok(Some(Mounted {
+            tree,
+            point: self.point,
+            own,
+            connection,
+            ended,
+            _janitor: self.janitor,
+        }))
     }
 
     fn mount_at_point(&mut self, fs: Fs) -> Result<Option<Session<Fs>>> {
@@ -155,7 +174,9 @@ impl Mounted {
     /// Calls `ready`, and serves until an unmount or a signal.
     pub fn serve(self, ready: impl FnOnce() -> io::Result<()>) -> Result<()> {
         let result = ready().at(&self.point.path);
-        while result.is_ok() && self.ended.recv_timeout(TIDY_EVERY) == Err(mpsc::RecvTimeoutError::Timeout) {
+        while result.is_ok()
+            && self.ended.recv_timeout(TIDY_EVERY) == Err(mpsc::RecvTimeoutError::Timeout)
+        {
             self.tree.tidy();
         }
         self.tree.ahead.stop();
@@ -170,7 +191,9 @@ impl Mounted {
     /// False once the kernel has let go of the filesystem.
     fn is_connected(&self) -> bool {
         let mut watched = [PollFd::new(&self.connection, PollFlags::empty())];
-        _ = rustix::io::retry_on_intr(|| rustix::event::poll(&mut watched, Some(&Timespec::default())));
+        _ = rustix::io::retry_on_intr(|| {
+            rustix::event::poll(&mut watched, Some(&Timespec::default()))
+        });
         !watched[0].revents().contains(PollFlags::ERR)
     }
 }

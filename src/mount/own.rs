@@ -20,18 +20,28 @@ pub struct OwnMount {
 impl OwnMount {
     /// The mount that was made at `path` a moment ago.
     pub fn just_made(path: &Path) -> Result<Self> {
-        Ok(Self { path: path.to_owned(), device: table::device_at(path).at(path)? })
+        Ok(Self {
+            path: path.to_owned(),
+            device: table::device_at(path).at(path)?,
+        })
     }
 
     /// The caller knows that the filesystem still exists: once it is gone, its number is given out again.
     pub fn unmount(&self) -> Result<()> {
         let mounts = table::all();
-        let own = mounts.iter().find(|mount| mount.device == self.device && mount.point == self.path);
+        let own = mounts
+            .iter()
+            .find(|mount| mount.device == self.device && mount.point == self.path);
         if let Some(own) = own
             && mounts.iter().any(|mount| mount.parent == own.id)
         {
             let remedy = "unmount that one, and then what is left of this";
-            Problem::new(&self.path, "not unmounted, because another mount lies on top", remedy).warn();
+            Problem::new(
+                &self.path,
+                "not unmounted, because another mount lies on top",
+                remedy,
+            )
+            .warn();
             return Ok(());
         }
         match table::device_at(&self.path) {
@@ -59,7 +69,11 @@ impl Janitor {
             // The line ends when the driver does.
             _ = line.read(&mut [0]);
             if table::is_dead(path) {
-                _ = OwnMount { path: path.to_owned(), device: Dev::from_ne_bytes(device) }.unmount();
+                _ = OwnMount {
+                    path: path.to_owned(),
+                    device: Dev::from_ne_bytes(device),
+                }
+                .unmount();
             }
         }
         std::process::exit(0)

@@ -41,16 +41,35 @@ impl Mountpoint {
     pub fn new(path: &Path, archive: &Path) -> Result<Self> {
         if let Some(number) = fuse_descriptor(path) {
             // SAFETY: the descriptor was just seen to be open, and nothing closes it during this call.
-            let handed = unsafe { BorrowedFd::borrow_raw(number) }.try_clone_to_owned().at(path)?;
-            return Ok(Self { path: path.to_owned(), handed: Some(handed), made: Vec::new() });
+            let handed = unsafe { BorrowedFd::borrow_raw(number) }
+                .try_clone_to_owned()
+                .at(path)?;
+            return Ok(Self {
+                path: path.to_owned(),
+                handed: Some(handed),
+                made: Vec::new(),
+            });
         }
-        let (real, archive_real) = (resolve(path, None).at(path)?, resolve(archive, None).at(archive)?);
+        let (real, archive_real) = (
+            resolve(path, None).at(path)?,
+            resolve(archive, None).at(archive)?,
+        );
         if real.starts_with(&archive_real) || archive_real.starts_with(&real) {
-            let cause =
-                format!("this archive and the mountpoint {} lie one inside the other", printable(path));
-            return Err(Problem::new(archive, cause, "choose a mountpoint elsewhere"));
+            let cause = format!(
+                "this archive and the mountpoint {} lie one inside the other",
+                printable(path)
+            );
+            return Err(Problem::new(
+                archive,
+                cause,
+                "choose a mountpoint elsewhere",
+            ));
         }
-        Ok(Self { path: real, handed: None, made: Vec::new() })
+        Ok(Self {
+            path: real,
+            handed: None,
+            made: Vec::new(),
+        })
     }
 
     /// False for a mount that the caller has made.
@@ -63,8 +82,12 @@ impl Mountpoint {
             self.clear_dead_mount()?;
         }
         let is_missing = |path: &&Path| matches!(path.try_exists(), Ok(false));
-        let missing: Vec<PathBuf> =
-            self.path.ancestors().take_while(is_missing).map(Path::to_owned).collect();
+        let missing: Vec<PathBuf> = self
+            .path
+            .ancestors()
+            .take_while(is_missing)
+            .map(Path::to_owned)
+            .collect();
         for path in missing.into_iter().rev() {
             match fs::create_dir(&path) {
                 Ok(()) => self.made.push(path),
@@ -73,7 +96,11 @@ impl Mountpoint {
             }
         }
         if !fs::metadata(&self.path).at(&self.path)?.is_dir() {
-            return Err(Problem::new(&self.path, "not a folder", "name a folder to mount on"));
+            return Err(Problem::new(
+                &self.path,
+                "not a folder",
+                "name a folder to mount on",
+            ));
         }
         Ok(())
     }
@@ -83,7 +110,9 @@ impl Mountpoint {
     pub(super) fn take_turn(&self) -> Option<File> {
         let folder = File::open(&self.path).ok()?;
         let start = Instant::now();
-        while matches!(folder.try_lock(), Err(TryLockError::WouldBlock)) && start.elapsed() < TURN_PATIENCE {
+        while matches!(folder.try_lock(), Err(TryLockError::WouldBlock))
+            && start.elapsed() < TURN_PATIENCE
+        {
             thread::sleep(Duration::from_millis(5));
         }
         Some(folder)
@@ -104,12 +133,24 @@ impl Mountpoint {
     }
 
     fn clear_dead_mount(&self) -> Result<()> {
-        if table::top_at(&self.path).is_some_and(|top| top.is_sdjfs()) && table::detach(&self.path).is_ok() {
-            log::warn!("{}: removed the mount of a driver that had died", printable(&self.path));
+        if table::top_at(&self.path).is_some_and(|top| top.is_sdjfs())
+            && table::detach(&self.path).is_ok()
+        {
+            log::warn!(
+                "{}: removed the mount of a driver that had died",
+                printable(&self.path)
+            );
             return Ok(());
         }
-        let remedy = format!("run `fusermount3 -uz {}` and mount again", printable(&self.path));
-        Err(Problem::new(&self.path, "a driver that has died is still mounted here", remedy))
+        let remedy = format!(
+            "run `fusermount3 -uz {}` and mount again",
+            printable(&self.path)
+        );
+        Err(Problem::new(
+            &self.path,
+            "a driver that has died is still mounted here",
+            remedy,
+        ))
     }
 }
 
@@ -125,6 +166,7 @@ impl Drop for Mountpoint {
 fn fuse_descriptor(path: &Path) -> Option<RawFd> {
     let number: RawFd = path.to_str()?.strip_prefix("/dev/fd/")?.parse().ok()?;
     let found = path.metadata().ok()?;
-    let is_fuse = found.file_type().is_char_device() && found.rdev() == rustix::fs::makedev(10, 229);
+    let is_fuse =
+        found.file_type().is_char_device() && found.rdev() == rustix::fs::makedev(10, 229);
     is_fuse.then_some(number)
 }

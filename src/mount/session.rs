@@ -18,7 +18,11 @@ pub fn mount(fs: Fs, path: &Path, options: &Options) -> Result<Session<Fs>> {
 /// Serves a mount that the caller has made. Who may use it was settled then.
 pub fn adopt(fs: Fs, connection: OwnedFd, path: &Path, options: &Options) -> Result<Session<Fs>> {
     Session::from_fd(fs, connection, SessionACL::All, config(options)).map_err(|error| {
-        Problem::new(path, format!("cannot serve this descriptor: {error}"), "mount it before sdjfs starts")
+        Problem::new(
+            path,
+            format!("cannot serve this descriptor: {error}"),
+            "mount it before sdjfs starts",
+        )
     })
 }
 
@@ -26,8 +30,15 @@ fn config(options: &Options) -> Config {
     let mut config = Config::default();
     // As `MountOption::Subtype`, fuser would leave it out when it mounts as root.
     let subtype = MountOption::CUSTOM("subtype=sdjfs".into());
-    config.mount_options = vec![MountOption::RO, MountOption::NoDev, MountOption::NoSuid, subtype];
-    config.mount_options.extend(options.name.clone().map(MountOption::FSName));
+    config.mount_options = vec![
+        MountOption::RO,
+        MountOption::NoDev,
+        MountOption::NoSuid,
+        subtype,
+    ];
+    config
+        .mount_options
+        .extend(options.name.clone().map(MountOption::FSName));
     if options.no_exec {
         config.mount_options.push(MountOption::NoExec);
     }
@@ -35,8 +46,14 @@ fn config(options: &Options) -> Config {
         config.mount_options.push(MountOption::DefaultPermissions);
     }
     // fuser refuses a comma within an option, but it puts one between any two.
-    for piece in options.for_kernel.iter().flat_map(|option| option.split(',')) {
-        config.mount_options.push(MountOption::CUSTOM(piece.to_owned()));
+    for piece in options
+        .for_kernel
+        .iter()
+        .flat_map(|option| option.split(','))
+    {
+        config
+            .mount_options
+            .push(MountOption::CUSTOM(piece.to_owned()));
     }
     config.acl = options.access.into();
     config.n_threads = Some(LIMITS.request_threads);
@@ -52,7 +69,11 @@ fn explain(point: &Path, error: &io::Error) -> Problem {
             ErrorKind::PermissionDenied => "let this user open it (it usually has mode 0666)",
             _ => "run `modprobe fuse`, or give the container this device",
         };
-        Problem::new(device, format!("FUSE cannot be used: {error}"), format!("{remedy}. {EXPORT}"))
+        Problem::new(
+            device,
+            format!("FUSE cannot be used: {error}"),
+            format!("{remedy}. {EXPORT}"),
+        )
     } else if text.contains("no FUSE mount helper") {
         Problem::new(
             point,

@@ -55,7 +55,10 @@ fn unescape(field: &[u8]) -> Option<PathBuf> {
 /// Every mount. None where `/proc` is missing.
 pub fn all() -> Vec<Mount> {
     let table = fs::read("/proc/self/mountinfo").unwrap_or_default();
-    table.split(|byte| *byte == b'\n').filter_map(Mount::parse).collect()
+    table
+        .split(|byte| *byte == b'\n')
+        .filter_map(Mount::parse)
+        .collect()
 }
 
 /// The mount that is seen at `path`, if that is a mountpoint.
@@ -63,7 +66,9 @@ pub fn top_at(path: &Path) -> Option<Mount> {
     let mut stack = all();
     stack.retain(|mount| mount.point == path);
     let covered: Vec<u32> = stack.iter().map(|mount| mount.parent).collect();
-    stack.into_iter().rfind(|mount| !covered.contains(&mount.id))
+    stack
+        .into_iter()
+        .rfind(|mount| !covered.contains(&mount.id))
 }
 
 /// The filesystem that `path` leads to. Its driver, which may be busy or dead, is not asked if that can
@@ -81,7 +86,10 @@ pub fn device_at(path: &Path) -> io::Result<Dev> {
 /// Whether the driver of the mount at `path` has died. `statfs` always reaches the driver, while `stat`
 /// may be answered from the cache.
 pub fn is_dead(path: &Path) -> bool {
-    matches!(rustix::fs::statvfs(path), Err(Errno::NOTCONN | Errno::CONNABORTED))
+    matches!(
+        rustix::fs::statvfs(path),
+        Err(Errno::NOTCONN | Errno::CONNABORTED)
+    )
 }
 
 /// Unmounts what is seen at `path`, even if it is in use.
@@ -91,8 +99,15 @@ pub fn detach(path: &Path) -> io::Result<()> {
         result => return Ok(result?),
     }
     let chosen = std::env::var_os("FUSERMOUNT_PATH");
-    for helper in chosen.into_iter().chain(["fusermount3".into(), "fusermount".into()]) {
-        let status = Command::new(helper).args(["-uz", "--"]).arg(path).stderr(Stdio::null()).status();
+    for helper in chosen
+        .into_iter()
+        .chain(["fusermount3".into(), "fusermount".into()])
+    {
+        let status = Command::new(helper)
+            .args(["-uz", "--"])
+            .arg(path)
+            .stderr(Stdio::null())
+            .status();
         match status {
             Ok(status) if status.success() => return Ok(()),
             Ok(_) => break,
@@ -108,7 +123,8 @@ mod tests {
 
     #[test]
     fn a_line_with_optional_fields_and_escapes() {
-        let line = br"61 29 0:52 / /mnt/a\040b\134 ro,nosuid shared:7 master:1 - fuse.sdjfs /archive ro";
+        let line =
+            br"61 29 0:52 / /mnt/a\040b\134 ro,nosuid shared:7 master:1 - fuse.sdjfs /archive ro";
         let expected = Mount {
             id: 61,
             parent: 29,

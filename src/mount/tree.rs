@@ -32,7 +32,9 @@ impl Directory {
     /// The top is its own parent.
     pub fn parent(&self) -> Self {
         match self {
-            Self::Camera(camera) => Self::Camera(Arc::clone(camera.parent.as_ref().unwrap_or(camera))),
+            Self::Camera(camera) => {
+                Self::Camera(Arc::clone(camera.parent.as_ref().unwrap_or(camera)))
+            }
             Self::Folder(folder) => match folder.parent() {
                 Some(parent) => Self::Folder(parent),
                 None => Self::Camera(Arc::clone(&folder.camera)),
@@ -53,7 +55,12 @@ pub struct Tree {
 }
 
 impl Tree {
-    pub fn new(view: Arc<View>, ownership: Ownership, video: Option<Pace>, request: String) -> Self {
+    pub fn new(
+        view: Arc<View>,
+        ownership: Ownership,
+        video: Option<Pace>,
+        request: String,
+    ) -> Self {
         Self {
             ahead: Arc::new(Ahead::new(Arc::clone(&view))),
             view,
@@ -77,7 +84,9 @@ impl Tree {
         let camera = |id: u32| self.view.archive.camera(id).ok_or(Errno::ESTALE);
         match self.inodes.node(ino)? {
             Node::Camera(id) => Ok(Directory::Camera(camera(id)?)),
-            Node::Folder(id, period) => Ok(Directory::Folder(self.view.folder(&camera(id)?, period)?)),
+            Node::Folder(id, period) => {
+                Ok(Directory::Folder(self.view.folder(&camera(id)?, period)?))
+            }
             Node::Frame(..) | Node::Video => Err(Errno::ENOTDIR.into()),
         }
     }
@@ -123,7 +132,10 @@ impl Tree {
             Directory::Folder(_) => {}
         }
         if let Some((videos, stem)) = self.videos.as_ref().zip(text.strip_suffix(video::SUFFIX)) {
-            let folder = folder(stem)?.filter(Folder::is_leaf).ok_or(Errno::ENOENT)?.refreshed()?;
+            let folder = folder(stem)?
+                .filter(Folder::is_leaf)
+                .ok_or(Errno::ENOENT)?
+                .refreshed()?;
             if folder.is_empty()? {
                 return Err(Errno::ENOENT.into());
             }
@@ -172,7 +184,14 @@ impl Tree {
         let (modified, subfolders, state) = match directory {
             Directory::Folder(folder) => {
                 let changed = archive.changed(&folder.camera, &folder.period.surroundings())?;
-                (folder.modified(), folder.children()?.len(), State { entries: folder.version(), changed })
+                (
+                    folder.modified(),
+                    folder.children()?.len(),
+                    State {
+                        entries: folder.version(),
+                        changed,
+                    },
+                )
             }
             Directory::Camera(camera) => {
                 let (days, cameras) = (self.view.days(camera)?, self.view.cameras(camera)?);
@@ -183,7 +202,14 @@ impl Tree {
                 let periods: Vec<Period> = days.iter().map(|day| day.period).collect();
                 let ids: Vec<u32> = cameras.iter().map(|camera| camera.id).collect();
                 let changed = archive.changed(camera, &Time::VALID)?;
-                (modified, days.len() + cameras.len(), State { entries: digest((periods, ids)), changed })
+                (
+                    modified,
+                    days.len() + cameras.len(),
+                    State {
+                        entries: digest((periods, ids)),
+                        changed,
+                    },
+                )
             }
         };
         let ino = self.inode(directory)?;
@@ -217,7 +243,11 @@ impl Tree {
     }
 
     /// Tries `answer` once more if a recording was not where it had been: it may have been renamed.
-    fn following_changes<T>(&self, ino: INodeNo, mut answer: impl FnMut() -> Answer<T>) -> Answer<T> {
+    fn following_changes<T>(
+        &self,
+        ino: INodeNo,
+        mut answer: impl FnMut() -> Answer<T>,
+    ) -> Answer<T> {
         match answer() {
             Err(Refusal::Problem(problem)) if problem.kind == ErrorKind::NotFound => {
                 let camera = self.camera_of(ino).ok_or(problem)?;
@@ -242,7 +272,8 @@ impl Tree {
                 let frame = self.view.locate(serial, offset)?.ok_or(Errno::EIO)?;
                 self.ahead.note_served(&frame);
                 let reader = frame.recording.reader()?;
-                let mut picture = reader.picture_for(frame.entry, bytes.clone(), frame.size_bound())?;
+                let mut picture =
+                    reader.picture_for(frame.entry, bytes.clone(), frame.size_bound())?;
                 if bytes.end >= picture.len().into() {
                     self.ahead.finished(&frame);
                     // That may have waited, and the check must be fresh.
@@ -257,18 +288,31 @@ impl Tree {
 
     /// The extended attributes, each with its value.
     pub fn xattrs(&self, ino: INodeNo) -> Answer<Vec<(&'static str, Vec<u8>)>> {
-        let Node::Frame(serial, offset) = self.inodes.node(ino)? else { return Ok(Vec::new()) };
+        let Node::Frame(serial, offset) = self.inodes.node(ino)? else {
+            return Ok(Vec::new());
+        };
         let frame = self.view.locate(serial, offset)?.ok_or(Errno::ESTALE)?;
         let mut all = vec![
-            ("user.sdj.source", frame.recording.name().as_os_str().as_bytes().to_vec()),
+            (
+                "user.sdj.source",
+                frame.recording.name().as_os_str().as_bytes().to_vec(),
+            ),
             ("user.sdj.offset", offset.to_string().into()),
         ];
         if let Some(header) = header(&frame)? {
             all.push((
                 "user.sdj.motion",
-                header.motion.cells(self.view.options.selection.bit_order).names().join(",").into(),
+                header
+                    .motion
+                    .cells(self.view.options.selection.bit_order)
+                    .names()
+                    .join(",")
+                    .into(),
             ));
-            all.push(("user.sdj.triggers", header.triggers.names().join(",").into()));
+            all.push((
+                "user.sdj.triggers",
+                header.triggers.names().join(",").into(),
+            ));
         }
         all.retain(|(_, value)| !value.is_empty());
         Ok(all)

@@ -154,31 +154,52 @@ impl Videos {
     }
 
     pub fn drop_idle_tables(&self) {
-        let all: Vec<Arc<Known>> = self.known.lock().values().map(|(_, known)| Arc::clone(known)).collect();
-        let mut built: Vec<_> =
-            all.iter().filter_map(|known| known.open.try_lock()).filter(|slot| slot.is_some()).collect();
+        let all: Vec<Arc<Known>> = self
+            .known
+            .lock()
+            .values()
+            .map(|(_, known)| Arc::clone(known))
+            .collect();
+        let mut built: Vec<_> = all
+            .iter()
+            .filter_map(|known| known.open.try_lock())
+            .filter(|slot| slot.is_some())
+            .collect();
         built.sort_by_key(|slot| std::cmp::Reverse(slot.as_ref().map(|open| open.used)));
         let mut bytes = 0;
         for mut slot in built {
             slot.take_if(|open| {
                 bytes += open.video.memory();
-                open.used.elapsed() > if bytes > BUDGET { IDLE_OVER_BUDGET } else { IDLE }
+                open.used.elapsed()
+                    > if bytes > BUDGET {
+                        IDLE_OVER_BUDGET
+                    } else {
+                        IDLE
+                    }
             });
         }
     }
 
     fn get(&self, ino: INodeNo) -> Answer<Arc<Known>> {
-        Ok(Arc::clone(&self.known.lock().get(&ino).ok_or(Errno::ESTALE)?.1))
+        Ok(Arc::clone(
+            &self.known.lock().get(&ino).ok_or(Errno::ESTALE)?.1,
+        ))
     }
 }
 
 impl Known {
     fn place(&self) -> Place {
-        Place { camera: Arc::clone(&self.folder.camera), period: self.folder.period }
+        Place {
+            camera: Arc::clone(&self.folder.camera),
+            period: self.folder.period,
+        }
     }
 
     fn size(&self) -> Answer<u64> {
-        let size = self.size.get().map_or_else(|| size_of_video(&self.folder), |size| Ok(*size))?;
+        let size = self
+            .size
+            .get()
+            .map_or_else(|| size_of_video(&self.folder), |size| Ok(*size))?;
         Ok(*self.size.get_or_init(|| size))
     }
 

@@ -18,7 +18,11 @@ pub struct Workers {
 
 impl Workers {
     pub fn new(name: &'static str, count: usize) -> Self {
-        Self { name, count, queue: OnceLock::new() }
+        Self {
+            name,
+            count,
+            queue: OnceLock::new(),
+        }
     }
 
     /// The job is dropped if no thread could be started: all of them are optional work.
@@ -61,7 +65,8 @@ impl Latch {
     /// Whether it opened within `limit`.
     pub fn wait(&self, limit: Duration) -> bool {
         let mut is_open = self.is_open.lock();
-        self.opened.wait_while_for(&mut is_open, |is_open| !*is_open, limit);
+        self.opened
+            .wait_while_for(&mut is_open, |is_open| !*is_open, limit);
         *is_open
     }
 }

@@ -30,15 +30,27 @@ impl Ends {
         allowed: Layouts,
         open_index: impl FnOnce() -> Option<I>,
     ) -> io::Result<Option<Self>> {
-        let data = Data { source, layouts: allowed };
-        let Some((first, last)) = outermost(data)? else { return Ok(None) };
-        let mut records =
-            vec![(first.offset, source.head(first.offset)?), (last.offset, source.head(last.offset)?)];
+        let data = Data {
+            source,
+            layouts: allowed,
+        };
+        let Some((first, last)) = outermost(data)? else {
+            return Ok(None);
+        };
+        let mut records = vec![
+            (first.offset, source.head(first.offset)?),
+            (last.offset, source.head(last.offset)?),
+        ];
         let ends = [records[0], records[1]];
         let mut index = Vec::new();
         if !allowed.agree_on(&records) {
-            index = open_index().and_then(|index| pieces(&index).ok()).unwrap_or_default();
-            let evidence = Evidence { records: &records, index: &index };
+            index = open_index()
+                .and_then(|index| pieces(&index).ok())
+                .unwrap_or_default();
+            let evidence = Evidence {
+                records: &records,
+                index: &index,
+            };
             let best = allowed.best(&evidence);
             if !(best.agree_on(&records) && evidence.confirms(best)) {
                 let mut walk = data.walk(first.end()..last.offset);
@@ -49,13 +61,25 @@ impl Ends {
                 }
             }
         }
-        let layouts = allowed.best(&Evidence { records: &records, index: &index });
-        let reread = |(offset, head): (u64, Head)| Some(Record { offset, header: layouts.parse(&head)? });
+        let layouts = allowed.best(&Evidence {
+            records: &records,
+            index: &index,
+        });
+        let reread = |(offset, head): (u64, Head)| {
+            Some(Record {
+                offset,
+                header: layouts.parse(&head)?,
+            })
+        };
         let found = match ends.map(reread) {
             [Some(first), Some(last)] => Some((first, last)),
             _ => outermost(Data { source, layouts })?,
         };
-        Ok(found.map(|(first, last)| Self { layouts, first, last }))
+        Ok(found.map(|(first, last)| Self {
+            layouts,
+            first,
+            last,
+        }))
     }
 }
 
@@ -70,7 +94,9 @@ fn pieces(index: &dyn Source) -> io::Result<Vec<(u64, Vec<u8>)>> {
 }
 
 fn outermost(data: Data<'_>) -> io::Result<Option<(Record, Record)>> {
-    let Some(first) = data.walk(0..u64::MAX).next_frame()? else { return Ok(None) };
+    let Some(first) = data.walk(0..u64::MAX).next_frame()? else {
+        return Ok(None);
+    };
     let last = match last_by_trailers(data, &first)? {
         Some(last) => last,
         None => last_by_search(data, &first)?,
@@ -85,13 +111,18 @@ fn last_by_trailers(data: Data<'_>, first: &Record) -> io::Result<Option<Record>
             return Ok(Some(*first));
         }
         let len = data.source.trailer_before(end)?;
-        let Some(offset) = end.checked_sub(len).filter(|offset| *offset >= first.end()) else { break };
+        let Some(offset) = end.checked_sub(len).filter(|offset| *offset >= first.end()) else {
+            break;
+        };
         let head = data.source.head(offset)?;
         if len < Framing::MIN_LEN.into() || u64::from(Framing::parse(&head).len) != len {
             break;
         }
         if is_picture_type(&head) {
-            return Ok(data.layouts.parse(&head).map(|header| Record { offset, header }));
+            return Ok(data
+                .layouts
+                .parse(&head)
+                .map(|header| Record { offset, header }));
         }
         end = offset;
     }

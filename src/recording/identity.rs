@@ -50,13 +50,22 @@ impl Identity {
         ends: &Ends,
         previous: Option<&Recording>,
     ) -> io::Result<Self> {
-        let fingerprints = [fingerprint(data, &ends.first)?, fingerprint(data, &ends.last)?];
+        let fingerprints = [
+            fingerprint(data, &ends.first)?,
+            fingerprint(data, &ends.last)?,
+        ];
         let old = match previous {
             Some(old) if old.lives_on_in(data)? => old,
             _ => {
                 let serials = vec![(0, Serial::next())];
                 let place = Arc::new(Mutex::new(Arc::clone(pair)));
-                return Ok(Self { serials, content: store.unique(), rewritten: false, fingerprints, place });
+                return Ok(Self {
+                    serials,
+                    content: store.unique(),
+                    rewritten: false,
+                    fingerprints,
+                    place,
+                });
             }
         };
         let mut serials = old.identity.serials.clone();
@@ -71,7 +80,11 @@ impl Identity {
         let same = !rewritten && read_whole && ends.layouts == old.ends.layouts;
         Ok(Self {
             serials,
-            content: if same { old.identity.content } else { store.unique() },
+            content: if same {
+                old.identity.content
+            } else {
+                store.unique()
+            },
             rewritten,
             fingerprints,
             place: Arc::clone(&old.identity.place),

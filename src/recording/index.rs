@@ -28,7 +28,11 @@ impl IndexForm {
     pub fn fit(index: &dyn Source, data: Data<'_>, ends: &Ends) -> io::Result<Option<Self>> {
         let shifts = [0, ends.first.header.size, ends.last.header.size];
         let forms = || {
-            shifts.into_iter().flat_map(|shift| ends.layouts.iter().map(move |layout| Self { layout, shift }))
+            shifts.into_iter().flat_map(|shift| {
+                ends.layouts
+                    .iter()
+                    .map(move |layout| Self { layout, shift })
+            })
         };
         for form in forms() {
             let last = form.count(index).saturating_sub(1);
@@ -55,8 +59,10 @@ impl IndexForm {
         let mut agreeing = 0;
         for probe in 0..PROBES {
             if let [Some(entry)] = self.read(index, self.count(index) * probe / PROBES, 1)?[..] {
-                agreeing +=
-                    u64::from(data.record_at(entry.offset)?.is_some_and(|record| record.entry() == entry));
+                agreeing += u64::from(
+                    data.record_at(entry.offset)?
+                        .is_some_and(|record| record.entry() == entry),
+                );
             }
         }
         Ok(agreeing)
@@ -68,13 +74,21 @@ impl IndexForm {
     }
 
     /// Up to `count` entries from number `first` on. One that cannot be an entry is `None`.
-    pub fn read(self, index: &dyn Source, first: u64, count: u64) -> io::Result<Vec<Option<Entry>>> {
+    pub fn read(
+        self,
+        index: &dyn Source,
+        first: u64,
+        count: u64,
+    ) -> io::Result<Vec<Option<Entry>>> {
         let size = self.layout.entry_size;
         let mut bytes = vec![0; count.min(self.count(index).saturating_sub(first)) as usize * size];
         index.read(first * size as u64, &mut bytes)?;
         let decode = |bytes: &[u8]| {
             let entry = self.layout.entry(bytes)?;
-            Some(Entry { offset: entry.offset.checked_sub(self.shift.into())?, ..entry })
+            Some(Entry {
+                offset: entry.offset.checked_sub(self.shift.into())?,
+                ..entry
+            })
         };
         Ok(bytes.chunks(size).map(decode).collect())
     }
@@ -91,7 +105,12 @@ pub struct Index<'a> {
 impl<'a> Index<'a> {
     pub fn new(source: &'a dyn Source, form: IndexForm) -> Self {
         source.will_need(0..form.count(source) * form.layout.entry_size as u64);
-        Self { form, source, first: 0, page: Vec::new() }
+        Self {
+            form,
+            source,
+            first: 0,
+            page: Vec::new(),
+        }
     }
 
     pub fn count(&self) -> u64 {
@@ -103,6 +122,10 @@ impl<'a> Index<'a> {
             self.first = number - number % PAGE;
             self.page = self.form.read(self.source, self.first, PAGE)?;
         }
-        Ok(self.page.get((number - self.first) as usize).copied().flatten())
+        Ok(self
+            .page
+            .get((number - self.first) as usize)
+            .copied()
+            .flatten())
     }
 }

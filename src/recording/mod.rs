@@ -57,13 +57,20 @@ pub struct Pair {
 
 impl Pair {
     pub fn index_path(&self) -> Option<PathBuf> {
-        self.index.as_ref().map(|name| self.data.with_file_name(name))
+        self.index
+            .as_ref()
+            .map(|name| self.data.with_file_name(name))
     }
 
     /// An index that cannot be opened is as good as none.
     fn open_index(&self, store: &Store) -> Option<(File, u64)> {
-        let path = store.root.join(self.index_path().filter(|_| store.use_index)?);
-        let (file, stamp) = source::open(&path).at(&path).inspect_err(Problem::warn).ok()?;
+        let path = store
+            .root
+            .join(self.index_path().filter(|_| store.use_index)?);
+        let (file, stamp) = source::open(&path)
+            .at(&path)
+            .inspect_err(Problem::warn)
+            .ok()?;
         Some((file, stamp.len))
     }
 }
@@ -97,14 +104,19 @@ impl Recording {
         let started = Instant::now();
         let path = store.root.join(&pair.data);
         let (file, stamp) = source::open(&path).at(&path)?;
-        let data = Tolerant::new(Strict { file: &file, len: stamp.len });
-        let ends = find_ends(store, pair, &data)?.ok_or_else(|| no_frames(&path, &data, store.layouts))?;
+        let data = Tolerant::new(Strict {
+            file: &file,
+            len: stamp.len,
+        });
+        let ends =
+            find_ends(store, pair, &data)?.ok_or_else(|| no_frames(&path, &data, store.layouts))?;
         let identity = Identity::new(store, pair, &data, &stamp, &ends, previous).at(&path)?;
         let continued = previous.filter(|previous| previous.identity.content == identity.content);
         let span = ends.last.header.time - ends.first.header.time;
         // Once its clock has misbehaved a growing recording stays unsteady, or shown frames would move.
         let steady = (0..=2 * HOUR).contains(&span)
-            && continued.is_none_or(|old| old.steady && old.ends.last.header.time <= ends.last.header.time);
+            && continued
+                .is_none_or(|old| old.steady && old.ends.last.header.time <= ends.last.header.time);
         let unchanged = continued.filter(|old| {
             old.pair == *pair && old.stamp.is_same_state(&stamp) && old.suspects.lock().is_empty()
         });
@@ -117,9 +129,16 @@ impl Recording {
             identity,
             steady,
             surveyed: Mutex::new(continued.map_or_else(Surveyed::default, Self::bequest)),
-            suspects: Mutex::new(continued.map(|old| old.suspects.lock().clone()).unwrap_or_default()),
+            suspects: Mutex::new(
+                continued
+                    .map(|old| old.suspects.lock().clone())
+                    .unwrap_or_default(),
+            ),
             outdated: AtomicBool::new(false),
-            checks: Mutex::new(Checks { last: started, retry: None }),
+            checks: Mutex::new(Checks {
+                last: started,
+                retry: None,
+            }),
         };
         recording.note_unreadable(&data.unreadable(), started);
         Ok(recording)
@@ -145,7 +164,8 @@ impl Recording {
     /// The whole hours from the first frame's to the last frame's, if those two are in order and at
     /// most two hours apart. Otherwise only the pages tell where the frames belong.
     pub fn steady_hours(&self) -> Option<Range<Time>> {
-        self.steady.then(|| self.first_time().hour().times().start..self.last_time().hour().times().end)
+        self.steady
+            .then(|| self.first_time().hour().times().start..self.last_time().hour().times().end)
     }
 
     /// Whether it is known that the recording should be opened again.
@@ -169,8 +189,17 @@ impl Recording {
 
     fn note_unreadable(&self, stretches: &[Range<u64>], started: Instant) {
         for bytes in stretches {
-            let cause = format!("offset {}: {} bytes cannot be read", bytes.start, bytes.end - bytes.start);
-            Problem::new(&self.path(), cause, "frames there are missing; check the disk").skip();
+            let cause = format!(
+                "offset {}: {} bytes cannot be read",
+                bytes.start,
+                bytes.end - bytes.start
+            );
+            Problem::new(
+                &self.path(),
+                cause,
+                "frames there are missing; check the disk",
+            )
+            .skip();
             self.retry_later(started.elapsed());
         }
     }
@@ -178,7 +207,10 @@ impl Recording {
     /// A failed read may be a passing fault of a share, so the recording is opened again, but rarely
     /// enough to spare a failing disk.
     fn retry_later(&self, took: Duration) {
-        self.checks.lock().retry.get_or_insert(Instant::now() + Duration::from_secs(2).max(100 * took));
+        self.checks
+            .lock()
+            .retry
+            .get_or_insert(Instant::now() + Duration::from_secs(2).max(100 * took));
     }
 }
 
@@ -187,9 +219,20 @@ pub fn probe(store: &Store, name: &Path) -> Result<Stamp> {
     let path = store.root.join(name);
     let (file, stamp) = source::open(&path).at(&path)?;
     within_limit(&path, stamp.len)?;
-    let source = Tolerant::new(Strict { file: &file, len: stamp.len });
-    let first = Data { source: &source, layouts: store.layouts }.walk(0..stamp.len).next_frame().at(&path)?;
-    first.map(|_| stamp).ok_or_else(|| no_frames(&path, &source, store.layouts))
+    let source = Tolerant::new(Strict {
+        file: &file,
+        len: stamp.len,
+    });
+    let first = Data {
+        source: &source,
+        layouts: store.layouts,
+    }
+    .walk(0..stamp.len)
+    .next_frame()
+    .at(&path)?;
+    first
+        .map(|_| stamp)
+        .ok_or_else(|| no_frames(&path, &source, store.layouts))
 }
 
 fn within_limit(path: &Path, len: u64) -> Result<()> {
@@ -203,7 +246,10 @@ fn find_ends(store: &Store, pair: &Pair, data: &dyn Source) -> Result<Option<End
     within_limit(&path, data.len())?;
     let index = std::cell::OnceCell::new();
     let open_index = || {
-        index.get_or_init(|| pair.open_index(store)).as_ref().map(|(file, len)| Strict { file, len: *len })
+        index
+            .get_or_init(|| pair.open_index(store))
+            .as_ref()
+            .map(|(file, len)| Strict { file, len: *len })
     };
     Ends::find(data, store.layouts, open_index).at(&path)
 }
@@ -222,8 +268,11 @@ fn no_frames(path: &Path, data: &Tolerant<Strict<'_>>, layouts: Layouts) -> Prob
     } else {
         format!("layout {}", layouts.names())
     };
-    let cause =
-        format!("no intact frame in {tried}; it starts {} (\"{}\")", hex(start), start.escape_ascii());
+    let cause = format!(
+        "no intact frame in {tried}; it starts {} (\"{}\")",
+        hex(start),
+        start.escape_ascii()
+    );
     Problem::new(
         path,
         cause,
@@ -232,10 +281,17 @@ fn no_frames(path: &Path, data: &Tolerant<Strict<'_>>, layouts: Layouts) -> Prob
 }
 
 fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(" ")
+    bytes
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Whether a failure to open a recording is a verdict on the file, which holds until it changes.
 pub fn is_not_a_recording(problem: &Problem) -> bool {
-    matches!(problem.kind, ErrorKind::InvalidData | ErrorKind::InvalidInput | ErrorKind::NotFound)
+    matches!(
+        problem.kind,
+        ErrorKind::InvalidData | ErrorKind::InvalidInput | ErrorKind::NotFound
+    )
 }

@@ -42,12 +42,17 @@ impl Page {
 
     /// The bytes from entry `at` to the next: the most that its record can measure.
     pub fn room(&self, entries: &[Entry], at: usize) -> u64 {
-        entries.get(at + 1).map_or(self.bytes.end, |next| next.offset).saturating_sub(entries[at].offset)
+        entries
+            .get(at + 1)
+            .map_or(self.bytes.end, |next| next.offset)
+            .saturating_sub(entries[at].offset)
     }
 
     /// The entries, from the index if it still has them.
     pub fn reread(&self, index: &dyn Source, form: IndexForm) -> Option<Vec<Entry>> {
-        let entries = form.read(index, self.first_entry?, self.count.into()).ok()?;
+        let entries = form
+            .read(index, self.first_entry?, self.count.into())
+            .ok()?;
         let entries: Vec<Entry> = entries.into_iter().flatten().collect();
         (digest(&entries) == self.digest).then_some(entries)
     }
@@ -65,6 +70,9 @@ impl Page {
 }
 
 fn digest(entries: &[Entry]) -> u64 {
-    let mix = |sum: u64, word: u64| (sum.rotate_left(23) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    entries.iter().fold(0, |sum, entry| mix(mix(sum, entry.time.0 as u64), entry.offset))
+    let mix =
+        |sum: u64, word: u64| (sum.rotate_left(23) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    entries.iter().fold(0, |sum, entry| {
+        mix(mix(sum, entry.time.0 as u64), entry.offset)
+    })
 }

@@ -54,11 +54,20 @@ impl Recording {
             let file = self.store.open(self.file_key(), &self.place().data)?;
             let now = Stamp::of_file(&file.file)?;
             if !now.is_same_state(&self.stamp)
-                && !self.lives_on_in(&Strict { file: &file.file, len: now.len })?
+                && !self.lives_on_in(&Strict {
+                    file: &file.file,
+                    len: now.len,
+                })?
             {
-                return Err(io::Error::new(io::ErrorKind::NotFound, "replaced while in use"));
+                return Err(io::Error::new(
+                    io::ErrorKind::NotFound,
+                    "replaced while in use",
+                ));
             }
-            Ok(Reader { recording: self, file })
+            Ok(Reader {
+                recording: self,
+                file,
+            })
         };
         open().map_err(|error| self.failed(&error))
     }
@@ -98,23 +107,39 @@ impl Recording {
     fn hides_a_frame(&self, entry: Entry) -> Result<bool> {
         const REACH: usize = 2;
         let survey = self.survey()?;
-        let at = survey.pages.partition_point(|page| page.bytes.end <= entry.offset);
-        if survey.pages.get(at).is_none_or(|page| page.first_entry.is_none()) {
+        let at = survey
+            .pages
+            .partition_point(|page| page.bytes.end <= entry.offset);
+        if survey
+            .pages
+            .get(at)
+            .is_none_or(|page| page.first_entry.is_none())
+        {
             return Ok(false);
         }
         let pages = &survey.pages[at.saturating_sub(1)..survey.pages.len().min(at + 2)];
-        let loaded = pages.iter().map(|page| self.entries(&survey, page)).collect::<Result<Vec<_>>>()?;
+        let loaded = pages
+            .iter()
+            .map(|page| self.entries(&survey, page))
+            .collect::<Result<Vec<_>>>()?;
         let around = || loaded.iter().flat_map(|entries| entries.iter().copied());
-        let place: usize =
-            loaded.iter().map(|page| page.partition_point(|other| other.offset < entry.offset)).sum();
-        let near: Vec<Entry> =
-            around().skip(place.saturating_sub(REACH)).take(place.min(REACH) + 1 + REACH).collect();
-        let (Some(before), Some(after)) = (near.first(), near.last()) else { return Ok(false) };
+        let place: usize = loaded
+            .iter()
+            .map(|page| page.partition_point(|other| other.offset < entry.offset))
+            .sum();
+        let near: Vec<Entry> = around()
+            .skip(place.saturating_sub(REACH))
+            .take(place.min(REACH) + 1 + REACH)
+            .collect();
+        let (Some(before), Some(after)) = (near.first(), near.last()) else {
+            return Ok(false);
+        };
         self.with_data(|data| {
             let mut walk = data.walk(before.offset..after.offset);
             while let Some(record) = walk.next_frame()? {
                 // A time out of line with its neighbours, where the index has one in line, is a damaged header.
-                if !near.contains(&record.entry()) && (before.time..=after.time).contains(&record.header.time)
+                if !near.contains(&record.entry())
+                    && (before.time..=after.time).contains(&record.header.time)
                 {
                     return Ok(true);
                 }
@@ -126,7 +151,10 @@ impl Recording {
 
 impl Reader<'_> {
     pub(super) fn source(&self) -> Strict<'_> {
-        Strict { file: &self.file.file, len: self.recording.stamp.len }
+        Strict {
+            file: &self.file.file,
+            len: self.recording.stamp.len,
+        }
     }
 
     /// Asks for records to be fetched in the background. Each is given by its offset and the length
@@ -136,7 +164,8 @@ impl Reader<'_> {
         for (offset, jpeg) in records {
             let end = offset + jpeg + HEAD as u64;
             if !(pending.start..=pending.end).contains(&offset) {
-                self.source().will_need(std::mem::replace(&mut pending, offset..end));
+                self.source()
+                    .will_need(std::mem::replace(&mut pending, offset..end));
             }
             pending.end = pending.end.max(end);
         }
@@ -145,13 +174,19 @@ impl Reader<'_> {
 
     /// The header of the entry's record; `None` if it is unreadable, broken or contradicts the entry.
     pub fn header(&self, entry: Entry) -> Option<Header> {
-        let head =
-            self.source().head(entry.offset).inspect_err(|error| self.unreadable(entry.offset, error).skip());
+        let head = self
+            .source()
+            .head(entry.offset)
+            .inspect_err(|error| self.unreadable(entry.offset, error).skip());
         self.parse(&head.ok()?, entry)
     }
 
     fn parse(&self, head: &Head, entry: Entry) -> Option<Header> {
-        self.recording.ends.layouts.parse(head).filter(|header| header.time == entry.time)
+        self.recording
+            .ends
+            .layouts
+            .parse(head)
+            .filter(|header| header.time == entry.time)
     }
 
     /// The header of each entry. Those that are not in memory are fetched side by side.
@@ -173,7 +208,10 @@ impl Reader<'_> {
                 }
             }
         }
-        for (at, header) in missing.iter().zip(parallel::map(&missing, |at| self.header(entries[*at]))) {
+        for (at, header) in missing
+            .iter()
+            .zip(parallel::map(&missing, |at| self.header(entries[*at])))
+        {
             headers[*at] = header;
         }
         headers
@@ -181,8 +219,14 @@ impl Reader<'_> {
 
     /// Checks the entry's record: header, time, JPEG start and trailer.
     pub fn picture(&self, entry: Entry) -> Result<Picture> {
-        let data = Data { source: &self.source(), layouts: self.recording.ends.layouts };
-        match data.record_at(entry.offset).map_err(|error| self.unreadable(entry.offset, &error))? {
+        let data = Data {
+            source: &self.source(),
+            layouts: self.recording.ends.layouts,
+        };
+        match data
+            .record_at(entry.offset)
+            .map_err(|error| self.unreadable(entry.offset, &error))?
+        {
             Some(record) if record.header.time == entry.time => Ok(Picture(record)),
             _ => Err(self.recording.broken(entry)),
         }
@@ -191,9 +235,13 @@ impl Reader<'_> {
     /// Like `picture`, when `part` of the JPEG will be read next. That is fetched beside the check, and
     /// with it the rest of the frame, unless the reader seems to want only its start.
     pub fn picture_for(&self, entry: Entry, part: Range<u64>, size_bound: u32) -> Result<Picture> {
-        let end =
-            if part.end <= GLANCE { part.end + HEAD as u64 } else { part.end.saturating_add(FETCH_BEHIND) };
-        let [start, end] = [part.start, end].map(|within| entry.offset + within.min(size_bound.into()));
+        let end = if part.end <= GLANCE {
+            part.end + HEAD as u64
+        } else {
+            part.end.saturating_add(FETCH_BEHIND)
+        };
+        let [start, end] =
+            [part.start, end].map(|within| entry.offset + within.min(size_bound.into()));
         self.source().will_need(start..end);
         self.picture(entry)
     }
@@ -201,7 +249,10 @@ impl Reader<'_> {
     /// Copies the JPEG from byte `from` on into `buffer`, which must not reach past its end.
     pub fn copy(&self, picture: &Picture, from: u64, buffer: &mut [u8]) -> Result<()> {
         let start = picture.place(from..from).start;
-        self.file.file.read_exact_at(buffer, start).map_err(|error| self.unreadable(picture.0.offset, &error))
+        self.file
+            .file
+            .read_exact_at(buffer, start)
+            .map_err(|error| self.unreadable(picture.0.offset, &error))
     }
 
     /// A copy of `part` of the JPEG.
@@ -214,7 +265,12 @@ impl Reader<'_> {
 
     /// Hands `part` of the JPEG to `send` without copying it. `send` must pass the slice to a system
     /// call and not read it, since it may lie in a mapping of a file that can shrink.
-    pub fn lend<T>(&self, picture: &Picture, part: Range<u64>, send: impl FnOnce(&[u8]) -> T) -> Result<T> {
+    pub fn lend<T>(
+        &self,
+        picture: &Picture,
+        part: Range<u64>,
+        send: impl FnOnce(&[u8]) -> T,
+    ) -> Result<T> {
         match self.file.mapped(picture.place(part.clone())) {
             Some(slice) => Ok(send(slice)),
             None => Ok(send(&self.read(picture, part)?)),
@@ -222,11 +278,16 @@ impl Reader<'_> {
     }
 
     pub fn picture_size(&self, picture: &Picture) -> Option<PictureSize> {
-        SIZE_SEARCH.into_iter().find_map(|len| PictureSize::of(&self.read(picture, 0..len).ok()?))
+        SIZE_SEARCH
+            .into_iter()
+            .find_map(|len| PictureSize::of(&self.read(picture, 0..len).ok()?))
     }
 
     fn unreadable(&self, offset: u64, error: &io::Error) -> Problem {
-        self.recording.failed(&io::Error::new(error.kind(), format!("offset {offset}: {error}")))
+        self.recording.failed(&io::Error::new(
+            error.kind(),
+            format!("offset {offset}: {error}"),
+        ))
     }
 }
 
@@ -234,6 +295,10 @@ impl Recording {
     /// The problem of a frame whose record does not hold what its entry promises.
     pub fn broken(&self, entry: Entry) -> Problem {
         let cause = format!("offset {}: the record of 1 frame is broken", entry.offset);
-        Problem::new(&self.path(), cause, "the frame cannot be read; `sdjfs verify` lists all damage")
+        Problem::new(
+            &self.path(),
+            cause,
+            "the frame cannot be read; `sdjfs verify` lists all damage",
+        )
     }
 }

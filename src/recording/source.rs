@@ -55,13 +55,18 @@ pub fn open(path: &Path) -> io::Result<(File, Stamp)> {
     let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NOCTTY;
     let opened = match rustix::fs::open(path, flags | OFlags::NONBLOCK, Mode::empty()) {
         // A file server holds a lease on it, which a pipe cannot have. The kernel limits the wait.
-        Err(Errno::WOULDBLOCK) => rustix::io::retry_on_intr(|| rustix::fs::open(path, flags, Mode::empty())),
+        Err(Errno::WOULDBLOCK) => {
+            rustix::io::retry_on_intr(|| rustix::fs::open(path, flags, Mode::empty()))
+        }
         other => other,
     };
     let file = File::from(opened?);
     let stamp = Stamp::of_file(&file)?;
     if !stamp.is_file {
-        return Err(io::Error::new(ErrorKind::InvalidInput, "not a regular file"));
+        return Err(io::Error::new(
+            ErrorKind::InvalidInput,
+            "not a regular file",
+        ));
     }
     _ = rustix::fs::fadvise(&file, 0, None, Advice::Random);
     Ok((file, stamp))
@@ -82,7 +87,10 @@ impl Source for Strict<'_> {
         let wanted = self.len.saturating_sub(offset).min(buffer.len() as u64) as usize;
         let mut filled = 0;
         while filled < wanted {
-            match self.file.read_at(&mut buffer[filled..wanted], offset + filled as u64) {
+            match self
+                .file
+                .read_at(&mut buffer[filled..wanted], offset + filled as u64)
+            {
                 Ok(0) => break,
                 Ok(count) => filled += count,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
@@ -124,7 +132,10 @@ pub struct Tolerant<S> {
 
 impl<S: Source> Tolerant<S> {
     pub fn new(inner: S) -> Self {
-        Self { inner, bad_blocks: Mutex::default() }
+        Self {
+            inner,
+            bad_blocks: Mutex::default(),
+        }
     }
 
     /// The stretches that could not be read, in order.
@@ -152,7 +163,10 @@ impl<S: Source> Tolerant<S> {
 }
 
 fn is_bad_sector(error: &io::Error) -> bool {
-    matches!(error.raw_os_error(), Some(libc::EIO | libc::ENODATA | libc::EBADMSG))
+    matches!(
+        error.raw_os_error(),
+        Some(libc::EIO | libc::ENODATA | libc::EBADMSG)
+    )
 }
 
 impl<S: Source> Source for Tolerant<S> {
@@ -166,7 +180,8 @@ impl<S: Source> Source for Tolerant<S> {
             result => return result,
         }
         while !buffer.is_empty() {
-            let (piece, rest) = buffer.split_at_mut(buffer.len().min((BLOCK - offset % BLOCK) as usize));
+            let (piece, rest) =
+                buffer.split_at_mut(buffer.len().min((BLOCK - offset % BLOCK) as usize));
             self.read_within_block(offset, piece)?;
             (offset, buffer) = (offset + piece.len() as u64, rest);
         }
@@ -189,7 +204,10 @@ impl Source for &[u8] {
     }
 
     fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let rest = usize::try_from(offset).ok().and_then(|offset| self.get(offset..)).unwrap_or_default();
+        let rest = usize::try_from(offset)
+            .ok()
+            .and_then(|offset| self.get(offset..))
+            .unwrap_or_default();
         let (filled, beyond) = buffer.split_at_mut(rest.len().min(buffer.len()));
         filled.copy_from_slice(&rest[..filled.len()]);
         beyond.fill(0);

@@ -25,8 +25,15 @@ pub struct FileTime {
 impl From<FileTime> for Time {
     /// 1970 for a time that no calendar can show.
     fn from(time: FileTime) -> Self {
-        let millis = time.seconds.saturating_mul(SECOND).saturating_add((time.nanos / 1_000_000).into());
-        if Self::VALID.contains(&Self(millis)) { Self(millis) } else { Self::default() }
+        let millis = time
+            .seconds
+            .saturating_mul(SECOND)
+            .saturating_add((time.nanos / 1_000_000).into());
+        if Self::VALID.contains(&Self(millis)) {
+            Self(millis)
+        } else {
+            Self::default()
+        }
     }
 }
 
@@ -56,7 +63,11 @@ impl Stamp {
     /// Whether only the inode numbers differ, if anything. exFAT, CIFS and sshfs give out new ones by
     /// themselves.
     pub fn is_same_state(&self, other: &Self) -> bool {
-        *self == Self { inode: self.inode, ..*other }
+        *self
+            == Self {
+                inode: self.inode,
+                ..*other
+            }
     }
 }
 
@@ -65,8 +76,14 @@ impl From<Statx> for Stamp {
         Self {
             inode: found.stx_ino,
             len: found.stx_size,
-            modified: FileTime { seconds: found.stx_mtime.tv_sec, nanos: found.stx_mtime.tv_nsec },
-            changed: FileTime { seconds: found.stx_ctime.tv_sec, nanos: found.stx_ctime.tv_nsec },
+            modified: FileTime {
+                seconds: found.stx_mtime.tv_sec,
+                nanos: found.stx_mtime.tv_nsec,
+            },
+            changed: FileTime {
+                seconds: found.stx_ctime.tv_sec,
+                nanos: found.stx_ctime.tv_nsec,
+            },
             is_file: FileType::from_raw_mode(found.stx_mode.into()) == FileType::RegularFile,
         }
     }
@@ -77,8 +94,14 @@ impl From<Metadata> for Stamp {
         Self {
             inode: found.ino(),
             len: found.len(),
-            modified: FileTime { seconds: found.mtime(), nanos: found.mtime_nsec() as u32 },
-            changed: FileTime { seconds: found.ctime(), nanos: found.ctime_nsec() as u32 },
+            modified: FileTime {
+                seconds: found.mtime(),
+                nanos: found.mtime_nsec() as u32,
+            },
+            changed: FileTime {
+                seconds: found.ctime(),
+                nanos: found.ctime_nsec() as u32,
+            },
             is_file: found.is_file(),
         }
     }

@@ -36,16 +36,27 @@ pub struct Store {
 
 impl Store {
     pub fn new(root: PathBuf, layouts: Layouts, use_index: bool, cache_bytes: usize) -> Self {
-        let files =
-            Mutex::new(LruCache::new(NonZeroUsize::new(LIMITS.open_recordings).unwrap_or(NonZeroUsize::MIN)));
-        Self { root, layouts, use_index, pages: Cache::new(cache_bytes), files, counter: AtomicU64::new(0) }
+        let files = Mutex::new(LruCache::new(
+            NonZeroUsize::new(LIMITS.open_recordings).unwrap_or(NonZeroUsize::MIN),
+        ));
+        Self {
+            root,
+            layouts,
+            use_index,
+            pages: Cache::new(cache_bytes),
+            files,
+            counter: AtomicU64::new(0),
+        }
     }
 
     /// Closes the files that have been open for too long. Whoever needs one opens it again.
     pub fn close_old_files(&self) {
         let mut files = self.files.lock();
-        let old: Vec<_> =
-            files.iter().filter(|(_, file)| file.opened.elapsed() > MAX_OPEN).map(|(key, _)| *key).collect();
+        let old: Vec<_> = files
+            .iter()
+            .filter(|(_, file)| file.opened.elapsed() > MAX_OPEN)
+            .map(|(key, _)| *key)
+            .collect();
         let closing: Vec<_> = old.iter().map(|key| files.pop(key)).collect();
         drop(files);
         drop(closing);
@@ -61,7 +72,12 @@ impl Store {
             return Ok(Arc::clone(file));
         }
         let (file, stamp) = source::open(&self.root.join(name))?;
-        let file = Arc::new(OpenFile { file, len: stamp.len, opened: Instant::now(), map: OnceLock::new() });
+        let file = Arc::new(OpenFile {
+            file,
+            len: stamp.len,
+            opened: Instant::now(),
+            map: OnceLock::new(),
+        });
         // Bound to a name so that it is closed after the lock is released: a share may take its time.
         let _evicted = self.files.lock().push(key, Arc::clone(&file));
         Ok(file)
@@ -89,12 +105,19 @@ impl OpenFile {
         let map = self.map.get_or_init(|| {
             // SAFETY: the file may shrink or vanish, and touching the mapping then raises SIGBUS. No code in
             // this process touches it: slices go straight to `writev`, which fails with EFAULT instead.
-            let map = unsafe { MmapOptions::new().len(self.len.try_into().ok()?).map(&self.file) }.ok()?;
+            let map = unsafe {
+                MmapOptions::new()
+                    .len(self.len.try_into().ok()?)
+                    .map(&self.file)
+            }
+            .ok()?;
             _ = map.advise(Advice::Random);
             Some(map)
         });
-        let (map, bytes) =
-            (map.as_ref()?, usize::try_from(bytes.start).ok()?..usize::try_from(bytes.end).ok()?);
+        let (map, bytes) = (
+            map.as_ref()?,
+            usize::try_from(bytes.start).ok()?..usize::try_from(bytes.end).ok()?,
+        );
         let slice = map.get(bytes.clone())?;
         // One call maps all the pages, where the copy would fault on each. It also finds unreadable ones.
         match map.advise_range(Advice::PopulateRead, bytes.start, bytes.len()) {

@@ -67,7 +67,9 @@ impl Surveyor<'_> {
         if let Some(index) = index {
             survey.form = IndexForm::fit(index, self.data, self.ends)?;
         }
-        let mut index = index.zip(survey.form).map(|(source, form)| Index::new(source, form));
+        let mut index = index
+            .zip(survey.form)
+            .map(|(source, form)| Index::new(source, form));
         let mut covered = 0;
         if let Some(index) = &mut index {
             for run in self.trusted_runs(index)? {
@@ -89,7 +91,9 @@ impl Surveyor<'_> {
         while next < count {
             let start = next;
             next += 1;
-            let Some(first) = self.plausible(index, start)? else { continue };
+            let Some(first) = self.plausible(index, start)? else {
+                continue;
+            };
             if runs.last().is_some_and(|run| first.offset < run.bytes.end) {
                 // A true entry that points backwards: the index is shuffled, so a run may skip frames.
                 if Some(first) != last_trusted
@@ -135,9 +139,15 @@ impl Surveyor<'_> {
                 }
                 Ok(None)
             };
-        let Some((start, first)) = first_confirmed(&mut entries.clone())? else { return Ok(None) };
-        let (end, last) = first_confirmed(&mut (start + 1..entries.end).rev())?.unwrap_or((start, first));
-        let mut run = Run { entries: start..end + 1, bytes: first.offset..last.end() };
+        let Some((start, first)) = first_confirmed(&mut entries.clone())? else {
+            return Ok(None);
+        };
+        let (end, last) =
+            first_confirmed(&mut (start + 1..entries.end).rev())?.unwrap_or((start, first));
+        let mut run = Run {
+            entries: start..end + 1,
+            bytes: first.offset..last.end(),
+        };
         if start > entries.start
             && let Some(record) = self.mistimed(index.entry(start - 1)?, &first)?
         {
@@ -155,18 +165,25 @@ impl Surveyor<'_> {
     /// Then the header is what is damaged, and a walk would show the frame under a wrong time.
     fn mistimed(&self, entry: Option<Entry>, neighbour: &Record) -> io::Result<Option<Record>> {
         let is_near = |time: Time| (time - neighbour.header.time).abs() <= MINUTE;
-        let Some(entry) = entry.filter(|entry| is_near(entry.time)) else { return Ok(None) };
-        Ok(self.data.record_at(entry.offset)?.filter(|record| !is_near(record.header.time)))
+        let Some(entry) = entry.filter(|entry| is_near(entry.time)) else {
+            return Ok(None);
+        };
+        Ok(self
+            .data
+            .record_at(entry.offset)?
+            .filter(|record| !is_near(record.header.time)))
     }
 
     /// The intact record that `entry` describes, if there is one.
     fn confirm(&self, entry: Option<Entry>) -> io::Result<Option<Record>> {
         let Some(entry) = entry else { return Ok(None) };
-        let record =
-            match [self.ends.first, self.ends.last].into_iter().find(|end| end.offset == entry.offset) {
-                None => self.data.record_at(entry.offset)?,
-                known => known,
-            };
+        let record = match [self.ends.first, self.ends.last]
+            .into_iter()
+            .find(|end| end.offset == entry.offset)
+        {
+            None => self.data.record_at(entry.offset)?,
+            known => known,
+        };
         Ok(record.filter(|record| record.entry() == entry))
     }
 
@@ -178,8 +195,17 @@ impl Surveyor<'_> {
             for number in first..next {
                 entries.extend(index.entry(number)?);
             }
-            let following = if next < run.entries.end { index.entry(next)? } else { None };
-            self.add(&entries, following.map_or(run.bytes.end, |entry| entry.offset), Some(first), survey);
+            let following = if next < run.entries.end {
+                index.entry(next)?
+            } else {
+                None
+            };
+            self.add(
+                &entries,
+                following.map_or(run.bytes.end, |entry| entry.offset),
+                Some(first),
+                survey,
+            );
         }
         Ok(())
     }
@@ -200,9 +226,16 @@ impl Surveyor<'_> {
                     }
                 }
                 Step::Damage(bytes)
-                    if survey.damage.last().is_some_and(|last| last.bytes.end == bytes.start) =>
+                    if survey
+                        .damage
+                        .last()
+                        .is_some_and(|last| last.bytes.end == bytes.start) =>
                 {
-                    survey.damage.last_mut().into_iter().for_each(|last| last.bytes.end = bytes.end);
+                    survey
+                        .damage
+                        .last_mut()
+                        .into_iter()
+                        .for_each(|last| last.bytes.end = bytes.end);
                 }
                 Step::Damage(bytes) if survey.damage.len() < MAX_FAULTS => {
                     let before = entries
@@ -229,12 +262,21 @@ impl Surveyor<'_> {
     /// the walk goes on.
     fn reuse(&self, bytes: &Range<u64>, survey: &mut Survey) -> u64 {
         let mut reached = bytes.start;
-        let Some(earlier) = self.earlier else { return reached };
-        if earlier.recovered.iter().any(|(walked, _)| walked.start == bytes.start) {
-            let from = earlier.pages.partition_point(|page| page.bytes.start < bytes.start);
+        let Some(earlier) = self.earlier else {
+            return reached;
+        };
+        if earlier
+            .recovered
+            .iter()
+            .any(|(walked, _)| walked.start == bytes.start)
+        {
+            let from = earlier
+                .pages
+                .partition_point(|page| page.bytes.start < bytes.start);
             let whole = |page: &&Page| page.first_entry.is_none() && u64::from(page.count) == PAGE;
-            for page in
-                earlier.pages[from..].iter().take_while(|page| whole(page) && page.bytes.end <= bytes.end)
+            for page in earlier.pages[from..]
+                .iter()
+                .take_while(|page| whole(page) && page.bytes.end <= bytes.end)
             {
                 reached = page.bytes.end;
                 survey.frames += PAGE;
@@ -257,15 +299,26 @@ impl Surveyor<'_> {
     /// Counts the index entries that point into each stretch of damage, or past the end of the file.
     fn count_lost(&self, index: &mut Index<'_>, damage: &mut Vec<Damage>) -> io::Result<()> {
         let (len, last) = (self.data.source.len(), self.ends.last.header.time);
-        let is_cut_off = |entry: &Entry| entry.offset >= len && (last..last + 2 * HOUR).contains(&entry.time);
-        if index.entry(index.count().saturating_sub(1))?.is_some_and(|entry| is_cut_off(&entry))
+        let is_cut_off =
+            |entry: &Entry| entry.offset >= len && (last..last + 2 * HOUR).contains(&entry.time);
+        if index
+            .entry(index.count().saturating_sub(1))?
+            .is_some_and(|entry| is_cut_off(&entry))
             && damage.last().is_none_or(|tail| tail.bytes.end < len)
         {
-            damage.push(Damage { bytes: len..len, indexed: 0, near: last });
+            damage.push(Damage {
+                bytes: len..len,
+                indexed: 0,
+                near: last,
+            });
         }
         for number in 0..if damage.is_empty() { 0 } else { index.count() } {
-            let Some(entry) = index.entry(number)?.filter(|entry| entry.time != Time(0)) else { continue };
-            let at = damage.partition_point(|damage| damage.bytes.end <= entry.offset).min(damage.len() - 1);
+            let Some(entry) = index.entry(number)?.filter(|entry| entry.time != Time(0)) else {
+                continue;
+            };
+            let at = damage
+                .partition_point(|damage| damage.bytes.end <= entry.offset)
+                .min(damage.len() - 1);
             let bytes = &damage[at].bytes;
             damage[at].indexed +=
                 u64::from(bytes.contains(&entry.offset) || bytes.end == len && is_cut_off(&entry));

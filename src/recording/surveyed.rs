@@ -35,13 +35,26 @@ impl Recording {
             Surveyed::NotYet(earlier) => earlier.as_deref(),
         };
         let suspects = self.suspects.lock().clone();
-        let index = self.place().open_index(&self.store).filter(|_| suspects.len() < MAX_SUSPECTS);
-        let index = index.as_ref().map(|(file, len)| Tolerant::new(Strict { file, len: *len }));
+        let index = self
+            .place()
+            .open_index(&self.store)
+            .filter(|_| suspects.len() < MAX_SUSPECTS);
+        let index = index
+            .as_ref()
+            .map(|(file, len)| Tolerant::new(Strict { file, len: *len }));
         let keep = |page: &Page, entries: &[Entry]| {
-            self.store.pages.put(self.page_key(page), entries.into(), size_of_val(entries));
+            self.store
+                .pages
+                .put(self.page_key(page), entries.into(), size_of_val(entries));
         };
         let mut survey = self.with_data(|data| {
-            let surveyor = Surveyor { data, ends: &self.ends, suspects: &suspects, earlier, keep: &keep };
+            let surveyor = Surveyor {
+                data,
+                ends: &self.ends,
+                suspects: &suspects,
+                earlier,
+                keep: &keep,
+            };
             surveyor.survey(index.as_ref().map(|index| index as &dyn Source))
         })?;
         // The tail of a growing recording is always a little torn and unindexed, which is no fault.
@@ -52,9 +65,11 @@ impl Recording {
             .map(|damage| &damage.bytes)
             .chain(survey.recovered.iter().map(|(bytes, _)| bytes))
             .any(|bytes| bytes.end == len);
-        let growing =
-            is_ragged && (earlier.is_some() || Stamp::of_path(&self.path()).is_ok_and(|now| now.len > len));
-        survey.damage.retain(|damage| !growing || damage.bytes.end < len);
+        let growing = is_ragged
+            && (earlier.is_some() || Stamp::of_path(&self.path()).is_ok_and(|now| now.len > len));
+        survey
+            .damage
+            .retain(|damage| !growing || damage.bytes.end < len);
         self.log_faults(&survey, growing);
         let survey = Arc::new(survey);
         *surveyed = Surveyed::Done(Arc::clone(&survey));
@@ -63,10 +78,14 @@ impl Recording {
 
     /// What the next version can build on. Does not wait for a survey that is under way.
     pub(super) fn bequest(&self) -> Surveyed {
-        Surveyed::NotYet(self.surveyed.try_lock().and_then(|surveyed| match &*surveyed {
-            Surveyed::Done(survey) => Some(Arc::clone(survey)),
-            Surveyed::NotYet(earlier) => earlier.clone(),
-        }))
+        Surveyed::NotYet(
+            self.surveyed
+                .try_lock()
+                .and_then(|surveyed| match &*surveyed {
+                    Surveyed::Done(survey) => Some(Arc::clone(survey)),
+                    Surveyed::NotYet(earlier) => earlier.clone(),
+                }),
+        )
     }
 
     pub fn page_key(&self, page: &Page) -> PageKey {
@@ -76,25 +95,35 @@ impl Recording {
     /// The entries of one page of `survey`, in file order.
     pub fn entries(&self, survey: &Survey, page: &Page) -> Result<Arc<[Entry]>> {
         let load = |_| {
-            let reread = survey.form.filter(|_| page.first_entry.is_some()).and_then(|form| {
-                let (file, len) = self.place().open_index(&self.store)?;
-                page.reread(&Strict { file: &file, len }, form)
-            });
+            let reread = survey
+                .form
+                .filter(|_| page.first_entry.is_some())
+                .and_then(|form| {
+                    let (file, len) = self.place().open_index(&self.store)?;
+                    page.reread(&Strict { file: &file, len }, form)
+                });
             let entries = reread.map_or_else(|| self.with_data(|data| page.walk(data)), Ok)?;
             Ok((entries[..].into(), size_of_val(&entries[..])))
         };
-        self.store.pages.get_or_load(self.page_key(page), |_| true, load)
+        self.store
+            .pages
+            .get_or_load(self.page_key(page), |_| true, load)
     }
 
     /// The entry of the frame whose record starts at `offset`, and the most that record can measure.
     pub fn entry_at(&self, offset: u64) -> Result<Option<(Entry, u64)>> {
         let survey = self.survey()?;
-        let Some(page) = survey.pages.get(survey.pages.partition_point(|page| page.bytes.end <= offset))
-        else {
+        let Some(page) = survey.pages.get(
+            survey
+                .pages
+                .partition_point(|page| page.bytes.end <= offset),
+        ) else {
             return Ok(None);
         };
         let entries = self.entries(&survey, page)?;
-        let found = entries.binary_search_by_key(&offset, |entry| entry.offset).ok();
+        let found = entries
+            .binary_search_by_key(&offset, |entry| entry.offset)
+            .ok();
         Ok(found.map(|at| (entries[at], page.room(&entries, at))))
     }
 
@@ -102,7 +131,10 @@ impl Recording {
         let survey = self.survey()?;
         for page in survey.pages.iter().filter(|page| page.meets(times)) {
             if times.contains(&page.earliest)
-                || self.entries(&survey, page)?.iter().any(|entry| times.contains(&entry.time))
+                || self
+                    .entries(&survey, page)?
+                    .iter()
+                    .any(|entry| times.contains(&entry.time))
             {
                 return Ok(true);
             }
@@ -111,10 +143,16 @@ impl Recording {
     }
 
     /// Runs `work` on the `.sdj` as long as it was when opened, with bad sectors read as zeros.
-    pub(super) fn with_data<T>(&self, work: impl FnOnce(Data<'_>) -> std::io::Result<T>) -> Result<T> {
+    pub(super) fn with_data<T>(
+        &self,
+        work: impl FnOnce(Data<'_>) -> std::io::Result<T>,
+    ) -> Result<T> {
         let (started, reader) = (Instant::now(), self.reader()?);
         let source = Tolerant::new(reader.source());
-        let result = work(Data { source: &source, layouts: self.ends.layouts });
+        let result = work(Data {
+            source: &source,
+            layouts: self.ends.layouts,
+        });
         self.note_unreadable(&source.unreadable(), started);
         result.map_err(|error| self.failed(&error))
     }
@@ -136,8 +174,10 @@ impl Recording {
             let cause = format!("offset {start}: {what}, {lost}");
             Problem::new(&path, cause, "all intact frames are shown").warn_as(("damage", start));
         }
-        for (bytes, frames) in
-            survey.recovered.iter().filter(|(bytes, _)| self.store.use_index && settled(bytes))
+        for (bytes, frames) in survey
+            .recovered
+            .iter()
+            .filter(|(bytes, _)| self.store.use_index && settled(bytes))
         {
             let why = match (&self.pair.index, survey.form) {
                 (None, _) => "there is no index",

@@ -34,7 +34,10 @@ pub struct Record {
 
 impl Record {
     pub fn entry(&self) -> Entry {
-        Entry { time: self.header.time, offset: self.offset }
+        Entry {
+            time: self.header.time,
+            offset: self.offset,
+        }
     }
 
     pub fn end(&self) -> u64 {
@@ -68,13 +71,24 @@ impl<'a> Data<'a> {
     /// Walks the records that lie wholly within `bytes`.
     pub fn walk(self, bytes: Range<u64>) -> Walk<'a> {
         let end = bytes.end.min(self.source.len());
-        Walk { data: self, at: bytes.start, end, head: None, frames: 0, fetched: 0 }
+        Walk {
+            data: self,
+            at: bytes.start,
+            end,
+            head: None,
+            frames: 0,
+            fetched: 0,
+        }
     }
 
     /// The intact record at `offset`, if there is one.
     pub fn record_at(self, offset: u64) -> io::Result<Option<Record>> {
-        let Some(header) = self.layouts.parse(&self.source.head(offset)?) else { return Ok(None) };
-        Ok(self.closes(offset, header.len, self.source.len())?.map(|_| Record { offset, header }))
+        let Some(header) = self.layouts.parse(&self.source.head(offset)?) else {
+            return Ok(None);
+        };
+        Ok(self
+            .closes(offset, header.len, self.source.len())?
+            .map(|_| Record { offset, header }))
     }
 
     /// If the record at `offset` ends by `limit` and its trailer repeats `len`: the bytes behind it.
@@ -88,7 +102,9 @@ impl<'a> Data<'a> {
         if bytes[4..8] != len.to_le_bytes() {
             return Ok(None);
         }
-        let overlapped = bytes.first_chunk().is_some_and(|head| self.layouts.parse(head).is_some());
+        let overlapped = bytes
+            .first_chunk()
+            .is_some_and(|head| self.layouts.parse(head).is_some());
         Ok(bytes.last_chunk().filter(|_| !overlapped).copied())
     }
 }
@@ -114,7 +130,10 @@ impl Walk<'_> {
         if offset >= self.end {
             return Ok(None);
         }
-        let head = self.head.take().map_or_else(|| self.data.source.head(offset), Ok)?;
+        let head = self
+            .head
+            .take()
+            .map_or_else(|| self.data.source.head(offset), Ok)?;
         let Framing { kind, len } = Framing::parse(&head);
         let Some(next) = self.data.closes(offset, len, self.end)? else {
             self.at = self.resume_after(offset, &head)?;
@@ -126,8 +145,13 @@ impl Walk<'_> {
                 self.stream(len);
                 Step::Frame(Record { offset, header })
             }
-            None if is_picture_type(&kind) || is_overwritten_type(&kind) => Step::Damage(offset..self.at),
-            None => Step::Unknown { kind, bytes: offset..self.at },
+            None if is_picture_type(&kind) || is_overwritten_type(&kind) => {
+                Step::Damage(offset..self.at)
+            }
+            None => Step::Unknown {
+                kind,
+                bytes: offset..self.at,
+            },
         }))
     }
 
@@ -142,10 +166,13 @@ impl Walk<'_> {
 
     fn stream(&mut self, len: u32) {
         self.frames += 1;
-        if self.frames > STREAM_AFTER && len < STREAM_BELOW && self.at + STREAM_AHEAD > self.fetched {
+        if self.frames > STREAM_AFTER && len < STREAM_BELOW && self.at + STREAM_AHEAD > self.fetched
+        {
             let start = self.fetched.max(self.at);
             self.fetched = start + STREAM_AHEAD;
-            self.data.source.will_need(start..self.fetched.min(self.end));
+            self.data
+                .source
+                .will_need(start..self.fetched.min(self.end));
         }
     }
 
@@ -157,7 +184,9 @@ impl Walk<'_> {
         let mut doubtful: Vec<Record> = Vec::new();
         let sound = loop {
             let from = doubtful.last().map_or(start + 1, Record::end);
-            let Some((record, behind)) = self.search(from)? else { break self.end };
+            let Some((record, behind)) = self.search(from)? else {
+                break self.end;
+            };
             if self.is_boundary(record.end(), &behind)? {
                 break record.offset;
             }
@@ -166,12 +195,18 @@ impl Walk<'_> {
                 return Ok(doubtful[0].offset);
             }
         };
-        let Some(first) = doubtful.first() else { return Ok(sound) };
+        let Some(first) = doubtful.first() else {
+            return Ok(sound);
+        };
         let source = self.data.source;
         if source.trailer_before(first.offset)? == first.offset - start {
             return Ok(first.offset);
         }
-        let claimed = self.data.layouts.parse(head).map(|header| start + u64::from(header.len));
+        let claimed = self
+            .data
+            .layouts
+            .parse(head)
+            .map(|header| start + u64::from(header.len));
         let closing = source.trailer_before(sound)?;
         let enclosed = claimed == Some(sound) || closing == sound - start;
         // The file ends within the damaged record, and not in a trailer or zeros that tell of a later one.
@@ -179,14 +214,21 @@ impl Walk<'_> {
             && claimed > Some(sound)
             && doubtful.len() == 1
             && ![0, sound - first.end()].contains(&closing);
-        Ok(if enclosed || torn { sound } else { first.offset })
+        Ok(if enclosed || torn {
+            sound
+        } else {
+            first.offset
+        })
     }
 
     /// Whether the walk ends at `offset`, or another record starts there, be it torn.
     fn is_boundary(&self, offset: u64, head: &Head) -> io::Result<bool> {
         Ok(offset + 4 > self.end
             || is_picture_type(head)
-            || self.data.closes(offset, Framing::parse(head).len, self.end)?.is_some())
+            || self
+                .data
+                .closes(offset, Framing::parse(head).len, self.end)?
+                .is_some())
     }
 
     /// The first intact frame from `from` on, and the bytes behind it.
@@ -200,8 +242,9 @@ impl Walk<'_> {
             source.read(from, &mut buffer)?;
             for at in finder.find_iter(&buffer[..=searched]) {
                 let offset = from + at as u64;
-                if let Some(header) =
-                    buffer[at..].first_chunk().and_then(|head| self.data.layouts.parse(head))
+                if let Some(header) = buffer[at..]
+                    .first_chunk()
+                    .and_then(|head| self.data.layouts.parse(head))
                     && let Some(behind) = self.data.closes(offset, header.len, self.end)?
                 {
                     return Ok(Some((Record { offset, header }, behind)));

@@ -28,12 +28,24 @@ struct Held<K, V: ?Sized> {
 
 impl<K: Hash + Eq + Copy, V: ?Sized> Cache<K, V> {
     pub fn new(budget: usize) -> Self {
-        let held = Held { values: LruCache::unbounded(), bytes: 0 };
-        Self { budget, held: Mutex::new(held), loading: Mutex::default(), loaded: Condvar::new() }
+        let held = Held {
+            values: LruCache::unbounded(),
+            bytes: 0,
+        };
+        Self {
+            budget,
+            held: Mutex::new(held),
+            loading: Mutex::default(),
+            loaded: Condvar::new(),
+        }
     }
 
     pub fn get(&self, key: K) -> Option<Arc<V>> {
-        self.held.lock().values.get(&key).map(|(value, _)| Arc::clone(value))
+        self.held
+            .lock()
+            .values
+            .get(&key)
+            .map(|(value, _)| Arc::clone(value))
     }
 
     pub fn put(&self, key: K, value: Arc<V>, bytes: usize) {
@@ -102,15 +114,21 @@ mod tests {
         }
         cache.get(0);
         cache.put(3, Arc::new(3), 1000);
-        assert_eq!([0, 1, 2, 3].map(|key| cache.get(key).is_some()), [true, false, true, true]);
+        assert_eq!(
+            [0, 1, 2, 3].map(|key| cache.get(key).is_some()),
+            [true, false, true, true]
+        );
     }
 
     #[test]
     fn reloads_only_an_unusable_value() {
         let cache = Cache::new(0);
         let at_least = |least| {
-            let bump = |old: Option<Arc<u32>>| Ok::<_, ()>((Arc::new(old.map_or(1, |old| *old + 1)), 4));
-            *cache.get_or_load('k', |value| *value >= least, bump).unwrap()
+            let bump =
+                |old: Option<Arc<u32>>| Ok::<_, ()>((Arc::new(old.map_or(1, |old| *old + 1)), 4));
+            *cache
+                .get_or_load('k', |value| *value >= least, bump)
+                .unwrap()
         };
         assert_eq!([1, 1, 2, 1].map(at_least), [1, 1, 2, 2]);
     }

@@ -16,7 +16,10 @@ pub static LIMITS: LazyLock<Limits> = LazyLock::new(|| {
     if usize::BITS < 64 {
         address_space = Some(address_space.unwrap_or(u64::MAX).min(SMALL_ADDRESS_SPACE));
     }
-    Limits::within(getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX), address_space)
+    Limits::within(
+        getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX),
+        address_space,
+    )
 });
 
 #[derive(Debug, PartialEq, Eq)]
@@ -47,7 +50,13 @@ impl Limits {
 /// Called once, before any thread starts.
 pub fn prepare_process() {
     let files = getrlimit(Resource::Nofile);
-    _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
+    _ = setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: files.maximum,
+            ..files
+        },
+    );
     if !LIMITS.may_map {
         limit_arenas(1);
     }
@@ -82,9 +91,18 @@ mod tests {
 
     #[test]
     fn threads_shrink_with_either_limit() {
-        let threads = |limits: Limits| (limits.helper_threads, limits.request_threads, limits.may_map);
+        let threads = |limits: Limits| {
+            (
+                limits.helper_threads,
+                limits.request_threads,
+                limits.may_map,
+            )
+        };
         assert_eq!(threads(Limits::within(1024, None)), (32, 16, true));
         assert_eq!(threads(Limits::within(64, None)), (8, 8, true));
-        assert_eq!(threads(Limits::within(1024, Some(200 << 20))), (12, 2, false));
+        assert_eq!(
+            threads(Limits::within(1024, Some(200 << 20))),
+            (12, 2, false)
+        );
     }
 }

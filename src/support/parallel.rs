@@ -13,7 +13,8 @@ const WORTH_THREADS: Duration = Duration::from_micros(500);
 /// A job that takes longer than this is waiting for a disk or a network, not for a core.
 const WAITING: Duration = Duration::from_micros(120);
 
-static CORES: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+static CORES: LazyLock<usize> =
+    LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
 
 /// Helper threads at work, in all batches together.
 static HELPERS: AtomicUsize = AtomicUsize::new(0);
@@ -52,12 +53,18 @@ fn map_on<T: Sync, R: Send>(most: usize, items: &[T], job: impl Fn(&T) -> R + Sy
                     let _permit = permit;
                     std::iter::from_fn(take).collect::<Vec<_>>()
                 };
-                let Ok(helper) = thread::Builder::new().spawn_scoped(scope, work) else { break };
+                let Ok(helper) = thread::Builder::new().spawn_scoped(scope, work) else {
+                    break;
+                };
                 helpers.push(helper);
             }
         }
         for helper in helpers {
-            done.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            done.extend(
+                helper
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            );
         }
     });
     done.sort_by_key(|(at, _)| *at);
@@ -69,7 +76,9 @@ struct Permit;
 impl Permit {
     fn take() -> Option<Self> {
         HELPERS
-            .fetch_update(Relaxed, Relaxed, |busy| (busy < LIMITS.helper_threads).then_some(busy + 1))
+            .fetch_update(Relaxed, Relaxed, |busy| {
+                (busy < LIMITS.helper_threads).then_some(busy + 1)
+            })
             .ok()
             .map(|_| Self)
     }

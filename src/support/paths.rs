@@ -15,7 +15,9 @@ pub fn resolve(path: &Path, fence: Option<&Path>) -> io::Result<PathBuf> {
     let (mut done, mut rest, mut links) = (PathBuf::new(), std::path::absolute(path)?, 0);
     loop {
         let mut parts = rest.components();
-        let Some(part) = parts.next() else { return Ok(done) };
+        let Some(part) = parts.next() else {
+            return Ok(done);
+        };
         let mut after = parts.as_path().to_owned();
         match part {
             Component::ParentDir => _ = done.pop(),
@@ -69,8 +71,14 @@ mod tests {
         fs::create_dir_all(root.join("a/b")).unwrap();
         symlink("a/b", root.join("link")).unwrap();
         symlink("loop", root.join("loop")).unwrap();
-        assert_eq!(resolve(&root.join("link/../new/x"), None).unwrap(), root.join("a/new/x"));
-        assert_eq!(resolve(&root.join("link/c"), Some(&root.join("a"))).unwrap(), root.join("a"));
+        assert_eq!(
+            resolve(&root.join("link/../new/x"), None).unwrap(),
+            root.join("a/new/x")
+        );
+        assert_eq!(
+            resolve(&root.join("link/c"), Some(&root.join("a"))).unwrap(),
+            root.join("a")
+        );
         assert!(resolve(&root.join("loop"), None).is_err());
     }
 

@@ -28,14 +28,21 @@ pub struct Problem {
 impl Problem {
     pub fn new(file: &Path, cause: impl Display, remedy: impl Display) -> Self {
         let (cause, remedy) = (cause.to_string(), remedy.to_string());
-        Self { file: printable(file), cause, remedy, kind: ErrorKind::InvalidData }
+        Self {
+            file: printable(file),
+            cause,
+            remedy,
+            kind: ErrorKind::InvalidData,
+        }
     }
 
     pub fn io(file: &Path, error: &io::Error) -> Self {
         let remedy = match error.kind() {
             ErrorKind::NotFound | ErrorKind::NotADirectory => "check the path",
             ErrorKind::PermissionDenied => "give this user access to it",
-            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => "free some space and run the command again",
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => {
+                "free some space and run the command again"
+            }
             ErrorKind::ReadOnlyFilesystem | ErrorKind::FileTooLarge | ErrorKind::AlreadyExists => {
                 "choose another place"
             }
@@ -43,7 +50,10 @@ impl Problem {
         };
         let cause = error.to_string();
         let cause = cause.split(" (os error").next().unwrap_or_default();
-        Self { kind: error.kind(), ..Self::new(file, cause, remedy) }
+        Self {
+            kind: error.kind(),
+            ..Self::new(file, cause, remedy)
+        }
     }
 
     /// Logs the problem unless it was logged before. Work goes on.

@@ -41,14 +41,21 @@ pub fn header_bound(samples: u64) -> u64 {
 
 /// The header of an atom that holds `len` bytes.
 pub fn wide_header(kind: &[u8; 4], len: u64) -> Vec<u8> {
-    [&1_u32.to_be_bytes()[..], kind, &(WIDE_HEADER + len).to_be_bytes()].concat()
+    [
+        &1_u32.to_be_bytes()[..],
+        kind,
+        &(WIDE_HEADER + len).to_be_bytes(),
+    ]
+    .concat()
 }
 
 impl Track<'_> {
     /// Everything that comes before the first sample.
     pub fn header(&self) -> Vec<u8> {
         let mut out = Writer(Vec::new());
-        out.atom(b"ftyp", |out| out.bytes(b"qt  ").words(&[0x2005_0300]).bytes(b"qt  "));
+        out.atom(b"ftyp", |out| {
+            out.bytes(b"qt  ").words(&[0x2005_0300]).bytes(b"qt  ")
+        });
         out.atom(b"moov", |out| self.movie(out));
         // The offsets are the end of `moov`, and depend on its length.
         let mut offset = out.0.len() as u64 + WIDE_HEADER;
@@ -57,20 +64,37 @@ impl Track<'_> {
             place.copy_from_slice(&offset.to_be_bytes());
             offset += u64::from(sample.len);
         }
-        out.bytes(&wide_header(b"mdat", self.samples.iter().map(|sample| u64::from(sample.len)).sum()));
+        out.bytes(&wide_header(
+            b"mdat",
+            self.samples
+                .iter()
+                .map(|sample| u64::from(sample.len))
+                .sum(),
+        ));
         out.0
     }
 
     fn movie<'w>(&self, out: &'w mut Writer) -> &'w mut Writer {
-        let duration: u64 = self.samples.iter().map(|sample| u64::from(sample.duration)).sum();
+        let duration: u64 = self
+            .samples
+            .iter()
+            .map(|sample| u64::from(sample.duration))
+            .sum();
         let created = (self.created.seconds() + EPOCH_1904) as u64;
         // Version 1 has 64-bit times. Older players know version 0 only, so that is used where it fits.
         let wide = duration.max(created) > u32::MAX.into();
         let start = |out: &'_ mut Writer, flags: u32| {
-            out.words(&[u32::from(wide) << 24 | flags]).time(wide, created).time(wide, created);
+            out.words(&[u32::from(wide) << 24 | flags])
+                .time(wide, created)
+                .time(wide, created);
         };
-        let PictureSize { width, height } =
-            self.samples.first().map_or(PictureSize { width: 0, height: 0 }, |first| first.size);
+        let PictureSize { width, height } = self.samples.first().map_or(
+            PictureSize {
+                width: 0,
+                height: 0,
+            },
+            |first| first.size,
+        );
         out.atom(b"mvhd", |out| {
             start(out, 0);
             // Rate and volume, reserved, matrix, preview and selection times, the next track's id.
@@ -85,20 +109,28 @@ impl Track<'_> {
             out.atom(b"tkhd", |out| {
                 // Enabled and in the movie; track 1; layer, group and volume are 0.
                 start(out, 3);
-                out.words(&[1, 0]).time(wide, duration).words(&[0; 4]).words(&IDENTITY);
+                out.words(&[1, 0])
+                    .time(wide, duration)
+                    .words(&[0; 4])
+                    .words(&IDENTITY);
                 out.words(&[u32::from(width) << 16, u32::from(height) << 16])
             });
             out.atom(b"mdia", |out| {
                 out.atom(b"mdhd", |out| {
                     start(out, 0);
                     // No language, default quality.
-                    out.words(&[self.time_scale]).time(wide, duration).words(&[0x7FFF_0000])
+                    out.words(&[self.time_scale])
+                        .time(wide, duration)
+                        .words(&[0x7FFF_0000])
                 });
                 out.handler(b"mhlr", b"vide").atom(b"minf", |out| {
-                    out.atom(b"vmhd", |out| out.words(&[1, 0, 0])).handler(b"dhlr", b"alis");
+                    out.atom(b"vmhd", |out| out.words(&[1, 0, 0]))
+                        .handler(b"dhlr", b"alis");
                     // One data reference, flagged as this very file.
                     out.atom(b"dinf", |out| {
-                        out.atom(b"dref", |out| out.words(&[0, 1]).atom(b"alis", |out| out.words(&[1])))
+                        out.atom(b"dref", |out| {
+                            out.words(&[0, 1]).atom(b"alis", |out| out.words(&[1]))
+                        })
                     });
                     out.atom(b"stbl", |out| self.sample_table(out))
                 })
@@ -124,15 +156,27 @@ impl Track<'_> {
         });
         out.atom(b"stts", |out| {
             let runs = self.samples.chunk_by(|a, b| a.duration == b.duration);
-            runs.clone().fold(out.words(&[0, runs.count() as u32]), |out, run| {
-                out.words(&[run.len() as u32, run[0].duration])
-            })
+            runs.clone()
+                .fold(out.words(&[0, runs.count() as u32]), |out, run| {
+                    out.words(&[run.len() as u32, run[0].duration])
+                })
         });
-        out.atom(b"stsc", |out| out.words(&[0, changes.len() as u32]).words(changes.as_flattened()));
+        out.atom(b"stsc", |out| {
+            out.words(&[0, changes.len() as u32])
+                .words(changes.as_flattened())
+        });
         out.atom(b"stsz", |out| {
-            self.samples.iter().fold(out.words(&[0, 0, count]), |out, sample| out.words(&[sample.len]))
+            self.samples
+                .iter()
+                .fold(out.words(&[0, 0, count]), |out, sample| {
+                    out.words(&[sample.len])
+                })
         });
-        out.atom(b"co64", |out| self.samples.iter().fold(out.words(&[0, count]), |out, _| out.words(&[0, 0])))
+        out.atom(b"co64", |out| {
+            self.samples
+                .iter()
+                .fold(out.words(&[0, count]), |out, _| out.words(&[0, 0]))
+        })
     }
 }
 
@@ -145,7 +189,9 @@ impl Writer {
     }
 
     fn words(&mut self, words: &[u32]) -> &mut Self {
-        words.iter().fold(self, |out, word| out.bytes(&word.to_be_bytes()))
+        words
+            .iter()
+            .fold(self, |out, word| out.bytes(&word.to_be_bytes()))
     }
 
     fn time(&mut self, wide: bool, value: u64) -> &mut Self {
@@ -163,7 +209,13 @@ impl Writer {
 
     /// Component type and subtype, three reserved words, an empty name.
     fn handler(&mut self, kind: &[u8; 4], subtype: &[u8; 4]) -> &mut Self {
-        self.atom(b"hdlr", |out| out.words(&[0]).bytes(kind).bytes(subtype).words(&[0; 3]).bytes(&[0]))
+        self.atom(b"hdlr", |out| {
+            out.words(&[0])
+                .bytes(kind)
+                .bytes(subtype)
+                .words(&[0; 3])
+                .bytes(&[0])
+        })
     }
 
     fn description(&mut self, size: PictureSize, state_square_pixels: bool) -> &mut Self {
@@ -173,7 +225,10 @@ impl Writer {
                 .bytes(&size.width.to_be_bytes())
                 .bytes(&size.height.to_be_bytes());
             // 72 dpi both ways, no data size, one frame a sample; the compressor's name in 32 bytes.
-            out.words(&[72 * ONE, 72 * ONE, 0]).bytes(&[0, 1]).bytes(b"\x0cPhoto - JPEG").bytes(&[0; 19]);
+            out.words(&[72 * ONE, 72 * ONE, 0])
+                .bytes(&[0, 1])
+                .bytes(b"\x0cPhoto - JPEG")
+                .bytes(&[0; 19]);
             // 24 bits deep, no colour table.
             out.words(&[24 << 16 | 0xFFFF]);
             if state_square_pixels {
@@ -193,13 +248,21 @@ mod tests {
         let sample = |n: u16| Sample {
             len: 9,
             duration: u32::MAX - u32::from(n),
-            size: PictureSize { width: n, height: 1 },
+            size: PictureSize {
+                width: n,
+                height: 1,
+            },
         };
         for count in [0, 1, 16, 17, 500] {
             let samples: Vec<Sample> = (0..count).map(sample).collect();
             let size_order = SizeOrder::default();
-            let header =
-                Track { samples: &samples, time_scale: 1000, created: Time::VALID.end, size_order }.header();
+            let header = Track {
+                samples: &samples,
+                time_scale: 1000,
+                created: Time::VALID.end,
+                size_order,
+            }
+            .header();
             assert!(header.len() as u64 <= header_bound(count.into()), "{count}");
         }
     }

@@ -90,7 +90,12 @@ impl Builder {
                 .collect();
             let pieces = parallel::map(&runs, |run| -> Result<Vec<Piece>> {
                 let reader = run[0].0.recording.reader()?;
-                let piece = |Frame { recording, entry, home, .. }: &Frame| {
+                let piece = |Frame {
+                                 recording,
+                                 entry,
+                                 home,
+                                 ..
+                             }: &Frame| {
                     let picture = reader.picture(*entry).inspect_err(Problem::skip).ok()?;
                     let size = reader.picture_size(&picture);
                     Some(Piece {
@@ -122,7 +127,8 @@ impl Builder {
     /// The video, padded to `len` if that is given.
     pub fn finish(mut self, pace: Pace, len: Option<u64>) -> Video {
         // A frame with a wild time plays where it was recorded, not years away.
-        self.pieces.sort_by_key(|piece| (piece.home, piece.home != piece.entry.time));
+        self.pieces
+            .sort_by_key(|piece| (piece.home, piece.home != piece.entry.time));
         if let Some(len) = len {
             // Only an index that was mended since the size was taken can make it too small.
             let mut needed = atoms::header_bound(0) + WIDE_HEADER;
@@ -133,28 +139,62 @@ impl Builder {
             });
         }
         let (time_scale, durations) = match pace {
-            Pace::Recorded => (SECOND as u32, recorded_durations(self.pieces.iter().map(|piece| piece.home))),
+            Pace::Recorded => (
+                SECOND as u32,
+                recorded_durations(self.pieces.iter().map(|piece| piece.home)),
+            ),
             Pace::Fixed(rate) => (rate, vec![1000; self.pieces.len()]),
         };
-        let mut size =
-            self.pieces.iter().find_map(|piece| piece.size).unwrap_or(PictureSize { width: 0, height: 0 });
+        let mut size = self
+            .pieces
+            .iter()
+            .find_map(|piece| piece.size)
+            .unwrap_or(PictureSize {
+                width: 0,
+                height: 0,
+            });
         let sample = |(piece, duration): (&Piece, u32)| {
             size = piece.size.unwrap_or(size);
-            Sample { len: piece.len, duration, size }
+            Sample {
+                len: piece.len,
+                duration,
+                size,
+            }
         };
         let samples: Vec<Sample> = self.pieces.iter().zip(durations).map(sample).collect();
         let created = self.pieces.first().map_or(Time(0), |first| first.home);
-        let header = Track { samples: &samples, time_scale, created, size_order: self.size_order }.header();
+        let header = Track {
+            samples: &samples,
+            time_scale,
+            created,
+            size_order: self.size_order,
+        }
+        .header();
         let mut end = 0;
-        let slice = |Piece { recording, entry, len, .. }| {
+        let slice = |Piece {
+                         recording,
+                         entry,
+                         len,
+                         ..
+                     }| {
             end += u64::from(len);
-            Slice { recording, entry, end }
+            Slice {
+                recording,
+                entry,
+                end,
+            }
         };
         let slices = self.pieces.into_iter().map(slice).collect();
         let used = header.len() as u64 + end;
-        let padding =
-            len.map(|len| atoms::wide_header(b"free", len - used - WIDE_HEADER)).unwrap_or_default();
-        Video { header, slices, padding, len: len.unwrap_or(used) }
+        let padding = len
+            .map(|len| atoms::wide_header(b"free", len - used - WIDE_HEADER))
+            .unwrap_or_default();
+        Video {
+            header,
+            slices,
+            padding,
+            len: len.unwrap_or(used),
+        }
     }
 }
 
@@ -167,7 +207,9 @@ fn recorded_durations(times: impl Iterator<Item = Time>) -> Vec<u32> {
         durations.extend(shown.map(|before| (start - before).min(i32::MAX.into()) as u32));
         shown = Some(start);
     }
-    let last = durations.last().map_or(SECOND as u32, |before| (*before).min(SECOND as u32));
+    let last = durations
+        .last()
+        .map_or(SECOND as u32, |before| (*before).min(SECOND as u32));
     durations.extend(shown.map(|_| last));
     durations
 }
@@ -178,8 +220,16 @@ impl Video {
         Self::with_size_order(folder, pace, len, SizeOrder::default())
     }
 
-    pub fn with_size_order(folder: &Folder, pace: Pace, len: u64, size_order: SizeOrder) -> Result<Self> {
-        let mut builder = Builder { pieces: Vec::new(), size_order };
+    pub fn with_size_order(
+        folder: &Folder,
+        pace: Pace,
+        len: u64,
+        size_order: SizeOrder,
+    ) -> Result<Self> {
+        let mut builder = Builder {
+            pieces: Vec::new(),
+            size_order,
+        };
         builder.add(folder.frames(None)?)?;
         Ok(builder.finish(pace, Some(len)))
     }
@@ -204,26 +254,34 @@ impl Video {
     /// Fills `buffer` from `offset` on, which must not reach past the end. Each record is checked again.
     pub fn read(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         let wanted = offset..offset + buffer.len() as u64;
-        let within = |part: &Range<u64>| (part.start - offset) as usize..(part.end - offset) as usize;
+        let within =
+            |part: &Range<u64>| (part.start - offset) as usize..(part.end - offset) as usize;
         let data_end = self.start_of(self.slices.len());
         buffer[within(&(data_end.clamp(wanted.start, wanted.end)..wanted.end))].fill(0);
         for (start, bytes) in [(0, &self.header), (data_end, &self.padding)] {
             let part = start.max(wanted.start)..wanted.end.min(start + bytes.len() as u64);
             if !part.is_empty() {
-                buffer[within(&part)]
-                    .copy_from_slice(&bytes[(part.start - start) as usize..(part.end - start) as usize]);
+                buffer[within(&part)].copy_from_slice(
+                    &bytes[(part.start - start) as usize..(part.end - start) as usize],
+                );
             }
         }
         for (first, run) in self.runs(&wanted) {
             let reader = run[0].recording.reader()?;
             for (at, slice) in (first..).zip(run) {
-                let (picture, whole) =
-                    (reader.picture(slice.entry)?, self.start_of(at)..self.start_of(at + 1));
+                let (picture, whole) = (
+                    reader.picture(slice.entry)?,
+                    self.start_of(at)..self.start_of(at + 1),
+                );
                 if u64::from(picture.len()) != whole.end - whole.start {
                     return Err(slice.recording.broken(slice.entry));
                 }
                 let part = whole.start.max(wanted.start)..whole.end.min(wanted.end);
-                reader.copy(&picture, part.start - whole.start, &mut buffer[within(&part)])?;
+                reader.copy(
+                    &picture,
+                    part.start - whole.start,
+                    &mut buffer[within(&part)],
+                )?;
             }
         }
         Ok(())
@@ -232,29 +290,43 @@ impl Video {
     /// Asks for the records behind these bytes of the video to be fetched in the background.
     pub fn will_need(&self, bytes: Range<u64>) {
         for (first, run) in self.runs(&bytes) {
-            let records = (first..)
-                .zip(run)
-                .map(|(at, slice)| (slice.entry.offset, self.start_of(at + 1) - self.start_of(at)));
-            _ = run[0].recording.reader().map(|reader| reader.will_need_records(records));
+            let records = (first..).zip(run).map(|(at, slice)| {
+                (
+                    slice.entry.offset,
+                    self.start_of(at + 1) - self.start_of(at),
+                )
+            });
+            _ = run[0]
+                .recording
+                .reader()
+                .map(|reader| reader.will_need_records(records));
         }
     }
 
     /// Where slice `at` starts in the file.
     fn start_of(&self, at: usize) -> u64 {
-        self.header.len() as u64 + at.checked_sub(1).map_or(0, |before| self.slices[before].end)
+        self.header.len() as u64
+            + at.checked_sub(1)
+                .map_or(0, |before| self.slices[before].end)
     }
 
     /// The slices that `bytes` touches, in runs from one recording, each with its first slice's number.
     fn runs(&self, bytes: &Range<u64>) -> impl Iterator<Item = (usize, &[Slice])> {
         let base = self.header.len() as u64;
-        let first = self.slices.partition_point(|slice| base + slice.end <= bytes.start);
-        let beyond =
-            usize::from(bytes.end > base) + self.slices.partition_point(|slice| base + slice.end < bytes.end);
+        let first = self
+            .slices
+            .partition_point(|slice| base + slice.end <= bytes.start);
+        let beyond = usize::from(bytes.end > base)
+            + self
+                .slices
+                .partition_point(|slice| base + slice.end < bytes.end);
         let touched = &self.slices[first..beyond.clamp(first, self.slices.len())];
-        touched.chunk_by(|a, b| Arc::ptr_eq(&a.recording, &b.recording)).scan(first, |next, run| {
-            *next += run.len();
-            Some((*next - run.len(), run))
-        })
+        touched
+            .chunk_by(|a, b| Arc::ptr_eq(&a.recording, &b.recording))
+            .scan(first, |next, run| {
+                *next += run.len();
+                Some((*next - run.len(), run))
+            })
     }
 }
 

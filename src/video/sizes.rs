@@ -35,14 +35,20 @@ impl Descriptions {
             }
         }
         if order == SizeOrder::AsTheyAppear {
-            return Self { sizes, state_square_pixels: false };
+            return Self {
+                sizes,
+                state_square_pixels: false,
+            };
         }
         if let Some(lowest) = pictures.min_by_key(|size| size.height) {
             sizes.retain(|size| *size != lowest);
             sizes.truncate(MAX_SIZES - 1);
             sizes.push(lowest);
         }
-        Self { state_square_pixels: sizes.len() > 1, sizes }
+        Self {
+            state_square_pixels: sizes.len() > 1,
+            sizes,
+        }
     }
 
     /// The description for a picture of this size, counted from 1. A size without one gets the last.
@@ -59,7 +65,10 @@ mod tests {
     use super::*;
 
     fn square(side: u16) -> PictureSize {
-        PictureSize { width: side, height: side }
+        PictureSize {
+            width: side,
+            height: side,
+        }
     }
 
     #[test]
@@ -68,7 +77,8 @@ mod tests {
             let growing: Vec<PictureSize> = (1..=count).map(square).collect();
             let shrinking: Vec<PictureSize> = (1..=count).rev().map(square).collect();
             for pictures in [growing, shrinking] {
-                let descriptions = Descriptions::new(pictures.iter().copied(), SizeOrder::LowestLast);
+                let descriptions =
+                    Descriptions::new(pictures.iter().copied(), SizeOrder::LowestLast);
                 assert_eq!(descriptions.sizes.last(), Some(&square(1)));
                 assert_eq!(descriptions.sizes.len(), MAX_SIZES.min(count.into()));
                 for size in pictures.iter().take(MAX_SIZES - 1) {

@@ -31,7 +31,9 @@ impl Folder {
 
     /// Its path in the tree.
     pub fn path(&self) -> PathBuf {
-        self.parent().map_or_else(|| self.camera.name.clone(), |parent| parent.path()).join(self.name())
+        self.parent()
+            .map_or_else(|| self.camera.name.clone(), |parent| parent.path())
+            .join(self.name())
     }
 
     /// `None` for a day, whose parent is the camera.
@@ -41,8 +43,14 @@ impl Folder {
 
     /// The folder as it is now, with every recording that feeds it checked for changes.
     pub fn refreshed(&self) -> Result<Self> {
-        let timeline = self.view.archive.timeline(&self.camera, &self.period.surroundings())?;
-        Ok(Self { timeline, ..self.clone() })
+        let timeline = self
+            .view
+            .archive
+            .timeline(&self.camera, &self.period.surroundings())?;
+        Ok(Self {
+            timeline,
+            ..self.clone()
+        })
     }
 
     /// Whether it holds frames, as against further folders.
@@ -54,7 +62,10 @@ impl Folder {
     /// recordings nearly always tell.
     pub fn exists(&self) -> Result<bool> {
         let shares = self.shares();
-        if shares.iter().any(|(span, times)| span.known.iter().flatten().any(|time| times.contains(time))) {
+        if shares
+            .iter()
+            .any(|(span, times)| span.known.iter().flatten().any(|time| times.contains(time)))
+        {
             return Ok(true);
         }
         for (span, times) in &shares {
@@ -78,9 +89,13 @@ impl Folder {
     /// own start to its own end.
     pub fn extent(&self) -> Range<Time> {
         let shares = self.shares();
-        let known =
-            shares.iter().map(|(span, times)| meet(&span.extent(), times)).filter(|times| !times.is_empty());
-        known.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_else(|| hull(&self.windows()))
+        let known = shares
+            .iter()
+            .map(|(span, times)| meet(&span.extent(), times))
+            .filter(|times| !times.is_empty());
+        known
+            .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))
+            .unwrap_or_else(|| hull(&self.windows()))
     }
 
     pub fn modified(&self) -> Time {
@@ -90,7 +105,8 @@ impl Folder {
     /// Whether damage has taken frames out of it. A record that is still being written is no loss.
     pub fn lost_frames(&self) -> Result<bool> {
         for (span, times) in self.shares() {
-            let is_loss = |damage: &Damage| damage.indexed > 0 || damage.bytes.end < span.recording.stamp.len;
+            let is_loss =
+                |damage: &Damage| damage.indexed > 0 || damage.bytes.end < span.recording.stamp.len;
             if span
                 .recording
                 .survey()?
@@ -108,20 +124,41 @@ impl Folder {
     pub fn version(&self) -> u64 {
         let mut times = hull(&self.windows());
         if let Some(every) = self.view.options.selection.every {
-            let earliest =
-                |window: &Window| every.reach(Moment { time: window.times.start, offset: window.offset });
-            times.start = self.windows().iter().map(earliest).min().unwrap_or(times.start);
+            let earliest = |window: &Window| {
+                every.reach(Moment {
+                    time: window.times.start,
+                    offset: window.offset,
+                })
+            };
+            times.start = self
+                .windows()
+                .iter()
+                .map(earliest)
+                .min()
+                .unwrap_or(times.start);
         }
-        digest(self.timeline.spans(&times).iter().map(|span| span.recording.version).collect::<Vec<_>>())
+        digest(
+            self.timeline
+                .spans(&times)
+                .iter()
+                .map(|span| span.recording.version)
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// The folders in it, in order of time.
     pub fn children(&self) -> Result<Vec<Self>> {
-        self.candidates().into_iter().filter_map(|child| child.if_it_exists().transpose()).collect()
+        self.candidates()
+            .into_iter()
+            .filter_map(|child| child.if_it_exists().transpose())
+            .collect()
     }
 
     pub fn child(&self, name: &str) -> Result<Option<Self>> {
-        self.candidates().into_iter().find(|child| child.name() == name).map_or(Ok(None), Self::if_it_exists)
+        self.candidates()
+            .into_iter()
+            .find(|child| child.name() == name)
+            .map_or(Ok(None), Self::if_it_exists)
     }
 
     /// Its frames in order of time, from behind `after` on.
@@ -130,9 +167,12 @@ impl Folder {
     }
 
     pub fn frame(&self, name: &str) -> Result<Option<Frame>> {
-        let Some((Moment { time, .. }, number)) = Moment::of_name(name) else { return Ok(None) };
+        let Some((Moment { time, .. }, number)) = Moment::of_name(name) else {
+            return Ok(None);
+        };
         let is_it = |frame: &Frame| frame.name(&self.view.options.zone) == name;
-        let mut frames = Frames::regular(self, &(time..time + 1)).behind((time, number.saturating_sub(1)));
+        let mut frames =
+            Frames::regular(self, &(time..time + 1)).behind((time, number.saturating_sub(1)));
         match frames.next_frame()?.filter(is_it) {
             None => Ok(frames
                 .find_strays()?
@@ -150,7 +190,10 @@ impl Folder {
     /// The selected instants that fall into it.
     pub(super) fn windows(&self) -> Vec<Window> {
         let options = &self.view.options;
-        let all = self.period.windows(&options.zone, &self.timeline).into_iter();
+        let all = self
+            .period
+            .windows(&options.zone, &self.timeline)
+            .into_iter();
         let selected = all.map(|window| Window {
             times: meet(&window.times, &options.selection.times(window.offset)),
             ..window
@@ -174,18 +217,25 @@ impl Folder {
         let mut shares = Vec::new();
         for window in self.windows() {
             let spans = self.timeline.spans(&window.times).iter();
-            let own = spans.filter(|span| span.included && window.shows(span, &self.view.options.zone));
+            let own =
+                spans.filter(|span| span.included && window.shows(span, &self.view.options.zone));
             shares.extend(own.map(|span| (span, meet(&span.hour.times(), &window.times))));
         }
         shares
     }
 
     fn candidates(&self) -> Vec<Self> {
-        let Some(level) = Level::ALL.get(self.period.level as usize + 1).filter(|_| !self.is_leaf()) else {
+        let Some(level) = Level::ALL
+            .get(self.period.level as usize + 1)
+            .filter(|_| !self.is_leaf())
+        else {
             return Vec::new();
         };
-        let periods =
-            Period::candidates(*level, self.timeline.spans(&hull(&self.windows())), &self.view.options.zone);
+        let periods = Period::candidates(
+            *level,
+            self.timeline.spans(&hull(&self.windows())),
+            &self.view.options.zone,
+        );
         periods
             .into_iter()
             .filter(|period| period.parent() == Some(self.period))
@@ -194,6 +244,9 @@ impl Folder {
     }
 
     fn at(&self, period: Period) -> Self {
-        Self { period, ..self.clone() }
+        Self {
+            period,
+            ..self.clone()
+        }
     }
 }

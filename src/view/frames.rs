@@ -51,21 +51,32 @@ impl Frames {
     /// All the folder's frames that come after `after`.
     pub(super) fn all(folder: &Folder, after: Option<Key>) -> Result<Self> {
         let from = after.map_or(Time::VALID.start, |(time, _)| time);
-        let mut frames = Self { after, ..Self::regular(folder, &(from..Time::VALID.end)) };
+        let mut frames = Self {
+            after,
+            ..Self::regular(folder, &(from..Time::VALID.end))
+        };
         frames.strays = frames.find_strays()?.into();
         Ok(frames)
     }
 
     /// The frames that come after the one with this key, strays aside.
     pub(super) fn behind(self, key: Key) -> Self {
-        Self { after: Some(key), ..self }
+        Self {
+            after: Some(key),
+            ..self
+        }
     }
 
     pub(super) fn find_strays(&self) -> Result<Vec<Frame>> {
         let spans = self.folder.timeline.spans(&hull(&self.windows));
         let mut hours = Vec::new();
-        let with_strays =
-            parallel::map(spans, |span| if span.included { has_strays(&span.recording) } else { Ok(false) });
+        let with_strays = parallel::map(spans, |span| {
+            if span.included {
+                has_strays(&span.recording)
+            } else {
+                Ok(false)
+            }
+        });
         for (span, strays) in spans.iter().zip(with_strays) {
             hours.extend(strays?.then_some(span.hour));
         }
@@ -73,7 +84,10 @@ impl Frames {
         let mut strays = Vec::new();
         for hour in hours {
             let table = self.folder.table(hour)?;
-            let own = table.strays.iter().map(|(item, home)| self.frame(&table, item, *home));
+            let own = table
+                .strays
+                .iter()
+                .map(|(item, home)| self.frame(&table, item, *home));
             strays.extend(own.filter(|frame| self.holds(frame)));
         }
         strays.sort_by_key(Frame::key);
@@ -94,12 +108,20 @@ impl Frames {
     pub fn next_frame(&mut self) -> Result<Option<Frame>> {
         loop {
             self.prepare()?;
-            let stray_first = self
-                .strays
-                .front()
-                .is_some_and(|stray| self.waiting.as_ref().is_none_or(|next| stray.key() < next.key()));
-            let frame = if stray_first { self.strays.pop_front() } else { self.waiting.take() };
-            if frame.as_ref().is_none_or(|frame| Some(frame.key()) > self.after) {
+            let stray_first = self.strays.front().is_some_and(|stray| {
+                self.waiting
+                    .as_ref()
+                    .is_none_or(|next| stray.key() < next.key())
+            });
+            let frame = if stray_first {
+                self.strays.pop_front()
+            } else {
+                self.waiting.take()
+            };
+            if frame
+                .as_ref()
+                .is_none_or(|frame| Some(frame.key()) > self.after)
+            {
                 self.after = frame.as_ref().map(Frame::key).or(self.after);
                 return Ok(frame);
             }
@@ -108,7 +130,9 @@ impl Frames {
 
     /// Up to `count` more frames.
     pub fn next_batch(&mut self, count: usize) -> Result<Vec<Frame>> {
-        std::iter::from_fn(|| self.next_frame().transpose()).take(count).collect()
+        std::iter::from_fn(|| self.next_frame().transpose())
+            .take(count)
+            .collect()
     }
 
     /// Up to `count` more frames with their headers. If those show that an index was wrong, the rest of
@@ -118,10 +142,15 @@ impl Frames {
             let (before, frames) = (self.after, self.next_batch(count)?);
             let (mut headers, mut mended) = (Vec::with_capacity(frames.len()), false);
             for run in frames.chunk_by(|a, b| Arc::ptr_eq(&a.recording, &b.recording)) {
-                let (recording, entries) =
-                    (&run[0].recording, run.iter().map(|frame| frame.entry).collect::<Vec<_>>());
+                let (recording, entries) = (
+                    &run[0].recording,
+                    run.iter().map(|frame| frame.entry).collect::<Vec<_>>(),
+                );
                 let found = recording.reader()?.headers(&entries);
-                let broken = entries.iter().zip(&found).filter(|(_, header)| header.is_none());
+                let broken = entries
+                    .iter()
+                    .zip(&found)
+                    .filter(|(_, header)| header.is_none());
                 mended |= recording.dispute(broken.map(|(entry, _)| *entry))?;
                 headers.extend(found);
             }
@@ -140,7 +169,9 @@ impl Frames {
                 }
                 return Ok(None);
             };
-            let Some((table, _)) = &self.current else { continue };
+            let Some((table, _)) = &self.current else {
+                continue;
+            };
             let frame = self.frame(table, &table.items[at], table.items[at].entry.time);
             if self.opens_interval(&frame)? && self.holds(&frame) {
                 return Ok(Some(frame));
@@ -149,13 +180,22 @@ impl Frames {
     }
 
     fn next_table(&mut self) -> Result<bool> {
-        let Some(span) = self.folder.timeline.spans(&self.rest).iter().find(|span| span.included) else {
+        let Some(span) = self
+            .folder
+            .timeline
+            .spans(&self.rest)
+            .iter()
+            .find(|span| span.included)
+        else {
             return Ok(false);
         };
         let (hour, table) = (span.hour, self.folder.table(span.hour)?);
         if table.disputed {
             let mended = self.folder.refreshed()?;
-            if !Arc::ptr_eq(&std::mem::replace(&mut self.folder, mended).timeline, &self.folder.timeline) {
+            if !Arc::ptr_eq(
+                &std::mem::replace(&mut self.folder, mended).timeline,
+                &self.folder.timeline,
+            ) {
                 return Ok(true);
             }
         }
@@ -169,8 +209,20 @@ impl Frames {
 
     fn frame(&self, table: &Table, item: &Item, home: Time) -> Frame {
         let recording = Arc::clone(&table.spans[item.span as usize].recording);
-        let offset = self.folder.view.options.zone.offset(item.entry.time, &recording);
-        Frame { recording, entry: item.entry, room: item.room, number: item.number, offset, home }
+        let offset = self
+            .folder
+            .view
+            .options
+            .zone
+            .offset(item.entry.time, &recording);
+        Frame {
+            recording,
+            entry: item.entry,
+            room: item.room,
+            number: item.number,
+            offset,
+            home,
+        }
     }
 
     fn holds(&self, frame: &Frame) -> bool {
@@ -180,13 +232,19 @@ impl Frames {
         } else {
             zone.offset(frame.home, &frame.recording)
         };
-        self.windows.iter().any(|window| window.offset == offset && window.times.contains(&frame.home))
+        self.windows
+            .iter()
+            .any(|window| window.offset == offset && window.times.contains(&frame.home))
     }
 
     /// Whether `--every` keeps this frame. It must be asked of each frame in turn.
     fn opens_interval(&mut self, frame: &Frame) -> Result<bool> {
-        let Some(every) = self.folder.view.options.selection.every else { return Ok(true) };
-        let before = self.interval.map_or_else(|| self.interval_before(every, frame), Ok)?;
+        let Some(every) = self.folder.view.options.selection.every else {
+            return Ok(true);
+        };
+        let before = self
+            .interval
+            .map_or_else(|| self.interval_before(every, frame), Ok)?;
         let now = Some(every.interval(frame.moment()));
         self.interval = Some(now);
         Ok(before != now)
@@ -195,13 +253,22 @@ impl Frames {
     /// The interval of the camera's last selected frame before `frame`, if that is near enough to
     /// matter. It may lie in another folder.
     fn interval_before(&self, every: Every, frame: &Frame) -> Result<Option<Interval>> {
-        let spans = self.folder.timeline.spans(&(every.reach(frame.moment())..frame.entry.time + 1));
-        let mut hours: Vec<Hour> = spans.iter().filter(|span| span.included).map(|span| span.hour).collect();
+        let spans = self
+            .folder
+            .timeline
+            .spans(&(every.reach(frame.moment())..frame.entry.time + 1));
+        let mut hours: Vec<Hour> = spans
+            .iter()
+            .filter(|span| span.included)
+            .map(|span| span.hour)
+            .collect();
         hours.dedup();
         for hour in hours.into_iter().rev() {
             let table = self.folder.table(hour)?;
             if let Some(item) = table.items[..table.position(frame.key())].last() {
-                return Ok(Some(every.interval(self.frame(&table, item, item.entry.time).moment())));
+                return Ok(Some(
+                    every.interval(self.frame(&table, item, item.entry.time).moment()),
+                ));
             }
         }
         Ok(None)

@@ -21,7 +21,7 @@ pub use self::name::Moment;
 pub use self::period::{Level, Period};
 pub use self::selection::{Bound, Every, Selection};
 use self::table::Tables;
-pub use self::zone::{Local, Offset, Zone};
+pub use self::zone::{Local, Zone, ZoneOffset};
 use crate::archive::{Archive, Camera, Span, Timeline};
 use crate::format::{Entry, MAX_FRAME, Time};
 use crate::recording::{Recording, Serial};
@@ -54,7 +54,7 @@ pub struct Frame {
     /// The most that its record can measure.
     room: u32,
     pub number: u32,
-    pub offset: Offset,
+    pub offset: ZoneOffset,
     /// Its own time, or for a frame with a wild time that of the frame before it.
     pub home: Time,
 }
@@ -65,12 +65,18 @@ impl Frame {
     }
 
     pub fn moment(&self) -> Moment {
-        Moment { time: self.entry.time, offset: self.offset }
+        Moment {
+            time: self.entry.time,
+            offset: self.offset,
+        }
     }
 
     /// Where it counts in summaries and videos, which a wild time would stretch over years.
     pub fn home_moment(&self) -> Moment {
-        Moment { time: self.home, offset: self.offset }
+        Moment {
+            time: self.home,
+            offset: self.offset,
+        }
     }
 
     /// A checked copy of its JPEG.
@@ -84,7 +90,8 @@ impl Frame {
         let frames: Vec<&Self> = frames.into_iter().collect();
         for run in frames.chunk_by(|a, b| Arc::ptr_eq(&a.recording, &b.recording)) {
             if let Ok(reader) = run[0].recording.reader() {
-                reader.will_need_records(run.iter().map(|frame| (frame.entry.offset, bytes(frame))));
+                reader
+                    .will_need_records(run.iter().map(|frame| (frame.entry.offset, bytes(frame))));
             }
         }
     }
@@ -108,7 +115,11 @@ impl Frame {
 impl View {
     /// `cache_bytes` is for the tables that folders are listed from.
     pub fn new(archive: Archive, options: Options, cache_bytes: usize) -> Arc<Self> {
-        Arc::new(Self { archive, options, tables: Tables::new(cache_bytes) })
+        Arc::new(Self {
+            archive,
+            options,
+            tables: Tables::new(cache_bytes),
+        })
     }
 
     /// The cameras that are shown right below `camera`, in order of name.
@@ -122,7 +133,11 @@ impl View {
             .collect()
     }
 
-    pub fn camera(self: &Arc<Self>, parent: &Arc<Camera>, name: &OsStr) -> Result<Option<Arc<Camera>>> {
+    pub fn camera(
+        self: &Arc<Self>,
+        parent: &Arc<Camera>,
+        name: &OsStr,
+    ) -> Result<Option<Arc<Camera>>> {
         match self.archive.child(parent, name)? {
             Some(child) if self.shows(&child)? => Ok(Some(child)),
             _ => Ok(None),
@@ -139,16 +154,18 @@ impl View {
     /// The camera's days, in order.
     pub fn days(self: &Arc<Self>, camera: &Arc<Camera>) -> Result<Vec<Folder>> {
         let timeline = self.archive.timeline(camera, &NO_TIMES)?;
-        let days =
-            Period::candidates(Level::Day, timeline.spans(&Time::VALID), &self.options.zone).into_iter();
+        let days = Period::candidates(Level::Day, timeline.spans(&Time::VALID), &self.options.zone)
+            .into_iter();
         let folder = |period| Folder {
             view: Arc::clone(self),
             camera: Arc::clone(camera),
             timeline: Arc::clone(&timeline),
             period,
         };
-        let days: Vec<Folder> =
-            days.map(folder).filter_map(|day| day.if_it_exists().transpose()).collect::<Result<_>>()?;
+        let days: Vec<Folder> = days
+            .map(folder)
+            .filter_map(|day| day.if_it_exists().transpose())
+            .collect::<Result<_>>()?;
         // A command says at its end that nothing matched. A mount has no such moment.
         if days.is_empty() && self.archive.is_live() {
             self.warn_of_empty_range(camera, &timeline);
@@ -157,25 +174,44 @@ impl View {
     }
 
     fn warn_of_empty_range(&self, camera: &Camera, timeline: &Timeline) {
-        let spans = || timeline.spans(&Time::VALID).iter().filter(|span| span.included);
+        let spans = || {
+            timeline
+                .spans(&Time::VALID)
+                .iter()
+                .filter(|span| span.included)
+        };
         let first = spans().min_by_key(|span| span.extent().start);
         let last = spans().max_by_key(|span| span.extent().end);
-        let (Some(first), Some(last)) = (first, last) else { return };
+        let (Some(first), Some(last)) = (first, last) else {
+            return;
+        };
         let zone = &self.options.zone;
         let text = |time: Time, span: &Span| {
-            Moment { time, offset: zone.offset(time, &span.recording) }.rfc3339(zone)
+            Moment {
+                time,
+                offset: zone.offset(time, &span.recording),
+            }
+            .rfc3339(zone)
         };
         let cause = format!(
             "--from and --to leave nothing of this camera, which has frames from {} to {}",
             text(first.extent().start, first),
             text(last.extent().end + -1, last)
         );
-        let path: PathBuf = self.archive.store.root.join(&camera.name).components().collect();
+        let path: PathBuf = self
+            .archive
+            .store
+            .root
+            .join(&camera.name)
+            .components()
+            .collect();
         Problem::new(&path, cause, "widen the range to see them").warn_as("empty range");
     }
 
     pub fn day(self: &Arc<Self>, camera: &Arc<Camera>, name: &str) -> Result<Option<Folder>> {
-        let Some(period) = Period::day_named(name) else { return Ok(None) };
+        let Some(period) = Period::day_named(name) else {
+            return Ok(None);
+        };
         Some(self.folder(camera, period)?)
             .filter(|day| day.name() == name)
             .map_or(Ok(None), Folder::if_it_exists)
@@ -204,24 +240,39 @@ impl View {
 
     /// The folder as it is now, whether or not it has frames.
     pub fn folder(self: &Arc<Self>, camera: &Arc<Camera>, period: Period) -> Result<Folder> {
-        let times = if period.level == self.options.group { period.surroundings() } else { NO_TIMES };
+        let times = if period.level == self.options.group {
+            period.surroundings()
+        } else {
+            NO_TIMES
+        };
         let timeline = self.archive.timeline(camera, &times)?;
-        Ok(Folder { view: Arc::clone(self), camera: Arc::clone(camera), timeline, period })
+        Ok(Folder {
+            view: Arc::clone(self),
+            camera: Arc::clone(camera),
+            timeline,
+            period,
+        })
     }
 
     /// The frame with this serial and offset, outside any folder and so without a number. The archive
     /// is looked at again only if it is known to have changed.
     pub fn locate(&self, serial: Serial, offset: u64) -> Result<Option<Frame>> {
-        let Some(camera) = self.archive.owner(serial) else { return Ok(None) };
+        let Some(camera) = self.archive.owner(serial) else {
+            return Ok(None);
+        };
         let mut timeline = self.archive.known_timeline(&camera)?;
-        if timeline.recording(serial).is_none_or(|recording| recording.is_outdated()) {
+        if timeline
+            .recording(serial)
+            .is_none_or(|recording| recording.is_outdated())
+        {
             let times = timeline
                 .recording(serial)
                 .map_or(NO_TIMES, |recording| recording.first_time().hour().times());
             timeline = self.archive.timeline(&camera, &times)?;
         }
-        let Some(recording) =
-            timeline.recording(serial).filter(|recording| recording.serial_at(offset) == serial)
+        let Some(recording) = timeline
+            .recording(serial)
+            .filter(|recording| recording.serial_at(offset) == serial)
         else {
             return Ok(None);
         };
@@ -240,10 +291,17 @@ impl View {
     pub fn following(self: &Arc<Self>, frame: &Frame) -> Result<Option<Frames>> {
         /// So many frames with one time are a stuck clock; finding one among them is not worth it.
         const MOST_EQUAL: usize = 64;
-        let Some(camera) = self.archive.owner(frame.serial()) else { return Ok(None) };
+        let Some(camera) = self.archive.owner(frame.serial()) else {
+            return Ok(None);
+        };
         let (time, timeline) = (frame.entry.time, self.archive.known_timeline(&camera)?);
         let period = Period::containing(Level::Hour, frame.moment().local(), frame.offset);
-        let folder = Folder { view: Arc::clone(self), camera, timeline, period };
+        let folder = Folder {
+            view: Arc::clone(self),
+            camera,
+            timeline,
+            period,
+        };
         let mut frames = Frames::regular(&folder, &(time..time.hour().times().end));
         for _ in 0..MOST_EQUAL {
             match frames.next_frame()? {

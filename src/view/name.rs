@@ -2,14 +2,14 @@
 
 use jiff::civil::DateTime;
 
-use super::zone::{Local, Offset, Zone};
+use super::zone::{Local, Zone, ZoneOffset};
 use crate::format::Time;
 
 /// An instant with the offset that it is shown at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Moment {
     pub time: Time,
-    pub offset: Offset,
+    pub offset: ZoneOffset,
 }
 
 impl Moment {
@@ -20,7 +20,14 @@ impl Moment {
     /// `2020-06-11T14:03:27.125Z`.
     pub fn rfc3339(self, zone: &Zone) -> String {
         // RFC 3339 has no seconds in an offset, which Liberia had until 1972.
-        let shown = if self.offset.0 % 60 == 0 { self } else { Self { offset: Offset(0), ..self } };
+        let shown = if self.offset.0 % 60 == 0 {
+            self
+        } else {
+            Self {
+                offset: ZoneOffset(0),
+                ..self
+            }
+        };
         let mut text = String::new();
         shown.write(zone, ':', ":", &mut text);
         text
@@ -40,9 +47,19 @@ impl Moment {
     pub fn of_name(name: &str) -> Option<(Self, u32)> {
         let (stamp, rest) = name.strip_suffix(".jpg")?.split_at_checked(23)?;
         let (offset, number) = rest.split_once('_').unwrap_or((rest, "1"));
-        let offset = if offset == "Z" { Offset(0) } else { offset.parse().ok()? };
+        let offset = if offset == "Z" {
+            ZoneOffset(0)
+        } else {
+            offset.parse().ok()?
+        };
         let civil = DateTime::strptime("%Y-%m-%dT%H-%M-%S%.f", stamp).ok()?;
-        Some((Self { time: offset.time(Local::of(civil)), offset }, number.parse().ok()?))
+        Some((
+            Self {
+                time: offset.time(Local::of(civil)),
+                offset,
+            },
+            number.parse().ok()?,
+        ))
     }
 
     /// By hand, because `ls` spends most of its time here.
@@ -50,7 +67,10 @@ impl Moment {
         let at = self.local().civil();
         let mut two = |value: i16, mark: Option<char>| {
             out.extend(
-                [value / 10, value % 10].map(|digit| char::from(b'0' + digit as u8)).into_iter().chain(mark),
+                [value / 10, value % 10]
+                    .map(|digit| char::from(b'0' + digit as u8))
+                    .into_iter()
+                    .chain(mark),
             );
         };
         two(at.year() / 100, None);
@@ -64,7 +84,10 @@ impl Moment {
         ] {
             two(value.into(), Some(mark));
         }
-        two(at.millisecond() / 10, Some(char::from(b'0' + (at.millisecond() % 10) as u8)));
+        two(
+            at.millisecond() / 10,
+            Some(char::from(b'0' + (at.millisecond() % 10) as u8)),
+        );
         match zone.is_utc(self.offset) {
             true => out.push('Z'),
             false => out.push_str(&self.offset.text(offset_mark)),

@@ -10,7 +10,7 @@ use std::ops::Range;
 use jiff::civil::Date;
 
 use super::selection::meet;
-use super::zone::{Local, MAX_OFFSET, Offset, Zone};
+use super::zone::{Local, MAX_ZONE_OFFSET, Zone, ZoneOffset};
 use crate::archive::{Span, Timeline};
 use crate::format::{DAY, HOUR, MINUTE, Time};
 
@@ -35,48 +35,74 @@ pub struct Period {
     pub level: Level,
     pub start: Local,
     /// Tells apart the two runs of an hour that occurs twice. A day has none.
-    pub offset: Option<Offset>,
+    pub offset: Option<ZoneOffset>,
 }
 
 /// The instants that are shown at one offset.
 #[derive(Clone, Debug)]
 pub struct Window {
     pub times: Range<Time>,
-    pub offset: Offset,
+    pub offset: ZoneOffset,
 }
 
 /// From the earliest instant of any window to the latest.
 pub fn hull(windows: &[Window]) -> Range<Time> {
-    let start = windows.iter().map(|window| window.times.start).min().unwrap_or_default();
-    start..windows.iter().map(|window| window.times.end).max().unwrap_or_default()
+    let start = windows
+        .iter()
+        .map(|window| window.times.start)
+        .min()
+        .unwrap_or_default();
+    start
+        ..windows
+            .iter()
+            .map(|window| window.times.end)
+            .max()
+            .unwrap_or_default()
 }
 
 impl Period {
-    pub fn containing(level: Level, local: Local, offset: Offset) -> Self {
-        Self { level, start: local.floor(level.length()), offset: (level != Level::Day).then_some(offset) }
+    pub fn containing(level: Level, local: Local, offset: ZoneOffset) -> Self {
+        Self {
+            level,
+            start: local.floor(level.length()),
+            offset: (level != Level::Day).then_some(offset),
+        }
     }
 
     /// The period one level up.
     pub fn parent(self) -> Option<Self> {
         let level = Level::ALL[(self.level as usize).checked_sub(1)?];
-        Some(Self::containing(level, self.start, self.offset.unwrap_or_default()))
+        Some(Self::containing(
+            level,
+            self.start,
+            self.offset.unwrap_or_default(),
+        ))
     }
 
     /// The day that a folder's name spells, perhaps loosely.
     pub fn day_named(name: &str) -> Option<Self> {
-        let day = Date::strptime("%Y-%m-%d", name).ok().filter(|day| day.year() >= 1969)?;
-        Some(Self { level: Level::Day, start: Local::of(day.into()), offset: None })
+        let day = Date::strptime("%Y-%m-%d", name)
+            .ok()
+            .filter(|day| day.year() >= 1969)?;
+        Some(Self {
+            level: Level::Day,
+            start: Local::of(day.into()),
+            offset: None,
+        })
     }
 
     /// Covers the period at any offset.
     pub fn surroundings(self) -> Range<Time> {
         match self.offset {
             Some(offset) => self.times(offset),
-            None => Time(self.start.0 - MAX_OFFSET)..Time(self.start.0 + self.level.length() + MAX_OFFSET),
+            None => {
+                Time(self.start.0 - MAX_ZONE_OFFSET)
+                    ..Time(self.start.0 + self.level.length() + MAX_ZONE_OFFSET)
+            }
         }
     }
 
-    fn times(self, offset: Offset) -> Range<Time> {
+    fn times(self, offset: ZoneOffset) -> Range<Time> {
         offset.time(self.start)..offset.time(self.start) + self.level.length()
     }
 
@@ -95,8 +121,13 @@ impl Period {
                 .map(|offset| (around.clone(), offset))
                 .collect()
         });
-        let own = stretches.into_iter().filter(|(_, offset)| self.offset.is_none_or(|own| own == *offset));
-        let windows = own.map(|(times, offset)| Window { times: meet(&times, &self.times(offset)), offset });
+        let own = stretches
+            .into_iter()
+            .filter(|(_, offset)| self.offset.is_none_or(|own| own == *offset));
+        let windows = own.map(|(times, offset)| Window {
+            times: meet(&times, &self.times(offset)),
+            offset,
+        });
         windows.filter(|window| !window.times.is_empty()).collect()
     }
 
@@ -105,16 +136,32 @@ impl Period {
         let at = self.start.civil();
         match (self.level, self.offset) {
             (Level::Hour, Some(offset)) => {
-                let runs = Self { offset: None, ..self }.windows(zone, timeline);
+                let runs = Self {
+                    offset: None,
+                    ..self
+                }
+                .windows(zone, timeline);
                 let was_recorded = |run: &&Window| {
-                    let feeds =
-                        |span: &Span| run.shows(span, zone) && !meet(&span.extent(), &run.times).is_empty();
+                    let feeds = |span: &Span| {
+                        run.shows(span, zone) && !meet(&span.extent(), &run.times).is_empty()
+                    };
                     !matches!(zone, Zone::Recorded)
                         || run.offset == offset
                         || timeline.spans(&run.times).iter().any(feeds)
                 };
-                let is_first = runs.iter().find(was_recorded).is_none_or(|first| first.offset == offset);
-                format!("{:02}{}", at.hour(), if is_first { String::new() } else { offset.text("") })
+                let is_first = runs
+                    .iter()
+                    .find(was_recorded)
+                    .is_none_or(|first| first.offset == offset);
+                format!(
+                    "{:02}{}",
+                    at.hour(),
+                    if is_first {
+                        String::new()
+                    } else {
+                        offset.text("")
+                    }
+                )
             }
             (Level::Minute, _) => format!("{:02}", at.minute()),
             _ => at.date().to_string(),
@@ -126,11 +173,14 @@ impl Period {
         let mut found = Vec::new();
         for span in spans.iter().filter(|span| span.included) {
             let hour = span.hour.times();
-            let mut offsets =
-                vec![zone.offset(hour.start, &span.recording), zone.offset(hour.end + -1, &span.recording)];
+            let mut offsets = vec![
+                zone.offset(hour.start, &span.recording),
+                zone.offset(hour.end + -1, &span.recording),
+            ];
             offsets.dedup();
             for offset in offsets {
-                let starts = offset.local(hour.start).floor(level.length()).0..offset.local(hour.end).0;
+                let starts =
+                    offset.local(hour.start).floor(level.length()).0..offset.local(hour.end).0;
                 found.extend(
                     starts
                         .step_by(level.length() as usize)

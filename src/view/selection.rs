@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::name::Moment;
-use super::zone::{Local, Offset};
+use super::zone::{Local, ZoneOffset};
 use crate::format::{BitOrder, Cells, DAY, HOUR, Header, Time, Triggers};
 
 #[derive(Clone, Debug, Default)]
@@ -27,7 +27,7 @@ pub enum Bound {
 }
 
 impl Bound {
-    pub fn time(self, offset: Offset) -> Time {
+    pub fn time(self, offset: ZoneOffset) -> Time {
         match self {
             Self::Instant(time) => time,
             Self::Local(local) => offset.time(local),
@@ -37,8 +37,9 @@ impl Bound {
 
 impl Selection {
     /// The selected times, for frames that are shown at `offset`.
-    pub fn times(&self, offset: Offset) -> Range<Time> {
-        let end = |bound: Option<Bound>, default: Time| bound.map_or(default, |bound| bound.time(offset));
+    pub fn times(&self, offset: ZoneOffset) -> Range<Time> {
+        let end =
+            |bound: Option<Bound>, default: Time| bound.map_or(default, |bound| bound.time(offset));
         end(self.from, Time::VALID.start)..end(self.to, Time::VALID.end)
     }
 
@@ -51,8 +52,11 @@ impl Selection {
     }
 
     pub fn admits(&self, header: &Header) -> bool {
-        self.region.is_none_or(|region| region.meets(header.motion.cells(self.bit_order)))
-            && self.triggers.is_none_or(|triggers| triggers.meets(header.triggers))
+        self.region
+            .is_none_or(|region| region.meets(header.motion.cells(self.bit_order)))
+            && self
+                .triggers
+                .is_none_or(|triggers| triggers.meets(header.triggers))
     }
 }
 
@@ -61,7 +65,7 @@ impl Selection {
 pub struct Every(pub i64);
 
 /// Names one interval.
-pub type Interval = (Local, Option<Offset>);
+pub type Interval = (Local, Option<ZoneOffset>);
 
 impl Every {
     /// Intervals follow the wall clock from midnight, so `6h` starts at 06:00 also on the day that the

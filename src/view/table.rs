@@ -12,7 +12,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::selection::Selection;
-use super::zone::{MAX_OFFSET, Zone};
+use super::zone::{MAX_ZONE_OFFSET, Zone};
 use crate::archive::{Span, Timeline};
 use crate::format::{Entry, Hour, Time};
 use crate::recording::{Page, PageKey, Recording, Serial};
@@ -45,11 +45,17 @@ pub struct Table {
 impl Table {
     /// The position of the first item at or after `key`.
     pub fn position(&self, key: super::Key) -> usize {
-        self.items.partition_point(|item| (item.entry.time, item.number) < key)
+        self.items
+            .partition_point(|item| (item.entry.time, item.number) < key)
     }
 
     fn identity(&self, item: &Item) -> (Serial, u64) {
-        (self.spans[item.span as usize].recording.serial_at(item.entry.offset), item.entry.offset)
+        (
+            self.spans[item.span as usize]
+                .recording
+                .serial_at(item.entry.offset),
+            item.entry.offset,
+        )
     }
 }
 
@@ -85,18 +91,31 @@ impl Tables {
     pub fn get(&self, inputs: Inputs<'_>, hour: Hour) -> Result<Arc<Table>> {
         let (spans, key) = (inputs.timeline.spans(&hour.times()), (inputs.camera, hour));
         let version = |span: &Span| span.recording.version;
-        let current = |table: &Table| table.spans.iter().map(version).eq(spans.iter().map(version));
+        let current = |table: &Table| {
+            table
+                .spans
+                .iter()
+                .map(version)
+                .eq(spans.iter().map(version))
+        };
         self.tables.get_or_load(key, current, |previous| {
             let mut table = self.gather(spans, Some(inputs))?;
-            for same_time in table.items.chunk_by_mut(|a, b| a.entry.time == b.entry.time) {
-                same_time.iter_mut().zip(1..).for_each(|(item, number)| item.number = number);
+            for same_time in table
+                .items
+                .chunk_by_mut(|a, b| a.entry.time == b.entry.time)
+            {
+                same_time
+                    .iter_mut()
+                    .zip(1..)
+                    .for_each(|(item, number)| item.number = number);
             }
             self.keep_numbers(key, &mut table, previous.as_deref());
             self.number_strays(&mut table, inputs.timeline, hour)?;
             table.items.retain(|item| item.selected);
             table.items.shrink_to_fit();
             table.strays.retain(|(item, _)| item.selected);
-            let bytes = size_of_val(&table.items[..]) + size_of_val(&table.strays[..]) + size_of_val(spans);
+            let bytes =
+                size_of_val(&table.items[..]) + size_of_val(&table.strays[..]) + size_of_val(spans);
             Ok((Arc::new(table), bytes))
         })
     }
@@ -104,20 +123,35 @@ impl Tables {
     /// All frames of `spans`, which share an hour, by time and then in recording order. Without `inputs`
     /// none is marked as selected.
     fn gather(&self, spans: &[Span], inputs: Option<Inputs<'_>>) -> Result<Table> {
-        let mut table =
-            Table { spans: spans.to_vec(), items: Vec::new(), strays: Vec::new(), disputed: false };
+        let mut table = Table {
+            spans: spans.to_vec(),
+            items: Vec::new(),
+            strays: Vec::new(),
+            disputed: false,
+        };
         let surveys = parallel::map(spans, |span| span.recording.survey());
         for ((span, survey), at) in spans.iter().zip(surveys).zip(0..) {
             let (survey, recording, hour) = (survey?, &*span.recording, span.hour.times());
             let own = recording.steady_hours().unwrap_or(Time::VALID);
             let inputs = inputs.filter(|_| span.included);
             let wanted = inputs
-                .map(|inputs| inputs.selection.times(inputs.zone.offset(hour.start, recording)))
+                .map(|inputs| {
+                    inputs
+                        .selection
+                        .times(inputs.zone.offset(hour.start, recording))
+                })
                 .unwrap_or_default();
             // A stray's home may be on an earlier page, so with strays every page is read.
             let with_strays = has_strays(recording)?;
-            let pages = || survey.pages.iter().filter(|page| with_strays || page.meets(&hour));
-            table.items.reserve(pages().map(|page| page.count as usize).sum());
+            let pages = || {
+                survey
+                    .pages
+                    .iter()
+                    .filter(|page| with_strays || page.meets(&hour))
+            };
+            table
+                .items
+                .reserve(pages().map(|page| page.count as usize).sum());
             let mut home = recording.first_time();
             for page in pages() {
                 let entries = recording.entries(&survey, page)?;
@@ -125,18 +159,32 @@ impl Tables {
                     .map(|inputs| inputs.selection)
                     .filter(|selection| selection.needs_headers() && page.meets(&wanted));
                 let verdicts = filter
-                    .map(|selection| self.verdicts(recording, page, &entries, selection, &mut table.disputed))
+                    .map(|selection| {
+                        self.verdicts(recording, page, &entries, selection, &mut table.disputed)
+                    })
                     .transpose()?;
                 for (place, entry) in entries.iter().copied().enumerate() {
                     let is_stray = !own.contains(&entry.time);
                     home = if is_stray { home } else { entry.time };
                     if hour.contains(&home) {
-                        let passes =
-                            verdicts.as_ref().is_none_or(|verdicts| verdicts.get(place) == Some(&true));
-                        let selected = passes && wanted.contains(&entry.time) && wanted.contains(&home);
+                        let passes = verdicts
+                            .as_ref()
+                            .is_none_or(|verdicts| verdicts.get(place) == Some(&true));
+                        let selected =
+                            passes && wanted.contains(&entry.time) && wanted.contains(&home);
                         let room = page.room(&entries, place).try_into().unwrap_or(u32::MAX);
-                        let item = Item { entry, room, number: 0, span: at, selected };
-                        if is_stray { table.strays.push((item, home)) } else { table.items.push(item) }
+                        let item = Item {
+                            entry,
+                            room,
+                            number: 0,
+                            span: at,
+                            selected,
+                        };
+                        if is_stray {
+                            table.strays.push((item, home))
+                        } else {
+                            table.items.push(item)
+                        }
                     }
                 }
             }
@@ -159,10 +207,17 @@ impl Tables {
             return Ok(verdicts);
         }
         let headers = recording.reader()?.headers(entries);
-        let verdicts: Arc<[bool]> =
-            headers.iter().map(|header| header.is_some_and(|header| selection.admits(&header))).collect();
-        let broken =
-            || entries.iter().zip(&headers).filter(|(_, header)| header.is_none()).map(|(entry, _)| *entry);
+        let verdicts: Arc<[bool]> = headers
+            .iter()
+            .map(|header| header.is_some_and(|header| selection.admits(&header)))
+            .collect();
+        let broken = || {
+            entries
+                .iter()
+                .zip(&headers)
+                .filter(|(_, header)| header.is_none())
+                .map(|(entry, _)| *entry)
+        };
         // A header that could not be read this time may be readable the next.
         if broken().next().is_none() {
             self.verdicts.put(key, Arc::clone(&verdicts), entries.len());
@@ -177,9 +232,15 @@ impl Tables {
     /// Gives frames that `previous` showed the numbers that they had there, and others the lowest left.
     fn keep_numbers(&self, key: Key, table: &mut Table, previous: Option<&Table>) {
         let mut had = self.kept.lock().remove(&key).unwrap_or_default();
-        if let Some(previous) = previous.filter(|previous| previous.spans.len() > 1 || table.spans.len() > 1)
+        if let Some(previous) =
+            previous.filter(|previous| previous.spans.len() > 1 || table.spans.len() > 1)
         {
-            had.extend(previous.items.iter().map(|item| (previous.identity(item), item.number)));
+            had.extend(
+                previous
+                    .items
+                    .iter()
+                    .map(|item| (previous.identity(item), item.number)),
+            );
         }
         if had.is_empty() {
             return;
@@ -187,11 +248,17 @@ impl Tables {
         let (mut items, mut kept) = (std::mem::take(&mut table.items), Numbers::new());
         for same_time in items.chunk_by_mut(|a, b| a.entry.time == b.entry.time) {
             let old = |item: &Item| had.get(&table.identity(item)).copied();
-            if same_time.iter().all(|item| old(item).is_none_or(|number| number == item.number)) {
+            if same_time
+                .iter()
+                .all(|item| old(item).is_none_or(|number| number == item.number))
+            {
                 continue;
             }
             let taken: HashSet<u32> = same_time.iter().filter_map(old).collect();
-            let (mut free, mut given) = ((1..).filter(|number| !taken.contains(number)), HashSet::new());
+            let (mut free, mut given) = (
+                (1..).filter(|number| !taken.contains(number)),
+                HashSet::new(),
+            );
             for item in same_time.iter_mut() {
                 item.number = old(item)
                     .filter(|number| given.insert(*number))
@@ -213,14 +280,20 @@ impl Tables {
         if table.strays.is_empty() {
             return Ok(());
         }
-        let mut counts: HashMap<Time, u32> =
-            table.strays.iter().map(|(item, _)| (item.entry.time, 0)).collect();
+        let mut counts: HashMap<Time, u32> = table
+            .strays
+            .iter()
+            .map(|(item, _)| (item.entry.time, 0))
+            .collect();
         let stamped: BTreeSet<Hour> = counts.keys().map(|time| time.hour()).collect();
         let mut count = |item: &Item| _ = counts.get_mut(&item.entry.time).map(|count| *count += 1);
         for stamped in stamped {
-            self.gather(timeline.spans(&stamped.times()), None)?.items.iter().for_each(&mut count);
+            self.gather(timeline.spans(&stamped.times()), None)?
+                .items
+                .iter()
+                .for_each(&mut count);
         }
-        let earlier = timeline.spans(&(hour.times().start + -MAX_OFFSET..hour.times().start));
+        let earlier = timeline.spans(&(hour.times().start + -MAX_ZONE_OFFSET..hour.times().start));
         for span in earlier {
             if has_strays(&span.recording)? {
                 self.gather(std::slice::from_ref(span), None)?
@@ -239,6 +312,12 @@ impl Tables {
 }
 
 pub fn has_strays(recording: &Recording) -> Result<bool> {
-    let Some(own) = recording.steady_hours() else { return Ok(false) };
-    Ok(recording.survey()?.pages.iter().any(|page| page.earliest < own.start || page.latest >= own.end))
+    let Some(own) = recording.steady_hours() else {
+        return Ok(false);
+    };
+    Ok(recording
+        .survey()?
+        .pages
+        .iter()
+        .any(|page| page.earliest < own.start || page.latest >= own.end))
 }

@@ -13,17 +13,17 @@ use crate::recording::Recording;
 use crate::support::problem::Problem;
 
 /// No offset is larger than this.
-pub const MAX_OFFSET: i64 = 26 * HOUR;
+pub const MAX_ZONE_OFFSET: i64 = 26 * HOUR;
 
 /// Seconds east of UTC.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Offset(pub i32);
+pub struct ZoneOffset(pub i32);
 
 /// A reading of a wall clock: milliseconds since it showed 1970-01-01 00:00.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Local(pub i64);
 
-impl Offset {
+impl ZoneOffset {
     pub fn local(self, time: Time) -> Local {
         Local(time.0 + i64::from(self.0) * SECOND)
     }
@@ -35,25 +35,44 @@ impl Offset {
     /// `-0700` with an empty `separator`. Seconds follow where a zone had them.
     pub fn text(self, separator: &str) -> String {
         let (sign, all) = (if self.0 < 0 { '-' } else { '+' }, self.0.abs());
-        let seconds = if all % 60 == 0 { String::new() } else { format!("{separator}{:02}", all % 60) };
-        format!("{sign}{:02}{separator}{:02}{seconds}", all / 3600, all / 60 % 60)
+        let seconds = if all % 60 == 0 {
+            String::new()
+        } else {
+            format!("{separator}{:02}", all % 60)
+        };
+        format!(
+            "{sign}{:02}{separator}{:02}{seconds}",
+            all / 3600,
+            all / 60 % 60
+        )
     }
 }
 
-impl FromStr for Offset {
+impl FromStr for ZoneOffset {
     type Err = String;
 
     /// `+05:30`, `+0530`, `-08`, `-8`, `-004430`.
     fn from_str(text: &str) -> Result<Self, String> {
         let parse = || {
             let (sign, rest) = text.split_at_checked(1)?;
-            let sign = [("+", 1), ("-", -1)].into_iter().find(|(mark, _)| *mark == sign)?.1;
+            let sign = [("+", 1), ("-", -1)]
+                .into_iter()
+                .find(|(mark, _)| *mark == sign)?
+                .1;
             let digits = rest.replace(':', "");
-            let digits = if digits.len() % 2 == 1 { format!("0{digits}") } else { digits };
+            let digits = if digits.len() % 2 == 1 {
+                format!("0{digits}")
+            } else {
+                digits
+            };
             let well_formed = (2..=6).contains(&digits.len())
                 && digits.bytes().all(|byte| byte.is_ascii_digit())
                 && rest.split(':').skip(1).all(|part| part.len() == 2);
-            let part = |at: usize| digits.get(at..at + 2).map_or(Some(0), |part| part.parse::<i32>().ok());
+            let part = |at: usize| {
+                digits
+                    .get(at..at + 2)
+                    .map_or(Some(0), |part| part.parse::<i32>().ok())
+            };
             let (hours, minutes, seconds) = (part(0).filter(|_| well_formed)?, part(2)?, part(4)?);
             (hours < 24 && minutes < 60 && seconds < 60)
                 .then_some(Self(sign * (hours * 3600 + minutes * 60 + seconds)))
@@ -68,8 +87,12 @@ impl Local {
     }
 
     pub fn of(civil: DateTime) -> Self {
-        Self(civil.duration_since(jiff::civil::date(1970, 1, 1).into()).as_nanos().div_euclid(1_000_000)
-            as i64)
+        Self(
+            civil
+                .duration_since(jiff::civil::date(1970, 1, 1).into())
+                .as_nanos()
+                .div_euclid(1_000_000) as i64,
+        )
     }
 
     /// The start of the stretch of `length` that this falls into.
@@ -79,7 +102,11 @@ impl Local {
 }
 
 fn timestamp(time: Time) -> Timestamp {
-    Timestamp::from_millisecond(time.0).unwrap_or(if time.0 < 0 { Timestamp::MIN } else { Timestamp::MAX })
+    Timestamp::from_millisecond(time.0).unwrap_or(if time.0 < 0 {
+        Timestamp::MIN
+    } else {
+        Timestamp::MAX
+    })
 }
 
 #[derive(Clone, Debug)]
@@ -91,29 +118,35 @@ pub enum Zone {
 }
 
 impl Zone {
-    pub fn offset(&self, time: Time, recording: &Recording) -> Offset {
+    pub fn offset(&self, time: Time, recording: &Recording) -> ZoneOffset {
         match self {
-            Self::Utc => Offset(0),
-            Self::Named(zone) => Offset(zone.to_offset(timestamp(time)).seconds()),
+            Self::Utc => ZoneOffset(0),
+            Self::Named(zone) => ZoneOffset(zone.to_offset(timestamp(time)).seconds()),
             Self::Recorded => recorded(recording),
         }
     }
 
     /// Whether times at `offset` are marked `Z`.
-    pub fn is_utc(&self, offset: Offset) -> bool {
+    pub fn is_utc(&self, offset: ZoneOffset) -> bool {
         !matches!(self, Self::Named(_)) && offset.0 == 0
     }
 
     /// Cuts `times` where the offset changes. `None` for recorded zones, which go by recording.
-    pub fn stretches(&self, times: Range<Time>) -> Option<Vec<(Range<Time>, Offset)>> {
+    pub fn stretches(&self, times: Range<Time>) -> Option<Vec<(Range<Time>, ZoneOffset)>> {
         let zone = match self {
-            Self::Utc => return Some(vec![(times, Offset(0))]),
+            Self::Utc => return Some(vec![(times, ZoneOffset(0))]),
             Self::Named(zone) => zone,
             Self::Recorded => return None,
         };
-        let mut stretches = vec![(times.clone(), Offset(zone.to_offset(timestamp(times.start)).seconds()))];
+        let mut stretches = vec![(
+            times.clone(),
+            ZoneOffset(zone.to_offset(timestamp(times.start)).seconds()),
+        )];
         for change in zone.following(timestamp(times.start)) {
-            let (at, offset) = (Time(change.timestamp().as_millisecond()), Offset(change.offset().seconds()));
+            let (at, offset) = (
+                Time(change.timestamp().as_millisecond()),
+                ZoneOffset(change.offset().seconds()),
+            );
             if at >= times.end {
                 break;
             }
@@ -126,16 +159,20 @@ impl Zone {
     }
 }
 
-fn recorded(recording: &Recording) -> Offset {
+fn recorded(recording: &Recording) -> ZoneOffset {
     let zone = recording.ends.first.header.zone;
-    Offset(zone.minutes_east().map_or_else(
+    ZoneOffset(zone.minutes_east().map_or_else(
         || {
             let cause = format!(
                 "the recorded zone ({} minutes west, dstflag {}) is implausible",
                 zone.minutes_west, zone.dst
             );
-            Problem::new(&recording.path(), cause, "its frames are shown in UTC; name a zone with --tz")
-                .warn();
+            Problem::new(
+                &recording.path(),
+                cause,
+                "its frames are shown in UTC; name a zone with --tz",
+            )
+            .warn();
             0
         },
         |minutes| minutes * 60,
@@ -151,7 +188,7 @@ impl FromStr for Zone {
             "recorded" => return Ok(Self::Recorded),
             "local" => TimeZone::try_system().map_err(|_| "this machine's zone is unknown; name one, like Europe/Paris")?,
             _ if text.starts_with(['+', '-']) => {
-                TimeZone::fixed(tz::Offset::from_seconds(text.parse::<Offset>()?.0).map_err(|error| error.to_string())?)
+                TimeZone::fixed(tz::Offset::from_seconds(text.parse::<ZoneOffset>()?.0).map_err(|error| error.to_string())?)
             }
             _ => TimeZone::get(text).ok().filter(|zone| !zone.is_unknown()).ok_or(
                 "no such zone; give utc, local, recorded, an offset like +05:30, or a name like America/Los_Angeles",
@@ -159,7 +196,11 @@ impl FromStr for Zone {
         };
         let epoch = Timestamp::UNIX_EPOCH;
         let always_utc = zone.to_offset(epoch).is_zero() && zone.following(epoch).next().is_none();
-        Ok(if always_utc { Self::Utc } else { Self::Named(zone) })
+        Ok(if always_utc {
+            Self::Utc
+        } else {
+            Self::Named(zone)
+        })
     }
 }
 
@@ -170,7 +211,7 @@ impl fmt::Display for Zone {
             Self::Recorded => out.write_str("the recorded zone"),
             Self::Named(zone) => match (zone.iana_name(), zone.to_fixed_offset()) {
                 (Some(name), _) => out.write_str(name),
-                (None, Ok(offset)) => write!(out, "UTC{}", Offset(offset.seconds()).text(":")),
+                (None, Ok(offset)) => write!(out, "UTC{}", ZoneOffset(offset.seconds()).text(":")),
                 (None, Err(_)) => out.write_str("local time"),
             },
         }

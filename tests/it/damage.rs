@@ -18,11 +18,23 @@ impl Case {
     fn new(count: i64) -> Self {
         let (site, shot) = (Site::new(), frames(START, count, 200));
         let recording = site.recording("a");
-        Self { at: recording.append(&shot), site, recording, shot }
+        Self {
+            at: recording.append(&shot),
+            site,
+            recording,
+            shot,
+        }
     }
 
     fn all_but(&self, lost: &[usize]) -> Tree {
-        tree_of("", self.shot.iter().enumerate().filter(|(at, _)| !lost.contains(at)).map(|(_, frame)| frame))
+        tree_of(
+            "",
+            self.shot
+                .iter()
+                .enumerate()
+                .filter(|(at, _)| !lost.contains(at))
+                .map(|(_, frame)| frame),
+        )
     }
 
     fn entry(&self, frame: usize) -> Vec<u8> {
@@ -34,7 +46,9 @@ impl Case {
 fn no_state_of_the_index_loses_a_frame() {
     let case = Case::new(300);
     let index = |frames: &mut dyn Iterator<Item = usize>| {
-        frames.flat_map(|frame| case.entry(frame)).collect::<Vec<u8>>()
+        frames
+            .flat_map(|frame| case.entry(frame))
+            .collect::<Vec<u8>>()
     };
     let moved = |time: i64, offset: u64| {
         case.shot
@@ -48,23 +62,42 @@ fn no_state_of_the_index_loses_a_frame() {
     let indexes: [(&str, Vec<u8>); 12] = [
         ("empty", Vec::new()),
         ("torn", sound[..16 * 100 + 5].to_vec()),
-        ("a byte short in the middle", [&sound[..1000], &sound[1001..]].concat()),
+        (
+            "a byte short in the middle",
+            [&sound[..1000], &sound[1001..]].concat(),
+        ),
         ("zeroed", with(1600, &[0; 512])),
         ("noise", noise(3, 4800)),
         ("another hour's", moved(HOUR, 0)),
         ("at the JPEG", moved(0, 48)),
         ("backwards", index(&mut (0..300).rev())),
-        ("with a misplaced block", index(&mut (0..100).chain(200..240).chain(140..300))),
+        (
+            "with a misplaced block",
+            index(&mut (0..100).chain(200..240).chain(140..300)),
+        ),
         ("with an entry twice", index(&mut (0..100).chain(99..300))),
-        ("a time a little off", with(1600, &LAYOUTS[0].entry(case.shot[100].ms + 8, case.at[100]))),
-        ("an offset a little off", with(1600, &LAYOUTS[0].entry(case.shot[100].ms, case.at[100] + 64))),
+        (
+            "a time a little off",
+            with(1600, &LAYOUTS[0].entry(case.shot[100].ms + 8, case.at[100])),
+        ),
+        (
+            "an offset a little off",
+            with(
+                1600,
+                &LAYOUTS[0].entry(case.shot[100].ms, case.at[100] + 64),
+            ),
+        ),
     ];
     for (name, bytes) in indexes {
         println!("{name}");
         fs::write(&case.recording.index, bytes).unwrap();
         case.site.expect("", &case.all_but(&[]));
-        case.site.sh("rm -rf out; sdjfs export archive out; test $(wc -l <out/SHA256SUMS) = 300").status(0);
-        case.site.sh("sdjfs verify archive").status(if name == "at the JPEG" { 0 } else { 3 });
+        case.site
+            .sh("rm -rf out; sdjfs export archive out; test $(wc -l <out/SHA256SUMS) = 300")
+            .status(0);
+        case.site
+            .sh("sdjfs verify archive")
+            .status(if name == "at the JPEG" { 0 } else { 3 });
     }
 }
 
@@ -73,30 +106,49 @@ fn an_omitted_frame_is_found_by_verify_and_shown_without_the_index() {
     let case = Case::new(100);
     fs::write(
         &case.recording.index,
-        (0..100).filter(|at| *at != 50).flat_map(|at| case.entry(at)).collect::<Vec<u8>>(),
+        (0..100)
+            .filter(|at| *at != 50)
+            .flat_map(|at| case.entry(at))
+            .collect::<Vec<u8>>(),
     )
     .unwrap();
     case.site
         .sh("sdjfs verify archive")
         .status(3)
-        .says(&format!("a.sdj: offset {}: fault: intact frames that the index omits", case.at[50]));
+        .says(&format!(
+            "a.sdj: offset {}: fault: intact frames that the index omits",
+            case.at[50]
+        ));
     case.site.expect("--no-index", &case.all_but(&[]));
 }
 
 #[test]
 fn a_broken_record_reads_as_eio_and_is_logged_once() {
     let case = Case::new(100);
-    let broken = [(10, 0), (20, 4), (30, 8), (40, 48), (50, case.at[51] - case.at[50] - 4)];
+    let broken = [
+        (10, 0),
+        (20, 4),
+        (30, 8),
+        (40, 48),
+        (50, case.at[51] - case.at[50] - 4),
+    ];
     let mut expected = case.all_but(&[]);
     for (frame, within) in broken {
-        overwrite(&case.recording.data, case.at[frame] + within, b"\x12\x34\x56\x78");
+        overwrite(
+            &case.recording.data,
+            case.at[frame] + within,
+            b"\x12\x34\x56\x78",
+        );
         expected.insert(path_of(&case.shot[frame]), None);
     }
     let _driver = case.site.mount("");
     (0..2).for_each(|_| assert_tree(&read_tree(&case.site.mnt).unwrap(), &expected));
     for (frame, _) in broken {
         assert_eq!(
-            case.site.log().matches(&format!("a.sdj: offset {}:", case.at[frame])).count(),
+            case.site
+                .log()
+                .matches(&format!("a.sdj: offset {}:", case.at[frame]))
+                .count(),
             1,
             "{}",
             case.site.log()
@@ -109,11 +161,18 @@ fn an_overwritten_time_at_either_end_is_not_shown_as_true() {
     let case = Case::new(50);
     let mut expected = case.all_but(&[]);
     for frame in [0, 49] {
-        overwrite(&case.recording.data, case.at[frame] + 8, &[0x12, 0x34, 0x56, 0x28 + frame as u8]);
+        overwrite(
+            &case.recording.data,
+            case.at[frame] + 8,
+            &[0x12, 0x34, 0x56, 0x28 + frame as u8],
+        );
         expected.insert(path_of(&case.shot[frame]), None);
         case.site.expect("", &expected);
     }
-    assert_eq!(case.site.sh("sdjfs archive mnt; ls mnt").out, "2020-06-11\n");
+    assert_eq!(
+        case.site.sh("sdjfs archive mnt; ls mnt").out,
+        "2020-06-11\n"
+    );
 }
 
 #[test]
@@ -136,8 +195,10 @@ fn the_layout_is_found_behind_a_ruined_start() {
     let site = Site::new();
     let mut expected = Tree::new();
     for layout in LAYOUTS {
-        let (recording, shot) =
-            (Recording::new(&site.archive.join(layout.name).join("a"), layout), frames(START, 40, 1000));
+        let (recording, shot) = (
+            Recording::new(&site.archive.join(layout.name).join("a"), layout),
+            frames(START, 40, 1000),
+        );
         recording.append_raw(&noise(1, 3 << 20));
         let at = recording.append(&shot);
         // A time that no calendar can show.
@@ -152,19 +213,29 @@ fn the_layout_is_found_behind_a_ruined_start() {
 fn a_record_inside_a_picture_is_no_frame() {
     let decoy = LAYOUTS[0].record(&Frame::at(ms(START) + 7));
     let mut shot = frames(START, 9, 1000);
-    shot.iter_mut().for_each(|frame| frame.jpeg = jpeg_with(&[&decoy[..], &noise(1, 100)].concat()));
+    shot.iter_mut()
+        .for_each(|frame| frame.jpeg = jpeg_with(&[&decoy[..], &noise(1, 100)].concat()));
     let site = Site::new();
     let recording = site.recording("a");
     let at = recording.append(&shot);
     overwrite(&recording.data, at[2], &[0; 30]);
     overwrite(&recording.data, at[6] - 4, &[9; 4]);
-    truncate(&recording.data, recording.data.metadata().unwrap().len() - 50);
-    site.expect("--no-index", &tree_of("", [0, 1, 3, 4, 6, 7].map(|frame| &shot[frame])));
+    truncate(
+        &recording.data,
+        recording.data.metadata().unwrap().len() - 50,
+    );
+    site.expect(
+        "--no-index",
+        &tree_of("", [0, 1, 3, 4, 6, 7].map(|frame| &shot[frame])),
+    );
 }
 
 #[test]
 fn a_record_torn_where_the_next_length_poses_as_its_trailer_is_not_served() {
-    let (site, shot) = (Site::new(), [0, 1, 2].map(|second| Frame::sized(ms(START) + 1000 * second, 100)));
+    let (site, shot) = (
+        Site::new(),
+        [0, 1, 2].map(|second| Frame::sized(ms(START) + 1000 * second, 100)),
+    );
     let recording = site.recording("a");
     let at = recording.append(&shot[..2]);
     truncate(&recording.data, 2 * at[1] - 8);
@@ -176,21 +247,46 @@ fn a_record_torn_where_the_next_length_poses_as_its_trailer_is_not_served() {
 fn false_headers_huge_holes_and_absurd_sizes_do_not_hang() {
     let case = Case::new(3);
     let false_header = &LAYOUTS[0].record(&Frame::sized(ms(START), 100_000))[..60];
-    fs::write(case.site.archive.join("false.sdj"), false_header.repeat(100_000)).unwrap();
+    fs::write(
+        case.site.archive.join("false.sdj"),
+        false_header.repeat(100_000),
+    )
+    .unwrap();
     case.site
         .sh("truncate -s 900G archive/a.sdj archive/a.stx archive/hole.sdj; truncate -s 2T archive/huge.sdj")
         .status(0);
     case.site.expect("", &case.all_but(&[]));
-    assert!(case.site.log().contains("huge.sdj: larger than the limit of 1 TiB"));
+    assert!(
+        case.site
+            .log()
+            .contains("huge.sdj: larger than the limit of 1 TiB")
+    );
 }
 
 #[test]
 fn clocks_that_are_unset_set_back_or_stuck() {
     let site = Site::new();
     let shots = [
-        ("unset", [frames("1970-01-01T00:00", 5, 1000), frames(START, 50, 1000)].concat()),
-        ("back", [frames("2020-06-11T14:10", 50, 1000), frames("2020-06-11T14:10:20", 50, 1000)].concat()),
-        ("before", [frames("2020-06-11T14:10", 50, 1000), frames("2020-06-11T13:10", 50, 1000)].concat()),
+        (
+            "unset",
+            [frames("1970-01-01T00:00", 5, 1000), frames(START, 50, 1000)].concat(),
+        ),
+        (
+            "back",
+            [
+                frames("2020-06-11T14:10", 50, 1000),
+                frames("2020-06-11T14:10:20", 50, 1000),
+            ]
+            .concat(),
+        ),
+        (
+            "before",
+            [
+                frames("2020-06-11T14:10", 50, 1000),
+                frames("2020-06-11T13:10", 50, 1000),
+            ]
+            .concat(),
+        ),
         ("stuck", frames(START, 1100, 0)),
     ];
     let mut expected = Tree::new();
@@ -212,17 +308,33 @@ fn a_wild_time_stays_with_its_neighbours_under_a_name_of_its_own() {
             Frame::at(ms("2099-01-01T00:00")),
             Frame::at(ms(START) + 1),
         ],
-        vec![Frame::at(ms(START) + HOUR), Frame::at(wild), Frame::at(ms(START) + HOUR + 1)],
+        vec![
+            Frame::at(ms(START) + HOUR),
+            Frame::at(wild),
+            Frame::at(ms(START) + HOUR + 1),
+        ],
     ];
-    shots.iter().zip(["a", "b", "c"]).for_each(|(shot, stem)| _ = site.recording(stem).append(shot));
+    shots
+        .iter()
+        .zip(["a", "b", "c"])
+        .for_each(|(shot, stem)| _ = site.recording(stem).append(shot));
     let in_one_folder = |(path, bytes): (String, _)| (format!("2020-06-11/{}", &path[14..]), bytes);
-    let expected: Tree = tree_of("", shots.iter().flatten()).into_iter().map(in_one_folder).collect();
+    let expected: Tree = tree_of("", shots.iter().flatten())
+        .into_iter()
+        .map(in_one_folder)
+        .collect();
     site.expect("--group day", &expected);
     let _driver = site.mount("");
     let name = "2020-06-11T09-00-00.000Z_002.jpg";
-    assert_eq!(fs::read(site.mnt.join(FIRST_HOUR).join(name)).unwrap(), shots[1][1].jpeg);
+    assert_eq!(
+        fs::read(site.mnt.join(FIRST_HOUR).join(name)).unwrap(),
+        shots[1][1].jpeg
+    );
     let listed = names(&site.mnt.join(FIRST_HOUR)).unwrap();
-    assert!(listed.len() == 4 && listed.is_sorted() && listed[0] == name, "{listed:?}");
+    assert!(
+        listed.len() == 4 && listed.is_sorted() && listed[0] == name,
+        "{listed:?}"
+    );
 }
 
 #[test]
@@ -252,7 +364,11 @@ fn what_is_no_recording_gets_one_warning() {
         "dangling.sdj",
         "/d",
     ] {
-        assert_eq!(log.matches(&format!("{name}: ")).count(), 1, "{name} in\n{log}");
+        assert_eq!(
+            log.matches(&format!("{name}: ")).count(),
+            1,
+            "{name} in\n{log}"
+        );
     }
     assert_eq!(names(&case.site.mnt).unwrap(), ["2020-06-11"]);
 }
@@ -261,17 +377,30 @@ fn what_is_no_recording_gets_one_warning() {
 fn bad_sectors_cost_their_own_frames_until_they_read_again() {
     let case = Case::new(100);
     let bad = 40_960..45_056;
-    let lost: Vec<usize> =
-        (0..99).filter(|at| case.at[*at] < bad.end && case.at[at + 1] > bad.start).collect();
+    let lost: Vec<usize> = (0..99)
+        .filter(|at| case.at[*at] < bad.end && case.at[at + 1] > bad.start)
+        .collect();
     let (failing, is_failing) = (Arc::new(AtomicBool::new(true)), bad.clone());
     let flag = Arc::clone(&failing);
-    let _disk = source::mirror(&case.site.archive, &case.site.path("disk"), true, move |path, bytes| {
-        let hit = path.extension().unwrap() == "sdj"
-            && bytes.start < is_failing.end
-            && bytes.end > is_failing.start;
-        if hit && flag.load(Relaxed) { Err(fuser::Errno::EIO) } else { Ok(()) }
-    });
-    case.site.sh("sdjfs verify disk").status(3).says("offset 40960: fault: 4096 bytes cannot be read");
+    let _disk = source::mirror(
+        &case.site.archive,
+        &case.site.path("disk"),
+        true,
+        move |path, bytes| {
+            let hit = path.extension().unwrap() == "sdj"
+                && bytes.start < is_failing.end
+                && bytes.end > is_failing.start;
+            if hit && flag.load(Relaxed) {
+                Err(fuser::Errno::EIO)
+            } else {
+                Ok(())
+            }
+        },
+    );
+    case.site
+        .sh("sdjfs verify disk")
+        .status(3)
+        .says("offset 40960: fault: 4096 bytes cannot be read");
     let mut driver = None;
     for options in ["", "--no-index"] {
         drop(driver.take());

@@ -29,8 +29,21 @@ fn blows() -> impl Strategy<Value = Vec<Blow>> {
     use Kind::*;
     let kind = prop::sample::select(&[Zeros, Zeros, Ones, Noise, Noise, OneBit, OneBit, Cut][..]);
     let len = prop_oneof![1..8_usize, 8..200_usize, 200..6000_usize];
-    let blow = (any::<bool>(), prop_oneof![1 => Just(0.0), 9 => 0.0..1.0], len, kind);
-    prop::collection::vec(blow.prop_map(|(on_index, at, len, kind)| Blow { on_index, at, len, kind }), 1..6)
+    let blow = (
+        any::<bool>(),
+        prop_oneof![1 => Just(0.0), 9 => 0.0..1.0],
+        len,
+        kind,
+    );
+    prop::collection::vec(
+        blow.prop_map(|(on_index, at, len, kind)| Blow {
+            on_index,
+            at,
+            len,
+            kind,
+        }),
+        1..6,
+    )
 }
 
 impl Blow {
@@ -41,7 +54,10 @@ impl Blow {
             Kind::Zeros => file[start..end].fill(0),
             Kind::Ones => file[start..end].fill(0xFF),
             Kind::Noise => file[start..end].copy_from_slice(&noise(seed, end - start)),
-            Kind::OneBit => file[start..end].iter_mut().take(1).for_each(|byte| *byte ^= 1 << (self.len % 8)),
+            Kind::OneBit => file[start..end]
+                .iter_mut()
+                .take(1)
+                .for_each(|byte| *byte ^= 1 << (self.len % 8)),
             Kind::Cut => file.truncate(start),
         }
     }

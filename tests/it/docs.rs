@@ -27,7 +27,10 @@ fn run_page(site: &Site, page: &str) {
     for step in steps {
         let (command, expected) = step.split_once('\n').unwrap_or((step, ""));
         assert_eq!(
-            site.sh(&format!("set +o pipefail; {command}")).status(0).out.trim_end(),
+            site.sh(&format!("set +o pipefail; {command}"))
+                .status(0)
+                .out
+                .trim_end(),
             expected.trim_end(),
             "{page}: {command}"
         );
@@ -38,8 +41,11 @@ fn run_page(site: &Site, page: &str) {
 #[test]
 fn the_sample_serves_the_docs_and_everyday_tools() {
     let site = Site::new();
-    site.sh("sdjfs sample archive; sdjfs verify archive").status(0);
-    site.sh("sdjfs sample archive").status(1).says("exists already");
+    site.sh("sdjfs sample archive; sdjfs verify archive")
+        .status(0);
+    site.sh("sdjfs sample archive")
+        .status(1)
+        .says("exists already");
     run_page(&site, "docs/tree.md");
     run_page(&site, "docs/recipes.md");
     site.sh(&format!("sdjfs graph archive graph.svg; cmp <(grep -v '^<image' graph.svg) <(grep -v '^<image' '{}/docs/sample.svg')", env!("CARGO_MANIFEST_DIR"))).status(0);
@@ -58,7 +64,12 @@ fn the_sample_serves_the_docs_and_everyday_tools() {
 #[test]
 fn help_opens_with_examples_and_the_reference_has_every_option() {
     let site = Site::new();
-    assert!(site.sh("sdjfs --help").status(0).out.starts_with("Examples:"));
+    assert!(
+        site.sh("sdjfs --help")
+            .status(0)
+            .out
+            .starts_with("Examples:")
+    );
     let reference =
         fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/commands.md")).unwrap();
     let options = site.sh(r"for command in '' ls info verify export graph; do sdjfs $command -h; done | grep -oE ' --[a-z-]+' | sort -u").status(0).out;
@@ -68,7 +79,8 @@ fn help_opens_with_examples_and_the_reference_has_every_option() {
     assert!(options.lines().count() > 20 && site.path("pages/sdjfs-export.1").exists());
     for option in options.split_whitespace() {
         assert!(
-            reference.contains(option) && completions.iter().all(|text| text.contains(&option[2..])),
+            reference.contains(option)
+                && completions.iter().all(|text| text.contains(&option[2..])),
             "{option}"
         );
     }

@@ -16,13 +16,23 @@ fn exported(site: &Site) -> Tree {
 
 #[test]
 fn selections_add_up_and_a_second_run_resumes() {
-    let (site, shot, camera) = (Site::new(), frames("2020-06-11T14:59:50", 20, 1000), "back\\slash\nbreak");
+    let (site, shot, camera) = (
+        Site::new(),
+        frames("2020-06-11T14:59:50", 20, 1000),
+        "back\\slash\nbreak",
+    );
     site.recording(&format!("{camera}/a")).append(&shot);
     site.sh("sdjfs export archive out --to '2020-06-11 14:59:55'; sdjfs export archive out --from '2020-06-11 15:00'").status(0);
-    assert_tree(&exported(&site), &tree_of(camera, shot[..5].iter().chain(&shot[10..])));
+    assert_tree(
+        &exported(&site),
+        &tree_of(camera, shot[..5].iter().chain(&shot[10..])),
+    );
     // As a kill leaves it: a torn line, and a hidden piece of a file.
-    site.sh("printf 3f9a >>out/SHA256SUMS; cd out/*/*/14; touch .sdjfs-partial-1-1").status(0);
-    site.sh("sdjfs export archive out").status(0).says("5 files written, 15 already there");
+    site.sh("printf 3f9a >>out/SHA256SUMS; cd out/*/*/14; touch .sdjfs-partial-1-1")
+        .status(0);
+    site.sh("sdjfs export archive out")
+        .status(0)
+        .says("5 files written, 15 already there");
     assert_tree(&exported(&site), &tree_of(camera, &shot));
     let same = "sdjfs archive mnt; cd mnt/back*; find . -printf '%p %T@\n' | sort >../../a; cd ../../out/back*; find . -printf '%p %T@\n' | sort | diff <(tail -n +2 ../../a) <(tail -n +2)";
     site.sh(same).status(0);
@@ -33,7 +43,9 @@ fn a_different_file_and_a_broken_frame_are_skipped() {
     let (site, shot) = (Site::new(), frames(START, 50, 1000));
     let at = site.recording("a").append(&shot);
     let own = site.path("out").join(path_of(&shot[3]));
-    fs::create_dir_all(own.parent().unwrap()).and_then(|()| fs::write(&own, "mine")).unwrap();
+    fs::create_dir_all(own.parent().unwrap())
+        .and_then(|()| fs::write(&own, "mine"))
+        .unwrap();
     site.sh("sdjfs export archive out")
         .status(3)
         .says("a different file has this name")
@@ -45,7 +57,10 @@ fn a_different_file_and_a_broken_frame_are_skipped() {
         site.sh(&format!("rm -r out; sdjfs export archive out {options}"))
             .status(3)
             .says(&format!("offset {}", at[7]));
-        assert_tree(&exported(&site), &tree_of("", shot[..7].iter().chain(&shot[8..])));
+        assert_tree(
+            &exported(&site),
+            &tree_of("", shot[..7].iter().chain(&shot[8..])),
+        );
     }
 }
 
@@ -55,7 +70,9 @@ fn the_archive_is_never_written_to() {
     site.recording("archive/a").append(frames(START, 2, 1000));
     site.sh("ln -s archive link").status(0);
     for dest in ["archive/out", "link/x/../out", "archive/clip.mov", "."] {
-        site.sh(&format!("sdjfs export archive {dest}")).status(1).says("inside the archive");
+        site.sh(&format!("sdjfs export archive {dest}"))
+            .status(1)
+            .says("inside the archive");
     }
     assert_eq!(read_tree(&site.archive).unwrap().len(), 2);
 }
@@ -72,7 +89,10 @@ fn ctrl_c_leaves_whole_files_with_their_sums() {
             .spawn()
             .unwrap(),
     );
-    assert!(eventually(30, || site.path("out").join(path_of(&shot[10])).exists()));
+    assert!(eventually(30, || site
+        .path("out")
+        .join(path_of(&shot[10]))
+        .exists()));
     export.signal(rustix::process::Signal::INT);
     assert_eq!(export.0.wait().unwrap().code(), Some(1));
     assert!((10..3000).contains(&exported(&site).len()));
@@ -84,14 +104,34 @@ fn ctrl_c_leaves_whole_files_with_their_sums() {
 fn a_name_of_another_format_is_refused_and_a_folder_is_a_folder() {
     let site = Site::new();
     site.recording("a").append(frames(START, 2, 1000));
-    site.sh("sdjfs export archive new/clip.mp4").status(2).says("ffmpeg -i clip.mov");
-    site.sh("sdjfs export archive new/frames.ZIP").status(2).says("zip -r");
-    site.sh("sdjfs export archive new/frames.tar.gz").status(2).says("tar -caf");
-    site.sh("sdjfs export archive new/frames.csv").status(2).says("sdjfs ls");
+    site.sh("sdjfs export archive new/clip.mp4")
+        .status(2)
+        .says("ffmpeg -i clip.mov");
+    site.sh("sdjfs export archive new/frames.ZIP")
+        .status(2)
+        .says("zip -r");
+    site.sh("sdjfs export archive new/frames.tar.gz")
+        .status(2)
+        .says("tar -caf");
+    site.sh("sdjfs export archive new/frames.csv")
+        .status(2)
+        .says("sdjfs ls");
     assert!(!site.path("new").exists());
-    site.sh("mkdir x.mov x.mp4 real; ln -s real link.zip").status(0);
-    for dest in ["out.2020-06-11", "case.v2", "x.mov", "x.mp4", "link.zip", "new.zip/", "new.mov/"] {
-        site.sh(&format!("sdjfs export archive {dest}; cd {dest}; sha256sum -c SHA256SUMS")).status(0);
+    site.sh("mkdir x.mov x.mp4 real; ln -s real link.zip")
+        .status(0);
+    for dest in [
+        "out.2020-06-11",
+        "case.v2",
+        "x.mov",
+        "x.mp4",
+        "link.zip",
+        "new.zip/",
+        "new.mov/",
+    ] {
+        site.sh(&format!(
+            "sdjfs export archive {dest}; cd {dest}; sha256sum -c SHA256SUMS"
+        ))
+        .status(0);
     }
 }
 
@@ -99,7 +139,9 @@ fn a_name_of_another_format_is_refused_and_a_folder_is_a_folder() {
 fn unfinished(site: &Site) -> usize {
     let mut count = 0;
     for name in names(&site.path("out")).unwrap_or_default() {
-        if name.starts_with(".sdjfs-partial-") && site.path("out").join(name).metadata().unwrap().len() > 0 {
+        if name.starts_with(".sdjfs-partial-")
+            && site.path("out").join(name).metadata().unwrap().len() > 0
+        {
             count += 1;
         }
     }
@@ -126,7 +168,9 @@ impl Drop for Running {
 fn stopped_clip(site: &Site, name: &str) -> Running {
     let before = unfinished(site);
     let mut command = site.command(SDJFS);
-    command.args(["export", "big", &format!("out/{name}")]).stdout(std::process::Stdio::null());
+    command
+        .args(["export", "big", &format!("out/{name}")])
+        .stdout(std::process::Stdio::null());
     let export = Running(command.spawn().unwrap());
     assert!(eventually(30, || unfinished(site) > before));
     export.signal(rustix::process::Signal::STOP);
@@ -145,7 +189,10 @@ fn the_next_export_clears_what_a_killed_one_left_and_spares_a_living_one() {
         overwrite(&big.data, start + u64::from(LEN) - 4, &LEN.to_le_bytes());
     }
     let mut living = stopped_clip(&site, "living.mov");
-    for next in ["sdjfs export archive out", "cd out; sdjfs export ../archive next.mov"] {
+    for next in [
+        "sdjfs export archive out",
+        "cd out; sdjfs export ../archive next.mov",
+    ] {
         drop(stopped_clip(&site, "killed.mov"));
         assert_eq!(unfinished(&site), 2);
         site.sh(next).status(0);
@@ -159,31 +206,50 @@ fn the_next_export_clears_what_a_killed_one_left_and_spares_a_living_one() {
 /// An export of the first 5 of 10 frames, whose sums have then gone through `filter`.
 fn with_edited_sums(camera: &str, filter: &str) -> Site {
     let site = Site::new();
-    site.recording(&format!("{camera}/a")).append(frames("2020-06-11T14:00", 10, 1000));
-    site.sh("sdjfs export archive out --to '2020-06-11 14:00:05'").status(0);
-    site.sh(&format!("({filter}) <out/SHA256SUMS >edited; cp edited out/SHA256SUMS")).status(0);
+    site.recording(&format!("{camera}/a"))
+        .append(frames("2020-06-11T14:00", 10, 1000));
+    site.sh("sdjfs export archive out --to '2020-06-11 14:00:05'")
+        .status(0);
+    site.sh(&format!(
+        "({filter}) <out/SHA256SUMS >edited; cp edited out/SHA256SUMS"
+    ))
+    .status(0);
     site
 }
 
 #[test]
 fn sums_that_sha256sum_cannot_read_are_refused_before_anything_is_written() {
     for (filter, cause) in [
-        (r"printf '\xef\xbb\xbf'; cat", "line 1 starts with a byte-order mark"),
-        (r"sed '3s/^/\xef\xbb\xbf/'", "line 3 starts with a byte-order mark"),
+        (
+            r"printf '\xef\xbb\xbf'; cat",
+            "line 1 starts with a byte-order mark",
+        ),
+        (
+            r"sed '3s/^/\xef\xbb\xbf/'",
+            "line 3 starts with a byte-order mark",
+        ),
         (r"printf '\xff\xfe'; iconv -t UTF-16LE", "is in UTF-16"),
         (r"printf '\xfe\xff'; iconv -t UTF-16BE", "is in UTF-16"),
         ("iconv -t UTF-16LE", "zero bytes"),
         ("iconv -t UTF-16BE", "zero bytes"),
         ("iconv -t UTF-32", "is in UTF-32"),
         (r"tr '\n' '\r'", "carriage return"),
-        (r"sed '4{N;s/\n/\r/}'", "line 4 holds a bare carriage return"),
+        (
+            r"sed '4{N;s/\n/\r/}'",
+            "line 4 holds a bare carriage return",
+        ),
         ("sed 's/  / /'", "only one space"),
     ] {
         let site = with_edited_sums("gate", filter);
         let before = read_tree(&site.path("out")).unwrap();
-        site.sh("sdjfs export archive out").status(1).says("out/SHA256SUMS").says(cause).says("move it away");
+        site.sh("sdjfs export archive out")
+            .status(1)
+            .says("out/SHA256SUMS")
+            .says(cause)
+            .says("move it away");
         assert_tree(&read_tree(&site.path("out")).unwrap(), &before);
-        site.sh("rm out/SHA256SUMS; sdjfs export archive out").status(0);
+        site.sh("rm out/SHA256SUMS; sdjfs export archive out")
+            .status(0);
         assert_eq!(exported(&site).len(), 10);
     }
 }
@@ -200,7 +266,8 @@ fn sums_that_sha256sum_can_read_or_a_crash_cut_short_are_extended() {
     ] {
         for camera in ["gate", "back\\slash"] {
             let site = with_edited_sums(camera, filter);
-            site.sh("sdjfs export archive out --from '2020-06-11 14:00:05'").status(0);
+            site.sh("sdjfs export archive out --from '2020-06-11 14:00:05'")
+                .status(0);
             assert_eq!(exported(&site).len(), 10, "{filter}");
         }
     }

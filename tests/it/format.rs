@@ -11,7 +11,9 @@ const JPEG: &[u8] = b"\xFF\xD8\xFF\xDB\x01\xFF\xD9\x02\x03";
 /// A struct of `size` bytes of `padding`, with each field at its offset.
 fn fixture(size: usize, padding: u8, fields: &[(usize, &[u8])]) -> Vec<u8> {
     let mut bytes = vec![padding; size];
-    fields.iter().for_each(|(at, field)| bytes[*at..][..field.len()].copy_from_slice(field));
+    fields
+        .iter()
+        .for_each(|(at, field)| bytes[*at..][..field.len()].copy_from_slice(field));
     bytes
 }
 
@@ -35,12 +37,25 @@ fn write_by_offset(
     zone: [u8; 4],
     records: &[(bool, u16)],
 ) {
-    let [width, entry, fpos, new, motion, new_triggers, old, old_triggers] = offsets;
+    let [
+        width,
+        entry,
+        fpos,
+        new,
+        motion,
+        new_triggers,
+        old,
+        old_triggers,
+    ] = offsets;
     let (mut data, mut index) = (Vec::new(), Vec::new());
     for ((is_new, millis), second) in records.iter().zip(0..) {
         let mut time = [&SECONDS[..], &[0; 4][..width - 4], &millis.to_le_bytes()].concat();
         time[0] += second;
-        index.extend(fixture(entry, padding, &[(0, &time), (fpos, &(data.len() as u64).to_le_bytes())]));
+        index.extend(fixture(
+            entry,
+            padding,
+            &[(0, &time), (fpos, &(data.len() as u64).to_le_bytes())],
+        ));
         let size = if *is_new { new } else { old };
         let len = ((size + JPEG.len() + 4) as u32).to_le_bytes();
         let mut fields: Vec<(usize, &[u8])> = vec![(4, &len), (8, &time), (10 + width, &zone)];
@@ -59,10 +74,15 @@ fn write_by_offset(
 }
 
 fn rows(site: &Site, arguments: &str) -> Vec<String> {
-    let listed = site.sh(&format!("sdjfs ls --format jsonl {arguments}")).status(0);
+    let listed = site
+        .sh(&format!("sdjfs ls --format jsonl {arguments}"))
+        .status(0);
     let row = |line| {
         let row: serde_json::Value = serde_json::from_str(line).unwrap();
-        format!("{} {} {} {}", row["time"], row["size"], row["motion"], row["triggers"])
+        format!(
+            "{} {} {} {}",
+            row["time"], row["size"], row["motion"], row["triggers"]
+        )
     };
     listed.out.lines().map(row).collect()
 }
@@ -93,7 +113,15 @@ fn fixtures_of_every_layout_give_every_field() {
         site.sh("sdjfs info archive").status(0).says(name);
         site.sh("sdjfs verify archive").status(0);
         let _driver = site.mount("");
-        assert_eq!(fs::read(site.mnt.join(FIRST_HOUR).join("2020-06-11T14-03-28.999Z.jpg")).unwrap(), JPEG);
+        assert_eq!(
+            fs::read(
+                site.mnt
+                    .join(FIRST_HOUR)
+                    .join("2020-06-11T14-03-28.999Z.jpg")
+            )
+            .unwrap(),
+            JPEG
+        );
     }
 }
 
@@ -101,14 +129,25 @@ fn fixtures_of_every_layout_give_every_field() {
 #[test]
 fn times_are_right_when_zeros_blur_the_width() {
     let (site, mut expected) = (Site::new(), Vec::new());
-    let zones = [[0, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0xFF, 0xFF], [0x37, 0x13, 0x44, 0x02]];
+    let zones = [
+        [0, 0, 0, 0],
+        [0, 0, 1, 0],
+        [0, 0, 0xFF, 0xFF],
+        [0x37, 0x13, 0x44, 0x02],
+    ];
     for (name, offsets) in OFFSETS {
         for (zone, padding) in zones.iter().flat_map(|zone| [(zone, 0), (zone, 0xCC)]) {
             for millis in [&[0][..], &[0, 0, 0], &[0, 500, 0], &[0, 20, 40], &[7]] {
                 let camera = format!("{name}-{:03}", expected.len());
                 let records: Vec<_> = millis.iter().map(|millis| (true, *millis)).collect();
                 fs::create_dir(site.archive.join(&camera)).unwrap();
-                write_by_offset(&site.archive.join(&camera).join("a"), offsets, padding, *zone, &records);
+                write_by_offset(
+                    &site.archive.join(&camera).join("a"),
+                    offsets,
+                    padding,
+                    *zone,
+                    &records,
+                );
                 let path = |(millis, second)| {
                     format!("{camera}/{FIRST_HOUR}/2020-06-11T14-03-{second}.{millis:03}Z.jpg")
                 };
@@ -119,7 +158,14 @@ fn times_are_right_when_zeros_blur_the_width() {
     let expected: Tree = expected.into_iter().map(|path| (path, None)).collect();
     for options in ["", "--no-index"] {
         let listed = site.sh(&format!("sdjfs ls archive {options}")).status(0);
-        assert_tree(&listed.out.lines().map(|path| (path.to_owned(), None)).collect(), &expected);
+        assert_tree(
+            &listed
+                .out
+                .lines()
+                .map(|path| (path.to_owned(), None))
+                .collect(),
+            &expected,
+        );
     }
 }
 
@@ -127,24 +173,52 @@ fn times_are_right_when_zeros_blur_the_width() {
 #[test]
 fn a_garbage_daylight_flag_does_not_cost_a_frame() {
     let site = Site::new();
-    write_by_offset(&site.archive.join("a"), OFFSETS[0].1, 0, [0, 0, 2, 0], &[(true, 0), (true, 360)]);
-    site.sh("sdjfs ls archive --no-index").status(0).says("27.000Z.jpg").says("28.360Z.jpg");
+    write_by_offset(
+        &site.archive.join("a"),
+        OFFSETS[0].1,
+        0,
+        [0, 0, 2, 0],
+        &[(true, 0), (true, 360)],
+    );
+    site.sh("sdjfs ls archive --no-index")
+        .status(0)
+        .says("27.000Z.jpg")
+        .says("28.360Z.jpg");
 }
 
 #[test]
 fn a_zeroed_index_that_reads_as_wide_does_not_cost_a_frame() {
     let site = Site::new();
-    write_by_offset(&site.archive.join("a"), OFFSETS[0].1, 0, [0; 4], &[(true, 0), (true, 350)]);
-    fs::write(site.archive.join("a.stx"), [&SECONDS[..], &[0; 6], &[0xC9; 6], &[0; 8]].concat()).unwrap();
-    site.sh("sdjfs ls archive").status(0).says("27.000Z.jpg").says("28.350Z.jpg");
+    write_by_offset(
+        &site.archive.join("a"),
+        OFFSETS[0].1,
+        0,
+        [0; 4],
+        &[(true, 0), (true, 350)],
+    );
+    fs::write(
+        site.archive.join("a.stx"),
+        [&SECONDS[..], &[0; 6], &[0xC9; 6], &[0; 8]].concat(),
+    )
+    .unwrap();
+    site.sh("sdjfs ls archive")
+        .status(0)
+        .says("27.000Z.jpg")
+        .says("28.350Z.jpg");
 }
 
 #[test]
 fn a_jpeg_start_in_the_motion_is_not_taken_for_the_picture() {
     let (site, mut expected) = (Site::new(), Tree::new());
-    for (layout, shift) in LAYOUTS.into_iter().flat_map(|layout| (10..14).map(move |shift| (layout, shift))) {
+    for (layout, shift) in LAYOUTS
+        .into_iter()
+        .flat_map(|layout| (10..14).map(move |shift| (layout, shift)))
+    {
         let camera = format!("{}-{shift}", layout.name);
-        let shot = [Frame { motion: 0xFF_D8FF << (8 * shift), ..Frame::at(ms(START)) }];
+        let shot = [Frame {
+            motion: 0xFF_D8FF << (8 * shift),
+            ..Frame::at(ms(START))
+        }];
         Recording::new(&site.archive.join(&camera).join("a"), layout).append(&shot);
         expected.extend(tree_of(&camera, &shot));
     }
@@ -161,7 +235,11 @@ fn unknown_records_are_skipped_also_past_4_gib() {
     for _ in 0..2 {
         let (start, len) = (recording.data.metadata().unwrap().len(), 3_000_000_000_u32);
         recording.append_raw(&[*b"AUD0", len.to_le_bytes()].concat());
-        overwrite(&recording.data, start + u64::from(len) - 4, &len.to_le_bytes());
+        overwrite(
+            &recording.data,
+            start + u64::from(len) - 4,
+            &len.to_le_bytes(),
+        );
     }
     assert!(recording.append(&shot[3..])[0] > 1 << 32);
     recording.append_raw(&unknown(99));
@@ -174,13 +252,24 @@ fn a_file_in_no_layout_is_named_and_the_rest_mounts() {
     let (site, shot) = (Site::new(), frames(START, 3, 100));
     site.recording("a").append(&shot);
     let header = [&b"JPG2\x49\0\0\0"[..], &[7; 52]].concat();
-    fs::write(site.archive.join("odd.sdj"), [&header, JPEG, b"\x49\0\0\0"].concat()).unwrap();
+    fs::write(
+        site.archive.join("odd.sdj"),
+        [&header, JPEG, b"\x49\0\0\0"].concat(),
+    )
+    .unwrap();
     site.expect("", &tree_of("", &shot));
     assert_eq!(
-        site.log().matches("odd.sdj: no intact frame in any known layout; it starts 4a 50 47 32").count(),
+        site.log()
+            .matches("odd.sdj: no intact frame in any known layout; it starts 4a 50 47 32")
+            .count(),
         1
     );
-    let report = site.sh("sdjfs verify archive").status(3).says("JPEG start after 60 bytes");
+    let report = site
+        .sh("sdjfs verify archive")
+        .status(3)
+        .says("JPEG start after 60 bytes");
     assert!(!report.out.contains("ff d8"));
-    site.sh("sdjfs ls archive --layout t32-pack1").status(1).says("no intact frame in layout t32-pack1");
+    site.sh("sdjfs ls archive --layout t32-pack1")
+        .status(1)
+        .says("no intact frame in layout t32-pack1");
 }

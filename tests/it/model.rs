@@ -28,8 +28,13 @@ const SCENES: [(&str, &str); 10] = [
     ("recorded", "2020-06-11T05:00"),
 ];
 
-const FOLDERS: [(&str, &str); 5] =
-    [("", ""), ("2020/06", ""), ("gate", "gate"), ("20200611/gate", "gate"), ("gate/01", "gate/01")];
+const FOLDERS: [(&str, &str); 5] = [
+    ("", ""),
+    ("2020/06", ""),
+    ("gate", "gate"),
+    ("20200611/gate", "gate"),
+    ("gate/01", "gate/01"),
+];
 
 #[derive(Clone, Debug)]
 struct Tape {
@@ -60,10 +65,20 @@ struct Choice {
 }
 
 fn tapes() -> impl Strategy<Value = Vec<Tape>> {
-    let step =
-        sample::select(&[0, 0, 1, 250, 20_000, 60_000, 60_000, 420_000, 1_200_000, 4_500_000, -60_000][..]);
+    let step = sample::select(
+        &[
+            0, 0, 1, 250, 20_000, 60_000, 60_000, 420_000, 1_200_000, 4_500_000, -60_000,
+        ][..],
+    );
     let frames = collection::vec((step, any::<u8>(), 0..16_u16), 1..25);
-    let tape = (0..FOLDERS.len(), 0..8_usize, prop::bool::weighted(0.8), 0..2_i16, 0..200_i64, frames);
+    let tape = (
+        0..FOLDERS.len(),
+        0..8_usize,
+        prop::bool::weighted(0.8),
+        0..2_i16,
+        0..200_i64,
+        frames,
+    );
     collection::vec(
         tape.prop_map(|(folder, layout, indexed, dst, start, frames)| Tape {
             folder,
@@ -108,10 +123,18 @@ fn record(site: &Site, tapes: &[Tape], origin: i64) -> Vec<Shown> {
         let frame = |(step, cell, triggers): &(i64, u8, u16)| {
             now = (now + step).max(0);
             let motion = 1_u128.checked_shl((*cell).into()).unwrap_or(0);
-            Frame { motion, triggers: *triggers, zone: (480, tape.dst), ..Frame::at(now) }
+            Frame {
+                motion,
+                triggers: *triggers,
+                zone: (480, tape.dst),
+                ..Frame::at(now)
+            }
         };
         let mut frames: Vec<Frame> = tape.frames.iter().map(frame).collect();
-        if frames.iter().any(|frame| !(frames[0].ms / HOUR..=now / HOUR).contains(&(frame.ms / HOUR))) {
+        if frames
+            .iter()
+            .any(|frame| !(frames[0].ms / HOUR..=now / HOUR).contains(&(frame.ms / HOUR)))
+        {
             frames.push(Frame::at(frames[0].ms + 3 * HOUR));
         }
         let (folder, camera) = FOLDERS[tape.folder];
@@ -121,7 +144,11 @@ fn record(site: &Site, tapes: &[Tape], origin: i64) -> Vec<Shown> {
         if !tape.indexed {
             fs::remove_file(recording.index).unwrap();
         }
-        Shown { camera, name: name.display().to_string(), frames }
+        Shown {
+            camera,
+            name: name.display().to_string(),
+            frames,
+        }
     };
     tapes.iter().enumerate().map(write).collect()
 }
@@ -129,13 +156,20 @@ fn record(site: &Site, tapes: &[Tape], origin: i64) -> Vec<Shown> {
 impl Choice {
     fn range(&self) -> (Option<i64>, Option<i64>) {
         let at = |minutes: i64| ms(SCENES[self.scene].1) + minutes * 60_000;
-        (self.from.map(at), self.length.map(|length| at(self.from.unwrap_or(0) + length)))
+        (
+            self.from.map(at),
+            self.length
+                .map(|length| at(self.from.unwrap_or(0) + length)),
+        )
     }
 
     fn options(&self) -> String {
         let ((from, to), stamp) = (self.range(), |ms| Timestamp::from_millisecond(ms).unwrap());
         let options = [
-            Some(format!("--tz {} --group {} --cache-size {}", SCENES[self.scene].0, self.group, self.cache)),
+            Some(format!(
+                "--tz {} --group {} --cache-size {}",
+                SCENES[self.scene].0, self.group, self.cache
+            )),
             from.map(|from| format!("--from {}", stamp(from))),
             to.map(|to| format!("--to {}", stamp(to))),
             self.include.then(|| "--include '*[024].sdj'".to_owned()),
@@ -161,8 +195,12 @@ impl Choice {
         from.is_none_or(|from| frame.ms >= from)
             && to.is_none_or(|to| frame.ms < to)
             && (!self.include || recording.name.ends_with(['0', '2', '4']))
-            && self.region.is_none_or(|(_, cells)| frame.motion & cells != 0)
-            && self.trigger.is_none_or(|input| frame.triggers >> (input - 1) & 1 == 1)
+            && self
+                .region
+                .is_none_or(|(_, cells)| frame.motion & cells != 0)
+            && self
+                .trigger
+                .is_none_or(|input| frame.triggers >> (input - 1) & 1 == 1)
     }
 
     /// Each selected frame by its path, and the paths of the others.
@@ -175,9 +213,14 @@ impl Choice {
         let (mut numbers, mut intervals) = (HashMap::new(), HashSet::new());
         let (mut selected, mut others) = (BTreeMap::new(), Vec::new());
         for (shown, frame) in all {
-            let at = ZonedDateTime::new(Timestamp::from_millisecond(frame.ms).unwrap(), self.zone(shown));
-            let number =
-                *numbers.entry((shown.camera, frame.ms)).and_modify(|number| *number += 1).or_insert(1);
+            let at = ZonedDateTime::new(
+                Timestamp::from_millisecond(frame.ms).unwrap(),
+                self.zone(shown),
+            );
+            let number = *numbers
+                .entry((shown.camera, frame.ms))
+                .and_modify(|number| *number += 1)
+                .or_insert(1);
             let is_second_run = matches!(
                 at.time_zone().to_ambiguous_timestamp(at.datetime()).offset(),
                 AmbiguousOffset::Fold { after, .. } if after == at.offset()
@@ -189,7 +232,11 @@ impl Choice {
                 ("minute", format!("{hour}%M/")),
             ]);
             let offset = if self.scene == 0 { "Z" } else { "%z" };
-            let suffix = if number > 1 { format!("_{number:03}") } else { String::new() };
+            let suffix = if number > 1 {
+                format!("_{number:03}")
+            } else {
+                String::new()
+            };
             let path = at
                 .strftime(&format!(
                     "%Y-%m-%d/{}%Y-%m-%dT%H-%M-%S.%3f{offset}{suffix}.jpg",
@@ -197,10 +244,23 @@ impl Choice {
                 ))
                 .to_string();
             let path = Path::new(shown.camera).join(path).display().to_string();
-            let wall = at.time().duration_since(jiff::civil::Time::midnight()).as_millis() as i64;
-            let interval =
-                |every: i64| (shown.camera, at.date(), wall / every, (every <= HOUR).then(|| at.offset()));
-            if self.admits(shown, frame) && self.every.is_none_or(|every| intervals.insert(interval(every))) {
+            let wall = at
+                .time()
+                .duration_since(jiff::civil::Time::midnight())
+                .as_millis() as i64;
+            let interval = |every: i64| {
+                (
+                    shown.camera,
+                    at.date(),
+                    wall / every,
+                    (every <= HOUR).then(|| at.offset()),
+                )
+            };
+            if self.admits(shown, frame)
+                && self
+                    .every
+                    .is_none_or(|every| intervals.insert(interval(every)))
+            {
                 selected.insert(path, frame);
             } else {
                 others.push(path);
@@ -228,7 +288,10 @@ fn walk(
             continue;
         }
         let metadata = root.join(&name).metadata().unwrap();
-        assert!(metadata.ino() == entry.ino() && inodes.insert(entry.ino()), "the inode of {name:?}");
+        assert!(
+            metadata.ino() == entry.ino() && inodes.insert(entry.ino()),
+            "the inode of {name:?}"
+        );
         if metadata.is_dir() {
             subfolders += 1;
             empty += walk(root, &name, page, files, inodes);
@@ -238,7 +301,11 @@ fn walk(
         }
     }
     assert!(times.is_sorted(), "{folder:?} is out of order");
-    assert_eq!(root.join(folder).metadata().unwrap().nlink(), 2 + subfolders, "{folder:?}");
+    assert_eq!(
+        root.join(folder).metadata().unwrap().nlink(),
+        2 + subfolders,
+        "{folder:?}"
+    );
     empty + usize::from(subfolders == 0 && times.is_empty() && folder != Path::new(""))
 }
 

@@ -21,11 +21,19 @@ impl Watched {
     fn new(site: &Site, cached: bool, delay: Duration) -> Self {
         let reads = Arc::new(Mutex::new(Vec::new()));
         let (log, root) = (Arc::clone(&reads), site.archive.clone());
-        let _disk = source::mirror(&site.archive, &site.path("disk"), cached, move |path, bytes| {
-            log.lock().unwrap().push((path.strip_prefix(&root).unwrap().display().to_string(), bytes));
-            thread::sleep(delay);
-            Ok(())
-        });
+        let _disk = source::mirror(
+            &site.archive,
+            &site.path("disk"),
+            cached,
+            move |path, bytes| {
+                log.lock().unwrap().push((
+                    path.strip_prefix(&root).unwrap().display().to_string(),
+                    bytes,
+                ));
+                thread::sleep(delay);
+                Ok(())
+            },
+        );
         Self { reads, _disk }
     }
 
@@ -35,7 +43,9 @@ impl Watched {
         reads
             .iter()
             .filter(|(path, _)| path.contains(part))
-            .fold((0, 0), |(count, sum), (_, bytes)| (count + 1, sum + bytes.end - bytes.start))
+            .fold((0, 0), |(count, sum), (_, bytes)| {
+                (count + 1, sum + bytes.end - bytes.start)
+            })
     }
 
     fn forget(&self) {
@@ -44,7 +54,9 @@ impl Watched {
 }
 
 fn hour_of(site: &Site, stem: &str, start: i64, filler: usize) -> Vec<Frame> {
-    let shot: Vec<Frame> = (0..600).map(|number| Frame::sized(start + 6000 * number, filler)).collect();
+    let shot: Vec<Frame> = (0..600)
+        .map(|number| Frame::sized(start + 6000 * number, filler))
+        .collect();
     site.recording(stem).append(&shot);
     shot
 }
@@ -55,8 +67,14 @@ const ENDS: usize = 16;
 #[test]
 fn only_what_is_entered_is_read() {
     let site = Site::new();
-    let hours = [0, 1, 2]
-        .map(|hour| hour_of(&site, &format!("gate/h{hour}"), ms("2020-06-11T14:00") + hour * HOUR, 0));
+    let hours = [0, 1, 2].map(|hour| {
+        hour_of(
+            &site,
+            &format!("gate/h{hour}"),
+            ms("2020-06-11T14:00") + hour * HOUR,
+            0,
+        )
+    });
     hour_of(&site, "yard/y", ms(START), 0);
     let disk = Watched::new(&site, false, Duration::ZERO);
     let _driver = site.mount_from("disk", "--video");
@@ -64,10 +82,18 @@ fn only_what_is_entered_is_read() {
     disk.forget();
     assert_eq!(names(&site.mnt.join("gate")).unwrap(), ["2020-06-11"]);
     assert!(disk.of("stx").0 == 0 && disk.of("sdj").0 <= 3 * ENDS);
-    assert_eq!(fs::read(site.mnt.join("gate").join(path_of(&hours[1][300]))).unwrap(), hours[1][300].jpeg);
-    assert_eq!([disk.of("h0.stx").0, disk.of("h2.stx").0, disk.of("yard").0], [0; 3]);
+    assert_eq!(
+        fs::read(site.mnt.join("gate").join(path_of(&hours[1][300]))).unwrap(),
+        hours[1][300].jpeg
+    );
+    assert_eq!(
+        [disk.of("h0.stx").0, disk.of("h2.stx").0, disk.of("yard").0],
+        [0; 3]
+    );
     disk.forget();
-    site.sh("ls -l mnt/gate/2020-06-11").status(0).says("16.mov");
+    site.sh("ls -l mnt/gate/2020-06-11")
+        .status(0)
+        .says("16.mov");
     assert_eq!(disk.of("sdj").0, 0, "a video's size comes from the index");
 }
 
@@ -75,7 +101,12 @@ fn only_what_is_entered_is_read() {
 fn commands_read_no_more_than_their_job_needs() {
     let site = Site::new();
     (0..3).for_each(|hour| {
-        _ = hour_of(&site, &format!("h{hour}"), ms("2020-06-11T14:00") + hour * HOUR, 20_000)
+        _ = hour_of(
+            &site,
+            &format!("h{hour}"),
+            ms("2020-06-11T14:00") + hour * HOUR,
+            20_000,
+        )
     });
     let disk = Watched::new(&site, false, Duration::ZERO);
     let run = |command: &str| {
@@ -90,7 +121,10 @@ fn commands_read_no_more_than_their_job_needs() {
     assert!(disk.of("sdj").1 < 1800 * 4500, "headers only");
     truncate(&site.archive.join("h0.stx"), 16 * 590);
     assert_eq!(run("sdjfs ls disk").out.lines().count(), 1800);
-    assert!(disk.of("h0.sdj").0 < 80, "only what the index lacks is walked");
+    assert!(
+        disk.of("h0.sdj").0 < 80,
+        "only what the index lacks is walked"
+    );
 }
 
 #[test]
@@ -103,16 +137,29 @@ fn read_ahead_serves_a_reader_in_order_and_spares_the_others() {
         let _driver = site.mount_from("disk", "");
         for frame in frames {
             let mut bytes = Vec::new();
-            File::open(site.mnt.join(path_of(frame))).unwrap().take(len).read_to_end(&mut bytes).unwrap();
+            File::open(site.mnt.join(path_of(frame)))
+                .unwrap()
+                .take(len)
+                .read_to_end(&mut bytes)
+                .unwrap();
             assert!(!bytes.is_empty() && frame.jpeg.starts_with(&bytes));
         }
         thread::sleep(Duration::from_millis(500));
         disk.of("sdj").1 as f64 / (frames.len() * SIZE) as f64
     };
-    assert!(bytes_for(&shot.iter().step_by(17).collect::<Vec<_>>(), u64::MAX) < 1.5, "scattered");
-    assert!(bytes_for(&shot.iter().take(100).collect::<Vec<_>>(), 4096) < 1.2, "thumbnails");
     assert!(
-        (1.5..3.0).contains(&bytes_for(&shot.iter().take(100).collect::<Vec<_>>(), u64::MAX)),
+        bytes_for(&shot.iter().step_by(17).collect::<Vec<_>>(), u64::MAX) < 1.5,
+        "scattered"
+    );
+    assert!(
+        bytes_for(&shot.iter().take(100).collect::<Vec<_>>(), 4096) < 1.2,
+        "thumbnails"
+    );
+    assert!(
+        (1.5..3.0).contains(&bytes_for(
+            &shot.iter().take(100).collect::<Vec<_>>(),
+            u64::MAX
+        )),
         "in order"
     );
 }
@@ -120,7 +167,9 @@ fn read_ahead_serves_a_reader_in_order_and_spares_the_others() {
 #[test]
 fn a_broken_frame_is_not_pushed_ahead() {
     let site = Site::new();
-    let shot: Vec<Frame> = (0..400).map(|number| Frame::sized(ms(START) + number, 20_000)).collect();
+    let shot: Vec<Frame> = (0..400)
+        .map(|number| Frame::sized(ms(START) + number, 20_000))
+        .collect();
     let (at, mut expected) = (site.recording("a").append(&shot), tree_of("", &shot));
     for frame in (50..400).step_by(37) {
         overwrite(&site.archive.join("a.sdj"), at[frame + 1] - 4, b"torn");
@@ -143,8 +192,14 @@ fn names_alone_do_not_seek_to_every_frame_of_a_slow_disk() {
 #[test]
 fn a_read_that_hangs_holds_up_no_other() {
     let site = Site::new();
-    let [free, stuck] =
-        [0, 1].map(|hour| hour_of(&site, &format!("h{hour}"), ms("2020-06-11T14:00") + hour * HOUR, 0));
+    let [free, stuck] = [0, 1].map(|hour| {
+        hour_of(
+            &site,
+            &format!("h{hour}"),
+            ms("2020-06-11T14:00") + hour * HOUR,
+            0,
+        )
+    });
     let (gate, (arrive, arrived)) = (Arc::new(RwLock::new(())), std::sync::mpsc::channel());
     let barrier = Arc::clone(&gate);
     let _disk = source::mirror(&site.archive, &site.path("disk"), false, move |path, _| {
@@ -159,7 +214,10 @@ fn a_read_that_hangs_holds_up_no_other() {
         let closed = gate.write().unwrap();
         let waiting = scope.spawn(|| fs::read(site.mnt.join(path_of(&stuck[9]))).unwrap());
         arrived.recv().unwrap();
-        assert_eq!(read_tree(&site.mnt.join(FIRST_HOUR)).unwrap().len(), free.len());
+        assert_eq!(
+            read_tree(&site.mnt.join(FIRST_HOUR)).unwrap().len(),
+            free.len()
+        );
         assert!(!waiting.is_finished());
         drop(closed);
         assert_eq!(waiting.join().unwrap(), stuck[9].jpeg);

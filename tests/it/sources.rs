@@ -17,18 +17,36 @@ fn a_file_under_a_lease_is_waited_for() {
     /// Missing from the libc crate.
     const F_SETSIG: i32 = 10;
     let (site, shot) = small();
-    let file = File::options().write(true).open(site.archive.join("a.sdj")).unwrap();
+    let file = File::options()
+        .write(true)
+        .open(site.archive.join("a.sdj"))
+        .unwrap();
     // SAFETY: each command takes one integer, and the descriptor is open.
-    let control = |command: i32, value: i32| unsafe { libc::fcntl(file.as_raw_fd(), command, value) };
+    let control =
+        |command: i32, value: i32| unsafe { libc::fcntl(file.as_raw_fd(), command, value) };
     // A signal that is ignored by default tells of the break.
-    assert_eq!([control(F_SETSIG, libc::SIGURG), control(libc::F_SETLEASE, libc::F_WRLCK)], [0, 0]);
-    let ls = site.command("sdjfs").args(["ls", "archive"]).stdout(Stdio::piped()).spawn().unwrap();
+    assert_eq!(
+        [
+            control(F_SETSIG, libc::SIGURG),
+            control(libc::F_SETLEASE, libc::F_WRLCK)
+        ],
+        [0, 0]
+    );
+    let ls = site
+        .command("sdjfs")
+        .args(["ls", "archive"])
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
     assert!(eventually(10, || control(libc::F_GETLEASE, 0) != libc::F_WRLCK));
     sleep(Duration::from_millis(200));
     control(libc::F_SETLEASE, libc::F_UNLCK);
     let done = ls.wait_with_output().unwrap();
     assert!(done.status.success());
-    assert_eq!(String::from_utf8(done.stdout).unwrap().lines().count(), shot.len());
+    assert_eq!(
+        String::from_utf8(done.stdout).unwrap().lines().count(),
+        shot.len()
+    );
 }
 
 #[test]
@@ -45,8 +63,10 @@ fn new_inode_numbers_alone_change_nothing() {
     let look = || {
         let tree = read_tree(&site.mnt).unwrap();
         assert_eq!(tree.len(), shot.len() + 1);
-        let inodes: Vec<u64> =
-            tree.keys().map(|path| site.mnt.join(path).metadata().unwrap().ino()).collect();
+        let inodes: Vec<u64> = tree
+            .keys()
+            .map(|path| site.mnt.join(path).metadata().unwrap().ino())
+            .collect();
         (inodes, site.log().matches(" READ ").count())
     };
     let before = look();
@@ -64,7 +84,8 @@ fn a_file_of_the_same_size_and_mtime_with_other_bytes_is_a_rewrite() {
     site.becomes(0, &tree_of("", &shot));
     *shot[7].jpeg.last_mut().unwrap() = 0;
     Recording::new(&site.path("new"), LAYOUTS[0]).append(&shot);
-    site.sh("touch -r archive/a.sdj new.sdj; mv new.sdj archive/a.sdj").status(0);
+    site.sh("touch -r archive/a.sdj new.sdj; mv new.sdj archive/a.sdj")
+        .status(0);
     site.becomes(11, &tree_of("", &shot));
 }
 
@@ -75,7 +96,8 @@ fn a_recording_appears_in_a_slow_folder_whose_times_never_change() {
     (0..20_000).for_each(|number| drop(File::create(site.archive.join(number.to_string()))));
     let _store = source::disguised(&site.archive, &site.path("store"), |attr| {
         if attr.kind == fuser::FileType::Directory {
-            (attr.mtime, attr.ctime, attr.size) = (SystemTime::UNIX_EPOCH, SystemTime::UNIX_EPOCH, 0);
+            (attr.mtime, attr.ctime, attr.size) =
+                (SystemTime::UNIX_EPOCH, SystemTime::UNIX_EPOCH, 0);
         }
     });
     let _driver = site.mount_from("store", "");
@@ -90,15 +112,24 @@ fn a_recording_appears_in_a_slow_folder_whose_times_never_change() {
 fn open_files_follow_a_recording_that_is_renamed() {
     let site = Site::new();
     // More recordings than the driver keeps open.
-    let shot: Vec<Frame> = (0..60).map(|second| Frame::sized(ms(START) + 1000 * second, 100_000)).collect();
-    shot.iter().for_each(|frame| _ = site.recording(&frame.ms.to_string()).append([frame]));
+    let shot: Vec<Frame> = (0..60)
+        .map(|second| Frame::sized(ms(START) + 1000 * second, 100_000))
+        .collect();
+    shot.iter()
+        .for_each(|frame| _ = site.recording(&frame.ms.to_string()).append([frame]));
     site.sh("sdjfs export archive out --video").status(0);
     let _driver = site.mount("--video");
-    let (frame, video) = (site.mnt.join(path_of(&shot[5])), format!("{FIRST_HOUR}.mov"));
-    let (mut open_frame, mut open_video) =
-        (File::open(&frame).unwrap(), File::open(site.mnt.join(&video)).unwrap());
+    let (frame, video) = (
+        site.mnt.join(path_of(&shot[5])),
+        format!("{FIRST_HOUR}.mov"),
+    );
+    let (mut open_frame, mut open_video) = (
+        File::open(&frame).unwrap(),
+        File::open(site.mnt.join(&video)).unwrap(),
+    );
     open_video.read_exact_at(&mut [0; 100], 0).unwrap();
-    site.sh("cd archive; mkdir 2020; for file in *.s??; do mv $file 2020/old-$file; done").status(0);
+    site.sh("cd archive; mkdir 2020; for file in *.s??; do mv $file 2020/old-$file; done")
+        .status(0);
     let read = |file: &mut File| {
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).unwrap();
@@ -106,7 +137,10 @@ fn open_files_follow_a_recording_that_is_renamed() {
     };
     assert!(read(&mut open_video) == fs::read(site.path("out").join(video)).unwrap());
     assert!(read(&mut open_frame) == shot[5].jpeg);
-    assert_eq!(frame.metadata().unwrap().ino(), open_frame.metadata().unwrap().ino());
+    assert_eq!(
+        frame.metadata().unwrap().ino(),
+        open_frame.metadata().unwrap().ino()
+    );
     assert_eq!(site.log(), "");
 }
 
@@ -116,13 +150,17 @@ fn a_small_address_space_serves_larger_files() {
     for part in shot.chunks(20) {
         let recording = site.recording(&part[0].ms.to_string());
         recording.append(&part[..10]);
-        let (end, len) = (recording.data.metadata().unwrap().len(), (60_u32 << 20).to_le_bytes());
+        let (end, len) = (
+            recording.data.metadata().unwrap().len(),
+            (60_u32 << 20).to_le_bytes(),
+        );
         recording.append_raw(&[*b"AUD0", len].concat());
         overwrite(&recording.data, end + (60 << 20) - 4, &len);
         recording.append(&part[10..]);
     }
     let _disk = source::mirror(&site.archive, &site.path("disk"), true, |_, _| Ok(()));
-    let script = "ulimit -v 200000; for _ in 1 2 3 4 5; do test $(sdjfs ls disk | wc -l) = 1000; done
+    let script =
+        "ulimit -v 200000; for _ in 1 2 3 4 5; do test $(sdjfs ls disk | wc -l) = 1000; done
         sdjfs export disk out; sdjfs disk mnt";
     site.sh(script).status(0);
     assert_tree(&read_tree(&site.mnt).unwrap(), &tree_of("", &shot));

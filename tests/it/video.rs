@@ -11,13 +11,33 @@ use crate::support::*;
 const VIDEO: &str = "mnt/2020-06-11/14.mov";
 
 #[track_caller]
-fn assert_plays<'a>(site: &Site, video: &str, shot: impl IntoIterator<Item = &'a Frame>, times: &[i64]) {
-    let probed =
-        site.sh(&format!("ffprobe -v error -of csv=p=0 -show_entries packet=pts_time {video}")).status(0);
-    let millis = |line: &str| Some((line.split(',').next()?.parse::<f64>().ok()? * 1000.0).round() as i64);
-    assert_eq!(probed.out.lines().filter_map(millis).collect::<Vec<_>>(), times, "{}", probed.err);
-    site.sh(&format!("ffmpeg -v error -y -i {video} -c copy -f image2pipe copied")).status(0);
-    let jpegs: Vec<u8> = shot.into_iter().flat_map(|frame| frame.jpeg.clone()).collect();
+fn assert_plays<'a>(
+    site: &Site,
+    video: &str,
+    shot: impl IntoIterator<Item = &'a Frame>,
+    times: &[i64],
+) {
+    let probed = site
+        .sh(&format!(
+            "ffprobe -v error -of csv=p=0 -show_entries packet=pts_time {video}"
+        ))
+        .status(0);
+    let millis =
+        |line: &str| Some((line.split(',').next()?.parse::<f64>().ok()? * 1000.0).round() as i64);
+    assert_eq!(
+        probed.out.lines().filter_map(millis).collect::<Vec<_>>(),
+        times,
+        "{}",
+        probed.err
+    );
+    site.sh(&format!(
+        "ffmpeg -v error -y -i {video} -c copy -f image2pipe copied"
+    ))
+    .status(0);
+    let jpegs: Vec<u8> = shot
+        .into_iter()
+        .flat_map(|frame| frame.jpeg.clone())
+        .collect();
     assert!(
         fs::read(site.path("copied")).unwrap() == jpegs,
         "the frames of {video} differ from the recorded ones"
@@ -30,23 +50,32 @@ fn recorded_times(shot: &[Frame]) -> Vec<i64> {
 
 #[test]
 fn an_hour_of_several_recordings_and_sizes_plays_in_recorded_time() {
-    let (site, mut shot) =
-        (Site::new(), [frames(START, 10, 333), frames("2020-06-11T14:30", 5, 1001)].concat());
-    shot[10..].iter_mut().for_each(|frame| frame.jpeg = picture(80, 48));
+    let (site, mut shot) = (
+        Site::new(),
+        [frames(START, 10, 333), frames("2020-06-11T14:30", 5, 1001)].concat(),
+    );
+    shot[10..]
+        .iter_mut()
+        .for_each(|frame| frame.jpeg = picture(80, 48));
     shot[4].ms = shot[3].ms;
     site.recording("a").append(&shot[..6]);
     site.recording("a").append_raw(&unknown(50));
     site.recording("a").append(&shot[6..10]);
     Recording::new(&site.archive.join("b"), LAYOUTS[5]).append(&shot[10..]);
     let _driver = site.mount("--video");
-    assert_eq!(names(&site.mnt.join("2020-06-11")).unwrap(), ["14", "14.mov"]);
+    assert_eq!(
+        names(&site.mnt.join("2020-06-11")).unwrap(),
+        ["14", "14.mov"]
+    );
     let mut times = recorded_times(&shot);
     times[4] += 1;
     assert_plays(&site, VIDEO, &shot, &times);
-    site.sh(&format!("ffprobe -v error -show_entries format_tags:frame=width {VIDEO}"))
-        .says("creation_time=2020-06-11T14:03:27")
-        .says("width=32")
-        .says("width=80");
+    site.sh(&format!(
+        "ffprobe -v error -show_entries format_tags:frame=width {VIDEO}"
+    ))
+    .says("creation_time=2020-06-11T14:03:27")
+    .says("width=32")
+    .says("width=80");
     assert_eq!(&fs::read(site.path(VIDEO)).unwrap()[24..28], b"moov");
     site.sh(&format!("sdjfs export archive out --video; cmp {VIDEO} out/2020-06-11/14.mov; sdjfs ls archive --video | tail -n 1")).status(0).says("14.mov");
 }
@@ -61,11 +90,20 @@ fn a_digest_holds_the_selected_frames_and_no_other_byte() {
             frame.jpeg = jpeg_with(b"SECRET")
         }
         site.recording("a").append([&*frame]);
-        site.recording("a").append_raw(b"NOTE\x12\0\0\0SECRET\x12\0\0\0");
+        site.recording("a")
+            .append_raw(b"NOTE\x12\0\0\0SECRET\x12\0\0\0");
     }
     let _driver = site.mount("--video --motion --fps 12.5");
-    assert_eq!(names(&site.mnt.join("2020-06-11")).unwrap(), ["14", "14.mov", "15"]);
-    assert_plays(&site, VIDEO, shot[..10].iter().step_by(3), &[0, 80, 160, 240]);
+    assert_eq!(
+        names(&site.mnt.join("2020-06-11")).unwrap(),
+        ["14", "14.mov", "15"]
+    );
+    assert_plays(
+        &site,
+        VIDEO,
+        shot[..10].iter().step_by(3),
+        &[0, 80, 160, 240],
+    );
     site.sh(&format!("grep -c SECRET {VIDEO}")).status(1);
 }
 
@@ -78,8 +116,15 @@ fn broken_and_wild_frames_do_not_stop_the_rest() {
     overwrite(&site.archive.join("a.sdj"), at[21] - 4, &[0; 4]);
     let _driver = site.mount("--video");
     let intact = || (0..50).filter(|frame| ![3, 20].contains(frame));
-    let times: Vec<i64> =
-        intact().map(|frame| if frame == 40 { 39_001 } else { 1000 * frame as i64 }).collect();
+    let times: Vec<i64> = intact()
+        .map(|frame| {
+            if frame == 40 {
+                39_001
+            } else {
+                1000 * frame as i64
+            }
+        })
+        .collect();
     assert_plays(&site, VIDEO, intact().map(|frame| &shot[frame]), &times);
     site.sh("sdjfs export archive clip.mov").status(3);
 }
@@ -97,7 +142,10 @@ fn a_video_past_4_gib_has_its_last_frame_where_the_tables_say() {
     recording.append(&shot[71..]);
     let _driver = site.mount("--video");
     assert!(site.path(VIDEO).metadata().unwrap().len() > 1 << 32);
-    site.sh(&format!("ffmpeg -v error -ss 71 -i {VIDEO} -c copy -f image2pipe last")).status(0);
+    site.sh(&format!(
+        "ffmpeg -v error -ss 71 -i {VIDEO} -c copy -f image2pipe last"
+    ))
+    .status(0);
     assert!(fs::read(site.path("last")).unwrap() == shot[71].jpeg);
 }
 
@@ -116,8 +164,15 @@ fn an_open_video_stays_whole_while_its_hour_grows() {
     }
     for (file, count) in [(&mut started, 200), (&mut unread.unwrap(), 300)] {
         let mut bytes = Vec::new();
-        file.read_to_end(&mut bytes).and_then(|_| fs::write(site.path("held.mov"), bytes)).unwrap();
-        assert_plays(&site, "held.mov", &shot[..count], &recorded_times(&shot[..count]));
+        file.read_to_end(&mut bytes)
+            .and_then(|_| fs::write(site.path("held.mov"), bytes))
+            .unwrap();
+        assert_plays(
+            &site,
+            "held.mov",
+            &shot[..count],
+            &recorded_times(&shot[..count]),
+        );
     }
     assert_plays(&site, VIDEO, &shot, &recorded_times(&shot));
 }
@@ -127,12 +182,23 @@ fn a_clip_is_one_camera_with_its_sum_and_replaces_nothing() {
     let (site, shot) = (Site::new(), frames("2041-06-11T23:59:55", 10, 1000));
     site.recording("gate/a").append(&shot);
     site.recording("yard/a").append(frames(START, 2, 1000));
-    site.sh("sdjfs export archive clip.mov").status(1).says("gate, yard").says("--include");
-    site.sh("sdjfs export archive clip.mov --include 'gate/*' | sha256sum -c").status(0).says("clip.mov: OK");
+    site.sh("sdjfs export archive clip.mov")
+        .status(1)
+        .says("gate, yard")
+        .says("--include");
+    site.sh("sdjfs export archive clip.mov --include 'gate/*' | sha256sum -c")
+        .status(0)
+        .says("clip.mov: OK");
     assert_plays(&site, "clip.mov", &shot, &recorded_times(&shot));
     site.sh("ffprobe clip.mov").says("2041-06-11T23:59:55");
-    assert!(fs::read(site.path("clip.mov")).unwrap().ends_with(&shot[9].jpeg));
-    site.sh("sdjfs export archive clip.mov --include 'yard/*'").status(1).says("exists already");
+    assert!(
+        fs::read(site.path("clip.mov"))
+            .unwrap()
+            .ends_with(&shot[9].jpeg)
+    );
+    site.sh("sdjfs export archive clip.mov --include 'yard/*'")
+        .status(1)
+        .says("exists already");
 }
 
 #[derive(Clone, Copy)]
@@ -141,16 +207,30 @@ struct Size {
     height: u16,
 }
 
-const SMALL: Size = Size { width: 64, height: 48 };
-const LARGE: Size = Size { width: 324, height: 240 };
-const WIDE: Size = Size { width: 256, height: 144 };
-const UPRIGHT: Size = Size { width: 48, height: 200 };
+const SMALL: Size = Size {
+    width: 64,
+    height: 48,
+};
+const LARGE: Size = Size {
+    width: 324,
+    height: 240,
+};
+const WIDE: Size = Size {
+    width: 256,
+    height: 144,
+};
+const UPRIGHT: Size = Size {
+    width: 48,
+    height: 200,
+};
 
 /// A JPEG that, like those of the cameras, has no JFIF segment to say that its pixels are square.
 fn camera_picture(size: Size, seed: u64) -> Vec<u8> {
     let pixels = noise(seed, 3 * usize::from(size.width) * usize::from(size.height));
     let mut jpeg = Vec::new();
-    Encoder::new(&mut jpeg, 30).encode(&pixels, size.width, size.height, ColorType::Rgb).unwrap();
+    Encoder::new(&mut jpeg, 30)
+        .encode(&pixels, size.width, size.height, ColorType::Rgb)
+        .unwrap();
     assert_eq!(&jpeg[2..10], b"\xFF\xE0\0\x10JFIF");
     jpeg.drain(2..20);
     jpeg
@@ -166,7 +246,12 @@ fn shot_in(sizes: &[Size]) -> Vec<Frame> {
 
 #[test]
 fn every_frame_has_its_own_square_pixels_however_the_size_changes() {
-    let many: Vec<Size> = (1..=20).map(|step| Size { width: 16 * step, height: 8 + 8 * step }).collect();
+    let many: Vec<Size> = (1..=20)
+        .map(|step| Size {
+            width: 16 * step,
+            height: 8 + 8 * step,
+        })
+        .collect();
     let many_shrinking: Vec<Size> = many.iter().rev().copied().collect();
     let cases: [&[Size]; 7] = [
         &[SMALL, SMALL, LARGE, LARGE],
@@ -183,19 +268,30 @@ fn every_frame_has_its_own_square_pixels_however_the_size_changes() {
         let _driver = site.mount("--video");
         site.sh("sdjfs export archive clip.mov").status(0);
         let decode = |input: &str| {
-            let hashes = "-fps_mode passthrough -autoscale 0 -f framemd5 - | grep ^0 | cut -d , -f 5,6";
-            site.sh(&format!("ffmpeg -v error -xerror {input} {hashes}")).status(0).out
+            let hashes =
+                "-fps_mode passthrough -autoscale 0 -f framemd5 - | grep ^0 | cut -d , -f 5,6";
+            site.sh(&format!("ffmpeg -v error -xerror {input} {hashes}"))
+                .status(0)
+                .out
         };
         let expected = decode(&format!("-pattern_type glob -i 'mnt/{FIRST_HOUR}/*.jpg'"));
         assert_eq!(expected.lines().count(), sizes.len());
         for video in [VIDEO, "clip.mov"] {
-            assert_eq!(decode(&format!("-i {video}")), expected, "case {case}, {video}");
+            assert_eq!(
+                decode(&format!("-i {video}")),
+                expected,
+                "case {case}, {video}"
+            );
             // Like mpv, which trusts the tables, when it starts in the middle.
             let from_third = decode(&format!("-nofind_stream_info -ss 0.4 -i {video}"));
-            assert!(from_third.lines().eq(expected.lines().skip(2)), "case {case}, {video}");
+            assert!(
+                from_third.lines().eq(expected.lines().skip(2)),
+                "case {case}, {video}"
+            );
             let entries = "stream=sample_aspect_ratio:frame=sample_aspect_ratio";
-            let ratios =
-                site.sh(&format!("ffprobe -v error -of default=nk=1:nw=1 -show_entries {entries} {video}"));
+            let ratios = site.sh(&format!(
+                "ffprobe -v error -of default=nk=1:nw=1 -show_entries {entries} {video}"
+            ));
             for ratio in ratios.status(0).out.lines() {
                 assert_eq!(ratio, "1:1", "case {case}, {video}");
             }
@@ -213,7 +309,9 @@ fn an_export_resumes_over_the_videos_of_version_0_1() {
         let mut shot = frames(START, 2, 1000);
         for (frame, side) in shot.iter_mut().zip(sides) {
             // Only a frame header, so that the sums do not depend on an encoder.
-            frame.jpeg = vec![0xFF, 0xD8, 0xFF, 0xC0, 0, 11, 8, 0, side, 0, side, 1, 1, 0x11, 0, 0xFF, 0xD9];
+            frame.jpeg = vec![
+                0xFF, 0xD8, 0xFF, 0xC0, 0, 11, 8, 0, side, 0, side, 1, 1, 0x11, 0, 0xFF, 0xD9,
+            ];
         }
         site.recording(&format!("{camera}/a")).append(&shot);
     }
@@ -221,10 +319,23 @@ fn an_export_resumes_over_the_videos_of_version_0_1() {
     fs::write(site.path("out/SHA256SUMS"), RELEASED_SUMS).unwrap();
     let export = "sdjfs export archive out --video; cd out; sha256sum --strict -c SHA256SUMS";
     site.sh(export).status(0);
-    let resumed =
-        site.sh(export).status(0).says("6 already there").says("14.mov: kept as an earlier version");
+    let resumed = site
+        .sh(export)
+        .status(0)
+        .says("6 already there")
+        .says("14.mov: kept as an earlier version");
     assert!(!resumed.err.contains("same/"));
-    site.sh("rm out/mixed/*/14.mov; sed -i '/mixed.*mov$/d' out/SHA256SUMS").status(0);
-    assert!(!site.sh(export).status(0).says("1 file written").err.contains("earlier version"));
-    site.sh("sdjfs export archive out --video --fps 2").status(3).says("a different file");
+    site.sh("rm out/mixed/*/14.mov; sed -i '/mixed.*mov$/d' out/SHA256SUMS")
+        .status(0);
+    assert!(
+        !site
+            .sh(export)
+            .status(0)
+            .says("1 file written")
+            .err
+            .contains("earlier version")
+    );
+    site.sh("sdjfs export archive out --video --fps 2")
+        .status(3)
+        .says("a different file");
 }

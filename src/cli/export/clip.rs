@@ -17,11 +17,18 @@ use crate::view::View;
 pub fn run(args: &ExportArgs, view: &Arc<View>) -> Ending {
     let dest = &args.dest;
     if dest.symlink_metadata().is_ok() {
-        return Err(Problem::new(dest, "exists already", "choose another name, or remove it").into());
+        return Err(
+            Problem::new(dest, "exists already", "choose another name, or remove it").into(),
+        );
     }
     let camera = only_camera(args, view)?;
-    let (mut builder, folders) = (Builder::default(), view.leaves(&camera)?.collect::<Result<Vec<_>>>()?);
-    for folder in progress::bar("Reading headers", || folders.len() as u64).wrap_iter(folders.iter()) {
+    let (mut builder, folders) = (
+        Builder::default(),
+        view.leaves(&camera)?.collect::<Result<Vec<_>>>()?,
+    );
+    for folder in
+        progress::bar("Reading headers", || folders.len() as u64).wrap_iter(folders.iter())
+    {
         builder.add(folder.frames(None)?)?;
         super::report_losses(folder)?;
     }
@@ -29,7 +36,10 @@ pub fn run(args: &ExportArgs, view: &Arc<View>) -> Ending {
     if video.frames() == 0 {
         return Err(Problem::new(dest, "not written", "every selected frame is broken").into());
     }
-    let (interrupt, bar) = (Interrupt::catch(dest)?, progress::bar("Writing", || video.len()));
+    let (interrupt, bar) = (
+        Interrupt::catch(dest)?,
+        progress::bar("Writing", || video.len()),
+    );
     let folder = folder_of(dest);
     std::fs::create_dir_all(folder).at(folder)?;
     remove_leftovers(folder);
@@ -66,13 +76,21 @@ fn only_camera(args: &ExportArgs, view: &Arc<View>) -> std::result::Result<Arc<C
         [] => Err(Problem::new(&args.dest, "not written", NOTHING_MATCHES).into()),
         [camera] => Ok(Arc::clone(camera)),
         [.., last] => {
-            let names: Vec<String> = selected.iter().map(|camera| camera_title(&camera.name)).collect();
+            let names: Vec<String> = selected
+                .iter()
+                .map(|camera| camera_title(&camera.name))
+                .collect();
             let example = camera_title(last.name.file_name().unwrap_or_default().as_ref());
-            let cause = format!("a clip holds one camera, and these are selected: {}", names.join(", "));
+            let cause = format!(
+                "a clip holds one camera, and these are selected: {}",
+                names.join(", ")
+            );
             Err(Problem::new(
                 &args.archive,
                 cause,
-                format!("choose one with --include '*{example}/*', or name its folder as the archive"),
+                format!(
+                    "choose one with --include '*{example}/*', or name its folder as the archive"
+                ),
             )
             .into())
         }

@@ -24,7 +24,8 @@ use crate::video::Video;
 use crate::view::Folder;
 
 pub fn run(args: &ExportArgs) -> Ending {
-    let export = output_name::of_export(&args.dest).map_err(|problem| Failure::Usage(problem.to_string()))?;
+    let export = output_name::of_export(&args.dest)
+        .map_err(|problem| Failure::Usage(problem.to_string()))?;
     let view = args.view.open(&args.archive)?;
     keep_out_of(&args.archive, &args.dest)?;
     match export {
@@ -43,17 +44,25 @@ impl Interrupt {
     fn catch(dest: &Path) -> Result<Self> {
         let raised = Arc::new(AtomicBool::new(false));
         for signal in signals::endings() {
-            signal_hook::flag::register_conditional_default(signal, Arc::clone(&raised)).at(dest)?;
+            signal_hook::flag::register_conditional_default(signal, Arc::clone(&raised))
+                .at(dest)?;
             signal_hook::flag::register(signal, Arc::clone(&raised)).at(dest)?;
         }
         // Makes a limit on file sizes an error to report, where it would kill the process.
         signal_hook::flag::register(SIGXFSZ, Arc::default()).at(dest)?;
-        Ok(Self { raised, dest: dest.to_owned() })
+        Ok(Self {
+            raised,
+            dest: dest.to_owned(),
+        })
     }
 
     fn check(&self) -> Result<()> {
         match self.raised.load(Relaxed) {
-            true => Err(Problem::new(&self.dest, "interrupted", "run the same command again to finish")),
+            true => Err(Problem::new(
+                &self.dest,
+                "interrupted",
+                "run the same command again to finish",
+            )),
             false => Ok(()),
         }
     }
@@ -81,8 +90,12 @@ fn write_video(
 /// Frames that damage took out of the tree count as skipped, like those that are listed and broken.
 fn report_losses(folder: &Folder) -> Result<()> {
     if folder.lost_frames()? {
-        Problem::new(&folder.path(), "frames of this time were lost to damage", "`sdjfs verify` tells where")
-            .skip();
+        Problem::new(
+            &folder.path(),
+            "frames of this time were lost to damage",
+            "`sdjfs verify` tells where",
+        )
+        .skip();
     }
     Ok(())
 }

@@ -28,7 +28,12 @@ impl<'a> Line<'a> {
         let rest = text.strip_prefix(b"\\").unwrap_or(text);
         let (sum, rest) = rest.split_at(DIGITS.min(rest.len()));
         let (gap, escaped_name) = rest.split_at(2.min(rest.len()));
-        Self { text, sum, gap, escaped_name }
+        Self {
+            text,
+            sum,
+            gap,
+            escaped_name,
+        }
     }
 
     /// Why `sha256sum -c` would miss this line, or those that are added behind it.
@@ -90,7 +95,11 @@ pub enum Spacing {
 /// A backslash at the start says that the name has escapes.
 pub fn line(name: &Path, sum: &Sum) -> Vec<u8> {
     let escaped = escape(name);
-    let mark = if escaped.len() > name.as_os_str().len() { "\\" } else { "" };
+    let mark = if escaped.len() > name.as_os_str().len() {
+        "\\"
+    } else {
+        ""
+    };
     [mark.as_bytes(), hex(sum).as_bytes(), b"  ", &escaped, b"\n"].concat()
 }
 
@@ -118,7 +127,11 @@ mod tests {
 
     #[test]
     fn a_line_reads_back_as_it_was_written() {
-        for name in ["gate/a.jpg", "back\\slash\nbreak\r/a.jpg", "caf\u{e9}/ a.jpg"] {
+        for name in [
+            "gate/a.jpg",
+            "back\\slash\nbreak\r/a.jpg",
+            "caf\u{e9}/ a.jpg",
+        ] {
             let written = line(Path::new(name), &[0xAB; 32]);
             let read = Line::parse(&written);
             assert_eq!(read.name(), Path::new(name));

@@ -23,11 +23,25 @@ impl Sums {
     /// Also takes a lock, so that two exports do not write to one folder at once.
     pub fn open(dest: &Path) -> Result<Self> {
         let path = dest.join("SHA256SUMS");
-        let file = File::options().read(true).append(true).create(true).open(&path).at(&path)?;
+        let file = File::options()
+            .read(true)
+            .append(true)
+            .create(true)
+            .open(&path)
+            .at(&path)?;
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(Problem::new(dest, "another export is writing here", "wait for it to end"));
+            return Err(Problem::new(
+                dest,
+                "another export is writing here",
+                "wait for it to end",
+            ));
         }
-        let mut sums = Self { file, path, len: 0, earlier: HashMap::new() };
+        let mut sums = Self {
+            file,
+            path,
+            len: 0,
+            earlier: HashMap::new(),
+        };
         sums.load(dest)?;
         Ok(sums)
     }
@@ -75,30 +89,46 @@ impl Sums {
     }
 
     fn remember(&mut self, line: &Line) {
-        self.earlier.insert(shorten(line.escaped_name), shorten(&line.sum.to_ascii_lowercase()));
+        self.earlier.insert(
+            shorten(line.escaped_name),
+            shorten(&line.sum.to_ascii_lowercase()),
+        );
     }
 
     fn refusal(&self, number: u64, flaw: &str, remedy: &str) -> Problem {
         let cause = format!("line {number} {flaw}, so `sha256sum -c` could not check this export");
-        Problem::new(&self.path, cause, format!("{remedy}, or move it away to start a new list"))
+        Problem::new(
+            &self.path,
+            cause,
+            format!("{remedy}, or move it away to start a new list"),
+        )
     }
 
     /// Whether an earlier run listed `name` with this sum; `None` if it did not list it.
     pub fn agrees(&self, name: &Path, sum: &Sum) -> Option<bool> {
-        let listed = (!self.earlier.is_empty()).then(|| self.earlier.get(&shorten(&escape(name))))??;
+        let listed =
+            (!self.earlier.is_empty()).then(|| self.earlier.get(&shorten(&escape(name))))??;
         Some(*listed == shorten(hex(sum).as_bytes()))
     }
 
     /// Adds the files that are not listed yet: all of them, or none if the disk is full.
     pub fn add(&mut self, files: &[(PathBuf, Sum)]) -> Result<()> {
-        let new = files.iter().filter(|(name, sum)| self.agrees(name, sum).is_none());
+        let new = files
+            .iter()
+            .filter(|(name, sum)| self.agrees(name, sum).is_none());
         let lines: Vec<u8> = new.flat_map(|(name, sum)| line(name, sum)).collect();
-        self.file.write_all(&lines).inspect_err(|_| _ = self.file.set_len(self.len)).at(&self.path)?;
+        self.file
+            .write_all(&lines)
+            .inspect_err(|_| _ = self.file.set_len(self.len))
+            .at(&self.path)?;
         self.len += lines.len() as u64;
         Ok(())
     }
 }
 
 fn shorten(bytes: &[u8]) -> u128 {
-    Sha256::digest(bytes).iter().take(16).fold(0, |short, byte| short << 8 | u128::from(*byte))
+    Sha256::digest(bytes)
+        .iter()
+        .take(16)
+        .fold(0, |short, byte| short << 8 | u128::from(*byte))
 }

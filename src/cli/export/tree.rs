@@ -27,7 +27,10 @@ const BATCH: usize = 256;
 pub fn run(args: &ExportArgs, view: &Arc<View>) -> Ending {
     let mut folders = Vec::new();
     for camera in view.archive.all_cameras()? {
-        folders.extend(view.leaves(&camera)?.filter_map(|folder| folder.inspect_err(Problem::skip).ok()));
+        folders.extend(
+            view.leaves(&camera)?
+                .filter_map(|folder| folder.inspect_err(Problem::skip).ok()),
+        );
     }
     let is_empty = |folder: &Folder| folder.is_empty().is_ok_and(|is_empty| is_empty);
     if folders.iter().all(is_empty) {
@@ -36,7 +39,14 @@ pub fn run(args: &ExportArgs, view: &Arc<View>) -> Ending {
     }
     fs::create_dir_all(&args.dest).at(&args.dest)?;
     let (sums, interrupt) = (Sums::open(&args.dest)?, Interrupt::catch(&args.dest)?);
-    let mut export = Export { args, view, sums, interrupt, swept: HashSet::new(), counts: [0; 3] };
+    let mut export = Export {
+        args,
+        view,
+        sums,
+        interrupt,
+        swept: HashSet::new(),
+        counts: [0; 3],
+    };
     // The bar goes by time, which is known without reading any index.
     let length = view.options.group.length();
     let bar = progress::bar("Exporting", || folders.len() as u64 * length as u64);
@@ -47,8 +57,10 @@ pub fn run(args: &ExportArgs, view: &Arc<View>) -> Ending {
     }
     drop(bar);
     let [written, present, skipped] = export.counts;
-    let summary =
-        format!("{} written, {present} already there, {skipped} skipped", units::count(written, "file"));
+    let summary = format!(
+        "{} written, {present} already there, {skipped} skipped",
+        units::count(written, "file")
+    );
     logging::say(log::Level::Info, &summary);
     Ok(Outcome::unless_skipped(Outcome::Damage))
 }
@@ -76,8 +88,9 @@ enum Fate {
 impl Export<'_> {
     fn folder(&mut self, folder: &Folder, reached: impl Fn(&Frame)) -> Result<()> {
         let path = folder.path();
-        let Ok(mut frames) =
-            report_losses(folder).and_then(|()| folder.frames(None)).inspect_err(Problem::skip)
+        let Ok(mut frames) = report_losses(folder)
+            .and_then(|()| folder.frames(None))
+            .inspect_err(Problem::skip)
         else {
             return Ok(());
         };
@@ -88,8 +101,12 @@ impl Export<'_> {
             if !std::mem::replace(&mut is_made, true) {
                 self.make(&path)?;
             }
-            Frame::will_need(batch.iter().map(|(frame, _)| frame), |frame| frame.size_bound().into());
-            self.record(parallel::map_on_cores(&batch, |(frame, _)| self.frame(&path, frame)))?;
+            Frame::will_need(batch.iter().map(|(frame, _)| frame), |frame| {
+                frame.size_bound().into()
+            });
+            self.record(parallel::map_on_cores(&batch, |(frame, _)| {
+                self.frame(&path, frame)
+            }))?;
             reached(last);
         }
         if !is_made {
@@ -102,7 +119,8 @@ impl Export<'_> {
         for folder in std::iter::successors(Some(folder.clone()), Folder::parent) {
             let path = self.args.dest.join(folder.path());
             if fs::remove_dir(&path).is_err() {
-                _ = File::open(&path).and_then(|opened| opened.set_modified(folder.modified().into()));
+                _ = File::open(&path)
+                    .and_then(|opened| opened.set_modified(folder.modified().into()));
             }
         }
         Ok(())
@@ -127,10 +145,15 @@ impl Export<'_> {
             Err(problem) => return Ok(Fate::Skipped(problem)),
         };
         let name = folder.join(frame.name(&self.view.options.zone));
-        self.place(name, Sha256::digest(&jpeg).into(), frame.entry.time, |target| {
-            let mut partial = Partial::beside(target)?;
-            partial.file.write_all(&jpeg).map(|()| partial)
-        })
+        self.place(
+            name,
+            Sha256::digest(&jpeg).into(),
+            frame.entry.time,
+            |target| {
+                let mut partial = Partial::beside(target)?;
+                partial.file.write_all(&jpeg).map(|()| partial)
+            },
+        )
     }
 
     fn video(&self, folder: &Folder, pace: Pace) -> Result<Fate> {
@@ -143,28 +166,37 @@ impl Export<'_> {
         let (Fate::Present(name, _) | Fate::Written(name, _)) = &earlier else {
             return Ok(fate);
         };
-        let cause =
-            "kept as an earlier version wrote it, which may play wrongly where the picture size changes";
+        let cause = "kept as an earlier version wrote it, which may play wrongly where the picture size changes";
         let remedy = "to have it written anew, remove it and its line in SHA256SUMS";
         Problem::new(&self.args.dest.join(name), cause, remedy).warn();
         Ok(earlier)
     }
 
     fn place_video(&self, folder: &Folder, pace: Pace, order: SizeOrder) -> Result<Fate> {
-        let video =
-            match size_of_video(folder).and_then(|len| Video::with_size_order(folder, pace, len, order)) {
-                Ok(video) => video,
-                Err(problem) => return Ok(Fate::Skipped(problem)),
-            };
+        let video = match size_of_video(folder)
+            .and_then(|len| Video::with_size_order(folder, pace, len, order))
+        {
+            Ok(video) => video,
+            Err(problem) => return Ok(Fate::Skipped(problem)),
+        };
         let name = folder.path().with_file_name(folder.name() + video::SUFFIX);
         let target = self.args.dest.join(&name);
-        let mut partial =
-            target.symlink_metadata().is_err().then(|| Partial::beside(&target)).transpose().at(&target)?;
+        let mut partial = target
+            .symlink_metadata()
+            .is_err()
+            .then(|| Partial::beside(&target))
+            .transpose()
+            .at(&target)?;
         let write = |bytes: &[u8]| {
-            partial.as_mut().map_or(Ok(()), |partial| partial.file.write_all(bytes)).at(&target)
+            partial
+                .as_mut()
+                .map_or(Ok(()), |partial| partial.file.write_all(bytes))
+                .at(&target)
         };
         let sum = write_video(&video, &self.interrupt, write)?;
-        self.place(name, sum, folder.modified(), |_| partial.ok_or(ErrorKind::AlreadyExists.into()))
+        self.place(name, sum, folder.modified(), |_| {
+            partial.ok_or(ErrorKind::AlreadyExists.into())
+        })
     }
 
     /// Puts the file that `write` makes at `name`, unless that name is taken.
@@ -177,7 +209,11 @@ impl Export<'_> {
     ) -> Result<Fate> {
         let target = self.args.dest.join(&name);
         let refuse = |cause: &str| {
-            Ok(Fate::Refused(Problem::new(&target, cause, "it was left alone; export to another folder")))
+            Ok(Fate::Refused(Problem::new(
+                &target,
+                cause,
+                "it was left alone; export to another folder",
+            )))
         };
         if self.sums.agrees(&name, &sum) == Some(false) {
             return refuse("SHA256SUMS lists a different file under this name");
@@ -189,7 +225,11 @@ impl Export<'_> {
             Ok(_) => refuse("a different file has this name"),
             Err(_) => {
                 let partial = write(&target).at(&target)?;
-                partial.file.set_modified(time.into()).and_then(|()| partial.publish(&target)).at(&target)?;
+                partial
+                    .file
+                    .set_modified(time.into())
+                    .and_then(|()| partial.publish(&target))
+                    .at(&target)?;
                 Ok(Fate::Written(name, sum))
             }
         }
@@ -220,7 +260,10 @@ impl Export<'_> {
 }
 
 fn sum_of(path: &Path) -> io::Result<Sum> {
-    let (mut file, mut sum) = (io::BufReader::with_capacity(256 << 10, File::open(path)?), Sha256::new());
+    let (mut file, mut sum) = (
+        io::BufReader::with_capacity(256 << 10, File::open(path)?),
+        Sha256::new(),
+    );
     loop {
         let bytes = io::BufRead::fill_buf(&mut file)?;
         if bytes.is_empty() {

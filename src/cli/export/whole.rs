@@ -33,12 +33,18 @@ impl Partial {
             // Random, so that no name is used twice: a leftover is removed by its name.
             let token = RandomState::new().hash_one(std::process::id());
             let path = target.with_file_name(format!("{PREFIX}{token:016x}"));
-            let partial = Self { file: File::create_new(&path)?, path, published: false };
+            let partial = Self {
+                file: File::create_new(&path)?,
+                path,
+                published: false,
+            };
             if partial.claim()? {
                 return Ok(partial);
             }
         }
-        Err(io::Error::other("another program keeps taking away the unfinished file"))
+        Err(io::Error::other(
+            "another program keeps taking away the unfinished file",
+        ))
     }
 
     /// Takes the lock. False if another export came first, and took the new file for a leftover.
@@ -55,12 +61,12 @@ impl Partial {
     pub fn publish(mut self, target: &Path) -> io::Result<()> {
         match renameat_with(CWD, &self.path, CWD, target, RenameFlags::NOREPLACE) {
             // Some shares cannot refuse by themselves.
-            Err(rustix::io::Errno::INVAL | rustix::io::Errno::NOSYS | rustix::io::Errno::OPNOTSUPP) => {
-                match target.symlink_metadata() {
-                    Ok(_) => return Err(ErrorKind::AlreadyExists.into()),
-                    Err(_) => fs::rename(&self.path, target)?,
-                }
-            }
+            Err(
+                rustix::io::Errno::INVAL | rustix::io::Errno::NOSYS | rustix::io::Errno::OPNOTSUPP,
+            ) => match target.symlink_metadata() {
+                Ok(_) => return Err(ErrorKind::AlreadyExists.into()),
+                Err(_) => fs::rename(&self.path, target)?,
+            },
             result => result?,
         }
         self.published = true;
@@ -78,16 +84,25 @@ impl Drop for Partial {
 
 /// Removes what killed exports left in `folder`. What cannot be removed is no reason to fail.
 pub fn remove_leftovers(folder: &Path) {
-    let Ok(entries) = fs::read_dir(folder) else { return };
+    let Ok(entries) = fs::read_dir(folder) else {
+        return;
+    };
     for entry in entries.flatten() {
-        if entry.file_name().as_encoded_bytes().starts_with(PREFIX.as_bytes()) {
+        if entry
+            .file_name()
+            .as_encoded_bytes()
+            .starts_with(PREFIX.as_bytes())
+        {
             _ = remove_if_abandoned(&entry.path());
         }
     }
 }
 
 fn remove_if_abandoned(path: &Path) -> io::Result<()> {
-    let file = File::options().read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path)?;
+    let file = File::options()
+        .read(true)
+        .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK)
+        .open(path)?;
     // Shared, because NFS grants no other lock on a file that is open for reading. It is held until the
     // name is gone, so a writer that has only just made the file cannot claim it in between.
     let is_abandoned = match file.try_lock_shared() {
@@ -125,7 +140,11 @@ mod tests {
     fn a_file_that_was_taken_for_a_leftover_is_not_claimed() {
         let dir = tempfile::tempdir().unwrap();
         let path = dir.path().join(format!("{PREFIX}new"));
-        let partial = Partial { file: File::create_new(&path).unwrap(), path, published: false };
+        let partial = Partial {
+            file: File::create_new(&path).unwrap(),
+            path,
+            published: false,
+        };
         remove_leftovers(dir.path());
         assert!(!partial.claim().unwrap());
     }

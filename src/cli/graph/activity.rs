@@ -38,7 +38,13 @@ pub struct Backdrop {
 
 impl Activity {
     pub fn new(name: PathBuf) -> Self {
-        Self { name, columns: vec![Column::default(); COLUMNS], cells: [0; _], backdrop: None, last: None }
+        Self {
+            name,
+            columns: vec![Column::default(); COLUMNS],
+            cells: [0; _],
+            backdrop: None,
+            last: None,
+        }
     }
 
     pub fn add(&mut self, axis: &Axis, frame: &Frame, header: &Header, order: BitOrder) {
@@ -52,10 +58,17 @@ impl Activity {
         if frame.home == frame.entry.time {
             self.cover_up_to(axis, frame.home);
         }
-        if self.backdrop.as_ref().is_none_or(|backdrop| !backdrop.is_still && cells.is_empty())
+        if self
+            .backdrop
+            .as_ref()
+            .is_none_or(|backdrop| !backdrop.is_still && cells.is_empty())
             && let Ok(jpeg) = frame.jpeg()
         {
-            self.backdrop = Some(Backdrop { size: PictureSize::of(&jpeg), jpeg, is_still: cells.is_empty() });
+            self.backdrop = Some(Backdrop {
+                size: PictureSize::of(&jpeg),
+                jpeg,
+                is_still: cells.is_empty(),
+            });
         }
     }
 

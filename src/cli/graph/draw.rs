@@ -36,7 +36,10 @@ pub fn svg(cameras: &[Activity], axis: &Axis, ticks: &[Tick], heading: &str) -> 
     ));
     svg.text(16.0, 26.0, "quiet", heading);
     for (camera, place) in cameras.iter().zip(0..) {
-        svg.0 += &format!("<g transform=\"translate(0 {})\">\n", TOP + PANEL * f64::from(place));
+        svg.0 += &format!(
+            "<g transform=\"translate(0 {})\">\n",
+            TOP + PANEL * f64::from(place)
+        );
         svg.timeline(camera, axis, ticks);
         svg.heat_map(camera);
         svg.0 += "</g>\n";
@@ -48,20 +51,32 @@ struct Svg(String);
 
 impl Svg {
     fn timeline(&mut self, camera: &Activity, axis: &Axis, ticks: &[Tick]) {
-        let (frames, moving) =
-            (camera.total(|column| column.frames), camera.total(|column| column.with_motion));
+        let (frames, moving) = (
+            camera.total(|column| column.frames),
+            camera.total(|column| column.with_motion),
+        );
         self.text(16.0, 22.0, "title", &camera_title(&camera.name));
         self.text(
             LEFT + PLOT,
             22.0,
             "quiet end",
-            &format!("{}, {} with motion", units::count(frames, "frame"), indicatif::HumanCount(moving)),
+            &format!(
+                "{}, {} with motion",
+                units::count(frames, "frame"),
+                indicatif::HumanCount(moving)
+            ),
         );
-        self.lane(camera, axis, COVERAGE, "coverage", "footage", |column| f64::from(column.covered));
+        self.lane(camera, axis, COVERAGE, "coverage", "footage", |column| {
+            f64::from(column.covered)
+        });
         let share = |column: &Column| column.with_motion as f64 / column.frames.max(1) as f64;
         let most = camera.columns.iter().map(share).fold(0.0, f64::max);
         self.lane(camera, axis, MOTION, "motion", "motion", |column| {
-            if most > 0.0 { share(column) / most } else { 0.0 }
+            if most > 0.0 {
+                share(column) / most
+            } else {
+                0.0
+            }
         });
         if most > 0.0 {
             self.text(
@@ -74,14 +89,26 @@ impl Svg {
         }
         for input in 1..=Triggers::INPUTS {
             let lane = (TRIGGER.0 + TRIGGER_PITCH * f64::from(input - 1), TRIGGER.1);
-            self.lane(camera, axis, lane, "trigger", &format!("trigger {input}"), |column| {
-                f64::from(column.has_input(input))
-            });
+            self.lane(
+                camera,
+                axis,
+                lane,
+                "trigger",
+                &format!("trigger {input}"),
+                |column| f64::from(column.has_input(input)),
+            );
         }
         let mut below = "";
-        for Tick { column, label: [label, context] } in ticks {
+        for Tick {
+            column,
+            label: [label, context],
+        } in ticks
+        {
             let x = LEFT + COLUMN * column;
-            self.0 += &format!("<path class=\"grid\" d=\"M{x:.1} {}V{AXIS}\"/>\n", COVERAGE.0 + COVERAGE.1);
+            self.0 += &format!(
+                "<path class=\"grid\" d=\"M{x:.1} {}V{AXIS}\"/>\n",
+                COVERAGE.0 + COVERAGE.1
+            );
             self.text(x, AXIS + 14.0, "mid", label);
             if std::mem::replace(&mut below, context) != context {
                 self.text(x, AXIS + 29.0, "quiet mid", context);
@@ -104,7 +131,10 @@ impl Svg {
             let mut x = LEFT + COLUMN * part.columns.start as f64;
             self.rect("lane", [x, top, COLUMN * part.columns.len() as f64, height]);
             for run in camera.columns[part.columns.clone()].chunk_by(|a, b| value(a) == value(b)) {
-                let (width, bar) = (COLUMN * run.len() as f64, (height * value(&run[0])).max(2.0));
+                let (width, bar) = (
+                    COLUMN * run.len() as f64,
+                    (height * value(&run[0])).max(2.0),
+                );
                 if value(&run[0]) > 0.0 {
                     self.rect(class, [x, top + height - bar, width, bar]);
                 }
@@ -115,8 +145,11 @@ impl Svg {
 
     fn heat_map(&mut self, camera: &Activity) {
         let size = camera.backdrop.as_ref().and_then(|backdrop| backdrop.size);
-        let shape =
-            size.map_or(MAP.0 / MAP.1, |size| f64::from(size.width) / f64::from(size.height)).clamp(1.0, 3.0);
+        let shape = size
+            .map_or(MAP.0 / MAP.1, |size| {
+                f64::from(size.width) / f64::from(size.height)
+            })
+            .clamp(1.0, 3.0);
         let (width, top) = (MAP.0.min(MAP.1 * shape), COVERAGE.0);
         let height = width / shape;
         match &camera.backdrop {
@@ -132,9 +165,17 @@ impl Svg {
         let (across, down) = (width / Cells::COLUMNS as f64, height / Cells::ROWS as f64);
         let most = camera.cells.iter().copied().max().unwrap_or(0);
         for (number, count) in camera.cells.iter().enumerate() {
-            let (column, row, name) = (number % Cells::COLUMNS, number / Cells::COLUMNS, Cells::name(number));
+            let (column, row, name) = (
+                number % Cells::COLUMNS,
+                number / Cells::COLUMNS,
+                Cells::name(number),
+            );
             let (x, y) = (MAP_LEFT + across * column as f64, top + down * row as f64);
-            let heat = if *count == 0 { 0.0 } else { 0.15 + 0.55 * *count as f64 / most as f64 };
+            let heat = if *count == 0 {
+                0.0
+            } else {
+                0.15 + 0.55 * *count as f64 / most as f64
+            };
             self.0 += &format!(
                 "<rect class=\"cell\" x=\"{x:.1}\" y=\"{y:.1}\" width=\"{across:.1}\" height=\"{down:.1}\" fill-opacity=\"{heat:.2}\">\
                  <title>{name}: {}</title></rect>\n",
@@ -150,7 +191,10 @@ impl Svg {
         let legend = if most == 0 {
             "No motion".into()
         } else {
-            format!("Motion by cell; the reddest has it in {}", units::count(most, "frame"))
+            format!(
+                "Motion by cell; the reddest has it in {}",
+                units::count(most, "frame")
+            )
         };
         self.text(MAP_LEFT, top + height + 16.0, "quiet", &legend);
     }
@@ -162,11 +206,16 @@ impl Svg {
     }
 
     fn text(&mut self, x: f64, y: f64, class: &str, text: &str) {
-        self.0 += &format!("<text class=\"{class}\" x=\"{x:.1}\" y=\"{y:.1}\">{}</text>\n", escape(text));
+        self.0 += &format!(
+            "<text class=\"{class}\" x=\"{x:.1}\" y=\"{y:.1}\">{}</text>\n",
+            escape(text)
+        );
     }
 }
 
 /// Names come without control characters, which XML cannot hold.
 fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
 }

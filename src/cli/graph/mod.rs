@@ -24,10 +24,18 @@ pub fn run(args: &GraphArgs) -> Ending {
     let view = args.view.open(&args.archive)?;
     keep_out_of(&args.archive, &args.out)?;
     if !has_extension(&args.out, "svg") && holds_data(&args.out) {
-        return Err(Problem::new(&args.out, "exists and is no .svg", "name a file for the graph").into());
+        return Err(Problem::new(
+            &args.out,
+            "exists and is no .svg",
+            "name a file for the graph",
+        )
+        .into());
     }
-    let (cameras, zone, order) =
-        (view.archive.all_cameras()?, &view.options.zone, view.options.selection.bit_order);
+    let (cameras, zone, order) = (
+        view.archive.all_cameras()?,
+        &view.options.zone,
+        view.options.selection.bit_order,
+    );
     let mut extents = Vec::new();
     for camera in &cameras {
         extents.extend(view.leaves(camera)?.flatten().map(|folder| folder.extent()));
@@ -56,15 +64,18 @@ pub fn run(args: &GraphArgs) -> Ending {
         zone.to_string()
     };
     let bits = if order == BitOrder::Lsb { "lsb" } else { "msb" };
-    let heading =
-        format!("Times are in {zone}. Cells are named as --region takes them, with --motion-bits {bits}.");
+    let heading = format!(
+        "Times are in {zone}. Cells are named as --region takes them, with --motion-bits {bits}."
+    );
     std::fs::write(&args.out, draw::svg(&panels, &axis, &ticks, &heading)).at(&args.out)?;
     Ok(Outcome::unless_skipped(Outcome::Incomplete))
 }
 
 /// An empty file has nothing to lose. `/dev/stdout` is one when the shell redirects it.
 fn holds_data(path: &Path) -> bool {
-    let Ok(found) = path.metadata() else { return false };
+    let Ok(found) = path.metadata() else {
+        return false;
+    };
     found.is_file() && found.len() > 0
 }
 

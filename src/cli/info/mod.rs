@@ -23,7 +23,9 @@ pub fn run(args: &InfoArgs) -> Ending {
     let view = args.view.open(&args.archive)?;
     let (cameras, zone) = (view.archive.all_cameras()?, &view.options.zone);
     let mut summaries = Vec::new();
-    for camera in progress::bar("Reading indexes", || cameras.len() as u64).wrap_iter(cameras.iter()) {
+    for camera in
+        progress::bar("Reading indexes", || cameras.len() as u64).wrap_iter(cameras.iter())
+    {
         summaries.extend(Summary::of(&view, camera)?);
     }
     if summaries.is_empty() {
@@ -31,10 +33,15 @@ pub fn run(args: &InfoArgs) -> Ending {
     }
     let mut out = io::stdout().lock();
     if args.json {
-        let cameras: Vec<Value> = summaries.iter().map(|summary| to_json(summary, zone)).collect();
+        let cameras: Vec<Value> = summaries
+            .iter()
+            .map(|summary| to_json(summary, zone))
+            .collect();
         writeln!(out, "{:#}", json!({"cameras": cameras}))?;
     } else if !summaries.is_empty() {
-        summaries.iter().try_for_each(|summary| print(&mut out, summary))?;
+        summaries
+            .iter()
+            .try_for_each(|summary| print(&mut out, summary))?;
         writeln!(
             out,
             "Times are in {zone}. Minutes of an hour with frames: █ all, ▓ most, ▒ some, ░ few, · none."
@@ -66,13 +73,20 @@ fn print(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let at = |moment: Moment| moment.local().civil().strftime("%Y-%m-%d %H:%M:%S");
     let rate = match summary.usual_interval() {
         None => String::new(),
-        Some(interval) if interval <= SECOND as f64 => format!(", {:.1} a second", SECOND as f64 / interval),
-        Some(interval) => format!(", one every {}", units::duration((interval / 100.0).round() as i64 * 100)),
+        Some(interval) if interval <= SECOND as f64 => {
+            format!(", {:.1} a second", SECOND as f64 / interval)
+        }
+        Some(interval) => format!(
+            ", one every {}",
+            units::duration((interval / 100.0).round() as i64 * 100)
+        ),
     };
     let sizes: Vec<String> = summary.sizes.iter().map(ToString::to_string).collect();
     let layouts: Vec<&str> = summary.layouts.iter().map(String::as_str).collect();
-    let (recordings, bytes) =
-        (units::count(summary.recordings.len() as u64, "recording"), summary.recordings.values().sum());
+    let (recordings, bytes) = (
+        units::count(summary.recordings.len() as u64, "recording"),
+        summary.recordings.values().sum(),
+    );
     writeln!(out, "{}", super::camera_title(&summary.name))?;
     writeln!(
         out,
@@ -81,15 +95,42 @@ fn print(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
         at(summary.last),
         units::duration(summary.last.time - summary.first.time)
     )?;
-    writeln!(out, "  frames   {}{rate}", indicatif::HumanCount(summary.frames))?;
-    writeln!(out, "  picture  {}", if sizes.is_empty() { "unknown".into() } else { sizes.join(", later ") })?;
-    writeln!(out, "  files    {recordings}, {}, layout {}", HumanBytes(bytes), layouts.join(", "))?;
+    writeln!(
+        out,
+        "  frames   {}{rate}",
+        indicatif::HumanCount(summary.frames)
+    )?;
+    writeln!(
+        out,
+        "  picture  {}",
+        if sizes.is_empty() {
+            "unknown".into()
+        } else {
+            sizes.join(", later ")
+        }
+    )?;
+    writeln!(
+        out,
+        "  files    {recordings}, {}, layout {}",
+        HumanBytes(bytes),
+        layouts.join(", ")
+    )?;
     match summary.gap_totals() {
         (0, _) => writeln!(out, "  gaps     none")?,
-        (count, millis) => writeln!(out, "  gaps     {count}, {} in all", units::duration(millis))?,
+        (count, millis) => writeln!(
+            out,
+            "  gaps     {count}, {} in all",
+            units::duration(millis)
+        )?,
     }
     for [from, to] in summary.longest_gaps().into_iter().take(GAPS_SHOWN) {
-        writeln!(out, "           {} to {} ({})", at(from), at(to), units::duration(to.time - from.time))?;
+        writeln!(
+            out,
+            "           {} to {} ({})",
+            at(from),
+            at(to),
+            units::duration(to.time - from.time)
+        )?;
     }
     grid(out, summary)
 }
@@ -102,14 +143,23 @@ fn grid(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
         out,
         "  {:width$} {}",
         "",
-        (0..24).step_by(3).map(|hour| format!("{hour:02}    ")).collect::<String>().trim_end()
+        (0..24)
+            .step_by(3)
+            .map(|hour| format!("{hour:02}    "))
+            .collect::<String>()
+            .trim_end()
     )?;
     for row in days.chunks(each) {
-        let mut label: Vec<String> =
-            [row[0], row[row.len() - 1]].iter().map(|(day, _)| day.civil().date().to_string()).collect();
+        let mut label: Vec<String> = [row[0], row[row.len() - 1]]
+            .iter()
+            .map(|(day, _)| day.civil().date().to_string())
+            .collect();
         label.dedup();
         let cell = |hour: usize| {
-            let minutes: usize = row.iter().map(|(_, hours)| hours[hour].count_ones() as usize).sum();
+            let minutes: usize = row
+                .iter()
+                .map(|(_, hours)| hours[hour].count_ones() as usize)
+                .sum();
             match minutes / row.len() {
                 _ if minutes == 0 => "· ",
                 60 => "██",

@@ -51,7 +51,8 @@ impl Summary {
             }
             Ok(())
         };
-        view.leaves(camera)?.for_each(|folder| _ = visit(folder).inspect_err(Problem::skip));
+        view.leaves(camera)?
+            .for_each(|folder| _ = visit(folder).inspect_err(Problem::skip));
         Ok(state.map(|(mut summary, last)| {
             summary.sizes.extend(picture_size(&last));
             summary.sizes.dedup();
@@ -83,11 +84,13 @@ impl Summary {
         if before.is_none_or(|before| !Arc::ptr_eq(&before.recording, recording))
             && !self.recordings.contains_key(recording.name())
         {
-            self.recordings.insert(recording.name().to_owned(), recording.stamp.len);
+            self.recordings
+                .insert(recording.name().to_owned(), recording.stamp.len);
             self.layouts.insert(recording.ends.layouts.names());
         }
         let (day, within) = (moment.local().floor(DAY), moment.local().0.rem_euclid(DAY));
-        self.coverage.entry(day).or_default()[(within / HOUR) as usize] |= 1 << (within % HOUR / MINUTE);
+        self.coverage.entry(day).or_default()[(within / HOUR) as usize] |=
+            1 << (within % HOUR / MINUTE);
         let interval = moment.time - self.last.time;
         if frame.home != frame.entry.time || interval <= 0 {
             self.first = self.first.min(moment);
@@ -115,7 +118,9 @@ impl Summary {
     /// How many gaps there are, and how long they are together.
     pub fn gap_totals(&self) -> (u64, i64) {
         let gaps = self.intervals.range(self.gap_threshold() + 1..);
-        gaps.fold((0, 0), |(all, millis), (interval, count)| (all + count, millis + interval * *count as i64))
+        gaps.fold((0, 0), |(all, millis), (interval, count)| {
+            (all + count, millis + interval * *count as i64)
+        })
     }
 
     /// The frames before and after each of the longest gaps, longest first.

@@ -89,7 +89,14 @@ pub const SCENES: [Scene; 2] = [
             (Rect(404, 70, 10, 34), WOOD),
             (Rect(378, 34, 62, 44), LEAF),
         ],
-        visitors: &[Visitor { period: 3310, beam: (2, 240), ..WALKER }, CAR],
+        visitors: &[
+            Visitor {
+                period: 3310,
+                beam: (2, 240),
+                ..WALKER
+            },
+            CAR,
+        ],
     },
     Scene {
         name: "front-door",
@@ -111,8 +118,8 @@ pub const SCENES: [Scene; 2] = [
 
 /// Five rows of three pixels for each of `0123456789-:`.
 const GLYPHS: [u16; 12] = [
-    0o75557, 0o26227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71111, 0o75757, 0o75717, 0o00700,
-    0o02020,
+    0o75557, 0o26227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71111, 0o75757, 0o75717,
+    0o00700, 0o02020,
 ];
 
 pub struct Shot {
@@ -125,21 +132,38 @@ impl Scene {
     /// The scene `second`s into the sample, with `caption` printed in it.
     pub fn shoot(&self, second: i64, caption: &str) -> Result<Shot, EncodingError> {
         let mut canvas = Canvas(vec![0; (3 * WIDTH * HEIGHT) as usize]);
-        self.backdrop.iter().for_each(|(rect, colour)| canvas.fill(*rect, *colour));
+        self.backdrop
+            .iter()
+            .for_each(|(rect, colour)| canvas.fill(*rect, *colour));
         let (mut motion, mut inputs) = (Cells::default(), Vec::new());
         for visitor in self.visitors {
-            let Some(left) = visitor.place(second) else { continue };
+            let Some(left) = visitor.place(second) else {
+                continue;
+            };
             for (Rect(x, y, width, height), colour) in visitor.parts {
                 let rect = Rect(left + x, *y, *width, *height).clipped();
                 canvas.fill(rect, *colour);
                 motion = motion.union(rect.cells());
             }
-            inputs.extend((left..left + visitor.width).contains(&visitor.beam.1).then_some(visitor.beam.0));
+            inputs.extend(
+                (left..left + visitor.width)
+                    .contains(&visitor.beam.1)
+                    .then_some(visitor.beam.0),
+            );
         }
         canvas.print(caption);
         let mut jpeg = Vec::new();
-        Encoder::new(&mut jpeg, 85).encode(&canvas.0, WIDTH as u16, HEIGHT as u16, ColorType::Rgb)?;
-        Ok(Shot { jpeg, motion, triggers: Triggers::of(&inputs) })
+        Encoder::new(&mut jpeg, 85).encode(
+            &canvas.0,
+            WIDTH as u16,
+            HEIGHT as u16,
+            ColorType::Rgb,
+        )?;
+        Ok(Shot {
+            jpeg,
+            motion,
+            triggers: Triggers::of(&inputs),
+        })
     }
 }
 
@@ -149,7 +173,11 @@ impl Visitor {
         let since = (second + self.period * 3 / 4) % self.period;
         let come = (since < self.crossing)
             .then(|| (since * i64::from(WIDTH + self.width) / self.crossing) as i32)?;
-        Some(if self.leftwards { WIDTH - come } else { come - self.width })
+        Some(if self.leftwards {
+            WIDTH - come
+        } else {
+            come - self.width
+        })
     }
 }
 
@@ -163,7 +191,10 @@ impl Rect {
     fn cells(self) -> Cells {
         let Self(x, y, width, height) = self;
         let cell = |x: i32, y: i32| {
-            (x as usize * Cells::COLUMNS / WIDTH as usize, y as usize * Cells::ROWS / HEIGHT as usize)
+            (
+                x as usize * Cells::COLUMNS / WIDTH as usize,
+                y as usize * Cells::ROWS / HEIGHT as usize,
+            )
         };
         if width > 0 {
             Cells::between(cell(x, y), cell(x + width - 1, y + height - 1))
@@ -189,7 +220,10 @@ impl Canvas {
         for (character, place) in text.chars().zip(0..) {
             let glyph = "0123456789-:".find(character).map_or(0, |at| GLYPHS[at]);
             for dot in (0..15).filter(|dot| glyph >> (14 - dot) & 1 == 1) {
-                self.fill(Rect((2 + 4 * place + dot % 3) * DOT, 6 + dot / 3 * DOT, DOT, DOT), PALE);
+                self.fill(
+                    Rect((2 + 4 * place + dot % 3) * DOT, 6 + dot / 3 * DOT, DOT, DOT),
+                    PALE,
+                );
             }
         }
     }

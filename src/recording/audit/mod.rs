@@ -39,7 +39,10 @@ pub enum Kind {
 impl Kind {
     /// Whether it is damage, as against a note.
     pub fn is_fault(self) -> bool {
-        !matches!(self, Self::UnknownRecords | Self::ClockJump | Self::IndexAtJpeg)
+        !matches!(
+            self,
+            Self::UnknownRecords | Self::ClockJump | Self::IndexAtJpeg
+        )
     }
 }
 
@@ -64,10 +67,27 @@ pub struct Audit {
 }
 
 impl Audit {
-    fn add(&mut self, kind: Kind, file: &std::path::Path, offset: u64, frames: u64, detail: String) {
-        let room = if kind.is_fault() { MAX_FINDINGS } else { MAX_FINDINGS / 2 };
+    fn add(
+        &mut self,
+        kind: Kind,
+        file: &std::path::Path,
+        offset: u64,
+        frames: u64,
+        detail: String,
+    ) {
+        let room = if kind.is_fault() {
+            MAX_FINDINGS
+        } else {
+            MAX_FINDINGS / 2
+        };
         if self.findings.len() < room {
-            self.findings.push(Finding { kind, file: file.to_owned(), offset, frames, detail });
+            self.findings.push(Finding {
+                kind,
+                file: file.to_owned(),
+                offset,
+                frames,
+                detail,
+            });
         } else {
             self.more_faults += u64::from(kind.is_fault());
         }
@@ -78,29 +98,65 @@ impl Audit {
 pub fn audit(store: &Store, pair: &Pair, progress: &dyn Fn(u64)) -> Result<Audit> {
     let path = store.root.join(&pair.data);
     let (file, stamp) = source::open(&path).at(&path)?;
-    let source = Tolerant::new(Strict { file: &file, len: stamp.len });
+    let source = Tolerant::new(Strict {
+        file: &file,
+        len: stamp.len,
+    });
     let index = pair.open_index(store);
-    let index = index.as_ref().map(|(file, len)| Tolerant::new(Strict { file, len: *len }));
+    let index = index
+        .as_ref()
+        .map(|(file, len)| Tolerant::new(Strict { file, len: *len }));
     let index = index.as_ref().map(|index| index as &dyn Source);
-    let mut auditor = Auditor { pair, audit: Audit::default(), frames: Vec::new(), damage: Vec::new() };
+    let mut auditor = Auditor {
+        pair,
+        audit: Audit::default(),
+        frames: Vec::new(),
+        damage: Vec::new(),
+    };
     match find_ends(store, pair, &source)? {
         Some(ends) => {
             _ = rustix::fs::fadvise(&file, 0, None, Advice::Sequential);
             let whole = ReadThrough::new(&source, progress);
-            auditor.records(Data { source: &whole, layouts: ends.layouts }).at(&path)?;
+            auditor
+                .records(Data {
+                    source: &whole,
+                    layouts: ends.layouts,
+                })
+                .at(&path)?;
             if store.use_index {
-                auditor.index(index, Data { source: &source, layouts: ends.layouts }, &ends).at(&path)?;
+                auditor
+                    .index(
+                        index,
+                        Data {
+                            source: &source,
+                            layouts: ends.layouts,
+                        },
+                        &ends,
+                    )
+                    .at(&path)?;
             }
             auditor.finish(&ends, stamp.len);
         }
         None if stamp.len == 0 && index.is_none_or(|index| index.len() == 0) => {}
-        None => auditor.audit.add(Kind::NoLayout, &pair.data, 0, 0, bug_report(&source, index).at(&path)?),
+        None => auditor.audit.add(
+            Kind::NoLayout,
+            &pair.data,
+            0,
+            0,
+            bug_report(&source, index).at(&path)?,
+        ),
     }
     for bytes in source.unreadable() {
-        let first = auditor.frames.partition_point(|entry| entry.offset <= bytes.start).saturating_sub(1);
-        let frames = auditor.frames[first..].partition_point(|entry| entry.offset < bytes.end) as u64;
+        let first = auditor
+            .frames
+            .partition_point(|entry| entry.offset <= bytes.start)
+            .saturating_sub(1);
+        let frames =
+            auditor.frames[first..].partition_point(|entry| entry.offset < bytes.end) as u64;
         let detail = format!("{} bytes cannot be read", bytes.end - bytes.start);
-        auditor.audit.add(Kind::Unreadable, &pair.data, bytes.start, frames, detail);
+        auditor
+            .audit
+            .add(Kind::Unreadable, &pair.data, bytes.start, frames, detail);
     }
     Ok(auditor.audit)
 }
@@ -142,8 +198,12 @@ impl Auditor<'_> {
             }
         }
         for (kind, (offset, count)) in unknown {
-            let detail = format!("{count} record(s) of the unknown type \"{}\"", kind.escape_ascii());
-            self.audit.add(Kind::UnknownRecords, &self.pair.data, offset, 0, detail);
+            let detail = format!(
+                "{count} record(s) of the unknown type \"{}\"",
+                kind.escape_ascii()
+            );
+            self.audit
+                .add(Kind::UnknownRecords, &self.pair.data, offset, 0, detail);
         }
         Ok(())
     }
@@ -152,15 +212,28 @@ impl Auditor<'_> {
     fn clock(&mut self, entry: Entry, before: Time, interval: i64) -> i64 {
         let step = entry.time - before;
         if step < 0 || step > (10 * interval).clamp(10 * MINUTE, 2 * HOUR) {
-            let how = if step < 0 { "goes back" } else { "jumps or pauses" };
-            let detail = format!("the clock {how} by {:.3} s", step.abs() as f64 / SECOND as f64);
-            self.audit.add(Kind::ClockJump, &self.pair.data, entry.offset, 0, detail);
+            let how = if step < 0 {
+                "goes back"
+            } else {
+                "jumps or pauses"
+            };
+            let detail = format!(
+                "the clock {how} by {:.3} s",
+                step.abs() as f64 / SECOND as f64
+            );
+            self.audit
+                .add(Kind::ClockJump, &self.pair.data, entry.offset, 0, detail);
             return interval;
         }
         step
     }
 
-    fn index(&mut self, source: Option<&dyn Source>, data: Data<'_>, ends: &Ends) -> io::Result<()> {
+    fn index(
+        &mut self,
+        source: Option<&dyn Source>,
+        data: Data<'_>,
+        ends: &Ends,
+    ) -> io::Result<()> {
         let all = self.frames.len() as u64;
         let (Some(source), Some(name)) = (source, self.pair.index_path()) else {
             self.audit.add(
@@ -192,7 +265,8 @@ impl Auditor<'_> {
             );
         }
         let (mut index, size) = (Index::new(source, form), form.layout.entry_size as u64);
-        let (mut listed, mut bad, mut previous) = (vec![false; self.frames.len()], Vec::new(), None);
+        let (mut listed, mut bad, mut previous) =
+            (vec![false; self.frames.len()], Vec::new(), None);
         for number in 0..index.count() {
             let entry = index
                 .entry(number)?
@@ -209,8 +283,17 @@ impl Auditor<'_> {
             }
         }
         for run in bad.chunk_by(|a, b| a + 1 == *b) {
-            let detail = format!("{} index entries match no record, or are out of order", run.len());
-            self.audit.add(Kind::BadEntries, &name, run[0] * size, run.len() as u64, detail);
+            let detail = format!(
+                "{} index entries match no record, or are out of order",
+                run.len()
+            );
+            self.audit.add(
+                Kind::BadEntries,
+                &name,
+                run[0] * size,
+                run.len() as u64,
+                detail,
+            );
         }
         if source.len() % size != 0 {
             self.audit.add(
@@ -239,15 +322,24 @@ impl Auditor<'_> {
     /// between the two header types.
     fn frame_of(&self, entry: Entry, form: IndexForm) -> Option<usize> {
         let target = entry.offset.saturating_add(form.shift.into());
-        let at = self.frames.partition_point(|frame| frame.offset <= target).checked_sub(1)?;
+        let at = self
+            .frames
+            .partition_point(|frame| frame.offset <= target)
+            .checked_sub(1)?;
         let slack = if form.shift > 0 { 48 } else { 0 };
-        (self.frames[at].time == entry.time && target - self.frames[at].offset <= slack).then_some(at)
+        (self.frames[at].time == entry.time && target - self.frames[at].offset <= slack)
+            .then_some(at)
     }
 
     /// Counts `entry` as lost if it points into damage.
     fn blame_damage(&mut self, entry: Entry) -> bool {
-        let at = self.damage.partition_point(|(bytes, _)| bytes.end <= entry.offset);
-        let hit = self.damage.get_mut(at).filter(|(bytes, _)| bytes.contains(&entry.offset));
+        let at = self
+            .damage
+            .partition_point(|(bytes, _)| bytes.end <= entry.offset);
+        let hit = self
+            .damage
+            .get_mut(at)
+            .filter(|(bytes, _)| bytes.contains(&entry.offset));
         hit.map(|(_, lost)| *lost += 1).is_some()
     }
 
@@ -258,9 +350,12 @@ impl Auditor<'_> {
                 false => (Kind::Damaged, "hold no intact record"),
             };
             let detail = format!("{} bytes {what}", bytes.end - bytes.start);
-            self.audit.add(kind, &self.pair.data, bytes.start, lost.max(1), detail);
+            self.audit
+                .add(kind, &self.pair.data, bytes.start, lost.max(1), detail);
         }
-        self.audit.findings.sort_by(|a, b| (&a.file, a.offset).cmp(&(&b.file, b.offset)));
+        self.audit
+            .findings
+            .sort_by(|a, b| (&a.file, a.offset).cmp(&(&b.file, b.offset)));
         self.audit.frames = self.frames.len() as u64;
         self.audit.layout = Some(ends.layouts.names());
     }

@@ -21,7 +21,11 @@ struct Chunk([u8; 128 << 10]);
 impl<'a> ReadThrough<'a> {
     /// `progress` is told each number of bytes passed.
     pub fn new(inner: &'a dyn Source, progress: &'a dyn Fn(u64)) -> Self {
-        Self { inner, window: RefCell::new((0..0, Box::new(Chunk([0; _])))), progress }
+        Self {
+            inner,
+            window: RefCell::new((0..0, Box::new(Chunk([0; _])))),
+            progress,
+        }
     }
 }
 
@@ -36,7 +40,11 @@ impl Source for ReadThrough<'_> {
         while held.end < end.min(self.len()) {
             // A hole has no sectors to be bad.
             let is_far = offset.saturating_sub(held.end) > MAX_FRAME.into();
-            let start = if is_far { self.next_data(held.end).min(offset) } else { held.end };
+            let start = if is_far {
+                self.next_data(held.end).min(offset)
+            } else {
+                held.end
+            };
             self.inner.read(start, &mut chunk.0)?;
             let reached = self.len().min(start + chunk.0.len() as u64);
             (self.progress)(reached - held.end);

@@ -62,10 +62,15 @@ impl Output {
 
 impl Site {
     pub fn new() -> Self {
-        let dir = tempfile::Builder::new().prefix("sdjfs-test-").tempdir().unwrap();
+        let dir = tempfile::Builder::new()
+            .prefix("sdjfs-test-")
+            .tempdir()
+            .unwrap();
         fs::set_permissions(dir.path(), fs::Permissions::from_mode(0o755)).unwrap();
         let (archive, mnt) = (dir.path().join("archive"), dir.path().join("mnt"));
-        [&archive, &mnt].iter().for_each(|path| fs::create_dir(path).unwrap());
+        [&archive, &mnt]
+            .iter()
+            .for_each(|path| fs::create_dir(path).unwrap());
         let (watchdog, dropped) = mpsc::channel::<()>();
         let (root, test) = (dir.path().to_owned(), thread::current());
         thread::spawn(move || {
@@ -78,7 +83,12 @@ impl Site {
                 std::process::exit(1);
             }
         });
-        Self { archive, mnt, dir, _watchdog: watchdog }
+        Self {
+            archive,
+            mnt,
+            dir,
+            _watchdog: watchdog,
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -108,9 +118,17 @@ impl Site {
 
     /// Runs shell commands in the scratch folder, and stops at the first that fails.
     pub fn sh(&self, script: &str) -> Output {
-        let done = self.command("bash").args(["-euo", "pipefail", "-c", script]).output().unwrap();
+        let done = self
+            .command("bash")
+            .args(["-euo", "pipefail", "-c", script])
+            .output()
+            .unwrap();
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Output { status: done.status.code().unwrap_or(-1), out: text(&done.stdout), err: text(&done.stderr) }
+        Output {
+            status: done.status.code().unwrap_or(-1),
+            out: text(&done.stdout),
+            err: text(&done.stderr),
+        }
     }
 
     /// Mounts in the foreground, with the log kept.
@@ -120,9 +138,14 @@ impl Site {
 
     pub fn mount_from(&self, archive: &str, options: &str) -> Driver {
         unmount(&self.mnt);
-        let script = format!("exec sdjfs -f {archive} '{}' {options} 2>log", self.mnt.display());
+        let script = format!(
+            "exec sdjfs -f {archive} '{}' {options} 2>log",
+            self.mnt.display()
+        );
         let mut driver = Driver(self.command("bash").args(["-c", &script]).spawn().unwrap());
-        eventually(10, || is_mounted(&self.mnt) || driver.0.try_wait().unwrap().is_some());
+        eventually(10, || {
+            is_mounted(&self.mnt) || driver.0.try_wait().unwrap().is_some()
+        });
         assert!(is_mounted(&self.mnt), "{}", self.log());
         driver
     }
@@ -140,7 +163,9 @@ impl Site {
     /// Waits for the mount to show `expected`.
     #[track_caller]
     pub fn becomes(&self, seconds: u64, expected: &Tree) {
-        eventually(seconds, || read_tree(&self.mnt).is_ok_and(|tree| tree == *expected));
+        eventually(seconds, || {
+            read_tree(&self.mnt).is_ok_and(|tree| tree == *expected)
+        });
         assert_tree(&read_tree(&self.mnt).unwrap(), expected);
     }
 }
@@ -172,14 +197,22 @@ impl Drop for Driver {
         if self.0.try_wait().unwrap().is_none() {
             self.signal(rustix::process::Signal::TERM);
             let status = self.0.wait().unwrap();
-            assert!(status.success() || thread::panicking(), "the driver ended with {status}");
+            assert!(
+                status.success() || thread::panicking(),
+                "the driver ended with {status}"
+            );
         }
     }
 }
 
 fn mounts() -> Vec<PathBuf> {
     let table = String::from_utf8_lossy(&fs::read("/proc/self/mounts").unwrap()).into_owned();
-    table.lines().rev().filter_map(|line| line.split(' ').nth(1)).map(PathBuf::from).collect()
+    table
+        .lines()
+        .rev()
+        .filter_map(|line| line.split(' ').nth(1))
+        .map(PathBuf::from)
+        .collect()
 }
 
 pub fn is_mounted(path: &Path) -> bool {
@@ -192,19 +225,28 @@ pub fn mounts_on(path: &Path) -> usize {
 
 pub fn unmount(path: &Path) {
     if is_mounted(path) {
-        Command::new("fusermount3").arg("-uzq").arg(path).status().unwrap();
+        Command::new("fusermount3")
+            .arg("-uzq")
+            .arg(path)
+            .status()
+            .unwrap();
     }
 }
 
 /// Unmounts everything below `root`, and kills the processes that were started in it.
 fn clean_up(root: &Path) {
-    mounts().iter().filter(|point| point.starts_with(root)).for_each(|point| unmount(point));
+    mounts()
+        .iter()
+        .filter(|point| point.starts_with(root))
+        .for_each(|point| unmount(point));
     for process in fs::read_dir("/proc").unwrap().flatten() {
-        let pid =
-            process.file_name().to_str().and_then(|pid| rustix::process::Pid::from_raw(pid.parse().ok()?));
-        if let Some(pid) =
-            pid.filter(|_| fs::read_link(process.path().join("cwd")).is_ok_and(|cwd| cwd.starts_with(root)))
-        {
+        let pid = process
+            .file_name()
+            .to_str()
+            .and_then(|pid| rustix::process::Pid::from_raw(pid.parse().ok()?));
+        if let Some(pid) = pid.filter(|_| {
+            fs::read_link(process.path().join("cwd")).is_ok_and(|cwd| cwd.starts_with(root))
+        }) {
             _ = rustix::process::kill_process(pid, rustix::process::Signal::KILL);
         }
     }
@@ -224,14 +266,19 @@ pub fn eventually(seconds: u64, mut holds: impl FnMut() -> bool) -> bool {
 }
 
 pub fn names(folder: &Path) -> std::io::Result<Vec<String>> {
-    fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+    fs::read_dir(folder)?
+        .map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()))
+        .collect()
 }
 
 pub fn read_tree(root: &Path) -> std::io::Result<Tree> {
     let (mut tree, mut pending) = (Tree::new(), vec![PathBuf::new()]);
     while let Some(folder) = pending.pop() {
         for name in names(&root.join(&folder))? {
-            let (name, metadata) = (folder.join(&name), root.join(&folder).join(name).metadata()?);
+            let (name, metadata) = (
+                folder.join(&name),
+                root.join(&folder).join(name).metadata()?,
+            );
             if metadata.is_dir() {
                 pending.push(name);
                 continue;
@@ -240,10 +287,18 @@ pub fn read_tree(root: &Path) -> std::io::Result<Tree> {
                 Err(error) if error.raw_os_error() == Some(libc::EIO) => None,
                 result => Some(result?),
             };
-            if bytes.as_ref().is_some_and(|bytes| bytes.len() as u64 != metadata.len()) {
-                return Err(std::io::Error::other(format!("{name:?} is not as long as stat says")));
+            if bytes
+                .as_ref()
+                .is_some_and(|bytes| bytes.len() as u64 != metadata.len())
+            {
+                return Err(std::io::Error::other(format!(
+                    "{name:?} is not as long as stat says"
+                )));
             }
-            assert!(tree.insert(name.display().to_string(), bytes).is_none(), "{name:?} is listed twice");
+            assert!(
+                tree.insert(name.display().to_string(), bytes).is_none(),
+                "{name:?} is listed twice"
+            );
         }
     }
     Ok(tree)
@@ -251,7 +306,10 @@ pub fn read_tree(root: &Path) -> std::io::Result<Tree> {
 
 /// The path of a frame in UTC, without its number and `.jpg`.
 fn stem_of(ms: i64) -> String {
-    jiff::Timestamp::from_millisecond(ms).unwrap().strftime("%Y-%m-%d/%H/%Y-%m-%dT%H-%M-%S.%3fZ").to_string()
+    jiff::Timestamp::from_millisecond(ms)
+        .unwrap()
+        .strftime("%Y-%m-%d/%H/%Y-%m-%dT%H-%M-%S.%3fZ")
+        .to_string()
 }
 
 pub fn path_of(frame: &Frame) -> String {
@@ -262,8 +320,15 @@ pub fn path_of(frame: &Frame) -> String {
 pub fn tree_of<'a>(camera: &str, frames: impl IntoIterator<Item = &'a Frame>) -> Tree {
     let mut seen = HashMap::new();
     let entry = |frame: &Frame| {
-        let number = seen.entry(frame.ms).and_modify(|number| *number += 1).or_insert(1);
-        let suffix = if *number > 1 { format!("_{number:03}") } else { String::new() };
+        let number = seen
+            .entry(frame.ms)
+            .and_modify(|number| *number += 1)
+            .or_insert(1);
+        let suffix = if *number > 1 {
+            format!("_{number:03}")
+        } else {
+            String::new()
+        };
         let path = Path::new(camera).join(format!("{}{suffix}.jpg", stem_of(frame.ms)));
         (path.display().to_string(), Some(frame.jpeg.clone()))
     };
@@ -272,8 +337,16 @@ pub fn tree_of<'a>(camera: &str, frames: impl IntoIterator<Item = &'a Frame>) ->
 
 #[track_caller]
 pub fn assert_tree(found: &Tree, expected: &Tree) {
-    let missing: Vec<_> = expected.keys().filter(|path| !found.contains_key(*path)).take(5).collect();
-    let wrong: Vec<_> = found.keys().filter(|path| expected.get(*path) != found.get(*path)).take(5).collect();
+    let missing: Vec<_> = expected
+        .keys()
+        .filter(|path| !found.contains_key(*path))
+        .take(5)
+        .collect();
+    let wrong: Vec<_> = found
+        .keys()
+        .filter(|path| expected.get(*path) != found.get(*path))
+        .take(5)
+        .collect();
     assert!(
         missing.is_empty() && wrong.is_empty(),
         "missing: {missing:?}; unexpected or different: {wrong:?}"
@@ -281,16 +354,30 @@ pub fn assert_tree(found: &Tree, expected: &Tree) {
 }
 
 pub fn overwrite(path: &Path, offset: u64, bytes: &[u8]) {
-    File::options().write(true).open(path).unwrap().write_all_at(bytes, offset).unwrap();
+    File::options()
+        .write(true)
+        .open(path)
+        .unwrap()
+        .write_all_at(bytes, offset)
+        .unwrap();
 }
 
 pub fn truncate(path: &Path, len: u64) {
-    File::options().write(true).open(path).unwrap().set_len(len).unwrap();
+    File::options()
+        .write(true)
+        .open(path)
+        .unwrap()
+        .set_len(len)
+        .unwrap();
 }
 
 /// The same cases in every run. `SEED` and `CASES` in the environment try others, and more.
 pub fn seeded(cases: u32) -> proptest::test_runner::Config {
-    let number = |name: &str| std::env::var(name).ok().map(|number| number.parse::<u32>().unwrap());
+    let number = |name: &str| {
+        std::env::var(name)
+            .ok()
+            .map(|number| number.parse::<u32>().unwrap())
+    };
     proptest::test_runner::Config {
         cases: number("CASES").unwrap_or(cases),
         rng_seed: proptest::test_runner::RngSeed::Fixed(number("SEED").unwrap_or(1).into()),

@@ -18,14 +18,46 @@ pub struct Layout {
 }
 
 pub const LAYOUTS: [Layout; 8] = [
-    Layout { name: "t32-pack8", time: 4, pack: 8 },
-    Layout { name: "t32-pack4", time: 4, pack: 4 },
-    Layout { name: "t32-pack1", time: 4, pack: 1 },
-    Layout { name: "t64-pack8", time: 8, pack: 8 },
-    Layout { name: "t64-pack4", time: 8, pack: 4 },
-    Layout { name: "t64-pack1", time: 8, pack: 1 },
-    Layout { name: "t32-tight", time: 4, pack: 1 },
-    Layout { name: "t64-tight", time: 8, pack: 1 },
+    Layout {
+        name: "t32-pack8",
+        time: 4,
+        pack: 8,
+    },
+    Layout {
+        name: "t32-pack4",
+        time: 4,
+        pack: 4,
+    },
+    Layout {
+        name: "t32-pack1",
+        time: 4,
+        pack: 1,
+    },
+    Layout {
+        name: "t64-pack8",
+        time: 8,
+        pack: 8,
+    },
+    Layout {
+        name: "t64-pack4",
+        time: 8,
+        pack: 4,
+    },
+    Layout {
+        name: "t64-pack1",
+        time: 8,
+        pack: 1,
+    },
+    Layout {
+        name: "t32-tight",
+        time: 4,
+        pack: 1,
+    },
+    Layout {
+        name: "t64-tight",
+        time: 8,
+        pack: 1,
+    },
 ];
 
 #[derive(Clone, Debug, Default)]
@@ -41,14 +73,20 @@ pub struct Frame {
 
 /// Milliseconds of a UTC time like `2020-06-11T14:00`.
 pub fn ms(text: &str) -> i64 {
-    format!("{text}Z").parse::<jiff::Timestamp>().unwrap().as_millisecond()
+    format!("{text}Z")
+        .parse::<jiff::Timestamp>()
+        .unwrap()
+        .as_millisecond()
 }
 
 pub fn picture(width: u16, height: u16) -> Vec<u8> {
-    let pixels: Vec<u8> =
-        (0..3 * usize::from(width) * usize::from(height)).map(|at| (at / 40) as u8).collect();
+    let pixels: Vec<u8> = (0..3 * usize::from(width) * usize::from(height))
+        .map(|at| (at / 40) as u8)
+        .collect();
     let mut jpeg = Vec::new();
-    Encoder::new(&mut jpeg, 50).encode(&pixels, width, height, ColorType::Rgb).unwrap();
+    Encoder::new(&mut jpeg, 50)
+        .encode(&pixels, width, height, ColorType::Rgb)
+        .unwrap();
     jpeg
 }
 
@@ -56,7 +94,12 @@ pub fn picture(width: u16, height: u16) -> Vec<u8> {
 pub fn jpeg_with(payload: &[u8]) -> Vec<u8> {
     static BASE: LazyLock<Vec<u8>> = LazyLock::new(|| picture(32, 16));
     static SERIAL: AtomicU64 = AtomicU64::new(0);
-    let payload = [&SERIAL.fetch_add(1, Relaxed).to_le_bytes(), &b"\xFF\xD9"[..], payload].concat();
+    let payload = [
+        &SERIAL.fetch_add(1, Relaxed).to_le_bytes(),
+        &b"\xFF\xD9"[..],
+        payload,
+    ]
+    .concat();
     let mut jpeg = BASE[..BASE.len() - 2].to_vec();
     for chunk in payload.chunks(60_000) {
         jpeg.extend_from_slice(&[[0xFF, 0xEA], (chunk.len() as u16 + 2).to_be_bytes()].concat());
@@ -78,12 +121,19 @@ impl Frame {
     }
 
     pub fn sized(ms: i64, filler: usize) -> Self {
-        Self { ms, jpeg: jpeg_with(&noise(ms as u64, filler)), zone: (480, 1), ..Self::default() }
+        Self {
+            ms,
+            jpeg: jpeg_with(&noise(ms as u64, filler)),
+            zone: (480, 1),
+            ..Self::default()
+        }
     }
 }
 
 pub fn frames(start: &str, count: i64, step: i64) -> Vec<Frame> {
-    (0..count).map(|number| Frame::at(ms(start) + number * step)).collect()
+    (0..count)
+        .map(|number| Frame::at(ms(start) + number * step))
+        .collect()
 }
 
 /// A record of a type that holds no picture.
@@ -98,29 +148,49 @@ impl Layout {
         let (mut bytes, mut garbage) = (Vec::new(), fastrand::Rng::with_seed(seed as u64));
         let widest = fields.iter().map(|(_, align)| *align).max().unwrap();
         for (field, align) in fields.iter().chain([&(&[][..], widest)]) {
-            bytes.resize_with(bytes.len().next_multiple_of(*align.min(&self.pack)), || garbage.u8(..));
+            bytes.resize_with(bytes.len().next_multiple_of(*align.min(&self.pack)), || {
+                garbage.u8(..)
+            });
             bytes.extend_from_slice(field);
         }
         bytes
     }
 
     fn stamp(&self, ms: i64) -> Vec<u8> {
-        [&(ms / 1000).to_le_bytes()[..self.time], &((ms % 1000) as u16).to_le_bytes()].concat()
+        [
+            &(ms / 1000).to_le_bytes()[..self.time],
+            &((ms % 1000) as u16).to_le_bytes(),
+        ]
+        .concat()
     }
 
     pub fn entry(&self, ms: i64, offset: u64) -> Vec<u8> {
-        self.lay_out(&[(&self.stamp(ms), self.time), (&offset.to_le_bytes(), 8)], ms)
+        self.lay_out(
+            &[(&self.stamp(ms), self.time), (&offset.to_le_bytes(), 8)],
+            ms,
+        )
     }
 
     pub fn record(&self, frame: &Frame) -> Vec<u8> {
-        let mut timeb =
-            [&self.stamp(frame.ms)[..], &frame.zone.0.to_le_bytes(), &frame.zone.1.to_le_bytes()].concat();
+        let mut timeb = [
+            &self.stamp(frame.ms)[..],
+            &frame.zone.0.to_le_bytes(),
+            &frame.zone.1.to_le_bytes(),
+        ]
+        .concat();
         if !self.name.ends_with("tight") {
             timeb.extend(noise(frame.ms as u64, 2));
         }
         let (motion, triggers) = (frame.motion.to_le_bytes(), frame.triggers.to_le_bytes());
         let mut fields = vec![
-            (if frame.old { &b"JPEG...."[..] } else { b"JPG1...." }, 4),
+            (
+                if frame.old {
+                    &b"JPEG...."[..]
+                } else {
+                    b"JPG1...."
+                },
+                4,
+            ),
             (&timeb, self.time),
             (&motion, 8),
             (&triggers, 2),
@@ -145,11 +215,18 @@ pub struct Recording {
 impl Recording {
     pub fn new(stem: &Path, layout: Layout) -> Self {
         fs::create_dir_all(stem.parent().unwrap()).unwrap();
-        Self { data: stem.with_extension("sdj"), index: stem.with_extension("stx"), layout }
+        Self {
+            data: stem.with_extension("sdj"),
+            index: stem.with_extension("stx"),
+            layout,
+        }
     }
 
     /// Returns the offset of each frame's record.
-    pub fn append(&self, frames: impl IntoIterator<Item = impl std::borrow::Borrow<Frame>>) -> Vec<u64> {
+    pub fn append(
+        &self,
+        frames: impl IntoIterator<Item = impl std::borrow::Borrow<Frame>>,
+    ) -> Vec<u64> {
         let (file, mut offsets, mut index) = (open(&self.data), Vec::new(), Vec::new());
         let mut end = file.metadata().unwrap().len();
         let mut data = BufWriter::with_capacity(1 << 20, file);
@@ -172,5 +249,9 @@ impl Recording {
 }
 
 fn open(path: &Path) -> File {
-    File::options().append(true).create(true).open(path).unwrap()
+    File::options()
+        .append(true)
+        .create(true)
+        .open(path)
+        .unwrap()
 }

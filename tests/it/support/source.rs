@@ -33,7 +33,11 @@ pub fn mirror(
     cached: bool,
     hook: impl Fn(&Path, Range<u64>) -> Result<(), Errno> + Send + Sync + 'static,
 ) -> BackgroundSession {
-    let flags = if cached { FopenFlags::FOPEN_KEEP_CACHE } else { FopenFlags::FOPEN_DIRECT_IO };
+    let flags = if cached {
+        FopenFlags::FOPEN_KEEP_CACHE
+    } else {
+        FopenFlags::FOPEN_DIRECT_IO
+    };
     start(folder, mountpoint, flags, Box::new(hook), Box::new(|_| {}))
 }
 
@@ -43,7 +47,13 @@ pub fn disguised(
     mountpoint: &Path,
     disguise: impl Fn(&mut FileAttr) + Send + Sync + 'static,
 ) -> BackgroundSession {
-    start(folder, mountpoint, FopenFlags::FOPEN_DIRECT_IO, Box::new(|_, _| Ok(())), Box::new(disguise))
+    start(
+        folder,
+        mountpoint,
+        FopenFlags::FOPEN_DIRECT_IO,
+        Box::new(|_, _| Ok(())),
+        Box::new(disguise),
+    )
 }
 
 fn start(
@@ -55,7 +65,12 @@ fn start(
 ) -> BackgroundSession {
     fs::create_dir_all(mountpoint).unwrap();
     let paths = Mutex::new([(INodeNo::ROOT, folder.to_owned())].into());
-    let mirror = Mirror { paths, flags, hook, disguise };
+    let mirror = Mirror {
+        paths,
+        flags,
+        hook,
+        disguise,
+    };
     let mut config = Config::default();
     (config.n_threads, config.mount_options) = (Some(48), vec![MountOption::RO]);
     spawn_mount(mirror, mountpoint, &config).unwrap()
@@ -76,13 +91,17 @@ impl Mirror {
 impl Filesystem for Mirror {
     fn init(&mut self, _: &Request, config: &mut KernelConfig) -> std::io::Result<()> {
         config.set_max_background(32).unwrap();
-        config.add_capabilities(InitFlags::FUSE_PARALLEL_DIROPS).unwrap();
+        config
+            .add_capabilities(InitFlags::FUSE_PARALLEL_DIROPS)
+            .unwrap();
         Ok(())
     }
 
     fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
         let path = self.path(parent).join(name);
-        let Ok(attr) = self.attr(&path) else { return reply.error(Errno::ENOENT) };
+        let Ok(attr) = self.attr(&path) else {
+            return reply.error(Errno::ENOENT);
+        };
         self.paths.lock().unwrap().insert(attr.ino, path);
         reply.entry(&TTL, &attr, Generation(0));
     }
@@ -117,8 +136,20 @@ impl Filesystem for Mirror {
         }
     }
 
-    fn readdir(&self, _: &Request, ino: INodeNo, _: FileHandle, offset: u64, mut reply: ReplyDirectory) {
-        for (entry, next) in fs::read_dir(self.path(ino)).unwrap().flatten().zip(1..).skip(offset as usize) {
+    fn readdir(
+        &self,
+        _: &Request,
+        ino: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        mut reply: ReplyDirectory,
+    ) {
+        for (entry, next) in fs::read_dir(self.path(ino))
+            .unwrap()
+            .flatten()
+            .zip(1..)
+            .skip(offset as usize)
+        {
             let kind = FileType::from_std(entry.file_type().unwrap()).unwrap();
             if reply.add(INodeNo(entry.ino()), next, kind, entry.file_name()) {
                 break;

@@ -7,13 +7,20 @@ const FRAME: &str = "mnt/2020-06-11/14/2020-06-11T14-03-27.125Z.jpg";
 /// Runs `script` in the sandbox, beside an archive of 100 frames of 20 KB.
 fn as_root(script: &str) -> Output {
     let site = Site::new();
-    site.recording("a").append((0..100).map(|second| Frame::sized(ms(START) + 1000 * second, 20_000)));
+    site.recording("a")
+        .append((0..100).map(|second| Frame::sized(ms(START) + 1000 * second, 20_000)));
     std::fs::write(site.path("script"), format!("frame={FRAME}\n{script}")).unwrap();
     std::fs::write(site.path("sandbox.sh"), include_str!("sandbox.sh")).unwrap();
-    let sudo = if rustix::process::geteuid().is_root() { "" } else { "sudo" };
+    let sudo = if rustix::process::geteuid().is_root() {
+        ""
+    } else {
+        "sudo"
+    };
     let isolate = "timeout -s KILL 100 unshare --mount --net --pid --kill-child --mount-proc";
-    site.sh(&format!("chmod -R a+rX .; {sudo} {isolate} bash sandbox.sh '{SDJFS}' \"$(cat script)\""))
-        .status(0)
+    site.sh(&format!(
+        "chmod -R a+rX .; {sudo} {isolate} bash sandbox.sh '{SDJFS}' \"$(cat script)\""
+    ))
+    .status(0)
 }
 
 #[test]
@@ -169,7 +176,12 @@ fn without_fuse_the_message_has_a_remedy_and_export_works() {
         .says("install the fuse3 package")
         .says("/dev/fuse: FUSE cannot be used")
         .says("100 files written");
-    assert_eq!(said.err.matches("`sdjfs export` writes the same files").count(), 2);
+    assert_eq!(
+        said.err
+            .matches("`sdjfs export` writes the same files")
+            .count(),
+        2
+    );
 }
 
 #[test]
@@ -181,10 +193,14 @@ fn unreadable_files_and_folders_are_named_and_cost_only_themselves() {
         test "$(wc -l <listed)" = 100
         fails as_bob sdjfs archive/locked ../mnt"#,
     );
-    let said = said.says("status 1").says("error: archive/locked: Permission denied");
+    let said = said
+        .says("status 1")
+        .says("error: archive/locked: Permission denied");
     for name in ["scratch/archive/locked", "secret.sdj", "a.stx"] {
         assert_eq!(
-            said.err.matches(&format!("{name}: Permission denied; give this user access")).count(),
+            said.err
+                .matches(&format!("{name}: Permission denied; give this user access"))
+                .count(),
             1,
             "{}",
             said.err
