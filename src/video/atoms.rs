@@ -1,12 +1,15 @@
 //! The atoms of a QuickTime file with one Motion JPEG track, after Apple's "QuickTime File Format".
 //!
 //! ```text
-//! ftyp | moov [ mvhd | trak [ tkhd | mdia [ mdhd | hdlr | minf [ vmhd | hdlr | dinf | stbl ] ] ] ] | mdat
-//! stbl: stsd (picture sizes) | stts (durations) | stsc (which size) | stsz (lengths) | co64 (offsets)
+//! ftyp
+//! moov [ mvhd | trak [ tkhd | mdia [ mdhd | hdlr | minf [ vmhd | hdlr | dinf | stbl ] ] ] ]
+//! mdat
+//!
+//! stbl [ stsd: sizes | stts: durations | stsc: which size | stsz: lengths | co64: offsets ]
 //! ```
-//! All numbers are big-endian. Each sample is a chunk of its own, and the samples follow each other.
+//! All numbers are big-endian. Each sample is a chunk of its own, and they follow each other.
 
-use super::sizes::{Descriptions, MAX_SIZES, SizeOrder};
+use super::sizes::{Descriptions, MAX_SIZES, NO_SIZE, SizeOrder};
 use crate::format::{PictureSize, Time};
 
 /// Seconds from 1904, where QuickTime counts from, to 1970.
@@ -34,208 +37,246 @@ pub struct Track<'a> {
 }
 
 /// The most that [`Track::header`] can measure.
-pub fn header_bound(samples: u64) -> u64 {
+fn header_bound(samples: u64) -> u64 {
     const FIXED: u64 = 1024 + 96 * MAX_SIZES as u64;
     FIXED + samples * (8 + 12 + 4 + 8)
 }
 
+/// The most that a file can measure with so many samples of so many bytes in all, and with the
+/// header of a `free` atom behind them.
+pub fn file_bound(samples: u64, bytes: u64) -> u64 {
+    header_bound(samples) + bytes + WIDE_HEADER
+}
+
 /// The header of an atom that holds `len` bytes.
 pub fn wide_header(kind: &[u8; 4], len: u64) -> Vec<u8> {
-    [
-        &1_u32.to_be_bytes()[..],
-        kind,
-        &(WIDE_HEADER + len).to_be_bytes(),
-    ]
-    .concat()
+    let mut out = Writer::default();
+    out.words(&[1]);
+    out.bytes(kind);
+    out.bytes(&(WIDE_HEADER + len).to_be_bytes());
+    out.0
 }
 
 impl Track<'_> {
     /// Everything that comes before the first sample.
     pub fn header(&self) -> Vec<u8> {
-        let mut out = Writer(Vec::new());
+        let mut out = Writer::default();
         out.atom(b"ftyp", |out| {
-            out.bytes(b"qt  ").words(&[0x2005_0300]).bytes(b"qt  ")
+            out.bytes(b"qt  ");
+            out.words(&[0x2005_0300]);
+            out.bytes(b"qt  ");
         });
         out.atom(b"moov", |out| self.movie(out));
+
         // The offsets are the end of `moov`, and depend on its length.
-        let mut offset = out.0.len() as u64 + WIDE_HEADER;
+        let data_start = out.0.len() as u64 + WIDE_HEADER;
         let table = out.0.len() - 8 * self.samples.len();
+        let mut offset = data_start;
         for (sample, place) in self.samples.iter().zip(out.0[table..].chunks_mut(8)) {
             place.copy_from_slice(&offset.to_be_bytes());
             offset += u64::from(sample.len);
         }
-        out.bytes(&wide_header(
-            b"mdat",
-            self.samples
-                .iter()
-                .map(|sample| u64::from(sample.len))
-                .sum(),
-        ));
+        out.bytes(&wide_header(b"mdat", offset - data_start));
         out.0
     }
 
-    fn movie<'w>(&self, out: &'w mut Writer) -> &'w mut Writer {
-        let duration: u64 = self
-            .samples
-            .iter()
-            .map(|sample| u64::from(sample.duration))
-            .sum();
-        let created = (self.created.seconds() + EPOCH_1904) as u64;
-        // Version 1 has 64-bit times. Older players know version 0 only, so that is used where it fits.
-        let wide = duration.max(created) > u32::MAX.into();
-        let start = |out: &'_ mut Writer, flags: u32| {
-            out.words(&[u32::from(wide) << 24 | flags])
-                .time(wide, created)
-                .time(wide, created);
-        };
-        let PictureSize { width, height } = self.samples.first().map_or(
-            PictureSize {
-                width: 0,
-                height: 0,
-            },
-            |first| first.size,
-        );
+    fn movie(&self, out: &mut Writer) {
+        let times = Times::of(self);
         out.atom(b"mvhd", |out| {
-            start(out, 0);
+            times.write_start(out, 0);
+            out.words(&[self.time_scale]);
+            times.write_duration(out);
             // Rate and volume, reserved, matrix, preview and selection times, the next track's id.
-            out.words(&[self.time_scale])
-                .time(wide, duration)
-                .words(&[ONE, 0x0100_0000, 0, 0])
-                .words(&IDENTITY)
-                .words(&[0; 6])
-                .words(&[2])
+            out.words(&[ONE, 0x0100_0000, 0, 0]);
+            out.words(&IDENTITY);
+            out.words(&[0; 6]);
+            out.words(&[2]);
         });
         out.atom(b"trak", |out| {
-            out.atom(b"tkhd", |out| {
-                // Enabled and in the movie; track 1; layer, group and volume are 0.
-                start(out, 3);
-                out.words(&[1, 0])
-                    .time(wide, duration)
-                    .words(&[0; 4])
-                    .words(&IDENTITY);
-                out.words(&[u32::from(width) << 16, u32::from(height) << 16])
-            });
-            out.atom(b"mdia", |out| {
-                out.atom(b"mdhd", |out| {
-                    start(out, 0);
-                    // No language, default quality.
-                    out.words(&[self.time_scale])
-                        .time(wide, duration)
-                        .words(&[0x7FFF_0000])
-                });
-                out.handler(b"mhlr", b"vide").atom(b"minf", |out| {
-                    out.atom(b"vmhd", |out| out.words(&[1, 0, 0]))
-                        .handler(b"dhlr", b"alis");
-                    // One data reference, flagged as this very file.
-                    out.atom(b"dinf", |out| {
-                        out.atom(b"dref", |out| {
-                            out.words(&[0, 1]).atom(b"alis", |out| out.words(&[1]))
-                        })
-                    });
-                    out.atom(b"stbl", |out| self.sample_table(out))
-                })
-            })
-        })
+            out.atom(b"tkhd", |out| self.track_header(out, times));
+            out.atom(b"mdia", |out| self.media(out, times));
+        });
     }
 
-    fn sample_table<'w>(&self, out: &'w mut Writer) -> &'w mut Writer {
+    fn track_header(&self, out: &mut Writer, times: Times) {
+        let size = match self.samples.first() {
+            Some(first) => first.size,
+            None => NO_SIZE,
+        };
+        // Enabled and in the movie; track 1; layer, group and volume are 0.
+        times.write_start(out, 3);
+        out.words(&[1, 0]);
+        times.write_duration(out);
+        out.words(&[0; 4]);
+        out.words(&IDENTITY);
+        out.words(&[u32::from(size.width) << 16, u32::from(size.height) << 16]);
+    }
+
+    fn media(&self, out: &mut Writer, times: Times) {
+        out.atom(b"mdhd", |out| {
+            times.write_start(out, 0);
+            out.words(&[self.time_scale]);
+            times.write_duration(out);
+            // No language, default quality.
+            out.words(&[0x7FFF_0000]);
+        });
+        out.handler(b"mhlr", b"vide");
+        out.atom(b"minf", |out| {
+            out.atom(b"vmhd", |out| out.words(&[1, 0, 0]));
+            out.handler(b"dhlr", b"alis");
+            out.atom(b"dinf", |out| {
+                // One data reference, flagged as this very file.
+                out.atom(b"dref", |out| {
+                    out.words(&[0, 1]);
+                    out.atom(b"alis", |out| out.words(&[1]));
+                });
+            });
+            out.atom(b"stbl", |out| self.sample_table(out));
+        });
+    }
+
+    /// Each table starts with a word of version and flags, and has a count before its rows.
+    fn sample_table(&self, out: &mut Writer) {
+        let count = self.samples.len() as u32;
         let pictures = self.samples.iter().map(|sample| sample.size);
         let descriptions = Descriptions::new(pictures, self.size_order);
-        let (mut changes, mut first) = (Vec::new(), 1);
-        for run in self.samples.chunk_by(|a, b| a.size == b.size) {
-            changes.push([first, 1, descriptions.number_of(run[0].size)]);
-            first += run.len() as u32;
-        }
-        let count = self.samples.len() as u32;
         out.atom(b"stsd", |out| {
             out.words(&[0, descriptions.sizes.len() as u32]);
             for size in &descriptions.sizes {
                 out.description(*size, descriptions.state_square_pixels);
             }
-            out
         });
         out.atom(b"stts", |out| {
             let runs = self.samples.chunk_by(|a, b| a.duration == b.duration);
-            runs.clone()
-                .fold(out.words(&[0, runs.count() as u32]), |out, run| {
-                    out.words(&[run.len() as u32, run[0].duration])
-                })
+            out.words(&[0, runs.clone().count() as u32]);
+            for run in runs {
+                out.words(&[run.len() as u32, run[0].duration]);
+            }
         });
         out.atom(b"stsc", |out| {
-            out.words(&[0, changes.len() as u32])
-                .words(changes.as_flattened())
+            let runs = self.samples.chunk_by(|a, b| a.size == b.size);
+            out.words(&[0, runs.clone().count() as u32]);
+            let mut first_chunk = 1;
+            for run in runs {
+                out.words(&[first_chunk, 1, descriptions.number_of(run[0].size)]);
+                first_chunk += run.len() as u32;
+            }
         });
         out.atom(b"stsz", |out| {
-            self.samples
-                .iter()
-                .fold(out.words(&[0, 0, count]), |out, sample| {
-                    out.words(&[sample.len])
-                })
+            // The samples have no length in common.
+            out.words(&[0, 0, count]);
+            for sample in self.samples {
+                out.words(&[sample.len]);
+            }
         });
         out.atom(b"co64", |out| {
-            self.samples
-                .iter()
-                .fold(out.words(&[0, count]), |out, _| out.words(&[0, 0]))
-        })
+            out.words(&[0, count]);
+            // `header` fills these in.
+            for _ in self.samples {
+                out.bytes(&[0; 8]);
+            }
+        });
     }
 }
 
+/// What the headers of movie, track and media all state.
+#[derive(Clone, Copy)]
+struct Times {
+    /// Seconds since 1904.
+    created: u64,
+    /// In units of the time scale.
+    duration: u64,
+}
+
+impl Times {
+    fn of(track: &Track) -> Self {
+        let mut duration = 0;
+        for sample in track.samples {
+            duration += u64::from(sample.duration);
+        }
+        let created = (track.created.seconds() + EPOCH_1904) as u64;
+        Self { created, duration }
+    }
+
+    /// Version 1 has 64-bit times. Older players know version 0 only, so it is used where it fits.
+    fn are_wide(self) -> bool {
+        self.duration.max(self.created) > u32::MAX.into()
+    }
+
+    /// Version and flags, then when it was created and modified.
+    fn write_start(self, out: &mut Writer, flags: u32) {
+        let version = u32::from(self.are_wide());
+        out.words(&[version << 24 | flags]);
+        self.write(out, self.created);
+        self.write(out, self.created);
+    }
+
+    fn write_duration(self, out: &mut Writer) {
+        self.write(out, self.duration);
+    }
+
+    fn write(self, out: &mut Writer, value: u64) {
+        if self.are_wide() {
+            out.bytes(&value.to_be_bytes());
+        } else {
+            out.words(&[value as u32]);
+        }
+    }
+}
+
+#[derive(Default)]
 struct Writer(Vec<u8>);
 
 impl Writer {
-    fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
+    fn bytes(&mut self, bytes: &[u8]) {
         self.0.extend_from_slice(bytes);
-        self
     }
 
-    fn words(&mut self, words: &[u32]) -> &mut Self {
-        words
-            .iter()
-            .fold(self, |out, word| out.bytes(&word.to_be_bytes()))
-    }
-
-    fn time(&mut self, wide: bool, value: u64) -> &mut Self {
-        self.bytes(&value.to_be_bytes()[if wide { 0 } else { 4 }..])
+    fn words(&mut self, words: &[u32]) {
+        for word in words {
+            self.bytes(&word.to_be_bytes());
+        }
     }
 
     /// Length, type, contents.
-    fn atom(&mut self, kind: &[u8; 4], contents: impl FnOnce(&mut Self) -> &mut Self) -> &mut Self {
+    fn atom(&mut self, kind: &[u8; 4], contents: impl FnOnce(&mut Self)) {
         let start = self.0.len();
-        contents(self.words(&[0]).bytes(kind));
+        self.words(&[0]);
+        self.bytes(kind);
+        contents(self);
         let len = (self.0.len() - start) as u32;
         self.0[start..start + 4].copy_from_slice(&len.to_be_bytes());
-        self
     }
 
     /// Component type and subtype, three reserved words, an empty name.
-    fn handler(&mut self, kind: &[u8; 4], subtype: &[u8; 4]) -> &mut Self {
+    fn handler(&mut self, kind: &[u8; 4], subtype: &[u8; 4]) {
         self.atom(b"hdlr", |out| {
-            out.words(&[0])
-                .bytes(kind)
-                .bytes(subtype)
-                .words(&[0; 3])
-                .bytes(&[0])
-        })
+            out.words(&[0]);
+            out.bytes(kind);
+            out.bytes(subtype);
+            out.words(&[0; 3]);
+            out.bytes(&[0]);
+        });
     }
 
-    fn description(&mut self, size: PictureSize, state_square_pixels: bool) -> &mut Self {
+    fn description(&mut self, size: PictureSize, state_square_pixels: bool) {
         self.atom(b"jpeg", |out| {
             // Reserved and data reference 1; version and vendor; temporal and spatial quality.
-            out.words(&[0, 1, 0, 0, 0, 0x200])
-                .bytes(&size.width.to_be_bytes())
-                .bytes(&size.height.to_be_bytes());
-            // 72 dpi both ways, no data size, one frame a sample; the compressor's name in 32 bytes.
-            out.words(&[72 * ONE, 72 * ONE, 0])
-                .bytes(&[0, 1])
-                .bytes(b"\x0cPhoto - JPEG")
-                .bytes(&[0; 19]);
+            out.words(&[0, 1, 0, 0, 0, 0x200]);
+            out.bytes(&size.width.to_be_bytes());
+            out.bytes(&size.height.to_be_bytes());
+            // 72 dpi both ways, no data size, one frame a sample.
+            out.words(&[72 * ONE, 72 * ONE, 0]);
+            out.bytes(&[0, 1]);
+            // The compressor's name in 32 bytes.
+            out.bytes(b"\x0cPhoto - JPEG");
+            out.bytes(&[0; 19]);
             // 24 bits deep, no colour table.
             out.words(&[24 << 16 | 0xFFFF]);
             if state_square_pixels {
                 out.atom(b"pasp", |out| out.words(&[1, 1]));
             }
-            out
-        })
+        });
     }
 }
 
@@ -243,26 +284,128 @@ impl Writer {
 mod tests {
     use super::*;
 
+    const STBL: &str = "moov/trak/mdia/minf/stbl";
+
+    /// Of a 16:9 picture.
+    fn sample(len: u32, duration: u32, height: u16) -> Sample {
+        let size = PictureSize {
+            width: height / 9 * 16,
+            height,
+        };
+        Sample {
+            len,
+            duration,
+            size,
+        }
+    }
+
+    fn header_of(samples: &[Sample], created: Time) -> Vec<u8> {
+        let track = Track {
+            samples,
+            time_scale: 1000,
+            created,
+            size_order: SizeOrder::default(),
+        };
+        track.header()
+    }
+
+    /// Four samples, of which the second is smaller and the third lasts longer.
+    fn mixed() -> Vec<u8> {
+        let samples = [
+            sample(10, 40, 720),
+            sample(20, 40, 360),
+            sample(30, 500, 720),
+            sample(5, 40, 720),
+        ];
+        header_of(&samples, Time(0))
+    }
+
+    fn word(bytes: &[u8]) -> u32 {
+        u32::from_be_bytes(bytes[..4].try_into().unwrap())
+    }
+
+    /// The contents of the atom at `path`, found by the lengths of those before it.
+    fn contents<'a>(mut bytes: &'a [u8], path: &str) -> &'a [u8] {
+        for kind in path.split('/') {
+            while &bytes[4..8] != kind.as_bytes() {
+                bytes = &bytes[word(bytes) as usize..];
+            }
+            bytes = &bytes[8..word(bytes) as usize];
+        }
+        bytes
+    }
+
+    fn words(bytes: &[u8], path: &str) -> Vec<u32> {
+        contents(bytes, path).chunks(4).map(word).collect()
+    }
+
+    #[test]
+    fn samples_follow_each_other_from_the_end_of_the_header() {
+        let header = mixed();
+        let tables = contents(&header, STBL);
+        assert_eq!(words(tables, "stsz"), [0, 0, 4, 10, 20, 30, 5]);
+        let at = header.len() as u32;
+        let offsets = [0, at, 0, at + 10, 0, at + 30, 0, at + 60];
+        assert_eq!(words(tables, "co64")[..2], [0, 4]);
+        assert_eq!(words(tables, "co64")[2..], offsets);
+        assert!(header.ends_with(b"\0\0\0\x01mdat\0\0\0\0\0\0\0\x51"));
+    }
+
+    #[test]
+    fn offsets_go_past_4_gib() {
+        let samples = [u32::MAX, 1, 1].map(|len| sample(len, 1, 720));
+        let header = header_of(&samples, Time(0));
+        let offsets = words(contents(&header, STBL), "co64");
+        assert_eq!(offsets[6..], [1, header.len() as u32]);
+    }
+
+    #[test]
+    fn equal_durations_share_a_row_and_add_up_in_each_header() {
+        let header = mixed();
+        assert_eq!(
+            words(contents(&header, STBL), "stts"),
+            [0, 3, 2, 40, 1, 500, 1, 40]
+        );
+        let created = EPOCH_1904 as u32;
+        let start = [0, created, created, 1000, 620];
+        assert_eq!(words(&header, "moov/mvhd")[..5], start);
+        assert_eq!(words(&header, "moov/trak/mdia/mdhd")[..5], start);
+        assert_eq!(words(&header, "moov/trak/tkhd")[5], 620);
+    }
+
+    #[test]
+    fn a_long_video_gets_64_bit_times() {
+        let samples = [u32::MAX, 3].map(|duration| sample(1, duration, 720));
+        let header = header_of(&samples, Time(0));
+        let created = EPOCH_1904 as u32;
+        let start = [1 << 24, 0, created, 0, created, 1000, 1, 2];
+        assert_eq!(words(&header, "moov/mvhd")[..8], start);
+    }
+
+    #[test]
+    fn each_run_of_one_size_names_its_description() {
+        let header = mixed();
+        let tables = contents(&header, STBL);
+        assert_eq!(words(tables, "stsc"), [0, 3, 1, 1, 1, 2, 1, 2, 3, 1, 1]);
+        let mut descriptions = &contents(tables, "stsd")[8..];
+        for size in [1280 << 16 | 720, 640 << 16 | 360] {
+            let description = contents(descriptions, "jpeg");
+            assert_eq!(word(&description[24..]), size);
+            assert_eq!(words(&description[78..], "pasp"), [1, 1]);
+            descriptions = &descriptions[8 + description.len()..];
+        }
+        assert!(descriptions.is_empty());
+        assert!(words(&header, "moov/trak/tkhd").ends_with(&[1280 << 16, 720 << 16]));
+    }
+
     #[test]
     fn the_bound_holds_when_nothing_repeats() {
-        let sample = |n: u16| Sample {
-            len: 9,
-            duration: u32::MAX - u32::from(n),
-            size: PictureSize {
-                width: n,
-                height: 1,
-            },
-        };
         for count in [0, 1, 16, 17, 500] {
-            let samples: Vec<Sample> = (0..count).map(sample).collect();
-            let size_order = SizeOrder::default();
-            let header = Track {
-                samples: &samples,
-                time_scale: 1000,
-                created: Time::VALID.end,
-                size_order,
+            let mut samples = Vec::new();
+            for number in 0..count {
+                samples.push(sample(9, u32::MAX - u32::from(number), number));
             }
-            .header();
+            let header = header_of(&samples, Time::VALID.end);
             assert!(header.len() as u64 <= header_bound(count.into()), "{count}");
         }
     }

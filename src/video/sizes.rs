@@ -1,22 +1,29 @@
 //! The picture sizes that a video describes, and which description each frame refers to.
 //!
 //! ffmpeg, and with it mpv and OpenCV, takes the *last* description for that of the whole track:
-//! - If the first picture that it decodes is less than 3/4 as high as that, it takes the pictures for the
-//!   fields of interlaced video. Playing may start anywhere, so the lowest size is described last.
-//! - If that size is not the track header's, the difference becomes an aspect ratio of the pixels. So
-//!   where sizes differ, the descriptions say that pixels are square.
+//! - If the first picture that it decodes is less than 3/4 as high as that, it takes the pictures
+//!   for the fields of interlaced video. Playing may start anywhere, so the lowest size is
+//!   described last.
+//! - If that size is not the track header's, the difference becomes an aspect ratio of the pixels.
+//!   So where sizes differ, the descriptions say that pixels are square.
 
 use crate::format::PictureSize;
 
 /// Picture sizes that get a description of their own. Further ones share one.
 pub const MAX_SIZES: usize = 16;
 
+/// Stands in where no picture tells its size.
+pub const NO_SIZE: PictureSize = PictureSize {
+    width: 0,
+    height: 0,
+};
+
 /// How the descriptions are ordered. It makes no difference to a video of one size.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum SizeOrder {
     #[default]
     LowestLast,
-    /// With no word on the shape of pixels. Only for recognising what an earlier version exported.
+    /// With no word on the shape of pixels. Only to recognise what an earlier version exported.
     AsTheyAppear,
 }
 
@@ -51,7 +58,7 @@ impl Descriptions {
         }
     }
 
-    /// The description for a picture of this size, counted from 1. A size without one gets the last.
+    /// The description of this size, counted from 1. A size without one gets the last.
     pub fn number_of(&self, size: PictureSize) -> u32 {
         match self.sizes.iter().position(|described| *described == size) {
             Some(place) => place as u32 + 1,

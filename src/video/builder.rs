@@ -1,0 +1,219 @@
+//! Collects frames, puts them in order and times them, and makes a [`Video`] of them.
+
+use std::sync::Arc;
+
+use super::atoms::{self, Sample, Track, WIDE_HEADER};
+use super::sizes::NO_SIZE;
+use super::{Pace, SizeOrder, Slice, Video};
+use crate::format::{Entry, PictureSize, SECOND, Time};
+use crate::recording::Recording;
+use crate::support::parallel;
+use crate::support::problem::{Problem, Result};
+use crate::view::{Frame, Frames};
+
+/// Frames whose records are fetched side by side.
+const BATCH: usize = 2048;
+
+/// Keeps `moov`, whose length has 32 bits, below 4 GiB.
+const MAX_SAMPLES: usize = 100_000_000;
+
+/// Collects frames for a video.
+#[derive(Default)]
+pub struct Builder {
+    pieces: Vec<Piece>,
+    size_order: SizeOrder,
+}
+
+struct Piece {
+    recording: Arc<Recording>,
+    entry: Entry,
+    home: Time,
+    len: u32,
+    size: Option<PictureSize>,
+}
+
+impl Builder {
+    pub(super) fn with_size_order(size_order: SizeOrder) -> Self {
+        Self {
+            pieces: Vec::new(),
+            size_order,
+        }
+    }
+
+    /// Adds the intact ones among `frames`, and reports the others as skipped.
+    pub fn add(&mut self, mut frames: Frames) -> Result<()> {
+        loop {
+            let batch = frames.next_inspected(BATCH)?;
+            if batch.is_empty() {
+                return Ok(());
+            }
+            let runs: Vec<_> = batch
+                .chunk_by(|a, b| Arc::ptr_eq(&a.0.recording, &b.0.recording))
+                .flat_map(|run| run.chunks(64))
+                .collect();
+            let pieces = parallel::map(&runs, |run| -> Result<Vec<Piece>> {
+                let reader = run[0].0.recording.reader()?;
+                let piece = |Frame {
+                                 recording,
+                                 entry,
+                                 home,
+                                 ..
+                             }: &Frame| {
+                    let picture = reader.picture(*entry).inspect_err(Problem::skip).ok()?;
+                    let size = reader.picture_size(&picture);
+                    Some(Piece {
+                        recording: Arc::clone(recording),
+                        entry: *entry,
+                        home: *home,
+                        len: picture.len(),
+                        size,
+                    })
+                };
+                Ok(run.iter().filter_map(|(frame, _)| piece(frame)).collect())
+            });
+
+            for pieces in pieces {
+                self.pieces.extend(pieces?);
+            }
+
+            if self.pieces.len() > MAX_SAMPLES {
+                let cause = format!("a video cannot hold more than {MAX_SAMPLES} frames");
+                return Err(Problem::new(
+                    &batch[0].0.recording.path(),
+                    cause,
+                    "select fewer with --from, --to or --every",
+                ));
+            }
+        }
+    }
+
+    /// The video, padded to `len` if that is given.
+    pub fn finish(mut self, pace: Pace, len: Option<u64>) -> Video {
+        // A frame with a wild time plays where it was recorded, not years away.
+        self.pieces
+            .sort_by_key(|piece| (piece.home, piece.home != piece.entry.time));
+        if let Some(len) = len {
+            self.cut_to(len);
+        }
+        let header = self.header(pace);
+
+        let mut slices = Vec::with_capacity(self.pieces.len());
+        let mut end = 0;
+        for piece in self.pieces {
+            end += u64::from(piece.len);
+            slices.push(Slice {
+                recording: piece.recording,
+                entry: piece.entry,
+                end,
+            });
+        }
+        let used = header.len() as u64 + end;
+        let padding = match len {
+            Some(len) => atoms::wide_header(b"free", len - used - WIDE_HEADER),
+            None => Vec::new(),
+        };
+        Video {
+            header,
+            slices,
+            padding,
+            len: len.unwrap_or(used),
+        }
+    }
+
+    /// Drops the frames that do not fit in a file of `len` bytes. Only an index that was mended
+    /// since the size was taken can make it too small.
+    fn cut_to(&mut self, len: u64) {
+        let mut fitting = 0;
+        let mut bytes = 0;
+        for piece in &self.pieces {
+            bytes += u64::from(piece.len);
+            if atoms::file_bound(fitting + 1, bytes) > len {
+                break;
+            }
+            fitting += 1;
+        }
+        self.pieces.truncate(fitting as usize);
+    }
+
+    fn header(&self, pace: Pace) -> Vec<u8> {
+        let time_scale = match pace {
+            Pace::Recorded => SECOND as u32,
+            Pace::Fixed(rate) => rate,
+        };
+        let durations = match pace {
+            Pace::Recorded => recorded_durations(self.pieces.iter().map(|piece| piece.home)),
+            Pace::Fixed(_) => vec![1000; self.pieces.len()],
+        };
+        // A picture whose size is unknown gets that of the one before it, or the first known one.
+        let first_size = self.pieces.iter().find_map(|piece| piece.size);
+        let mut size = first_size.unwrap_or(NO_SIZE);
+        let mut samples = Vec::with_capacity(self.pieces.len());
+        for (piece, duration) in self.pieces.iter().zip(durations) {
+            size = piece.size.unwrap_or(size);
+            samples.push(Sample {
+                len: piece.len,
+                duration,
+                size,
+            });
+        }
+        let created = match self.pieces.first() {
+            Some(first) => first.home,
+            None => Time(0),
+        };
+        let track = Track {
+            samples: &samples,
+            time_scale,
+            created,
+            size_order: self.size_order,
+        };
+        track.header()
+    }
+}
+
+/// How many milliseconds each frame shows. Equal times play 1 ms apart, the last frame lasts as
+/// long as the one before it but at most a second, and a gap is cut to the 24 days that players
+/// can take.
+fn recorded_durations(mut times: impl Iterator<Item = Time>) -> Vec<u32> {
+    let Some(mut start) = times.next() else {
+        return Vec::new();
+    };
+    let mut durations = Vec::new();
+    for time in times {
+        let end = time.max(start + 1);
+        durations.push((end - start).min(i32::MAX.into()) as u32);
+        start = end;
+    }
+    let before_last = durations.last().copied().unwrap_or(u32::MAX);
+    durations.push(before_last.min(SECOND as u32));
+    durations
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::DAY;
+
+    fn durations(times: &[i64]) -> Vec<u32> {
+        recorded_durations(times.iter().copied().map(Time))
+    }
+
+    #[test]
+    fn equal_times_play_a_millisecond_apart_and_later_frames_stay_on_time() {
+        assert_eq!(
+            durations(&[0, 0, 0, 1, 500, 5000]),
+            [1, 1, 1, 497, 4500, 1000]
+        );
+    }
+
+    #[test]
+    fn the_last_frame_lasts_as_long_as_the_one_before_it() {
+        assert!(durations(&[]).is_empty());
+        assert_eq!(durations(&[7]), [1000]);
+        assert_eq!(durations(&[0, 200]), [200, 200]);
+    }
+
+    #[test]
+    fn a_gap_is_cut_to_what_players_take() {
+        assert_eq!(durations(&[0, 100 * DAY]), [i32::MAX as u32, 1000]);
+    }
+}
