@@ -3,9 +3,13 @@
 
 mod archive;
 mod cli;
+mod export;
 mod format;
+mod graph;
 mod mount;
 mod recording;
+mod sample;
+mod summary;
 mod support;
 mod video;
 mod view;

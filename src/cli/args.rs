@@ -20,14 +20,21 @@ Examples:
   sdjfs ls /archive --region C2:F5           Frames with motion in part of the picture
   sdjfs export /archive out --from '2020-06-11 14:00' --to '2020-06-11 14:10'";
 
+const USAGE: &str = "\
+       sdjfs [mount] [OPTIONS] <ARCHIVE> <MOUNTPOINT>
+       sdjfs <COMMAND> [OPTIONS] ...";
+
+const EXIT_STATUS: &str = "Exit status: 0 done, 1 failed, 2 wrong usage, \
+                           3 damage found (verify) or frames skipped (export).";
+
 /// Shows StarDot video archives (.sdj and .stx files) as folders of timestamp-named JPEG files
 #[derive(Debug, Parser)]
 #[command(
     name = "sdjfs",
     version,
     before_help = EXAMPLES,
-    after_help = "Exit status: 0 done, 1 failed, 2 wrong usage, 3 damage found (verify) or frames skipped (export).",
-    override_usage = "sdjfs [mount] [OPTIONS] <ARCHIVE> <MOUNTPOINT>\n       sdjfs <COMMAND> [OPTIONS] ...",
+    after_help = EXIT_STATUS,
+    override_usage = USAGE,
     args_conflicts_with_subcommands = true,
     args_override_self = true,
     subcommand_negates_reqs = true,
@@ -180,13 +187,15 @@ pub struct ViewArgs {
     #[arg(long, value_name = "CELLS")]
     pub region: Vec<Cells>,
     /// Only frames with this trigger input (1 to 4) active
-    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = value_parser!(u8).range(1..=4))]
+    #[arg(long, value_name = "N", value_delimiter = ',')]
+    #[arg(value_parser = value_parser!(u8).range(1..=4))]
     pub trigger: Vec<u8>,
     /// Of the frames left, the first in each interval: 500ms, 10s, 1m, 6h, 1d
     #[arg(long, value_name = "D", value_parser = units::interval)]
     pub every: Option<Every>,
     /// The folder that holds frames
-    #[arg(long, value_name = "G", default_value = "hour", ignore_case = true, value_parser = choice(GROUPS))]
+    #[arg(long, value_name = "G", default_value = "hour", ignore_case = true)]
+    #[arg(value_parser = choice(GROUPS))]
     pub group: Level,
     /// Beside each folder of frames, the same frames as a .mov
     #[arg(long)]
@@ -195,7 +204,8 @@ pub struct ViewArgs {
     #[arg(long, value_name = "N", value_parser = units::pace)]
     pub fps: Option<Pace>,
     /// Which bit is the top left motion cell
-    #[arg(long, value_name = "ORDER", default_value = "lsb", ignore_case = true, value_parser = choice(BIT_ORDERS))]
+    #[arg(long, value_name = "ORDER", default_value = "lsb", ignore_case = true)]
+    #[arg(value_parser = choice(BIT_ORDERS))]
     pub motion_bits: BitOrder,
     /// Memory for index pages and folder tables: 64M, 1G
     #[arg(long, value_name = "SIZE", default_value = "32MiB", value_parser = units::size)]
@@ -229,12 +239,14 @@ const BIT_ORDERS: &[(&str, BitOrder)] = &[("lsb", BitOrder::Lsb), ("msb", BitOrd
 fn choice<T: Copy + Send + Sync>(
     values: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(values.iter().map(|(name, _)| *name)).try_map(|given| {
-        values
-            .iter()
-            .find(|(name, _)| given.eq_ignore_ascii_case(name))
-            .map(|(_, value)| *value)
-            .ok_or("unknown")
+    let names = values.iter().map(|(name, _)| *name);
+    PossibleValuesParser::new(names).try_map(move |given| {
+        for (name, value) in values {
+            if given.eq_ignore_ascii_case(name) {
+                return Ok(*value);
+            }
+        }
+        Err("unknown")
     })
 }
 

@@ -15,11 +15,14 @@ static TO_SYSLOG: AtomicBool = AtomicBool::new(false);
 struct Logger(env_logger::Logger);
 
 pub fn start(verbose: u8) {
-    // fuser warns of each request that is declined, and its errors are reported by us with a remedy.
-    let default = ["warn,fuser=off", "info,fuser=error", "debug"][usize::from(verbose.min(2))];
-    let filter =
-        env_logger::Builder::from_env(env_logger::Env::default().default_filter_or(default))
-            .build();
+    // fuser warns of each request that is declined, and we report its errors with a remedy.
+    let default = match verbose {
+        0 => "warn,fuser=off",
+        1 => "info,fuser=error",
+        _ => "debug",
+    };
+    let env = env_logger::Env::default().default_filter_or(default);
+    let filter = env_logger::Builder::from_env(env).build();
     log::set_max_level(filter.filter());
     _ = log::set_boxed_logger(Box::new(Logger(filter)));
 }
@@ -32,20 +35,32 @@ pub fn switch_to_syslog() {
 
 /// Writes one message, whatever the filter says.
 pub fn say(level: Level, message: &dyn Display) {
-    let (label, priority) = match level {
-        Level::Error => ("error: ", libc::LOG_ERR),
-        Level::Warn => ("warning: ", libc::LOG_WARNING),
-        Level::Info => ("", libc::LOG_INFO),
-        Level::Debug | Level::Trace => ("debug: ", libc::LOG_DEBUG),
-    };
-    if !TO_SYSLOG.load(Relaxed) {
-        _ = progress::suspend(|| {
-            std::io::stderr().write_all(format!("sdjfs: {label}{message}\n").as_bytes())
-        });
-    } else if let Ok(text) = CString::new(message.to_string()) {
-        // SAFETY: the format takes exactly one C string, and `text` is one that outlives the call.
-        unsafe { libc::syslog(priority, c"%s".as_ptr(), text.as_ptr()) };
+    if TO_SYSLOG.load(Relaxed) {
+        to_syslog(level, message);
+        return;
     }
+    let label = match level {
+        Level::Error => "error: ",
+        Level::Warn => "warning: ",
+        Level::Info => "",
+        Level::Debug | Level::Trace => "debug: ",
+    };
+    let line = format!("sdjfs: {label}{message}\n");
+    _ = progress::suspend(|| std::io::stderr().write_all(line.as_bytes()));
+}
+
+fn to_syslog(level: Level, message: &dyn Display) {
+    let priority = match level {
+        Level::Error => libc::LOG_ERR,
+        Level::Warn => libc::LOG_WARNING,
+        Level::Info => libc::LOG_INFO,
+        Level::Debug | Level::Trace => libc::LOG_DEBUG,
+    };
+    let Ok(text) = CString::new(message.to_string()) else {
+        return;
+    };
+    // SAFETY: the format takes exactly one C string, and `text` is one that outlives the call.
+    unsafe { libc::syslog(priority, c"%s".as_ptr(), text.as_ptr()) };
 }
 
 impl Log for Logger {

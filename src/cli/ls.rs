@@ -2,14 +2,14 @@
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
 use super::args::{LsArgs, RowFormat};
 use super::settings::NOTHING_MATCHES;
 use super::{Ending, Failure, Outcome};
-use crate::format::Header;
+use crate::format::{Cells, Header, Triggers};
 use crate::support::paths::printable;
 use crate::support::problem::Problem;
 use crate::video;
@@ -37,10 +37,7 @@ pub fn run(args: &LsArgs) -> Ending {
     }
     for camera in view.archive.all_cameras()? {
         for folder in view.leaves(&camera)? {
-            match folder
-                .map_err(Failure::from)
-                .and_then(|folder| printer.folder(&folder))
-            {
+            match printer.folder(folder) {
                 Err(Failure::Problem(problem)) => problem.skip(),
                 printed => printed?,
             }
@@ -61,132 +58,151 @@ struct Printer<'a, W> {
     frames: u64,
 }
 
+/// The facts about one frame. One whose header is broken has no size, motion or triggers.
+struct Row<'a> {
+    path: PathBuf,
+    time: String,
+    size: Option<u32>,
+    source: &'a Path,
+    offset: u64,
+    motion: Cells,
+    triggers: Triggers,
+}
+
+impl<'a> Row<'a> {
+    fn new(folder: &Path, frame: &'a Frame, header: Option<Header>, options: &Options) -> Self {
+        let mut row = Self {
+            path: folder.join(frame.name(&options.zone)),
+            time: frame.moment().rfc3339(&options.zone),
+            size: None,
+            source: frame.recording.name(),
+            offset: frame.entry.offset,
+            motion: Cells::default(),
+            triggers: Triggers::default(),
+        };
+        if let Some(header) = header {
+            row.size = Some(header.jpeg_len());
+            row.motion = header.motion.cells(options.selection.bit_order);
+            row.triggers = header.triggers;
+        }
+        row
+    }
+}
+
 impl<W: Write> Printer<'_, W> {
-    fn folder(&mut self, folder: &Folder) -> Result<(), Failure> {
-        let (path, mut frames, before) = (folder.path(), folder.frames(None)?, self.frames);
-        if let Some(format) = self.args.format {
-            loop {
-                let batch = frames.next_inspected(BATCH)?;
-                if batch.is_empty() {
-                    return Ok(());
-                }
-                for (frame, header) in batch {
-                    self.row(
-                        format,
-                        &path.join(frame.name(&self.options.zone)),
-                        &frame,
-                        header,
-                    )?;
-                }
-            }
+    fn folder(&mut self, folder: Result<Folder, Problem>) -> Result<(), Failure> {
+        let folder = folder?;
+        match self.args.format {
+            Some(format) => self.rows(&folder, format),
+            None => self.paths(&folder),
         }
-        let (prefix, end) = (self.bytes(&path), if self.args.null { "\0" } else { "\n" });
+    }
+
+    fn paths(&mut self, folder: &Folder) -> Result<(), Failure> {
+        let prefix = self.bytes(&folder.path());
+        let mut frames = folder.frames(None)?;
         if !self.args.null && prefix.contains(&b'\n') {
-            Problem::new(
-                &folder.camera.name,
-                "this name has a line break in it",
-                "use -0 to tell the paths apart",
-            )
-            .warn();
+            let cause = "this name has a line break in it";
+            Problem::new(&folder.camera.name, cause, "use -0 to tell the paths apart").warn();
         }
+        let zone = &self.options.zone;
+        let end = if self.args.null { "\0" } else { "\n" };
+        let frames_before = self.frames;
         let mut rest = String::new();
         while let Some(frame) = frames.next_frame()? {
             rest.clear();
             rest.push('/');
-            frame
-                .moment()
-                .write_name(frame.number, &self.options.zone, &mut rest);
+            frame.moment().write_name(frame.number, zone, &mut rest);
             rest.push_str(end);
             self.out.write_all(&prefix)?;
             self.out.write_all(rest.as_bytes())?;
             self.frames += 1;
         }
-        if self.args.view.video && self.frames > before {
-            self.out
-                .write_all(&[&prefix, video::SUFFIX.as_bytes(), end.as_bytes()].concat())?;
+        if self.args.view.video && self.frames > frames_before {
+            self.out.write_all(&prefix)?;
+            write!(self.out, "{}{end}", video::SUFFIX)?;
         }
         Ok(())
     }
 
-    /// A frame whose header is broken has no size, motion or triggers.
-    fn row(
-        &mut self,
-        format: RowFormat,
-        path: &Path,
-        frame: &Frame,
-        header: Option<Header>,
-    ) -> io::Result<()> {
-        if header.is_none() {
-            frame.recording.broken(frame.entry).warn();
-        }
-        self.frames += 1;
-        let (time, source, offset) = (
-            frame.moment().rfc3339(&self.options.zone),
-            frame.recording.name(),
-            frame.entry.offset,
-        );
-        let size = header.map(|header| header.jpeg_len());
-        let motion = header
-            .map(|header| header.motion)
-            .unwrap_or_default()
-            .cells(self.options.selection.bit_order)
-            .names();
-        let triggers = header.map(|header| header.triggers).unwrap_or_default();
-        match format {
-            RowFormat::Csv => self.csv([
-                self.cell(path),
-                time.into(),
-                size.map(|size| size.to_string()).unwrap_or_default().into(),
-                self.cell(source),
-                offset.to_string().into(),
-                motion.join(",").into(),
-                triggers.names().join(",").into(),
-            ]),
-            RowFormat::Jsonl => {
-                let text = |path: &Path| {
-                    if self.on_terminal {
-                        printable(path)
-                    } else {
-                        path.to_string_lossy().into_owned()
-                    }
-                };
-                let inputs: Vec<u8> = triggers.inputs().collect();
-                let values = [
-                    json!(text(path)),
-                    json!(time),
-                    json!(size),
-                    json!(text(source)),
-                    json!(offset),
-                    json!(motion),
-                    json!(inputs),
-                ];
-                let row: serde_json::Map<_, _> =
-                    COLUMNS.map(String::from).into_iter().zip(values).collect();
-                serde_json::to_writer(&mut self.out, &row)?;
-                self.out.write_all(b"\n")
+    fn rows(&mut self, folder: &Folder, format: RowFormat) -> Result<(), Failure> {
+        let path = folder.path();
+        let mut frames = folder.frames(None)?;
+        loop {
+            let batch = frames.next_inspected(BATCH)?;
+            if batch.is_empty() {
+                return Ok(());
+            }
+            for (frame, header) in batch {
+                if header.is_none() {
+                    frame.recording.broken(frame.entry).warn();
+                }
+                self.frames += 1;
+                let row = Row::new(&path, &frame, header, self.options);
+                match format {
+                    RowFormat::Csv => self.csv_row(row)?,
+                    RowFormat::Jsonl => self.json_row(row)?,
+                }
             }
         }
     }
 
-    fn csv(&mut self, cells: [Vec<u8>; 7]) -> io::Result<()> {
-        let mut line = csv::WriterBuilder::new()
-            .buffer_capacity(256)
-            .from_writer(Vec::new());
-        line.write_record(cells)?;
-        self.out
-            .write_all(&line.into_inner().map_err(|error| error.into_error())?)
+    fn json_row(&mut self, row: Row) -> io::Result<()> {
+        let object = json!({
+            "path": self.text(&row.path),
+            "time": row.time,
+            "size": row.size,
+            "source": self.text(row.source),
+            "offset": row.offset,
+            "motion": row.motion.names(),
+            "triggers": Vec::from_iter(row.triggers.inputs()),
+        });
+        serde_json::to_writer(&mut self.out, &object)?;
+        self.out.write_all(b"\n")
     }
 
-    /// A path that a spreadsheet would take for a formula gets `./` before it, and is still that path.
+    fn csv_row(&mut self, row: Row) -> io::Result<()> {
+        let size = match row.size {
+            Some(size) => size.to_string(),
+            None => String::new(),
+        };
+        self.csv([
+            self.cell(&row.path),
+            row.time.into(),
+            size.into(),
+            self.cell(row.source),
+            row.offset.to_string().into(),
+            row.motion.names().join(",").into(),
+            row.triggers.names().join(",").into(),
+        ])
+    }
+
+    fn csv(&mut self, cells: [Vec<u8>; COLUMNS.len()]) -> io::Result<()> {
+        let mut writer = csv::WriterBuilder::new()
+            .buffer_capacity(256)
+            .from_writer(Vec::new());
+        writer.write_record(cells)?;
+        let line = writer.into_inner().map_err(|error| error.into_error())?;
+        self.out.write_all(&line)
+    }
+
+    /// A path that a spreadsheet would take for a formula gets `./` before it, and is still that
+    /// path.
     fn cell(&self, path: &Path) -> Vec<u8> {
         let bytes = self.bytes(path);
-        let risky = bytes
-            .first()
-            .is_some_and(|first| b"=+-@".contains(first) || first.is_ascii_whitespace());
-        if risky {
-            [b"./", &bytes[..]].concat()
+        if let Some(first) = bytes.first()
+            && (b"=+-@".contains(first) || first.is_ascii_whitespace())
+        {
+            return [b"./", &bytes[..]].concat();
+        }
+        bytes
+    }
+
+    fn text(&self, path: &Path) -> String {
+        if self.on_terminal {
+            printable(path)
         } else {
-            bytes
+            path.to_string_lossy().into_owned()
         }
     }
 

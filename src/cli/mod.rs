@@ -1,4 +1,5 @@
-//! The command line: arguments, one module for each command, messages. Knows nothing of record bytes.
+//! The command line: arguments, progress bars and messages, with one module for each command.
+//! Knows nothing of record bytes.
 
 mod args;
 mod export;
@@ -25,7 +26,7 @@ use clap::Parser;
 
 use self::args::{Cli, Command};
 use crate::support::limits;
-use crate::support::problem::Problem;
+use crate::support::problem::{Problem, anything_skipped};
 
 /// How a command ended that did not fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,11 +72,10 @@ pub fn run() -> ExitCode {
         Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
         Err(failure) => {
             logging::say(log::Level::Error, &failure);
-            ExitCode::from(if matches!(failure, Failure::Usage(_)) {
-                2
-            } else {
-                1
-            })
+            match failure {
+                Failure::Usage(_) => ExitCode::from(2),
+                Failure::Problem(_) | Failure::Output(_) => ExitCode::FAILURE,
+            }
         }
     }
 }
@@ -83,7 +83,7 @@ pub fn run() -> ExitCode {
 impl Outcome {
     /// `skipped` if anything was passed over that may hold frames.
     fn unless_skipped(skipped: Self) -> Self {
-        if crate::support::problem::anything_skipped() {
+        if anything_skipped() {
             skipped
         } else {
             Self::Done
@@ -91,11 +91,8 @@ impl Outcome {
     }
 }
 
-/// A camera's name for people. Recordings right in the archive have none.
-fn camera_title(name: &Path) -> String {
-    if name.as_os_str().is_empty() {
-        "(top folder)".into()
-    } else {
-        crate::support::paths::printable(name)
+impl Failure {
+    fn usage(message: impl ToString) -> Self {
+        Self::Usage(message.to_string())
     }
 }

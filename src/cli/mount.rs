@@ -13,48 +13,43 @@ use crate::mount::daemon::{self, Inherited, Side};
 use crate::mount::{Janitor, Mountpoint, Options, Plan};
 use crate::support::paths::{printable, resolve};
 use crate::support::problem::{At, Problem};
+use crate::support::text::hex;
+use crate::view::View;
 
 pub fn run(cli: &Cli) -> Ending {
     let inherited = Inherited::list();
-    let (mut options, more) = mount_options::parse(&cli.mount_options).map_err(Failure::Usage)?;
-    let mut arguments: Vec<OsString> = std::env::args_os().collect();
-    arguments.splice(1..1, more.into_iter().map(OsString::from));
-    let cli = Cli::parse_from(arguments);
+    let parsed = mount_options::parse(&cli.mount_options).map_err(Failure::Usage)?;
+    let mut options = parsed.options;
+    let cli = parse_again_with(parsed.arguments);
     logging::start(cli.verbose);
-    let (archive, path) = operands(&cli)?;
+    let Operands {
+        archive,
+        mountpoint,
+    } = operands(&cli)?;
     let view_options = cli.view.options()?;
 
     let mut background = None;
     if !cli.foreground {
-        match daemon::start().at(&path)? {
+        match daemon::start().at(&mountpoint)? {
             Side::Parent { succeeded: true } => return Ok(Outcome::Done),
             Side::Parent { succeeded: false } => return Ok(Outcome::Incomplete),
             Side::Child(child) => background = Some(child),
         }
     }
-    let point = Mountpoint::new(&path, &archive)?;
+    let point = Mountpoint::new(&mountpoint, &archive)?;
     let mut janitor = None;
     if options.auto_unmount && point.is_ours_to_unmount() {
-        janitor = Some(Janitor::start(&point.path, &inherited).at(&path)?);
+        janitor = Some(Janitor::start(&point.path, &inherited).at(&mountpoint)?);
     }
     let view = cli
         .view
         .view(view_options, &archive, Some(point.path.clone()))?;
-    if !cli.allow_empty && !view.archive.has_recordings() {
-        let remedy =
-            "the archive comes first and the mountpoint second; --allow-empty mounts it anyway";
-        return Err(no_recordings(&archive, remedy).into());
-    }
-    if !cli.view.source.include.is_empty()
-        && !view.archive.has_recordings_below(&view.archive.root())?
-    {
-        log::warn!("{NOTHING_MATCHES}");
-    }
+    check_recordings(&cli, &view, &archive)?;
     // By its whole path `mount -a` recognises the mount.
     let source = resolve(&archive, None).at(&archive)?;
-    options
-        .name
-        .get_or_insert(source.to_string_lossy().into_owned());
+    if options.name.is_none() {
+        options.name = Some(source.to_string_lossy().into_owned());
+    }
     options.video = cli.view.videos();
 
     let request = request(&source, &cli.view, &options);
@@ -67,14 +62,6 @@ pub fn run(cli: &Cli) -> Ending {
         janitor,
     };
     let mounted = plan.mount()?;
-    let (archive, shown_path) = (printable(&archive), printable(&path));
-    match &mounted {
-        Some(_) => log::info!("{archive} is mounted on {shown_path}"),
-        None => logging::say(
-            log::Level::Info,
-            &format!("{archive} is already mounted on {shown_path}"),
-        ),
-    }
     let ready = || {
         let Some(background) = background else {
             return Ok(());
@@ -82,23 +69,58 @@ pub fn run(cli: &Cli) -> Ending {
         logging::switch_to_syslog();
         background.detach(&inherited)
     };
-    match mounted {
-        Some(mounted) => mounted.serve(ready)?,
-        None => ready().at(&path)?,
+    let archive = printable(&archive);
+    let shown = printable(&mountpoint);
+    if let Some(mounted) = mounted {
+        log::info!("{archive} is mounted on {shown}");
+        mounted.serve(ready)?;
+    } else {
+        let message = format!("{archive} is already mounted on {shown}");
+        logging::say(log::Level::Info, &message);
+        ready().at(&mountpoint)?;
     }
     Ok(Outcome::Done)
 }
 
-/// ARCHIVE and MOUNTPOINT. Of three words the first is `mount`; of two it is a folder of that name.
-fn operands(cli: &Cli) -> Result<(PathBuf, PathBuf), Failure> {
+/// The command line with `more` at its start, where what the user typed overrides it.
+fn parse_again_with(more: Vec<String>) -> Cli {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    arguments.splice(1..1, more.into_iter().map(OsString::from));
+    Cli::parse_from(arguments)
+}
+
+/// Refuses an archive without recordings, and warns if `--include` leaves none.
+fn check_recordings(cli: &Cli, view: &View, archive: &Path) -> Result<(), Problem> {
+    if !cli.allow_empty && !view.archive.has_recordings() {
+        let remedy =
+            "the archive comes first and the mountpoint second; --allow-empty mounts it anyway";
+        return Err(no_recordings(archive, remedy));
+    }
+    let has_include = !cli.view.source.include.is_empty();
+    if has_include && !view.archive.has_recordings_below(&view.archive.root())? {
+        log::warn!("{NOTHING_MATCHES}");
+    }
+    Ok(())
+}
+
+struct Operands {
+    archive: PathBuf,
+    mountpoint: PathBuf,
+}
+
+/// Of three words the first is `mount`; of two it is a folder of that name.
+fn operands(cli: &Cli) -> Result<Operands, Failure> {
     let first = cli.archive.clone().unwrap_or_default();
     let second = cli.mountpoint.clone().unwrap_or_default();
     let says_mount = first.as_os_str() == "mount";
-    if let (true, Some(third)) = (says_mount, &cli.third) {
-        return Ok((second, third.clone()));
+    if says_mount && let Some(third) = &cli.third {
+        return Ok(Operands {
+            archive: second,
+            mountpoint: third.clone(),
+        });
     }
-    if (cli.third.is_some() || !first.exists()) && Cli::command().find_subcommand(&first).is_some()
-    {
+    let may_be_archive = cli.third.is_none() && first.exists();
+    if !may_be_archive && Cli::command().find_subcommand(&first).is_some() {
         let command = printable(&first);
         return Err(Failure::Usage(format!(
             "the command comes before its options: sdjfs {command} ..."
@@ -111,18 +133,17 @@ fn operands(cli: &Cli) -> Result<(PathBuf, PathBuf), Failure> {
         )));
     }
     if says_mount && !first.exists() {
-        return Err(Problem::new(
-            &first,
-            "no such archive",
-            "write `sdjfs mount ARCHIVE MOUNTPOINT`",
-        )
-        .into());
+        let remedy = "write `sdjfs mount ARCHIVE MOUNTPOINT`";
+        return Err(Problem::new(&first, "no such archive", remedy).into());
     }
-    Ok((first, second))
+    Ok(Operands {
+        archive: first,
+        mountpoint: second,
+    })
 }
 
 /// Sums up what is asked for, however the options were ordered or spelled.
 fn request(archive: &Path, view: &ViewArgs, options: &Options) -> String {
     let digest = Sha256::digest(format!("{archive:?} {view:?} {options:?}"));
-    digest.iter().map(|byte| format!("{byte:02x}")).collect()
+    hex(&digest)
 }

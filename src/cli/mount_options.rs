@@ -1,6 +1,6 @@
 //! `-o`: the options that `mount` passes on, and our long options in their spelling.
 
-use clap::CommandFactory;
+use clap::{Command, CommandFactory};
 
 use super::args::Cli;
 use crate::mount::{Access, Options};
@@ -51,30 +51,34 @@ const IGNORED: [&str; 41] = [
     "kernel_cache",
 ];
 
-/// Returns the options for the mount, and the arguments that the others stand for.
-pub fn parse(lists: &[String]) -> Result<(Options, Vec<String>), String> {
-    let (mut options, mut arguments) = (Options::default(), Vec::new());
+/// What the lists behind `-o` ask for.
+#[derive(Debug, Default)]
+pub struct Parsed {
+    pub options: Options,
+    /// The arguments that the other options stand for.
+    pub arguments: Vec<String>,
+}
+
+pub fn parse(lists: &[String]) -> Result<Parsed, String> {
     let command = Cli::command();
-    let is_long = |name: &str| {
-        command
-            .get_arguments()
-            .any(|argument| argument.get_long() == Some(name))
-    };
-    for option in lists.iter().flat_map(|list| split(list)) {
-        let (name, value) = option
-            .split_once('=')
-            .map_or((&*option, None), |(name, value)| (name, Some(value)));
-        let id = |value: &str| {
-            value
-                .parse()
-                .map_err(|_| format!("-o {option}: give a numeric id, as `id` prints it"))
+    let mut parsed = Parsed::default();
+    for list in lists {
+        for option in split(list) {
+            if let Err(why) = parsed.add(&option, &command) {
+                return Err(format!("-o {option}: {why}"));
+            }
+        }
+    }
+    Ok(parsed)
+}
+
+impl Parsed {
+    fn add(&mut self, option: &str, command: &Command) -> Result<(), &'static str> {
+        let (name, value) = match option.split_once('=') {
+            Some((name, value)) => (name, Some(value)),
+            None => (option, None),
         };
-        let mask = |value: &str| {
-            u16::from_str_radix(value, 8)
-                .ok()
-                .filter(|mask| *mask <= 0o777)
-                .ok_or_else(|| format!("-o {option}: give an octal mask like 027"))
-        };
+        let options = &mut self.options;
         let owner = &mut options.ownership;
         match (name, value) {
             (_, None) if IGNORED.contains(&name) => {}
@@ -89,42 +93,62 @@ pub fn parse(lists: &[String]) -> Result<(Options, Vec<String>), String> {
             ("context" | "fscontext" | "defcontext" | "rootcontext", Some(label)) => {
                 options.for_kernel.insert(format!("{name}=\"{label}\""));
             }
-            ("max_read", Some(_)) => _ = options.for_kernel.insert(option.clone()),
+            ("max_read", Some(_)) => {
+                options.for_kernel.insert(option.to_owned());
+            }
             ("fsname", Some(value)) => options.name = Some(value.to_owned()),
-            ("uid", Some(value)) => (owner.file_uid, owner.folder_uid) = (id(value)?, id(value)?),
+            ("uid", Some(value)) => {
+                owner.file_uid = id(value)?;
+                owner.folder_uid = owner.file_uid;
+            }
             ("gid", Some(value)) => owner.gid = id(value)?,
             ("umask", Some(value)) => {
-                (owner.file_mask, owner.folder_mask) = (mask(value)?, mask(value)?)
+                owner.file_mask = mask(value)?;
+                owner.folder_mask = owner.file_mask;
             }
             ("fmask", Some(value)) => owner.file_mask = mask(value)?,
             ("dmask", Some(value)) => owner.folder_mask = mask(value)?,
             ("remount", None) => {
-                return Err(
-                    "-o remount: a mount's options cannot be changed; unmount it and mount again"
-                        .into(),
-                );
+                return Err("a mount's options cannot be changed; unmount it and mount again");
             }
-            ("debug", None) => arguments.extend(["-f".into(), "-vv".into()]),
-            _ if is_long(&name.replace('_', "-")) => {
-                arguments.push(format!(
-                    "--{}{}",
-                    name.replace('_', "-"),
-                    &option[name.len()..]
-                ));
-            }
-            _ => {
-                return Err(format!(
-                    "-o {option}: unknown mount option; `sdjfs --help` lists the long options that -o takes"
-                ));
-            }
+            ("debug", None) => self.arguments.extend(["-f".into(), "-vv".into()]),
+            _ => self.arguments.push(long_option(name, value, command)?),
         }
+        Ok(())
     }
-    Ok((options, arguments))
+}
+
+fn id(value: &str) -> Result<u32, &'static str> {
+    value
+        .parse()
+        .map_err(|_| "give a numeric id, as `id` prints it")
+}
+
+fn mask(value: &str) -> Result<u16, &'static str> {
+    match u16::from_str_radix(value, 8) {
+        Ok(mask) if mask <= 0o777 => Ok(mask),
+        _ => Err("give an octal mask like 027"),
+    }
+}
+
+/// `no_index` as `--no-index`, and `tz=local` as `--tz=local`.
+fn long_option(name: &str, value: Option<&str>, command: &Command) -> Result<String, &'static str> {
+    let long = name.replace('_', "-");
+    let mut known = command.get_arguments();
+    if !known.any(|argument| argument.get_long() == Some(&long)) {
+        return Err("unknown mount option; `sdjfs --help` lists the long options that -o takes");
+    }
+    match value {
+        Some(value) => Ok(format!("--{long}={value}")),
+        None => Ok(format!("--{long}")),
+    }
 }
 
 /// Cuts at commas, except behind a backslash and between double quotes.
 fn split(list: &str) -> Vec<String> {
-    let (mut all, mut option, mut quoted) = (Vec::new(), String::new(), false);
+    let mut all = Vec::new();
+    let mut option = String::new();
+    let mut quoted = false;
     let mut characters = list.chars().peekable();
     while let Some(character) = characters.next() {
         match character {
@@ -144,12 +168,13 @@ mod tests {
 
     #[test]
     fn sorts_options_by_whom_they_are_for() {
-        let list = r#"rw,dev,user=ann,group,group=day,x-systemd.automount,uid=7,umask=027,no_index,region=A1\,B2,from="June 1, 2020""#;
-        let (options, arguments) = parse(&[list.into()]).unwrap();
-        assert_eq!(
-            (options.ownership.file_uid, options.ownership.folder_mask),
-            (7, 0o027)
+        let list = concat!(
+            "rw,dev,user=ann,group,group=day,x-systemd.automount,uid=7,umask=027,",
+            r#"no_index,region=A1\,B2,from="June 1, 2020""#
         );
+        let Parsed { options, arguments } = parse(&[list.into()]).unwrap();
+        assert_eq!(options.ownership.file_uid, 7);
+        assert_eq!(options.ownership.folder_mask, 0o027);
         assert_eq!(
             arguments,
             [

@@ -1,6 +1,6 @@
 //! What the name of an output asks for, and the way to a format that sdjfs does not write.
 //!
-//! Only the extensions listed here are refused, so `case.v2` and `out.2020-06-11` are ordinary names.
+//! Only the extensions listed here are refused: `case.v2` and `out.2020-06-11` are ordinary names.
 
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -81,14 +81,16 @@ pub fn of_export(dest: &Path) -> Result<Export> {
         (_, "mov") => return Ok(Export::Clip),
         (_, "svg") => "`sdjfs graph` draws one".into(),
         (_, "zip") => "export to a folder, then pack that: `zip -r frames.zip FOLDER`".into(),
-        (_, "3gp" | "mpeg" | "mpg" | "qt") => {
-            "export to clip.mov, which ffmpeg converts, given a size, rate and codec that the format allows"
-                .into()
-        }
+        (_, "3gp" | "mpeg" | "mpg" | "qt") => "export to clip.mov, which ffmpeg converts, \
+             given a size, rate and codec that the format allows"
+            .into(),
         (Kind::Video, _) | (_, "gif" | "apng") => format!(
-            "export to clip.mov, then convert that: `ffmpeg -i clip.mov -fps_mode passthrough clip.{extension}`"
+            "export to clip.mov, then convert that: \
+             `ffmpeg -i clip.mov -fps_mode passthrough clip.{extension}`"
         ),
-        (Kind::Recording, _) => "copy the recordings themselves, which `sdjfs ls --format csv` names".into(),
+        (Kind::Recording, _) => {
+            "copy the recordings themselves, which `sdjfs ls --format csv` names".into()
+        }
         (Kind::Archive, _) => {
             "export to a folder, then pack that, as in `tar -caf frames.tar.gz FOLDER`".into()
         }
@@ -99,11 +101,8 @@ pub fn of_export(dest: &Path) -> Result<Export> {
         (Kind::Table, _) => "`sdjfs ls --format csv` or `--format jsonl` lists the frames".into(),
     };
     let cause = format!("export writes a folder or a .mov, not a .{extension}");
-    Err(Problem::new(
-        dest,
-        cause,
-        format!("{way} (for a folder of this name, end it with /)"),
-    ))
+    let remedy = format!("{way} (for a folder of this name, end it with /)");
+    Err(Problem::new(dest, cause, remedy))
 }
 
 /// Refuses a name that announces any format but SVG.
@@ -115,7 +114,8 @@ pub fn check_graph(out: &Path) -> Result<()> {
         (_, "svg") => return Ok(()),
         (_, "png" | "pdf" | "ps" | "eps") => {
             format!(
-                "write graph.svg, then convert that: `rsvg-convert -f {extension} -o graph.{extension} graph.svg`"
+                "write graph.svg, then convert that: \
+                 `rsvg-convert -f {extension} -o graph.{extension} graph.svg`"
             )
         }
         (_, "svgz") | (Kind::Archive, _) => {
@@ -134,11 +134,8 @@ pub fn check_graph(out: &Path) -> Result<()> {
             "`sdjfs ls --format csv` or `--format jsonl` lists motion and triggers".into()
         }
     };
-    Err(Problem::new(
-        out,
-        format!("graph writes an .svg, not a .{extension}"),
-        way,
-    ))
+    let cause = format!("graph writes an .svg, not a .{extension}");
+    Err(Problem::new(out, cause, way))
 }
 
 #[cfg(test)]

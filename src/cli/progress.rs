@@ -21,9 +21,12 @@ pub fn bar(verb: &'static str, total: impl FnOnce() -> u64) -> ProgressBar {
 
 /// Runs `write` with the bar out of the way.
 pub fn suspend<T>(write: impl FnOnce() -> T) -> T {
-    let bar = CURRENT.lock().as_ref().and_then(WeakProgressBar::upgrade);
-    match bar {
+    match current() {
         Some(bar) => bar.suspend(write),
         None => write(),
     }
+}
+
+fn current() -> Option<ProgressBar> {
+    CURRENT.lock().as_ref()?.upgrade()
 }

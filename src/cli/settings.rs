@@ -8,9 +8,8 @@ use globset::GlobSet;
 use super::args::{SourceArgs, ViewArgs};
 use super::{Failure, when};
 use crate::archive::{self, Archive};
-use crate::format::{Cells, Layouts, Triggers};
-use crate::support::paths::{printable, resolve};
-use crate::support::problem::{At, Problem};
+use crate::format::{Cells, Layouts, Time, Triggers};
+use crate::support::problem::Problem;
 use crate::video::Pace;
 use crate::view::{Bound, Options, Selection, View, ZoneOffset};
 
@@ -23,17 +22,14 @@ impl SourceArgs {
     ) -> Result<Archive, Failure> {
         let include = GlobSet::new(&self.include)
             .map_err(|error| Failure::Usage(format!("--include: {error}")))?;
-        let layouts = self.layout.unwrap_or(Layouts::ALL);
-        Ok(Archive::open(
-            path,
-            archive::Settings {
-                layouts,
-                use_index: !self.no_index,
-                cache_bytes,
-                include,
-                mountpoint,
-            },
-        )?)
+        let settings = archive::Settings {
+            layouts: self.layout.unwrap_or(Layouts::ALL),
+            use_index: !self.no_index,
+            cache_bytes,
+            include,
+            mountpoint,
+        };
+        Ok(Archive::open(path, settings)?)
     }
 }
 
@@ -42,11 +38,8 @@ impl ViewArgs {
     pub(super) fn open(&self, path: &Path) -> Result<Arc<View>, Failure> {
         let view = self.view(self.options()?, path, None)?;
         if !view.archive.has_recordings() {
-            return Err(no_recordings(
-                path,
-                "name the folder that holds the recorder's .sdj files",
-            )
-            .into());
+            let remedy = "name the folder that holds the recorder's .sdj files";
+            return Err(no_recordings(path, remedy).into());
         }
         Ok(view)
     }
@@ -58,66 +51,83 @@ impl ViewArgs {
         path: &Path,
         mountpoint: Option<PathBuf>,
     ) -> Result<Arc<View>, Failure> {
-        Ok(View::new(
-            self.source.open(path, self.cache_size / 2, mountpoint)?,
-            options,
-            self.cache_size / 2,
-        ))
+        let half = self.cache_size / 2;
+        let archive = self.source.open(path, half, mountpoint)?;
+        Ok(View::new(archive, options, half))
     }
 
     pub(super) fn options(&self) -> Result<Options, Failure> {
-        // Repeated filters combine with "or", so the widest bound counts.
-        let instant = |bound: &Bound| bound.time(ZoneOffset(0));
-        let from = self
-            .bounds("--from", &self.from)?
-            .into_iter()
-            .min_by_key(instant);
-        let to = self
-            .bounds("--to", &self.to)?
-            .into_iter()
-            .max_by_key(instant);
-        if let (Some(from @ Bound::Instant(_)), Some(to @ Bound::Instant(_)))
-        | (Some(from @ Bound::Local(_)), Some(to @ Bound::Local(_))) = (from, to)
-            && instant(&from) > instant(&to)
-        {
-            let (from, to) = (self.from.join(", "), self.to.join(", "));
-            return Err(Failure::Usage(format!(
-                "--from {from} is after --to {to}; swap them"
-            )));
-        }
-        let region = self
-            .region
-            .iter()
-            .copied()
-            .reduce(Cells::union)
-            .or(self.motion.then_some(Cells(u128::MAX)));
-        let triggers = (!self.trigger.is_empty()).then(|| Triggers::of(&self.trigger));
-        let selection = Selection {
-            from,
-            to,
-            region,
-            triggers,
-            every: self.every,
-            bit_order: self.motion_bits,
-        };
         Ok(Options {
             zone: self.tz.clone(),
-            selection,
+            selection: self.selection()?,
             group: self.group,
         })
     }
 
     /// How the videos beside the folders play, if there are any.
     pub(super) fn videos(&self) -> Option<Pace> {
-        self.video.then(|| self.fps.unwrap_or_default())
+        if !self.video {
+            return None;
+        }
+        Some(self.fps.unwrap_or_default())
+    }
+
+    fn selection(&self) -> Result<Selection, Failure> {
+        // Repeated filters combine with "or", so the widest bound counts.
+        let starts = self.bounds("--from", &self.from)?;
+        let ends = self.bounds("--to", &self.to)?;
+        let from = starts.into_iter().min_by_key(as_if_utc);
+        let to = ends.into_iter().max_by_key(as_if_utc);
+        if let Some(from) = from
+            && let Some(to) = to
+            && is_after(from, to)
+        {
+            let from = self.from.join(", ");
+            let to = self.to.join(", ");
+            let message = format!("--from {from} is after --to {to}; swap them");
+            return Err(Failure::Usage(message));
+        }
+
+        let mut region = self.region.iter().copied().reduce(Cells::union);
+        if region.is_none() && self.motion {
+            region = Some(Cells(u128::MAX));
+        }
+        let mut triggers = None;
+        if !self.trigger.is_empty() {
+            triggers = Some(Triggers::of(&self.trigger));
+        }
+        Ok(Selection {
+            from,
+            to,
+            region,
+            triggers,
+            every: self.every,
+            bit_order: self.motion_bits,
+        })
     }
 
     fn bounds(&self, option: &str, texts: &[String]) -> Result<Vec<Bound>, Failure> {
-        let parse = |text: &String| {
-            when::parse(text, &self.tz)
-                .map_err(|why| Failure::Usage(format!("{option} {text:?}: {why}")))
-        };
-        texts.iter().map(parse).collect()
+        let mut bounds = Vec::new();
+        for text in texts {
+            match when::parse(text, &self.tz) {
+                Ok(bound) => bounds.push(bound),
+                Err(why) => return Err(Failure::Usage(format!("{option} {text:?}: {why}"))),
+            }
+        }
+        Ok(bounds)
+    }
+}
+
+fn as_if_utc(bound: &Bound) -> Time {
+    bound.time(ZoneOffset(0))
+}
+
+/// False for an instant and a reading of a wall clock, whose order depends on the recording.
+fn is_after(from: Bound, to: Bound) -> bool {
+    match (from, to) {
+        (Bound::Instant(from), Bound::Instant(to)) => from > to,
+        (Bound::Local(from), Bound::Local(to)) => from > to,
+        _ => false,
     }
 }
 
@@ -127,18 +137,3 @@ pub fn no_recordings(archive: &Path, remedy: &str) -> Problem {
 
 pub const NOTHING_MATCHES: &str =
     "no frame matches the selection; `sdjfs info` shows what the archive covers";
-
-/// Refuses a `path` that lies in the archive, which is never written to.
-pub fn keep_out_of(archive: &Path, path: &Path) -> Result<(), Problem> {
-    match resolve(path, None)
-        .at(path)?
-        .starts_with(resolve(archive, None).at(archive)?)
-    {
-        true => Err(Problem::new(
-            path,
-            format!("lies inside the archive {}", printable(archive)),
-            "choose a place outside it",
-        )),
-        false => Ok(()),
-    }
-}

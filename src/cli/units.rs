@@ -1,101 +1,62 @@
-//! Durations, sizes and rates as people type them, and as they read them.
+//! Durations, sizes and rates as people type them.
 
 use jiff::{Span, SpanRelativeTo, Unit};
 
-use crate::format::{DAY, HOUR, MINUTE, SECOND};
+use crate::format::DAY;
 use crate::video::Pace;
 use crate::view::Every;
 
 /// `500ms`, `10 S`, `1h30m`, `1.5 hours`, `1d`.
 pub fn interval(text: &str) -> Result<Every, String> {
-    let text = text.trim().to_ascii_lowercase();
-    let millis = text
-        .parse::<Span>()
-        .and_then(|span| span.total((Unit::Millisecond, SpanRelativeTo::days_are_24_hours())));
-    let millis =
-        millis.map_err(|_| "give a number with a unit up to weeks: 500ms, 10s, 1m, 6h, 1d")?;
-    if millis < 1.0 || (millis - millis.round()).abs() > 1e-3 {
+    let Ok(exact) = millis(text) else {
+        return Err("give a number with a unit up to weeks: 500ms, 10s, 1m, 6h, 1d".into());
+    };
+    if exact < 1.0 || (exact - exact.round()).abs() > 1e-3 {
         return Err("an interval is a whole number of milliseconds, at least 1ms".into());
     }
-    match millis.round() as i64 {
-        millis if millis > DAY && millis % DAY != 0 => {
-            Err("intervals start at midnight, so give whole days past 1d".into())
-        }
-        millis => Ok(Every(millis)),
+    let millis = exact.round() as i64;
+    if millis > DAY && millis % DAY != 0 {
+        return Err("intervals start at midnight, so give whole days past 1d".into());
     }
+    Ok(Every(millis))
+}
+
+fn millis(text: &str) -> Result<f64, jiff::Error> {
+    let span: Span = text.trim().to_ascii_lowercase().parse()?;
+    span.total((Unit::Millisecond, SpanRelativeTo::days_are_24_hours()))
 }
 
 /// `65536`, `64k`, `32 MiB`, `1.5GB`. All units are powers of 1024.
 pub fn size(text: &str) -> Result<usize, String> {
+    const HELP: &str = "give a size like 512K, 64M or 1G";
     let text = text.trim().to_ascii_lowercase();
-    let (number, unit) =
-        text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
-    let power = [
-        &["", "b"][..],
-        &["k", "kb", "kib"],
-        &["m", "mb", "mib"],
-        &["g", "gb", "gib"],
-    ]
-    .iter()
-    .position(|names| names.contains(&unit));
-    let number = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .filter(|number| *number >= 0.0);
-    let bytes = number
-        .zip(power)
-        .map(|(number, power)| number * f64::from(1 << (10 * power)));
-    bytes
-        .map(|bytes| bytes as usize)
-        .ok_or_else(|| "give a size like 512K, 64M or 1G".into())
+    let unit_start = text.find(char::is_alphabetic).unwrap_or(text.len());
+    let (number, unit) = text.split_at(unit_start);
+    let unit_bytes = match unit {
+        "" | "b" => 1,
+        "k" | "kb" | "kib" => 1 << 10,
+        "m" | "mb" | "mib" => 1 << 20,
+        "g" | "gb" | "gib" => 1 << 30,
+        _ => return Err(HELP.into()),
+    };
+    match number.trim().parse::<f64>() {
+        Ok(number) if number >= 0.0 => Ok((number * f64::from(unit_bytes)) as usize),
+        _ => Err(HELP.into()),
+    }
 }
 
+/// Frames a second.
 pub fn pace(text: &str) -> Result<Pace, String> {
-    let fps = text
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .filter(|fps| (0.001..=1000.0).contains(fps));
-    fps.map(|fps| Pace::Fixed((fps * 1000.0).round() as u32))
-        .ok_or_else(|| "give a number from 0.001 to 1000".into())
-}
-
-/// The two largest units: `3h 20m`.
-pub fn duration(millis: i64) -> String {
-    let units = [
-        (DAY, "d"),
-        (HOUR, "h"),
-        (MINUTE, "m"),
-        (SECOND, "s"),
-        (1, "ms"),
-    ];
-    let parts = units
-        .iter()
-        .skip_while(|(length, _)| millis < *length)
-        .take(2)
-        .scan(millis, |left, (length, name)| {
-            let count = *left / length;
-            *left %= length;
-            Some((count > 0).then(|| format!("{count}{name}")))
-        });
-    Some(parts.flatten().collect::<Vec<_>>().join(" "))
-        .filter(|text| !text.is_empty())
-        .unwrap_or_else(|| "0s".into())
-}
-
-/// `1 frame`, `2,600 frames`.
-pub fn count(number: u64, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        indicatif::HumanCount(number),
-        if number == 1 { "" } else { "s" }
-    )
+    match text.trim().parse::<f64>() {
+        Ok(fps @ 0.001..=1000.0) => Ok(Pace::Fixed((fps * 1000.0).round() as u32)),
+        _ => Err("give a number from 0.001 to 1000".into()),
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::format::MINUTE;
 
     #[test]
     fn intervals() {
@@ -124,18 +85,8 @@ mod tests {
             ["1", "64k", "32 MiB", "0.5GB"].map(size),
             [Ok(1), Ok(64 << 10), Ok(32 << 20), Ok(512 << 20)]
         );
-        assert!(
-            ["", "-1", "1x", "M", "nan"]
-                .iter()
-                .all(|text| size(text).is_err())
-        );
-    }
-
-    #[test]
-    fn durations() {
-        assert_eq!(
-            [0, 200, HOUR + 5, 200 * MINUTE + 9].map(duration),
-            ["0s", "200ms", "1h", "3h 20m"]
-        );
+        for text in ["", "-1", "1x", "M", "nan"] {
+            assert!(size(text).is_err(), "{text}");
+        }
     }
 }

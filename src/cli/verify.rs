@@ -3,18 +3,21 @@
 use std::io::{self, ErrorKind, Write};
 use std::sync::Arc;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::args::VerifyArgs;
 use super::settings::no_recordings;
-use super::{Ending, Outcome, progress, units};
+use super::{Ending, Outcome, progress};
+use crate::archive::Archive;
 use crate::recording::Pair;
 use crate::recording::audit::{Audit, Finding, Kind, audit};
 use crate::support::paths::printable;
 use crate::support::problem::anything_skipped;
+use crate::support::text::count;
 
 #[derive(Default)]
 struct Totals {
+    recordings: u64,
     frames: u64,
     faults: u64,
     notes: u64,
@@ -30,55 +33,62 @@ pub fn run(args: &VerifyArgs) -> Ending {
     if pairs.is_empty() {
         return Err(no_recordings(&args.archive, "check the path and --include").into());
     }
-    let size = |pair: &Arc<Pair>| {
-        archive
-            .store
-            .root
-            .join(&pair.data)
-            .metadata()
-            .map_or(0, |file| file.len())
-    };
-    let bar = progress::bar("Verifying", || pairs.iter().map(size).sum());
-    let (mut totals, mut rows) = (Totals::default(), Vec::new());
+
+    let bar = progress::bar("Verifying", || total_bytes(&archive, &pairs));
+    let mut totals = Totals::default();
+    let mut findings = Vec::new();
     for pair in &pairs {
-        let audit =
-            audit(&archive.store, pair, &|bytes| bar.inc(bytes)).unwrap_or_else(|problem| {
-                let finding = Finding {
-                    kind: Kind::Unreadable,
-                    file: pair.data.clone(),
-                    offset: 0,
-                    frames: 0,
-                    detail: problem.to_string(),
-                };
-                Audit {
-                    findings: vec![finding],
-                    ..Audit::default()
-                }
-            });
-        log::info!(
-            "{}: {}, {}",
-            printable(&pair.data),
-            units::count(audit.frames, "frame"),
-            audit.layout.as_deref().unwrap_or("no layout")
-        );
+        let audit = audit_of(&archive, pair, &|bytes| bar.inc(bytes));
+        let frames = count(audit.frames, "frame");
+        let layout = audit.layout.as_deref().unwrap_or("no layout");
+        log::info!("{}: {frames}, {layout}", printable(&pair.data));
         totals.add(&audit);
         if args.json {
-            rows.extend(audit.findings);
+            findings.extend(audit.findings);
         } else {
             print(&text(pair, &audit))?;
         }
     }
     drop(bar);
-    print(&if args.json {
-        totals.json(pairs.len(), &rows)
+
+    if args.json {
+        print(&totals.json(&findings))?;
     } else {
-        totals.text(pairs.len())
-    })?;
-    Ok(if totals.faults > 0 || anything_skipped() {
-        Outcome::Damage
-    } else {
-        Outcome::Done
-    })
+        print(&totals.text())?;
+    }
+    if totals.faults > 0 {
+        return Ok(Outcome::Damage);
+    }
+    Ok(Outcome::unless_skipped(Outcome::Damage))
+}
+
+fn total_bytes(archive: &Archive, pairs: &[Arc<Pair>]) -> u64 {
+    let mut bytes = 0;
+    for pair in pairs {
+        if let Ok(file) = archive.store.root.join(&pair.data).metadata() {
+            bytes += file.len();
+        }
+    }
+    bytes
+}
+
+/// That a recording cannot be read is a finding like any other.
+fn audit_of(archive: &Archive, pair: &Pair, advance: &dyn Fn(u64)) -> Audit {
+    let problem = match audit(&archive.store, pair, advance) {
+        Ok(audit) => return audit,
+        Err(problem) => problem,
+    };
+    let finding = Finding {
+        kind: Kind::Unreadable,
+        file: pair.data.clone(),
+        offset: 0,
+        frames: 0,
+        detail: problem.to_string(),
+    };
+    Audit {
+        findings: vec![finding],
+        ..Audit::default()
+    }
 }
 
 /// The verdict is in the exit status too, so a closed pipe does not end the work.
@@ -90,32 +100,23 @@ fn print(text: &str) -> io::Result<()> {
 }
 
 fn text(pair: &Pair, audit: &Audit) -> String {
-    let line = |Finding {
-                    kind,
-                    file,
-                    offset,
-                    frames,
-                    detail,
-                }: &Finding| {
-        let affected = if *frames > 0 {
-            format!(" ({} affected)", units::count(*frames, "frame"))
-        } else {
-            String::new()
-        };
-        format!(
-            "{}: offset {offset}: {}: {detail}{affected}\n",
-            printable(file),
-            if kind.is_fault() { "fault" } else { "note" }
-        )
-    };
-    let more = (audit.more_faults > 0).then(|| {
-        format!(
-            "{}: and {}\n",
-            printable(&pair.data),
-            units::count(audit.more_faults, "more fault")
-        )
-    });
-    audit.findings.iter().map(line).chain(more).collect()
+    let mut text = String::new();
+    for finding in &audit.findings {
+        let file = printable(&finding.file);
+        let offset = finding.offset;
+        let is_fault = finding.kind.is_fault();
+        let weight = if is_fault { "fault" } else { "note" };
+        text += &format!("{file}: offset {offset}: {weight}: {}", finding.detail);
+        if finding.frames > 0 {
+            text += &format!(" ({} affected)", count(finding.frames, "frame"));
+        }
+        text.push('\n');
+    }
+    if audit.more_faults > 0 {
+        let more = count(audit.more_faults, "more fault");
+        text += &format!("{}: and {more}\n", printable(&pair.data));
+    }
+    text
 }
 
 fn name(kind: Kind) -> &'static str {
@@ -135,59 +136,61 @@ fn name(kind: Kind) -> &'static str {
 
 impl Totals {
     fn add(&mut self, audit: &Audit) {
-        let faults = audit
-            .findings
-            .iter()
-            .filter(|finding| finding.kind.is_fault())
-            .count() as u64;
+        self.recordings += 1;
         self.frames += audit.frames;
-        self.faults += faults + audit.more_faults;
-        self.notes += audit.findings.len() as u64 - faults;
-        // Wrong entries and the frames that they omit are the same frames.
-        self.affected += audit
-            .findings
-            .iter()
-            .filter(|finding| finding.kind != Kind::BadEntries)
-            .map(|finding| finding.frames)
-            .sum::<u64>();
+        self.faults += audit.more_faults;
+        for finding in &audit.findings {
+            if finding.kind.is_fault() {
+                self.faults += 1;
+            } else {
+                self.notes += 1;
+            }
+            // Wrong entries and the frames that they omit are the same frames.
+            if finding.kind != Kind::BadEntries {
+                self.affected += finding.frames;
+            }
+        }
     }
 
-    fn text(&self, recordings: usize) -> String {
-        let verdict = match self.faults {
-            0 if anything_skipped() => "some folders could not be read".into(),
-            0 => "no damage".into(),
-            faults => format!(
-                "{} affecting {}",
-                units::count(faults, "fault"),
-                units::count(self.affected, "frame")
-            ),
+    fn text(&self) -> String {
+        let verdict = if self.faults > 0 {
+            let faults = count(self.faults, "fault");
+            format!("{faults} affecting {}", count(self.affected, "frame"))
+        } else if anything_skipped() {
+            "some folders could not be read".into()
+        } else {
+            "no damage".into()
         };
-        let (recordings, frames) = (
-            units::count(recordings as u64, "recording"),
-            units::count(self.frames, "intact frame"),
-        );
-        format!(
-            "{recordings}, {frames}: {verdict}, {}\n",
-            units::count(self.notes, "note")
-        )
+        let recordings = count(self.recordings, "recording");
+        let frames = count(self.frames, "intact frame");
+        let notes = count(self.notes, "note");
+        format!("{recordings}, {frames}: {verdict}, {notes}\n")
     }
 
-    fn json(&self, recordings: usize, findings: &[Finding]) -> String {
-        let rows = |faults: bool| -> Vec<Value> {
-            let row = |Finding {
-                           kind,
-                           file,
-                           offset,
-                           frames,
-                           detail,
-                       }: &Finding| json!({"kind": name(*kind), "file": file.to_string_lossy(), "offset": offset, "frames": frames, "detail": detail});
-            findings
-                .iter()
-                .filter(|finding| finding.kind.is_fault() == faults)
-                .map(row)
-                .collect()
-        };
-        let report = json!({"recordings": recordings, "frames": self.frames, "fault_count": self.faults, "faults": rows(true), "notes": rows(false)});
+    fn json(&self, findings: &[Finding]) -> String {
+        let mut faults = Vec::new();
+        let mut notes = Vec::new();
+        for finding in findings {
+            let row = json!({
+                "kind": name(finding.kind),
+                "file": finding.file.to_string_lossy(),
+                "offset": finding.offset,
+                "frames": finding.frames,
+                "detail": finding.detail,
+            });
+            if finding.kind.is_fault() {
+                faults.push(row);
+            } else {
+                notes.push(row);
+            }
+        }
+        let report = json!({
+            "recordings": self.recordings,
+            "frames": self.frames,
+            "fault_count": self.faults,
+            "faults": faults,
+            "notes": notes,
+        });
         format!("{report:#}\n")
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use jiff::civil::{Date, DateTime};
+use jiff::civil::Date;
 use jiff::tz::AmbiguousOffset;
 use regex_lite::{Captures, Regex};
 
@@ -34,128 +34,164 @@ const DATES: [&str; 6] = [
     r"(?<a>\d\d?)[-/.](?<b>\d\d?)[-/.](?<y>\d{4}|\d\d)",
 ];
 
-/// The ways to write a time of day. A `-` joins its parts only if all three are there, as in a frame's
-/// name, because `14-07` could end in an offset.
+/// The ways to write a time of day. A `-` joins its parts only if all three are there, as in a
+/// frame's name, because `14-07` could end in an offset.
 const CLOCKS: [&str; 3] = [
     r"(?<h>\d\d)-(?<min>\d\d)-(?<s>\d\d)(?:[.,](?<f>\d+))?",
-    r"(?<h>\d\d?)(?:[:.](?<min>\d\d)(?::(?<s>\d\d)(?:[.,](?<f>\d+))?)?)? ?(?:(?<half>[ap])\.?m\.?)?",
+    concat!(
+        r"(?<h>\d\d?)(?:[:.](?<min>\d\d)(?::(?<s>\d\d)(?:[.,](?<f>\d+))?)?)?",
+        r" ?(?:(?<half>[ap])\.?m\.?)?"
+    ),
     r"(?<h>\d\d)(?<min>\d\d)(?:(?<s>\d\d)(?:[.,](?<f>\d+))?)?",
 ];
 
 static FORMS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
     let weekday = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?";
     let zone = r"(?: ?(?<utc>z|utc|gmt)? ?(?<offset>[-+][\d:]+)?)";
-    let form = |date: &str, clock: &str| {
-        format!(r"^{weekday}{date}(?:(?:t|_|,? (?:at )?){clock}{zone})?(?:_\d+)?(?:\.jpg)?$")
-    };
-    DATES
-        .iter()
-        .flat_map(|date| CLOCKS.map(|clock| form(date, clock)))
-        .filter_map(|form| Regex::new(&form).ok())
-        .collect()
+    let mut forms = Vec::new();
+    for date in DATES {
+        for clock in CLOCKS {
+            let time = format!(r"(?:(?:t|_|,? (?:at )?){clock}{zone})?");
+            let form = format!(r"^{weekday}{date}{time}(?:_\d+)?(?:\.jpg)?$");
+            if let Ok(form) = Regex::new(&form) {
+                forms.push(form);
+            }
+        }
+    }
+    forms
 });
 
 const HELP: &str = "write it like 2020-06-11, '2020-06-11 14:03' or 2020-06-11T14:03:27-07:00";
 
 pub fn parse(text: &str, zone: &Zone) -> Result<Bound, String> {
-    let text = text
-        .split_whitespace()
-        .collect::<Vec<_>>()
-        .join(" ")
-        .to_lowercase();
-    let text = if text.ends_with(".jpg") {
-        text.rsplit(['/', '\\']).next().unwrap_or_default()
-    } else {
-        &text
+    let text = normalise(text);
+    let Some(found) = FORMS.iter().find_map(|form| form.captures(&text)) else {
+        return Err(format!("this is no date or time; {HELP}"));
     };
-    let found = FORMS
-        .iter()
-        .find_map(|form| form.captures(text))
-        .ok_or_else(|| format!("this is no date or time; {HELP}"))?;
-    let date = date(&found)?;
-    let local = Local(Local::of(date.into()).0 + clock(&found)?);
-    let offset = match (found.name("offset"), found.name("utc")) {
-        (Some(offset), _) => Some(offset.as_str().parse::<ZoneOffset>().and_then(|parsed| {
-            // `14-03` is more likely 14:03 than 14:00 at three hours west.
-            let unclear =
-                found.name("min").is_none() && found.name("half").is_none() && offset.len() == 3;
-            if unclear {
-                Err(format!(
-                    "this could be a time or an hour with an offset; {HELP}"
-                ))
-            } else {
-                Ok(parsed)
-            }
-        })?),
-        (None, utc) => utc.map(|_| ZoneOffset(0)),
-    };
-    match (offset, zone) {
-        (Some(offset), _) => Ok(Bound::Instant(offset.time(local))),
-        (None, Zone::Utc) => Ok(Bound::Instant(Time(local.0))),
-        (None, Zone::Recorded) => Ok(Bound::Local(local)),
-        (None, Zone::Named(named)) => {
+    let midnight = Local::of(date(&found)?.into());
+    let local = Local(midnight.0 + clock(&found)?);
+    if let Some(zone_offset) = zone_offset(&found)? {
+        return Ok(Bound::Instant(zone_offset.time(local)));
+    }
+    match zone {
+        Zone::Utc => Ok(Bound::Instant(Time(local.0))),
+        Zone::Recorded => Ok(Bound::Local(local)),
+        Zone::Named(named) => {
             let ambiguity = named.to_ambiguous_timestamp(local.civil()).offset();
-            resolve(local, found.name("h").is_some(), ambiguity, zone).map(Bound::Instant)
+            let has_clock = found.name("h").is_some();
+            resolve(local, has_clock, ambiguity, zone).map(Bound::Instant)
         }
     }
+}
+
+/// In lower case and with single spaces. Of a frame's path only the name is left.
+fn normalise(text: &str) -> String {
+    let words: Vec<&str> = text.split_whitespace().collect();
+    let text = words.join(" ").to_lowercase();
+    if text.ends_with(".jpg")
+        && let Some((_, name)) = text.rsplit_once(['/', '\\'])
+    {
+        return name.to_owned();
+    }
+    text
 }
 
 fn number(found: &Captures<'_>, name: &str) -> Option<i16> {
     found.name(name)?.as_str().parse().ok()
 }
 
-fn date(found: &Captures<'_>) -> Result<Date, String> {
-    let year = number(found, "y").unwrap_or_default();
-    let date = |month: i16, day: i16| Date::new(year, month as i8, day as i8).ok();
-    if let (Some(a), Some(b)) = (number(found, "a"), number(found, "b")) {
-        return match (date(a, b), date(b, a)) {
-            _ if found["y"].len() < 4 => Err(format!(
-                "this could be read in several ways, so put the whole year first; {HELP}"
-            )),
-            (Some(one), Some(other)) if one != other => Err(format!(
-                "this is ambiguous: the month could be first or the day; write {one} or {other}"
-            )),
-            (one, other) => one
-                .or(other)
-                .ok_or_else(|| format!("there is no such day; {HELP}")),
-        };
-    }
-    let named = || {
-        MONTHS
-            .iter()
-            .zip(1..)
-            .find(|(name, _)| found["m"].len() >= 3 && name.starts_with(&found["m"]))
-            .map(|(_, month)| month)
+/// The offset that is written behind the time, if any.
+fn zone_offset(found: &Captures<'_>) -> Result<Option<ZoneOffset>, String> {
+    let Some(text) = found.name("offset") else {
+        return Ok(found.name("utc").map(|_| ZoneOffset(0)));
     };
-    let month = number(found, "m")
-        .or_else(named)
-        .ok_or_else(|| format!("{:?} is no month; {HELP}", &found["m"]))?;
-    let date = date(month, number(found, "d").unwrap_or_default());
-    date.filter(|date| *date < jiff::civil::date(9999, 12, 30))
-        .ok_or_else(|| format!("there is no such day; {HELP}"))
+    let zone_offset = text.as_str().parse()?;
+    // `14-03` is more likely 14:03 than 14:00 at three hours west.
+    let is_bare_hour = found.name("min").is_none() && found.name("half").is_none();
+    if is_bare_hour && text.len() == 3 {
+        return Err(format!(
+            "this could be a time or an hour with an offset; {HELP}"
+        ));
+    }
+    Ok(Some(zone_offset))
 }
 
-/// Milliseconds since midnight. A finer time is rounded up, which keeps both ends of a range exact.
-fn clock(found: &Captures<'_>) -> Result<i64, String> {
-    let [hour, minute, second] =
-        ["h", "min", "s"].map(|name| i64::from(number(found, name).unwrap_or(0)));
-    let hour = match found.name("half").map(|half| half.as_str()) {
-        None => hour,
-        Some(half) if (1..=12).contains(&hour) => hour % 12 + if half == "p" { 12 } else { 0 },
-        Some(_) => return Err("with am or pm the hour is 1 to 12".into()),
-    };
-    let digits = format!(
-        "{:0<3}",
-        found.name("f").map_or("", |digits| digits.as_str())
-    );
-    let millis = digits[..3].parse::<i64>().unwrap_or(0)
-        + i64::from(digits[3..].bytes().any(|digit| digit != b'0'));
-    let all = hour * HOUR + minute * MINUTE + second * SECOND + millis;
-    if minute > 59 || second > 60 || all > DAY + SECOND {
-        Err(format!("there is no such time of day; {HELP}"))
-    } else {
-        Ok(all)
+fn date(found: &Captures<'_>) -> Result<Date, String> {
+    let year = number(found, "y").unwrap_or_default();
+    if let Some(a) = number(found, "a")
+        && let Some(b) = number(found, "b")
+    {
+        if found["y"].len() < 4 {
+            return Err(format!(
+                "this could be read in several ways, so put the whole year first; {HELP}"
+            ));
+        }
+        return date_in_either_order(year, a as i8, b as i8);
     }
+    let Some(month) = month(&found["m"]) else {
+        return Err(format!("{:?} is no month; {HELP}", &found["m"]));
+    };
+    let day = number(found, "d").unwrap_or_default();
+    match Date::new(year, month, day as i8) {
+        Ok(date) if date < jiff::civil::date(9999, 12, 30) => Ok(date),
+        _ => Err(format!("there is no such day; {HELP}")),
+    }
+}
+
+/// One of `a` and `b` is the month, and the other the day.
+fn date_in_either_order(year: i16, a: i8, b: i8) -> Result<Date, String> {
+    match (Date::new(year, a, b), Date::new(year, b, a)) {
+        (Ok(one), Ok(other)) if one != other => Err(format!(
+            "this is ambiguous: the month could be first or the day; write {one} or {other}"
+        )),
+        (Ok(date), _) | (_, Ok(date)) => Ok(date),
+        _ => Err(format!("there is no such day; {HELP}")),
+    }
+}
+
+/// A number, or at least three letters of a name.
+fn month(text: &str) -> Option<i8> {
+    if let Ok(number) = text.parse() {
+        return Some(number);
+    }
+    if text.len() < 3 {
+        return None;
+    }
+    let place = MONTHS.iter().position(|name| name.starts_with(text))?;
+    Some(place as i8 + 1)
+}
+
+/// Milliseconds since midnight.
+fn clock(found: &Captures<'_>) -> Result<i64, String> {
+    let part = |name| i64::from(number(found, name).unwrap_or(0));
+    let mut hour = part("h");
+    let minute = part("min");
+    let second = part("s");
+    if let Some(half) = found.name("half") {
+        if !(1..=12).contains(&hour) {
+            return Err("with am or pm the hour is 1 to 12".into());
+        }
+        hour %= 12;
+        if half.as_str() == "p" {
+            hour += 12;
+        }
+    }
+    let mut millis = hour * HOUR + minute * MINUTE + second * SECOND;
+    if let Some(digits) = found.name("f") {
+        millis += fraction(digits.as_str());
+    }
+    if minute > 59 || second > 60 || millis > DAY + SECOND {
+        return Err(format!("there is no such time of day; {HELP}"));
+    }
+    Ok(millis)
+}
+
+/// The decimals of a second in milliseconds, rounded up, which keeps both ends of a range exact.
+fn fraction(digits: &str) -> i64 {
+    let padded = format!("{digits:0<3}");
+    let (millis, finer) = padded.split_at(3);
+    let rounds_up = finer.bytes().any(|digit| digit != b'0');
+    millis.parse().unwrap_or(0) + i64::from(rounds_up)
 }
 
 /// A date alone means the start of that day, whatever the clocks did at midnight.
@@ -166,13 +202,13 @@ fn resolve(
     zone: &Zone,
 ) -> Result<Time, String> {
     let at = |offset: jiff::tz::Offset| {
-        let offset = ZoneOffset(offset.seconds());
+        let zone_offset = ZoneOffset(offset.seconds());
         Moment {
-            time: offset.time(local),
-            offset,
+            time: zone_offset.time(local),
+            offset: zone_offset,
         }
     };
-    let shown = |civil: DateTime| civil.strftime("%Y-%m-%d %H:%M").to_string();
+    let shown = |local: Local| local.civil().strftime("%Y-%m-%d %H:%M").to_string();
     match ambiguity {
         AmbiguousOffset::Unambiguous { offset } => Ok(at(offset).time),
         AmbiguousOffset::Fold { before, .. } | AmbiguousOffset::Gap { before, .. }
@@ -181,15 +217,17 @@ fn resolve(
             Ok(at(before).time)
         }
         AmbiguousOffset::Fold { before, after } => Err(format!(
-            "{} occurs twice in {zone}, as the clocks go back; write {} for the first or {} for the second",
-            shown(local.civil()),
+            "{} occurs twice in {zone}, as the clocks go back; \
+             write {} for the first or {} for the second",
+            shown(local),
             at(before).rfc3339(zone),
             at(after).rfc3339(zone)
         )),
         AmbiguousOffset::Gap { before, after } => Err(format!(
-            "{} never occurs in {zone}, as the clocks go forward; write '{}', or add an offset as in {}",
-            shown(local.civil()),
-            shown(at(after).offset.local(at(before).time).civil()),
+            "{} never occurs in {zone}, as the clocks go forward; \
+             write '{}', or add an offset as in {}",
+            shown(local),
+            shown(ZoneOffset(after.seconds()).local(at(before).time)),
             at(before).rfc3339(zone)
         )),
     }

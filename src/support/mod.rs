@@ -6,3 +6,4 @@ pub mod parallel;
 pub mod paths;
 pub mod problem;
 pub mod signals;
+pub mod text;

@@ -5,6 +5,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
+use super::problem::{At, Problem};
+
 /// The kernel's own limit on links in one path.
 const MAX_LINKS: u32 = 40;
 
@@ -37,6 +39,17 @@ pub fn resolve(path: &Path, fence: Option<&Path>) -> io::Result<PathBuf> {
         }
         rest = after;
     }
+}
+
+/// Refuses a `path` that lies in the archive, which is never written to.
+pub fn keep_out_of(archive: &Path, path: &Path) -> Result<(), Problem> {
+    let real_path = resolve(path, None).at(path)?;
+    let real_archive = resolve(archive, None).at(archive)?;
+    if real_path.starts_with(real_archive) {
+        let cause = format!("lies inside the archive {}", printable(archive));
+        return Err(Problem::new(path, cause, "choose a place outside it"));
+    }
+    Ok(())
 }
 
 /// `path` as text for people: control characters and bytes that are not UTF-8 are escaped.

@@ -26,8 +26,13 @@ pub struct Activity {
     pub cells: [u64; Cells::COLUMNS * Cells::ROWS],
     /// A frame without motion if there is one, else the first that can be read.
     pub backdrop: Option<Backdrop>,
-    /// The last frame's time, and the pause before it.
-    last: Option<(Time, i64)>,
+    last: Option<LastFrame>,
+}
+
+#[derive(Clone, Copy)]
+struct LastFrame {
+    time: Time,
+    pause_before: i64,
 }
 
 pub struct Backdrop {
@@ -48,26 +53,33 @@ impl Activity {
     }
 
     pub fn add(&mut self, axis: &Axis, frame: &Frame, header: &Header, order: BitOrder) {
-        let (at, cells) = (axis.column(frame.home), header.motion.cells(order));
-        let column = &mut self.columns[at];
+        let cells = header.motion.cells(order);
+        let is_still = cells.is_empty();
+        let column = &mut self.columns[axis.column(frame.home)];
         column.covered = true;
         column.frames += 1;
-        column.with_motion += u64::from(!cells.is_empty());
+        column.with_motion += u64::from(!is_still);
         column.triggers |= header.triggers.bits();
-        cells.numbers().for_each(|cell| self.cells[cell] += 1);
+        for cell in cells.numbers() {
+            self.cells[cell] += 1;
+        }
         if frame.home == frame.entry.time {
             self.cover_up_to(axis, frame.home);
         }
-        if self
-            .backdrop
-            .as_ref()
-            .is_none_or(|backdrop| !backdrop.is_still && cells.is_empty())
-            && let Ok(jpeg) = frame.jpeg()
-        {
+        self.offer_backdrop(frame, is_still);
+    }
+
+    fn offer_backdrop(&mut self, frame: &Frame, is_still: bool) {
+        let is_better = match &self.backdrop {
+            Some(backdrop) => is_still && !backdrop.is_still,
+            None => true,
+        };
+        if is_better && let Ok(jpeg) = frame.jpeg() {
+            let size = PictureSize::of(&jpeg);
             self.backdrop = Some(Backdrop {
-                size: PictureSize::of(&jpeg),
                 jpeg,
-                is_still: cells.is_empty(),
+                size,
+                is_still,
             });
         }
     }
@@ -75,23 +87,37 @@ impl Activity {
     /// Fills the columns between two frames, which stand apart when the axis is short.
     fn cover_up_to(&mut self, axis: &Axis, time: Time) {
         let mut pause = 0;
-        if let Some((last, pause_before)) = self.last.filter(|(last, _)| *last <= time) {
-            pause = time - last;
-            if pause <= PAUSE.max(PAUSE_GROWTH * pause_before) {
-                self.columns[axis.column(last)..axis.column(time)]
-                    .iter_mut()
-                    .for_each(|column| column.covered = true);
+        if let Some(last) = self.last
+            && last.time <= time
+        {
+            pause = time - last.time;
+            if pause <= PAUSE.max(PAUSE_GROWTH * last.pause_before) {
+                for column in &mut self.columns[axis.column(last.time)..axis.column(time)] {
+                    column.covered = true;
+                }
             }
         }
-        self.last = Some((time, pause));
+        self.last = Some(LastFrame {
+            time,
+            pause_before: pause,
+        });
     }
 
-    pub fn total(&self, count: impl Fn(&Column) -> u64) -> u64 {
-        self.columns.iter().map(count).sum()
+    pub fn frames(&self) -> u64 {
+        self.columns.iter().map(|column| column.frames).sum()
+    }
+
+    pub fn frames_with_motion(&self) -> u64 {
+        self.columns.iter().map(|column| column.with_motion).sum()
     }
 }
 
 impl Column {
+    /// How many of its frames have motion, from 0 to 1.
+    pub fn motion_share(&self) -> f64 {
+        self.with_motion as f64 / self.frames.max(1) as f64
+    }
+
     pub fn has_input(&self, input: u8) -> bool {
         Triggers::from_bits(self.triggers).meets(Triggers::of(&[input]))
     }

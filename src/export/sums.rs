@@ -7,8 +7,23 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
-use super::sum_line::{Line, Spacing, Sum, escape, hex, line};
+use super::sum_line::{Line, Spacing, Sum, escape, line};
 use crate::support::problem::{At, Problem, Result};
+use crate::support::text::hex;
+
+pub struct SummedFile {
+    /// Its path below the export's folder.
+    pub name: PathBuf,
+    pub sum: Sum,
+}
+
+/// Whether an earlier run listed a file's name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Listed {
+    No,
+    WithThisSum,
+    WithAnotherSum,
+}
 
 pub struct Sums {
     file: File,
@@ -30,11 +45,8 @@ impl Sums {
             .open(&path)
             .at(&path)?;
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(Problem::new(
-                dest,
-                "another export is writing here",
-                "wait for it to end",
-            ));
+            let cause = "another export is writing here";
+            return Err(Problem::new(dest, cause, "wait for it to end"));
         }
         let mut sums = Self {
             file,
@@ -75,7 +87,8 @@ impl Sums {
         Ok(())
     }
 
-    /// A last line without an end is one of ours that a crash tore, which goes, or the user's, which stays.
+    /// A last line without an end is one of ours that a crash tore, which goes, or the user's,
+    /// which stays.
     fn mend_last(&mut self, line: &Line, dest: &Path) -> io::Result<()> {
         if line.starts_like_a_sum() && !dest.join(line.name()).is_file() {
             return self.file.set_len(self.len);
@@ -89,46 +102,48 @@ impl Sums {
     }
 
     fn remember(&mut self, line: &Line) {
-        self.earlier.insert(
-            shorten(line.escaped_name),
-            shorten(&line.sum.to_ascii_lowercase()),
-        );
+        let name = shorten(line.escaped_name);
+        let sum = shorten(&line.sum.to_ascii_lowercase());
+        self.earlier.insert(name, sum);
     }
 
     fn refusal(&self, number: u64, flaw: &str, remedy: &str) -> Problem {
         let cause = format!("line {number} {flaw}, so `sha256sum -c` could not check this export");
-        Problem::new(
-            &self.path,
-            cause,
-            format!("{remedy}, or move it away to start a new list"),
-        )
+        let remedy = format!("{remedy}, or move it away to start a new list");
+        Problem::new(&self.path, cause, remedy)
     }
 
-    /// Whether an earlier run listed `name` with this sum; `None` if it did not list it.
-    pub fn agrees(&self, name: &Path, sum: &Sum) -> Option<bool> {
-        let listed =
-            (!self.earlier.is_empty()).then(|| self.earlier.get(&shorten(&escape(name))))??;
-        Some(*listed == shorten(hex(sum).as_bytes()))
+    pub fn listed(&self, file: &SummedFile) -> Listed {
+        // A first run need not hash the name.
+        if self.earlier.is_empty() {
+            return Listed::No;
+        }
+        match self.earlier.get(&shorten(&escape(&file.name))) {
+            None => Listed::No,
+            Some(sum) if *sum == shorten(hex(&file.sum).as_bytes()) => Listed::WithThisSum,
+            Some(_) => Listed::WithAnotherSum,
+        }
     }
 
     /// Adds the files that are not listed yet: all of them, or none if the disk is full.
-    pub fn add(&mut self, files: &[(PathBuf, Sum)]) -> Result<()> {
-        let new = files
-            .iter()
-            .filter(|(name, sum)| self.agrees(name, sum).is_none());
-        let lines: Vec<u8> = new.flat_map(|(name, sum)| line(name, sum)).collect();
-        self.file
-            .write_all(&lines)
-            .inspect_err(|_| _ = self.file.set_len(self.len))
-            .at(&self.path)?;
+    pub fn add(&mut self, files: &[SummedFile]) -> Result<()> {
+        let mut lines = Vec::new();
+        for file in files {
+            if self.listed(file) == Listed::No {
+                lines.extend(line(&file.name, &file.sum));
+            }
+        }
+        if let Err(error) = self.file.write_all(&lines) {
+            _ = self.file.set_len(self.len);
+            return Err(Problem::io(&self.path, &error));
+        }
         self.len += lines.len() as u64;
         Ok(())
     }
 }
 
 fn shorten(bytes: &[u8]) -> u128 {
-    Sha256::digest(bytes)
-        .iter()
-        .take(16)
-        .fold(0, |short, byte| short << 8 | u128::from(*byte))
+    let mut short = [0; 16];
+    short.copy_from_slice(&Sha256::digest(bytes)[..16]);
+    u128::from_be_bytes(short)
 }

@@ -10,6 +10,7 @@ use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use rustix::fs::{CWD, RenameFlags, renameat_with};
+use rustix::io::Errno;
 
 /// What the name of an unfinished file starts with.
 const PREFIX: &str = ".sdjfs-partial-";
@@ -17,7 +18,7 @@ const PREFIX: &str = ".sdjfs-partial-";
 /// Names that are tried for one file.
 const ATTEMPTS: usize = 16;
 
-/// Where there are no locks, a file counts as abandoned when nothing has happened to it for this long.
+/// Where there are no locks, a file counts as abandoned once it has been unchanged for this long.
 const ABANDONED_SECONDS: i64 = 3600;
 
 /// A file under a hidden name, which is removed if it is dropped before [`Partial::publish`].
@@ -61,12 +62,12 @@ impl Partial {
     pub fn publish(mut self, target: &Path) -> io::Result<()> {
         match renameat_with(CWD, &self.path, CWD, target, RenameFlags::NOREPLACE) {
             // Some shares cannot refuse by themselves.
-            Err(
-                rustix::io::Errno::INVAL | rustix::io::Errno::NOSYS | rustix::io::Errno::OPNOTSUPP,
-            ) => match target.symlink_metadata() {
-                Ok(_) => return Err(ErrorKind::AlreadyExists.into()),
-                Err(_) => fs::rename(&self.path, target)?,
-            },
+            Err(Errno::INVAL | Errno::NOSYS | Errno::OPNOTSUPP) => {
+                if target.symlink_metadata().is_ok() {
+                    return Err(ErrorKind::AlreadyExists.into());
+                }
+                fs::rename(&self.path, target)?;
+            }
             result => result?,
         }
         self.published = true;
@@ -88,11 +89,8 @@ pub fn remove_leftovers(folder: &Path) {
         return;
     };
     for entry in entries.flatten() {
-        if entry
-            .file_name()
-            .as_encoded_bytes()
-            .starts_with(PREFIX.as_bytes())
-        {
+        let name = entry.file_name();
+        if name.as_encoded_bytes().starts_with(PREFIX.as_bytes()) {
             _ = remove_if_abandoned(&entry.path());
         }
     }
@@ -103,8 +101,8 @@ fn remove_if_abandoned(path: &Path) -> io::Result<()> {
         .read(true)
         .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK)
         .open(path)?;
-    // Shared, because NFS grants no other lock on a file that is open for reading. It is held until the
-    // name is gone, so a writer that has only just made the file cannot claim it in between.
+    // Shared, because NFS grants no other lock on a file that is open for reading. It is held until
+    // the name is gone, so a writer that has only just made the file cannot claim it in between.
     let is_abandoned = match file.try_lock_shared() {
         Ok(()) => true,
         Err(TryLockError::WouldBlock) => false,

@@ -4,6 +4,8 @@ use std::ffi::OsString;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
+use crate::support::text::hex;
+
 pub type Sum = [u8; 32];
 
 const DIGITS: usize = 64;
@@ -92,14 +94,11 @@ pub enum Spacing {
     OneSpace,
 }
 
-/// A backslash at the start says that the name has escapes.
+/// The line for one file. A backslash at its start says that the name has escapes.
 pub fn line(name: &Path, sum: &Sum) -> Vec<u8> {
     let escaped = escape(name);
-    let mark = if escaped.len() > name.as_os_str().len() {
-        "\\"
-    } else {
-        ""
-    };
+    let has_escapes = escaped.len() > name.as_os_str().len();
+    let mark = if has_escapes { "\\" } else { "" };
     [mark.as_bytes(), hex(sum).as_bytes(), b"  ", &escaped, b"\n"].concat()
 }
 
@@ -112,13 +111,6 @@ pub fn escape(name: &Path) -> Vec<u8> {
         }
     }
     escaped
-}
-
-pub fn hex(sum: &Sum) -> String {
-    sum.iter()
-        .flat_map(|byte| [byte >> 4, byte & 15])
-        .filter_map(|digit| char::from_digit(digit.into(), 16))
-        .collect()
 }
 
 #[cfg(test)]

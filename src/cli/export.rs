@@ -1,0 +1,94 @@
+//! `sdjfs export`: the selection as plain files with their sums, or as one clip.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use super::args::ExportArgs;
+use super::output_name::{self, Export};
+use super::settings::NOTHING_MATCHES;
+use super::{Ending, Failure, Outcome, logging, progress};
+use crate::archive::Camera;
+use crate::export::{self, Clip, Settings, Tree};
+use crate::support::paths::keep_out_of;
+use crate::support::problem::{Problem, Result};
+use crate::support::text::{camera_title, count};
+use crate::view::View;
+
+pub fn run(args: &ExportArgs) -> Ending {
+    let export = output_name::of_export(&args.dest).map_err(Failure::usage)?;
+    let view = args.view.open(&args.archive)?;
+    keep_out_of(&args.archive, &args.dest)?;
+    match export {
+        Export::Clip => clip(args, &view),
+        Export::Folder => tree(args, &view),
+    }
+}
+
+fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
+    let tree = Tree::select(view)?;
+    if tree.is_empty() {
+        log::warn!("{NOTHING_MATCHES}");
+        return Ok(Outcome::unless_skipped(Outcome::Damage));
+    }
+    let settings = Settings {
+        archive: &args.archive,
+        dest: &args.dest,
+        videos: args.view.videos(),
+    };
+    let bar = progress::bar("Exporting", || tree.millis());
+    let counts = tree.write(&settings, |millis| bar.set_position(millis))?;
+    drop(bar);
+
+    let summary = format!(
+        "{} written, {} already there, {} skipped",
+        count(counts.written, "file"),
+        counts.present,
+        counts.skipped
+    );
+    logging::say(log::Level::Info, &summary);
+    Ok(Outcome::unless_skipped(Outcome::Damage))
+}
+
+fn clip(args: &ExportArgs, view: &Arc<View>) -> Ending {
+    let dest = &args.dest;
+    if dest.symlink_metadata().is_ok() {
+        let remedy = "choose another name, or remove it";
+        return Err(Problem::new(dest, "exists already", remedy).into());
+    }
+    let camera = only_camera(args, view)?;
+    let clip = Clip::select(view, &camera)?;
+
+    let bar = progress::bar("Reading headers", || clip.folder_count());
+    let video = clip.video(args.view.fps.unwrap_or_default(), || bar.inc(1))?;
+    drop(bar);
+    if video.frames() == 0 {
+        return Err(Problem::new(dest, "not written", "every selected frame is broken").into());
+    }
+
+    let bar = progress::bar("Writing", || video.len());
+    let sum = export::write_clip(&video, dest, |bytes| bar.inc(bytes))?;
+    drop(bar);
+    io::stdout().write_all(&export::sum_line(dest, &sum))?;
+    Ok(Outcome::unless_skipped(Outcome::Damage))
+}
+
+fn only_camera(args: &ExportArgs, view: &Arc<View>) -> Result<Arc<Camera>> {
+    let cameras = export::cameras_with_frames(view)?;
+    let Some(last) = cameras.last() else {
+        return Err(Problem::new(&args.dest, "not written", NOTHING_MATCHES));
+    };
+    if cameras.len() == 1 {
+        return Ok(Arc::clone(last));
+    }
+    let mut names = Vec::new();
+    for camera in &cameras {
+        names.push(camera_title(&camera.name));
+    }
+    let names = names.join(", ");
+    let example = camera_title(last.name.file_name().unwrap_or_default().as_ref());
+    Err(Problem::new(
+        &args.archive,
+        format!("a clip holds one camera, and these are selected: {names}"),
+        format!("choose one with --include '*{example}/*', or name its folder as the archive"),
+    ))
+}

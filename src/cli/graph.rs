@@ -1,0 +1,39 @@
+//! `sdjfs graph`: coverage, motion and triggers over time, and where in the picture the motion was.
+
+use std::fs;
+use std::path::Path;
+
+use super::args::GraphArgs;
+use super::settings::NOTHING_MATCHES;
+use super::{Ending, Failure, Outcome, output_name, progress};
+use crate::archive::has_extension;
+use crate::graph::Graph;
+use crate::support::paths::keep_out_of;
+use crate::support::problem::{At, Problem};
+
+pub fn run(args: &GraphArgs) -> Ending {
+    let out = &args.out;
+    output_name::check_graph(out).map_err(Failure::usage)?;
+    let view = args.view.open(&args.archive)?;
+    keep_out_of(&args.archive, out)?;
+    if !has_extension(out, "svg") && holds_data(out) {
+        let remedy = "name a file for the graph";
+        return Err(Problem::new(out, "exists and is no .svg", remedy).into());
+    }
+
+    let nothing = || Problem::new(out, "not written", NOTHING_MATCHES);
+    let graph = Graph::plan(&view)?.ok_or_else(nothing)?;
+    let bar = progress::bar("Reading headers", || graph.folder_count());
+    let svg = graph.draw(|| bar.inc(1))?.ok_or_else(nothing)?;
+    drop(bar);
+    fs::write(out, svg).at(out)?;
+    Ok(Outcome::unless_skipped(Outcome::Incomplete))
+}
+
+/// An empty file has nothing to lose. `/dev/stdout` is one when the shell redirects it.
+fn holds_data(path: &Path) -> bool {
+    let Ok(found) = path.metadata() else {
+        return false;
+    };
+    found.is_file() && found.len() > 0
+}

@@ -1,0 +1,170 @@
+//! `sdjfs info`: what is on this disk?
+
+use std::io::{self, Write};
+
+use indicatif::{HumanBytes, HumanCount};
+use serde_json::{Value, json};
+
+use super::args::InfoArgs;
+use super::settings::NOTHING_MATCHES;
+use super::{Ending, Outcome, progress};
+use crate::format::SECOND;
+use crate::summary::{Gap, Summary};
+use crate::support::text::{camera_title, count, duration};
+use crate::view::{Moment, Zone};
+
+/// Past this many rows in the grid, days that follow each other share one.
+const MAX_ROWS: usize = 14;
+const GAPS_SHOWN: usize = 3;
+
+const LEGEND: &str = "Minutes of an hour with frames: █ all, ▓ most, ▒ some, ░ few, · none.";
+
+pub fn run(args: &InfoArgs) -> Ending {
+    let view = args.view.open(&args.archive)?;
+    let cameras = view.archive.all_cameras()?;
+    let bar = progress::bar("Reading indexes", || cameras.len() as u64);
+    let mut summaries = Vec::new();
+    for camera in &cameras {
+        summaries.extend(Summary::of(&view, camera)?);
+        bar.inc(1);
+    }
+    drop(bar);
+    if summaries.is_empty() {
+        log::warn!("{NOTHING_MATCHES}");
+    }
+
+    let zone = &view.options.zone;
+    let mut out = io::stdout().lock();
+    if args.json {
+        let cameras: Vec<Value> = summaries.iter().map(|one| to_json(one, zone)).collect();
+        writeln!(out, "{:#}", json!({"cameras": cameras}))?;
+    } else if !summaries.is_empty() {
+        for summary in &summaries {
+            print(&mut out, summary)?;
+            print_grid(&mut out, summary)?;
+        }
+        writeln!(out, "Times are in {zone}. {LEGEND}")?;
+    }
+    Ok(Outcome::unless_skipped(Outcome::Incomplete))
+}
+
+fn to_json(summary: &Summary, zone: &Zone) -> Value {
+    let mut sizes = Vec::new();
+    for size in &summary.sizes {
+        sizes.push(json!({"width": size.width, "height": size.height}));
+    }
+    let mut gaps = Vec::new();
+    for Gap { millis, from, to } in summary.intervals.longest_gaps() {
+        gaps.push(json!({
+            "from": from.rfc3339(zone),
+            "to": to.rfc3339(zone),
+            "seconds": millis as f64 / SECOND as f64,
+        }));
+    }
+    let mut coverage = Vec::new();
+    for (day, covered) in &summary.coverage {
+        let day = day.civil().date().to_string();
+        coverage.push(json!({"day": day, "minutes": covered.minutes()}));
+    }
+    json!({
+        "name": summary.name.to_string_lossy(),
+        "frames": summary.frames,
+        "first": summary.first.rfc3339(zone),
+        "last": summary.last.rfc3339(zone),
+        "recordings": summary.recordings.len(),
+        "bytes": summary.bytes(),
+        "rate": summary.intervals.usual().map(|interval| SECOND as f64 / interval),
+        "sizes": sizes,
+        "layouts": summary.layouts,
+        "gap_count": summary.intervals.gap_totals().count,
+        "gaps": gaps,
+        "coverage": coverage,
+    })
+}
+
+fn print(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
+    writeln!(out, "{}", camera_title(&summary.name))?;
+    writeln!(out, "  span     {}", span(summary.first, summary.last))?;
+
+    let frames = HumanCount(summary.frames);
+    match summary.intervals.usual() {
+        Some(interval) => writeln!(out, "  frames   {frames}, {}", rate(interval))?,
+        None => writeln!(out, "  frames   {frames}")?,
+    }
+
+    let sizes: Vec<String> = summary.sizes.iter().map(ToString::to_string).collect();
+    if sizes.is_empty() {
+        writeln!(out, "  picture  unknown")?;
+    } else {
+        writeln!(out, "  picture  {}", sizes.join(", later "))?;
+    }
+
+    let recordings = count(summary.recordings.len() as u64, "recording");
+    let bytes = HumanBytes(summary.bytes());
+    let layouts = Vec::from_iter(summary.layouts.iter().cloned()).join(", ");
+    writeln!(out, "  files    {recordings}, {bytes}, layout {layouts}")?;
+
+    let gaps = summary.intervals.gap_totals();
+    if gaps.count == 0 {
+        return writeln!(out, "  gaps     none");
+    }
+    let lost = duration(gaps.millis);
+    writeln!(out, "  gaps     {}, {lost} in all", gaps.count)?;
+    for gap in summary.intervals.longest_gaps().iter().take(GAPS_SHOWN) {
+        writeln!(out, "           {}", span(gap.from, gap.to))?;
+    }
+    Ok(())
+}
+
+fn span(from: Moment, to: Moment) -> String {
+    let shown = |moment: Moment| moment.local().civil().strftime("%Y-%m-%d %H:%M:%S");
+    let length = duration(to.time - from.time);
+    format!("{} to {} ({length})", shown(from), shown(to))
+}
+
+/// `interval` is in milliseconds.
+fn rate(interval: f64) -> String {
+    if interval <= SECOND as f64 {
+        return format!("{:.1} a second", SECOND as f64 / interval);
+    }
+    let rounded = (interval / 100.0).round() as i64 * 100;
+    format!("one every {}", duration(rounded))
+}
+
+/// A row for each day, or run of days, and two characters for each hour.
+fn print_grid(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
+    let days: Vec<_> = summary.coverage.keys().collect();
+    let days_in_row = days.len().div_ceil(MAX_ROWS).max(1);
+    let width = if days_in_row > 1 { 24 } else { 10 };
+    let hours = "00    03    06    09    12    15    18    21";
+    writeln!(out, "  {:width$} {hours}", "")?;
+
+    for row in days.chunks(days_in_row) {
+        let mut label = row[0].civil().date().to_string();
+        if let [_, .., last] = row {
+            label += &format!(" to {}", last.civil().date());
+        }
+        let mut minutes = [0; 24];
+        for day in row {
+            for (sum, more) in minutes.iter_mut().zip(summary.coverage[day].minutes()) {
+                *sum += more as usize;
+            }
+        }
+        let cells = minutes.map(|minutes| shade(minutes, row.len())).concat();
+        writeln!(out, "  {label:width$} {}", cells.trim_end())?;
+    }
+    writeln!(out)
+}
+
+/// The cell of an hour that has frames in so many `minutes` of so many `days`.
+fn shade(minutes: usize, days: usize) -> &'static str {
+    if minutes == 0 {
+        return "· ";
+    }
+    match minutes / days {
+        60 => "██",
+        40.. => "▓▓",
+        15.. => "▒▒",
+        _ => "░░",
+    }
+}

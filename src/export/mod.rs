@@ -1,0 +1,54 @@
+//! Writes a view to plain files: a [`Tree`] of frames with their sums, or one [`Clip`].
+//! Knows nothing of arguments or the terminal.
+
+mod clip;
+mod destination;
+mod interrupt;
+mod sum_line;
+mod sums;
+mod tree;
+mod whole;
+
+use sha2::{Digest, Sha256};
+
+pub use self::clip::{Clip, cameras_with_frames, write_clip};
+use self::interrupt::Interrupt;
+pub use self::sum_line::{Sum, line as sum_line};
+pub use self::tree::{Settings, Tree};
+use crate::support::problem::{Problem, Result};
+use crate::video::Video;
+use crate::view::Folder;
+
+/// Passes all of `video` to `write`, and returns its sum.
+fn write_video(
+    video: &Video,
+    interrupt: &Interrupt,
+    mut write: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<Sum> {
+    const CHUNK: u64 = 4 << 20;
+    let mut sum = Sha256::new();
+    let mut buffer = Vec::new();
+    let mut requested = 0;
+    for offset in (0..video.len()).step_by(CHUNK as usize) {
+        interrupt.check()?;
+        // The disk fetches the next chunk while this one is written.
+        let ahead = offset + 2 * CHUNK;
+        video.will_need(requested..ahead);
+        requested = ahead;
+
+        buffer.resize(CHUNK.min(video.len() - offset) as usize, 0);
+        video.read(offset, &mut buffer)?;
+        sum.update(&buffer);
+        write(&buffer)?;
+    }
+    Ok(sum.finalize().into())
+}
+
+/// Frames that damage took out of the tree count as skipped, like those that are listed and broken.
+fn report_losses(folder: &Folder) -> Result<()> {
+    if folder.lost_frames()? {
+        let cause = "frames of this time were lost to damage";
+        Problem::new(&folder.path(), cause, "`sdjfs verify` tells where").skip();
+    }
+    Ok(())
+}

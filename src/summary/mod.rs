@@ -1,0 +1,154 @@
+//! What a view holds of one camera: span, rate, gaps and coverage, gathered in one pass over its
+//! indexes. Knows nothing of how that is shown.
+
+mod gaps;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+pub use self::gaps::{Gap, Intervals};
+use crate::archive::Camera;
+use crate::format::{DAY, HOUR, MINUTE, PictureSize};
+use crate::support::problem::Result;
+use crate::view::{Folder, Frame, Local, Moment, View};
+
+pub struct Summary {
+    pub name: PathBuf,
+    pub frames: u64,
+    pub first: Moment,
+    pub last: Moment,
+    /// The size of each recording, by its path.
+    pub recordings: BTreeMap<PathBuf, u64>,
+    pub layouts: BTreeSet<String>,
+    /// Of the first frame and of the last.
+    pub sizes: Vec<PictureSize>,
+    /// By the start of each day on the wall clock that has a frame.
+    pub coverage: BTreeMap<Local, DayCoverage>,
+    pub intervals: Intervals,
+}
+
+/// The minutes of a day that have a frame.
+#[derive(Default)]
+pub struct DayCoverage {
+    /// For each hour, a bit for each minute.
+    hours: [u64; 24],
+}
+
+impl DayCoverage {
+    fn add(&mut self, local: Local) {
+        let since_midnight = local.0.rem_euclid(DAY);
+        let hour = since_midnight / HOUR;
+        let minute = since_midnight % HOUR / MINUTE;
+        self.hours[hour as usize] |= 1 << minute;
+    }
+
+    /// For each hour, how many of its minutes have a frame.
+    pub fn minutes(&self) -> [u32; 24] {
+        self.hours.map(u64::count_ones)
+    }
+}
+
+impl Summary {
+    /// `None` if the camera has no selected frame. A folder that cannot be read is reported.
+    pub fn of(view: &Arc<View>, camera: &Arc<Camera>) -> Result<Option<Self>> {
+        let mut pass = None;
+        for folder in view.leaves(camera)? {
+            if let Err(problem) = visit(folder, &mut pass) {
+                problem.skip();
+            }
+        }
+        let Some(Pass {
+            mut summary,
+            latest,
+        }) = pass
+        else {
+            return Ok(None);
+        };
+        summary.sizes.extend(picture_size(&latest));
+        summary.sizes.dedup();
+        Ok(Some(summary))
+    }
+
+    /// The size of all its recordings.
+    pub fn bytes(&self) -> u64 {
+        self.recordings.values().sum()
+    }
+
+    fn starting_with(camera: &Camera, frame: &Frame) -> Self {
+        let mut summary = Self {
+            name: camera.name.clone(),
+            frames: 0,
+            first: frame.home_moment(),
+            last: frame.home_moment(),
+            recordings: BTreeMap::new(),
+            layouts: BTreeSet::new(),
+            sizes: Vec::from_iter(picture_size(frame)),
+            coverage: BTreeMap::new(),
+            intervals: Intervals::default(),
+        };
+        summary.add_recording_of(frame);
+        summary.add(frame);
+        summary
+    }
+
+    fn add_recording_of(&mut self, frame: &Frame) {
+        let recording = &frame.recording;
+        if self.recordings.contains_key(recording.name()) {
+            return;
+        }
+        let name = recording.name().to_owned();
+        self.recordings.insert(name, recording.stamp.len);
+        self.layouts.insert(recording.ends.layouts.names());
+    }
+
+    /// A frame with a wild time counts, but does not stretch the span or make a gap.
+    fn add(&mut self, frame: &Frame) {
+        let moment = frame.home_moment();
+        let local = moment.local();
+        self.frames += 1;
+        self.coverage
+            .entry(local.floor(DAY))
+            .or_default()
+            .add(local);
+
+        let is_wild = frame.home != frame.entry.time;
+        if is_wild || moment.time <= self.last.time {
+            self.first = self.first.min(moment);
+            return;
+        }
+        self.intervals.add(self.last, moment);
+        self.last = moment;
+    }
+}
+
+/// A summary in the making, from its first frame on.
+struct Pass {
+    summary: Summary,
+    latest: Frame,
+}
+
+fn visit(folder: Result<Folder>, pass: &mut Option<Pass>) -> Result<()> {
+    let folder = folder?;
+    let mut frames = folder.frames(None)?;
+    while let Some(frame) = frames.next_frame()? {
+        let Some(Pass { summary, latest }) = pass else {
+            *pass = Some(Pass {
+                summary: Summary::starting_with(&folder.camera, &frame),
+                latest: frame,
+            });
+            continue;
+        };
+        if !Arc::ptr_eq(&latest.recording, &frame.recording) {
+            summary.add_recording_of(&frame);
+        }
+        summary.add(&frame);
+        *latest = frame;
+    }
+    Ok(())
+}
+
+fn picture_size(frame: &Frame) -> Option<PictureSize> {
+    let reader = frame.recording.reader().ok()?;
+    reader.picture_size(&reader.picture(frame.entry).ok()?)
+}

@@ -1,0 +1,85 @@
+//! Numbers, durations and names as people read them.
+
+use std::path::Path;
+
+use indicatif::HumanCount;
+
+use super::paths::printable;
+
+struct Unit {
+    millis: i64,
+    name: &'static str,
+}
+
+impl Unit {
+    const fn new(millis: i64, name: &'static str) -> Self {
+        Self { millis, name }
+    }
+}
+
+const UNITS: [Unit; 5] = [
+    Unit::new(86_400_000, "d"),
+    Unit::new(3_600_000, "h"),
+    Unit::new(60_000, "m"),
+    Unit::new(1000, "s"),
+    Unit::new(1, "ms"),
+];
+
+/// The two largest units: `3h 20m`.
+pub fn duration(millis: i64) -> String {
+    let Some(largest) = UNITS.iter().position(|unit| millis >= unit.millis) else {
+        return "0s".into();
+    };
+    let mut parts = Vec::new();
+    let mut left = millis;
+    for unit in UNITS[largest..].iter().take(2) {
+        if left >= unit.millis {
+            parts.push(format!("{}{}", left / unit.millis, unit.name));
+        }
+        left %= unit.millis;
+    }
+    parts.join(" ")
+}
+
+/// `1 frame`, `2,600 frames`.
+pub fn count(number: u64, noun: &str) -> String {
+    let plural = if number == 1 { "" } else { "s" };
+    format!("{} {noun}{plural}", HumanCount(number))
+}
+
+/// A camera's name for people. Recordings right in the archive have none.
+pub fn camera_title(name: &Path) -> String {
+    if name.as_os_str().is_empty() {
+        return "(top folder)".into();
+    }
+    printable(name)
+}
+
+/// Two lower-case digits for each byte.
+pub fn hex(bytes: &[u8]) -> String {
+    const DIGITS: &[u8; 16] = b"0123456789abcdef";
+    let mut text = String::with_capacity(2 * bytes.len());
+    for byte in bytes {
+        text.push(DIGITS[usize::from(byte >> 4)].into());
+        text.push(DIGITS[usize::from(byte & 15)].into());
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_duration_has_at_most_two_neighbouring_units() {
+        assert_eq!(duration(0), "0s");
+        assert_eq!(duration(200), "200ms");
+        assert_eq!(duration(3_600_005), "1h");
+        assert_eq!(duration(200 * 60_000 + 9), "3h 20m");
+    }
+
+    #[test]
+    fn hex_keeps_leading_zeros() {
+        assert_eq!(hex(&[0x00, 0x0A, 0xF1]), "000af1");
+    }
+}
