@@ -205,7 +205,7 @@ fn resolve(
         let zone_offset = ZoneOffset(offset.seconds());
         Moment {
             time: zone_offset.time(local),
-            offset: zone_offset,
+            zone_offset: zone_offset,
         }
     };
     let shown = |local: Local| local.civil().strftime("%Y-%m-%d %H:%M").to_string();
@@ -241,7 +241,7 @@ mod tests {
         let time = parse(text, &zone.parse().unwrap())?.time(ZoneOffset(0));
         Ok(Moment {
             time,
-            offset: ZoneOffset(0),
+            zone_offset: ZoneOffset(0),
         }
         .rfc3339(&Zone::Utc))
     }

@@ -107,7 +107,7 @@ impl<'a> Graph<'a> {
     fn heading(&self, first: &Frame) -> String {
         let options = &self.view.options;
         let zone = match &options.zone {
-            Zone::Recorded => format!("UTC{}, as first recorded", first.offset.text(":")),
+            Zone::Recorded => format!("UTC{}, as first recorded", first.zone_offset.text(":")),
             zone => zone.to_string(),
         };
         let bits = match options.selection.bit_order {

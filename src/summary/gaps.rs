@@ -113,7 +113,7 @@ mod tests {
     fn intervals(seconds: &[i64]) -> Intervals {
         let moment = |time| Moment {
             time,
-            offset: ZoneOffset(0),
+            zone_offset: ZoneOffset(0),
         };
         let mut intervals = Intervals::default();
         let mut time = Time(0);

@@ -127,7 +127,7 @@ impl Folder {
             let earliest = |window: &Window| {
                 every.reach(Moment {
                     time: window.times.start,
-                    offset: window.offset,
+                    zone_offset: window.offset,
                 })
             };
             times.start = self

@@ -209,7 +209,7 @@ impl Frames {
 
     fn frame(&self, table: &Table, item: &Item, home: Time) -> Frame {
         let recording = Arc::clone(&table.spans[item.span as usize].recording);
-        let offset = self
+        let zone_offset = self
             .folder
             .view
             .options
@@ -220,7 +220,7 @@ impl Frames {
             entry: item.entry,
             room: item.room,
             number: item.number,
-            offset,
+            zone_offset,
             home,
         }
     }
@@ -228,7 +228,7 @@ impl Frames {
     fn holds(&self, frame: &Frame) -> bool {
         let zone = &self.folder.view.options.zone;
         let offset = if frame.home == frame.entry.time {
-            frame.offset
+            frame.zone_offset
         } else {
             zone.offset(frame.home, &frame.recording)
         };

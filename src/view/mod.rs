@@ -54,7 +54,7 @@ pub struct Frame {
     /// The most that its record can measure.
     room: u32,
     pub number: u32,
-    pub offset: ZoneOffset,
+    pub zone_offset: ZoneOffset,
     /// Its own time, or for a frame with a wild time that of the frame before it.
     pub home: Time,
 }
@@ -67,7 +67,7 @@ impl Frame {
     pub fn moment(&self) -> Moment {
         Moment {
             time: self.entry.time,
-            offset: self.offset,
+            zone_offset: self.zone_offset,
         }
     }
 
@@ -75,7 +75,7 @@ impl Frame {
     pub fn home_moment(&self) -> Moment {
         Moment {
             time: self.home,
-            offset: self.offset,
+            zone_offset: self.zone_offset,
         }
     }
 
@@ -189,7 +189,7 @@ impl View {
         let text = |time: Time, span: &Span| {
             Moment {
                 time,
-                offset: zone.offset(time, &span.recording),
+                zone_offset: zone.offset(time, &span.recording),
             }
             .rfc3339(zone)
         };
@@ -281,7 +281,7 @@ impl View {
             entry,
             room: room.try_into().unwrap_or(u32::MAX),
             number: 0,
-            offset: self.options.zone.offset(entry.time, recording),
+            zone_offset: self.options.zone.offset(entry.time, recording),
             home: entry.time,
         }))
     }
@@ -295,7 +295,7 @@ impl View {
             return Ok(None);
         };
         let (time, timeline) = (frame.entry.time, self.archive.known_timeline(&camera)?);
-        let period = Period::containing(Level::Hour, frame.moment().local(), frame.offset);
+        let period = Period::containing(Level::Hour, frame.moment().local(), frame.zone_offset);
         let folder = Folder {
             view: Arc::clone(self),
             camera,

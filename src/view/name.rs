@@ -9,22 +9,22 @@ use crate::format::Time;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Moment {
     pub time: Time,
-    pub offset: ZoneOffset,
+    pub zone_offset: ZoneOffset,
 }
 
 impl Moment {
     pub fn local(self) -> Local {
-        self.offset.local(self.time)
+        self.zone_offset.local(self.time)
     }
 
     /// `2020-06-11T14:03:27.125Z`.
     pub fn rfc3339(self, zone: &Zone) -> String {
         // RFC 3339 has no seconds in an offset, which Liberia had until 1972.
-        let shown = if self.offset.0 % 60 == 0 {
+        let shown = if self.zone_offset.0 % 60 == 0 {
             self
         } else {
             Self {
-                offset: ZoneOffset(0),
+                zone_offset: ZoneOffset(0),
                 ..self
             }
         };
@@ -56,7 +56,7 @@ impl Moment {
         Some((
             Self {
                 time: offset.time(Local::of(civil)),
-                offset,
+                zone_offset: offset,
             },
             number.parse().ok()?,
         ))
@@ -88,9 +88,9 @@ impl Moment {
             at.millisecond() / 10,
             Some(char::from(b'0' + (at.millisecond() % 10) as u8)),
         );
-        match zone.is_utc(self.offset) {
+        match zone.is_utc(self.zone_offset) {
             true => out.push('Z'),
-            false => out.push_str(&self.offset.text(offset_mark)),
+            false => out.push_str(&self.zone_offset.text(offset_mark)),
         }
     }
 }

@@ -75,14 +75,14 @@ impl Every {
         let midnight = if self.0 < DAY { local.floor(DAY).0 } else { 0 };
         (
             Local(midnight + Local(local.0 - midnight).floor(self.0).0),
-            (self.0 <= HOUR).then_some(moment.offset),
+            (self.0 <= HOUR).then_some(moment.zone_offset),
         )
     }
 
     /// No frame before this time shares an interval with `moment`.
     pub fn reach(self, moment: Moment) -> Time {
         let (start, _) = self.interval(moment);
-        moment.offset.time(start) + if self.0 <= HOUR { 0 } else { -2 * HOUR }
+        moment.zone_offset.time(start) + if self.0 <= HOUR { 0 } else { -2 * HOUR }
     }
 }
 
