@@ -15,24 +15,24 @@ pub enum Spelled {
 
 impl Spelled {
     /// What is spelled once `name` is entered, or `None` if `name` is no part of a date.
-    pub fn then(self, name: &OsStr) -> Option<Self> {
+    pub fn enter(self, name: &OsStr) -> Option<Self> {
         let name = name.to_str()?;
         let shape: String = name
             .chars()
             .map(|c| if c.is_ascii_digit() { '0' } else { c })
             .collect();
-        let year = |at: usize| {
-            name[at..at + 4]
-                .parse()
-                .ok()
-                .filter(|year| (1970..=2099).contains(year))
+        let year = |at: usize| match name[at..at + 4].parse() {
+            Ok(year @ 1970..=2099) => Some(year),
+            _ => None,
         };
         let two = |at: usize| name[at..at + 2].parse::<i8>().ok();
         let whole =
             |year: i16, month: i8, day: i8| Date::new(year, month, day).ok().map(|_| Self::Nothing);
         match (shape.as_str(), self) {
             ("00", Self::Year(year)) => {
-                whole(year, two(0)?, 1).and(Some(Self::Month(year, two(0)?)))
+                let month = two(0)?;
+                whole(year, month, 1)?;
+                Some(Self::Month(year, month))
             }
             ("00", Self::Month(year, month)) => whole(year, month, two(0)?),
             ("0000", _) => year(0).map(Self::Year),
@@ -54,7 +54,7 @@ mod tests {
     fn camera(path: &str) -> String {
         let mut spelled = Spelled::Nothing;
         let kept = path.split('/').filter(|name| {
-            let next = spelled.then(OsStr::new(name));
+            let next = spelled.enter(OsStr::new(name));
             spelled = next.unwrap_or_default();
             next.is_none()
         });

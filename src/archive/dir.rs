@@ -1,5 +1,6 @@
 //! One directory of the archive: what it holds, with links followed and files paired.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, DirEntry};
@@ -12,7 +13,7 @@ use std::sync::Arc;
 use super::dates::Spelled;
 use crate::recording::Pair;
 use crate::support::paths::resolve;
-use crate::support::problem::{At, Problem};
+use crate::support::problem::Problem;
 
 /// Folders deeper than this below the archive are not entered.
 pub const MAX_DEPTH: usize = 32;
@@ -56,12 +57,15 @@ pub struct Contents {
 
 pub enum Item {
     Dir(Arc<Dir>),
-    Data {
-        name: OsString,
-        inode: u64,
-        target: Option<PathBuf>,
-    },
+    Data(DataFile),
     Index(OsString),
+}
+
+/// A `.sdj` that has not been paired yet. See [`Listed`].
+pub struct DataFile {
+    pub name: OsString,
+    inode: u64,
+    target: Option<PathBuf>,
 }
 
 impl Dir {
@@ -75,48 +79,45 @@ impl Dir {
     }
 
     pub fn read(self: &Arc<Self>, bounds: &Bounds) -> io::Result<Contents> {
-        let (mut data, mut indexes, mut dirs) = (Vec::new(), Vec::new(), Vec::new());
+        let mut data = Vec::new();
+        let mut indexes = Vec::new();
+        let mut dirs = Vec::new();
         for entry in fs::read_dir(&self.real)? {
             match self.item(&entry?, bounds) {
                 Some(Item::Dir(dir)) => dirs.push(dir),
-                Some(Item::Data {
-                    name,
-                    inode,
-                    target,
-                }) => data.push((name, inode, target)),
+                Some(Item::Data(file)) => data.push(file),
                 Some(Item::Index(name)) => indexes.push(name),
                 None => {}
             }
         }
-        data.sort_unstable();
+        data.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         indexes.sort_unstable();
         dirs.sort_by(|a, b| a.name.cmp(&b.name));
-        let partners = pair_up(data.iter().map(|(name, ..)| name.as_os_str()), &indexes);
-        let mut paired = vec![false; indexes.len()];
-        let list = |((name, inode, target), partner): (
-            (OsString, u64, Option<PathBuf>),
-            Option<usize>,
-        )| {
-            partner.inspect(|at| paired[*at] = true);
-            let pair = Pair {
-                data: self.name.join(name),
-                index: partner.map(|at| indexes[at].clone()),
+
+        let partners = pair_up(&data, &indexes);
+        let mut is_paired = vec![false; indexes.len()];
+        let mut recordings = Vec::with_capacity(data.len());
+        for (file, partner) in data.into_iter().zip(partners) {
+            let mut pair = Pair {
+                data: self.name.join(file.name),
+                index: None,
             };
-            Listed {
-                pair: Arc::new(pair),
-                inode,
-                target,
+            if let Some(at) = partner {
+                is_paired[at] = true;
+                pair.index = Some(indexes[at].clone());
             }
-        };
-        let recordings = data.into_iter().zip(partners).map(list).collect();
-        for (orphan, _) in indexes.iter().zip(paired).filter(|(_, paired)| !paired) {
-            let path = bounds.root.join(&self.name).join(orphan);
-            Problem::new(
-                &path,
-                "an index without its .sdj",
-                "it holds no pictures and is skipped",
-            )
-            .warn();
+            recordings.push(Listed {
+                pair: Arc::new(pair),
+                inode: file.inode,
+                target: file.target,
+            });
+        }
+        for (index, is_paired) in indexes.iter().zip(is_paired) {
+            if !is_paired {
+                let path = bounds.root.join(&self.name).join(index);
+                let cause = "an index without its .sdj";
+                Problem::new(&path, cause, "it holds no pictures and is skipped").warn();
+            }
         }
         Ok(Contents { recordings, dirs })
     }
@@ -124,30 +125,25 @@ impl Dir {
     /// What `entry` is to us. `None` for anything else, after a warning if it may have been meant for us.
     pub fn item(self: &Arc<Self>, entry: &DirEntry, bounds: &Bounds) -> Option<Item> {
         let name = entry.file_name();
-        if bounds
-            .only
-            .as_ref()
-            .is_some_and(|only| !same_stem(stem(&name), only.as_bytes()))
+        if let Some(only) = &bounds.only
+            && folded(stem(&name)) != folded(only.as_bytes())
         {
             return None;
         }
         let shown = || bounds.root.join(&self.name).join(&name);
         let skip = |cause: &str| Problem::new(&shown(), cause, "it is skipped").warn();
-        let (mut kind, mut target) = (entry.file_type().ok()?, None);
+        let mut kind = entry.file_type().ok()?;
+        let mut target = None;
         if kind.is_symlink() {
+            let warn = |error: io::Error| Problem::io(&shown(), &error).warn();
             let real = resolve(&entry.path(), bounds.fence.as_deref())
-                .at(&shown())
-                .inspect_err(Problem::warn)
+                .map_err(warn)
                 .ok()?;
             if bounds.fence.as_ref() == Some(&real) {
                 skip("a link into the mountpoint");
                 return None;
             }
-            kind = fs::metadata(&real)
-                .at(&shown())
-                .inspect_err(Problem::warn)
-                .ok()?
-                .file_type();
+            kind = fs::metadata(&real).map_err(warn).ok()?.file_type();
             target = Some(real);
         }
         if kind.is_dir() {
@@ -158,7 +154,7 @@ impl Dir {
             } else if above.any(|dir| dir.real.starts_with(&real)) {
                 skip("a link that loops");
             } else if bounds.only.is_none() && bounds.fence.as_ref() != Some(&real) {
-                let date = self.date.unwrap_or_default().then(&name);
+                let date = self.date.unwrap_or_default().enter(&name);
                 let dir = Self {
                     name: self.name.join(&name),
                     real,
@@ -169,30 +165,31 @@ impl Dir {
             }
             return None;
         }
-        match (
-            has_extension(name.as_ref(), "sdj"),
-            has_extension(name.as_ref(), "stx"),
-        ) {
-            (false, false) => None,
-            _ if !kind.is_file() => {
-                skip("not a regular file");
-                None
-            }
-            (true, _) => Some(Item::Data {
-                name,
-                inode: entry.ino(),
-                target,
-            }),
-            (_, true) => Some(Item::Index(name)),
+        let is_data = has_extension(name.as_ref(), "sdj");
+        if !is_data && !has_extension(name.as_ref(), "stx") {
+            return None;
         }
+        if !kind.is_file() {
+            skip("not a regular file");
+            return None;
+        }
+        if is_data {
+            let inode = entry.ino();
+            return Some(Item::Data(DataFile {
+                name,
+                inode,
+                target,
+            }));
+        }
+        Some(Item::Index(name))
     }
 }
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
-    let name = path.as_os_str().as_bytes();
-    name.last_chunk::<4>().is_some_and(|[dot, rest @ ..]| {
-        *dot == b'.' && rest.eq_ignore_ascii_case(extension.as_bytes())
-    })
+    match path.as_os_str().as_bytes().last_chunk::<4>() {
+        Some([b'.', letters @ ..]) => letters.eq_ignore_ascii_case(extension.as_bytes()),
+        _ => false,
+    }
 }
 
 /// The name without its dot and three letters.
@@ -200,31 +197,25 @@ pub fn stem(name: &OsStr) -> &[u8] {
     &name.as_bytes()[..name.len().saturating_sub(4)]
 }
 
-fn same_stem(a: &[u8], b: &[u8]) -> bool {
-    folded(a) == folded(b)
-}
-
 fn folded(stem: &[u8]) -> Vec<u8> {
-    str::from_utf8(stem).map_or_else(
-        |_| stem.to_ascii_lowercase(),
-        |stem| stem.to_lowercase().into_bytes(),
-    )
+    match str::from_utf8(stem) {
+        Ok(text) => text.to_lowercase().into_bytes(),
+        Err(_) => stem.to_ascii_lowercase(),
+    }
 }
 
 /// For each `.sdj`, the index with the very same stem, or else one whose stem differs in case.
-fn pair_up<'a>(data: impl Iterator<Item = &'a OsStr>, indexes: &[OsString]) -> Vec<Option<usize>> {
-    let numbered = || indexes.iter().map(|name| stem(name)).zip(0..);
-    let exact: HashMap<&[u8], usize> = numbered().collect();
-    let loose = std::cell::LazyCell::new(|| {
-        numbered()
-            .map(|(stem, at)| (folded(stem), at))
-            .collect::<HashMap<_, _>>()
-    });
-    data.map(|name| {
-        exact
-            .get(stem(name))
-            .or_else(|| loose.get(&folded(stem(name))))
-            .copied()
-    })
-    .collect()
+fn pair_up(data: &[DataFile], indexes: &[OsString]) -> Vec<Option<usize>> {
+    let stems = || indexes.iter().map(|name| stem(name));
+    let exact: HashMap<&[u8], usize> = stems().zip(0..).collect();
+    let loose = LazyCell::new(|| stems().map(folded).zip(0..).collect::<HashMap<_, _>>());
+    let mut partners = Vec::with_capacity(data.len());
+    for file in data {
+        let stem = stem(&file.name);
+        partners.push(match exact.get(stem) {
+            Some(at) => Some(*at),
+            None => loose.get(&folded(stem)).copied(),
+        });
+    }
+    partners
 }

@@ -7,7 +7,7 @@
 mod dates;
 mod dir;
 mod fresh;
-mod roster;
+mod recordings;
 mod scan;
 mod search;
 mod timeline;
@@ -25,10 +25,14 @@ use parking_lot::RwLock;
 
 pub use self::dir::has_extension;
 use self::dir::{Bounds, Dir};
+use self::fresh::Fresh;
+use self::recordings::Recordings;
+use self::scan::{Readings, Scan};
+use self::search::{SearchResult, search};
 pub use self::timeline::{Span, Timeline};
-use self::{fresh::Fresh, roster::Roster, scan::Readings, scan::Scan, search::Witness};
 use crate::format::{Layouts, Time};
 use crate::recording::{Pair, Recording, Serial, Store};
+use crate::support::parallel;
 use crate::support::paths::{printable, resolve};
 use crate::support::problem::{At, Problem, Result, is_news};
 
@@ -60,8 +64,8 @@ pub struct Camera {
     pub name: PathBuf,
     pub parent: Option<Arc<Camera>>,
     scan: Fresh<Scan, Readings>,
-    timeline: Fresh<Timeline, Roster>,
-    witness: Fresh<Witness, ()>,
+    timeline: Fresh<Timeline, Recordings>,
+    search: Fresh<SearchResult, ()>,
 }
 
 type Listener = Box<dyn Fn(&Arc<Recording>) + Send + Sync>;
@@ -85,20 +89,16 @@ struct Cameras {
 impl Archive {
     /// Checks that `path` can be read, and reads nothing.
     pub fn open(path: &Path, settings: Settings) -> Result<Self> {
-        let (root, only) = if std::fs::metadata(path).at(path)?.is_dir() {
-            (resolve(path, None).at(path)?, None)
+        let mut only = None;
+        let root = if std::fs::metadata(path).at(path)?.is_dir() {
+            resolve(path, None).at(path)?
         } else if has_extension(path, "sdj") || has_extension(path, "stx") {
-            let stem = OsStr::from_bytes(dir::stem(path.file_name().unwrap_or_default()));
-            (
-                resolve(&path.with_file_name("."), None).at(path)?,
-                Some(stem.to_owned()),
-            )
+            let stem = dir::stem(path.file_name().unwrap_or_default());
+            only = Some(OsStr::from_bytes(stem).to_owned());
+            resolve(&path.with_file_name("."), None).at(path)?
         } else {
-            return Err(Problem::new(
-                path,
-                "not a folder, a .sdj or a .stx",
-                "name the recorder's archive",
-            ));
+            let cause = "not a folder, a .sdj or a .stx";
+            return Err(Problem::new(path, cause, "name the recorder's archive"));
         };
         std::fs::read_dir(&root).at(path)?;
         let archive = Self {
@@ -149,15 +149,16 @@ impl Archive {
     }
 
     pub fn child(&self, camera: &Arc<Camera>, name: &OsStr) -> Result<Option<Arc<Camera>>> {
-        let exists = self.scan(camera, LIVE_AGE)?.children.contains_key(name);
-        exists
-            .then(|| self.register(camera.name.join(name), Some(camera)))
-            .transpose()
+        if !self.scan(camera, LIVE_AGE)?.children.contains_key(name) {
+            return Ok(None);
+        }
+        Ok(Some(self.register(camera.name.join(name), Some(camera))?))
     }
 
     /// Every camera, each before those below it.
     pub fn all_cameras(&self) -> Result<Vec<Arc<Camera>>> {
-        let (mut all, mut pending) = (Vec::new(), vec![self.root()]);
+        let mut all = Vec::new();
+        let mut pending = vec![self.root()];
         while let Some(camera) = pending.pop() {
             pending.extend(self.children(&camera)?.into_iter().rev());
             all.push(camera);
@@ -167,12 +168,13 @@ impl Archive {
 
     /// The camera's own included files, unopened.
     pub fn pairs(&self, camera: &Camera) -> Result<Vec<Arc<Pair>>> {
-        let scan = self.scan(camera, LIVE_AGE)?;
-        let pairs = scan
-            .recordings()
-            .into_iter()
-            .map(|listed| Arc::clone(&listed.pair));
-        Ok(pairs.filter(|pair| self.includes(&pair.data)).collect())
+        let mut pairs = Vec::new();
+        for listed in self.scan(camera, LIVE_AGE)?.recordings() {
+            if self.includes(&listed.pair.data) {
+                pairs.push(Arc::clone(&listed.pair));
+            }
+        }
+        Ok(pairs)
     }
 
     /// When the camera's directories last changed.
@@ -191,45 +193,46 @@ impl Archive {
 
     /// Whether the archive has any recording with a frame, included or not. Stops at the first.
     pub fn has_recordings(&self) -> bool {
-        Witness::search(
-            &self.store,
-            &self.bounds,
-            vec![Dir::root(self.bounds.root.clone())],
-            &|_| true,
-            None,
-        )
-        .found()
+        let root = Dir::root(self.bounds.root.clone());
+        search(&self.store, &self.bounds, vec![root], |_| true).is_found()
     }
 
     /// Whether there is an included recording with a frame in or below `camera`. Stops at the first.
     pub fn has_recordings_below(&self, camera: &Camera) -> Result<bool> {
-        let search = |_: &mut (), last: Option<Arc<Witness>>| {
-            let accept = |name: &Path| self.includes(name);
-            Ok(Arc::new(Witness::search(
-                &self.store,
-                &self.bounds,
-                self.dirs(camera)?,
-                &accept,
-                last.as_deref(),
-            )))
-        };
-        Ok(camera
-            .witness
-            .get::<Problem>(self.age(LIVE_AGE), search)?
-            .found())
+        let result = camera
+            .search
+            .get::<Problem>(self.age(LIVE_AGE), |(), last| {
+                let dirs = self.dirs(camera)?;
+                if let Some(last) = last
+                    && last.still_holds(&self.store)
+                {
+                    return Ok(last);
+                }
+                let accept = |name: &Path| self.includes(name);
+                Ok(Arc::new(search(&self.store, &self.bounds, dirs, accept)))
+            })?;
+        Ok(result.is_found())
     }
 
     /// The camera's own recordings. Those that feed `times` are checked for changes as well.
     pub fn timeline(&self, camera: &Camera, times: &Range<Time>) -> Result<Arc<Timeline>> {
         let timeline = self.update(camera, self.age(LIVE_AGE))?;
-        let outdated = |span: &Span| match self.is_live() {
-            true => span.recording.check(LIVE_AGE),
-            false => span.recording.is_outdated(),
+        let is_outdated = |span: &Span| {
+            if self.is_live() {
+                span.recording.check(LIVE_AGE)
+            } else {
+                span.recording.is_outdated()
+            }
         };
-        match parallel_any(timeline.spans(times), outdated) {
-            true => self.update(camera, Duration::ZERO),
-            false => Ok(timeline),
+        // Every span is asked, so that one update takes in all changes; a day's worth side by side.
+        let any_outdated = match timeline.spans(times) {
+            [only] => is_outdated(only),
+            spans => parallel::map(spans, is_outdated).contains(&true),
+        };
+        if any_outdated {
+            return self.update(camera, Duration::ZERO);
         }
+        Ok(timeline)
     }
 
     /// The timeline as it was last seen, without any I/O if it was seen before.
@@ -248,33 +251,18 @@ impl Archive {
     }
 
     fn update(&self, camera: &Camera, age: Duration) -> Result<Arc<Timeline>> {
-        camera.timeline.get(age, |roster, previous| {
-            let changes =
-                roster.update(&self.store, &self.scan(camera, BASIS_AGE)?, self.is_live());
-            if let Some(previous) = previous.as_ref().filter(|_| !changes.any) {
-                return Ok(Arc::clone(previous));
+        camera.timeline.get(age, |recordings, previous| {
+            let scan = self.scan(camera, BASIS_AGE)?;
+            let changes = recordings.update(&self.store, &scan, self.is_live());
+            if !changes.any
+                && let Some(previous) = previous
+            {
+                return Ok(previous);
             }
             self.adopt(camera, &changes.opened);
-            let timeline = Timeline::new(
-                roster.recordings(),
-                |recording| self.includes(recording.name()),
-                previous.as_deref(),
-            );
-            if let Some([a, b]) = timeline
-                .overlap()
-                .filter(|_| is_news(("overlap", camera.id)))
-            {
-                let cause = format!(
-                    "overlaps {} in time, and their frames are merged",
-                    printable(&b.path())
-                );
-                Problem::new(
-                    &a.path(),
-                    cause,
-                    "if they are different cameras, choose one with --include",
-                )
-                .warn();
-            }
+            let included = |recording: &Recording| self.includes(recording.name());
+            let timeline = Timeline::new(recordings.all(), included, previous.as_deref());
+            warn_of_overlap(camera, &timeline);
             Ok(Arc::new(timeline))
         })
     }
@@ -286,7 +274,9 @@ impl Archive {
                 owners.resize(owners.len().max(serial as usize + 1), u32::MAX);
                 owners[serial as usize] = camera.id;
             }
-            if let Some(listener) = self.on_rewrite.get().filter(|_| recording.was_rewritten()) {
+            if let Some(listener) = self.on_rewrite.get()
+                && recording.was_rewritten()
+            {
                 listener(recording);
             }
         }
@@ -303,12 +293,8 @@ impl Archive {
         let (Some(parent), Some(name)) = (&camera.parent, camera.name.file_name()) else {
             return Ok(vec![Dir::root(self.bounds.root.clone())]);
         };
-        Ok(self
-            .scan(parent, BASIS_AGE)?
-            .children
-            .get(name)
-            .cloned()
-            .unwrap_or_default())
+        let scan = self.scan(parent, BASIS_AGE)?;
+        Ok(scan.children.get(name).cloned().unwrap_or_default())
     }
 
     fn register(&self, name: PathBuf, parent: Option<&Arc<Camera>>) -> Result<Arc<Camera>> {
@@ -317,22 +303,18 @@ impl Archive {
             return Ok(Arc::clone(&cameras.all[*id as usize]));
         }
         if cameras.all.len() >= MAX_CAMERAS {
-            return Err(Problem::new(
-                &self.bounds.root,
-                format!("more than {MAX_CAMERAS} folders"),
-                "name a part of it",
-            ));
+            let cause = format!("more than {MAX_CAMERAS} folders");
+            return Err(Problem::new(&self.bounds.root, cause, "name a part of it"));
         }
         let id = cameras.all.len() as u32;
         cameras.by_name.insert(name.clone(), id);
-        let (scan, timeline, witness) = Default::default();
         let camera = Arc::new(Camera {
             id,
             name,
             parent: parent.cloned(),
-            scan,
-            timeline,
-            witness,
+            scan: Fresh::default(),
+            timeline: Fresh::default(),
+            search: Fresh::default(),
         });
         cameras.all.push(Arc::clone(&camera));
         Ok(camera)
@@ -352,10 +334,13 @@ impl Archive {
     }
 }
 
-/// Like `any`, but asks every span, and a day's worth of them side by side.
-fn parallel_any(spans: &[Span], test: impl Fn(&Span) -> bool + Sync) -> bool {
-    match spans {
-        [only] => test(only),
-        _ => crate::support::parallel::map(spans, test).contains(&true),
+fn warn_of_overlap(camera: &Camera, timeline: &Timeline) {
+    if let Some([one, other]) = timeline.overlap()
+        && is_news(("overlap", camera.id))
+    {
+        let other = printable(&other.path());
+        let cause = format!("overlaps {other} in time, and their frames are merged");
+        let advice = "if they are different cameras, choose one with --include";
+        Problem::new(&one.path(), cause, advice).warn();
     }
 }

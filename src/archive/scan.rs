@@ -40,12 +40,17 @@ const KEEPS_TIMES: [u32; 8] = [
 
 #[derive(Default)]
 pub struct Scan {
-    contents: Vec<(Arc<Dir>, Arc<Contents>)>,
+    dirs: Vec<ScannedDir>,
     /// The subfolders that are not dates, which may be cameras, by name.
     pub children: BTreeMap<OsString, Vec<Arc<Dir>>>,
     /// The newest mtime and ctime of the directories.
     pub modified: Time,
     pub changed: Time,
+}
+
+struct ScannedDir {
+    dir: Arc<Dir>,
+    contents: Arc<Contents>,
 }
 
 /// Each directory as it was last read.
@@ -58,14 +63,20 @@ pub struct Readings {
 struct Reading {
     contents: Arc<Contents>,
     stamp: Stamp,
-    /// When this stamp was first seen.
+    timing: Timing,
+    /// Whether it has come or changed since the camera was first scanned.
+    is_active: bool,
+}
+
+/// What decides when a directory is read again although its stamp is the same.
+#[derive(Clone, Copy)]
+struct Timing {
+    /// When its stamp was first seen.
     stamped: Instant,
     read: Instant,
     took: Duration,
     /// Whether its filesystem is known to move its times.
     keeps_times: bool,
-    /// Whether it has come or changed since the camera was first scanned.
-    is_active: bool,
 }
 
 impl Scan {
@@ -76,10 +87,16 @@ impl Scan {
         readings: &mut Readings,
         previous: Option<Arc<Self>>,
     ) -> Result<Arc<Self>> {
-        let (mut scan, mut fresh, mut level) = (Self::default(), HashMap::new(), roots);
+        let mut scan = Self::default();
+        let mut fresh = HashMap::new();
+        let mut level = roots;
         let mut seen = HashSet::new();
         let is_first = readings.by_name.is_empty();
-        let all_took: Duration = readings.by_name.values().map(|reading| reading.took).sum();
+        let all_took: Duration = readings
+            .by_name
+            .values()
+            .map(|reading| reading.timing.took)
+            .sum();
         while !level.is_empty() {
             level.retain(|dir| seen.insert(dir.real.clone()));
             let newest = level.iter().map(|dir| &dir.name).max();
@@ -89,107 +106,137 @@ impl Scan {
                 };
                 // If all of them take too long, those come first in which the next recording is likely.
                 let is_likely = last.is_active || Some(&dir.name) == newest;
-                last.again(dir, bounds, if is_likely { last.took } else { all_took })
+                let cost = if is_likely {
+                    last.timing.took
+                } else {
+                    all_took
+                };
+                last.again(dir, bounds, cost)
             });
             for (dir, result) in std::mem::take(&mut level).into_iter().zip(results) {
                 let Some(reading) = settle(&dir, bounds, result, readings)? else {
                     continue;
                 };
                 for sub in &reading.contents.dirs {
-                    match (sub.date, sub.name.file_name()) {
-                        (None, Some(name)) => scan
-                            .children
-                            .entry(name.to_owned())
-                            .or_default()
-                            .push(Arc::clone(sub)),
-                        _ => level.push(Arc::clone(sub)),
+                    if sub.date.is_none()
+                        && let Some(name) = sub.name.file_name()
+                    {
+                        let same_name = scan.children.entry(name.to_owned()).or_default();
+                        same_name.push(Arc::clone(sub));
+                    } else {
+                        level.push(Arc::clone(sub));
                     }
                 }
                 scan.modified = scan.modified.max(reading.stamp.modified.into());
                 scan.changed = scan.changed.max(reading.stamp.changed.into());
-                scan.contents
-                    .push((Arc::clone(&dir), Arc::clone(&reading.contents)));
+                let contents = Arc::clone(&reading.contents);
                 fresh.insert(dir.name.clone(), reading);
+                scan.dirs.push(ScannedDir { dir, contents });
             }
         }
         readings.by_name = fresh;
-        let contents = |scan: &Self| {
-            scan.contents
+        match previous {
+            Some(previous) if previous.is_same(&scan) => Ok(previous),
+            _ => Ok(Arc::new(scan)),
+        }
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        let contents = |scanned: &ScannedDir| Arc::as_ptr(&scanned.contents);
+        self.modified == other.modified
+            && self.changed == other.changed
+            && self
+                .dirs
                 .iter()
-                .map(|(_, contents)| Arc::as_ptr(contents))
-                .collect::<Vec<_>>()
-        };
-        let unchanged = |old: &Arc<Self>| {
-            (old.modified, old.changed) == (scan.modified, scan.changed)
-                && contents(old) == contents(&scan)
-        };
-        Ok(previous.filter(unchanged).unwrap_or_else(|| Arc::new(scan)))
+                .map(contents)
+                .eq(other.dirs.iter().map(contents))
     }
 
     /// The camera's recordings. A link to one that is there already, like `latest.sdj`, is left out.
     pub fn recordings(&self) -> Vec<&Listed> {
-        let all = || {
-            self.contents
-                .iter()
-                .flat_map(|(dir, contents)| contents.recordings.iter().map(move |file| (dir, file)))
-        };
-        let mut taken = HashSet::new();
-        if all().any(|(_, file)| file.target.is_some()) {
-            let plain = all().filter(|(_, file)| file.target.is_none());
-            taken.extend(
-                plain.filter_map(|(dir, file)| Some(dir.real.join(file.pair.data.file_name()?))),
-            );
+        let mut files = Vec::new();
+        for scanned in &self.dirs {
+            files.extend(&scanned.contents.recordings);
         }
-        all()
-            .map(|(_, file)| file)
-            .filter(|file| file.target.clone().is_none_or(|real| taken.insert(real)))
-            .collect()
+        if files.iter().all(|file| file.target.is_none()) {
+            return files;
+        }
+        let mut taken = HashSet::new();
+        for ScannedDir { dir, contents } in &self.dirs {
+            for file in &contents.recordings {
+                if file.target.is_none()
+                    && let Some(name) = file.pair.data.file_name()
+                {
+                    taken.insert(dir.real.join(name));
+                }
+            }
+        }
+        files.retain(|file| match &file.target {
+            Some(real) => taken.insert(real.clone()),
+            None => true,
+        });
+        files
     }
 }
 
 impl Reading {
     fn first(dir: &Arc<Dir>, bounds: &Bounds, is_active: bool) -> io::Result<Self> {
         let stamp = Stamp::of_path(&dir.real)?;
-        let keeps_times = rustix::fs::statfs(&dir.real)
-            .is_ok_and(|found| KEEPS_TIMES.contains(&(found.f_type as u32)));
+        let keeps_times = match rustix::fs::statfs(&dir.real) {
+            Ok(filesystem) => KEEPS_TIMES.contains(&(filesystem.f_type as u32)),
+            Err(_) => false,
+        };
         let read = Instant::now();
         let contents = Arc::new(dir.read(bounds)?);
-        Ok(Self {
-            contents,
-            stamp,
+        let timing = Timing {
             stamped: read,
             read,
             took: read.elapsed(),
             keeps_times,
+        };
+        Ok(Self {
+            contents,
+            stamp,
+            timing,
             is_active,
         })
     }
 
-    /// The directory as it is now. `cost` is the time that reading it, and those like it, takes.
+    /// The directory as it is now. See [`Timing::is_due`] for `cost`.
     fn again(&self, dir: &Arc<Dir>, bounds: &Bounds, cost: Duration) -> io::Result<Self> {
         let stamp = Stamp::of_path(&dir.real)?;
+        let is_same = stamp.is_same_state(&self.stamp);
+        let now = Instant::now();
+        let mut reading = self.clone();
+        if is_same && !self.timing.is_due(now, cost) {
+            return Ok(reading);
+        }
+        let contents = dir.read(bounds)?;
+        reading.stamp = stamp;
+        reading.timing.read = now;
+        reading.timing.took = now.elapsed();
+        if !is_same {
+            reading.timing.stamped = now;
+        }
+        if contents != *self.contents {
+            reading.contents = Arc::new(contents);
+            reading.is_active = true;
+        }
+        Ok(reading)
+    }
+}
+
+impl Timing {
+    /// `cost` is the time that reading the directory, and those like it, takes.
+    fn is_due(&self, now: Instant, cost: Duration) -> bool {
+        if self.read <= self.stamped + MTIME_GRAIN {
+            return true;
+        }
         let mut rest = self.took * REREAD_AFTER;
         if !self.keeps_times {
             rest = rest.min(REREAD_EVERY.max(cost * REREAD_SHARE));
         }
-        let is_same = stamp.is_same_state(&self.stamp);
-        if is_same && self.read > self.stamped + MTIME_GRAIN && self.read.elapsed() < rest {
-            return Ok(self.clone());
-        }
-        let mut now = Self {
-            stamp,
-            read: Instant::now(),
-            ..self.clone()
-        };
-        let found = dir.read(bounds)?;
-        now.took = now.read.elapsed();
-        if !is_same {
-            now.stamped = now.read;
-        }
-        if found != *self.contents {
-            (now.contents, now.is_active) = (Arc::new(found), true);
-        }
-        Ok(now)
+        now - self.read >= rest
     }
 }
 
@@ -211,5 +258,48 @@ fn settle(
             Problem::io(&bounds.root.join(&dir.name), &error).skip();
             Ok(readings.by_name.get(&dir.name).cloned())
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MS: Duration = Duration::from_millis(1);
+
+    /// A reading that took 100 ms, made when the directory's stamp was `stamp_age` old.
+    fn timing(stamp_age: Duration, keeps_times: bool) -> Timing {
+        let stamped = Instant::now();
+        Timing {
+            stamped,
+            read: stamped + stamp_age,
+            took: 100 * MS,
+            keeps_times,
+        }
+    }
+
+    #[track_caller]
+    fn assert_rests(timing: Timing, cost: Duration, rest: Duration) {
+        assert!(!timing.is_due(timing.read + rest - MS, cost));
+        assert!(timing.is_due(timing.read + rest, cost));
+    }
+
+    #[test]
+    fn a_reading_is_not_trusted_while_the_mtime_can_hide_a_change() {
+        let timing = timing(2000 * MS, true);
+        assert!(timing.is_due(timing.read, MS));
+    }
+
+    #[test]
+    fn a_directory_with_reliable_times_is_read_rarely() {
+        assert_rests(timing(4000 * MS, true), 100 * MS, 30_000 * MS);
+    }
+
+    #[test]
+    fn another_is_read_each_second_unless_that_costs_too_much() {
+        let timing = timing(4000 * MS, false);
+        assert_rests(timing, 100 * MS, 1000 * MS);
+        assert_rests(timing, 2000 * MS, 8000 * MS);
+        assert_rests(timing, 60_000 * MS, 30_000 * MS);
     }
 }

@@ -13,63 +13,72 @@ use crate::support::problem::{At, Problem};
 /// A search in vain is not repeated before this many times its duration has passed.
 const REST: u32 = 10;
 
-#[derive(Clone)]
-pub enum Witness {
+pub enum SearchResult {
     /// A recording with a frame: its path below the archive, and its state then.
-    Found(PathBuf, Stamp),
-    /// Nothing, and no need to look again before this moment.
-    Nothing(Instant),
+    Found { name: PathBuf, stamp: Stamp },
+    /// There is no need to look again before `until`.
+    Nothing { until: Instant },
 }
 
-impl Witness {
-    pub fn found(&self) -> bool {
-        matches!(self, Self::Found(..))
+impl SearchResult {
+    pub fn is_found(&self) -> bool {
+        matches!(self, Self::Found { .. })
     }
 
-    pub fn search(
-        store: &Store,
-        bounds: &Bounds,
-        mut pending: Vec<Arc<Dir>>,
-        accept: &dyn Fn(&Path) -> bool,
-        last: Option<&Self>,
-    ) -> Self {
-        let start = Instant::now();
-        let holds = |last: &&Self| match last {
-            // An error other than "gone" is the source's trouble, which must not hide the camera.
-            Self::Found(name, stamp) => match Stamp::of_path(&store.root.join(name)).at(name) {
+    /// Whether it can stand without a new search.
+    pub fn still_holds(&self, store: &Store) -> bool {
+        match self {
+            Self::Found { name, stamp } => match Stamp::of_path(&store.root.join(name)).at(name) {
                 Ok(now) => now.is_same_state(stamp),
+                // An error other than "gone" is the source's trouble, which must not hide the camera.
                 Err(problem) => !is_not_a_recording(&problem),
             },
-            Self::Nothing(until) => start < *until,
-        };
-        if let Some(last) = last.filter(holds) {
-            return last.clone();
+            Self::Nothing { until } => Instant::now() < *until,
         }
-        let mut seen = HashSet::new();
-        while let Some(dir) = pending.pop() {
-            if !seen.insert(dir.real.clone()) {
+    }
+}
+
+/// Looks in and below `pending` for a recording that has a frame and a name to `accept`.
+pub fn search(
+    store: &Store,
+    bounds: &Bounds,
+    mut pending: Vec<Arc<Dir>>,
+    accept: impl Fn(&Path) -> bool,
+) -> SearchResult {
+    let start = Instant::now();
+    let mut seen = HashSet::new();
+    while let Some(dir) = pending.pop() {
+        if !seen.insert(dir.real.clone()) {
+            continue;
+        }
+        let entries = match fs::read_dir(&dir.real) {
+            Ok(entries) => entries,
+            Err(error) => {
+                Problem::io(&store.root.join(&dir.name), &error).skip();
                 continue;
             }
-            let entries = fs::read_dir(&dir.real)
-                .at(&store.root.join(&dir.name))
-                .inspect_err(Problem::skip);
-            for entry in entries.into_iter().flatten().map_while(Result::ok) {
-                match dir.item(&entry, bounds) {
-                    Some(Item::Dir(sub)) => pending.push(sub),
-                    Some(Item::Data { name, .. }) if accept(&dir.name.join(&name)) => {
-                        let name = dir.name.join(name);
-                        match probe(store, &name) {
-                            Ok(stamp) => return Self::Found(name, stamp),
-                            Err(problem) if is_not_a_recording(&problem) => {
-                                problem.warn_as("no frames")
-                            }
-                            Err(problem) => problem.skip(),
-                        }
+        };
+        for entry in entries {
+            let Ok(entry) = entry else { break };
+            match dir.item(&entry, bounds) {
+                Some(Item::Dir(sub)) => pending.push(sub),
+                Some(Item::Data(file)) => {
+                    let name = dir.name.join(file.name);
+                    if !accept(&name) {
+                        continue;
                     }
-                    _ => {}
+                    match probe(store, &name) {
+                        Ok(stamp) => return SearchResult::Found { name, stamp },
+                        Err(problem) if is_not_a_recording(&problem) => {
+                            problem.warn_as("no frames")
+                        }
+                        Err(problem) => problem.skip(),
+                    }
                 }
+                Some(Item::Index(_)) | None => {}
             }
         }
-        Self::Nothing(Instant::now() + start.elapsed() * REST)
     }
+    let until = Instant::now() + start.elapsed() * REST;
+    SearchResult::Nothing { until }
 }

@@ -17,14 +17,37 @@ pub struct Span {
     /// Whether `--include` admits the recording. One that it does not still counts for numbering.
     pub included: bool,
     /// The first and the last frame in this hour, where they are known without reading the index.
-    pub known: [Option<Time>; 2],
+    first: Option<Time>,
+    last: Option<Time>,
 }
 
 impl Span {
+    fn new(recording: &Arc<Recording>, hour: Hour) -> Self {
+        Self {
+            hour,
+            recording: Arc::clone(recording),
+            included: true,
+            first: None,
+            last: None,
+        }
+    }
+
     /// The times that its frames cover, as far as is known.
     pub fn extent(&self) -> Range<Time> {
-        let hour = self.hour.times();
-        self.known[0].unwrap_or(hour.start)..self.known[1].map_or(hour.end, |last| last + 1)
+        let mut times = self.hour.times();
+        if let Some(first) = self.first {
+            times.start = first;
+        }
+        if let Some(last) = self.last {
+            times.end = last + 1;
+        }
+        times
+    }
+
+    /// Whether it is known, without reading the index, to have a frame in `times`.
+    pub fn has_known_frame_in(&self, times: &Range<Time>) -> bool {
+        let ends = [self.first, self.last];
+        ends.iter().flatten().any(|time| times.contains(time))
     }
 }
 
@@ -32,7 +55,13 @@ impl Span {
 pub struct Timeline {
     /// By hour, then in recording order: by first frame, then by name.
     spans: Vec<Span>,
-    serials: Vec<(Serial, Arc<Recording>)>,
+    /// In order of serial.
+    serials: Vec<SerialOwner>,
+}
+
+struct SerialOwner {
+    serial: Serial,
+    recording: Arc<Recording>,
 }
 
 impl Timeline {
@@ -42,117 +71,210 @@ impl Timeline {
         previous: Option<&Self>,
     ) -> Self {
         recordings.sort_by(|a, b| {
-            a.first_time()
-                .cmp(&b.first_time())
-                .then_with(|| a.name().cmp(b.name()))
+            let by_time = a.first_time().cmp(&b.first_time());
+            by_time.then_with(|| a.name().cmp(b.name()))
         });
-        let unsteady: Vec<&Arc<Recording>> = recordings
-            .iter()
-            .filter(|recording| recording.steady_hours().is_none())
-            .collect();
-        let mut placed: BTreeMap<u64, Vec<Place>> = BTreeMap::new();
-        for span in previous
-            .iter()
-            .flat_map(|previous| &previous.spans)
-            .filter(|span| span.recording.steady_hours().is_none())
-        {
-            placed
-                .entry(span.recording.version)
-                .or_default()
-                .push((span.hour, span.known));
-        }
-        let by_pages = |recording: &&Arc<Recording>| match placed.get(&recording.version) {
-            Some(places) => places.clone(),
-            None => place_by_pages(recording)
-                .inspect_err(Problem::skip)
-                .unwrap_or_default(),
-        };
-        let mut by_pages = parallel::map(&unsteady, by_pages).into_iter();
+        let mut unsteady = unsteady_spans(&recordings, previous).into_iter();
         let mut timeline = Self::default();
         for recording in &recordings {
-            let places = recording.steady_hours().map_or_else(
-                || by_pages.next().unwrap_or_default(),
-                |_| place_by_ends(recording),
-            );
-            let included = included(recording);
-            let span = |(hour, known): Place| Span {
-                hour,
-                recording: Arc::clone(recording),
-                included,
-                known,
+            let spans = if is_steady(recording) {
+                spans_by_ends(recording)
+            } else {
+                unsteady.next().unwrap_or_default()
             };
-            timeline.spans.extend(places.into_iter().map(span));
-            timeline.serials.extend(
-                recording
-                    .serials()
-                    .map(|serial| (serial, Arc::clone(recording))),
-            );
+            let included = included(recording);
+            for span in spans {
+                timeline.spans.push(Span { included, ..span });
+            }
+            for serial in recording.serials() {
+                let recording = Arc::clone(recording);
+                timeline.serials.push(SerialOwner { serial, recording });
+            }
         }
         timeline.spans.sort_by_key(|span| span.hour);
-        timeline.serials.sort_by_key(|(serial, _)| *serial);
+        timeline.serials.sort_by_key(|owner| owner.serial);
         timeline
     }
 
     /// The spans of all hours that `times` touches.
     pub fn spans(&self, times: &Range<Time>) -> &[Span] {
-        let from = self
-            .spans
-            .partition_point(|span| span.hour.times().end <= times.start);
-        let count = self.spans[from..]
-            .partition_point(|span| !times.is_empty() && span.hour.times().start < times.end);
-        &self.spans[from..from + count]
+        if times.is_empty() {
+            return &[];
+        }
+        let is_before = |span: &Span| span.hour.times().end <= times.start;
+        let rest = &self.spans[self.spans.partition_point(is_before)..];
+        &rest[..rest.partition_point(|span| span.hour.times().start < times.end)]
     }
 
     pub fn recording(&self, serial: Serial) -> Option<&Arc<Recording>> {
-        self.serials
-            .binary_search_by_key(&serial, |(serial, _)| *serial)
-            .ok()
-            .map(|at| &self.serials[at].1)
+        let found = self
+            .serials
+            .binary_search_by_key(&serial, |owner| owner.serial);
+        Some(&self.serials[found.ok()?].recording)
     }
 
     /// Two included recordings whose times overlap, if there are any.
     pub fn overlap(&self) -> Option<[&Recording; 2]> {
-        self.spans
-            .chunk_by(|a, b| a.hour == b.hour)
-            .filter(|hour| hour.len() > 1)
-            .find_map(|hour| {
-                let mut spans: Vec<&Span> = hour.iter().filter(|span| span.included).collect();
-                spans.sort_by_key(|span| span.extent().start);
-                let pair = spans
-                    .windows(2)
-                    .find(|pair| pair[1].extent().start + 1 < pair[0].extent().end)?;
-                Some([&*pair[0].recording, &*pair[1].recording])
-            })
+        for same_hour in self.spans.chunk_by(|a, b| a.hour == b.hour) {
+            if same_hour.len() == 1 {
+                continue;
+            }
+            let mut spans: Vec<&Span> = same_hour.iter().filter(|span| span.included).collect();
+            spans.sort_by_key(|span| span.extent().start);
+            for pair in spans.windows(2) {
+                if pair[1].extent().start + 1 < pair[0].extent().end {
+                    return Some([&pair[0].recording, &pair[1].recording]);
+                }
+            }
+        }
+        None
     }
 }
 
-type Place = (Hour, [Option<Time>; 2]);
-
-fn place_by_ends(recording: &Recording) -> Vec<Place> {
-    let ends = [recording.first_time(), recording.last_time()];
-    let place = |hour: Hour| (hour, ends.map(|end| (end.hour() == hour).then_some(end)));
-    (ends[0].hour().0..=ends[1].hour().0)
-        .map(Hour)
-        .map(place)
-        .collect()
+fn is_steady(recording: &Recording) -> bool {
+    recording.steady_hours().is_some()
 }
 
-fn place_by_pages(recording: &Recording) -> Result<Vec<Place>> {
-    let mut hours: BTreeMap<Hour, [Option<Time>; 2]> = BTreeMap::new();
+fn spans_by_ends(recording: &Arc<Recording>) -> Vec<Span> {
+    let first = recording.first_time();
+    let last = recording.last_time();
+    let mut spans = Vec::new();
+    for hour in (first.hour().0..=last.hour().0).map(Hour) {
+        let mut span = Span::new(recording, hour);
+        span.first = (first.hour() == hour).then_some(first);
+        span.last = (last.hour() == hour).then_some(last);
+        spans.push(span);
+    }
+    spans
+}
+
+/// The spans of each recording that is not steady, in their order. Finding them reads the index, so
+/// those that `previous` has for the same version are used again.
+fn unsteady_spans(recordings: &[Arc<Recording>], previous: Option<&Timeline>) -> Vec<Vec<Span>> {
+    let mut by_version: BTreeMap<u64, Vec<&Span>> = BTreeMap::new();
+    for span in previous.iter().flat_map(|previous| &previous.spans) {
+        if !is_steady(&span.recording) {
+            let version = span.recording.version;
+            by_version.entry(version).or_default().push(span);
+        }
+    }
+    let unsteady: Vec<_> = recordings.iter().filter(|one| !is_steady(one)).collect();
+    parallel::map(&unsteady, |recording| {
+        let Some(known) = by_version.get(&recording.version) else {
+            let spans = spans_by_pages(recording).inspect_err(Problem::skip);
+            return spans.unwrap_or_default();
+        };
+        let renew = |old: &&Span| Span {
+            recording: Arc::clone(recording),
+            ..**old
+        };
+        known.iter().map(renew).collect()
+    })
+}
+
+fn spans_by_pages(recording: &Arc<Recording>) -> Result<Vec<Span>> {
+    let mut spans = BTreeMap::new();
     let mut note = |time: Time| {
-        let [first, last] = hours.entry(time.hour()).or_insert([Some(time); 2]);
-        (*first, *last) = (Some(time).min(*first), Some(time).max(*last));
+        let new = || Span::new(recording, time.hour());
+        let span = spans.entry(time.hour()).or_insert_with(new);
+        span.first = Some(span.first.unwrap_or(time).min(time));
+        span.last = Some(span.last.unwrap_or(time).max(time));
     };
     let survey = recording.survey()?;
     for page in &survey.pages {
         if page.earliest.hour() == page.latest.hour() {
-            [page.earliest, page.latest].into_iter().for_each(&mut note);
+            note(page.earliest);
+            note(page.latest);
         } else {
-            recording
-                .entries(&survey, page)?
-                .iter()
-                .for_each(|entry| note(entry.time));
+            for entry in recording.entries(&survey, page)?.iter() {
+                note(entry.time);
+            }
         }
     }
-    Ok(hours.into_iter().collect())
+    Ok(spans.into_values().collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use globset::{Glob, GlobSet};
+
+    use super::*;
+    use crate::archive::{Archive, Settings};
+    use crate::format::{LAYOUTS, Layouts, MINUTE, Motion, RecordedZone, Triggers};
+
+    /// Minutes after 2020-06-11T00:00Z.
+    fn at(minute: i64) -> Time {
+        Time(1_591_833_600_000 + minute * MINUTE)
+    }
+
+    /// Of recordings that are named `0.sdj`, `1.sdj` and so on, with frames at these minutes.
+    fn timeline(recordings: &[&[i64]], include: &str) -> Arc<Timeline> {
+        let dir = tempfile::tempdir().unwrap();
+        for (number, minutes) in recordings.iter().enumerate() {
+            let mut data = Vec::new();
+            for minute in *minutes {
+                data.extend(LAYOUTS[0].encode_record(
+                    at(*minute),
+                    RecordedZone::default(),
+                    Motion(0),
+                    Triggers::from_bits(0),
+                    b"\xFF\xD8\xFF a picture \xFF\xD9",
+                ));
+            }
+            std::fs::write(dir.path().join(format!("{number}.sdj")), data).unwrap();
+        }
+        let settings = Settings {
+            layouts: Layouts::ALL,
+            use_index: false,
+            cache_bytes: 1 << 20,
+            include: GlobSet::new([Glob::new(include).unwrap()]).unwrap(),
+            mountpoint: None,
+        };
+        let archive = Archive::open(dir.path(), settings).unwrap();
+        archive.known_timeline(&archive.root()).unwrap()
+    }
+
+    fn extents(timeline: &Timeline, times: Range<Time>) -> Vec<Range<Time>> {
+        timeline.spans(&times).iter().map(Span::extent).collect()
+    }
+
+    #[test]
+    fn a_steady_recording_feeds_every_hour_between_its_ends() {
+        let timeline = timeline(&[&[50, 130]], "*");
+        assert_eq!(
+            extents(&timeline, Time::VALID),
+            [at(50)..at(60), at(60)..at(120), at(120)..at(130) + 1]
+        );
+        let spans = timeline.spans(&Time::VALID);
+        assert!(spans[0].has_known_frame_in(&Time::VALID));
+        assert!(!spans[1].has_known_frame_in(&Time::VALID));
+    }
+
+    #[test]
+    fn after_a_clock_was_set_back_only_hours_with_frames_are_fed() {
+        let timeline = timeline(&[&[310, 320, 20, 10]], "*");
+        assert_eq!(
+            extents(&timeline, Time::VALID),
+            [at(10)..at(20) + 1, at(310)..at(320) + 1]
+        );
+    }
+
+    #[test]
+    fn spans_are_those_of_the_hours_touched_in_order_of_first_frame() {
+        let timeline = timeline(&[&[90], &[70], &[10], &[130]], "*");
+        assert_eq!(
+            extents(&timeline, at(119)..at(120)),
+            [at(70)..at(70) + 1, at(90)..at(90) + 1]
+        );
+        assert!(timeline.spans(&(at(70)..at(70))).is_empty());
+    }
+
+    #[test]
+    fn only_included_recordings_that_share_more_than_an_instant_overlap() {
+        assert!(timeline(&[&[0, 20], &[10, 30]], "*").overlap().is_some());
+        assert!(timeline(&[&[0, 20], &[20, 30]], "*").overlap().is_none());
+        let one_included = timeline(&[&[0, 20], &[10, 30]], "0.sdj");
+        assert!(one_included.overlap().is_none());
+        assert_eq!(one_included.spans(&Time::VALID).len(), 2);
+    }
 }

@@ -64,7 +64,7 @@ impl Folder {
         let shares = self.shares();
         if shares
             .iter()
-            .any(|(span, times)| span.known.iter().flatten().any(|time| times.contains(time)))
+            .any(|(span, times)| span.has_known_frame_in(times))
         {
             return Ok(true);
         }
