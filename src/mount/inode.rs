@@ -3,7 +3,7 @@
 //! ```text
 //! frame   0 1   | serial 22 | offset 40
 //! video   0 011 | digest of folder and version 60
-//! folder  0 010 | camera 18 | level 2 | which offset 8 | wall-clock minute 32
+//! folder  0 010 | camera 18 | level 2 | which zone offset 8 | wall-clock minute 32
 //! camera  0 000 | id + 1, so that the root is 1
 //! ```
 
@@ -36,7 +36,9 @@ pub enum Node {
 
 /// The few zone offsets that folders have had, by their place in an inode number.
 #[derive(Default)]
-pub struct Inodes(Mutex<Vec<Option<ZoneOffset>>>);
+pub struct Inodes {
+    zone_offsets: Mutex<Vec<Option<ZoneOffset>>>,
+}
 
 /// Whether it is a frame's or a video's.
 pub fn is_file(ino: INodeNo) -> bool {
@@ -50,9 +52,10 @@ pub fn of_camera(id: u32) -> INodeNo {
 /// Fails once a mount has seen four million recordings.
 pub fn of_record(serial: Serial, offset: u64) -> Result<INodeNo, Errno> {
     let serial = u64::from(serial.0) << OFFSET_BITS;
-    (serial < FRAME)
-        .then_some(INodeNo(FRAME | serial | offset))
-        .ok_or(Errno::EOVERFLOW)
+    if serial >= FRAME {
+        return Err(Errno::EOVERFLOW);
+    }
+    Ok(INodeNo(FRAME | serial | offset))
 }
 
 pub fn of_frame(frame: &Frame) -> Result<INodeNo, Errno> {
@@ -66,17 +69,19 @@ pub fn of_video(folder: &Folder) -> INodeNo {
 
 impl Inodes {
     pub fn of_folder(&self, camera: u32, period: Period) -> Result<INodeNo, Errno> {
-        let mut offsets = self.0.lock();
-        let place = offsets
+        let mut zone_offsets = self.zone_offsets.lock();
+        let mut place = zone_offsets.len();
+        match zone_offsets
             .iter()
-            .position(|known| *known == period.offset)
-            .unwrap_or_else(|| {
-                offsets.push(period.offset);
-                offsets.len() - 1
-            });
-        let place = u8::try_from(place).map_err(|_| Errno::EOVERFLOW)?;
-        let minute = u32::try_from((period.start.0 - FIRST_MINUTE) / MINUTE)
-            .map_err(|_| Errno::EOVERFLOW)?;
+            .position(|known| *known == period.zone_offset)
+        {
+            Some(known) => place = known,
+            None => zone_offsets.push(period.zone_offset),
+        }
+        let minute = (period.start.0 - FIRST_MINUTE) / MINUTE;
+        let (Ok(place), Ok(minute)) = (u8::try_from(place), u32::try_from(minute)) else {
+            return Err(Errno::EOVERFLOW);
+        };
         Ok(INodeNo(
             FOLDER
                 | u64::from(camera) << 42
@@ -88,26 +93,23 @@ impl Inodes {
 
     pub fn node(&self, INodeNo(ino): INodeNo) -> Result<Node, Errno> {
         let bits = |from: u32, count: u32| ino >> from & ((1 << count) - 1);
-        let folder = || {
-            let level = *Level::ALL.get(bits(40, 2) as usize)?;
-            let offset = *self.0.lock().get(bits(32, 8) as usize)?;
-            let start = Local(FIRST_MINUTE + bits(0, 32) as i64 * MINUTE);
-            Some(Node::Folder(
-                bits(42, 18) as u32,
-                Period {
-                    level,
-                    start,
-                    offset,
-                },
-            ))
-        };
         match ino {
-            FRAME.. => Ok(Node::Frame(
-                Serial(bits(OFFSET_BITS, 62 - OFFSET_BITS) as u32),
-                bits(0, OFFSET_BITS),
-            )),
+            FRAME.. => {
+                let serial = Serial(bits(OFFSET_BITS, 62 - OFFSET_BITS) as u32);
+                Ok(Node::Frame(serial, bits(0, OFFSET_BITS)))
+            }
             VIDEO.. => Ok(Node::Video),
-            FOLDER.. => folder().ok_or(Errno::ESTALE),
+            FOLDER.. => {
+                let zone_offsets = self.zone_offsets.lock();
+                let period = Period {
+                    level: *Level::ALL.get(bits(40, 2) as usize).ok_or(Errno::ESTALE)?,
+                    start: Local(FIRST_MINUTE + bits(0, 32) as i64 * MINUTE),
+                    zone_offset: *zone_offsets
+                        .get(bits(32, 8) as usize)
+                        .ok_or(Errno::ESTALE)?,
+                };
+                Ok(Node::Folder(bits(42, 18) as u32, period))
+            }
             _ => Ok(Node::Camera((ino as u32).wrapping_sub(1))),
         }
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::frames::Frames;
-use super::name::Moment;
+use super::name::{Moment, ParsedName};
 use super::period::{Level, Period, Window, hull};
 use super::selection::meet;
 use super::table::{Inputs, Table};
@@ -127,7 +127,7 @@ impl Folder {
             let earliest = |window: &Window| {
                 every.reach(Moment {
                     time: window.times.start,
-                    zone_offset: window.offset,
+                    zone_offset: window.zone_offset,
                 })
             };
             times.start = self
@@ -167,7 +167,7 @@ impl Folder {
     }
 
     pub fn frame(&self, name: &str) -> Result<Option<Frame>> {
-        let Some((Moment { time, .. }, number)) = Moment::of_name(name) else {
+        let Some(ParsedName { time, number }) = ParsedName::of(name) else {
             return Ok(None);
         };
         let is_it = |frame: &Frame| frame.name(&self.view.options.zone) == name;
@@ -195,7 +195,7 @@ impl Folder {
             .windows(&options.zone, &self.timeline)
             .into_iter();
         let selected = all.map(|window| Window {
-            times: meet(&window.times, &options.selection.times(window.offset)),
+            times: meet(&window.times, &options.selection.times(window.zone_offset)),
             ..window
         });
         selected.filter(|window| !window.times.is_empty()).collect()

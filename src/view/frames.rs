@@ -234,7 +234,7 @@ impl Frames {
         };
         self.windows
             .iter()
-            .any(|window| window.offset == offset && window.times.contains(&frame.home))
+            .any(|window| window.zone_offset == offset && window.times.contains(&frame.home))
     }
 
     /// Whether `--every` keeps this frame. It must be asked of each frame in turn.

@@ -12,6 +12,30 @@ pub struct Moment {
     pub zone_offset: ZoneOffset,
 }
 
+/// What a frame's name spells.
+#[derive(Debug, PartialEq, Eq)]
+pub struct ParsedName {
+    pub time: Time,
+    pub number: u32,
+}
+
+impl ParsedName {
+    /// Other spellings may pass too, so a lookup compares the name with that of the frame it finds.
+    pub fn of(name: &str) -> Option<Self> {
+        let (clock, rest) = name.strip_suffix(".jpg")?.split_at_checked(23)?;
+        let (zone_offset, number) = rest.split_once('_').unwrap_or((rest, "1"));
+        let zone_offset = match zone_offset {
+            "Z" => ZoneOffset(0),
+            text => text.parse().ok()?,
+        };
+        let civil = DateTime::strptime("%Y-%m-%dT%H-%M-%S%.f", clock).ok()?;
+        Some(Self {
+            time: zone_offset.time(Local::of(civil)),
+            number: number.parse().ok()?,
+        })
+    }
+}
+
 impl Moment {
     pub fn local(self) -> Local {
         self.zone_offset.local(self.time)
@@ -20,14 +44,10 @@ impl Moment {
     /// `2020-06-11T14:03:27.125Z`.
     pub fn rfc3339(self, zone: &Zone) -> String {
         // RFC 3339 has no seconds in an offset, which Liberia had until 1972.
-        let shown = if self.zone_offset.0 % 60 == 0 {
-            self
-        } else {
-            Self {
-                zone_offset: ZoneOffset(0),
-                ..self
-            }
-        };
+        let mut shown = self;
+        if self.zone_offset.0 % 60 != 0 {
+            shown.zone_offset = ZoneOffset(0);
+        }
         let mut text = String::new();
         shown.write(zone, ':', ":", &mut text);
         text
@@ -42,55 +62,91 @@ impl Moment {
         out.push_str(".jpg");
     }
 
-    /// The moment and number that a frame's name spells. Other spellings may pass too, so a lookup
-    /// compares the name with that of the frame it finds.
-    pub fn of_name(name: &str) -> Option<(Self, u32)> {
-        let (stamp, rest) = name.strip_suffix(".jpg")?.split_at_checked(23)?;
-        let (offset, number) = rest.split_once('_').unwrap_or((rest, "1"));
-        let offset = if offset == "Z" {
-            ZoneOffset(0)
-        } else {
-            offset.parse().ok()?
-        };
-        let civil = DateTime::strptime("%Y-%m-%dT%H-%M-%S%.f", stamp).ok()?;
-        Some((
-            Self {
-                time: offset.time(Local::of(civil)),
-                zone_offset: offset,
-            },
-            number.parse().ok()?,
-        ))
-    }
-
     /// By hand, because `ls` spends most of its time here.
     fn write(self, zone: &Zone, clock_mark: char, offset_mark: &str, out: &mut String) {
         let at = self.local().civil();
-        let mut two = |value: i16, mark: Option<char>| {
-            out.extend(
-                [value / 10, value % 10]
-                    .map(|digit| char::from(b'0' + digit as u8))
-                    .into_iter()
-                    .chain(mark),
-            );
-        };
-        two(at.year() / 100, None);
-        two(at.year() % 100, Some('-'));
-        for (value, mark) in [
-            (at.month(), '-'),
-            (at.day(), 'T'),
-            (at.hour(), clock_mark),
-            (at.minute(), clock_mark),
-            (at.second(), '.'),
+        push_digits::<4>(out, at.year());
+        for (mark, value) in [
+            ('-', at.month()),
+            ('-', at.day()),
+            ('T', at.hour()),
+            (clock_mark, at.minute()),
+            (clock_mark, at.second()),
         ] {
-            two(value.into(), Some(mark));
+            out.push(mark);
+            push_digits::<2>(out, value.into());
         }
-        two(
-            at.millisecond() / 10,
-            Some(char::from(b'0' + (at.millisecond() % 10) as u8)),
-        );
-        match zone.is_utc(self.zone_offset) {
-            true => out.push('Z'),
-            false => out.push_str(&self.zone_offset.text(offset_mark)),
+        out.push('.');
+        push_digits::<3>(out, at.millisecond());
+        if zone.is_utc(self.zone_offset) {
+            out.push('Z');
+        } else {
+            out.push_str(&self.zone_offset.text(offset_mark));
         }
+    }
+}
+
+fn push_digits<const COUNT: usize>(out: &mut String, mut value: i16) {
+    let mut digits = ['0'; COUNT];
+    for digit in digits.iter_mut().rev() {
+        *digit = char::from(b'0' + (value % 10) as u8);
+        value /= 10;
+    }
+    out.extend(digits);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// 2020-06-11T14:03:27.025Z.
+    const TIME: Time = Time(1_591_884_207_025);
+
+    fn moment(seconds_east: i32) -> Moment {
+        Moment {
+            time: TIME,
+            zone_offset: ZoneOffset(seconds_east),
+        }
+    }
+
+    #[test]
+    fn names_read_back() {
+        for (zone, seconds_east, number, expected) in [
+            ("utc", 0, 1, "2020-06-11T14-03-27.025Z.jpg"),
+            ("utc", 0, 2, "2020-06-11T14-03-27.025Z_002.jpg"),
+            ("utc", 0, 1000, "2020-06-11T14-03-27.025Z_1000.jpg"),
+            ("Europe/London", 0, 1, "2020-06-11T14-03-27.025+0000.jpg"),
+            ("recorded", -25_200, 1, "2020-06-11T07-03-27.025-0700.jpg"),
+            ("recorded", 45_900, 1, "2020-06-12T02-48-27.025+1245.jpg"),
+            ("recorded", -2670, 1, "2020-06-11T13-18-57.025-004430.jpg"),
+        ] {
+            let mut name = String::new();
+            moment(seconds_east).write_name(number, &zone.parse().unwrap(), &mut name);
+            assert_eq!(name, expected);
+            let time = TIME;
+            assert_eq!(ParsedName::of(&name), Some(ParsedName { time, number }));
+        }
+    }
+
+    #[test]
+    fn other_names_spell_nothing() {
+        for name in [
+            ".jpg",
+            "2020-06-11T14-03-27.025Z.png",
+            "2020-06-11T14-03-27.025.jpg",
+            "2020-06-31T14-03-27.025Z.jpg",
+            "2020-06-11T14-03-27.025Z_.jpg",
+            "2020-06-11T14-03-27.025+2400.jpg",
+            "2020-06-11T14-03-27.02éZ.jpg",
+        ] {
+            assert_eq!(ParsedName::of(name), None, "{name}");
+        }
+    }
+
+    #[test]
+    fn rfc3339_falls_back_to_utc_for_an_offset_with_seconds() {
+        let text = |seconds_east| moment(seconds_east).rfc3339(&Zone::Recorded);
+        assert_eq!(text(19_800), "2020-06-11T19:33:27.025+05:30");
+        assert_eq!(text(-2670), "2020-06-11T14:03:27.025Z");
     }
 }

@@ -4,13 +4,15 @@
 //! different recordings. So a period is a stretch of wall-clock time, and its [`Window`]s say which
 //! instants fall into it, one for each offset.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
 use jiff::civil::Date;
+use jiff::tz::TimeZone;
 
 use super::selection::meet;
-use super::zone::{Local, MAX_ZONE_OFFSET, Zone, ZoneOffset};
+use super::zone::{Local, MAX_ZONE_OFFSET, Zone, ZoneOffset, timestamp};
 use crate::archive::{Span, Timeline};
 use crate::format::{DAY, HOUR, MINUTE, Time};
 
@@ -26,7 +28,11 @@ impl Level {
     pub const ALL: [Self; 3] = [Self::Day, Self::Hour, Self::Minute];
 
     pub fn length(self) -> i64 {
-        [DAY, HOUR, MINUTE][self as usize]
+        match self {
+            Self::Day => DAY,
+            Self::Hour => HOUR,
+            Self::Minute => MINUTE,
+        }
     }
 }
 
@@ -35,161 +41,192 @@ pub struct Period {
     pub level: Level,
     pub start: Local,
     /// Tells apart the two runs of an hour that occurs twice. A day has none.
-    pub offset: Option<ZoneOffset>,
+    pub zone_offset: Option<ZoneOffset>,
 }
 
 /// The instants that are shown at one offset.
 #[derive(Clone, Debug)]
 pub struct Window {
     pub times: Range<Time>,
-    pub offset: ZoneOffset,
+    pub zone_offset: ZoneOffset,
 }
 
 /// From the earliest instant of any window to the latest.
 pub fn hull(windows: &[Window]) -> Range<Time> {
-    let start = windows
-        .iter()
-        .map(|window| window.times.start)
-        .min()
-        .unwrap_or_default();
-    start
-        ..windows
-            .iter()
-            .map(|window| window.times.end)
-            .max()
-            .unwrap_or_default()
+    let start = windows.iter().map(|window| window.times.start).min();
+    let end = windows.iter().map(|window| window.times.end).max();
+    start.unwrap_or_default()..end.unwrap_or_default()
+}
+
+/// Cuts `times` where the offset of `zone` changes.
+fn cut_at_changes(times: Range<Time>, zone: &TimeZone) -> Vec<Window> {
+    let mut windows = Vec::new();
+    let mut start = times.start;
+    let mut zone_offset = ZoneOffset::in_zone(zone, start);
+    for change in zone.following(timestamp(times.start)) {
+        let at = Time(change.timestamp().as_millisecond());
+        if at >= times.end {
+            break;
+        }
+        let next = ZoneOffset(change.offset().seconds());
+        if next != zone_offset {
+            windows.push(Window {
+                times: start..at,
+                zone_offset,
+            });
+            start = at;
+            zone_offset = next;
+        }
+    }
+    windows.push(Window {
+        times: start..times.end,
+        zone_offset,
+    });
+    windows
 }
 
 impl Period {
-    pub fn containing(level: Level, local: Local, offset: ZoneOffset) -> Self {
+    pub fn containing(level: Level, local: Local, zone_offset: ZoneOffset) -> Self {
         Self {
             level,
             start: local.floor(level.length()),
-            offset: (level != Level::Day).then_some(offset),
+            zone_offset: (level != Level::Day).then_some(zone_offset),
         }
     }
 
     /// The period one level up.
     pub fn parent(self) -> Option<Self> {
-        let level = Level::ALL[(self.level as usize).checked_sub(1)?];
-        Some(Self::containing(
-            level,
-            self.start,
-            self.offset.unwrap_or_default(),
-        ))
+        let level = match self.level {
+            Level::Day => return None,
+            Level::Hour => Level::Day,
+            Level::Minute => Level::Hour,
+        };
+        let zone_offset = self.zone_offset.unwrap_or_default();
+        Some(Self::containing(level, self.start, zone_offset))
     }
 
     /// The day that a folder's name spells, perhaps loosely.
     pub fn day_named(name: &str) -> Option<Self> {
-        let day = Date::strptime("%Y-%m-%d", name)
-            .ok()
-            .filter(|day| day.year() >= 1969)?;
+        let day = Date::strptime("%Y-%m-%d", name).ok()?;
+        if day.year() < 1969 {
+            return None;
+        }
         Some(Self {
             level: Level::Day,
             start: Local::of(day.into()),
-            offset: None,
+            zone_offset: None,
         })
     }
 
     /// Covers the period at any offset.
     pub fn surroundings(self) -> Range<Time> {
-        match self.offset {
-            Some(offset) => self.times(offset),
-            None => {
-                Time(self.start.0 - MAX_ZONE_OFFSET)
-                    ..Time(self.start.0 + self.level.length() + MAX_ZONE_OFFSET)
-            }
+        if let Some(zone_offset) = self.zone_offset {
+            return self.times(zone_offset);
         }
+        let in_utc = self.times(ZoneOffset(0));
+        in_utc.start + -MAX_ZONE_OFFSET..in_utc.end + MAX_ZONE_OFFSET
     }
 
-    fn times(self, offset: ZoneOffset) -> Range<Time> {
-        offset.time(self.start)..offset.time(self.start) + self.level.length()
+    fn times(self, zone_offset: ZoneOffset) -> Range<Time> {
+        let start = zone_offset.time(self.start);
+        start..start + self.level.length()
     }
 
     /// In order of time.
     pub fn windows(self, zone: &Zone, timeline: &Timeline) -> Vec<Window> {
+        let mut windows = match zone {
+            Zone::Utc => vec![self.window(ZoneOffset(0))],
+            Zone::Named(named) => cut_at_changes(self.surroundings(), named),
+            Zone::Recorded => self.recorded_windows(timeline),
+        };
+        windows.retain_mut(|window| {
+            window.times = meet(&window.times, &self.times(window.zone_offset));
+            let is_own = self.zone_offset.is_none() || self.zone_offset == Some(window.zone_offset);
+            is_own && !window.times.is_empty()
+        });
+        windows
+    }
+
+    fn window(self, zone_offset: ZoneOffset) -> Window {
+        Window {
+            times: self.times(zone_offset),
+            zone_offset,
+        }
+    }
+
+    /// One for each offset at which a recording may feed the period.
+    fn recorded_windows(self, timeline: &Timeline) -> Vec<Window> {
         let around = self.surroundings();
-        let stretches = zone.stretches(around.clone()).unwrap_or_else(|| {
-            let recorded = timeline.spans(&around).iter().filter_map(|span| {
-                let offset = zone.offset(around.start, &span.recording);
-                (!meet(&span.hour.times(), &self.times(offset)).is_empty()).then_some(offset)
-            });
-            recorded
-                .collect::<BTreeSet<_>>()
-                .into_iter()
-                .rev()
-                .map(|offset| (around.clone(), offset))
-                .collect()
-        });
-        let own = stretches
-            .into_iter()
-            .filter(|(_, offset)| self.offset.is_none_or(|own| own == *offset));
-        let windows = own.map(|(times, offset)| Window {
-            times: meet(&times, &self.times(offset)),
-            offset,
-        });
-        windows.filter(|window| !window.times.is_empty()).collect()
+        let mut zone_offsets = BTreeSet::new();
+        for span in timeline.spans(&around) {
+            let zone_offset = Zone::Recorded.offset(around.start, &span.recording);
+            if !meet(&span.hour.times(), &self.times(zone_offset)).is_empty() {
+                zone_offsets.insert(zone_offset);
+            }
+        }
+        let east_first = zone_offsets.into_iter().rev();
+        east_first
+            .map(|zone_offset| self.window(zone_offset))
+            .collect()
     }
 
     /// The folder's name. The second run of an hour carries its offset.
     pub fn name(self, zone: &Zone, timeline: &Timeline) -> String {
         let at = self.start.civil();
-        match (self.level, self.offset) {
-            (Level::Hour, Some(offset)) => {
-                let runs = Self {
-                    offset: None,
-                    ..self
-                }
-                .windows(zone, timeline);
-                let was_recorded = |run: &&Window| {
-                    let feeds = |span: &Span| {
-                        run.shows(span, zone) && !meet(&span.extent(), &run.times).is_empty()
-                    };
-                    !matches!(zone, Zone::Recorded)
-                        || run.offset == offset
-                        || timeline.spans(&run.times).iter().any(feeds)
-                };
-                let is_first = runs
-                    .iter()
-                    .find(was_recorded)
-                    .is_none_or(|first| first.offset == offset);
-                format!(
-                    "{:02}{}",
-                    at.hour(),
-                    if is_first {
-                        String::new()
-                    } else {
-                        offset.text("")
-                    }
-                )
+        match (self.level, self.zone_offset) {
+            (Level::Hour, Some(_)) if self.is_first_run(zone, timeline) => {
+                format!("{:02}", at.hour())
             }
+            (Level::Hour, Some(zone_offset)) => format!("{:02}{}", at.hour(), zone_offset.text("")),
             (Level::Minute, _) => format!("{:02}", at.minute()),
             _ => at.date().to_string(),
         }
     }
 
+    /// Under recorded zones, an earlier run counts only if something was recorded in it.
+    fn is_first_run(self, zone: &Zone, timeline: &Timeline) -> bool {
+        let any_run = Self {
+            zone_offset: None,
+            ..self
+        };
+        for run in any_run.windows(zone, timeline) {
+            if Some(run.zone_offset) == self.zone_offset {
+                return true;
+            }
+            let feeds =
+                |span: &Span| run.shows(span, zone) && !meet(&span.extent(), &run.times).is_empty();
+            if !matches!(zone, Zone::Recorded) || timeline.spans(&run.times).iter().any(feeds) {
+                return false;
+            }
+        }
+        true
+    }
+
     /// The periods of `level` that `spans` can feed, in order of time.
     pub fn candidates(level: Level, spans: &[Span], zone: &Zone) -> Vec<Self> {
         let mut found = Vec::new();
-        for span in spans.iter().filter(|span| span.included) {
+        for span in spans {
+            if !span.included {
+                continue;
+            }
             let hour = span.hour.times();
-            let mut offsets = vec![
+            let mut zone_offsets = vec![
                 zone.offset(hour.start, &span.recording),
                 zone.offset(hour.end + -1, &span.recording),
             ];
-            offsets.dedup();
-            for offset in offsets {
-                let starts =
-                    offset.local(hour.start).floor(level.length()).0..offset.local(hour.end).0;
-                found.extend(
-                    starts
-                        .step_by(level.length() as usize)
-                        .map(|start| Self::containing(level, Local(start), offset)),
-                );
-                found.dedup();
+            zone_offsets.dedup();
+            for zone_offset in zone_offsets {
+                let mut start = zone_offset.local(hour.start).floor(level.length());
+                while start < zone_offset.local(hour.end) {
+                    let period = Self::containing(level, start, zone_offset);
+                    if found.last() != Some(&period) {
+                        found.push(period);
+                    }
+                    start.0 += level.length();
+                }
             }
         }
-        found.sort_by_key(|period| (period.start, std::cmp::Reverse(period.offset)));
+        found.sort_by_key(|period| (period.start, Reverse(period.zone_offset)));
         found.dedup();
         found
     }
@@ -198,6 +235,64 @@ impl Period {
 impl Window {
     /// Whether frames of `span` that fall into this window are shown at its offset.
     pub fn shows(&self, span: &Span, zone: &Zone) -> bool {
-        zone.offset(self.times.start, &span.recording) == self.offset
+        zone.offset(self.times.start, &span.recording) == self.zone_offset
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PACIFIC: &str = "America/Los_Angeles";
+
+    fn windows(period: Period, zone: &str) -> Vec<Window> {
+        period.windows(&zone.parse().unwrap(), &Timeline::default())
+    }
+
+    /// The length in minutes of each of the day's windows.
+    fn minutes(day: &str, zone: &str) -> Vec<i64> {
+        let windows = windows(Period::day_named(day).unwrap(), zone);
+        let length = |window: &Window| (window.times.end - window.times.start) / MINUTE;
+        windows.iter().map(length).collect()
+    }
+
+    fn hour(start: &str, zone_offset: &str) -> Period {
+        let start = Local::of(start.parse().unwrap());
+        Period::containing(Level::Hour, start, zone_offset.parse().unwrap())
+    }
+
+    #[test]
+    fn a_day_is_cut_where_the_clocks_change() {
+        assert_eq!(minutes("2020-03-08", "utc"), [24 * 60]);
+        assert_eq!(minutes("2020-03-07", PACIFIC), [24 * 60]);
+        assert_eq!(minutes("2020-03-08", PACIFIC), [2 * 60, 21 * 60]);
+        assert_eq!(minutes("2020-11-01", PACIFIC), [2 * 60, 23 * 60]);
+        assert_eq!(minutes("2020-04-05", "Australia/Lord_Howe"), [120, 1350]);
+    }
+
+    #[test]
+    fn a_day_can_start_late_or_never() {
+        assert_eq!(minutes("2018-11-04", "America/Sao_Paulo"), [23 * 60]);
+        assert!(minutes("2011-12-30", "Pacific/Apia").is_empty());
+    }
+
+    #[test]
+    fn a_skipped_hour_has_no_instants() {
+        assert!(windows(hour("2020-03-08T02:00", "-08"), PACIFIC).is_empty());
+        assert!(windows(hour("2020-03-08T02:00", "-07"), PACIFIC).is_empty());
+    }
+
+    #[test]
+    fn a_repeated_hour_is_two_periods_of_one_day() {
+        let first = hour("2020-11-01T01:00", "-07");
+        let second = hour("2020-11-01T01:00", "-08");
+        let times = |period| hull(&windows(period, PACIFIC));
+        assert_eq!(times(first).end, times(second).start);
+        assert_eq!(first.parent(), second.parent());
+
+        let name = |period: Period| period.name(&PACIFIC.parse().unwrap(), &Timeline::default());
+        assert_eq!(name(first), "01");
+        assert_eq!(name(second), "01-0800");
+        assert_eq!(name(hour("2020-11-01T02:00", "-08")), "02");
     }
 }

@@ -27,20 +27,25 @@ pub enum Bound {
 }
 
 impl Bound {
-    pub fn time(self, offset: ZoneOffset) -> Time {
+    pub fn time(self, zone_offset: ZoneOffset) -> Time {
         match self {
             Self::Instant(time) => time,
-            Self::Local(local) => offset.time(local),
+            Self::Local(local) => zone_offset.time(local),
         }
     }
 }
 
 impl Selection {
-    /// The selected times, for frames that are shown at `offset`.
-    pub fn times(&self, offset: ZoneOffset) -> Range<Time> {
-        let end =
-            |bound: Option<Bound>, default: Time| bound.map_or(default, |bound| bound.time(offset));
-        end(self.from, Time::VALID.start)..end(self.to, Time::VALID.end)
+    /// The selected times, for frames that are shown at `zone_offset`.
+    pub fn times(&self, zone_offset: ZoneOffset) -> Range<Time> {
+        let mut times = Time::VALID;
+        if let Some(from) = self.from {
+            times.start = from.time(zone_offset);
+        }
+        if let Some(to) = self.to {
+            times.end = to.time(zone_offset);
+        }
+        times
     }
 
     pub fn limits_time(&self) -> bool {
@@ -52,11 +57,15 @@ impl Selection {
     }
 
     pub fn admits(&self, header: &Header) -> bool {
-        self.region
-            .is_none_or(|region| region.meets(header.motion.cells(self.bit_order)))
-            && self
-                .triggers
-                .is_none_or(|triggers| triggers.meets(header.triggers))
+        if let Some(region) = self.region
+            && !region.meets(header.motion.cells(self.bit_order))
+        {
+            return false;
+        }
+        match self.triggers {
+            Some(triggers) => triggers.meets(header.triggers),
+            None => true,
+        }
     }
 }
 
@@ -65,7 +74,12 @@ impl Selection {
 pub struct Every(pub i64);
 
 /// Names one interval.
-pub type Interval = (Local, Option<ZoneOffset>);
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Interval {
+    start: Local,
+    /// Only for those of an hour or less.
+    zone_offset: Option<ZoneOffset>,
+}
 
 impl Every {
     /// Intervals follow the wall clock from midnight, so `6h` starts at 06:00 also on the day that the
@@ -73,16 +87,22 @@ impl Every {
     pub fn interval(self, moment: Moment) -> Interval {
         let local = moment.local();
         let midnight = if self.0 < DAY { local.floor(DAY).0 } else { 0 };
-        (
-            Local(midnight + Local(local.0 - midnight).floor(self.0).0),
-            (self.0 <= HOUR).then_some(moment.zone_offset),
-        )
+        let since_midnight = Local(local.0 - midnight).floor(self.0).0;
+        Interval {
+            start: Local(midnight + since_midnight),
+            zone_offset: (self.0 <= HOUR).then_some(moment.zone_offset),
+        }
     }
 
     /// No frame before this time shares an interval with `moment`.
     pub fn reach(self, moment: Moment) -> Time {
-        let (start, _) = self.interval(moment);
-        moment.zone_offset.time(start) + if self.0 <= HOUR { 0 } else { -2 * HOUR }
+        let start = moment.zone_offset.time(self.interval(moment).start);
+        // A long interval may have begun before the clocks changed.
+        if self.0 <= HOUR {
+            start
+        } else {
+            start + -2 * HOUR
+        }
     }
 }
 

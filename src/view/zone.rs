@@ -1,7 +1,6 @@
 //! Time zones, as the offsets that they give to instants.
 
 use std::fmt;
-use std::ops::Range;
 use std::str::FromStr;
 
 use jiff::Timestamp;
@@ -34,17 +33,44 @@ impl ZoneOffset {
 
     /// `-0700` with an empty `separator`. Seconds follow where a zone had them.
     pub fn text(self, separator: &str) -> String {
-        let (sign, all) = (if self.0 < 0 { '-' } else { '+' }, self.0.abs());
-        let seconds = if all % 60 == 0 {
-            String::new()
-        } else {
-            format!("{separator}{:02}", all % 60)
+        let sign = if self.0 < 0 { '-' } else { '+' };
+        let hours = self.0.abs() / 3600;
+        let minutes = self.0.abs() / 60 % 60;
+        match self.0.abs() % 60 {
+            0 => format!("{sign}{hours:02}{separator}{minutes:02}"),
+            seconds => format!("{sign}{hours:02}{separator}{minutes:02}{separator}{seconds:02}"),
+        }
+    }
+
+    /// The offset that `zone` has at `time`.
+    pub fn in_zone(zone: &TimeZone, time: Time) -> Self {
+        Self(zone.to_offset(timestamp(time)).seconds())
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let (sign, rest) = match text.split_at_checked(1)? {
+            ("+", rest) => (1, rest),
+            ("-", rest) => (-1, rest),
+            _ => return None,
         };
-        format!(
-            "{sign}{:02}{separator}{:02}{seconds}",
-            all / 3600,
-            all / 60 % 60
-        )
+        let mut digits = rest.replace(':', "");
+        if digits.len() % 2 == 1 {
+            digits.insert(0, '0');
+        }
+        let is_well_formed = (2..=6).contains(&digits.len())
+            && digits.bytes().all(|byte| byte.is_ascii_digit())
+            && rest.split(':').skip(1).all(|part| part.len() == 2);
+        if !is_well_formed {
+            return None;
+        }
+        let two_digits = |at: usize| digits.get(at..at + 2).unwrap_or("0").parse::<i32>().ok();
+        let hours = two_digits(0)?;
+        let minutes = two_digits(2)?;
+        let seconds = two_digits(4)?;
+        if hours >= 24 || minutes >= 60 || seconds >= 60 {
+            return None;
+        }
+        Some(Self(sign * (hours * 3600 + minutes * 60 + seconds)))
     }
 }
 
@@ -53,31 +79,8 @@ impl FromStr for ZoneOffset {
 
     /// `+05:30`, `+0530`, `-08`, `-8`, `-004430`.
     fn from_str(text: &str) -> Result<Self, String> {
-        let parse = || {
-            let (sign, rest) = text.split_at_checked(1)?;
-            let sign = [("+", 1), ("-", -1)]
-                .into_iter()
-                .find(|(mark, _)| *mark == sign)?
-                .1;
-            let digits = rest.replace(':', "");
-            let digits = if digits.len() % 2 == 1 {
-                format!("0{digits}")
-            } else {
-                digits
-            };
-            let well_formed = (2..=6).contains(&digits.len())
-                && digits.bytes().all(|byte| byte.is_ascii_digit())
-                && rest.split(':').skip(1).all(|part| part.len() == 2);
-            let part = |at: usize| {
-                digits
-                    .get(at..at + 2)
-                    .map_or(Some(0), |part| part.parse::<i32>().ok())
-            };
-            let (hours, minutes, seconds) = (part(0).filter(|_| well_formed)?, part(2)?, part(4)?);
-            (hours < 24 && minutes < 60 && seconds < 60)
-                .then_some(Self(sign * (hours * 3600 + minutes * 60 + seconds)))
-        };
-        parse().ok_or_else(|| format!("{text:?} is no offset; write it like +05:30 or -08:00"))
+        Self::parse(text)
+            .ok_or_else(|| format!("{text:?} is no offset; write it like +05:30 or -08:00"))
     }
 }
 
@@ -87,12 +90,8 @@ impl Local {
     }
 
     pub fn of(civil: DateTime) -> Self {
-        Self(
-            civil
-                .duration_since(jiff::civil::date(1970, 1, 1).into())
-                .as_nanos()
-                .div_euclid(1_000_000) as i64,
-        )
+        let since_1970 = civil.duration_since(jiff::civil::date(1970, 1, 1).into());
+        Self(since_1970.as_nanos().div_euclid(1_000_000) as i64)
     }
 
     /// The start of the stretch of `length` that this falls into.
@@ -101,12 +100,12 @@ impl Local {
     }
 }
 
-fn timestamp(time: Time) -> Timestamp {
-    Timestamp::from_millisecond(time.0).unwrap_or(if time.0 < 0 {
-        Timestamp::MIN
-    } else {
-        Timestamp::MAX
-    })
+pub fn timestamp(time: Time) -> Timestamp {
+    match Timestamp::from_millisecond(time.0) {
+        Ok(timestamp) => timestamp,
+        Err(_) if time.0 < 0 => Timestamp::MIN,
+        Err(_) => Timestamp::MAX,
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -121,86 +120,57 @@ impl Zone {
     pub fn offset(&self, time: Time, recording: &Recording) -> ZoneOffset {
         match self {
             Self::Utc => ZoneOffset(0),
-            Self::Named(zone) => ZoneOffset(zone.to_offset(timestamp(time)).seconds()),
+            Self::Named(zone) => ZoneOffset::in_zone(zone, time),
             Self::Recorded => recorded(recording),
         }
     }
 
-    /// Whether times at `offset` are marked `Z`.
-    pub fn is_utc(&self, offset: ZoneOffset) -> bool {
-        !matches!(self, Self::Named(_)) && offset.0 == 0
-    }
-
-    /// Cuts `times` where the offset changes. `None` for recorded zones, which go by recording.
-    pub fn stretches(&self, times: Range<Time>) -> Option<Vec<(Range<Time>, ZoneOffset)>> {
-        let zone = match self {
-            Self::Utc => return Some(vec![(times, ZoneOffset(0))]),
-            Self::Named(zone) => zone,
-            Self::Recorded => return None,
-        };
-        let mut stretches = vec![(
-            times.clone(),
-            ZoneOffset(zone.to_offset(timestamp(times.start)).seconds()),
-        )];
-        for change in zone.following(timestamp(times.start)) {
-            let (at, offset) = (
-                Time(change.timestamp().as_millisecond()),
-                ZoneOffset(change.offset().seconds()),
-            );
-            if at >= times.end {
-                break;
-            }
-            if let Some((last, _)) = stretches.last_mut().filter(|(_, before)| *before != offset) {
-                last.end = at;
-                stretches.push((at..times.end, offset));
-            }
-        }
-        Some(stretches)
+    /// Whether times at `zone_offset` are marked `Z`.
+    pub fn is_utc(&self, zone_offset: ZoneOffset) -> bool {
+        !matches!(self, Self::Named(_)) && zone_offset.0 == 0
     }
 }
 
 fn recorded(recording: &Recording) -> ZoneOffset {
     let zone = recording.ends.first.header.zone;
-    ZoneOffset(zone.minutes_east().map_or_else(
-        || {
-            let cause = format!(
-                "the recorded zone ({} minutes west, dstflag {}) is implausible",
-                zone.minutes_west, zone.dst
-            );
-            Problem::new(
-                &recording.path(),
-                cause,
-                "its frames are shown in UTC; name a zone with --tz",
-            )
-            .warn();
-            0
-        },
-        |minutes| minutes * 60,
-    ))
+    if let Some(minutes) = zone.minutes_east() {
+        return ZoneOffset(minutes * 60);
+    }
+    let cause = format!(
+        "the recorded zone ({} minutes west, dstflag {}) is implausible",
+        zone.minutes_west, zone.dst
+    );
+    let advice = "its frames are shown in UTC; name a zone with --tz";
+    Problem::new(&recording.path(), cause, advice).warn();
+    ZoneOffset(0)
 }
 
 impl FromStr for Zone {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
+        const NO_LOCAL: &str = "this machine's zone is unknown; name one, like Europe/Paris";
+        const NO_SUCH: &str = "no such zone; give utc, local, recorded, an offset like +05:30, \
+                               or a name like America/Los_Angeles";
         let zone = match text.to_ascii_lowercase().as_str() {
             "utc" | "z" => return Ok(Self::Utc),
             "recorded" => return Ok(Self::Recorded),
-            "local" => TimeZone::try_system().map_err(|_| "this machine's zone is unknown; name one, like Europe/Paris")?,
+            "local" => TimeZone::try_system().map_err(|_| NO_LOCAL)?,
             _ if text.starts_with(['+', '-']) => {
-                TimeZone::fixed(tz::Offset::from_seconds(text.parse::<ZoneOffset>()?.0).map_err(|error| error.to_string())?)
+                let ZoneOffset(seconds) = text.parse()?;
+                let fixed = tz::Offset::from_seconds(seconds).map_err(|error| error.to_string())?;
+                TimeZone::fixed(fixed)
             }
-            _ => TimeZone::get(text).ok().filter(|zone| !zone.is_unknown()).ok_or(
-                "no such zone; give utc, local, recorded, an offset like +05:30, or a name like America/Los_Angeles",
-            )?,
+            _ => match TimeZone::get(text) {
+                Ok(zone) if !zone.is_unknown() => zone,
+                _ => return Err(NO_SUCH.into()),
+            },
         };
         let epoch = Timestamp::UNIX_EPOCH;
-        let always_utc = zone.to_offset(epoch).is_zero() && zone.following(epoch).next().is_none();
-        Ok(if always_utc {
-            Self::Utc
-        } else {
-            Self::Named(zone)
-        })
+        if zone.to_offset(epoch).is_zero() && zone.following(epoch).next().is_none() {
+            return Ok(Self::Utc);
+        }
+        Ok(Self::Named(zone))
     }
 }
 
