@@ -173,8 +173,8 @@ impl Tree {
                 self.frame_attr(&self.view.locate(serial, offset)?.ok_or(Errno::ESTALE)?)
             }
             Node::Video => {
-                let (modified, size) = self.videos.as_ref().ok_or(Errno::ESTALE)?.facts(ino)?;
-                Ok(self.ownership.video(ino, modified, size))
+                let videos = self.videos.as_ref().ok_or(Errno::ESTALE)?;
+                videos.attr(ino, &self.ownership)
             }
         }
     }

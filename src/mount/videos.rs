@@ -3,6 +3,7 @@
 //! Each keeps its folder as it was when it was looked up, so a reader who has it open sees one file
 //! while the recorder goes on. Its tables are built on the first read and dropped when it lies idle.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::num::NonZeroUsize;
 use std::ops::Range;
@@ -13,11 +14,11 @@ use fuser::{Errno, INodeNo};
 use lru::LruCache;
 use parking_lot::Mutex;
 
-use super::ahead::{Ahead, WINDOW};
+use super::ahead::{Ahead, VideoStream};
+use super::attr::{Attr, Ownership};
 use super::inode;
 use super::refusal::Answer;
 use crate::archive::Camera;
-use crate::format::Time;
 use crate::support::problem::Problem;
 use crate::video::{Pace, Video, size_of_video};
 use crate::view::{Folder, Period};
@@ -26,9 +27,6 @@ use crate::view::{Folder, Period};
 const IDLE: Duration = Duration::from_secs(60);
 const IDLE_OVER_BUDGET: Duration = Duration::from_millis(500);
 const BUDGET: usize = 16 << 20;
-
-/// Reads this close to the last one count as going on in order: the kernel sends several at once.
-const NEARBY: u64 = 2 << 20;
 
 /// Videos whose place is remembered after the kernel has forgotten them, for file handles.
 const PLACES: NonZeroUsize = NonZeroUsize::new(1 << 15).unwrap();
@@ -42,11 +40,16 @@ pub struct Place {
 
 pub struct Videos {
     pace: Pace,
-    /// Each with the number of lookups that the kernel has not forgotten.
-    known: Mutex<HashMap<INodeNo, (u64, Arc<Known>)>>,
+    known: Mutex<HashMap<INodeNo, Counted>>,
     forgotten: Mutex<LruCache<INodeNo, Place>>,
     /// Used again, because a new one costs a page fault for every 4 KiB.
     buffers: Mutex<Vec<Vec<u8>>>,
+}
+
+struct Counted {
+    video: Arc<Known>,
+    /// Those that the kernel has not forgotten.
+    lookups: u64,
 }
 
 struct Known {
@@ -60,9 +63,7 @@ struct Known {
 struct Open {
     video: Arc<Video>,
     used: Instant,
-    /// What has been read in order, and how far the disk has been asked to read.
-    run: Range<u64>,
-    fetched: u64,
+    stream: VideoStream,
 }
 
 impl Videos {
@@ -78,29 +79,29 @@ impl Videos {
     /// Counts one lookup of the folder's video.
     pub fn remember(&self, folder: Folder) -> INodeNo {
         let ino = inode::of_video(&folder);
-        let new = || {
-            (
-                0,
-                Arc::new(Known {
-                    folder,
-                    size: OnceLock::new(),
-                    digest: OnceLock::new(),
-                    open: Mutex::default(),
-                }),
-            )
-        };
-        self.known.lock().entry(ino).or_insert_with(new).0 += 1;
+        let mut known = self.known.lock();
+        let counted = known.entry(ino).or_insert_with(|| Counted {
+            video: Arc::new(Known {
+                folder,
+                size: OnceLock::new(),
+                digest: OnceLock::new(),
+                open: Mutex::default(),
+            }),
+            lookups: 0,
+        });
+        counted.lookups += 1;
         ino
     }
 
     pub fn forget(&self, ino: INodeNo, lookups: u64) {
         let mut known = self.known.lock();
-        if let Some((count, video)) = known.get_mut(&ino) {
-            *count = count.saturating_sub(lookups);
-            if *count == 0 {
-                self.forgotten.lock().put(ino, video.place());
-                known.remove(&ino);
-            }
+        let Some(counted) = known.get_mut(&ino) else {
+            return;
+        };
+        counted.lookups = counted.lookups.saturating_sub(lookups);
+        if counted.lookups == 0 {
+            self.forgotten.lock().put(ino, counted.video.place());
+            known.remove(&ino);
         }
     }
 
@@ -111,10 +112,9 @@ impl Videos {
         }
     }
 
-    /// Its mtime and size.
-    pub fn facts(&self, ino: INodeNo) -> Answer<(Time, u64)> {
+    pub fn attr(&self, ino: INodeNo, ownership: &Ownership) -> Answer<Attr> {
         let known = self.get(ino)?;
-        Ok((known.folder.modified(), known.size()?))
+        Ok(ownership.video(ino, known.folder.modified(), known.size()?))
     }
 
     pub fn read(
@@ -133,14 +133,14 @@ impl Videos {
                 slot.insert(Open {
                     video: Arc::new(known.build(self.pace)?),
                     used: Instant::now(),
-                    run: 0..0,
-                    fetched: 0,
+                    stream: VideoStream::default(),
                 })
             }
         };
         let video = Arc::clone(&open.video);
         let bytes = bytes.start.min(video.len())..bytes.end.min(video.len());
-        if let Some(next) = open.note(&bytes) {
+        open.used = Instant::now();
+        if let Some(next) = open.stream.advance(&bytes) {
             let video = Arc::clone(&video);
             ahead.fetch(move || video.will_need(next));
         }
@@ -154,36 +154,38 @@ impl Videos {
     }
 
     pub fn drop_idle_tables(&self) {
-        let all: Vec<Arc<Known>> = self
-            .known
-            .lock()
-            .values()
-            .map(|(_, known)| Arc::clone(known))
-            .collect();
-        let mut built: Vec<_> = all
-            .iter()
-            .filter_map(|known| known.open.try_lock())
-            .filter(|slot| slot.is_some())
-            .collect();
-        built.sort_by_key(|slot| std::cmp::Reverse(slot.as_ref().map(|open| open.used)));
+        let mut all = Vec::new();
+        for counted in self.known.lock().values() {
+            all.push(Arc::clone(&counted.video));
+        }
+        let mut built = Vec::new();
+        for known in &all {
+            if let Some(slot) = known.open.try_lock()
+                && slot.is_some()
+            {
+                built.push(slot);
+            }
+        }
+        built.sort_by_key(|slot| Reverse(slot.as_ref().map(|open| open.used)));
         let mut bytes = 0;
         for mut slot in built {
-            slot.take_if(|open| {
-                bytes += open.video.memory();
-                open.used.elapsed()
-                    > if bytes > BUDGET {
-                        IDLE_OVER_BUDGET
-                    } else {
-                        IDLE
-                    }
-            });
+            let Some(open) = &*slot else { continue };
+            bytes += open.video.memory();
+            let limit = if bytes > BUDGET {
+                IDLE_OVER_BUDGET
+            } else {
+                IDLE
+            };
+            if open.used.elapsed() > limit {
+                *slot = None;
+            }
         }
     }
 
     fn get(&self, ino: INodeNo) -> Answer<Arc<Known>> {
-        Ok(Arc::clone(
-            &self.known.lock().get(&ino).ok_or(Errno::ESTALE)?.1,
-        ))
+        let known = self.known.lock();
+        let counted = known.get(&ino).ok_or(Errno::ESTALE)?;
+        Ok(Arc::clone(&counted.video))
     }
 }
 
@@ -196,10 +198,10 @@ impl Known {
     }
 
     fn size(&self) -> Answer<u64> {
-        let size = self
-            .size
-            .get()
-            .map_or_else(|| size_of_video(&self.folder), |size| Ok(*size))?;
+        if let Some(size) = self.size.get() {
+            return Ok(*size);
+        }
+        let size = size_of_video(&self.folder)?;
         Ok(*self.size.get_or_init(|| size))
     }
 
@@ -207,30 +209,9 @@ impl Known {
         let video = Video::of_folder(&self.folder, pace, self.size()?)?;
         let digest = video.digest();
         if *self.digest.get_or_init(|| digest) != digest {
-            return Err(Problem::new(
-                &self.folder.path(),
-                "its frames changed under a video",
-                "mount again to play it",
-            )
-            .into());
+            let cause = "its frames changed under a video";
+            return Err(Problem::new(&self.folder.path(), cause, "mount again to play it").into());
         }
         Ok(video)
-    }
-}
-
-impl Open {
-    /// Notes a read, and returns what to fetch for the next ones: as much again as was read in order.
-    fn note(&mut self, bytes: &Range<u64>) -> Option<Range<u64>> {
-        self.used = Instant::now();
-        if bytes.start.abs_diff(self.run.end) > NEARBY {
-            (self.run, self.fetched) = (bytes.clone(), bytes.end);
-        }
-        self.run.end = self.run.end.max(bytes.end);
-        let window = WINDOW.min(self.run.end - self.run.start);
-        let next = self.fetched.max(bytes.end)..self.run.end + window;
-        (next.end.saturating_sub(next.start) > window / 8).then(|| {
-            self.fetched = next.end;
-            next
-        })
     }
 }

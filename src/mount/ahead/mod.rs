@@ -1,0 +1,186 @@
+//! Read-ahead: fetches frames from the disk, and pushes them into the kernel's cache, before a reader
+//! who goes through a folder in order asks for them.
+//!
+//! [`plan`] decides, [`notify`] talks to the kernel, and [`Ahead`] gives their work to threads.
+//!
+//! What makes it hard:
+//! - Scattered readers and thumbnailers must not pay for it. A [`Stream`] starts only from frames that
+//!   were read to their end, in order, and never runs further ahead than its reader has come.
+//! - A reader who finds everything cached sends no requests. So the last page of each step is held
+//!   back, and the request for it tells where the reader is.
+//! - A push waits, unkillably, for a page that a pending read has locked, and only this process can
+//!   answer that read. So handlers never push, the reader is let into a step only when its pushes are
+//!   over, and [`Ahead::stop`] ends them before the process does.
+
+mod notify;
+mod plan;
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use fuser::Notifier;
+use parking_lot::Mutex;
+
+use self::notify::KernelCache;
+pub use self::plan::VideoStream;
+use self::plan::{Planned, Position, Stream, Streams};
+use super::workers::Workers;
+use crate::recording::{Recording, Serial};
+use crate::view::{Frame, View};
+
+/// How long a reader is held for the pushes of its next step, before they are called off.
+const PATIENCE: Duration = Duration::from_millis(50);
+
+/// A header that took this long came from a disk or a network; in order, this many more are fetched.
+const SLOW_HEADER: Duration = Duration::from_micros(200);
+const HEADERS_AHEAD: usize = 256;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct FrameId {
+    serial: Serial,
+    offset: u64,
+}
+
+impl FrameId {
+    fn of(frame: &Frame) -> Self {
+        Self {
+            serial: frame.serial(),
+            offset: frame.entry.offset,
+        }
+    }
+}
+
+impl Planned for Frame {
+    fn bytes(&self) -> u64 {
+        self.size_bound().into()
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        self.entry == other.entry && self.serial() == other.serial()
+    }
+}
+
+pub struct Ahead {
+    view: Arc<View>,
+    streams: Mutex<Streams<Frame>>,
+    /// The frame after the one whose header was last slow.
+    next_lookup: Mutex<Option<FrameId>>,
+    /// Between which offsets of each recording the kernel may hold frames' bytes.
+    served: Mutex<HashMap<Serial, Range<u64>>>,
+    fetchers: Workers,
+    pushers: Workers,
+    kernel: Arc<KernelCache>,
+}
+
+impl Ahead {
+    pub fn new(view: Arc<View>) -> Self {
+        Self {
+            view,
+            streams: Mutex::new(Streams::new()),
+            next_lookup: Mutex::default(),
+            served: Mutex::default(),
+            fetchers: Workers::new("fetch", 2),
+            pushers: Workers::new("push", 2),
+            kernel: Arc::default(),
+        }
+    }
+
+    pub fn start(&self, notifier: Notifier) {
+        self.kernel.start(notifier);
+    }
+
+    /// Waits a moment for the notifications under way, and sends no more.
+    pub fn stop(&self) {
+        self.kernel.stop();
+    }
+
+    /// Runs a job that only waits for the disk.
+    pub fn fetch(&self, job: impl FnOnce() + Send + 'static) {
+        self.fetchers.run(job);
+    }
+
+    /// Notes that the kernel is about to get bytes of `frame`.
+    pub fn note_served(&self, frame: &Frame) {
+        let FrameId { serial, offset } = FrameId::of(frame);
+        let mut served = self.served.lock();
+        let offsets = served.entry(serial).or_insert(offset..offset);
+        *offsets = offsets.start.min(offset)..offsets.end.max(offset + 1);
+    }
+
+    /// Has the kernel drop what it holds of a recording's frames.
+    pub fn invalidate(&self, recording: &Arc<Recording>) {
+        for serial in recording.serials() {
+            let Some(offsets) = self.served.lock().get(&serial).cloned() else {
+                continue;
+            };
+            let recording = Arc::clone(recording);
+            let kernel = Arc::clone(&self.kernel);
+            self.fetch(move || _ = kernel.invalidate(&recording, serial, offsets));
+        }
+    }
+
+    /// Notes a lookup whose header `took` so long. Slow ones in order have the next headers fetched.
+    pub fn looked_up(&self, frame: &Frame, took: Duration) {
+        if took < SLOW_HEADER {
+            return;
+        }
+        let is_in_order = *self.next_lookup.lock() == Some(FrameId::of(frame));
+        let count = if is_in_order { HEADERS_AHEAD } else { 1 };
+        let mut next = Vec::new();
+        if let Ok(Some(mut frames)) = self.view.following(frame) {
+            next = frames.next_batch(count).unwrap_or_default();
+        }
+        *self.next_lookup.lock() = next.first().map(FrameId::of);
+        if is_in_order {
+            self.fetch(move || Frame::will_need(&next, |_| 0));
+        }
+    }
+
+    /// Notes that the end of `frame` is being read, and returns when the reader may have it.
+    pub fn finished(&self, frame: &Frame) {
+        let Some(mut stream) = self.stream_behind(frame) else {
+            return;
+        };
+        let work = stream.plan();
+        for step in work.fetch {
+            self.fetch(move || Frame::will_need(&step.frames, Frame::bytes));
+        }
+        for step in work.push {
+            for frame in &step.frames {
+                self.note_served(frame);
+            }
+            let kernel = Arc::clone(&self.kernel);
+            self.pushers.run(move || {
+                _ = kernel.push(&step);
+                step.done.open();
+            });
+        }
+        self.streams.lock().put(stream);
+        if let Some(step) = work.wait_for
+            && !step.done.wait(PATIENCE)
+        {
+            step.call_off();
+        }
+    }
+
+    /// The stream of a reader who has finished `frame`, unless there is nothing to plan for it.
+    fn stream_behind(&self, frame: &Frame) -> Option<Stream<Frame>> {
+        let position = self.streams.lock().take_at(frame);
+        match position {
+            Position::EndOfStep { mut stream, step } => {
+                stream.advance(step);
+                Some(stream)
+            }
+            Position::WithinStep => None,
+            Position::Elsewhere => {
+                let Ok(Some(mut frames)) = self.view.following(frame) else {
+                    return None;
+                };
+                let next = move || frames.next_frame().unwrap_or_default();
+                Some(Stream::new(std::iter::from_fn(next)))
+            }
+        }
+    }
+}
