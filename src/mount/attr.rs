@@ -25,10 +25,8 @@ pub struct Ownership {
 
 impl Default for Ownership {
     fn default() -> Self {
-        let (uid, gid) = (
-            rustix::process::getuid().as_raw(),
-            rustix::process::getgid().as_raw(),
-        );
+        let uid = rustix::process::getuid().as_raw();
+        let gid = rustix::process::getgid().as_raw();
         Self {
             file_uid: uid,
             folder_uid: uid,

@@ -23,7 +23,6 @@ use parking_lot::Mutex;
 use super::listing::{Listing, Row};
 use super::point::REQUEST_XATTR;
 use super::read_only::refuse_changes;
-use super::refusal::Answer;
 use super::tree::Tree;
 use super::{inode, kernel};
 
@@ -83,12 +82,13 @@ impl Fs {
 }
 
 /// A `size` of 0 asks how much room the value needs.
-fn send_xattr(value: Answer<Vec<u8>>, size: u32, reply: ReplyXattr) {
-    match value {
-        Ok(value) if size == 0 => reply.size(value.len() as u32),
-        Ok(value) if value.len() <= size as usize => reply.data(&value),
-        Ok(_) => reply.error(Errno::ERANGE),
-        Err(refusal) => reply.error(refusal.report()),
+fn send_xattr(value: &[u8], size: u32, reply: ReplyXattr) {
+    if size == 0 {
+        reply.size(value.len() as u32);
+    } else if value.len() <= size as usize {
+        reply.data(value);
+    } else {
+        reply.error(Errno::ERANGE);
     }
 }
 
@@ -122,11 +122,11 @@ impl Filesystem for Fs {
         match self.tree.lookup(parent, name) {
             Ok(attr) => {
                 if attr.file.kind == FileType::RegularFile {
-                    self.open
-                        .lock()
-                        .values()
-                        .filter(|open| open.ino == parent)
-                        .for_each(|open| open.wanted.store(true, Relaxed));
+                    for open in self.open.lock().values() {
+                        if open.ino == parent {
+                            open.wanted.store(true, Relaxed);
+                        }
+                    }
                 }
                 reply.entry(&attr.ttl, &attr.file, self.generation(attr.file.ino));
             }
@@ -180,26 +180,27 @@ impl Filesystem for Fs {
         reply: ReplyData,
     ) {
         let mut reply = Some(reply);
-        let sent = self
-            .tree
-            .read(ino, offset..offset.saturating_add(size.into()), |bytes| {
-                _ = reply.take().map(|reply| reply.data(bytes))
-            });
-        if let (Err(refusal), Some(reply)) = (sent, reply) {
+        let range = offset..offset.saturating_add(size.into());
+        let sent = self.tree.read(ino, range, |bytes| {
+            if let Some(reply) = reply.take() {
+                reply.data(bytes);
+            }
+        });
+        if let Err(refusal) = sent
+            && let Some(reply) = reply
+        {
             reply.error(refusal.report());
         }
     }
 
     fn opendir(&self, _: &Request, ino: INodeNo, _: OpenFlags, reply: ReplyOpen) {
         let handle = FileHandle(self.handles.fetch_add(1, Relaxed));
-        self.open.lock().insert(
-            handle,
-            Arc::new(OpenDirectory {
-                ino,
-                wanted: AtomicBool::new(false),
-                listing: Mutex::default(),
-            }),
-        );
+        let open = OpenDirectory {
+            ino,
+            wanted: AtomicBool::new(false),
+            listing: Mutex::default(),
+        };
+        self.open.lock().insert(handle, Arc::new(open));
         reply.opened(handle, FopenFlags::empty());
     }
 
@@ -216,17 +217,14 @@ impl Filesystem for Fs {
         };
         let now = Instant::now();
         let add = |row: &Row, next: u64| {
-            let (file, ttl) = (&row.attr.file, row.ttl(now));
-            let full = reply.add(
-                file.ino,
-                next,
-                &row.name,
-                &ttl,
-                file,
-                self.generation(file.ino),
-            );
+            let file = &row.attr.file;
+            let generation = self.generation(file.ino);
+            let full = reply.add(file.ino, next, &row.name, &row.ttl(now), file, generation);
             // The kernel counts every entry that it is sent as a lookup.
-            if let (false, Some(videos), Some(folder)) = (full, &self.tree.videos, &row.video) {
+            if !full
+                && let Some(videos) = &self.tree.videos
+                && let Some(folder) = &row.video
+            {
                 videos.remember(folder.clone());
             }
             full
@@ -282,24 +280,30 @@ impl Filesystem for Fs {
             return reply.error(Errno::EOPNOTSUPP);
         }
         if ino == INodeNo::ROOT && name == REQUEST_XATTR {
-            return send_xattr(Ok(self.tree.request.clone().into()), size, reply);
+            return send_xattr(self.tree.request.as_bytes(), size, reply);
         }
-        let find = |all: Vec<(&str, Vec<u8>)>| {
-            Ok(all
-                .into_iter()
-                .find(|(key, _)| *key == name)
-                .ok_or(Errno::ENODATA)?
-                .1)
+        let all = match self.tree.xattrs(ino) {
+            Ok(all) => all,
+            Err(refusal) => return reply.error(refusal.report()),
         };
-        send_xattr(self.tree.xattrs(ino).and_then(find), size, reply);
+        for (key, value) in all {
+            if key == name {
+                return send_xattr(&value, size, reply);
+            }
+        }
+        reply.error(Errno::ENODATA);
     }
 
     fn listxattr(&self, _: &Request, ino: INodeNo, size: u32, reply: ReplyXattr) {
-        let names = |all: Vec<(&str, Vec<u8>)>| {
-            all.iter()
-                .flat_map(|(name, _)| name.bytes().chain([0]))
-                .collect()
+        let all = match self.tree.xattrs(ino) {
+            Ok(all) => all,
+            Err(refusal) => return reply.error(refusal.report()),
         };
-        send_xattr(self.tree.xattrs(ino).map(names), size, reply);
+        let mut names = Vec::new();
+        for (name, _) in all {
+            names.extend(name.bytes());
+            names.push(0);
+        }
+        send_xattr(&names, size, reply);
     }
 }

@@ -32,11 +32,16 @@ impl Workers {
             let receiver = Arc::new(Mutex::new(receiver));
             for _ in 0..self.count {
                 let receiver = Arc::clone(&receiver);
-                let next = move || receiver.lock().recv().ok();
-                _ = thread::Builder::new().name(self.name.into()).spawn(|| {
-                    yield_to_readers();
-                    std::iter::from_fn(next).for_each(|job| job());
-                });
+                // In a closure, so that the queue is unlocked before the job runs.
+                let next = move || receiver.lock().recv();
+                _ = thread::Builder::new()
+                    .name(self.name.into())
+                    .spawn(move || {
+                        yield_to_readers();
+                        while let Ok(job) = next() {
+                            job();
+                        }
+                    });
             }
             sender
         });

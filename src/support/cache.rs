@@ -22,7 +22,12 @@ pub struct Cache<K, V: ?Sized> {
 }
 
 struct Held<K, V: ?Sized> {
-    values: LruCache<K, (Arc<V>, usize)>,
+    values: LruCache<K, Weighed<V>>,
+    bytes: usize,
+}
+
+struct Weighed<V: ?Sized> {
+    value: Arc<V>,
     bytes: usize,
 }
 
@@ -41,21 +46,22 @@ impl<K: Hash + Eq + Copy, V: ?Sized> Cache<K, V> {
     }
 
     pub fn get(&self, key: K) -> Option<Arc<V>> {
-        self.held
-            .lock()
-            .values
-            .get(&key)
-            .map(|(value, _)| Arc::clone(value))
+        let mut held = self.held.lock();
+        Some(Arc::clone(&held.values.get(&key)?.value))
     }
 
     pub fn put(&self, key: K, value: Arc<V>, bytes: usize) {
+        let bytes = bytes + OVERHEAD;
         let mut held = self.held.lock();
-        held.bytes += bytes + OVERHEAD;
-        if let Some((_, replaced)) = held.values.put(key, (value, bytes + OVERHEAD)) {
-            held.bytes -= replaced;
+        held.bytes += bytes;
+        if let Some(replaced) = held.values.put(key, Weighed { value, bytes }) {
+            held.bytes -= replaced.bytes;
         }
-        while held.bytes > self.budget && held.values.len() > ALWAYS_KEPT {
-            held.bytes -= held.values.pop_lru().map_or(0, |(_, (_, bytes))| bytes);
+        while held.bytes > self.budget
+            && held.values.len() > ALWAYS_KEPT
+            && let Some((_, oldest)) = held.values.pop_lru()
+        {
+            held.bytes -= oldest.bytes;
         }
     }
 
@@ -67,7 +73,9 @@ impl<K: Hash + Eq + Copy, V: ?Sized> Cache<K, V> {
         usable: impl Fn(&V) -> bool,
         load: impl FnOnce(Option<Arc<V>>) -> Result<(Arc<V>, usize), E>,
     ) -> Result<Arc<V>, E> {
-        if let Some(value) = self.get(key).filter(|value| usable(value)) {
+        if let Some(value) = self.get(key)
+            && usable(&value)
+        {
             return Ok(value);
         }
         let _turn = self.take_turn(key);

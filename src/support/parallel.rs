@@ -34,20 +34,25 @@ fn map_on<T: Sync, R: Send>(most: usize, items: &[T], job: impl Fn(&T) -> R + Sy
     let next = AtomicUsize::new(0);
     let take = || {
         let at = next.fetch_add(1, Relaxed);
-        items.get(at).map(|item| (at, job(item)))
+        let result = job(items.get(at)?);
+        Some(Done { at, result })
     };
     let mut done = Vec::with_capacity(items.len());
     thread::scope(|scope| {
-        let (start, mut helpers) = (Instant::now(), Vec::new());
+        let start = Instant::now();
+        let mut helpers = Vec::new();
         while let Some(result) = take() {
             done.push(result);
             let elapsed = start.elapsed();
-            let threads = match elapsed {
-                _ if elapsed < WORTH_THREADS => 1,
-                _ if elapsed < WAITING * done.len() as u32 => *CORES,
-                _ => most,
+            let threads = if elapsed < WORTH_THREADS {
+                1
+            } else if elapsed < WAITING * done.len() as u32 {
+                *CORES
+            } else {
+                most
             };
-            while helpers.len() + 1 < threads.min(items.len().saturating_sub(next.load(Relaxed))) {
+            let left = || items.len().saturating_sub(next.load(Relaxed));
+            while helpers.len() + 1 < threads.min(left()) {
                 let Some(permit) = Permit::take() else { break };
                 let work = || {
                     let _permit = permit;
@@ -60,27 +65,30 @@ fn map_on<T: Sync, R: Send>(most: usize, items: &[T], job: impl Fn(&T) -> R + Sy
             }
         }
         for helper in helpers {
-            done.extend(
-                helper
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            );
+            match helper.join() {
+                Ok(results) => done.extend(results),
+                Err(panic) => std::panic::resume_unwind(panic),
+            }
         }
     });
-    done.sort_by_key(|(at, _)| *at);
-    done.into_iter().map(|(_, result)| result).collect()
+    done.sort_by_key(|done| done.at);
+    done.into_iter().map(|done| done.result).collect()
 }
 
+/// The result for item number `at`.
+struct Done<R> {
+    at: usize,
+    result: R,
+}
+
+/// Leave to run one helper thread.
 struct Permit;
 
 impl Permit {
     fn take() -> Option<Self> {
-        HELPERS
-            .fetch_update(Relaxed, Relaxed, |busy| {
-                (busy < LIMITS.helper_threads).then_some(busy + 1)
-            })
-            .ok()
-            .map(|_| Self)
+        let one_more = |busy| (busy < LIMITS.helper_threads).then_some(busy + 1);
+        HELPERS.fetch_update(Relaxed, Relaxed, one_more).ok()?;
+        Some(Self)
     }
 }
 

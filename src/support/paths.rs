@@ -14,7 +14,9 @@ const MAX_LINKS: u32 = 40;
 /// exist yet, and it stops on reaching `fence` without touching it: a driver that looks into its own
 /// mount waits for itself.
 pub fn resolve(path: &Path, fence: Option<&Path>) -> io::Result<PathBuf> {
-    let (mut done, mut rest, mut links) = (PathBuf::new(), std::path::absolute(path)?, 0);
+    let mut done = PathBuf::new();
+    let mut rest = std::path::absolute(path)?;
+    let mut links = 0;
     loop {
         let mut parts = rest.components();
         let Some(part) = parts.next() else {
