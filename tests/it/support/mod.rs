@@ -21,6 +21,15 @@ pub const FIRST_HOUR: &str = "2020-06-11/14";
 
 const TIME_LIMIT: Duration = Duration::from_secs(120);
 
+/// The folder of a site in which `sdjfs` is a link to `other_binary`.
+const OTHER_BINARY_FOLDER: &str = ".bin";
+
+/// The build that `SDJFS_BINARY` names, to be tested instead of this one.
+fn other_binary() -> Option<PathBuf> {
+    let path = std::env::var_os("SDJFS_BINARY")?;
+    Some(fs::canonicalize(path).expect("SDJFS_BINARY names no file"))
+}
+
 /// Each file's path and bytes; `None` for one that reads as `EIO`.
 pub type Tree = BTreeMap<String, Option<Vec<u8>>>;
 
@@ -71,6 +80,11 @@ impl Site {
         [&archive, &mnt]
             .iter()
             .for_each(|path| fs::create_dir(path).unwrap());
+        if let Some(binary) = other_binary() {
+            let folder = dir.path().join(OTHER_BINARY_FOLDER);
+            fs::create_dir(&folder).unwrap();
+            std::os::unix::fs::symlink(binary, folder.join("sdjfs")).unwrap();
+        }
         let (watchdog, dropped) = mpsc::channel::<()>();
         let (root, test) = (dir.path().to_owned(), thread::current());
         thread::spawn(move || {
@@ -101,10 +115,18 @@ impl Site {
 
     /// A command that runs in the scratch folder, with sdjfs on its path.
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
-        let mut command = Command::new(program);
+        let binary = match other_binary() {
+            Some(_) => self.path(OTHER_BINARY_FOLDER).join("sdjfs"),
+            None => PathBuf::from(SDJFS),
+        };
+        let mut command = if program.as_ref() == SDJFS {
+            Command::new(&binary)
+        } else {
+            Command::new(program)
+        };
         let path = format!(
             "{}:{}:/usr/sbin",
-            Path::new(SDJFS).parent().unwrap().display(),
+            binary.parent().unwrap().display(),
             std::env::var("PATH").unwrap()
         );
         command

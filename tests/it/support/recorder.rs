@@ -143,6 +143,11 @@ pub fn unknown(len: usize) -> Vec<u8> {
 }
 
 impl Layout {
+    /// The width of `time_t` in bytes.
+    pub fn time_len(&self) -> usize {
+        self.time
+    }
+
     /// Fields with their natural alignments, and garbage between them.
     fn lay_out(&self, fields: &[(&[u8], usize)], seed: i64) -> Vec<u8> {
         let (mut bytes, mut garbage) = (Vec::new(), fastrand::Rng::with_seed(seed as u64));

@@ -1,0 +1,77 @@
+//! All that the oracle lets pass although it is not the truth.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+/// An entry is *usable* if its time and offset are right, it stands at a multiple of the entry size, and
+/// the index is trusted. An index is *trusted* if at least three records confirm its entries, and they
+/// outnumber the stale records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Excuse {
+    /// Bytes inside a JPEG changed, and it is served as the disk has it. The format has no checksum.
+    ChangedPicture,
+    /// A header's time changed, and the frame has no usable entry. It has that time, or is not shown.
+    HeaderTimeAlone,
+    /// A header's time changed into one that no clock gives, so the record may count as broken.
+    ImpossibleHeaderTime,
+    /// Header and entry differ by no more than the recording's intervals do. Either time may be shown.
+    WithinJitter,
+    /// Header and entry differ, and neither the order nor the pace of the neighbours favours the true
+    /// time. Either may be shown.
+    NeighboursCannotTell,
+    /// A record is broken and its entry's time changed. The name that reads as `EIO` has that time.
+    EntryTimeAlone,
+    /// A stale record is shown that lies where no usable entries have frames.
+    StaleWhereIndexHasNothing,
+    /// A stale record is shown whose time lies between those of its neighbours, or within a minute of
+    /// the recording's end where it has no neighbour.
+    StaleContinuesNeighbours,
+    /// A stale record is shown that starts exactly where an entry points.
+    StaleInListedPlace,
+    /// A frame is missing that is foreign by every sign: it has no usable entry, lies where the index has
+    /// other frames, is not joined to a listed record, and is not in order between two of them.
+    LooksForeign,
+    /// A listing lacks a frame that the index leaves out, where the gap between the entries is under one
+    /// and a half of the largest record. `export` must write it, and the mount must serve it by name.
+    NoRoomToSpare,
+    /// A frame stamped outside the hours of the first and last frames stays in another hour's folder, and
+    /// a selection may miss it there.
+    FolderOfNeighbours,
+}
+
+/// How often each excuse was needed.
+#[derive(Default)]
+pub struct Tally(BTreeMap<Excuse, Count>);
+
+#[derive(Default)]
+struct Count {
+    frames: usize,
+    archives: usize,
+}
+
+/// The excuses that one archive needed, each with the time of the frame.
+pub type Used = BTreeSet<(Excuse, i64)>;
+
+impl Tally {
+    pub fn add(&mut self, used: &Used) {
+        let mut counted = BTreeSet::new();
+        for &(excuse, _) in used {
+            let count = self.0.entry(excuse).or_default();
+            count.frames += 1;
+            if counted.insert(excuse) {
+                count.archives += 1;
+            }
+        }
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(out, "{:<28}{:>9}{:>9}", "excuse", "archives", "frames")?;
+        for (excuse, count) in &self.0 {
+            let name = format!("{excuse:?}");
+            writeln!(out, "{name:<28}{:>9}{:>9}", count.archives, count.frames)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! Runs the program on an archive, and notes what it shows.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+
+use jiff::Timestamp;
+
+use crate::support::{Output, SDJFS, Site, Tree, read_tree};
+
+/// What `ls` and `export` show.
+pub struct Commands {
+    pub ls: Output,
+    pub export: Output,
+    pub exported: Tree,
+}
+
+pub struct Seen {
+    pub whole: Commands,
+    pub selected: Commands,
+    pub verify: Output,
+    /// Each name from `ls` that a fresh mount does not have, with the error.
+    pub not_on_fresh_mount: Vec<(String, io::Error)>,
+    /// A walk through another fresh mount.
+    pub mounted: io::Result<Tree>,
+    /// Exported frames that the walk did not meet, and that the mount then served by name.
+    pub served_by_name: Tree,
+}
+
+/// A frame's path, taken apart.
+pub struct Name {
+    pub ms: i64,
+    /// Its number among the frames of the same time.
+    pub number: usize,
+    pub in_its_folder: bool,
+}
+
+impl Name {
+    /// Reads a path like `2020-06-11/14/2020-06-11T14-03-27.125Z_002.jpg`.
+    pub fn parse(path: &str) -> Option<Self> {
+        let (folder, file) = path.rsplit_once('/')?;
+        let (time, suffix) = file.strip_suffix(".jpg")?.split_once('Z')?;
+        let (day, clock) = time.split_once('T')?;
+        let time: Timestamp = format!("{day}T{}Z", clock.replace('-', ":")).parse().ok()?;
+        let number = match suffix {
+            "" => 1,
+            _ => suffix.strip_prefix('_')?.parse().ok()?,
+        };
+        Some(Self {
+            ms: time.as_millisecond(),
+            number,
+            in_its_folder: folder.split_once('/')? == (day, clock.get(..2)?),
+        })
+    }
+}
+
+pub fn options_for(selection: &Range<i64>) -> Vec<String> {
+    let text = |ms: i64| Timestamp::from_millisecond(ms).unwrap();
+    vec![
+        format!("--from={}", text(selection.start)),
+        format!("--to={}", text(selection.end)),
+    ]
+}
+
+pub fn run(site: &Site, name: &str, archive: &Path, arguments: &[String]) -> Output {
+    let mut command = site.command(SDJFS);
+    let done = command
+        .arg(name)
+        .arg(archive)
+        .args(arguments)
+        .output()
+        .unwrap();
+    Output {
+        status: done.status.code().unwrap_or(-1),
+        out: String::from_utf8_lossy(&done.stdout).into_owned(),
+        err: String::from_utf8_lossy(&done.stderr).into_owned(),
+    }
+}
+
+pub fn ls_and_export(site: &Site, archive: &Path, options: &[String]) -> Commands {
+    let ls = run(site, "ls", archive, options);
+    let arguments = [&["exported".to_owned()], options].concat();
+    let export = run(site, "export", archive, &arguments);
+    let dest = site.path("exported");
+    let mut exported = Tree::new();
+    if dest.exists() {
+        exported = read_tree(&dest).unwrap();
+        exported.remove("SHA256SUMS");
+        fs::remove_dir_all(&dest).unwrap();
+    }
+    Commands {
+        ls,
+        export,
+        exported,
+    }
+}
+
+/// Looks up each name that `ls` printed. Each lookup teaches the mount something, so the names that
+/// `export` did not write, which are the doubtful ones, go first.
+pub fn stat_each(camera: &Path, commands: &Commands, seed: u64) -> Vec<(String, io::Error)> {
+    let mut names: Vec<&str> = commands.ls.out.lines().collect();
+    fastrand::Rng::with_seed(seed).shuffle(&mut names);
+    names.sort_by_key(|name| commands.exported.contains_key(*name));
+    let mut failed = Vec::new();
+    for name in names {
+        if let Err(error) = camera.join(name).metadata() {
+            failed.push((name.to_owned(), error));
+        }
+    }
+    failed
+}
+
+/// A camera with no frames may have no folder.
+pub fn walk(camera: &Path) -> io::Result<Tree> {
+    if !camera.try_exists()? {
+        return Ok(Tree::new());
+    }
+    read_tree(camera)
+}
+
+pub fn read_unlisted(camera: &Path, mounted: &Tree, exported: &Tree) -> Tree {
+    let mut served = Tree::new();
+    for path in exported.keys() {
+        if !mounted.contains_key(path)
+            && let Ok(bytes) = fs::read(camera.join(path))
+        {
+            served.insert(path.clone(), Some(bytes));
+        }
+    }
+    served
+}
+
+impl Commands {
+    pub fn listed(&self) -> BTreeSet<&str> {
+        self.ls.out.lines().collect()
+    }
+
+    pub fn written(&self) -> BTreeSet<&str> {
+        self.exported.keys().map(String::as_str).collect()
+    }
+}
