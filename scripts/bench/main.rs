@@ -8,6 +8,7 @@ mod measure;
 #[path = "../../tests/it/support/recorder.rs"]
 mod recorder;
 mod scale;
+#[allow(dead_code)]
 #[path = "../../tests/it/support/source.rs"]
 mod source;
 
