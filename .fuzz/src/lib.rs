@@ -8,11 +8,13 @@ mod recording;
 #[path = "../../src/support/mod.rs"]
 mod support;
 
-use std::cell::RefCell;
-
-use format::{Entry, LAYOUTS, Layouts, Motion, PictureSize, RecordedZone, Time, Triggers};
+use format::{
+    Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureSize, RecordedZone, Time, Triggers,
+};
 use recording::ends::Ends;
-use recording::survey::Surveyor;
+use recording::index::Index;
+use recording::lister::Lister;
+use recording::source::Source;
 use recording::walk::{Data, Step};
 
 /// A sound recording, shaped by the first bytes of the input.
@@ -40,7 +42,7 @@ impl Sound {
             let time = Time(1_591_884_000_000 + i64::from(start) + number * 10 * i64::from(step));
             let entry = Entry {
                 time,
-                offset: sound.data.len() as u64,
+                offset: FileOffset(sound.data.len() as u64),
             };
             let jpeg = [&[0xFF, 0xD8, 0xFF][..], &vec![0xDB; number as usize % 7]].concat();
             sound.data.extend(layout.encode_record(
@@ -79,7 +81,8 @@ fn damage(file: &mut Vec<u8>, mut edits: &[u8]) {
     }
 }
 
-/// The frames that a recording shows. Checks that its pages are in order and load again.
+/// The frames that a recording shows once every record has been looked at. Checks that its pages
+/// are in order and load again.
 fn shown(source: &[u8], index: Option<&[u8]>) -> Vec<Entry> {
     let Some(ends) = Ends::find(&source, Layouts::ALL, || index).unwrap() else {
         return Vec::new();
@@ -88,34 +91,28 @@ fn shown(source: &[u8], index: Option<&[u8]>) -> Vec<Entry> {
         source: &source,
         layouts: ends.layouts,
     };
+    ends.are_plain(data).unwrap();
     for end in [ends.first, ends.last] {
-        assert!(end.end() <= source.len() as u64 && ends.first.offset <= end.offset);
+        assert!(end.end() <= source.end() && ends.first.offset <= end.offset);
     }
-    let all = RefCell::new(Vec::new());
-    let keep = |_: &_, entries: &[Entry]| all.borrow_mut().extend_from_slice(entries);
-    let surveyor = Surveyor {
+    let index = index
+        .as_ref()
+        .and_then(|index| Index::fit(index, data, &ends).unwrap());
+    let lister = Lister {
         data,
+        index,
         ends: &ends,
-        suspects: &[],
-        earlier: None,
-        keep: &keep,
     };
-    let survey = surveyor
-        .survey(index.as_ref().map(|index| index as _))
-        .unwrap();
-    for page in survey
-        .pages
-        .iter()
-        .filter(|page| page.first_entry.is_some())
-    {
-        assert!(page.reread(&index.unwrap(), survey.form.unwrap()).is_some());
+    let list = lister.frame_list(None, &|_, _| {}).unwrap();
+    let mut all = Vec::new();
+    for page in &list.pages {
+        assert_eq!(lister.reload(page).unwrap().page().as_ref(), Some(page));
+        all.extend(lister.inspect(&page.section).unwrap().frames.entries);
     }
-    let all = all.into_inner();
-    assert_eq!(survey.frames, all.len() as u64);
-    assert!(all.is_sorted_by(|a, b| a.offset + format::MIN_RECORD <= b.offset));
+    assert!(all.is_sorted_by(|a, b| a.offset < b.offset));
     assert!(
         all.iter()
-            .all(|entry| Time::VALID.contains(&entry.time) && entry.offset < source.len() as u64)
+            .all(|entry| Time::VALID.contains(&entry.time) && entry.offset < source.end())
     );
     all
 }
@@ -131,19 +128,16 @@ pub fn detection(input: &[u8]) {
     PictureSize::of(rest);
 }
 
-/// Whatever happens to the index, the first and last frames are shown, and every entry is sane.
+/// Whatever happens to the index, every frame is shown.
 pub fn index(input: &[u8]) {
     let Some((mut sound, edits)) = Sound::from(input) else {
         return;
     };
     damage(&mut sound.index, edits);
-    let offsets: Vec<u64> = shown(&sound.data, Some(&sound.index))
-        .iter()
-        .map(|entry| entry.offset)
-        .collect();
+    let offsets = |entries: &[Entry]| entries.iter().map(|entry| entry.offset).collect::<Vec<_>>();
     assert_eq!(
-        (offsets.first(), offsets.last()),
-        (Some(&0), sound.entries.last().map(|last| &last.offset))
+        offsets(&shown(&sound.data, Some(&sound.index))),
+        offsets(&sound.entries)
     );
 }
 
@@ -157,24 +151,17 @@ pub fn recovery(input: &[u8]) {
         source: &&sound.data[..],
         layouts: Layouts::ALL,
     };
-    let (mut walk, mut reached) = (data.walk(0..u64::MAX), 0);
+    let mut walk = data.walk(FileOffset::START..FileOffset::MAX);
+    let mut reached = FileOffset::START;
     while let Some(step) = walk.step().unwrap() {
-        let bytes = match step {
-            Step::Frame(record) => {
-                assert_eq!(
-                    data.record_at(record.offset)
-                        .unwrap()
-                        .map(|again| again.header),
-                    Some(record.header)
-                );
-                record.offset..record.end()
-            }
-            Step::Unknown { bytes, .. } | Step::Damage(bytes) => bytes,
-        };
-        assert!(bytes.start == reached && bytes.end > reached);
-        reached = bytes.end;
+        if let Step::Frame(record) = step {
+            let again = data.record_at(record.offset).unwrap().unwrap();
+            assert_eq!(again.header, record.header);
+        }
+        assert!(step.bytes().start == reached && step.bytes().end > reached);
+        reached = step.bytes().end;
     }
-    assert_eq!(reached, sound.data.len() as u64);
+    assert_eq!(reached, data.source.end());
     shown(&sound.data, None);
     shown(&sound.data, Some(&sound.index));
 }

@@ -270,12 +270,12 @@ impl Archive {
     fn adopt(&self, camera: &Camera, recordings: &[Arc<Recording>]) {
         let owners = &mut self.cameras.write().owners;
         for recording in recordings {
-            for Serial(serial) in recording.serials() {
+            for Serial(serial) in recording.identity.serials() {
                 owners.resize(owners.len().max(serial as usize + 1), u32::MAX);
                 owners[serial as usize] = camera.id;
             }
             if let Some(listener) = self.on_rewrite.get()
-                && recording.was_rewritten()
+                && recording.identity.was_rewritten
             {
                 listener(recording);
             }

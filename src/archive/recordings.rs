@@ -116,7 +116,9 @@ impl Recordings {
                     changes.any = true;
                     slot.last_open = LastOpen::Stamped(recording.stamp);
                     match slot.recording.replace(Arc::clone(&recording)) {
-                        Some(old) if recording.continues(&old) => changes.opened.push(recording),
+                        Some(old) if recording.identity.continues(&old.identity) => {
+                            changes.opened.push(recording)
+                        }
                         old => {
                             self.depart(old);
                             arrived.push(at);
@@ -125,7 +127,7 @@ impl Recordings {
                 }
                 Err(problem) if is_not_a_recording(&problem) => {
                     if problem.kind != ErrorKind::NotFound {
-                        problem.warn_as("no frames");
+                        problem.warn();
                     }
                     slot.last_open = if let Some(stamp) = attempt.stamp_before {
                         LastOpen::Stamped(stamp)
@@ -157,14 +159,15 @@ impl Recordings {
 
     fn depart(&mut self, recording: Option<Arc<Recording>>) {
         if let Some(recording) = recording {
-            self.departed.put(recording.fingerprint(), recording);
+            self.departed
+                .put(recording.identity.fingerprint(), recording);
         }
     }
 
     /// The recording that is new in slot `at`. If it is one that had departed, it gets that one's identity.
     fn recognise(&mut self, store: &Arc<Store>, at: usize) -> Option<Arc<Recording>> {
         let slot = &mut self.slots[at];
-        let fingerprint = slot.recording.as_ref()?.fingerprint();
+        let fingerprint = slot.recording.as_ref()?.identity.fingerprint();
         if let Some(old) = self.departed.pop(&fingerprint)
             && let Ok(recording) = slot.open(store, Some(&old))
         {
@@ -227,7 +230,7 @@ impl Recordings {
         let mut likely: Vec<usize> = all.clone().collect();
         if likely.len() > RECENT {
             let modified = |at: &usize| Some(self.slots[*at].last_open.stamp()?.modified);
-            let last_time = |at: &usize| Some(self.slots[*at].recording.as_ref()?.last_time());
+            let last_time = |at: &usize| Some(self.slots[*at].recording.as_ref()?.last_time);
             likely.select_nth_unstable_by_key(RECENT, |at| Reverse(modified(at)));
             likely.truncate(RECENT);
             likely.extend(all.max_by_key(last_time));

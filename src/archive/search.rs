@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::dir::{Bounds, Dir, Item};
-use crate::recording::{Stamp, Store, is_not_a_recording, probe};
+use crate::recording::{Pair, Stamp, Store, is_not_a_recording};
 use crate::support::problem::{At, Problem};
 
 /// A search in vain is not repeated before this many times its duration has passed.
@@ -67,11 +68,19 @@ pub fn search(
                     if !accept(&name) {
                         continue;
                     }
-                    match probe(store, &name) {
-                        Ok(stamp) => return SearchResult::Found { name, stamp },
-                        Err(problem) if is_not_a_recording(&problem) => {
-                            problem.warn_as("no frames")
+                    let pair = Pair {
+                        data: name,
+                        index: None,
+                    };
+                    match pair.probe(store) {
+                        Ok(stamp) => {
+                            return SearchResult::Found {
+                                name: pair.data,
+                                stamp,
+                            };
                         }
+                        Err(problem) if problem.kind == ErrorKind::NotFound => {}
+                        Err(problem) if is_not_a_recording(&problem) => problem.warn(),
                         Err(problem) => problem.skip(),
                     }
                 }

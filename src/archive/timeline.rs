@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::format::{Hour, Time};
-use crate::recording::{Recording, Serial};
+use crate::recording::{Recording, Serial, Version};
 use crate::support::parallel;
-use crate::support::problem::{Problem, Result};
+use crate::support::problem::Result;
 
 /// One recording's share of one hour of UTC.
 #[derive(Clone)]
@@ -16,6 +16,8 @@ pub struct Span {
     pub recording: Arc<Recording>,
     /// Whether `--include` admits the recording. One that it does not still counts for numbering.
     pub included: bool,
+    /// Of the recording when it was placed.
+    version: Version,
     /// The first and the last frame in this hour, where they are known without reading the index.
     first: Option<Time>,
     last: Option<Time>,
@@ -27,6 +29,7 @@ impl Span {
             hour,
             recording: Arc::clone(recording),
             included: true,
+            version: recording.version(),
             first: None,
             last: None,
         }
@@ -71,7 +74,7 @@ impl Timeline {
         previous: Option<&Self>,
     ) -> Self {
         recordings.sort_by(|a, b| {
-            let by_time = a.first_time().cmp(&b.first_time());
+            let by_time = a.first_time.cmp(&b.first_time);
             by_time.then_with(|| a.name().cmp(b.name()))
         });
         let mut unsteady = unsteady_spans(&recordings, previous).into_iter();
@@ -86,7 +89,7 @@ impl Timeline {
             for span in spans {
                 timeline.spans.push(Span { included, ..span });
             }
-            for serial in recording.serials() {
+            for serial in recording.identity.serials() {
                 let recording = Arc::clone(recording);
                 timeline.serials.push(SerialOwner { serial, recording });
             }
@@ -136,8 +139,8 @@ fn is_steady(recording: &Recording) -> bool {
 }
 
 fn spans_by_ends(recording: &Arc<Recording>) -> Vec<Span> {
-    let first = recording.first_time();
-    let last = recording.last_time();
+    let first = recording.first_time;
+    let last = recording.last_time;
     let mut spans = Vec::new();
     for hour in (first.hour().0..=last.hour().0).map(Hour) {
         let mut span = Span::new(recording, hour);
@@ -151,18 +154,19 @@ fn spans_by_ends(recording: &Arc<Recording>) -> Vec<Span> {
 /// The spans of each recording that is not steady, in their order. Finding them reads the index, so
 /// those that `previous` has for the same version are used again.
 fn unsteady_spans(recordings: &[Arc<Recording>], previous: Option<&Timeline>) -> Vec<Vec<Span>> {
-    let mut by_version: BTreeMap<u64, Vec<&Span>> = BTreeMap::new();
+    let mut by_version: BTreeMap<Version, Vec<&Span>> = BTreeMap::new();
     for span in previous.iter().flat_map(|previous| &previous.spans) {
         if !is_steady(&span.recording) {
-            let version = span.recording.version;
-            by_version.entry(version).or_default().push(span);
+            by_version.entry(span.version).or_default().push(span);
         }
     }
     let unsteady: Vec<_> = recordings.iter().filter(|one| !is_steady(one)).collect();
     parallel::map(&unsteady, |recording| {
-        let Some(known) = by_version.get(&recording.version) else {
-            let spans = spans_by_pages(recording).inspect_err(Problem::skip);
-            return spans.unwrap_or_default();
+        let Some(known) = by_version.get(&recording.version()) else {
+            return spans_by_pages(recording).unwrap_or_else(|problem| {
+                problem.skip();
+                Vec::new()
+            });
         };
         let renew = |old: &&Span| Span {
             recording: Arc::clone(recording),
@@ -180,13 +184,12 @@ fn spans_by_pages(recording: &Arc<Recording>) -> Result<Vec<Span>> {
         span.first = Some(span.first.unwrap_or(time).min(time));
         span.last = Some(span.last.unwrap_or(time).max(time));
     };
-    let survey = recording.survey()?;
-    for page in &survey.pages {
+    for page in &recording.frames()?.pages {
         if page.earliest.hour() == page.latest.hour() {
             note(page.earliest);
             note(page.latest);
         } else {
-            for entry in recording.entries(&survey, page)?.iter() {
+            for entry in recording.page(page)?.iter() {
                 note(entry.time);
             }
         }

@@ -9,11 +9,12 @@ use serde_json::json;
 use super::args::{LsArgs, RowFormat};
 use super::settings::NOTHING_MATCHES;
 use super::{Ending, Failure, Outcome};
-use crate::format::{Cells, Header, Triggers};
+use crate::format::{Cells, Triggers};
+use crate::recording::Detail;
 use crate::support::paths::printable;
 use crate::support::problem::Problem;
 use crate::video;
-use crate::view::{Folder, Frame, Options};
+use crate::view::{Folder, Frame, Inspected, Options};
 
 const COLUMNS: [&str; 7] = [
     "path", "time", "size", "source", "offset", "motion", "triggers",
@@ -70,20 +71,20 @@ struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    fn new(folder: &Path, frame: &'a Frame, header: Option<Header>, options: &Options) -> Self {
+    fn new(folder: &Path, frame: &'a Frame, detail: Option<Detail>, options: &Options) -> Self {
         let mut row = Self {
             path: folder.join(frame.name(&options.zone)),
             time: frame.moment().rfc3339(&options.zone),
             size: None,
             source: frame.recording.name(),
-            offset: frame.entry.offset,
+            offset: frame.entry.offset.0,
             motion: Cells::default(),
             triggers: Triggers::default(),
         };
-        if let Some(header) = header {
-            row.size = Some(header.jpeg_len());
-            row.motion = header.motion.cells(options.selection.bit_order);
-            row.triggers = header.triggers;
+        if let Some(detail) = detail {
+            row.size = Some(detail.len);
+            row.motion = detail.motion.cells(options.selection.bit_order);
+            row.triggers = detail.triggers;
         }
         row
     }
@@ -127,24 +128,20 @@ impl<W: Write> Printer<'_, W> {
 
     fn rows(&mut self, folder: &Folder, format: RowFormat) -> Result<(), Failure> {
         let path = folder.path();
-        let mut frames = folder.frames(None)?;
-        loop {
-            let batch = frames.next_inspected(BATCH)?;
-            if batch.is_empty() {
-                return Ok(());
-            }
-            for (frame, header) in batch {
-                if header.is_none() {
-                    frame.recording.broken(frame.entry).warn();
+        for batch in folder.inspected(BATCH)? {
+            for Inspected { frame, detail } in batch? {
+                if detail.is_none() {
+                    frame.broken().warn();
                 }
                 self.frames += 1;
-                let row = Row::new(&path, &frame, header, self.options);
+                let row = Row::new(&path, &frame, detail, self.options);
                 match format {
                     RowFormat::Csv => self.csv_row(row)?,
                     RowFormat::Jsonl => self.json_row(row)?,
                 }
             }
         }
+        Ok(())
     }
 
     fn json_row(&mut self, row: Row) -> io::Result<()> {

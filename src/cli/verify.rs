@@ -9,6 +9,7 @@ use super::args::VerifyArgs;
 use super::settings::no_recordings;
 use super::{Ending, Outcome, progress};
 use crate::archive::Archive;
+use crate::format::FileOffset;
 use crate::recording::Pair;
 use crate::recording::audit::{Audit, Finding, Kind, audit};
 use crate::support::paths::printable;
@@ -73,7 +74,7 @@ fn total_bytes(archive: &Archive, pairs: &[Arc<Pair>]) -> u64 {
 }
 
 /// That a recording cannot be read is a finding like any other.
-fn audit_of(archive: &Archive, pair: &Pair, advance: &dyn Fn(u64)) -> Audit {
+fn audit_of(archive: &Archive, pair: &Pair, advance: &(dyn Fn(u64) + Sync)) -> Audit {
     let problem = match audit(&archive.store, pair, advance) {
         Ok(audit) => return audit,
         Err(problem) => problem,
@@ -81,7 +82,7 @@ fn audit_of(archive: &Archive, pair: &Pair, advance: &dyn Fn(u64)) -> Audit {
     let finding = Finding {
         kind: Kind::Unreadable,
         file: pair.data.clone(),
-        offset: 0,
+        offset: FileOffset::START,
         frames: 0,
         detail: problem.to_string(),
     };
@@ -128,6 +129,8 @@ fn name(kind: Kind) -> &'static str {
         Kind::NoIndex => "no-index",
         Kind::BadEntries => "bad-entries",
         Kind::Omitted => "omitted",
+        Kind::Foreign => "foreign",
+        Kind::WrongTime => "wrong-time",
         Kind::UnknownRecords => "unknown-records",
         Kind::ClockJump => "clock-jump",
         Kind::IndexAtJpeg => "index-at-jpeg",
@@ -145,8 +148,9 @@ impl Totals {
             } else {
                 self.notes += 1;
             }
-            // Wrong entries and the frames that they omit are the same frames.
-            if finding.kind != Kind::BadEntries {
+            // Wrong entries and the frames that they omit are the same frames, and foreign
+            // records are no frames of this archive.
+            if !matches!(finding.kind, Kind::BadEntries | Kind::Foreign) {
                 self.affected += finding.frames;
             }
         }
@@ -174,7 +178,7 @@ impl Totals {
             let row = json!({
                 "kind": name(finding.kind),
                 "file": finding.file.to_string_lossy(),
-                "offset": finding.offset,
+                "offset": finding.offset.0,
                 "frames": finding.frames,
                 "detail": finding.detail,
             });

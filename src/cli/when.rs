@@ -205,7 +205,7 @@ fn resolve(
         let zone_offset = ZoneOffset(offset.seconds());
         Moment {
             time: zone_offset.time(local),
-            zone_offset: zone_offset,
+            zone_offset,
         }
     };
     let shown = |local: Local| local.civil().strftime("%Y-%m-%d %H:%M").to_string();

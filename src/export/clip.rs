@@ -45,7 +45,7 @@ impl Clip {
     pub fn video(&self, pace: Pace, folder_done: impl Fn()) -> Result<Video> {
         let mut builder = Builder::default();
         for folder in &self.folders {
-            builder.add(folder.frames(None)?)?;
+            builder.add(folder)?;
             report_losses(folder)?;
             folder_done();
         }

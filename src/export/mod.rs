@@ -46,7 +46,7 @@ fn write_video(
 
 /// Frames that damage took out of the tree count as skipped, like those that are listed and broken.
 fn report_losses(folder: &Folder) -> Result<()> {
-    if folder.lost_frames()? {
+    if folder.has_lost_frames()? {
         let cause = "frames of this time were lost to damage";
         Problem::new(&folder.path(), cause, "`sdjfs verify` tells where").skip();
     }

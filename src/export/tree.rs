@@ -2,7 +2,7 @@
 
 use std::io::{ErrorKind, Write};
 use std::iter::successors;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
@@ -11,10 +11,11 @@ use super::destination::{Counts, Destination, Fate};
 use super::sums::SummedFile;
 use super::whole::Partial;
 use super::{Interrupt, report_losses, write_video};
+use crate::format::Time;
 use crate::support::parallel;
 use crate::support::problem::{At, Problem, Result};
 use crate::video::{self, Pace, SizeOrder, Video, size_of_video};
-use crate::view::{Folder, Frame, Frames, View, Zone};
+use crate::view::{Folder, Frame, View, Zone};
 
 /// Frames that are written side by side, and then listed in the sums.
 const BATCH: usize = 256;
@@ -71,7 +72,7 @@ impl<'a> Tree<'a> {
         let mut done = 0;
         for folder in &self.folders {
             writer.folder(folder, |frame| {
-                let within = frame.home_moment().local().0.rem_euclid(length);
+                let within = frame.placed_moment().local().0.rem_euclid(length);
                 reached(done + within as u64);
             })?;
             done += length as u64;
@@ -90,24 +91,21 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn folder(&mut self, folder: &Folder, reached: impl Fn(&Frame)) -> Result<()> {
         let path = folder.path();
-        let mut frames = match frames_of(folder) {
-            Ok(frames) => frames,
-            Err(problem) => {
-                problem.skip();
-                return Ok(());
+        let mut is_made = false;
+        for batch in batches_of(folder) {
+            if !std::mem::replace(&mut is_made, true) {
+                self.destination.make_folder(&path)?;
             }
-        };
-        let mut batch = next_batch(&mut frames);
-        if batch.is_empty() {
-            return Ok(());
-        }
-        self.destination.make_folder(&path)?;
-        while let Some(last) = batch.last() {
-            Frame::will_need(&batch, |frame| frame.size_bound().into());
+            Frame::will_need(&batch, u64::MAX);
             let fates = parallel::map_on_cores(&batch, |frame| self.frame(&path, frame));
             self.destination.record(fates)?;
-            reached(last);
-            batch = next_batch(&mut frames);
+            reached(&batch[batch.len() - 1]);
+        }
+        if let Err(problem) = report_losses(folder) {
+            problem.skip();
+        }
+        if !is_made {
+            return Ok(());
         }
         if let Some(pace) = self.videos {
             let fate = self.video(&folder.refreshed()?, pace);
@@ -138,29 +136,50 @@ impl Writer<'_> {
     }
 
     fn video(&self, folder: &Folder, pace: Pace) -> Result<Fate> {
-        let fate = self.place_video(folder, pace, SizeOrder::default())?;
+        let name = folder.path().with_file_name(folder.name() + video::SUFFIX);
+        let video = match size_of_video(folder).and_then(|len| Video::of_folder(folder, pace, len))
+        {
+            Ok(video) => video,
+            Err(problem) => return Ok(Fate::Skipped(problem)),
+        };
+        let fate = self.place_video(&video, name.clone(), folder.modified())?;
         if !matches!(fate, Fate::Refused(_)) {
             return Ok(fate);
         }
         // The same frames as an earlier version exported them are no conflict, and their sum must
-        // stay.
-        let earlier = self.place_video(folder, pace, SizeOrder::AsTheyAppear)?;
-        let (Fate::Present(file) | Fate::Written(file)) = &earlier else {
+        // stay. Around damage it left another amount of padding.
+        let target = self.destination.path_of(&name);
+        let len = match target.metadata() {
+            Ok(found) => found.len().max(video::LEAST_SIZE),
+            Err(_) => video.len(),
+        };
+        let as_earlier = |order: SizeOrder| -> Result<Option<Fate>> {
+            match Video::with_size_order(folder, pace, len, order) {
+                Ok(earlier) if earlier.frames() == video.frames() => {
+                    match self.place_video(&earlier, name.clone(), folder.modified())? {
+                        Fate::Refused(_) => Ok(None),
+                        same => Ok(Some(same)),
+                    }
+                }
+                _ => Ok(None),
+            }
+        };
+        if len != video.len()
+            && let Some(same) = as_earlier(SizeOrder::default())?
+        {
+            return Ok(same);
+        }
+        let Some(earlier) = as_earlier(SizeOrder::AsTheyAppear)? else {
             return Ok(fate);
         };
         let cause = "kept as an earlier version wrote it, \
                      which may play wrongly where the picture size changes";
         let remedy = "to have it written anew, remove it and its line in SHA256SUMS";
-        Problem::new(&self.destination.path_of(&file.name), cause, remedy).warn();
+        Problem::new(&target, cause, remedy).warn();
         Ok(earlier)
     }
 
-    fn place_video(&self, folder: &Folder, pace: Pace, order: SizeOrder) -> Result<Fate> {
-        let video = match video_of(folder, pace, order) {
-            Ok(video) => video,
-            Err(problem) => return Ok(Fate::Skipped(problem)),
-        };
-        let name = folder.path().with_file_name(folder.name() + video::SUFFIX);
+    fn place_video(&self, video: &Video, name: PathBuf, modified: Time) -> Result<Fate> {
         let target = self.destination.path_of(&name);
 
         // Where the name is taken, the video is read only for its sum.
@@ -168,34 +187,22 @@ impl Writer<'_> {
         if target.symlink_metadata().is_err() {
             partial = Some(Partial::beside(&target).at(&target)?);
         }
-        let sum = write_video(&video, &self.interrupt, |bytes| match &mut partial {
+        let sum = write_video(video, &self.interrupt, |bytes| match &mut partial {
             Some(partial) => partial.file.write_all(bytes).at(&target),
             None => Ok(()),
         })?;
         let file = SummedFile { name, sum };
-        self.destination.place(file, folder.modified(), |_| {
+        self.destination.place(file, modified, |_| {
             partial.ok_or(ErrorKind::AlreadyExists.into())
         })
     }
 }
 
-fn frames_of(folder: &Folder) -> Result<Frames> {
-    report_losses(folder)?;
-    folder.frames(None)
-}
-
-/// Empty at the end of the folder, and after a problem, which is reported.
-fn next_batch(frames: &mut Frames) -> Vec<Frame> {
-    match frames.next_inspected(BATCH) {
-        Ok(batch) => batch.into_iter().map(|(frame, _)| frame).collect(),
-        Err(problem) => {
-            problem.skip();
-            Vec::new()
-        }
-    }
-}
-
-fn video_of(folder: &Folder, pace: Pace, order: SizeOrder) -> Result<Video> {
-    let len = size_of_video(folder)?;
-    Video::with_size_order(folder, pace, len, order)
+/// A problem ends them, and is reported.
+fn batches_of(folder: &Folder) -> impl Iterator<Item = Vec<Frame>> {
+    let batches = folder.inspected(BATCH).inspect_err(Problem::skip);
+    batches.into_iter().flatten().map_while(|batch| {
+        let batch = batch.inspect_err(Problem::skip).ok()?;
+        Some(batch.into_iter().map(|inspected| inspected.frame).collect())
+    })
 }

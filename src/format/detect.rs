@@ -1,14 +1,17 @@
 //! Which layout a recording has, judged from its bytes.
 //!
 //! What makes it hard:
-//! - Where the JPEG starts gives the header's size, but 48, 40 and 24 occur with both widths of time.
-//! - A 64-bit time also reads as a 32-bit one with 0 ms in zone 0. [`points`] weighs the two readings.
-//! - Padding and motion may hold `FF D8 FF`, while a JPEG does not repeat it in its first bytes. So of
-//!   two sizes that fit equally well, the larger wins.
-//! - Some layouts differ only in a header type that the sampled records lack. The verdict is therefore
-//!   a set, [`Layouts`], and each header is read in the member that suits it best.
+//! - Where the JPEG starts gives the header's size, but 48, 40 and 24 occur
+//!   with both widths of time.
+//! - A 64-bit time also reads as a 32-bit one with 0 ms in zone 0. [`points`]
+//!   weighs the two readings.
+//! - Padding and motion may hold `FF D8 FF`, while a JPEG does not repeat it in
+//!   its first bytes. So of two sizes that fit equally well, the larger wins.
+//! - Some layouts differ only in a header type that the sampled records lack.
+//!   The answer is therefore a set, [`Layouts`], and each header is read in the
+//!   member that suits it best.
 
-use super::{Entry, Head, Header, LAYOUTS, Layout, RecordedZone};
+use super::{Entry, FileOffset, Head, Header, LAYOUTS, Layout, RecordedZone, Time};
 
 /// What an index entry that agrees with a header is worth: more than any header alone.
 const AGREEMENT: u32 = 32;
@@ -21,69 +24,109 @@ impl Layouts {
     pub const ALL: Self = Self(u8::MAX);
 
     pub fn named(name: &str) -> Option<Self> {
-        LAYOUTS
-            .iter()
-            .position(|layout| layout.name == name)
-            .map(|at| Self(1 << at))
+        let at = LAYOUTS.iter().position(|layout| layout.name == name)?;
+        Some(Self(1 << at))
     }
 
     pub fn iter(self) -> impl Iterator<Item = &'static Layout> {
-        LAYOUTS
-            .iter()
-            .enumerate()
-            .filter(move |(at, _)| self.0 >> at & 1 == 1)
-            .map(|(_, layout)| layout)
+        self.members().map(|at| &LAYOUTS[at])
+    }
+
+    fn members(self) -> impl Iterator<Item = usize> {
+        (0..LAYOUTS.len()).filter(move |at| self.0 >> at & 1 == 1)
     }
 
     /// The names, with ` or ` between them.
     pub fn names(self) -> String {
-        self.iter()
-            .map(|layout| layout.name)
-            .collect::<Vec<_>>()
-            .join(" or ")
+        let names: Vec<&str> = self.iter().map(|layout| layout.name).collect();
+        names.join(" or ")
     }
 
     /// The header in the layout that suits it best.
     pub fn parse(self, head: &Head) -> Option<Header> {
-        let readings = self
-            .iter()
-            .filter_map(|layout| Some((Header::parse(head, layout)?, layout)));
-        let rank = |(header, layout): &(Header, &Layout)| {
-            std::cmp::Reverse((header.size, points(header, layout)))
-        };
-        readings.min_by_key(rank).map(|(header, _)| header)
+        self.parse_or(head, None)
+    }
+
+    /// Like `parse`, with `time` standing in for one that no calendar can show.
+    pub fn parse_or(self, head: &Head, time: Option<Time>) -> Option<Header> {
+        let mut best = None;
+        let mut best_rank = (0, 0);
+        for layout in self.iter() {
+            if let Some(header) = Header::parse(head, layout, time) {
+                let rank = (header.size, points(&header, layout));
+                if rank > best_rank {
+                    best = Some(header);
+                    best_rank = rank;
+                }
+            }
+        }
+        best
     }
 
     /// Whether all members that can read these records read the same from them.
-    pub fn agree_on(self, records: &[(u64, Head)]) -> bool {
-        let read = |layout: &'static Layout| {
-            records
-                .iter()
-                .map(move |(_, head)| Header::parse(head, layout))
-        };
-        let mut able = self
-            .iter()
-            .filter(|layout| read(layout).any(|header| header.is_some()));
-        able.next()
-            .is_some_and(|first| able.all(|other| read(first).eq(read(other))))
+    pub fn agree_on(self, records: &[Sample]) -> bool {
+        let mut readings: Vec<Vec<Option<Header>>> = Vec::new();
+        for layout in self.iter() {
+            readings.push(records.iter().map(|record| record.header(layout)).collect());
+        }
+        readings.retain(|headers| headers.iter().any(Option::is_some));
+        readings.dedup();
+        readings.len() == 1
     }
 
     /// The members that explain the evidence best.
     pub fn best(self, evidence: &Evidence<'_>) -> Self {
-        let scores: [(u32, u8); 8] = std::array::from_fn(|at| match self.0 >> at & 1 {
-            1 => evidence.score(&LAYOUTS[at]),
-            _ => (0, 0),
-        });
-        let top = scores.iter().max();
-        Self(self.0 & (0..8).fold(0, |set, at| set | u8::from(Some(&scores[at]) == top) << at))
+        let mut best = Self(0);
+        let mut best_score = Score::default();
+        for at in self.members() {
+            let score = evidence.score(&LAYOUTS[at]);
+            if score > best_score {
+                best = Self(0);
+                best_score = score;
+            }
+            if score == best_score {
+                best.0 |= 1 << at;
+            }
+        }
+        best
     }
 }
 
+/// The first bytes of an intact record.
+#[derive(Clone, Copy)]
+pub struct Sample {
+    pub offset: FileOffset,
+    pub head: Head,
+}
+
+impl Sample {
+    fn header(&self, layout: &Layout) -> Option<Header> {
+        Header::parse(&self.head, layout, None)
+    }
+
+    /// Whether an entry has this record's time and points at it or at its JPEG.
+    fn is_in(&self, entries: &[Entry], header: &Header) -> bool {
+        let places = [self.offset, self.offset + header.size.into()];
+        let lists_it = |entry: &Entry| entry.time == header.time && places.contains(&entry.offset);
+        entries.iter().any(lists_it)
+    }
+}
+
+/// Some bytes of an index, which need not start with an entry.
+pub struct IndexPiece {
+    pub offset: FileOffset,
+    pub bytes: Vec<u8>,
+}
+
 pub struct Evidence<'a> {
-    /// The offset and first bytes of some intact records.
-    pub records: &'a [(u64, Head)],
-    /// Pieces of the index, each with its offset there.
-    pub index: &'a [(u64, Vec<u8>)],
+    pub records: &'a [Sample],
+    pub index: &'a [IndexPiece],
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Score {
+    points: u32,
+    header_size: u8,
 }
 
 impl Evidence<'_> {
@@ -91,54 +134,45 @@ impl Evidence<'_> {
     pub fn confirms(&self, layouts: Layouts) -> bool {
         layouts.iter().any(|layout| {
             let entries = self.entries(layout);
-            let known = |(offset, head): &(u64, Head)| {
-                Header::parse(head, layout).is_some_and(|header| lists(&entries, *offset, &header))
-            };
-            self.records.iter().all(known)
+            self.records
+                .iter()
+                .all(|record| match record.header(layout) {
+                    Some(header) => record.is_in(&entries, &header),
+                    None => false,
+                })
         })
     }
 
     fn entries(&self, layout: &Layout) -> Vec<Entry> {
-        let pieces = self.index.iter().filter_map(|(offset, bytes)| {
-            bytes.get((offset.next_multiple_of(layout.entry_size as u64) - offset) as usize..)
-        });
-        pieces
-            .flat_map(|bytes| bytes.chunks(layout.entry_size))
-            .filter_map(|bytes| layout.entry(bytes))
-            .collect()
+        let mut entries = Vec::new();
+        for piece in self.index {
+            let first = piece.offset.0.next_multiple_of(layout.entry_size as u64);
+            let whole = piece.bytes.get((first - piece.offset.0) as usize..);
+            for bytes in whole.unwrap_or_default().chunks(layout.entry_size) {
+                entries.extend(layout.entry(bytes));
+            }
+        }
+        entries
     }
 
-    /// Points, then header size.
-    fn score(&self, layout: &Layout) -> (u32, u8) {
-        let headers = self
-            .records
-            .iter()
-            .filter_map(|(offset, head)| Some((*offset, Header::parse(head, layout)?)));
-        let mut entries = None;
-        // Any zeros spell offset 0, so the entry for that counts only if there is no other record.
-        let is_telling =
-            |offset: u64| offset > 0 || self.records.iter().all(|(offset, _)| *offset == 0);
-        headers.fold((0, 0), |(sum, size), (offset, header)| {
-            let listed = is_telling(offset)
-                && lists(
-                    entries.get_or_insert_with(|| self.entries(layout)),
-                    offset,
-                    &header,
-                );
-            (
-                sum + points(&header, layout) + AGREEMENT * u32::from(listed),
-                size.max(header.size),
-            )
-        })
+    fn score(&self, layout: &Layout) -> Score {
+        let entries = self.entries(layout);
+        let is_first = |record: &Sample| record.offset == FileOffset::START;
+        let mut score = Score::default();
+        for record in self.records {
+            let Some(header) = record.header(layout) else {
+                continue;
+            };
+            score.points += points(&header, layout);
+            score.header_size = score.header_size.max(header.size);
+            // Any zeros spell offset 0, so that entry counts only if there is no other record.
+            let is_telling = !is_first(record) || self.records.iter().all(is_first);
+            if is_telling && record.is_in(&entries, &header) {
+                score.points += AGREEMENT;
+            }
+        }
+        score
     }
-}
-
-/// Whether an entry has this header's time and points at it or at its JPEG.
-fn lists(entries: &[Entry], offset: u64, header: &Header) -> bool {
-    let places = [offset, offset + u64::from(header.size)];
-    entries
-        .iter()
-        .any(|entry| entry.time == header.time && places.contains(&entry.offset))
 }
 
 /// How unlikely it is that `header` would make this much sense in a wrong layout.
@@ -171,5 +205,63 @@ fn points(header: &Header, layout: &Layout) -> u32 {
         (false, _) if millis > 1 => 8,
         (false, true) if millis == 0 => 6,
         (false, _) => 5,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::{Motion, Triggers};
+
+    const TIME: Time = Time(1_591_884_207_125);
+
+    fn sample(layout: &Layout, time: Time, minutes_west: i16) -> Sample {
+        let zone = RecordedZone {
+            minutes_west,
+            dst: 0,
+        };
+        let jpeg = [&[0xFF, 0xD8, 0xFF][..], &[0xDB; 200]].concat();
+        let record = layout.encode_record(time, zone, Motion(0), Triggers::default(), &jpeg);
+        Sample {
+            offset: FileOffset(700),
+            head: *record.first_chunk().unwrap(),
+        }
+    }
+
+    fn best(records: &[Sample], index: &[IndexPiece]) -> Layouts {
+        Layouts::ALL.best(&Evidence { records, index })
+    }
+
+    #[test]
+    fn one_header_gives_its_true_time_in_every_layout() {
+        for layout in &LAYOUTS {
+            for (time, minutes_west) in [(TIME, 480), (TIME, 0), (TIME + -125, -60)] {
+                let record = sample(layout, time, minutes_west);
+                let found = best(&[record], &[]);
+                assert!(
+                    found.iter().any(|member| member == layout),
+                    "{}",
+                    layout.name
+                );
+                assert_eq!(found.parse(&record.head).unwrap().time, time);
+            }
+        }
+    }
+
+    #[test]
+    fn the_index_settles_a_width_that_the_header_leaves_open() {
+        // Read as 32 bits, 1 ms is the daylight flag.
+        let time = TIME + -124;
+        let record = sample(&LAYOUTS[3], time, 0);
+        assert!(!Layouts::ALL.agree_on(&[record]));
+        let bytes = LAYOUTS[3].encode_entry(Entry {
+            time,
+            offset: record.offset,
+        });
+        let index = [IndexPiece {
+            offset: FileOffset::START,
+            bytes,
+        }];
+        assert_eq!(best(&[record], &index).names(), "t64-pack8");
     }
 }

@@ -70,14 +70,17 @@ pub struct Header {
     /// Of the header alone: where in the record the JPEG starts.
     pub size: u8,
     pub time: Time,
+    /// False if the header holds no valid time, and `time` stands in for it.
+    pub has_time: bool,
     pub zone: RecordedZone,
     pub motion: Motion,
     pub triggers: Triggers,
 }
 
 impl Header {
-    /// `None` unless type, length, time and the JPEG's start all make sense in `layout`.
-    pub fn parse(head: &Head, layout: &Layout) -> Option<Self> {
+    /// `None` unless type, length, the JPEG's start and, without a `stand_in`, the time all make
+    /// sense in `layout`.
+    pub fn parse(head: &Head, layout: &Layout, stand_in: Option<Time>) -> Option<Self> {
         let Framing { kind, len } = Framing::parse(head);
         let (shape, motion) = match &kind {
             NEW_TYPE => (
@@ -94,10 +97,12 @@ impl Header {
             return None;
         }
         let zone_at = TIME_AT + layout.time_size + 2;
+        let time = layout.time(&head[TIME_AT..]);
         Some(Self {
             len,
             size: shape.size as u8,
-            time: layout.time(&head[TIME_AT..])?,
+            time: time.or(stand_in)?,
+            has_time: time.is_some(),
             zone: RecordedZone {
                 minutes_west: i16::from_le_bytes(field(head, zone_at)),
                 dst: i16::from_le_bytes(field(head, zone_at + 2)),

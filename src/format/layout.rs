@@ -1,6 +1,6 @@
 //! The eight ways in which a Windows compiler may have laid out the recorder's structs.
 
-use super::{Time, field};
+use super::{FileOffset, Time, field};
 
 /// Sizes and field offsets, in bytes. In every layout an index entry starts with `time` and
 /// `millitm`, and a header with `type`, `len` and the `_timeb`.
@@ -62,7 +62,7 @@ pub static LAYOUTS: [Layout; 8] = [
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Entry {
     pub time: Time,
-    pub offset: u64,
+    pub offset: FileOffset,
 }
 
 impl Layout {
@@ -71,14 +71,14 @@ impl Layout {
         let bytes = bytes.get(..self.entry_size)?;
         Some(Entry {
             time: self.time(bytes)?,
-            offset: u64::from_le_bytes(field(bytes, self.fpos_at)),
+            offset: FileOffset(u64::from_le_bytes(field(bytes, self.fpos_at))),
         })
     }
 
     pub fn encode_entry(&self, entry: Entry) -> Vec<u8> {
         let mut bytes = vec![0; self.entry_size];
         self.put_time(&mut bytes, entry.time);
-        bytes[self.fpos_at..][..8].copy_from_slice(&entry.offset.to_le_bytes());
+        bytes[self.fpos_at..][..8].copy_from_slice(&entry.offset.0.to_le_bytes());
         bytes
     }
 

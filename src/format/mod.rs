@@ -5,15 +5,17 @@ mod activity;
 mod detect;
 mod header;
 mod layout;
+mod offset;
 mod picture;
 mod time;
 
 pub use activity::{BitOrder, Cells, Motion, Triggers};
-pub use detect::{Evidence, Layouts};
+pub use detect::{Evidence, IndexPiece, Layouts, Sample};
 pub use header::{
     Framing, HEAD, Head, Header, MAX_FRAME, MIN_RECORD, RecordedZone, TRAILER, is_picture_type,
 };
 pub use layout::{Entry, LAYOUTS, Layout};
+pub use offset::FileOffset;
 pub use picture::PictureSize;
 pub use time::{DAY, HOUR, Hour, MINUTE, SECOND, Time};
 

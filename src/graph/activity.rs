@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::axis::{Axis, COLUMNS};
-use crate::format::{BitOrder, Cells, Header, PictureSize, SECOND, Time, Triggers};
+use crate::format::{BitOrder, Cells, PictureSize, SECOND, Time, Triggers};
+use crate::recording::Detail;
 use crate::view::Frame;
 
 /// Frames count as unbroken footage while each pause is shorter than this, or than this many times
@@ -52,19 +53,19 @@ impl Activity {
         }
     }
 
-    pub fn add(&mut self, axis: &Axis, frame: &Frame, header: &Header, order: BitOrder) {
-        let cells = header.motion.cells(order);
+    pub fn add(&mut self, axis: &Axis, frame: &Frame, detail: &Detail, order: BitOrder) {
+        let cells = detail.motion.cells(order);
         let is_still = cells.is_empty();
-        let column = &mut self.columns[axis.column(frame.home)];
+        let column = &mut self.columns[axis.column(frame.placed)];
         column.covered = true;
         column.frames += 1;
         column.with_motion += u64::from(!is_still);
-        column.triggers |= header.triggers.bits();
+        column.triggers |= detail.triggers.bits();
         for cell in cells.numbers() {
             self.cells[cell] += 1;
         }
-        if frame.home == frame.entry.time {
-            self.cover_up_to(axis, frame.home);
+        if !frame.is_stray() {
+            self.cover_up_to(axis, frame.placed);
         }
         self.offer_backdrop(frame, is_still);
     }

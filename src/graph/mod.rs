@@ -14,7 +14,7 @@ use self::axis::Axis;
 use crate::archive::Camera;
 use crate::format::BitOrder;
 use crate::support::problem::Result;
-use crate::view::{Folder, Frame, View, Zone};
+use crate::view::{Folder, Frame, Inspected, View, Zone};
 
 /// Frames whose headers are read at once.
 const BATCH: usize = 2048;
@@ -87,21 +87,17 @@ impl<'a> Graph<'a> {
         first: &mut Option<Frame>,
     ) -> Result<()> {
         let order = self.view.options.selection.bit_order;
-        let mut frames = folder?.frames(None)?;
-        loop {
-            let batch = frames.next_inspected(BATCH)?;
-            if batch.is_empty() {
-                return Ok(());
-            }
-            for (frame, header) in batch {
-                let Some(header) = header else {
-                    frame.recording.broken(frame.entry).warn();
+        for batch in folder?.inspected(BATCH)? {
+            for Inspected { frame, detail } in batch? {
+                let Some(detail) = detail else {
+                    frame.broken().warn();
                     continue;
                 };
-                activity.add(&self.axis, &frame, &header, order);
+                activity.add(&self.axis, &frame, &detail, order);
                 first.get_or_insert(frame);
             }
         }
+        Ok(())
     }
 
     fn heading(&self, first: &Frame) -> String {

@@ -119,7 +119,7 @@ impl Filesystem for Fs {
     refuse_changes!();
 
     fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        match self.tree.lookup(parent, name) {
+        match self.tree.follow(parent, || self.tree.lookup(parent, name)) {
             Ok(attr) => {
                 if attr.file.kind == FileType::RegularFile {
                     for open in self.open.lock().values() {
@@ -141,7 +141,7 @@ impl Filesystem for Fs {
     }
 
     fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        match self.tree.attr(ino) {
+        match self.tree.follow(ino, || self.tree.attr(ino)) {
             Ok(attr) => reply.attr(&attr.ttl, &attr.file),
             Err(refusal) => reply.error(refusal.report()),
         }
@@ -181,11 +181,14 @@ impl Filesystem for Fs {
     ) {
         let mut reply = Some(reply);
         let range = offset..offset.saturating_add(size.into());
-        let sent = self.tree.read(ino, range, |bytes| {
+        let mut send = |bytes: &[u8]| {
             if let Some(reply) = reply.take() {
                 reply.data(bytes);
             }
-        });
+        };
+        let sent = self
+            .tree
+            .follow(ino, || self.tree.read(ino, range.clone(), &mut send));
         if let Err(refusal) = sent
             && let Some(reply) = reply
         {
@@ -229,13 +232,10 @@ impl Filesystem for Fs {
             }
             full
         };
-        let listed = open.listing.lock().read(
-            &self.tree,
-            || self.tree.directory(ino),
-            offset,
-            open.wanted.load(Relaxed),
-            add,
-        );
+        let listed =
+            open.listing
+                .lock()
+                .read(&self.tree, ino, offset, open.wanted.load(Relaxed), add);
         match listed {
             Ok(()) => reply.ok(),
             Err(refusal) => reply.error(refusal.report()),
@@ -282,26 +282,26 @@ impl Filesystem for Fs {
         if ino == INodeNo::ROOT && name == REQUEST_XATTR {
             return send_xattr(self.tree.request.as_bytes(), size, reply);
         }
-        let all = match self.tree.xattrs(ino) {
+        let all = match self.tree.follow(ino, || self.tree.xattrs(ino)) {
             Ok(all) => all,
             Err(refusal) => return reply.error(refusal.report()),
         };
-        for (key, value) in all {
-            if key == name {
-                return send_xattr(&value, size, reply);
+        for xattr in all {
+            if xattr.name == name {
+                return send_xattr(&xattr.value, size, reply);
             }
         }
         reply.error(Errno::ENODATA);
     }
 
     fn listxattr(&self, _: &Request, ino: INodeNo, size: u32, reply: ReplyXattr) {
-        let all = match self.tree.xattrs(ino) {
+        let all = match self.tree.follow(ino, || self.tree.xattrs(ino)) {
             Ok(all) => all,
             Err(refusal) => return reply.error(refusal.report()),
         };
         let mut names = Vec::new();
-        for (name, _) in all {
-            names.extend(name.bytes());
+        for xattr in all {
+            names.extend(xattr.name.bytes());
             names.push(0);
         }
         send_xattr(&names, size, reply);

@@ -11,7 +11,7 @@ use fuser::{Errno, INodeNo};
 use parking_lot::Mutex;
 
 use crate::archive::MAX_CAMERAS;
-use crate::format::{DAY, MINUTE};
+use crate::format::{DAY, FileOffset, MINUTE};
 use crate::recording::{MAX_FILE, Serial};
 use crate::support::problem::digest;
 use crate::view::{Folder, Frame, Level, Local, Period, ZoneOffset};
@@ -30,7 +30,7 @@ const _: () = assert!(MAX_CAMERAS <= 1 << 18);
 pub enum Node {
     Camera(u32),
     Folder(u32, Period),
-    Frame(Serial, u64),
+    Frame(Serial, FileOffset),
     Video,
 }
 
@@ -50,12 +50,12 @@ pub fn of_camera(id: u32) -> INodeNo {
 }
 
 /// Fails once a mount has seen four million recordings.
-pub fn of_record(serial: Serial, offset: u64) -> Result<INodeNo, Errno> {
+pub fn of_record(serial: Serial, offset: FileOffset) -> Result<INodeNo, Errno> {
     let serial = u64::from(serial.0) << OFFSET_BITS;
     if serial >= FRAME {
         return Err(Errno::EOVERFLOW);
     }
-    Ok(INodeNo(FRAME | serial | offset))
+    Ok(INodeNo(FRAME | serial | offset.0))
 }
 
 pub fn of_frame(frame: &Frame) -> Result<INodeNo, Errno> {
@@ -96,7 +96,7 @@ impl Inodes {
         match ino {
             FRAME.. => {
                 let serial = Serial(bits(OFFSET_BITS, 62 - OFFSET_BITS) as u32);
-                Ok(Node::Frame(serial, bits(0, OFFSET_BITS)))
+                Ok(Node::Frame(serial, FileOffset(bits(0, OFFSET_BITS))))
             }
             VIDEO.. => Ok(Node::Video),
             FOLDER.. => {
@@ -141,11 +141,11 @@ mod tests {
         let serial = Serial((1 << 22) - 1);
         assert_eq!(
             inodes
-                .node(of_record(serial, MAX_FILE - 1).unwrap())
+                .node(of_record(serial, FileOffset(MAX_FILE - 1)).unwrap())
                 .unwrap(),
-            Node::Frame(serial, MAX_FILE - 1)
+            Node::Frame(serial, FileOffset(MAX_FILE - 1))
         );
-        assert!(of_record(Serial(1 << 22), 0).is_err());
+        assert!(of_record(Serial(1 << 22), FileOffset::START).is_err());
         assert_eq!(inodes.node(INodeNo::ROOT).unwrap(), Node::Camera(0));
     }
 }

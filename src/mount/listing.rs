@@ -9,14 +9,14 @@ use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::time::{Duration, Instant};
 
-use fuser::FileType;
+use fuser::{FileType, INodeNo};
 
 use super::attr::Attr;
 use super::inode;
 use super::refusal::Answer;
 use super::tree::{Directory, Tree};
 use crate::video;
-use crate::view::{Folder, Frames, Key};
+use crate::view::{Folder, Frames, Inspected, Key};
 
 /// Frames fetched at once. It starts small, so that a slow source is found out early.
 const BATCH: std::ops::Range<usize> = 64..1024;
@@ -74,19 +74,22 @@ impl Listing {
     pub fn read(
         &mut self,
         tree: &Tree,
-        directory: impl FnOnce() -> Answer<Directory>,
+        ino: INodeNo,
         from: u64,
         wanted: bool,
         mut add: impl FnMut(&Row, u64) -> bool,
     ) -> Answer<()> {
-        if from == 0 || from < self.first || self.first + self.rows.len() as u64 == 0 {
-            *self = Self::begin(tree, directory()?)?;
+        if from == 0 || from < self.first || self.end() == 0 {
+            *self = tree.follow(ino, || Self::begin(tree, tree.directory(ino)?))?;
         }
         for number in from.. {
-            while self.first + (self.rows.len() as u64) <= number {
+            while self.end() <= number {
                 self.drop_before(from);
-                match self.fetch(tree, wanted) {
-                    Ok(true) => {}
+                let Some(frames) = &mut self.frames else {
+                    return Ok(());
+                };
+                match tree.follow(ino, || frames.fetch(tree, wanted)) {
+                    Ok(rows) if !rows.is_empty() => self.rows.extend(rows),
                     Err(refusal) if number == from => return Err(refusal),
                     _ => return Ok(()),
                 }
@@ -98,6 +101,10 @@ impl Listing {
         Ok(())
     }
 
+    fn end(&self) -> u64 {
+        self.first + self.rows.len() as u64
+    }
+
     fn drop_before(&mut self, number: u64) {
         let count = self.rows.len().min((number - self.first) as usize);
         self.rows.drain(..count);
@@ -105,23 +112,17 @@ impl Listing {
     }
 
     fn begin(tree: &Tree, directory: Directory) -> Answer<Self> {
-        let row = |name: OsString, directory: &Directory| -> Answer<Row> {
-            Ok(Row::new(
-                name,
-                tree.ownership
-                    .withheld(tree.inode(directory)?, FileType::Directory),
-            ))
-        };
-        let mut listing = Self {
-            rows: [
-                row(".".into(), &directory)?,
-                row("..".into(), &directory.parent())?,
-            ]
-            .into(),
-            ..Self::default()
-        };
-        let (folders, cameras) = match directory {
-            Directory::Camera(camera) => (tree.view.days(&camera)?, tree.view.cameras(&camera)?),
+        let mut listing = Self::default();
+        listing.add_directory(tree, ".", &directory)?;
+        listing.add_directory(tree, "..", &directory.parent())?;
+        match directory {
+            Directory::Camera(camera) => {
+                listing.add_folders(tree, tree.view.days(&camera)?)?;
+                for child in tree.view.cameras(&camera)? {
+                    let name = child.name.file_name().unwrap_or_default().to_owned();
+                    listing.add_directory(tree, name, &Directory::Camera(child))?;
+                }
+            }
             Directory::Folder(folder) if folder.is_leaf() => {
                 listing.frames = Some(FrameRows {
                     folder,
@@ -130,81 +131,75 @@ impl Listing {
                     batch: BATCH.start,
                     allowance: Some(ALLOWANCE),
                 });
-                return Ok(listing);
             }
-            Directory::Folder(folder) => (folder.refreshed()?.children()?, Vec::new()),
-        };
-        for folder in folders {
-            listing.rows.push_back(row(
-                folder.name().into(),
-                &Directory::Folder(folder.clone()),
-            )?);
-            if tree.videos.is_some() && folder.is_leaf() && !folder.is_empty()? {
-                let attr = tree
-                    .ownership
-                    .withheld(inode::of_video(&folder), FileType::RegularFile);
-                listing.rows.push_back(Row {
-                    video: Some(folder.clone()),
-                    ..Row::new(folder.name() + video::SUFFIX, attr)
-                });
+            Directory::Folder(folder) => {
+                listing.add_folders(tree, folder.refreshed()?.children()?)?
             }
-        }
-        for camera in cameras {
-            let name = camera.name.file_name().unwrap_or_default().to_owned();
-            listing
-                .rows
-                .push_back(row(name, &Directory::Camera(camera))?);
         }
         Ok(listing)
     }
 
-    /// Appends more rows, if there are any.
-    fn fetch(&mut self, tree: &Tree, wanted: bool) -> Answer<bool> {
-        let Some(frames) = &mut self.frames else {
-            return Ok(false);
-        };
-        // After a failure, most likely a recording that was just deleted, go on with what there is now.
-        let rows = frames
-            .fetch(tree, wanted)
-            .or_else(|_| frames.fetch(tree, wanted))?;
-        let any = !rows.is_empty();
-        self.rows.extend(rows);
-        Ok(any)
+    fn add_folders(&mut self, tree: &Tree, folders: Vec<Folder>) -> Answer<()> {
+        for folder in folders {
+            self.add_directory(tree, folder.name(), &Directory::Folder(folder.clone()))?;
+            if tree.videos.is_some() && folder.is_leaf() && !folder.is_empty()? {
+                let attr = tree
+                    .ownership
+                    .withheld(inode::of_video(&folder), FileType::RegularFile);
+                let mut row = Row::new(folder.name() + video::SUFFIX, attr);
+                row.video = Some(folder);
+                self.rows.push_back(row);
+            }
+        }
+        Ok(())
+    }
+
+    fn add_directory(
+        &mut self,
+        tree: &Tree,
+        name: impl Into<OsString>,
+        directory: &Directory,
+    ) -> Answer<()> {
+        let attr = tree
+            .ownership
+            .withheld(tree.inode(directory)?, FileType::Directory);
+        self.rows.push_back(Row::new(name, attr));
+        Ok(())
     }
 }
 
 impl FrameRows {
     fn fetch(&mut self, tree: &Tree, wanted: bool) -> Answer<Vec<Row>> {
-        let mut frames = self
-            .frames
-            .take()
-            .map_or_else(|| self.folder.refreshed()?.frames(self.last), Ok)?;
-        let (zone, mut rows, mut last) = (&tree.view.options.zone, Vec::new(), self.last);
+        let mut frames = match self.frames.take() {
+            Some(frames) => frames,
+            None => self.folder.refreshed()?.frames(self.last)?,
+        };
+        let zone = &tree.view.options.zone;
+        let mut rows = Vec::new();
+        let mut last = self.last;
         if self.allowance.is_some() || wanted {
             frames.prepare()?;
             let start = Instant::now();
-            for (frame, header) in frames.next_inspected(self.batch)? {
-                rows.push(Row::new(
-                    frame.name(zone),
-                    tree.attr_with(&frame, header.as_ref())?,
-                ));
+            for Inspected { frame, detail } in frames.next_inspected(self.batch)? {
+                rows.push(Row::new(frame.name(zone), tree.attr_with(&frame, detail)?));
                 last = Some(frame.key());
             }
-            self.allowance = self.allowance.and_then(|left| {
-                (left + ALLOWANCE_EACH * rows.len() as u32).checked_sub(start.elapsed())
-            });
+            if let Some(left) = self.allowance {
+                self.allowance =
+                    (left + ALLOWANCE_EACH * rows.len() as u32).checked_sub(start.elapsed());
+            }
             self.batch = BATCH.end.min(2 * self.batch);
         } else {
             for frame in frames.next_batch(BATCH.start)? {
-                rows.push(Row::new(
-                    frame.name(zone),
-                    tree.ownership
-                        .withheld(inode::of_frame(&frame)?, FileType::RegularFile),
-                ));
+                let attr = tree
+                    .ownership
+                    .withheld(inode::of_frame(&frame)?, FileType::RegularFile);
+                rows.push(Row::new(frame.name(zone), attr));
                 last = Some(frame.key());
             }
         }
-        (self.frames, self.last) = (Some(frames), last);
+        self.frames = Some(frames);
+        self.last = last;
         Ok(rows)
     }
 }

@@ -1,7 +1,6 @@
 //! The view by inode number: lookups, attributes and reads.
 
 use std::ffi::OsStr;
-use std::io::ErrorKind;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
@@ -16,7 +15,8 @@ use super::inode::{self, Inodes, Node};
 use super::refusal::{Answer, Refusal};
 use super::videos::Videos;
 use crate::archive::Camera;
-use crate::format::{Header, Time};
+use crate::format::Time;
+use crate::recording::Detail;
 use crate::support::problem::digest;
 use crate::video::{self, Pace};
 use crate::view::{Folder, Frame, Period, View};
@@ -98,50 +98,60 @@ impl Tree {
         })
     }
 
-    /// A recording can vanish, or its index be mended, between two steps of an answer. The second try
-    /// knows of that.
-    pub fn lookup(&self, parent: INodeNo, name: &OsStr) -> Answer<Attr> {
-        match self.following_changes(parent, || self.find(parent, name)) {
-            Err(Refusal::Errno(Errno::ESTALE)) => self.find(parent, name),
-            answer => answer,
+    /// Gives `answer` about `ino` again if a change of its camera came in between.
+    pub fn follow<T>(&self, ino: INodeNo, mut answer: impl FnMut() -> Answer<T>) -> Answer<T> {
+        let camera = self.camera_of(ino).ok_or(Errno::ESTALE)?;
+        self.view.follow(&camera, || match answer() {
+            Err(Refusal::Problem(problem)) => Err(problem),
+            other => Ok(other),
+        })?
+    }
+
+    fn camera_of(&self, ino: INodeNo) -> Option<Arc<Camera>> {
+        match self.inodes.node(ino).ok()? {
+            Node::Camera(id) | Node::Folder(id, _) => self.view.archive.camera(id),
+            Node::Frame(serial, _) => self.view.archive.owner(serial),
+            Node::Video => Some(self.videos.as_ref()?.place(ino)?.camera),
         }
     }
 
-    fn find(&self, parent: INodeNo, name: &OsStr) -> Answer<Attr> {
+    pub fn lookup(&self, parent: INodeNo, name: &OsStr) -> Answer<Attr> {
         // The kernel asks for these two to revive a file handle whose inode it has forgotten.
         if name == "." {
             return self.revive(parent);
         }
+        let parent = self.directory(parent)?;
         if name == ".." {
-            return self.directory_attr(&self.directory(parent)?.parent());
+            return self.directory_attr(&parent.parent());
         }
-        let (parent, text) = (self.directory(parent)?, name.to_str().unwrap_or_default());
-        let folder = |name: &str| match &parent {
-            Directory::Camera(camera) => self.view.day(camera, name),
-            Directory::Folder(folder) => folder.child(name),
+        let text = name.to_str().unwrap_or_default();
+        if let Directory::Folder(folder) = &parent
+            && folder.is_leaf()
+        {
+            return self.frame_attr(&folder.frame(text)?.ok_or(Errno::ENOENT)?);
+        }
+        if let Directory::Camera(camera) = &parent
+            && let Some(child) = self.view.camera(camera, name)?
+        {
+            return self.directory_attr(&Directory::Camera(child));
+        }
+        let folder = |name: &str| -> Answer<Folder> {
+            let found = match &parent {
+                Directory::Camera(camera) => self.view.day(camera, name)?,
+                Directory::Folder(folder) => folder.child(name)?,
+            };
+            Ok(found.ok_or(Errno::ENOENT)?)
         };
-        match &parent {
-            Directory::Folder(folder) if folder.is_leaf() => {
-                return self.frame_attr(&folder.frame(text)?.ok_or(Errno::ENOENT)?);
-            }
-            Directory::Camera(camera) => {
-                if let Some(child) = self.view.camera(camera, name)? {
-                    return self.directory_attr(&Directory::Camera(child));
-                }
-            }
-            Directory::Folder(_) => {}
-        }
-        if let Some((videos, stem)) = self.videos.as_ref().zip(text.strip_suffix(video::SUFFIX)) {
-            let folder = folder(stem)?
-                .filter(Folder::is_leaf)
-                .ok_or(Errno::ENOENT)?
-                .refreshed()?;
-            if folder.is_empty()? {
+        if let Some(videos) = &self.videos
+            && let Some(stem) = text.strip_suffix(video::SUFFIX)
+        {
+            let folder = folder(stem)?.refreshed()?;
+            if !folder.is_leaf() || folder.is_empty()? {
                 return Err(Errno::ENOENT.into());
             }
             return self.look_up_video(videos, folder);
         }
-        self.directory_attr(&Directory::Folder(folder(text)?.ok_or(Errno::ENOENT)?))
+        self.directory_attr(&Directory::Folder(folder(text)?))
     }
 
     fn look_up_video(&self, videos: &Videos, folder: Folder) -> Answer<Attr> {
@@ -163,10 +173,6 @@ impl Tree {
     }
 
     pub fn attr(&self, ino: INodeNo) -> Answer<Attr> {
-        self.following_changes(ino, || self.attr_once(ino))
-    }
-
-    fn attr_once(&self, ino: INodeNo) -> Answer<Attr> {
         match self.inodes.node(ino)? {
             Node::Camera(_) | Node::Folder(..) => self.directory_attr(&self.directory(ino)?),
             Node::Frame(serial, offset) => {
@@ -217,63 +223,31 @@ impl Tree {
         Ok(self.ownership.folder(ino, modified, changed, subfolders))
     }
 
-    /// `ESTALE` if the frame's header showed its index entry to be wrong.
     fn frame_attr(&self, frame: &Frame) -> Answer<Attr> {
         let start = Instant::now();
-        let header = header(frame)?;
+        let detail = frame.detail()?;
         self.ahead.looked_up(frame, start.elapsed());
-        if header.is_none() && frame.recording.dispute([frame.entry])? {
-            return Err(Errno::ESTALE.into());
-        }
-        self.attr_with(frame, header.as_ref())
+        self.attr_with(frame, detail)
     }
 
-    pub fn attr_with(&self, frame: &Frame, header: Option<&Header>) -> Answer<Attr> {
-        let (ino, time) = (inode::of_frame(frame)?, frame.entry.time);
-        Ok(match header {
-            Some(header) => self.ownership.frame(ino, time, header.jpeg_len()),
+    pub fn attr_with(&self, frame: &Frame, detail: Option<Detail>) -> Answer<Attr> {
+        let ino = inode::of_frame(frame)?;
+        let time = frame.entry.time;
+        Ok(match detail {
+            Some(detail) => self.ownership.frame(ino, time, detail.len),
             None => self.ownership.broken_frame(ino, time, frame.size_bound()),
         })
     }
 
     /// Calls `send` with these bytes of the file, or as many as it has. See `Reader::lend` for what
     /// `send` may do with them.
-    pub fn read(&self, ino: INodeNo, bytes: Range<u64>, mut send: impl FnMut(&[u8])) -> Answer<()> {
-        self.following_changes(ino, || self.read_once(ino, bytes.clone(), &mut send))
-    }
-
-    /// Tries `answer` once more if a recording was not where it had been: it may have been renamed.
-    fn following_changes<T>(
-        &self,
-        ino: INodeNo,
-        mut answer: impl FnMut() -> Answer<T>,
-    ) -> Answer<T> {
-        match answer() {
-            Err(Refusal::Problem(problem)) if problem.kind == ErrorKind::NotFound => {
-                let camera = self.camera_of(ino).ok_or(problem)?;
-                self.view.archive.look_again(&camera)?;
-                answer()
-            }
-            result => result,
-        }
-    }
-
-    fn camera_of(&self, ino: INodeNo) -> Option<Arc<Camera>> {
-        match self.inodes.node(ino).ok()? {
-            Node::Camera(id) | Node::Folder(id, _) => self.view.archive.camera(id),
-            Node::Frame(serial, _) => self.view.archive.owner(serial),
-            Node::Video => Some(self.videos.as_ref()?.place(ino)?.camera),
-        }
-    }
-
-    fn read_once(&self, ino: INodeNo, bytes: Range<u64>, send: impl FnOnce(&[u8])) -> Answer<()> {
+    pub fn read(&self, ino: INodeNo, bytes: Range<u64>, send: impl FnOnce(&[u8])) -> Answer<()> {
         match (self.inodes.node(ino)?, &self.videos) {
             (Node::Frame(serial, offset), _) => {
                 let frame = self.view.locate(serial, offset)?.ok_or(Errno::EIO)?;
                 self.ahead.note_served(&frame);
                 let reader = frame.recording.reader()?;
-                let mut picture =
-                    reader.picture_for(frame.entry, bytes.clone(), frame.size_bound())?;
+                let mut picture = reader.picture_for(frame.entry, bytes.clone())?;
                 if bytes.end >= picture.len().into() {
                     self.ahead.finished(&frame);
                     // That may have waited, and the check must be fresh.
@@ -286,39 +260,39 @@ impl Tree {
         }
     }
 
-    /// The extended attributes, each with its value.
-    pub fn xattrs(&self, ino: INodeNo) -> Answer<Vec<(&'static str, Vec<u8>)>> {
+    /// The extended attributes that have a value.
+    pub fn xattrs(&self, ino: INodeNo) -> Answer<Vec<Xattr>> {
         let Node::Frame(serial, offset) = self.inodes.node(ino)? else {
             return Ok(Vec::new());
         };
         let frame = self.view.locate(serial, offset)?.ok_or(Errno::ESTALE)?;
-        let mut all = vec![
-            (
-                "user.sdj.source",
-                frame.recording.name().as_os_str().as_bytes().to_vec(),
-            ),
-            ("user.sdj.offset", offset.to_string().into()),
-        ];
-        if let Some(header) = header(&frame)? {
-            all.push((
-                "user.sdj.motion",
-                header
-                    .motion
-                    .cells(self.view.options.selection.bit_order)
-                    .names()
-                    .join(",")
-                    .into(),
-            ));
-            all.push((
+        let mut all = Vec::new();
+        let mut add = |name: &'static str, value: &[u8]| {
+            if !value.is_empty() {
+                all.push(Xattr {
+                    name,
+                    value: value.to_vec(),
+                });
+            }
+        };
+        add(
+            "user.sdj.source",
+            frame.recording.name().as_os_str().as_bytes(),
+        );
+        add("user.sdj.offset", offset.to_string().as_bytes());
+        if let Some(detail) = frame.detail()? {
+            let cells = detail.motion.cells(self.view.options.selection.bit_order);
+            add("user.sdj.motion", cells.names().join(",").as_bytes());
+            add(
                 "user.sdj.triggers",
-                header.triggers.names().join(",").into(),
-            ));
+                detail.triggers.names().join(",").as_bytes(),
+            );
         }
-        all.retain(|(_, value)| !value.is_empty());
         Ok(all)
     }
 }
 
-fn header(frame: &Frame) -> Answer<Option<Header>> {
-    Ok(frame.recording.reader()?.header(frame.entry))
+pub struct Xattr {
+    pub name: &'static str,
+    pub value: Vec<u8>,
 }

@@ -1,17 +1,20 @@
 //! Whether a changed file is still the recording that it was.
 //!
-//! Inode numbers and the kernel's cached bytes hang on the answer. Size, mtime and the file's own
-//! inode do not give it (a mirror replaces a growing file, a share changes inodes on reconnecting), so
-//! the first bytes of the first and last records do.
+//! Inode numbers and the kernel's cached bytes hang on the answer. Path, size, mtime and the file's
+//! own inode do not give it: files are renamed, a mirror replaces a growing one, a share changes
+//! inodes on reconnecting. The first bytes of the first and last records do.
 
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
+use super::ends::Ends;
 use super::source::Source;
-use super::{Ends, Pair, Record, Recording, Stamp, Store};
+use super::walk::Record;
+use super::{Pair, Stamp};
+use crate::format::FileOffset;
 use crate::support::problem::digest;
 
 /// Reaches past a JPEG's tables, which are alike in all frames, into its picture.
@@ -21,118 +24,170 @@ const FINGERPRINT: usize = 2048;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Serial(pub u32);
 
-impl Serial {
-    fn next() -> Self {
-        static NEXT: AtomicU32 = AtomicU32::new(0);
-        Self(NEXT.fetch_add(1, Relaxed))
+/// Stays the same while a file is only appended to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ContentId(u64);
+
+/// Differs between any two lists of frames that may differ.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Version(u64);
+
+static UNIQUE: AtomicU64 = AtomicU64::new(0);
+
+impl ContentId {
+    pub(super) fn new() -> Self {
+        Self(UNIQUE.fetch_add(1, Relaxed))
     }
 }
 
-pub(super) struct Identity {
-    /// Each serial with the offset from which it holds. A truncation starts a new one, because other
-    /// frames may then be written at old offsets.
-    serials: Vec<(u64, Serial)>,
-    /// Stays the same while the file is only appended to.
-    pub content: u64,
+impl Version {
+    pub(super) fn new() -> Self {
+        Self(UNIQUE.fetch_add(1, Relaxed))
+    }
+}
+
+/// A serial, and the offset from which it holds.
+#[derive(Clone, Copy)]
+struct Stretch {
+    start: FileOffset,
+    serial: Serial,
+}
+
+impl Stretch {
+    fn new(start: FileOffset) -> Self {
+        static NEXT: AtomicU32 = AtomicU32::new(0);
+        Self {
+            start,
+            serial: Serial(NEXT.fetch_add(1, Relaxed)),
+        }
+    }
+}
+
+/// A digest of a record's first bytes.
+#[derive(Clone, Copy)]
+struct Fingerprint {
+    offset: FileOffset,
+    len: u32,
+    digest: u64,
+}
+
+impl Fingerprint {
+    fn of(record: &Record, data: &dyn Source) -> io::Result<Self> {
+        let digest = Self::digest(record.offset, record.header.len, data)?;
+        Ok(Self {
+            offset: record.offset,
+            len: record.header.len,
+            digest,
+        })
+    }
+
+    fn is_in(self, data: &dyn Source) -> io::Result<bool> {
+        Ok(Self::digest(self.offset, self.len, data)? == self.digest)
+    }
+
+    fn end(self) -> FileOffset {
+        self.offset + self.len.into()
+    }
+
+    fn digest(offset: FileOffset, len: u32, data: &dyn Source) -> io::Result<u64> {
+        let bytes = &mut [0; FINGERPRINT][..FINGERPRINT.min(len as usize)];
+        data.read(offset, bytes)?;
+        Ok(digest(bytes))
+    }
+}
+
+pub struct Identity {
+    /// A truncation starts a new one, because other frames may then be written at old offsets.
+    stretches: Vec<Stretch>,
+    pub(super) content: ContentId,
     /// Whether frames that keep their serial may have other bytes than before.
-    rewritten: bool,
-    fingerprints: [u64; 2],
+    pub was_rewritten: bool,
+    first: Fingerprint,
+    last: Fingerprint,
+    stamp: Stamp,
     /// Where the files are now. All versions share it, so that one which is held follows a rename.
     place: Arc<Mutex<Arc<Pair>>>,
 }
 
 impl Identity {
-    pub fn new(
-        store: &Store,
+    /// `previous` is that of the recording which this one may continue.
+    pub(super) fn new(
         pair: &Arc<Pair>,
         data: &dyn Source,
-        stamp: &Stamp,
+        stamp: Stamp,
         ends: &Ends,
-        previous: Option<&Recording>,
+        previous: Option<&Self>,
     ) -> io::Result<Self> {
-        let fingerprints = [
-            fingerprint(data, &ends.first)?,
-            fingerprint(data, &ends.last)?,
-        ];
+        let first = Fingerprint::of(&ends.first, data)?;
+        let last = Fingerprint::of(&ends.last, data)?;
         let old = match previous {
             Some(old) if old.lives_on_in(data)? => old,
             _ => {
-                let serials = vec![(0, Serial::next())];
-                let place = Arc::new(Mutex::new(Arc::clone(pair)));
                 return Ok(Self {
-                    serials,
-                    content: store.unique(),
-                    rewritten: false,
-                    fingerprints,
-                    place,
+                    stretches: vec![Stretch::new(FileOffset::START)],
+                    content: ContentId::new(),
+                    was_rewritten: false,
+                    first,
+                    last,
+                    stamp,
+                    place: Arc::new(Mutex::new(Arc::clone(pair))),
                 });
             }
         };
-        let mut serials = old.identity.serials.clone();
-        if stamp.len < old.ends.last.end() {
-            serials.retain(|(from, _)| *from < ends.last.end());
-            serials.push((ends.last.end(), Serial::next()));
+        let mut stretches = old.stretches.clone();
+        if data.end() < old.last.end() {
+            stretches.retain(|stretch| stretch.start < last.end());
+            stretches.push(Stretch::new(last.end()));
         }
-        let grown = stamp.len > old.stamp.len || ends.last.offset > old.ends.last.offset;
-        let rewritten = !stamp.is_same_state(&old.stamp) && !grown;
-        *old.identity.place.lock() = Arc::clone(pair);
-        let read_whole = old.checks.lock().retry.is_none();
-        let same = !rewritten && read_whole && ends.layouts == old.ends.layouts;
+        let has_grown = stamp.len > old.stamp.len || last.offset > old.last.offset;
+        let was_rewritten = !has_grown && !stamp.is_same_state(&old.stamp);
+        let content = if was_rewritten {
+            ContentId::new()
+        } else {
+            old.content
+        };
+        *old.place.lock() = Arc::clone(pair);
+        let place = Arc::clone(&old.place);
         Ok(Self {
-            serials,
-            content: if same {
-                old.identity.content
-            } else {
-                store.unique()
-            },
-            rewritten,
-            fingerprints,
-            place: Arc::clone(&old.identity.place),
+            stretches,
+            content,
+            was_rewritten,
+            first,
+            last,
+            stamp,
+            place,
         })
     }
-}
 
-impl Recording {
     pub fn serials(&self) -> impl Iterator<Item = Serial> {
-        self.identity.serials.iter().map(|(_, serial)| *serial)
+        self.stretches.iter().map(|stretch| stretch.serial)
+    }
+
+    /// The serial of the frame at `offset`.
+    pub fn serial_at(&self, offset: FileOffset) -> Serial {
+        let behind = self
+            .stretches
+            .partition_point(|stretch| stretch.start <= offset);
+        self.stretches[behind - 1].serial
     }
 
     /// Equal for a recording and its copies, under any name and however far they have grown.
     pub fn fingerprint(&self) -> u64 {
-        self.identity.fingerprints[0]
+        self.first.digest
     }
 
     /// Whether it is a later version of `earlier`.
     pub fn continues(&self, earlier: &Self) -> bool {
-        Arc::ptr_eq(&self.identity.place, &earlier.identity.place)
+        Arc::ptr_eq(&self.place, &earlier.place)
     }
 
-    /// Where its files were last seen.
+    /// Where the files were last seen.
     pub(super) fn place(&self) -> Arc<Pair> {
-        Arc::clone(&self.identity.place.lock())
-    }
-
-    /// The serial of the frame at `offset`.
-    pub fn serial_at(&self, offset: u64) -> Serial {
-        let serials = &self.identity.serials;
-        serials[serials.partition_point(|(from, _)| *from <= offset) - 1].1
-    }
-
-    /// Whether bytes that were served from the previous version may have changed.
-    pub fn was_rewritten(&self) -> bool {
-        self.identity.rewritten
+        Arc::clone(&self.place.lock())
     }
 
     /// Whether `data` is this recording, grown or cut short.
     pub(super) fn lives_on_in(&self, data: &dyn Source) -> io::Result<bool> {
-        let [first, last] = self.identity.fingerprints;
-        Ok(fingerprint(data, &self.ends.first)? == first
-            && (data.len() < self.ends.last.end() || fingerprint(data, &self.ends.last)? == last))
+        Ok(self.first.is_in(data)? && (data.end() < self.last.end() || self.last.is_in(data)?))
     }
-}
-
-fn fingerprint(data: &dyn Source, record: &Record) -> io::Result<u64> {
-    let bytes = &mut [0; FINGERPRINT][..FINGERPRINT.min(record.header.len as usize)];
-    data.read(record.offset, bytes)?;
-    Ok(digest(bytes))
 }

@@ -1,131 +1,132 @@
 //! Reads a `.stx`, and works out how it relates to its `.sdj`.
 
 use std::io;
+use std::ops::Range;
 
 use super::MAX_FRAMES;
 use super::ends::Ends;
 use super::source::Source;
 use super::walk::Data;
-use crate::format::{Entry, Layout};
-
-/// Entries in one index page.
-pub const PAGE: u64 = 4096;
+use crate::format::{Entry, FileOffset, Layout, Time};
 
 /// Entries compared with their records when the first and the last do not settle the form.
 const PROBES: u64 = 16;
 
+/// Entries that are read at once.
+const BATCH: u64 = 8192;
+
+/// The most entries that one call returns. So many never belong to one page of a real index.
+const MAX_READ: usize = 1 << 20;
+
+/// An entry, and where in the index it stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Numbered {
+    pub number: u64,
+    pub entry: Entry,
+}
+
 /// How the entries of one index are to be read.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct IndexForm {
     pub layout: &'static Layout,
     /// How far behind its header each entry points: 0, or the header's size if it points at the JPEG.
     pub shift: u8,
 }
 
-impl IndexForm {
-    /// The form in which most entries agree with their records. `None` if none does: the index is
-    /// empty, ruined, or from another recording.
-    pub fn fit(index: &dyn Source, data: Data<'_>, ends: &Ends) -> io::Result<Option<Self>> {
-        let shifts = [0, ends.first.header.size, ends.last.header.size];
-        let forms = || {
-            shifts.into_iter().flat_map(|shift| {
-                ends.layouts
-                    .iter()
-                    .map(move |layout| Self { layout, shift })
-            })
-        };
-        for form in forms() {
-            let last = form.count(index).saturating_sub(1);
-            if form.read(index, 0, 1)? == [Some(ends.first.entry())]
-                && form.read(index, last, 1)? == [Some(ends.last.entry())]
-            {
-                return Ok(Some(form));
+#[derive(Clone, Copy)]
+pub struct Index<'a> {
+    pub source: &'a dyn Source,
+    pub form: IndexForm,
+}
+
+impl<'a> Index<'a> {
+    /// The index in the form in which most entries agree with their records. `None` if none does:
+    /// it is empty, ruined, or from another recording.
+    pub fn fit(source: &'a dyn Source, data: Data<'_>, ends: &Ends) -> io::Result<Option<Self>> {
+        let mut candidates = Vec::new();
+        for shift in [0, ends.first.header.size, ends.last.header.size] {
+            for layout in ends.layouts.iter() {
+                candidates.push(Self {
+                    source,
+                    form: IndexForm { layout, shift },
+                });
             }
         }
-        let mut best = (0, None);
-        for form in forms() {
-            let agreeing = form.probe(index, data)?;
-            if agreeing > best.0 {
-                best = (agreeing, Some(form));
+        for index in &candidates {
+            if index.entry(0)? == Some(ends.first.entry())
+                && index.entry(index.count().saturating_sub(1))? == Some(ends.last.entry())
+            {
+                return Ok(Some(*index));
+            }
+        }
+        let mut best = None;
+        let mut most = 0;
+        for index in candidates {
+            let agreeing = index.probe(data)?;
+            if agreeing > most {
+                best = Some(index);
+                most = agreeing;
             }
             if agreeing > PROBES / 2 {
                 break;
             }
         }
-        Ok(best.1)
+        Ok(best)
     }
 
-    fn probe(self, index: &dyn Source, data: Data<'_>) -> io::Result<u64> {
+    fn probe(self, data: Data<'_>) -> io::Result<u64> {
         let mut agreeing = 0;
         for probe in 0..PROBES {
-            if let [Some(entry)] = self.read(index, self.count(index) * probe / PROBES, 1)?[..] {
-                agreeing += u64::from(
-                    data.record_at(entry.offset)?
-                        .is_some_and(|record| record.entry() == entry),
-                );
+            if let Some(entry) = self.entry(self.count() * probe / PROBES)?
+                && let Some(record) = data.record_at(entry.offset)?
+                && record.entry() == entry
+            {
+                agreeing += 1;
             }
         }
         Ok(agreeing)
     }
 
     /// The number of whole entries, up to the limit.
-    pub fn count(self, index: &dyn Source) -> u64 {
-        (index.len() / self.layout.entry_size as u64).min(MAX_FRAMES)
+    pub fn count(self) -> u64 {
+        (self.source.end().0 / self.form.layout.entry_size as u64).min(MAX_FRAMES)
     }
 
-    /// Up to `count` entries from number `first` on. One that cannot be an entry is `None`.
-    pub fn read(
-        self,
-        index: &dyn Source,
-        first: u64,
-        count: u64,
-    ) -> io::Result<Vec<Option<Entry>>> {
-        let size = self.layout.entry_size;
-        let mut bytes = vec![0; count.min(self.count(index).saturating_sub(first)) as usize * size];
-        index.read(first * size as u64, &mut bytes)?;
-        let decode = |bytes: &[u8]| {
-            let entry = self.layout.entry(bytes)?;
-            Some(Entry {
-                offset: entry.offset.checked_sub(self.shift.into())?,
-                ..entry
-            })
-        };
-        Ok(bytes.chunks(size).map(decode).collect())
-    }
-}
-
-/// An index read one page at a time.
-pub struct Index<'a> {
-    pub form: IndexForm,
-    source: &'a dyn Source,
-    first: u64,
-    page: Vec<Option<Entry>>,
-}
-
-impl<'a> Index<'a> {
-    pub fn new(source: &'a dyn Source, form: IndexForm) -> Self {
-        source.will_need(0..form.count(source) * form.layout.entry_size as u64);
-        Self {
-            form,
-            source,
-            first: 0,
-            page: Vec::new(),
-        }
+    pub fn offset_of(self, number: u64) -> FileOffset {
+        FileOffset(number * self.form.layout.entry_size as u64)
     }
 
-    pub fn count(&self) -> u64 {
-        self.form.count(self.source)
-    }
-
-    pub fn entry(&mut self, number: u64) -> io::Result<Option<Entry>> {
-        if !(self.first..self.first + self.page.len() as u64).contains(&number) {
-            self.first = number - number % PAGE;
-            self.page = self.form.read(self.source, self.first, PAGE)?;
-        }
+    pub fn entry(self, number: u64) -> io::Result<Option<Entry>> {
         Ok(self
-            .page
-            .get((number - self.first) as usize)
-            .copied()
-            .flatten())
+            .read(number..number + 1)?
+            .first()
+            .map(|found| found.entry))
+    }
+
+    /// Those of these entries that can be entries: zeros and impossible times are left out.
+    pub fn read(self, numbers: Range<u64>) -> io::Result<Vec<Numbered>> {
+        let IndexForm { layout, shift } = self.form;
+        let end = numbers.end.min(self.count());
+        let mut entries = Vec::with_capacity(end.saturating_sub(numbers.start).min(BATCH) as usize);
+        let mut buffer = Vec::new();
+        for first in (numbers.start..end).step_by(BATCH as usize) {
+            buffer.resize(BATCH.min(end - first) as usize * layout.entry_size, 0);
+            self.source.read(self.offset_of(first), &mut buffer)?;
+            for (number, bytes) in (first..).zip(buffer.chunks(layout.entry_size)) {
+                if let Some(Entry { time, offset }) = layout.entry(bytes)
+                    && (number == 0 || time != Time(0) || offset != FileOffset::START)
+                    && let Some(offset) = offset.back(shift.into())
+                {
+                    entries.push(Numbered {
+                        number,
+                        entry: Entry { time, offset },
+                    });
+                }
+            }
+            if entries.len() >= MAX_READ {
+                break;
+            }
+        }
+        Ok(entries)
     }
 }

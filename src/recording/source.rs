@@ -1,7 +1,7 @@
-//! A file as a sequence of bytes that can be surveyed, bad sectors and all.
+//! A file as a sequence of bytes that can be searched, bad sectors and all.
 
 use std::fs::File;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, IoSliceMut};
 use std::num::NonZeroU64;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
@@ -9,40 +9,48 @@ use std::path::Path;
 
 use parking_lot::Mutex;
 use rustix::fs::{Advice, Mode, OFlags, SeekFrom};
-use rustix::io::Errno;
+use rustix::io::{Errno, ReadWriteFlags, preadv2};
 
 use super::Stamp;
-use crate::format::{HEAD, Head};
+use crate::format::{FileOffset, HEAD, Head, TRAILER};
 
-const BLOCK: u64 = 4096;
+/// What a disk reads, or fails to read, at once.
+pub const BLOCK: u64 = 4096;
 
 /// Past this many unreadable blocks (64 MiB) it is the source that has failed, not some sectors.
 const MAX_BAD_BLOCKS: usize = 16_384;
 
-pub trait Source {
-    fn len(&self) -> u64;
+pub type Bytes = Range<FileOffset>;
+
+pub trait Source: Sync {
+    fn end(&self) -> FileOffset;
 
     /// Fills `buffer` from `offset`. What lies past the end reads as zeros.
-    fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
+    fn read(&self, offset: FileOffset, buffer: &mut [u8]) -> io::Result<()>;
+
+    /// Like `read`, unless there is something to gain from waiting for many reads at once.
+    fn read_at_hand(&self, offset: FileOffset, buffer: &mut [u8]) -> bool {
+        self.read(offset, buffer).is_ok()
+    }
 
     /// The first offset from `offset` on that is not in a hole.
-    fn next_data(&self, offset: u64) -> u64 {
+    fn next_data(&self, offset: FileOffset) -> FileOffset {
         offset
     }
 
     /// Asks for bytes to be fetched in the background.
-    fn will_need(&self, _bytes: Range<u64>) {}
+    fn will_need(&self, _bytes: Bytes) {}
 
-    fn head(&self, offset: u64) -> io::Result<Head> {
+    fn head(&self, offset: FileOffset) -> io::Result<Head> {
         let mut head = [0; HEAD];
         self.read(offset, &mut head)?;
         Ok(head)
     }
 
     /// The trailer of a record that would end at `end`.
-    fn trailer_before(&self, end: u64) -> io::Result<u64> {
-        let mut bytes = [0; 4];
-        if let Some(at) = end.checked_sub(4) {
+    fn trailer_before(&self, end: FileOffset) -> io::Result<u64> {
+        let mut bytes = [0; TRAILER as usize];
+        if let Some(at) = end.back(TRAILER) {
             self.read(at, &mut bytes)?;
         }
         Ok(u32::from_le_bytes(bytes).into())
@@ -72,24 +80,34 @@ pub fn open(path: &Path) -> io::Result<(File, Stamp)> {
     Ok((file, stamp))
 }
 
-/// The first `len` bytes of a file. A failed read is an error.
+/// A file up to `end`. A failed read is an error.
 pub struct Strict<'a> {
     pub file: &'a File,
-    pub len: u64,
+    pub end: FileOffset,
+}
+
+impl Strict<'_> {
+    /// The part of `buffer` that the file can fill from `offset`. The rest is zeroed.
+    fn fillable<'b>(&self, offset: FileOffset, buffer: &'b mut [u8]) -> &'b mut [u8] {
+        let len = (self.end - offset).min(buffer.len() as u64);
+        let (within, beyond) = buffer.split_at_mut(len as usize);
+        beyond.fill(0);
+        within
+    }
 }
 
 impl Source for Strict<'_> {
-    fn len(&self) -> u64 {
-        self.len
+    fn end(&self) -> FileOffset {
+        self.end
     }
 
-    fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let wanted = self.len.saturating_sub(offset).min(buffer.len() as u64) as usize;
+    fn read(&self, offset: FileOffset, buffer: &mut [u8]) -> io::Result<()> {
+        let buffer = self.fillable(offset, buffer);
         let mut filled = 0;
-        while filled < wanted {
+        while filled < buffer.len() {
             match self
                 .file
-                .read_at(&mut buffer[filled..wanted], offset + filled as u64)
+                .read_at(&mut buffer[filled..], offset.0 + filled as u64)
             {
                 Ok(0) => break,
                 Ok(count) => filled += count,
@@ -101,25 +119,28 @@ impl Source for Strict<'_> {
         Ok(())
     }
 
-    fn next_data(&self, offset: u64) -> u64 {
-        match rustix::fs::seek(self.file, SeekFrom::Data(offset)) {
-            Ok(data) => data.max(offset),
-            Err(Errno::NXIO) => self.len.max(offset),
+    fn read_at_hand(&self, offset: FileOffset, buffer: &mut [u8]) -> bool {
+        let buffer = self.fillable(offset, buffer);
+        let wanted = buffer.len();
+        let slices = &mut [IoSliceMut::new(buffer)];
+        preadv2(self.file, slices, offset.0, ReadWriteFlags::NOWAIT) == Ok(wanted)
+    }
+
+    fn next_data(&self, offset: FileOffset) -> FileOffset {
+        match rustix::fs::seek(self.file, SeekFrom::Data(offset.0)) {
+            Ok(data) => offset.max(FileOffset(data)),
+            Err(Errno::NXIO) => offset.max(self.end),
             Err(_) => offset,
         }
     }
 
-    fn will_need(&self, bytes: Range<u64>) {
-        // The kernel cuts each request down to the device's read-ahead size, which may be this small.
+    fn will_need(&self, bytes: Bytes) {
+        // The kernel cuts each request down to the device's read-ahead, which may be this small.
         const STEP: u64 = 128 << 10;
-        let end = bytes.end.min(self.len);
-        for start in (bytes.start..end).step_by(STEP as usize) {
-            _ = rustix::fs::fadvise(
-                self.file,
-                start,
-                NonZeroU64::new(STEP.min(end - start)),
-                Advice::WillNeed,
-            );
+        let end = bytes.end.min(self.end).0;
+        for start in (bytes.start.0..end).step_by(STEP as usize) {
+            let len = NonZeroU64::new(STEP.min(end - start));
+            _ = rustix::fs::fadvise(self.file, start, len, Advice::WillNeed);
         }
     }
 }
@@ -139,20 +160,22 @@ impl<S: Source> Tolerant<S> {
     }
 
     /// The stretches that could not be read, in order.
-    pub fn unreadable(&self) -> Vec<Range<u64>> {
-        let blocks = self.bad_blocks.lock();
-        blocks
-            .chunk_by(|a, b| a + 1 == *b)
-            .map(|run| run[0] * BLOCK..(run[0] + run.len() as u64) * BLOCK)
-            .collect()
+    pub fn unreadable(&self) -> Vec<Bytes> {
+        let mut stretches = Vec::new();
+        for run in self.bad_blocks.lock().chunk_by(|a, b| a + 1 == *b) {
+            let start = FileOffset(run[0] * BLOCK);
+            stretches.push(start..start + run.len() as u64 * BLOCK);
+        }
+        stretches
     }
 
-    fn read_within_block(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+    fn read_within_block(&self, offset: FileOffset, buffer: &mut [u8]) -> io::Result<()> {
+        let block = offset.0 / BLOCK;
         let mut bad = self.bad_blocks.lock();
-        if let Err(place) = bad.binary_search(&(offset / BLOCK)) {
+        if let Err(place) = bad.binary_search(&block) {
             match self.inner.read(offset, buffer) {
                 Err(error) if is_bad_sector(&error) && bad.len() < MAX_BAD_BLOCKS => {
-                    bad.insert(place, offset / BLOCK)
+                    bad.insert(place, block)
                 }
                 result => return result,
             }
@@ -170,44 +193,46 @@ fn is_bad_sector(error: &io::Error) -> bool {
 }
 
 impl<S: Source> Source for Tolerant<S> {
-    fn len(&self) -> u64 {
-        self.inner.len()
+    fn end(&self) -> FileOffset {
+        self.inner.end()
     }
 
-    fn read(&self, mut offset: u64, mut buffer: &mut [u8]) -> io::Result<()> {
+    fn read(&self, mut offset: FileOffset, mut buffer: &mut [u8]) -> io::Result<()> {
         match self.inner.read(offset, buffer) {
             Err(error) if is_bad_sector(&error) => {}
             result => return result,
         }
         while !buffer.is_empty() {
-            let (piece, rest) =
-                buffer.split_at_mut(buffer.len().min((BLOCK - offset % BLOCK) as usize));
+            let len = buffer.len().min((BLOCK - offset.0 % BLOCK) as usize);
+            let (piece, rest) = buffer.split_at_mut(len);
             self.read_within_block(offset, piece)?;
-            (offset, buffer) = (offset + piece.len() as u64, rest);
+            offset += len as u64;
+            buffer = rest;
         }
         Ok(())
     }
 
-    fn next_data(&self, offset: u64) -> u64 {
+    fn read_at_hand(&self, offset: FileOffset, buffer: &mut [u8]) -> bool {
+        self.inner.read_at_hand(offset, buffer)
+    }
+
+    fn next_data(&self, offset: FileOffset) -> FileOffset {
         self.inner.next_data(offset)
     }
 
-    fn will_need(&self, bytes: Range<u64>) {
+    fn will_need(&self, bytes: Bytes) {
         self.inner.will_need(bytes);
     }
 }
 
-/// Bytes in memory, for tests and fuzzing.
+/// Bytes in memory.
 impl Source for &[u8] {
-    fn len(&self) -> u64 {
-        <[u8]>::len(self) as u64
+    fn end(&self) -> FileOffset {
+        FileOffset(self.len() as u64)
     }
 
-    fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let rest = usize::try_from(offset)
-            .ok()
-            .and_then(|offset| self.get(offset..))
-            .unwrap_or_default();
+    fn read(&self, offset: FileOffset, buffer: &mut [u8]) -> io::Result<()> {
+        let rest = &self[offset.min(self.end()).0 as usize..];
         let (filled, beyond) = buffer.split_at_mut(rest.len().min(buffer.len()));
         filled.copy_from_slice(&rest[..filled.len()]);
         beyond.fill(0);

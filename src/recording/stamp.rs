@@ -4,11 +4,15 @@ use std::fs::{File, Metadata};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
+use std::time::{Duration, SystemTime};
 
 use rustix::fs::{AtFlags, CWD, FileType, Statx, StatxFlags, statx};
 use rustix::io::Errno;
 
 use crate::format::{SECOND, Time};
+
+/// A file that was written to within this time counts as still being written.
+pub const RECENT: Duration = Duration::from_secs(60);
 
 const WANTED: StatxFlags = StatxFlags::TYPE
     .union(StatxFlags::INO)
@@ -58,6 +62,11 @@ impl Stamp {
 
     pub fn of_file(file: &File) -> io::Result<Self> {
         Ok(file.metadata()?.into())
+    }
+
+    pub fn is_recent(&self) -> bool {
+        let age = Time::from(SystemTime::now()) - Time::from(self.modified);
+        u128::from(age.unsigned_abs()) < RECENT.as_millis()
     }
 
     /// Whether only the inode numbers differ, if anything. exFAT, CIFS and sshfs give out new ones by

@@ -3,9 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::num::NonZeroUsize;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -13,25 +11,38 @@ use lru::LruCache;
 use memmap2::{Advice, Mmap, MmapOptions};
 use parking_lot::Mutex;
 
-use super::source;
-use crate::format::{Entry, Layouts};
+use super::identity::ContentId;
+use super::list::PageFrames;
+use super::source::{self, Bytes};
+use crate::format::{FileOffset, Layouts};
 use crate::support::cache::Cache;
 use crate::support::limits::LIMITS;
 
 /// A file is closed after this long, in use or not, so that a deleted one gives its space back.
 const MAX_OPEN: Duration = Duration::from_secs(20);
 
-/// Names one page's entries in the cache.
-pub type PageKey = (u64, u64, u64);
+/// Names one page's frames in the cache.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct PageKey {
+    pub content: ContentId,
+    pub start: FileOffset,
+    pub digest: u64,
+}
+
+/// Names one open file. A mirror replaces a growing file, so the content alone does not.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct FileKey {
+    pub content: ContentId,
+    pub inode: u64,
+}
 
 pub struct Store {
     /// The folder that recordings are named from.
     pub root: PathBuf,
     pub layouts: Layouts,
     pub use_index: bool,
-    pub(super) pages: Cache<PageKey, [Entry]>,
-    files: Mutex<LruCache<(u64, u64), Arc<OpenFile>>>,
-    counter: AtomicU64,
+    pub(super) pages: Cache<PageKey, PageFrames>,
+    files: Mutex<LruCache<FileKey, Arc<OpenFile>>>,
 }
 
 impl Store {
@@ -45,7 +56,6 @@ impl Store {
             use_index,
             pages: Cache::new(cache_bytes),
             files,
-            counter: AtomicU64::new(0),
         }
     }
 
@@ -62,12 +72,7 @@ impl Store {
         drop(closing);
     }
 
-    /// A number that no earlier call returned.
-    pub(super) fn unique(&self) -> u64 {
-        self.counter.fetch_add(1, Relaxed)
-    }
-
-    pub(super) fn open(&self, key: (u64, u64), name: &Path) -> io::Result<Arc<OpenFile>> {
+    pub(super) fn open(&self, key: FileKey, name: &Path) -> io::Result<Arc<OpenFile>> {
         if let Some(file) = self.files.lock().get(&key) {
             return Ok(Arc::clone(file));
         }
@@ -83,7 +88,7 @@ impl Store {
         Ok(file)
     }
 
-    pub(super) fn close(&self, key: (u64, u64)) {
+    pub(super) fn close(&self, key: FileKey) {
         let _closed = self.files.lock().pop(&key);
     }
 }
@@ -98,7 +103,7 @@ pub struct OpenFile {
 impl OpenFile {
     /// These bytes in a mapping of the file, or `None` if they cannot be mapped or were appended since
     /// it was opened. The slice may be handed to a system call and must never be read: see below.
-    pub(super) fn mapped(&self, bytes: Range<u64>) -> Option<&[u8]> {
+    pub(super) fn mapped(&self, bytes: Bytes) -> Option<&[u8]> {
         if !LIMITS.may_map {
             return None;
         }
@@ -114,10 +119,8 @@ impl OpenFile {
             _ = map.advise(Advice::Random);
             Some(map)
         });
-        let (map, bytes) = (
-            map.as_ref()?,
-            usize::try_from(bytes.start).ok()?..usize::try_from(bytes.end).ok()?,
-        );
+        let map = map.as_ref()?;
+        let bytes = usize::try_from(bytes.start.0).ok()?..usize::try_from(bytes.end.0).ok()?;
         let slice = map.get(bytes.clone())?;
         // One call maps all the pages, where the copy would fault on each. It also finds unreadable ones.
         match map.advise_range(Advice::PopulateRead, bytes.start, bytes.len()) {

@@ -2,17 +2,23 @@
 //!
 //! What makes it hard:
 //! - A length proves nothing until the trailer repeats it: [`Data::record_at`].
-//! - A record torn 8 bytes short has the next record's length where its trailer belongs: `closes`.
-//! - A picture may hold bytes that look like a whole record: `Walk::resume_after`.
-//! - Damage may be gigabytes long, or recur every few bytes. The search is linear in both cases.
+//! - A record torn 8 bytes short has the next record's length where its trailer
+//!   belongs: `closes`.
+//! - A picture may hold bytes that look like a whole record: `resume_after`.
+//! - Damage may be gigabytes long, or recur every few bytes. The search is
+//!   linear in both cases.
 
 use std::io;
 use std::ops::Range;
 
-use super::source::Source;
+use super::source::{Bytes, Source};
 use crate::format::{
-    Entry, Framing, HEAD, Head, Header, Layouts, MAX_FRAME, MIN_RECORD, TRAILER, is_picture_type,
+    Entry, FileOffset, Framing, HEAD, Head, Header, Layouts, MAX_FRAME, MIN_RECORD, TRAILER, Time,
+    is_picture_type,
 };
+
+/// What is read before a record's end: its trailer, and what could be the next one's type.
+pub const TAIL: usize = 8;
 
 /// A search reads this much at first, and twice as much each time up to the most.
 const SEARCH_CHUNK: Range<usize> = 1 << 12..1 << 20;
@@ -28,7 +34,7 @@ const STREAM_AHEAD: u64 = 4 << 20;
 /// A picture record whose header, JPEG start and trailer agree.
 #[derive(Clone, Copy, Debug)]
 pub struct Record {
-    pub offset: u64,
+    pub offset: FileOffset,
     pub header: Header,
 }
 
@@ -40,12 +46,18 @@ impl Record {
         }
     }
 
-    pub fn end(&self) -> u64 {
-        self.offset + u64::from(self.header.len)
+    /// Whether its header itself gives this time.
+    pub fn is_stamped(&self, time: Time) -> bool {
+        self.header.has_time && self.header.time == time
     }
 
-    pub fn jpeg(&self) -> Range<u64> {
-        self.offset + u64::from(self.header.size)..self.end() - TRAILER
+    pub fn end(&self) -> FileOffset {
+        self.offset + self.header.len.into()
+    }
+
+    pub fn jpeg(&self) -> Bytes {
+        let start = self.offset + self.header.size.into();
+        start..start + self.header.jpeg_len().into()
     }
 }
 
@@ -55,9 +67,18 @@ pub enum Step {
     /// A sound record of a type that holds no picture.
     Unknown {
         kind: [u8; 4],
-        bytes: Range<u64>,
+        bytes: Bytes,
     },
-    Damage(Range<u64>),
+    Damage(Bytes),
+}
+
+impl Step {
+    pub fn bytes(&self) -> Bytes {
+        match self {
+            Self::Frame(record) => record.offset..record.end(),
+            Self::Unknown { bytes, .. } | Self::Damage(bytes) => bytes.clone(),
+        }
+    }
 }
 
 /// A `.sdj` and the layouts to read it in.
@@ -69,43 +90,68 @@ pub struct Data<'a> {
 
 impl<'a> Data<'a> {
     /// Walks the records that lie wholly within `bytes`.
-    pub fn walk(self, bytes: Range<u64>) -> Walk<'a> {
-        let end = bytes.end.min(self.source.len());
+    pub fn walk(self, bytes: Bytes) -> Walk<'a> {
         Walk {
             data: self,
             at: bytes.start,
-            end,
+            end: bytes.end.min(self.source.end()),
             head: None,
             frames: 0,
-            fetched: 0,
+            fetched: bytes.start,
         }
     }
 
     /// The intact record at `offset`, if there is one.
-    pub fn record_at(self, offset: u64) -> io::Result<Option<Record>> {
-        let Some(header) = self.layouts.parse(&self.source.head(offset)?) else {
+    pub fn record_at(self, offset: FileOffset) -> io::Result<Option<Record>> {
+        self.complete(offset, self.layouts.parse(&self.source.head(offset)?))
+    }
+
+    /// The record that `entry` points at. If its header's time is no time at all, it has the entry's.
+    pub fn record_for(self, entry: Entry) -> io::Result<Option<Record>> {
+        let head = self.source.head(entry.offset)?;
+        let header = match self.layouts.parse(&head) {
+            None => self.layouts.parse_or(&head, Some(entry.time)),
+            header => header,
+        };
+        self.complete(entry.offset, header)
+    }
+
+    /// Whether `bytes` hold nothing but sound records of unknown types.
+    pub fn holds_no_picture(self, bytes: Bytes) -> io::Result<bool> {
+        let mut walk = self.walk(bytes);
+        while let Some(step) = walk.step()? {
+            if !matches!(step, Step::Unknown { .. }) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn complete(self, offset: FileOffset, header: Option<Header>) -> io::Result<Option<Record>> {
+        let Some(header) = header else {
             return Ok(None);
         };
-        Ok(self
-            .closes(offset, header.len, self.source.len())?
-            .map(|_| Record { offset, header }))
+        let behind = self.closes(offset, header.len, self.source.end())?;
+        Ok(behind.map(|_| Record { offset, header }))
     }
 
     /// If the record at `offset` ends by `limit` and its trailer repeats `len`: the bytes behind it.
-    fn closes(self, offset: u64, len: u32, limit: u64) -> io::Result<Option<Head>> {
-        let end = offset.saturating_add(len.into());
-        if len < Framing::MIN_LEN || end > limit {
+    fn closes(self, offset: FileOffset, len: u32, limit: FileOffset) -> io::Result<Option<Head>> {
+        if len < Framing::MIN_LEN || offset + len.into() > limit {
             return Ok(None);
         }
-        let mut bytes = [0; 8 + HEAD];
-        self.source.read(end - 8, &mut bytes)?;
-        if bytes[4..8] != len.to_le_bytes() {
+        let mut bytes = [0; TAIL + HEAD];
+        self.source
+            .read(offset + (u64::from(len) - TAIL as u64), &mut bytes)?;
+        if bytes[TAIL - TRAILER as usize..TAIL] != len.to_le_bytes() {
             return Ok(None);
         }
-        let overlapped = bytes
-            .first_chunk()
-            .is_some_and(|head| self.layouts.parse(head).is_some());
-        Ok(bytes.last_chunk().filter(|_| !overlapped).copied())
+        if let Some(head) = bytes.first_chunk()
+            && self.layouts.parse(head).is_some()
+        {
+            return Ok(None);
+        }
+        Ok(bytes.last_chunk().copied())
     }
 }
 
@@ -116,12 +162,18 @@ fn is_overwritten_type(kind: &[u8; 4]) -> bool {
 
 pub struct Walk<'a> {
     data: Data<'a>,
-    at: u64,
-    end: u64,
+    at: FileOffset,
+    end: FileOffset,
     /// The bytes at `at`, when they came with the previous trailer.
     head: Option<Head>,
     frames: u64,
-    fetched: u64,
+    fetched: FileOffset,
+}
+
+/// What a search finds.
+struct Found {
+    record: Record,
+    behind: Head,
 }
 
 impl Walk<'_> {
@@ -130,28 +182,25 @@ impl Walk<'_> {
         if offset >= self.end {
             return Ok(None);
         }
-        let head = self
-            .head
-            .take()
-            .map_or_else(|| self.data.source.head(offset), Ok)?;
+        let head = match self.head.take() {
+            Some(head) => head,
+            None => self.data.source.head(offset)?,
+        };
         let Framing { kind, len } = Framing::parse(&head);
-        let Some(next) = self.data.closes(offset, len, self.end)? else {
+        self.head = self.data.closes(offset, len, self.end)?;
+        if self.head.is_none() {
             self.at = self.resume_after(offset, &head)?;
             return Ok(Some(Step::Damage(offset..self.at)));
-        };
-        (self.at, self.head) = (offset + u64::from(len), Some(next));
+        }
+        self.at += len.into();
+        let bytes = offset..self.at;
         Ok(Some(match self.data.layouts.parse(&head) {
             Some(header) => {
                 self.stream(len);
                 Step::Frame(Record { offset, header })
             }
-            None if is_picture_type(&kind) || is_overwritten_type(&kind) => {
-                Step::Damage(offset..self.at)
-            }
-            None => Step::Unknown {
-                kind,
-                bytes: offset..self.at,
-            },
+            None if is_picture_type(&kind) || is_overwritten_type(&kind) => Step::Damage(bytes),
+            None => Step::Unknown { kind, bytes },
         }))
     }
 
@@ -178,23 +227,23 @@ impl Walk<'_> {
 
     /// Where sound records start again after the damage at `start`.
     ///
-    /// A record that junk follows is doubtful: it is a frame between two faults, or part of the damaged
-    /// record's picture. It is passed over only if the damaged record demonstrably encloses it.
-    fn resume_after(&self, start: u64, head: &Head) -> io::Result<u64> {
+    /// A record that junk follows is doubtful: it is a frame between two faults, or part of the
+    /// damaged record's picture. It is passed over only if that record demonstrably encloses it.
+    fn resume_after(&self, start: FileOffset, head: &Head) -> io::Result<FileOffset> {
         let mut doubtful: Vec<Record> = Vec::new();
-        let sound = loop {
-            let from = doubtful.last().map_or(start + 1, Record::end);
-            let Some((record, behind)) = self.search(from)? else {
-                break self.end;
-            };
+        let mut from = start + 1;
+        let mut sound = self.end;
+        while let Some(Found { record, behind }) = self.search(from)? {
             if self.is_boundary(record.end(), &behind)? {
-                break record.offset;
+                sound = record.offset;
+                break;
             }
             doubtful.push(record);
             if doubtful.len() > MAX_DOUBTFUL || record.offset - start > u64::from(MAX_FRAME) {
                 return Ok(doubtful[0].offset);
             }
-        };
+            from = record.end();
+        }
         let Some(first) = doubtful.first() else {
             return Ok(sound);
         };
@@ -206,11 +255,11 @@ impl Walk<'_> {
             .data
             .layouts
             .parse(head)
-            .map(|header| start + u64::from(header.len));
+            .map(|header| start + header.len.into());
         let closing = source.trailer_before(sound)?;
         let enclosed = claimed == Some(sound) || closing == sound - start;
-        // The file ends within the damaged record, and not in a trailer or zeros that tell of a later one.
-        let torn = sound == source.len()
+        // The file ends within the damaged record, not in a trailer or zeros that tell of a later one.
+        let torn = sound == source.end()
             && claimed > Some(sound)
             && doubtful.len() == 1
             && ![0, sound - first.end()].contains(&closing);
@@ -222,38 +271,37 @@ impl Walk<'_> {
     }
 
     /// Whether the walk ends at `offset`, or another record starts there, be it torn.
-    fn is_boundary(&self, offset: u64, head: &Head) -> io::Result<bool> {
+    fn is_boundary(&self, offset: FileOffset, head: &Head) -> io::Result<bool> {
+        let len = Framing::parse(head).len;
         Ok(offset + 4 > self.end
             || is_picture_type(head)
-            || self
-                .data
-                .closes(offset, Framing::parse(head).len, self.end)?
-                .is_some())
+            || self.data.closes(offset, len, self.end)?.is_some())
     }
 
-    /// The first intact frame from `from` on, and the bytes behind it.
-    fn search(&self, mut from: u64) -> io::Result<Option<(Record, Head)>> {
+    /// The first intact frame from `from` on.
+    fn search(&self, mut from: FileOffset) -> io::Result<Option<Found>> {
         let source = self.data.source;
         let finder = memchr::memmem::Finder::new(b"JP");
-        let (mut buffer, mut chunk) = (Vec::new(), SEARCH_CHUNK.start);
-        while from.saturating_add(MIN_RECORD) <= self.end {
+        let mut buffer = Vec::new();
+        let mut chunk = SEARCH_CHUNK.start;
+        while from + MIN_RECORD <= self.end {
             let searched = (self.end - from).min(chunk as u64) as usize;
             buffer.resize(searched + HEAD, 0);
             source.read(from, &mut buffer)?;
             for at in finder.find_iter(&buffer[..=searched]) {
                 let offset = from + at as u64;
-                if let Some(header) = buffer[at..]
-                    .first_chunk()
-                    .and_then(|head| self.data.layouts.parse(head))
+                if let Some(head) = buffer[at..].first_chunk()
+                    && let Some(header) = self.data.layouts.parse(head)
                     && let Some(behind) = self.data.closes(offset, header.len, self.end)?
                 {
-                    return Ok(Some((Record { offset, header }, behind)));
+                    let record = Record { offset, header };
+                    return Ok(Some(Found { record, behind }));
                 }
             }
             from += searched as u64;
             if chunk == SEARCH_CHUNK.end {
                 from = source.next_data(from);
-                source.will_need(from..self.end.min(from.saturating_add(2 * chunk as u64)));
+                source.will_need(from..self.end.min(from + 2 * chunk as u64));
             }
             chunk = SEARCH_CHUNK.end.min(2 * chunk);
         }

@@ -8,7 +8,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use self::scene::{SCENES, Scene};
-use crate::format::{Entry, HOUR, LAYOUTS, Layout, MINUTE, Motion, RecordedZone, SECOND, Time};
+use crate::format::{
+    Entry, FileOffset, HOUR, LAYOUTS, Layout, MINUTE, Motion, RecordedZone, SECOND, Time,
+};
 use crate::support::parallel;
 use crate::support::problem::{At, Problem, Result};
 use crate::view::Local;
@@ -109,7 +111,7 @@ impl Plan {
         let mut data = Vec::new();
         let mut index = Vec::new();
         for (&time, record) in self.times.iter().zip(records) {
-            let offset = data.len() as u64;
+            let offset = FileOffset(data.len() as u64);
             index.extend(self.layout.encode_entry(Entry { time, offset }));
             data.extend(record?);
         }

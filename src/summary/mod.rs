@@ -79,8 +79,8 @@ impl Summary {
         let mut summary = Self {
             name: camera.name.clone(),
             frames: 0,
-            first: frame.home_moment(),
-            last: frame.home_moment(),
+            first: frame.placed_moment(),
+            last: frame.placed_moment(),
             recordings: BTreeMap::new(),
             layouts: BTreeSet::new(),
             sizes: Vec::from_iter(picture_size(frame)),
@@ -104,7 +104,7 @@ impl Summary {
 
     /// A frame with a wild time counts, but does not stretch the span or make a gap.
     fn add(&mut self, frame: &Frame) {
-        let moment = frame.home_moment();
+        let moment = frame.placed_moment();
         let local = moment.local();
         self.frames += 1;
         self.coverage
@@ -112,7 +112,7 @@ impl Summary {
             .or_default()
             .add(local);
 
-        let is_wild = frame.home != frame.entry.time;
+        let is_wild = frame.is_stray();
         if is_wild || moment.time <= self.last.time {
             self.first = self.first.min(moment);
             return;

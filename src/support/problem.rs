@@ -23,17 +23,35 @@ pub struct Problem {
     cause: String,
     remedy: String,
     pub kind: ErrorKind,
+    /// Names the fault, so that it is logged once however it is worded.
+    topic: u64,
+    /// Whether the answer rested on something that has been replaced or moved since, so that asking
+    /// again may succeed.
+    pub is_outdated: bool,
 }
 
 impl Problem {
     pub fn new(file: &Path, cause: impl Display, remedy: impl Display) -> Self {
-        let (cause, remedy) = (cause.to_string(), remedy.to_string());
+        let cause = cause.to_string();
         Self {
             file: printable(file),
+            topic: digest(&cause),
             cause,
-            remedy,
+            remedy: remedy.to_string(),
             kind: ErrorKind::InvalidData,
+            is_outdated: false,
         }
+    }
+
+    /// For a message that varies while the fault, named by `topic`, stays the same.
+    pub fn about(mut self, topic: impl Hash) -> Self {
+        self.topic = digest(topic);
+        self
+    }
+
+    pub fn outdated(mut self) -> Self {
+        self.is_outdated = true;
+        self
     }
 
     pub fn io(file: &Path, error: &io::Error) -> Self {
@@ -58,12 +76,7 @@ impl Problem {
 
     /// Logs the problem unless it was logged before. Work goes on.
     pub fn warn(&self) {
-        self.warn_as(&self.cause);
-    }
-
-    /// Like `warn`, for a message that varies while the fault, named by `key`, stays the same.
-    pub fn warn_as(&self, key: impl Hash) {
-        if is_news((&self.file, key)) {
+        if is_news((&self.file, self.topic)) {
             log::warn!("{self}");
         }
     }

@@ -37,14 +37,14 @@ pub struct Track<'a> {
 }
 
 /// The most that [`Track::header`] can measure.
-fn header_bound(samples: u64) -> u64 {
+const fn header_bound(samples: u64) -> u64 {
     const FIXED: u64 = 1024 + 96 * MAX_SIZES as u64;
     FIXED + samples * (8 + 12 + 4 + 8)
 }
 
 /// The most that a file can measure with so many samples of so many bytes in all, and with the
 /// header of a `free` atom behind them.
-pub fn file_bound(samples: u64, bytes: u64) -> u64 {
+pub const fn file_bound(samples: u64, bytes: u64) -> u64 {
     header_bound(samples) + bytes + WIDE_HEADER
 }
 

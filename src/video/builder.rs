@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::atoms::{self, Sample, Track, WIDE_HEADER};
 use super::sizes::NO_SIZE;
 use super::{Pace, SizeOrder, Slice, Video};
-use crate::format::{Entry, PictureSize, SECOND, Time};
-use crate::recording::Recording;
+use crate::format::{PictureSize, SECOND, Time};
+use crate::recording::{ListEntry, Recording};
 use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
-use crate::view::{Frame, Frames};
+use crate::view::{Folder, Inspected};
 
 /// Frames whose records are fetched side by side.
 const BATCH: usize = 2048;
@@ -26,8 +26,8 @@ pub struct Builder {
 
 struct Piece {
     recording: Arc<Recording>,
-    entry: Entry,
-    home: Time,
+    entry: ListEntry,
+    placed: Time,
     len: u32,
     size: Option<PictureSize>,
 }
@@ -40,58 +40,28 @@ impl Builder {
         }
     }
 
-    /// Adds the intact ones among `frames`, and reports the others as skipped.
-    pub fn add(&mut self, mut frames: Frames) -> Result<()> {
-        loop {
-            let batch = frames.next_inspected(BATCH)?;
-            if batch.is_empty() {
-                return Ok(());
-            }
-            let runs: Vec<_> = batch
-                .chunk_by(|a, b| Arc::ptr_eq(&a.0.recording, &b.0.recording))
-                .flat_map(|run| run.chunks(64))
-                .collect();
-            let pieces = parallel::map(&runs, |run| -> Result<Vec<Piece>> {
-                let reader = run[0].0.recording.reader()?;
-                let piece = |Frame {
-                                 recording,
-                                 entry,
-                                 home,
-                                 ..
-                             }: &Frame| {
-                    let picture = reader.picture(*entry).inspect_err(Problem::skip).ok()?;
-                    let size = reader.picture_size(&picture);
-                    Some(Piece {
-                        recording: Arc::clone(recording),
-                        entry: *entry,
-                        home: *home,
-                        len: picture.len(),
-                        size,
-                    })
-                };
-                Ok(run.iter().filter_map(|(frame, _)| piece(frame)).collect())
-            });
-
-            for pieces in pieces {
+    /// Adds the folder's intact frames, and reports the others as skipped.
+    pub fn add(&mut self, folder: &Folder) -> Result<()> {
+        for batch in folder.inspected(BATCH)? {
+            let batch = batch?;
+            let parts: Vec<&[Inspected]> = batch.chunks(64).collect();
+            for pieces in parallel::map(&parts, |part| pieces_of(part)) {
                 self.pieces.extend(pieces?);
             }
-
             if self.pieces.len() > MAX_SAMPLES {
                 let cause = format!("a video cannot hold more than {MAX_SAMPLES} frames");
-                return Err(Problem::new(
-                    &batch[0].0.recording.path(),
-                    cause,
-                    "select fewer with --from, --to or --every",
-                ));
+                let remedy = "select fewer with --from, --to or --every";
+                return Err(Problem::new(&folder.path(), cause, remedy));
             }
         }
+        Ok(())
     }
 
     /// The video, padded to `len` if that is given.
     pub fn finish(mut self, pace: Pace, len: Option<u64>) -> Video {
-        // A frame with a wild time plays where it was recorded, not years away.
+        // A stray plays where it was recorded, not years away.
         self.pieces
-            .sort_by_key(|piece| (piece.home, piece.home != piece.entry.time));
+            .sort_by_key(|piece| (piece.placed, piece.placed != piece.entry.time));
         if let Some(len) = len {
             self.cut_to(len);
         }
@@ -141,7 +111,7 @@ impl Builder {
             Pace::Fixed(rate) => rate,
         };
         let durations = match pace {
-            Pace::Recorded => recorded_durations(self.pieces.iter().map(|piece| piece.home)),
+            Pace::Recorded => recorded_durations(self.pieces.iter().map(|piece| piece.placed)),
             Pace::Fixed(_) => vec![1000; self.pieces.len()],
         };
         // A picture whose size is unknown gets that of the one before it, or the first known one.
@@ -157,7 +127,7 @@ impl Builder {
             });
         }
         let created = match self.pieces.first() {
-            Some(first) => first.home,
+            Some(first) => first.placed,
             None => Time(0),
         };
         let track = Track {
@@ -168,6 +138,35 @@ impl Builder {
         };
         track.header()
     }
+}
+
+/// A record is read only where the details leave open whether it is intact, or how large its picture is.
+fn pieces_of(frames: &[Inspected]) -> Result<Vec<Piece>> {
+    let mut pieces = Vec::with_capacity(frames.len());
+    for Inspected { frame, detail } in frames {
+        let mut add = |len: u32, size: Option<PictureSize>| {
+            let recording = Arc::clone(&frame.recording);
+            pieces.push(Piece {
+                recording,
+                entry: frame.entry,
+                placed: frame.placed,
+                len,
+                size,
+            });
+        };
+        if let Some(detail) = detail
+            && detail.picture.is_some()
+        {
+            add(detail.len, detail.picture);
+            continue;
+        }
+        let reader = frame.recording.reader()?;
+        match reader.picture(frame.entry) {
+            Ok(picture) => add(picture.len(), reader.picture_size(&picture)),
+            Err(problem) => problem.skip(),
+        }
+    }
+    Ok(pieces)
 }
 
 /// How many milliseconds each frame shows. Equal times play 1 ms apart, the last frame lasts as

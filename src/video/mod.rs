@@ -14,13 +14,15 @@ use std::sync::Arc;
 
 pub use self::builder::Builder;
 pub use self::sizes::SizeOrder;
-use crate::format::Entry;
-use crate::recording::Recording;
+use crate::recording::{ListEntry, Recording};
 use crate::support::problem::{Result, digest};
-use crate::view::Folder;
+use crate::view::{Folder, by_recording};
 
 /// What a video's name has behind that of its folder.
 pub const SUFFIX: &str = ".mov";
+
+/// The size of a folder's video without any frame.
+pub const LEAST_SIZE: u64 = atoms::file_bound(0, 0);
 
 /// How a video plays.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,7 +36,7 @@ pub enum Pace {
 /// One frame's JPEG within the video.
 struct Slice {
     recording: Arc<Recording>,
-    entry: Entry,
+    entry: ListEntry,
     /// Where it ends, counted from the first JPEG.
     end: u64,
 }
@@ -72,7 +74,7 @@ impl Video {
         size_order: SizeOrder,
     ) -> Result<Self> {
         let mut builder = Builder::with_size_order(size_order);
-        builder.add(folder.frames(None)?)?;
+        builder.add(folder)?;
         Ok(builder.finish(pace, Some(len)))
     }
 
@@ -127,10 +129,7 @@ impl Video {
             let Ok(reader) = self.slices[run.start].recording.reader() else {
                 continue;
             };
-            reader.will_need_records(run.map(|number| {
-                let bytes = self.bytes_of(number);
-                (self.slices[number].entry.offset, bytes.end - bytes.start)
-            }));
+            reader.will_need(self.slices[run].iter().map(|slice| slice.entry), u64::MAX);
         }
     }
 
@@ -160,7 +159,7 @@ impl Video {
 
         let mut runs = Vec::new();
         let mut start = first;
-        for run in touched.chunk_by(|a, b| Arc::ptr_eq(&a.recording, &b.recording)) {
+        for run in by_recording(touched, |slice| &slice.recording) {
             runs.push(start..start + run.len());
             start += run.len();
         }

@@ -4,15 +4,14 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::frames::Frames;
+use super::frames::{Frames, Inspected};
 use super::name::{Moment, ParsedName};
 use super::period::{Level, Period, Window, hull};
 use super::selection::meet;
-use super::table::{Inputs, Table};
+use super::table::Table;
 use super::{Frame, Key, View};
 use crate::archive::{Camera, Span, Timeline};
 use crate::format::{Hour, Time};
-use crate::recording::survey::Damage;
 use crate::support::problem::{Result, digest};
 
 /// It shows the archive as it was when the folder was made; [`Folder::refreshed`] moves on.
@@ -24,33 +23,49 @@ pub struct Folder {
     pub period: Period,
 }
 
+/// An included span that may feed a folder, and the times at which it may.
+struct Share<'a> {
+    span: &'a Span,
+    times: Range<Time>,
+}
+
 impl Folder {
+    pub(super) fn new(
+        view: &Arc<View>,
+        camera: &Arc<Camera>,
+        timeline: &Arc<Timeline>,
+        period: Period,
+    ) -> Self {
+        Self {
+            view: Arc::clone(view),
+            camera: Arc::clone(camera),
+            timeline: Arc::clone(timeline),
+            period,
+        }
+    }
+
     pub fn name(&self) -> String {
         self.period.name(&self.view.options.zone, &self.timeline)
     }
 
     /// Its path in the tree.
     pub fn path(&self) -> PathBuf {
-        self.parent()
-            .map_or_else(|| self.camera.name.clone(), |parent| parent.path())
-            .join(self.name())
+        match self.parent() {
+            Some(parent) => parent.path().join(self.name()),
+            None => self.camera.name.join(self.name()),
+        }
     }
 
     /// `None` for a day, whose parent is the camera.
     pub fn parent(&self) -> Option<Self> {
-        self.period.parent().map(|period| self.at(period))
+        Some(self.at(self.period.parent()?))
     }
 
     /// The folder as it is now, with every recording that feeds it checked for changes.
     pub fn refreshed(&self) -> Result<Self> {
-        let timeline = self
-            .view
-            .archive
-            .timeline(&self.camera, &self.period.surroundings())?;
-        Ok(Self {
-            timeline,
-            ..self.clone()
-        })
+        let times = self.period.surroundings();
+        let timeline = self.view.archive.timeline(&self.camera, &times)?;
+        Ok(Self::new(&self.view, &self.camera, &timeline, self.period))
     }
 
     /// Whether it holds frames, as against further folders.
@@ -64,12 +79,15 @@ impl Folder {
         let shares = self.shares();
         if shares
             .iter()
-            .any(|(span, times)| span.has_known_frame_in(times))
+            .any(|share| share.span.has_known_frame_in(&share.times))
         {
             return Ok(true);
         }
-        for (span, times) in &shares {
-            if span.recording.has_frame_in(times)? {
+        for Share { span, times } in &shares {
+            if self
+                .view
+                .follow(&self.camera, || span.recording.has_frame_in(times))?
+            {
                 return Ok(true);
             }
         }
@@ -79,41 +97,34 @@ impl Folder {
     /// Whether the selection leaves it no frame at all.
     pub fn is_empty(&self) -> Result<bool> {
         let selection = &self.view.options.selection;
-        match selection.needs_headers() || selection.every.is_some() {
-            true => Ok(self.frames(None)?.next_frame()?.is_none()),
-            false => Ok(!self.exists()?),
+        if selection.needs_headers() || selection.every.is_some() {
+            return Ok(self.frames(None)?.next_frame()?.is_none());
         }
+        Ok(!self.exists()?)
     }
 
     /// From its first frame to its last as far as the ends of the recordings tell, and else from its
     /// own start to its own end.
     pub fn extent(&self) -> Range<Time> {
-        let shares = self.shares();
-        let known = shares
-            .iter()
-            .map(|(span, times)| meet(&span.extent(), times))
-            .filter(|times| !times.is_empty());
-        known
-            .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))
-            .unwrap_or_else(|| hull(&self.windows()))
+        let mut extent: Option<Range<Time>> = None;
+        for Share { span, times } in self.shares() {
+            let times = meet(&span.extent(), &times);
+            if !times.is_empty() {
+                let all = extent.get_or_insert(times.clone());
+                *all = all.start.min(times.start)..all.end.max(times.end);
+            }
+        }
+        extent.unwrap_or_else(|| hull(&self.windows()))
     }
 
     pub fn modified(&self) -> Time {
         self.extent().end + -1
     }
 
-    /// Whether damage has taken frames out of it. A record that is still being written is no loss.
-    pub fn lost_frames(&self) -> Result<bool> {
-        for (span, times) in self.shares() {
-            let is_loss =
-                |damage: &Damage| damage.indexed > 0 || damage.bytes.end < span.recording.stamp.len;
-            if span
-                .recording
-                .survey()?
-                .damage
-                .iter()
-                .any(|damage| times.contains(&damage.near) && is_loss(damage))
-            {
+    /// Whether damage has taken frames out of it, as far as its headers have been read.
+    pub fn has_lost_frames(&self) -> Result<bool> {
+        for Share { span, times } in self.shares() {
+            if span.recording.has_lost_frames(&times)? {
                 return Ok(true);
             }
         }
@@ -122,65 +133,102 @@ impl Folder {
 
     /// Changes whenever its frames may have changed.
     pub fn version(&self) -> u64 {
-        let mut times = hull(&self.windows());
+        let windows = self.windows();
+        let mut times = hull(&windows);
         if let Some(every) = self.view.options.selection.every {
-            let earliest = |window: &Window| {
-                every.reach(Moment {
+            for window in windows {
+                let start = Moment {
                     time: window.times.start,
                     zone_offset: window.zone_offset,
-                })
-            };
-            times.start = self
-                .windows()
-                .iter()
-                .map(earliest)
-                .min()
-                .unwrap_or(times.start);
+                };
+                times.start = times.start.min(every.reach(start));
+            }
         }
-        digest(
-            self.timeline
-                .spans(&times)
-                .iter()
-                .map(|span| span.recording.version)
-                .collect::<Vec<_>>(),
-        )
+        let spans = self.timeline.spans(&times);
+        digest(Vec::from_iter(
+            spans.iter().map(|span| span.recording.version()),
+        ))
     }
 
     /// The folders in it, in order of time.
     pub fn children(&self) -> Result<Vec<Self>> {
-        self.candidates()
-            .into_iter()
-            .filter_map(|child| child.if_it_exists().transpose())
-            .collect()
+        let mut children = Vec::new();
+        for child in self.candidates() {
+            children.extend(child.if_it_exists()?);
+        }
+        Ok(children)
     }
 
     pub fn child(&self, name: &str) -> Result<Option<Self>> {
-        self.candidates()
+        match self
+            .candidates()
             .into_iter()
             .find(|child| child.name() == name)
-            .map_or(Ok(None), Self::if_it_exists)
+        {
+            Some(child) => child.if_it_exists(),
+            None => Ok(None),
+        }
     }
 
     /// Its frames in order of time, from behind `after` on.
     pub fn frames(&self, after: Option<Key>) -> Result<Frames> {
-        Frames::all(self, after)
+        Frames::new(self, after)
+    }
+
+    /// All its frames with what their headers tell, in batches of `count`. That includes every frame
+    /// which an index leaves out.
+    pub fn inspected(
+        &self,
+        count: usize,
+    ) -> Result<impl Iterator<Item = Result<Vec<Inspected>>> + use<>> {
+        let mut frames = self.frames(None)?.inspecting();
+        Ok(std::iter::from_fn(move || {
+            match frames.next_inspected(count) {
+                Ok(batch) if batch.is_empty() => None,
+                batch => Some(batch),
+            }
+        }))
     }
 
     pub fn frame(&self, name: &str) -> Result<Option<Frame>> {
         let Some(ParsedName { time, number }) = ParsedName::of(name) else {
             return Ok(None);
         };
-        let is_it = |frame: &Frame| frame.name(&self.view.options.zone) == name;
-        let mut frames =
-            Frames::regular(self, &(time..time + 1)).behind((time, number.saturating_sub(1)));
-        match frames.next_frame()?.filter(is_it) {
-            None => Ok(frames
+        let key = Key { time, number };
+        let mut found = self.frame_with(key)?;
+        if found.is_none() {
+            // The name may come from a reader of headers, and be that of a frame that was left out.
+            self.inspect(&(time..time + 1))?;
+            found = self.frame_with(key)?;
+        }
+        Ok(found.filter(|frame| frame.name(&self.view.options.zone) == name))
+    }
+
+    fn frame_with(&self, key: Key) -> Result<Option<Frame>> {
+        let before = Key {
+            number: key.number.saturating_sub(1),
+            ..key
+        };
+        let mut frames = Frames::without_strays(self, &(key.time..key.time + 1), Some(before));
+        match frames.next_frame()? {
+            Some(frame) if frame.key() == key => Ok(Some(frame)),
+            _ => Ok(frames
                 .find_strays()?
                 .into_iter()
-                .find(|frame| frame.key() == (time, number))
-                .filter(is_it)),
-            found => Ok(found),
+                .find(|frame| frame.key() == key)),
         }
+    }
+
+    /// Reads the headers of its frames within `times`.
+    pub(super) fn inspect(&self, times: &Range<Time>) -> Result<()> {
+        for share in self.shares() {
+            let times = meet(&share.times, times);
+            if !times.is_empty() {
+                self.view
+                    .follow(&self.camera, || share.span.recording.inspect(&times))?;
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn if_it_exists(self) -> Result<Option<Self>> {
@@ -190,57 +238,44 @@ impl Folder {
     /// The selected instants that fall into it.
     pub(super) fn windows(&self) -> Vec<Window> {
         let options = &self.view.options;
-        let all = self
-            .period
-            .windows(&options.zone, &self.timeline)
-            .into_iter();
-        let selected = all.map(|window| Window {
-            times: meet(&window.times, &options.selection.times(window.zone_offset)),
-            ..window
-        });
-        selected.filter(|window| !window.times.is_empty()).collect()
+        let mut windows = self.period.windows(&options.zone, &self.timeline);
+        for window in &mut windows {
+            window.times = meet(&window.times, &options.selection.times(window.zone_offset));
+        }
+        windows.retain(|window| !window.times.is_empty());
+        windows
     }
 
     pub(super) fn table(&self, hour: Hour) -> Result<Arc<Table>> {
-        let options = &self.view.options;
-        let inputs = Inputs {
-            camera: self.camera.id,
-            timeline: &self.timeline,
-            selection: &options.selection,
-            zone: &options.zone,
-        };
-        self.view.tables.get(inputs, hour)
+        let view = &self.view;
+        view.follow(&self.camera, || {
+            view.tables
+                .get(self.camera.id, &self.timeline, &view.options, hour)
+        })
     }
 
-    /// Each included span that may feed it, with the times at which it may.
-    fn shares(&self) -> Vec<(&Span, Range<Time>)> {
+    fn shares(&self) -> Vec<Share<'_>> {
         let mut shares = Vec::new();
         for window in self.windows() {
-            let spans = self.timeline.spans(&window.times).iter();
-            let own =
-                spans.filter(|span| span.included && window.shows(span, &self.view.options.zone));
-            shares.extend(own.map(|span| (span, meet(&span.hour.times(), &window.times))));
+            for span in self.timeline.spans(&window.times) {
+                if span.included && window.shows(span, &self.view.options.zone) {
+                    let times = meet(&span.hour.times(), &window.times);
+                    shares.push(Share { span, times });
+                }
+            }
         }
         shares
     }
 
     fn candidates(&self) -> Vec<Self> {
-        let Some(level) = Level::ALL
-            .get(self.period.level as usize + 1)
-            .filter(|_| !self.is_leaf())
-        else {
+        if self.period.level >= self.view.options.group {
             return Vec::new();
-        };
-        let periods = Period::candidates(
-            *level,
-            self.timeline.spans(&hull(&self.windows())),
-            &self.view.options.zone,
-        );
-        periods
-            .into_iter()
-            .filter(|period| period.parent() == Some(self.period))
-            .map(|period| self.at(period))
-            .collect()
+        }
+        let level = Level::ALL[self.period.level as usize + 1];
+        let spans = self.timeline.spans(&hull(&self.windows()));
+        let mut periods = Period::candidates(level, spans, &self.view.options.zone);
+        periods.retain(|period| period.parent() == Some(self.period));
+        periods.into_iter().map(|period| self.at(period)).collect()
     }
 
     fn at(&self, period: Period) -> Self {

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::name::Moment;
 use super::zone::{Local, ZoneOffset};
-use crate::format::{BitOrder, Cells, DAY, HOUR, Header, Time, Triggers};
+use crate::format::{BitOrder, Cells, DAY, HOUR, Time, Triggers};
+use crate::recording::Detail;
 
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
@@ -56,14 +57,14 @@ impl Selection {
         self.region.is_some() || self.triggers.is_some()
     }
 
-    pub fn admits(&self, header: &Header) -> bool {
+    pub fn admits(&self, detail: &Detail) -> bool {
         if let Some(region) = self.region
-            && !region.meets(header.motion.cells(self.bit_order))
+            && !region.meets(detail.motion.cells(self.bit_order))
         {
             return false;
         }
         match self.triggers {
-            Some(triggers) => triggers.meets(header.triggers),
+            Some(triggers) => triggers.meets(detail.triggers),
             None => true,
         }
     }

@@ -2,308 +2,271 @@
 //!
 //! Every folder, in any zone and grouping, is made of slices of these tables. What makes it hard:
 //! - Frames are numbered before any filter applies, so that a number means the same in all selections.
-//! - A frame stamped outside a steady recording's hours is a *stray*. It lives in the hour of the
-//!   frame before it, its *home*, and is numbered after the frames that belong to its time.
+//! - A frame stamped outside a steady recording's hours is a [`Stray`]. It lives in the hour of the
+//!   frame before it, and is numbered after the frames that belong to its time.
 //! - When recordings come and go in a live archive, frames that were shown keep their numbers.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::selection::Selection;
-use super::zone::{MAX_ZONE_OFFSET, Zone};
+use super::selection::meet;
+use super::zone::MAX_ZONE_OFFSET;
+use super::{Key, Options, numbers};
 use crate::archive::{Span, Timeline};
-use crate::format::{Entry, Hour, Time};
-use crate::recording::{Page, PageKey, Recording, Serial};
+use crate::format::{FileOffset, Hour, Time};
+use crate::recording::{ListEntry, Recording, Serial, Version};
 use crate::support::cache::Cache;
 use crate::support::parallel;
 use crate::support::problem::Result;
 
+/// Flat, so that it takes 32 bytes.
 #[derive(Clone, Copy, Debug)]
 pub struct Item {
-    pub entry: Entry,
-    /// The most that the record can measure.
-    pub room: u32,
-    /// Among the camera's frames of the same time, from 1.
+    pub time: Time,
+    offset: FileOffset,
+    room: u32,
     pub number: u32,
     /// Which of the table's spans it comes from.
     pub span: u32,
-    selected: bool,
+    is_selected: bool,
 }
 
+impl Item {
+    pub fn entry(&self) -> ListEntry {
+        ListEntry {
+            time: self.time,
+            offset: self.offset,
+            room: self.room,
+        }
+    }
+
+    fn key(&self) -> Key {
+        Key {
+            time: self.time,
+            number: self.number,
+        }
+    }
+}
+
+pub struct Stray {
+    pub item: Item,
+    /// The time of the frame before it.
+    pub placed: Time,
+}
+
+#[derive(Default)]
 pub struct Table {
     pub spans: Vec<Span>,
+    /// Of the spans' recordings when it was made.
+    versions: Vec<Version>,
     /// By time, then number.
     pub items: Vec<Item>,
-    /// Each with the time of its home.
-    pub strays: Vec<(Item, Time)>,
-    /// Whether filtering found an index wrong, so that a newer timeline has more frames.
-    pub disputed: bool,
+    pub strays: Vec<Stray>,
 }
 
-impl Table {
-    /// The position of the first item at or after `key`.
-    pub fn position(&self, key: super::Key) -> usize {
-        self.items
-            .partition_point(|item| (item.entry.time, item.number) < key)
-    }
-
-    fn identity(&self, item: &Item) -> (Serial, u64) {
-        (
-            self.spans[item.span as usize]
-                .recording
-                .serial_at(item.entry.offset),
-            item.entry.offset,
-        )
-    }
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct TableKey {
+    camera: u32,
+    hour: Hour,
 }
 
-type Key = (u32, Hour);
-type Numbers = HashMap<(Serial, u64), u32>;
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct FrameId {
+    serial: Serial,
+    offset: FileOffset,
+}
 
 pub struct Tables {
-    tables: Cache<Key, Table>,
-    /// For each entry of a page, whether it passes the motion and trigger filters.
-    verdicts: Cache<PageKey, [bool]>,
+    tables: Cache<TableKey, Table>,
     /// Numbers that differ from what recording order would now give.
-    kept: Mutex<HashMap<Key, Numbers>>,
-}
-
-/// What a table is made from.
-#[derive(Clone, Copy)]
-pub struct Inputs<'a> {
-    pub camera: u32,
-    pub timeline: &'a Timeline,
-    pub selection: &'a Selection,
-    pub zone: &'a Zone,
+    kept: Mutex<HashMap<TableKey, HashMap<FrameId, u32>>>,
 }
 
 impl Tables {
     pub fn new(bytes: usize) -> Self {
         Self {
-            tables: Cache::new(bytes - bytes / 8),
-            verdicts: Cache::new(bytes / 8),
+            tables: Cache::new(bytes),
             kept: Mutex::default(),
         }
     }
 
-    pub fn get(&self, inputs: Inputs<'_>, hour: Hour) -> Result<Arc<Table>> {
-        let (spans, key) = (inputs.timeline.spans(&hour.times()), (inputs.camera, hour));
-        let version = |span: &Span| span.recording.version;
-        let current = |table: &Table| {
-            table
-                .spans
-                .iter()
-                .map(version)
-                .eq(spans.iter().map(version))
-        };
-        self.tables.get_or_load(key, current, |previous| {
-            let mut table = self.gather(spans, Some(inputs))?;
-            for same_time in table
-                .items
-                .chunk_by_mut(|a, b| a.entry.time == b.entry.time)
-            {
-                same_time
-                    .iter_mut()
-                    .zip(1..)
-                    .for_each(|(item, number)| item.number = number);
-            }
-            self.keep_numbers(key, &mut table, previous.as_deref());
-            self.number_strays(&mut table, inputs.timeline, hour)?;
-            table.items.retain(|item| item.selected);
+    pub fn get(
+        &self,
+        camera: u32,
+        timeline: &Timeline,
+        options: &Options,
+        hour: Hour,
+    ) -> Result<Arc<Table>> {
+        let spans = timeline.spans(&hour.times());
+        let key = TableKey { camera, hour };
+        let is_current = |table: &Table| table.versions.iter().copied().eq(versions(spans));
+        self.tables.get_or_load(key, is_current, |previous| {
+            let mut table = Table::gather(spans, Some(options))?;
+            self.number(key, &mut table, previous.as_deref());
+            table.number_strays(timeline, hour)?;
+            table.items.retain(|item| item.is_selected);
             table.items.shrink_to_fit();
-            table.strays.retain(|(item, _)| item.selected);
+            table.strays.retain(|stray| stray.item.is_selected);
             let bytes =
-                size_of_val(&table.items[..]) + size_of_val(&table.strays[..]) + size_of_val(spans);
+                size_of_val(&*table.items) + size_of_val(&*table.strays) + size_of_val(spans);
             Ok((Arc::new(table), bytes))
         })
     }
 
-    /// All frames of `spans`, which share an hour, by time and then in recording order. Without `inputs`
-    /// none is marked as selected.
-    fn gather(&self, spans: &[Span], inputs: Option<Inputs<'_>>) -> Result<Table> {
-        let mut table = Table {
-            spans: spans.to_vec(),
-            items: Vec::new(),
-            strays: Vec::new(),
-            disputed: false,
-        };
-        let surveys = parallel::map(spans, |span| span.recording.survey());
-        for ((span, survey), at) in spans.iter().zip(surveys).zip(0..) {
-            let (survey, recording, hour) = (survey?, &*span.recording, span.hour.times());
-            let own = recording.steady_hours().unwrap_or(Time::VALID);
-            let inputs = inputs.filter(|_| span.included);
-            let wanted = inputs
-                .map(|inputs| {
-                    inputs
-                        .selection
-                        .times(inputs.zone.offset(hour.start, recording))
-                })
-                .unwrap_or_default();
-            // A stray's home may be on an earlier page, so with strays every page is read.
-            let with_strays = has_strays(recording)?;
-            let pages = || {
-                survey
-                    .pages
-                    .iter()
-                    .filter(|page| with_strays || page.meets(&hour))
-            };
-            table
-                .items
-                .reserve(pages().map(|page| page.count as usize).sum());
-            let mut home = recording.first_time();
-            for page in pages() {
-                let entries = recording.entries(&survey, page)?;
-                let filter = inputs
-                    .map(|inputs| inputs.selection)
-                    .filter(|selection| selection.needs_headers() && page.meets(&wanted));
-                let verdicts = filter
-                    .map(|selection| {
-                        self.verdicts(recording, page, &entries, selection, &mut table.disputed)
-                    })
-                    .transpose()?;
-                for (place, entry) in entries.iter().copied().enumerate() {
-                    let is_stray = !own.contains(&entry.time);
-                    home = if is_stray { home } else { entry.time };
-                    if hour.contains(&home) {
-                        let passes = verdicts
-                            .as_ref()
-                            .is_none_or(|verdicts| verdicts.get(place) == Some(&true));
-                        let selected =
-                            passes && wanted.contains(&entry.time) && wanted.contains(&home);
-                        let room = page.room(&entries, place).try_into().unwrap_or(u32::MAX);
-                        let item = Item {
-                            entry,
-                            room,
-                            number: 0,
-                            span: at,
-                            selected,
-                        };
-                        if is_stray {
-                            table.strays.push((item, home))
-                        } else {
-                            table.items.push(item)
-                        }
-                    }
-                }
+    /// In recording order, except that frames which `previous` showed keep their numbers.
+    fn number(&self, key: TableKey, table: &mut Table, previous: Option<&Table>) {
+        let mut had = self.kept.lock().remove(&key).unwrap_or_default();
+        if let Some(previous) = previous
+            && (previous.spans.len() > 1 || table.spans.len() > 1)
+        {
+            for item in &previous.items {
+                had.insert(frame_id(&previous.spans, item), item.number);
             }
         }
-        table.items.sort_by_key(|item| item.entry.time);
-        table.strays.sort_by_key(|(item, _)| item.entry.time);
-        Ok(table)
-    }
-
-    fn verdicts(
-        &self,
-        recording: &Recording,
-        page: &Page,
-        entries: &[Entry],
-        selection: &Selection,
-        disputed: &mut bool,
-    ) -> Result<Arc<[bool]>> {
-        let key = recording.page_key(page);
-        if let Some(verdicts) = self.verdicts.get(key) {
-            return Ok(verdicts);
-        }
-        let headers = recording.reader()?.headers(entries);
-        let verdicts: Arc<[bool]> = headers
-            .iter()
-            .map(|header| header.is_some_and(|header| selection.admits(&header)))
-            .collect();
-        let broken = || {
-            entries
-                .iter()
-                .zip(&headers)
-                .filter(|(_, header)| header.is_none())
-                .map(|(entry, _)| *entry)
-        };
-        // A header that could not be read this time may be readable the next.
-        if broken().next().is_none() {
-            self.verdicts.put(key, Arc::clone(&verdicts), entries.len());
-        } else if recording.dispute(broken())? {
-            *disputed = true;
-        } else {
-            broken().for_each(|entry| recording.broken(entry).skip());
-        }
-        Ok(verdicts)
-    }
-
-    /// Gives frames that `previous` showed the numbers that they had there, and others the lowest left.
-    fn keep_numbers(&self, key: Key, table: &mut Table, previous: Option<&Table>) {
-        let mut had = self.kept.lock().remove(&key).unwrap_or_default();
-        if let Some(previous) =
-            previous.filter(|previous| previous.spans.len() > 1 || table.spans.len() > 1)
-        {
-            had.extend(
-                previous
-                    .items
-                    .iter()
-                    .map(|item| (previous.identity(item), item.number)),
-            );
-        }
-        if had.is_empty() {
-            return;
-        }
-        let (mut items, mut kept) = (std::mem::take(&mut table.items), Numbers::new());
-        for same_time in items.chunk_by_mut(|a, b| a.entry.time == b.entry.time) {
-            let old = |item: &Item| had.get(&table.identity(item)).copied();
-            if same_time
-                .iter()
-                .all(|item| old(item).is_none_or(|number| number == item.number))
-            {
+        let mut kept = HashMap::new();
+        for same_time in table.items.chunk_by_mut(|a, b| a.time == b.time) {
+            for (item, number) in same_time.iter_mut().zip(1..) {
+                item.number = number;
+            }
+            let old = |item: &Item| had.get(&frame_id(&table.spans, item)).copied();
+            let has_moved = |item: &Item| matches!(old(item), Some(old) if old != item.number);
+            if had.is_empty() || !same_time.iter().any(has_moved) {
                 continue;
             }
-            let taken: HashSet<u32> = same_time.iter().filter_map(old).collect();
-            let (mut free, mut given) = (
-                (1..).filter(|number| !taken.contains(number)),
-                HashSet::new(),
-            );
-            for item in same_time.iter_mut() {
-                item.number = old(item)
-                    .filter(|number| given.insert(*number))
-                    .or_else(|| free.next())
-                    .unwrap_or(u32::MAX);
-                kept.insert(table.identity(item), item.number);
+            let numbers = numbers::assign(&Vec::from_iter(same_time.iter().map(old)));
+            for (item, number) in same_time.iter_mut().zip(numbers) {
+                item.number = number;
+                kept.insert(frame_id(&table.spans, item), number);
             }
             same_time.sort_by_key(|item| item.number);
         }
-        table.items = items;
         if !kept.is_empty() {
             self.kept.lock().insert(key, kept);
         }
     }
+}
+
+impl Table {
+    /// The position of the first item at or after `key`.
+    pub fn position(&self, key: Key) -> usize {
+        self.items.partition_point(|item| item.key() < key)
+    }
+
+    /// All frames of `spans`, which share an hour, by time and then in recording order. Without
+    /// `options` none is marked as selected.
+    fn gather(spans: &[Span], options: Option<&Options>) -> Result<Self> {
+        // Their indexes are read side by side.
+        for list in parallel::map(spans, |span| span.recording.frames()) {
+            list?;
+        }
+        let mut table = Self {
+            spans: spans.to_vec(),
+            ..Self::default()
+        };
+        for (span, number) in spans.iter().zip(0..) {
+            table.add(span, number, options.filter(|_| span.included))?;
+        }
+        table.items.sort_by_key(|item| item.time);
+        table.strays.sort_by_key(|stray| stray.item.time);
+        Ok(table)
+    }
+
+    fn add(&mut self, span: &Span, number: u32, options: Option<&Options>) -> Result<()> {
+        let recording = &*span.recording;
+        let hour = span.hour.times();
+        let mut wanted = Time(0)..Time(0);
+        if let Some(options) = options {
+            wanted = options
+                .selection
+                .times(options.zone.offset(hour.start, recording));
+            if options.selection.needs_headers() {
+                recording.inspect(&meet(&hour, &wanted))?;
+            }
+        }
+        self.versions.push(recording.version());
+        let own = recording.steady_hours().unwrap_or(Time::VALID);
+        // The frame before a stray may be on an earlier page, so with strays every page is read.
+        let reads_all = has_strays(recording)?;
+        let first_item = self.items.len();
+        let first_stray = self.strays.len();
+        let mut placed = recording.first_time;
+        for page in &recording.frames()?.pages {
+            if !reads_all && !page.meets(&hour) {
+                continue;
+            }
+            self.items.reserve(page.count as usize);
+            for ListEntry { time, offset, room } in recording.page(page)?.iter() {
+                if own.contains(&time) {
+                    placed = time;
+                }
+                if !hour.contains(&placed) {
+                    continue;
+                }
+                let is_selected = wanted.contains(&time) && wanted.contains(&placed);
+                let item = Item {
+                    time,
+                    offset,
+                    room,
+                    number: 0,
+                    span: number,
+                    is_selected,
+                };
+                if placed == time {
+                    self.items.push(item);
+                } else {
+                    self.strays.push(Stray { item, placed });
+                }
+            }
+        }
+        if let Some(options) = options
+            && options.selection.needs_headers()
+        {
+            let strays = self.strays[first_stray..]
+                .iter_mut()
+                .map(|stray| &mut stray.item);
+            apply_filters(
+                self.items[first_item..].iter_mut().chain(strays),
+                recording,
+                options,
+            )?;
+        }
+        Ok(())
+    }
 
     /// A stray comes after the frames that belong to its time, and after equal strays of earlier hours
     /// that could share a day's folder with it.
-    fn number_strays(&self, table: &mut Table, timeline: &Timeline, hour: Hour) -> Result<()> {
-        if table.strays.is_empty() {
+    fn number_strays(&mut self, timeline: &Timeline, hour: Hour) -> Result<()> {
+        if self.strays.is_empty() {
             return Ok(());
         }
-        let mut counts: HashMap<Time, u32> = table
+        let mut counts: HashMap<Time, u32> = self
             .strays
             .iter()
-            .map(|(item, _)| (item.entry.time, 0))
+            .map(|stray| (stray.item.time, 0))
             .collect();
         let stamped: BTreeSet<Hour> = counts.keys().map(|time| time.hour()).collect();
-        let mut count = |item: &Item| _ = counts.get_mut(&item.entry.time).map(|count| *count += 1);
+        let mut count = |item: &Item| {
+            if let Some(count) = counts.get_mut(&item.time) {
+                *count += 1;
+            }
+        };
         for stamped in stamped {
-            self.gather(timeline.spans(&stamped.times()), None)?
-                .items
-                .iter()
-                .for_each(&mut count);
-        }
-        let earlier = timeline.spans(&(hour.times().start + -MAX_ZONE_OFFSET..hour.times().start));
-        for span in earlier {
-            if has_strays(&span.recording)? {
-                self.gather(std::slice::from_ref(span), None)?
-                    .strays
-                    .iter()
-                    .for_each(|(item, _)| count(item));
+            for item in Self::gather(timeline.spans(&stamped.times()), None)?.items {
+                count(&item);
             }
         }
-        for (item, _) in &mut table.strays {
-            let count = counts.entry(item.entry.time).or_default();
+        let start = hour.times().start;
+        for span in timeline.spans(&(start + -MAX_ZONE_OFFSET..start)) {
+            if has_strays(&span.recording)? {
+                for stray in Self::gather(std::slice::from_ref(span), None)?.strays {
+                    count(&stray.item);
+                }
+            }
+        }
+        for Stray { item, .. } in &mut self.strays {
+            let count = counts.entry(item.time).or_default();
             *count += 1;
             item.number = *count;
         }
@@ -311,13 +274,43 @@ impl Tables {
     }
 }
 
+/// Leaves selected only those `items` of `recording` that have the motion and triggers asked for.
+fn apply_filters<'a>(
+    items: impl Iterator<Item = &'a mut Item>,
+    recording: &Recording,
+    options: &Options,
+) -> Result<()> {
+    let mut selected: Vec<&mut Item> = items.filter(|item| item.is_selected).collect();
+    for batch in selected.chunks_mut(4096) {
+        let entries: Vec<ListEntry> = batch.iter().map(|item| item.entry()).collect();
+        for (item, detail) in batch.iter_mut().zip(recording.details(&entries)?) {
+            item.is_selected = matches!(&detail, Some(detail) if options.selection.admits(detail));
+            if detail.is_none() {
+                recording.broken(item.entry()).skip();
+            }
+        }
+    }
+    Ok(())
+}
+
+fn versions(spans: &[Span]) -> impl Iterator<Item = Version> {
+    spans.iter().map(|span| span.recording.version())
+}
+
+fn frame_id(spans: &[Span], item: &Item) -> FrameId {
+    let identity = &spans[item.span as usize].recording.identity;
+    FrameId {
+        serial: identity.serial_at(item.offset),
+        offset: item.offset,
+    }
+}
+
 pub fn has_strays(recording: &Recording) -> Result<bool> {
     let Some(own) = recording.steady_hours() else {
         return Ok(false);
     };
-    Ok(recording
-        .survey()?
-        .pages
+    let pages = &recording.frames()?.pages;
+    Ok(pages
         .iter()
         .any(|page| page.earliest < own.start || page.latest >= own.end))
 }

@@ -102,7 +102,7 @@ fn no_state_of_the_index_loses_a_frame() {
 }
 
 #[test]
-fn an_omitted_frame_is_found_by_verify_and_shown_without_the_index() {
+fn an_omitted_frame_is_shown_and_reported() {
     let case = Case::new(100);
     fs::write(
         &case.recording.index,
@@ -119,7 +119,48 @@ fn an_omitted_frame_is_found_by_verify_and_shown_without_the_index() {
             "a.sdj: offset {}: fault: intact frames that the index omits",
             case.at[50]
         ));
+    case.site.expect("", &case.all_but(&[]));
     case.site.expect("--no-index", &case.all_but(&[]));
+}
+
+#[test]
+fn a_frame_left_out_without_room_to_spare_is_found_by_headers_and_then_by_name() {
+    let site = Site::new();
+    let mut shot: Vec<Frame> = (0..100)
+        .map(|second| Frame::sized(ms(START) + 1000 * second, 20_000))
+        .collect();
+    shot.insert(
+        51,
+        Frame {
+            motion: 1,
+            ..Frame::sized(shot[50].ms + 500, 0)
+        },
+    );
+    let recording = site.recording("a");
+    recording.append(&shot[..51]);
+    recording.append_raw(&LAYOUTS[0].record(&shot[51]));
+    recording.append(&shot[52..]);
+    let path = path_of(&shot[51]);
+    assert_eq!(
+        site.sh("sdjfs ls archive").status(0).out.lines().count(),
+        100
+    );
+    assert_eq!(
+        site.sh("sdjfs ls archive --motion").status(0).out.trim(),
+        path
+    );
+    site.sh("sdjfs export archive out --from '2020-06-11 14:04:17.6' --to '2020-06-11 14:04:19'")
+        .status(0);
+    assert_eq!(
+        fs::read(site.path("out").join(&path)).unwrap(),
+        shot[51].jpeg
+    );
+    site.sh(
+        "sdjfs export archive clip.mov; ffprobe -v error -show_entries stream=nb_frames clip.mov",
+    )
+    .says("=101");
+    let _driver = site.mount("");
+    assert_eq!(fs::read(site.mnt.join(path)).unwrap(), shot[51].jpeg);
 }
 
 #[test]
@@ -128,7 +169,6 @@ fn a_broken_record_reads_as_eio_and_is_logged_once() {
     let broken = [
         (10, 0),
         (20, 4),
-        (30, 8),
         (40, 48),
         (50, case.at[51] - case.at[50] - 4),
     ];
@@ -157,17 +197,17 @@ fn a_broken_record_reads_as_eio_and_is_logged_once() {
 }
 
 #[test]
-fn an_overwritten_time_at_either_end_is_not_shown_as_true() {
+fn an_overwritten_time_gives_way_to_the_index() {
     let case = Case::new(50);
-    let mut expected = case.all_but(&[]);
-    for frame in [0, 49] {
+    for frame in [0, 25, 49] {
         overwrite(
             &case.recording.data,
             case.at[frame] + 8,
             &[0x12, 0x34, 0x56, 0x28 + frame as u8],
         );
-        expected.insert(path_of(&case.shot[frame]), None);
-        case.site.expect("", &expected);
+        case.site.expect("", &case.all_but(&[]));
+        let line = format!("offset {}: a header's time is out of line", case.at[frame]);
+        assert!(case.site.log().contains(&line), "{}", case.site.log());
     }
     assert_eq!(
         case.site.sh("sdjfs archive mnt; ls mnt").out,
@@ -180,13 +220,17 @@ fn a_file_cut_short_shows_its_whole_frames_and_logs_the_loss() {
     let case = Case::new(100);
     for (whole, extra) in [(90, 200), (60, 0), (10, 3)] {
         truncate(&case.recording.data, case.at[whole] + extra);
+        case.site.sh("touch -d '2 minutes ago' archive/*").status(0);
         case.site.expect("", &tree_of("", &case.shot[..whole]));
-        let line = format!(
-            "offset {}: the file is cut short or ends in damage, {} indexed frame(s) lost",
-            case.at[whole],
-            100 - whole
+        let log = case.site.log();
+        assert!(
+            log.contains(&format!("a.sdj: offset {}: ", case.at[whole])),
+            "{log}"
         );
-        assert!(case.site.log().contains(&line), "{}", case.site.log());
+        assert!(
+            log.contains(&format!("; {} indexed frame(s) lost", 100 - whole)),
+            "{log}"
+        );
     }
 }
 

@@ -272,3 +272,25 @@ fn sums_that_sha256sum_can_read_or_a_crash_cut_short_are_extended() {
         }
     }
 }
+
+#[test]
+fn a_video_that_differs_only_in_its_padding_is_no_conflict() {
+    let site = Site::new();
+    let shot = frames(START, 40, 1000);
+    let recording = site.recording("a");
+    recording.append(&shot[..20]);
+    recording.append_raw(&unknown(500));
+    recording.append(&shot[20..]);
+    site.sh("sdjfs export archive out --video; cp out/SHA256SUMS before")
+        .status(0);
+    fs::remove_file(&recording.data)
+        .and_then(|()| fs::remove_file(&recording.index))
+        .unwrap();
+    recording.append(&shot);
+    site.sh("sdjfs export archive out --video; cmp out/SHA256SUMS before")
+        .status(0);
+    recording.append(frames("2020-06-11T14:30", 1, 0));
+    site.sh("sdjfs export archive out --video")
+        .status(3)
+        .says("14.mov: SHA256SUMS lists a different file");
+}

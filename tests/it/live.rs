@@ -66,6 +66,31 @@ fn a_half_written_frame_waits_and_an_unindexed_one_shows() {
 }
 
 #[test]
+fn a_recorder_at_work_is_not_logged_as_damage() {
+    let site = Site::new();
+    let shot = frames(START, 40, 1000);
+    let half = &LAYOUTS[0].record(&shot[39])[..300];
+    let behind = site.recording("index-behind/a");
+    behind.append(&shot[..39]);
+    behind.append_raw(half);
+    truncate(&behind.index, 16 * 30 + 5);
+    let ahead = site.recording("index-ahead/a");
+    let at = ahead.append(&shot);
+    truncate(&ahead.data, at[39] + 300);
+    let unindexed = site.recording("index-empty/a");
+    unindexed.append(&shot[..39]);
+    truncate(&unindexed.index, 0);
+    for (stem, begun) in [("index-behind/b", half), ("index-ahead/b", &[])] {
+        site.recording(stem).append(&shot[..0]);
+        site.recording(stem).append_raw(begun);
+    }
+    let _driver = site.mount("");
+    assert_eq!(read_tree(&site.mnt).unwrap().len(), 3 * 39);
+    assert_eq!(site.log(), "");
+    site.sh("sdjfs export archive out").status(0);
+}
+
+#[test]
 fn a_deleted_frame_leaves_the_kernels_caches_and_our_descriptors() {
     let (site, shot) = (Site::new(), frames(START, 6, 1000));
     site.recording("a").append(&shot[..3]);

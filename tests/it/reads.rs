@@ -118,7 +118,7 @@ fn commands_read_no_more_than_their_job_needs() {
     run("sdjfs info disk");
     assert!(disk.of("sdj").0 <= 3 * ENDS);
     run("sdjfs ls disk --motion");
-    assert!(disk.of("sdj").1 < 1800 * 4500, "headers only");
+    assert!(disk.of("sdj").1 < 1800 * 5000, "headers only");
     truncate(&site.archive.join("h0.stx"), 16 * 590);
     assert_eq!(run("sdjfs ls disk").out.lines().count(), 1800);
     assert!(

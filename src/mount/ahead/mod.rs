@@ -27,6 +27,7 @@ use self::notify::KernelCache;
 pub use self::plan::VideoStream;
 use self::plan::{Planned, Position, Stream, Streams};
 use super::workers::Workers;
+use crate::format::FileOffset;
 use crate::recording::{Recording, Serial};
 use crate::view::{Frame, View};
 
@@ -40,7 +41,7 @@ const HEADERS_AHEAD: usize = 256;
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct FrameId {
     serial: Serial,
-    offset: u64,
+    offset: FileOffset,
 }
 
 impl FrameId {
@@ -58,7 +59,7 @@ impl Planned for Frame {
     }
 
     fn is_same(&self, other: &Self) -> bool {
-        self.entry == other.entry && self.serial() == other.serial()
+        FrameId::of(self) == FrameId::of(other)
     }
 }
 
@@ -68,7 +69,7 @@ pub struct Ahead {
     /// The frame after the one whose header was last slow.
     next_lookup: Mutex<Option<FrameId>>,
     /// Between which offsets of each recording the kernel may hold frames' bytes.
-    served: Mutex<HashMap<Serial, Range<u64>>>,
+    served: Mutex<HashMap<Serial, Range<FileOffset>>>,
     fetchers: Workers,
     pushers: Workers,
     kernel: Arc<KernelCache>,
@@ -111,7 +112,7 @@ impl Ahead {
 
     /// Has the kernel drop what it holds of a recording's frames.
     pub fn invalidate(&self, recording: &Arc<Recording>) {
-        for serial in recording.serials() {
+        for serial in recording.identity.serials() {
             let Some(offsets) = self.served.lock().get(&serial).cloned() else {
                 continue;
             };
@@ -134,7 +135,7 @@ impl Ahead {
         }
         *self.next_lookup.lock() = next.first().map(FrameId::of);
         if is_in_order {
-            self.fetch(move || Frame::will_need(&next, |_| 0));
+            self.fetch(move || Frame::will_need(&next, 0));
         }
     }
 
@@ -145,7 +146,7 @@ impl Ahead {
         };
         let work = stream.plan();
         for step in work.fetch {
-            self.fetch(move || Frame::will_need(&step.frames, Frame::bytes));
+            self.fetch(move || Frame::will_need(&step.frames, u64::MAX));
         }
         for step in work.push {
             for frame in &step.frames {

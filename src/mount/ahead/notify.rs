@@ -1,17 +1,17 @@
 //! Puts frames into the kernel's cache, and takes them out. Never from a request's handler.
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::time::Duration;
 
 use fuser::Notifier;
 use parking_lot::RwLock;
 
 use super::plan::Step;
+use crate::format::FileOffset;
 use crate::mount::inode;
 use crate::recording::{Recording, Serial};
 use crate::support::problem::Result;
-use crate::view::Frame;
+use crate::view::{Frame, by_recording};
 
 #[derive(Default)]
 pub struct KernelCache {
@@ -34,10 +34,7 @@ impl KernelCache {
     pub fn push(&self, step: &Step<Frame>) -> Result<()> {
         let page = rustix::param::page_size() as u64;
         let mut left = step.frames.len();
-        for run in step
-            .frames
-            .chunk_by(|a, b| Arc::ptr_eq(&a.recording, &b.recording))
-        {
+        for run in by_recording(&step.frames, |frame| &frame.recording) {
             let reader = run[0].recording.reader()?;
             for frame in run {
                 if step.is_called_off() {
@@ -70,11 +67,10 @@ impl KernelCache {
         &self,
         recording: &Recording,
         serial: Serial,
-        offsets: Range<u64>,
+        offsets: Range<FileOffset>,
     ) -> Result<()> {
-        let survey = recording.survey()?;
-        for page in &survey.pages {
-            for entry in recording.entries(&survey, page)?.iter() {
+        for page in &recording.frames()?.pages {
+            for entry in recording.page(page)?.iter() {
                 if offsets.contains(&entry.offset)
                     && let Ok(ino) = inode::of_record(serial, entry.offset)
                     && let Some(notifier) = &*self.notifier.read()

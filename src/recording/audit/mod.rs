@@ -1,22 +1,26 @@
-//! Reads a whole recording and compares every record with every index entry.
+//! Reads a whole recording, and reports what the lister finds in it.
 
 mod bug_report;
 mod read_through;
 
 use std::collections::BTreeMap;
 use std::io;
-use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rustix::fs::Advice;
 
 use self::bug_report::bug_report;
 use self::read_through::ReadThrough;
-use super::index::{Index, IndexForm};
-use super::source::{self, Source, Strict, Tolerant};
+use super::ends::Ends;
+use super::fault::{Fault, FaultKind};
+use super::index::Index;
+use super::judge::Verdict;
+use super::lister::{Lister, Listing};
+use super::sections::sections;
+use super::source::Source;
 use super::walk::{Data, Step};
-use super::{Ends, MAX_FRAMES, Pair, Store, find_ends};
-use crate::format::{Entry, HOUR, MINUTE, SECOND, Time};
+use super::{MAX_FRAMES, Pair, Store};
+use crate::format::{Entry, FileOffset, HOUR, MINUTE, SECOND};
 use crate::support::problem::{At, Result};
 
 /// Findings kept for one recording. More are only counted.
@@ -31,6 +35,8 @@ pub enum Kind {
     NoIndex,
     BadEntries,
     Omitted,
+    Foreign,
+    WrongTime,
     UnknownRecords,
     ClockJump,
     IndexAtJpeg,
@@ -51,7 +57,7 @@ pub struct Finding {
     pub kind: Kind,
     /// Below the archive.
     pub file: PathBuf,
-    pub offset: u64,
+    pub offset: FileOffset,
     /// Frames affected, as far as is known.
     pub frames: u64,
     pub detail: String,
@@ -70,23 +76,23 @@ impl Audit {
     fn add(
         &mut self,
         kind: Kind,
-        file: &std::path::Path,
-        offset: u64,
+        file: &Path,
+        offset: FileOffset,
         frames: u64,
-        detail: String,
+        detail: impl Into<String>,
     ) {
-        let room = if kind.is_fault() {
+        let most = if kind.is_fault() {
             MAX_FINDINGS
         } else {
             MAX_FINDINGS / 2
         };
-        if self.findings.len() < room {
+        if self.findings.len() < most {
             self.findings.push(Finding {
                 kind,
                 file: file.to_owned(),
                 offset,
                 frames,
-                detail,
+                detail: detail.into(),
             });
         } else {
             self.more_faults += u64::from(kind.is_fault());
@@ -95,64 +101,46 @@ impl Audit {
 }
 
 /// `progress` is told each number of bytes read.
-pub fn audit(store: &Store, pair: &Pair, progress: &dyn Fn(u64)) -> Result<Audit> {
+pub fn audit(store: &Store, pair: &Pair, progress: &(dyn Fn(u64) + Sync)) -> Result<Audit> {
     let path = store.root.join(&pair.data);
-    let (file, stamp) = source::open(&path).at(&path)?;
-    let source = Tolerant::new(Strict {
-        file: &file,
-        len: stamp.len,
-    });
-    let index = pair.open_index(store);
-    let index = index
-        .as_ref()
-        .map(|(file, len)| Tolerant::new(Strict { file, len: *len }));
+    let opened = pair.open_data(store)?;
+    let source = opened.source();
+    let opened_index = pair.open_index(store);
+    let index = opened_index.as_ref().map(|opened| opened.source());
     let index = index.as_ref().map(|index| index as &dyn Source);
     let mut auditor = Auditor {
         pair,
         audit: Audit::default(),
         frames: Vec::new(),
-        damage: Vec::new(),
+        faults: Vec::new(),
+        right_entries: Vec::new(),
+        unknown: BTreeMap::new(),
     };
-    match find_ends(store, pair, &source)? {
-        Some(ends) => {
-            _ = rustix::fs::fadvise(&file, 0, None, Advice::Sequential);
-            let whole = ReadThrough::new(&source, progress);
+    if let Some(ends) = pair.find_ends(store, &source)? {
+        _ = rustix::fs::fadvise(&opened.file, 0, None, Advice::Sequential);
+        auditor.run(&source, index, &ends, progress).at(&path)?;
+        if !store.use_index {
             auditor
-                .records(Data {
-                    source: &whole,
-                    layouts: ends.layouts,
-                })
-                .at(&path)?;
-            if store.use_index {
-                auditor
-                    .index(
-                        index,
-                        Data {
-                            source: &source,
-                            layouts: ends.layouts,
-                        },
-                        &ends,
-                    )
-                    .at(&path)?;
-            }
-            auditor.finish(&ends, stamp.len);
+                .audit
+                .findings
+                .retain(|finding| finding.kind != Kind::NoIndex);
         }
-        None if stamp.len == 0 && index.is_none_or(|index| index.len() == 0) => {}
-        None => auditor.audit.add(
-            Kind::NoLayout,
-            &pair.data,
-            0,
-            0,
-            bug_report(&source, index).at(&path)?,
-        ),
+    } else if opened.stamp.len > 0
+        || matches!(index, Some(index) if index.end() > FileOffset::START)
+    {
+        let report = bug_report(&source, index).at(&path)?;
+        auditor
+            .audit
+            .add(Kind::NoLayout, &pair.data, FileOffset::START, 0, report);
     }
     for bytes in source.unreadable() {
-        let first = auditor
+        let behind = auditor
             .frames
-            .partition_point(|entry| entry.offset <= bytes.start)
-            .saturating_sub(1);
-        let frames =
-            auditor.frames[first..].partition_point(|entry| entry.offset < bytes.end) as u64;
+            .partition_point(|frame| frame.offset <= bytes.start);
+        let beyond = auditor
+            .frames
+            .partition_point(|frame| frame.offset < bytes.end);
+        let frames = (beyond - behind.saturating_sub(1)) as u64;
         let detail = format!("{} bytes cannot be read", bytes.end - bytes.start);
         auditor
             .audit
@@ -164,54 +152,124 @@ pub fn audit(store: &Store, pair: &Pair, progress: &dyn Fn(u64)) -> Result<Audit
 struct Auditor<'a> {
     pair: &'a Pair,
     audit: Audit,
+    /// The intact ones.
     frames: Vec<Entry>,
-    /// Each damaged stretch, and how many index entries point into it.
-    damage: Vec<(Range<u64>, u64)>,
+    faults: Vec<Fault>,
+    right_entries: Vec<u64>,
+    unknown: BTreeMap<[u8; 4], Unknown>,
+}
+
+/// The records of one type that holds no picture.
+struct Unknown {
+    first: FileOffset,
+    count: u64,
 }
 
 impl Auditor<'_> {
-    fn records(&mut self, data: Data<'_>) -> io::Result<()> {
-        let mut unknown: BTreeMap<[u8; 4], (u64, u64)> = BTreeMap::new();
-        let (mut walk, mut interval) = (data.walk(0..u64::MAX), HOUR);
-        while ((self.frames.len() + self.damage.len()) as u64) < MAX_FRAMES
-            && let Some(step) = walk.step()?
-        {
-            let damaged = match step {
-                Step::Frame(record) => {
-                    if let Some(before) = self.frames.last() {
-                        interval = self.clock(record.entry(), before.time, interval);
-                    }
-                    self.frames.push(record.entry());
-                    continue;
-                }
-                Step::Unknown { kind, bytes } => {
-                    if unknown.len() < MAX_FINDINGS {
-                        unknown.entry(kind).or_insert((bytes.start, 0)).1 += 1;
-                    }
-                    continue;
-                }
-                Step::Damage(bytes) => bytes,
-            };
-            match self.damage.last_mut() {
-                Some((last, _)) if last.end == damaged.start => last.end = damaged.end,
-                _ => self.damage.push((damaged, 0)),
+    fn run(
+        &mut self,
+        source: &dyn Source,
+        index_source: Option<&dyn Source>,
+        ends: &Ends,
+        progress: &(dyn Fn(u64) + Sync),
+    ) -> io::Result<()> {
+        let data = Data {
+            source,
+            layouts: ends.layouts,
+        };
+        let index = match index_source {
+            Some(index) => Index::fit(index, data, ends)?,
+            None => None,
+        };
+        let sections = sections(Lister { data, index, ends }, 0, FileOffset::START)?;
+        let whole = ReadThrough::new(source, progress);
+        let lister = Lister {
+            data: Data {
+                source: &whole,
+                ..data
+            },
+            index,
+            ends,
+        };
+        for section in sections {
+            lister.complete(lister.inspect(&section)?, &section, &mut |listing| {
+                self.take(listing)
+            })?;
+        }
+        whole.trailer_before(source.end())?;
+
+        self.audit.frames = self.frames.len() as u64;
+        self.audit.layout = Some(ends.layouts.names());
+        self.report_clock();
+        self.report_records(source.end(), index.is_some());
+        let all = self.audit.frames;
+        match (index, index_source.and(self.pair.index_path())) {
+            (Some(index), Some(name)) => self.report_entries(index, &name)?,
+            (None, Some(name)) => {
+                let detail = "the index is empty, ruined or from another recording";
+                self.audit
+                    .add(Kind::NoIndex, &name, FileOffset::START, all, detail);
+            }
+            (_, None) => {
+                let detail = "the index is missing or unreadable";
+                self.audit.add(
+                    Kind::NoIndex,
+                    &self.pair.data,
+                    FileOffset::START,
+                    all,
+                    detail,
+                );
             }
         }
-        for (kind, (offset, count)) in unknown {
-            let detail = format!(
-                "{count} record(s) of the unknown type \"{}\"",
-                kind.escape_ascii()
-            );
-            self.audit
-                .add(Kind::UnknownRecords, &self.pair.data, offset, 0, detail);
-        }
+        self.audit
+            .findings
+            .sort_by(|a, b| (&a.file, a.offset).cmp(&(&b.file, b.offset)));
         Ok(())
     }
 
-    /// Notes a step back, or a step forward far beyond the last `interval`. Returns the new interval.
-    fn clock(&mut self, entry: Entry, before: Time, interval: i64) -> i64 {
-        let step = entry.time - before;
-        if step < 0 || step > (10 * interval).clamp(10 * MINUTE, 2 * HOUR) {
+    /// False once there is more than a recording may have.
+    fn take(&mut self, listing: Listing) -> bool {
+        let Some(judgement) = listing.judgement else {
+            return true;
+        };
+        for frame in judgement.frames {
+            if matches!(frame.verdict, Verdict::Intact | Verdict::LeftOut) {
+                self.frames.push(frame.entry);
+            }
+        }
+        for step in listing.steps {
+            if let Step::Unknown { kind, bytes } = step
+                && !judgement
+                    .faults
+                    .iter()
+                    .any(|fault| fault.bytes.start == bytes.start)
+                && self.unknown.len() < MAX_FINDINGS
+            {
+                self.unknown
+                    .entry(kind)
+                    .or_insert(Unknown {
+                        first: bytes.start,
+                        count: 0,
+                    })
+                    .count += 1;
+            }
+        }
+        for fault in judgement.faults {
+            fault.add_to(&mut self.faults);
+        }
+        self.right_entries.extend(judgement.right_entries);
+        ((self.frames.len() + self.faults.len()) as u64) < MAX_FRAMES
+    }
+
+    /// Notes each step back, and each step forward far beyond the interval before it.
+    fn report_clock(&mut self) {
+        let mut interval = HOUR;
+        for pair in self.frames.windows(2) {
+            let step = pair[1].time - pair[0].time;
+            if (0..=(10 * interval).clamp(10 * MINUTE, 2 * HOUR)).contains(&step) {
+                interval = step;
+                continue;
+            }
             let how = if step < 0 {
                 "goes back"
             } else {
@@ -222,141 +280,69 @@ impl Auditor<'_> {
                 step.abs() as f64 / SECOND as f64
             );
             self.audit
-                .add(Kind::ClockJump, &self.pair.data, entry.offset, 0, detail);
-            return interval;
+                .add(Kind::ClockJump, &self.pair.data, pair[1].offset, 0, detail);
         }
-        step
     }
 
-    fn index(
-        &mut self,
-        source: Option<&dyn Source>,
-        data: Data<'_>,
-        ends: &Ends,
-    ) -> io::Result<()> {
-        let all = self.frames.len() as u64;
-        let (Some(source), Some(name)) = (source, self.pair.index_path()) else {
-            self.audit.add(
-                Kind::NoIndex,
-                &self.pair.data,
-                0,
-                all,
-                "the index is missing or unreadable".into(),
-            );
-            return Ok(());
-        };
-        let Some(form) = IndexForm::fit(source, data, ends)? else {
-            self.audit.add(
-                Kind::NoIndex,
-                &name,
-                0,
-                all,
-                "the index is empty, ruined or from another recording".into(),
-            );
-            return Ok(());
-        };
-        if form.shift > 0 {
-            self.audit.add(
-                Kind::IndexAtJpeg,
-                &name,
-                0,
-                0,
-                "entries point at the JPEG, not at the header".into(),
-            );
-        }
-        let (mut index, size) = (Index::new(source, form), form.layout.entry_size as u64);
-        let (mut listed, mut bad, mut previous) =
-            (vec![false; self.frames.len()], Vec::new(), None);
-        for number in 0..index.count() {
-            let entry = index
-                .entry(number)?
-                .filter(|entry| entry.time != Time(0) || ends.first.header.time == Time(0));
-            match entry.and_then(|entry| self.frame_of(entry, form)) {
-                Some(at) => {
-                    if previous.replace(at).is_some_and(|previous| previous >= at) {
-                        bad.push(number);
-                    }
-                    listed[at] = true;
-                }
-                None if entry.is_some_and(|entry| self.blame_damage(entry)) => {}
-                None => bad.push(number),
-            }
-        }
-        for run in bad.chunk_by(|a, b| a + 1 == *b) {
+    fn report_records(&mut self, end: FileOffset, has_index: bool) {
+        let file = &self.pair.data;
+        for (kind, Unknown { first, count }) in &self.unknown {
             let detail = format!(
-                "{} index entries match no record, or are out of order",
-                run.len()
+                "{count} record(s) of the unknown type \"{}\"",
+                kind.escape_ascii()
             );
+            self.audit
+                .add(Kind::UnknownRecords, file, *first, 0, detail);
+        }
+        for fault in &self.faults {
+            let kind = match fault.kind {
+                FaultKind::Damaged if fault.bytes.end == end => Kind::Torn,
+                FaultKind::Damaged => Kind::Damaged,
+                FaultKind::LeftOut if !has_index => continue,
+                FaultKind::LeftOut => Kind::Omitted,
+                FaultKind::Foreign => Kind::Foreign,
+                FaultKind::WrongTime => Kind::WrongTime,
+            };
             self.audit.add(
-                Kind::BadEntries,
-                &name,
-                run[0] * size,
-                run.len() as u64,
-                detail,
+                kind,
+                file,
+                fault.bytes.start,
+                fault.frames.max(1),
+                fault.describe(end),
             );
         }
-        if source.len() % size != 0 {
-            self.audit.add(
-                Kind::BadEntries,
-                &name,
-                source.len() / size * size,
-                0,
-                "the last entry is torn".into(),
-            );
+    }
+
+    fn report_entries(&mut self, index: Index<'_>, name: &Path) -> io::Result<()> {
+        if index.form.shift > 0 {
+            let detail = "entries point at the JPEG, not at the header";
+            self.audit
+                .add(Kind::IndexAtJpeg, name, FileOffset::START, 0, detail);
         }
-        let omitted: Vec<usize> = (0..listed.len()).filter(|at| !listed[*at]).collect();
-        for run in omitted.chunk_by(|a, b| a + 1 == *b) {
-            let detail = "intact frames that the index omits; --no-index shows them all".into();
-            self.audit.add(
-                Kind::Omitted,
-                &self.pair.data,
-                self.frames[run[0]].offset,
-                run.len() as u64,
-                detail,
-            );
+        self.right_entries.sort_unstable();
+        let mut next = 0;
+        for right in self.right_entries.iter().copied().chain([index.count()]) {
+            if right > next {
+                let detail = format!(
+                    "{} index entries match no record, or are out of order",
+                    right - next
+                );
+                self.audit.add(
+                    Kind::BadEntries,
+                    name,
+                    index.offset_of(next),
+                    right - next,
+                    detail,
+                );
+            }
+            next = right + 1;
+        }
+        let torn = index.source.end().0 % index.form.layout.entry_size as u64;
+        if torn > 0 {
+            let offset = FileOffset(index.source.end().0 - torn);
+            self.audit
+                .add(Kind::BadEntries, name, offset, 0, "the last entry is torn");
         }
         Ok(())
-    }
-
-    /// Which frame `entry` describes. An entry that points at the JPEG may be off by the difference
-    /// between the two header types.
-    fn frame_of(&self, entry: Entry, form: IndexForm) -> Option<usize> {
-        let target = entry.offset.saturating_add(form.shift.into());
-        let at = self
-            .frames
-            .partition_point(|frame| frame.offset <= target)
-            .checked_sub(1)?;
-        let slack = if form.shift > 0 { 48 } else { 0 };
-        (self.frames[at].time == entry.time && target - self.frames[at].offset <= slack)
-            .then_some(at)
-    }
-
-    /// Counts `entry` as lost if it points into damage.
-    fn blame_damage(&mut self, entry: Entry) -> bool {
-        let at = self
-            .damage
-            .partition_point(|(bytes, _)| bytes.end <= entry.offset);
-        let hit = self
-            .damage
-            .get_mut(at)
-            .filter(|(bytes, _)| bytes.contains(&entry.offset));
-        hit.map(|(_, lost)| *lost += 1).is_some()
-    }
-
-    fn finish(&mut self, ends: &Ends, len: u64) {
-        for (bytes, lost) in std::mem::take(&mut self.damage) {
-            let (kind, what) = match bytes.end == len {
-                true => (Kind::Torn, "at the end hold no whole record"),
-                false => (Kind::Damaged, "hold no intact record"),
-            };
-            let detail = format!("{} bytes {what}", bytes.end - bytes.start);
-            self.audit
-                .add(kind, &self.pair.data, bytes.start, lost.max(1), detail);
-        }
-        self.audit
-            .findings
-            .sort_by(|a, b| (&a.file, a.offset).cmp(&(&b.file, b.offset)));
-        self.audit.frames = self.frames.len() as u64;
-        self.audit.layout = Some(ends.layouts.names());
     }
 }

@@ -1,0 +1,171 @@
+//! The two files of a recording, and why they may hold none.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use super::ends::Ends;
+use super::source::{self, Source, Strict, Tolerant};
+use super::walk::Data;
+use super::{MAX_FILE, Stamp, Store};
+use crate::format::{FileOffset, Framing, Layouts, MAX_FRAME, is_picture_type};
+use crate::support::problem::{At, Problem, Result};
+
+/// The topic of every message which says that a file holds no frame.
+const NO_FRAMES: &str = "no frames";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pair {
+    /// The path of the `.sdj` below the archive.
+    pub data: PathBuf,
+    /// The name of the `.stx` beside it.
+    pub index: Option<OsString>,
+}
+
+/// One of the two, open.
+pub(super) struct Opened {
+    pub file: File,
+    pub stamp: Stamp,
+}
+
+impl Opened {
+    fn at(path: &Path) -> Result<Self> {
+        let (file, stamp) = source::open(path).at(path)?;
+        Ok(Self { file, stamp })
+    }
+
+    pub fn source(&self) -> Tolerant<Strict<'_>> {
+        Tolerant::new(Strict {
+            file: &self.file,
+            end: FileOffset(self.stamp.len),
+        })
+    }
+}
+
+impl Pair {
+    pub fn index_path(&self) -> Option<PathBuf> {
+        Some(self.data.with_file_name(self.index.as_ref()?))
+    }
+
+    /// Checks that the `.sdj` has an intact frame, and returns the state that it was in.
+    pub fn probe(&self, store: &Store) -> Result<Stamp> {
+        let opened = self.open_data(store)?;
+        let source = opened.source();
+        let data = Data {
+            source: &source,
+            layouts: store.layouts,
+        };
+        let first = data.walk(FileOffset::START..FileOffset::MAX).next_frame();
+        match first.at(&store.root.join(&self.data))? {
+            Some(_) => Ok(opened.stamp),
+            None => Err(self.no_frames(store, &source, opened.stamp)),
+        }
+    }
+
+    pub(super) fn open_data(&self, store: &Store) -> Result<Opened> {
+        let path = store.root.join(&self.data);
+        let opened = Opened::at(&path)?;
+        if opened.stamp.len > MAX_FILE {
+            return Err(Problem::new(
+                &path,
+                "larger than the limit of 1 TiB",
+                "it is skipped",
+            ));
+        }
+        Ok(opened)
+    }
+
+    /// An index that cannot be opened is as good as none.
+    pub(super) fn open_index(&self, store: &Store) -> Option<Opened> {
+        if !store.use_index {
+            return None;
+        }
+        match Opened::at(&store.root.join(self.index_path()?)) {
+            Ok(opened) => Some(opened),
+            Err(problem) => {
+                problem.warn();
+                None
+            }
+        }
+    }
+
+    pub(super) fn find_ends(&self, store: &Store, data: &dyn Source) -> Result<Option<Ends>> {
+        let index = std::cell::OnceCell::new();
+        let open_index = || {
+            Some(
+                index
+                    .get_or_init(|| self.open_index(store))
+                    .as_ref()?
+                    .source(),
+            )
+        };
+        Ends::find(data, store.layouts, open_index).at(&store.root.join(&self.data))
+    }
+
+    pub(super) fn no_frames(
+        &self,
+        store: &Store,
+        data: &Tolerant<Strict<'_>>,
+        stamp: Stamp,
+    ) -> Problem {
+        let path = store.root.join(&self.data);
+        if !data.unreadable().is_empty() {
+            return Problem::io(&path, &io::Error::from_raw_os_error(libc::EIO));
+        }
+        let head = data.head(FileOffset::START).unwrap_or([0; _]);
+        let claimed = u64::from(Framing::parse(&head).len);
+        let is_begun = match stamp.len {
+            0 => self.has_index_beside(store),
+            1..8 => head.starts_with(b"J"),
+            len => is_picture_type(&head) && (len + 1..=MAX_FRAME.into()).contains(&claimed),
+        };
+        if is_begun && stamp.is_recent() {
+            // A recorder has only just made it: there is nothing yet, and nothing to report.
+            return Problem::io(&path, &ErrorKind::NotFound.into());
+        }
+        if stamp.len == 0 {
+            return Problem::new(&path, "empty file", "it is skipped until it has a frame")
+                .about(NO_FRAMES);
+        }
+        let start = &head[..stamp.len.min(16) as usize];
+        let mut tried = "any known layout".to_owned();
+        if store.layouts != Layouts::ALL {
+            tried = format!("layout {}", store.layouts.names());
+        }
+        let cause = format!(
+            "no intact frame in {tried}; it starts {} (\"{}\")",
+            spell(start),
+            start.escape_ascii()
+        );
+        let remedy =
+            "it is skipped. If a recorder wrote it, report what `sdjfs verify` prints for it";
+        Problem::new(&path, cause, remedy).about(NO_FRAMES)
+    }
+
+    /// Also where the pair was made from the `.sdj` alone.
+    fn has_index_beside(&self, store: &Store) -> bool {
+        let beside = |extension: &str| {
+            store
+                .root
+                .join(&self.data)
+                .with_extension(extension)
+                .exists()
+        };
+        self.index.is_some() || beside("stx") || beside("STX")
+    }
+}
+
+/// Bytes as a bug report shows them.
+pub(super) fn spell(bytes: &[u8]) -> String {
+    let digits: Vec<String> = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
+    digits.join(" ")
+}
+
+/// Whether a failure to open a recording is about the file itself, and so holds until it changes.
+pub fn is_not_a_recording(problem: &Problem) -> bool {
+    matches!(
+        problem.kind,
+        ErrorKind::InvalidData | ErrorKind::InvalidInput | ErrorKind::NotFound
+    )
+}
