@@ -4,6 +4,7 @@
 //! the index. In any other, every record is read and [`judge`] decides. So a sound index costs
 //! hardly a record, and damage costs the headers of one page.
 
+use std::cmp::Reverse;
 use std::io;
 
 use super::ends::Ends;
@@ -178,23 +179,26 @@ impl Lister<'_> {
     fn dispels_doubts(self, listing: &Listing, entries: &Entries) -> io::Result<bool> {
         let frames = &listing.frames;
         let pace = Pace::of(&entries.all);
+        let mut out_of_line: Vec<usize> = (0..frames.entries.len()).collect();
+        out_of_line.retain(|at| pace.is_doubtful[entries.own.start + at]);
         let mut doubts = pace::with_room_to_spare(&frames.entries, frames.end);
-        doubts.extend(
-            (0..frames.entries.len()).filter(|at| pace.is_doubtful[entries.own.start + at]),
-        );
-        doubts.sort_unstable();
-        doubts.dedup();
-        let mut ends = vec![frames.entries[0]];
-        if frames.end == self.data.source.end() {
-            ends.extend(frames.entries.last());
+        doubts.extend(&out_of_line);
+        let doubts: Vec<ListEntry> = doubts.into_iter().map(|at| frames.get(at)).collect();
+        if glance(self.data, &doubts)?.is_none() {
+            return Ok(false);
         }
-        for entry in ends {
-            if self.record_at(entry.offset)?.map(|record| record.entry()) != Some(entry) {
+        // These are shown only if their records are intact.
+        out_of_line.push(0);
+        if frames.end == self.data.source.end() {
+            out_of_line.push(frames.entries.len() - 1);
+        }
+        for at in out_of_line {
+            let entry = frames.entries[at];
+            if !matches!(self.record_at(entry.offset)?, Some(record) if record.entry() == entry) {
                 return Ok(false);
             }
         }
-        let doubts: Vec<ListEntry> = doubts.into_iter().map(|at| frames.get(at)).collect();
-        Ok(glance(self.data, &doubts)?.is_some())
+        Ok(true)
     }
 
     fn judge(self, section: &Section, mut entries: Entries) -> io::Result<Listing> {
@@ -225,7 +229,8 @@ impl Lister<'_> {
                 });
             }
         }
-        anchors.sort_by_key(|anchor| anchor.record.offset);
+        // Of two entries for one place, the later was written after the earlier's frame was lost.
+        anchors.sort_by_key(|anchor| (anchor.record.offset, Reverse(anchor.number)));
         let steps = walk_between(data, &section.bytes, &anchors)?;
 
         let mut section = section.clone();
@@ -241,6 +246,7 @@ impl Lister<'_> {
         let judgement = judge(&Case {
             entries: &entries.all,
             own: entries.own.clone(),
+            is_index_whole: as_indexed(&section, &entries).is_some(),
             shift: self.index.map_or(0, |index| index.form.shift),
             steps: &steps,
             bytes: section.bytes.clone(),

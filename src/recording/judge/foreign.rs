@@ -37,12 +37,12 @@ pub(super) fn mark(judge: &mut Judge<'_>) {
         return;
     }
     for run in runs(judge) {
-        let is_foreign = is_foreign(judge, &run, &unexplained);
+        let foreign_until = foreign_until(judge, &run, &unexplained);
         let disputed = count(judge, &run, Match::OffsetOnly);
         for found in &mut judge.records[run.records] {
-            found.is_foreign = is_foreign;
+            found.is_foreign = Some(found.record.offset) < foreign_until;
             // One wrong time is a damaged field. Several in a row are entries for other frames.
-            if (is_foreign || disputed > 1)
+            if (found.is_foreign || disputed > 1)
                 && let Some(at) = found.entry.take()
             {
                 judge.matches[at] = Match::Nothing;
@@ -96,22 +96,23 @@ fn runs(judge: &Judge<'_>) -> Vec<Run> {
     runs
 }
 
+/// If the run is foreign, up to where: beyond the index's reach nothing tells against a record.
 /// `unexplained` are the trusted entries without a certain record, by offset.
-fn is_foreign(judge: &Judge<'_>, run: &Run, unexplained: &[usize]) -> bool {
-    let records = &judge.records[run.records.clone()];
-    // The index knows their times, and has only their places wrong.
-    if 2 * count(judge, run, Match::Wrong) > records.len() {
-        return false;
+fn foreign_until(judge: &Judge<'_>, run: &Run, unexplained: &[usize]) -> Option<FileOffset> {
+    // The index knows their times, and has only their places wrong. Another camera's match by chance.
+    if 4 * count(judge, run, Match::Wrong) > 3 * run.records.len() {
+        return None;
     }
     let bounds = Bounds::of(judge, run);
     let displaced = displaced(judge, run, unexplained, &bounds);
-    let (Some(first_lost), Some(last_lost)) = (displaced.first(), displaced.last()) else {
-        return false;
-    };
-    let is_between_own = bounds.joins_before
-        && bounds.joins_after
-        && bounds.before.is_some()
-        && bounds.after.is_some();
+    let reach = room_end(judge, *displaced.last()?);
+    let disputed = displaced
+        .iter()
+        .filter(|at| judge.matches[**at] == Match::OffsetOnly)
+        .count();
+    let displaced: Vec<Entry> = displaced.iter().map(|at| judge.entry(*at)).collect();
+    // Stale sectors end where a sector does, not just where one of our records begins.
+    let leads_to_own = bounds.joins_after && bounds.after.is_some();
     let cuts_a_record =
         |entry: &Entry| entry.offset > run.bytes.start && judge.record_under(*entry).is_none();
     let clashes = displaced.iter().any(cuts_a_record);
@@ -119,22 +120,24 @@ fn is_foreign(judge: &Judge<'_>, run: &Run, unexplained: &[usize]) -> bool {
         || unexplained
             .iter()
             .any(|at| judge.entry(*at).offset == run.bytes.end);
-    match count(judge, run, Match::OffsetOnly) {
-        0 | 1 if is_between_own => return false,
-        1 if ends_at_a_frame && !clashes => return false,
+    match disputed {
+        0 | 1 if leads_to_own => return None,
+        1 if ends_at_a_frame && !clashes => return None,
         _ => {}
     }
 
-    let first = records[0].record.header.time;
-    let last = records[records.len() - 1].record.header.time;
+    let first = judge.records[run.records.start].record.header.time;
+    let last = judge.records[run.records.end - 1].record.header.time;
     let is_in_order = bounds.admit(first) && bounds.admit(last);
-    let overlaps_the_lost = first <= last_lost.time && last >= first_lost.time;
-    let is_attached = bounds.joins_before || bounds.joins_after || !clashes;
-    !(is_in_order && !overlaps_the_lost && is_attached)
+    let is_later = displaced.iter().all(|lost| lost.time < first);
+    let is_earlier = displaced.iter().all(|lost| lost.time > last);
+    let is_attached = bounds.joins_before && bounds.before.is_some() || bounds.joins_after;
+    let continues = is_in_order && (is_later || is_earlier) && (is_attached || !clashes);
+    (!continues).then_some(reach)
 }
 
-/// The frames that the index has where `run` lies, as far as their times are credible.
-fn displaced(judge: &Judge<'_>, run: &Run, unexplained: &[usize], bounds: &Bounds) -> Vec<Entry> {
+/// The entries that the index has where `run` lies, as far as their times are credible.
+fn displaced(judge: &Judge<'_>, run: &Run, unexplained: &[usize], bounds: &Bounds) -> Vec<usize> {
     let first_from =
         |offset: FileOffset| unexplained.partition_point(|at| judge.entry(*at).offset < offset);
     let mut places = first_from(run.bytes.start)..first_from(run.bytes.end);
@@ -146,20 +149,20 @@ fn displaced(judge: &Judge<'_>, run: &Run, unexplained: &[usize], bounds: &Bound
     {
         places.start -= 1;
     }
-    let mut displaced: Vec<Entry> = unexplained[places]
-        .iter()
-        .map(|at| judge.entry(*at))
-        .collect();
-    displaced.retain(|entry| bounds.admit(entry.time));
+    let mut displaced = unexplained[places].to_vec();
+    displaced.retain(|at| !judge.pace.is_doubtful[*at] || bounds.admit(judge.entry(*at).time));
     displaced
 }
 
-/// Where the record of entry `at` ends at the latest. The last may be twice the one before it.
+/// Where the record of entry `at` ends, as far as the index tells. The last of a row ends with the
+/// file if that makes it no more than twice as long as the one before it.
 fn room_end(judge: &Judge<'_>, at: usize) -> FileOffset {
     let offset = judge.entry(at).offset;
+    let before = offset - judge.entry(at.saturating_sub(1)).offset;
     match judge.case.entries.get(at + 1) {
-        Some(next) => next.entry.offset,
-        None => offset + (offset - judge.entry(at.saturating_sub(1)).offset).saturating_mul(2),
+        Some(next) if next.entry.offset > offset => next.entry.offset,
+        _ if (judge.case.file_end - offset) / 2 <= before => judge.case.file_end,
+        _ => offset + before,
     }
 }
 

@@ -22,13 +22,15 @@ use super::fault::Fault;
 use super::index::Numbered;
 use super::source::Bytes;
 use super::walk::{Record, Step};
-use crate::format::{Entry, FileOffset, Time};
+use crate::format::{Entry, FileOffset, HOUR, Time};
 
 /// What the two files say about one stretch of a recording.
 pub struct Case<'a> {
     /// In the order of the index. Those outside `own` belong to the stretches before and behind.
     pub entries: &'a [Numbered],
     pub own: Range<usize>,
+    /// Whether no entry is missing or out of place, so that names may have been given out unread.
+    pub is_index_whole: bool,
     /// See `IndexForm::shift`.
     pub shift: u8,
     /// They cover `bytes`, in order.
@@ -69,6 +71,7 @@ pub fn judge(case: &Case<'_>) -> Judgement {
     let mut judge = Judge::new(case);
     judge.pair_up();
     foreign::mark(&mut judge);
+    judge.find_trusted();
     let mut frames = judge.records_judged();
     let broken = judge.broken_among(&frames);
     let report = report::conclude(&judge, &frames);
@@ -105,7 +108,7 @@ struct Judge<'a> {
     records: Vec<Found>,
     /// For each entry. The neighbours' entries count as exact.
     matches: Vec<Match>,
-    /// For each entry, whether the index rises steadily between it and an exact one.
+    /// For each entry, whether its offsets rise steadily up to or from an exact one, or resume such a row.
     is_trusted: Vec<bool>,
 }
 
@@ -220,10 +223,18 @@ impl<'a> Judge<'a> {
             _ => self.case.bytes.contains(&self.entry(*at).offset),
         });
         let mut is_trusted = vec![false; self.matches.len()];
+        let mut latest: Option<Time> = None;
         for run in placed.chunk_by(|a, b| self.entry(*a).offset < self.entry(*b).offset) {
             let has_exact = run.iter().any(|at| self.matches[*at] == Match::Exact);
-            for at in run {
-                is_trusted[*at] = has_exact;
+            // After a power cut the recorder goes on where the data ends, before its last entry.
+            let first = self.entry(run[0]).time;
+            let resumes = run.len() > 2
+                && matches!(latest, Some(latest) if (0..HOUR).contains(&(first - latest)));
+            if has_exact || resumes {
+                latest = Some(self.entry(run[run.len() - 1]).time);
+                for at in run {
+                    is_trusted[*at] = true;
+                }
             }
         }
         self.is_trusted = is_trusted;
@@ -232,13 +243,20 @@ impl<'a> Judge<'a> {
     fn records_judged(&mut self) -> Vec<Judged> {
         let mut frames = Vec::with_capacity(self.records.len());
         let mut overruled = Vec::new();
-        for found in &self.records {
+        let mut records = Vec::with_capacity(self.records.len());
+        for (number, found) in (0..).zip(&self.records) {
+            records.push(Numbered {
+                number,
+                entry: found.record.entry(),
+            });
+        }
+        for (place, found) in self.records.iter().enumerate() {
             let mut entry = found.record.entry();
             let verdict = match (self.match_of(found), found.entry) {
                 _ if found.is_foreign => Verdict::Foreign,
                 (Match::Exact, _) => Verdict::Intact,
                 (Match::NearlyExact | Match::OffsetOnly, Some(at))
-                    if self.entry_wins(at, entry.time) =>
+                    if self.entry_wins(at, place, &records) =>
                 {
                     entry.time = self.entry(at).time;
                     Verdict::Intact
@@ -260,27 +278,39 @@ impl<'a> Judge<'a> {
         frames
     }
 
-    /// Whether the time of entry `at` is more in line with its neighbours than its header's is.
-    fn entry_wins(&self, at: usize, header: Time) -> bool {
+    /// Whether the time of entry `at` is more in line with its neighbours than that of the record at
+    /// `place` is. `records` are the times of all records, numbered by their places.
+    fn entry_wins(&self, at: usize, place: usize, records: &[Numbered]) -> bool {
         let Numbered { number, entry } = self.case.entries[at];
-        let is_undisputed =
-            |at: &usize| !matches!(self.matches[*at], Match::NearlyExact | Match::OffsetOnly);
-        let is_inside = self.matches[..at].contains(&Match::Exact)
-            && self.matches[at..].contains(&Match::Exact);
-        if is_inside && !self.pace.is_doubtful[at] {
+        if self.case.is_index_whole && self.is_inside(at) && !self.pace.is_doubtful[at] {
             return true;
         }
-        let neighbours = Neighbours::among(self.case.entries, at, is_undisputed);
+        // Lost frames upset the pace among the records, and frames left out that among the entries.
+        let is_undisputed = |place: &usize| {
+            let found = &self.records[*place];
+            !found.is_foreign
+                && !matches!(self.match_of(found), Match::NearlyExact | Match::OffsetOnly)
+        };
+        let by_index = Neighbours::among(self.case.entries, at, |at| {
+            self.matches[*at] == Match::Exact
+        });
+        let by_data = Neighbours::among(records, place, is_undisputed);
         // A time that keeps the pace is right even where the clock was set back.
         let flaws = |time: Time| {
-            let miss = neighbours.miss(number, time).unwrap_or(0);
-            (
-                miss > self.pace.tolerance,
-                !neighbours.are_in_order_with(time),
-                miss,
-            )
+            let misses = [
+                by_index.miss(number, time),
+                by_data.miss(place as u64, time),
+            ];
+            let miss = misses.into_iter().flatten().min().unwrap_or(0);
+            let is_in_order = by_index.are_in_order_with(time) && by_data.are_in_order_with(time);
+            (miss > self.pace.tolerance, !is_in_order, miss)
         };
-        flaws(entry.time) <= flaws(header)
+        flaws(entry.time) <= flaws(records[place].entry.time)
+    }
+
+    fn is_inside(&self, at: usize) -> bool {
+        let (before, after) = self.matches.split_at(at);
+        before.contains(&Match::Exact) && after.contains(&Match::Exact)
     }
 
     /// The frames that only the index tells of. Those at the file's ends are not shown, and neither

@@ -61,6 +61,7 @@ impl Files {
         judge(&Case {
             entries: &entries,
             own: 0..entries.len(),
+            is_index_whole: true,
             shift: 0,
             steps: &self.steps,
             bytes: FileOffset::START..file_end,
