@@ -3,6 +3,7 @@
 //! and the commands' engines, cli.
 
 mod archive;
+mod catalog;
 mod cli;
 mod export;
 mod format;

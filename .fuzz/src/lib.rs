@@ -1,6 +1,8 @@
 //! What the fuzz targets check. sdjfs publishes no library, so its lower layers are compiled in here.
 #![allow(dead_code, unused_imports)]
 
+#[path = "../../src/catalog/mod.rs"]
+mod catalog;
 #[path = "../../src/format/mod.rs"]
 mod format;
 #[path = "../../src/recording/mod.rs"]
@@ -11,7 +13,7 @@ mod support;
 use format::{
     Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureSize, RecordedZone, Time, Triggers,
 };
-use recording::ends::Ends;
+use recording::ends::{Ends, index_pieces};
 use recording::index::Index;
 use recording::lister::Lister;
 use recording::source::Source;
@@ -52,7 +54,7 @@ impl Sound {
                 Triggers::default(),
                 &jpeg,
             ));
-            sound.index.extend(layout.encode_entry(entry));
+            sound.index.extend(layout.entry.encode(entry));
             sound.entries.push(entry);
         }
         Some((sound, rest))
@@ -84,7 +86,8 @@ fn damage(file: &mut Vec<u8>, mut edits: &[u8]) {
 /// The frames that a recording shows once every record has been looked at. Checks that its pages
 /// are in order and load again.
 fn shown(source: &[u8], index: Option<&[u8]>) -> Vec<Entry> {
-    let Some(ends) = Ends::find(&source, Layouts::ALL, || index).unwrap() else {
+    let pieces = || index_pieces(&index.unwrap_or_default()).unwrap();
+    let Some(ends) = Ends::find(&source, Layouts::ALL, pieces).unwrap() else {
         return Vec::new();
     };
     let data = Data {
@@ -103,7 +106,7 @@ fn shown(source: &[u8], index: Option<&[u8]>) -> Vec<Entry> {
         index,
         ends: &ends,
     };
-    let list = lister.frame_list(None, &|_, _| {}).unwrap();
+    let list = lister.frame_list(None, &|_, _, _| {}).unwrap();
     let mut all = Vec::new();
     for page in &list.pages {
         assert_eq!(lister.reload(page).unwrap().page().as_ref(), Some(page));

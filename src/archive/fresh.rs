@@ -36,6 +36,11 @@ impl<T, S> Fresh<T, S> {
         self.get_by_clock(Instant::now, age, update)
     }
 
+    /// Whether there is a value, however old.
+    pub fn is_known(&self) -> bool {
+        self.latest.lock().is_some()
+    }
+
     fn get_by_clock<E>(
         &self,
         now: impl Fn() -> Instant,

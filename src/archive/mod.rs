@@ -12,7 +12,7 @@ mod scan;
 mod search;
 mod timeline;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
@@ -24,20 +24,18 @@ use globset::GlobSet;
 use parking_lot::RwLock;
 
 pub use self::dir::has_extension;
-use self::dir::{Bounds, Dir};
+use self::dir::{Bounds, Contents, Dir};
 use self::fresh::Fresh;
 use self::recordings::Recordings;
 use self::scan::{Readings, Scan};
 use self::search::{SearchResult, search};
 pub use self::timeline::{Span, Timeline};
+use crate::catalog::{Catalog, Kind};
 use crate::format::{Layouts, Time};
-use crate::recording::{Pair, Recording, Serial, Store};
+use crate::recording::{Pair, Recording, Serial, Stamp, Store};
 use crate::support::parallel;
 use crate::support::paths::{printable, resolve};
 use crate::support::problem::{At, Problem, Result, is_news};
-
-/// The most folders that can be cameras or lie above one.
-pub const MAX_CAMERAS: usize = 1 << 18;
 
 /// How old an answer about a live archive may be. With a second of caching in a share below us,
 /// new frames still appear within two.
@@ -45,6 +43,9 @@ const LIVE_AGE: Duration = Duration::from_millis(400);
 
 /// How old an answer may be that another is made from, since the ages add up.
 const BASIS_AGE: Duration = Duration::from_millis(50);
+
+/// A first visit that takes longer than this is explained in the log.
+const LONG_WAIT: Duration = Duration::from_secs(2);
 
 pub struct Settings {
     pub layouts: Layouts,
@@ -55,6 +56,21 @@ pub struct Settings {
     pub include: GlobSet,
     /// Where the archive is mounted, if it is. Only then are changes followed.
     pub mountpoint: Option<PathBuf>,
+    /// The catalog's folder, if one is kept.
+    pub catalog: Option<PathBuf>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            layouts: Layouts::ALL,
+            use_index: true,
+            cache_bytes: 0,
+            include: GlobSet::empty(),
+            mountpoint: None,
+            catalog: None,
+        }
+    }
 }
 
 /// A folder of the archive with the date folders left out. It may have recordings, further cameras
@@ -68,22 +84,37 @@ pub struct Camera {
     search: Fresh<SearchResult, ()>,
 }
 
+impl Camera {
+    /// Whether its recordings have been opened.
+    pub fn is_entered(&self) -> bool {
+        self.timeline.is_known()
+    }
+}
+
+/// The times of a camera, as far as they can be told without entering it.
+#[derive(Default)]
+pub struct Guess {
+    pub modified: Time,
+    pub changed: Time,
+}
+
 type Listener = Box<dyn Fn(&Arc<Recording>) + Send + Sync>;
 
 pub struct Archive {
     pub store: Arc<Store>,
     bounds: Bounds,
     include: GlobSet,
+    on_open: OnceLock<Box<dyn Fn() + Send + Sync>>,
     cameras: RwLock<Cameras>,
     on_rewrite: OnceLock<Listener>,
 }
 
 #[derive(Default)]
 struct Cameras {
-    all: Vec<Arc<Camera>>,
+    all: HashMap<u32, Arc<Camera>>,
     by_name: HashMap<PathBuf, u32>,
     /// The camera of each serial.
-    owners: Vec<u32>,
+    owners: HashMap<Serial, u32>,
 }
 
 impl Archive {
@@ -101,12 +132,17 @@ impl Archive {
             return Err(Problem::new(path, cause, "name the recorder's archive"));
         };
         std::fs::read_dir(&root).at(path)?;
+        let mut catalog = None;
+        if let Some(folder) = &settings.catalog {
+            catalog = outside(folder, &root, settings.mountpoint.as_deref());
+        }
         let archive = Self {
             store: Arc::new(Store::new(
                 root.clone(),
                 settings.layouts,
                 settings.use_index,
                 settings.cache_bytes,
+                Catalog::new(catalog),
             )),
             bounds: Bounds {
                 root,
@@ -114,6 +150,7 @@ impl Archive {
                 only,
             },
             include: settings.include,
+            on_open: OnceLock::new(),
             cameras: RwLock::default(),
             on_rewrite: OnceLock::new(),
         };
@@ -126,16 +163,21 @@ impl Archive {
         _ = self.on_rewrite.set(Box::new(listener));
     }
 
+    /// Has `listener` told of each recording that is opened, instead of the log of a long wait.
+    pub fn on_open(&self, listener: impl Fn() + Send + Sync + 'static) {
+        _ = self.on_open.set(Box::new(listener));
+    }
+
     pub fn root(&self) -> Arc<Camera> {
-        Arc::clone(&self.cameras.read().all[0])
+        Arc::clone(&self.cameras.read().all[&0])
     }
 
     pub fn camera(&self, id: u32) -> Option<Arc<Camera>> {
-        self.cameras.read().all.get(id as usize).cloned()
+        self.cameras.read().all.get(&id).cloned()
     }
 
     pub fn owner(&self, serial: Serial) -> Option<Arc<Camera>> {
-        let id = *self.cameras.read().owners.get(serial.0 as usize)?;
+        let id = *self.cameras.read().owners.get(&serial)?;
         self.camera(id)
     }
 
@@ -199,19 +241,37 @@ impl Archive {
 
     /// Whether there is an included recording with a frame in or below `camera`. Stops at the first.
     pub fn has_recordings_below(&self, camera: &Camera) -> Result<bool> {
-        let result = camera
-            .search
-            .get::<Problem>(self.age(LIVE_AGE), |(), last| {
-                let dirs = self.dirs(camera)?;
-                if let Some(last) = last
-                    && last.still_holds(&self.store)
-                {
-                    return Ok(last);
-                }
-                let accept = |name: &Path| self.includes(name);
-                Ok(Arc::new(search(&self.store, &self.bounds, dirs, accept)))
-            })?;
-        Ok(result.is_found())
+        Ok(self.search(camera)?.is_found())
+    }
+
+    /// From the camera's own directories, and from a recording in it that looks new.
+    pub fn guess(&self, camera: &Camera) -> Result<Guess> {
+        let mut guess = Guess::default();
+        for dir in self.dirs(camera)? {
+            let stamp = Stamp::of_path(&dir.real).at(&dir.real)?;
+            guess.modified = guess.modified.max(stamp.modified.into());
+            guess.changed = guess.changed.max(stamp.changed.into());
+        }
+        if let SearchResult::Found(found) = &*self.search(camera)?
+            && let Some(time) = found.own_time(&self.store)
+        {
+            guess.modified = time;
+            guess.changed = guess.changed.max(found.stamp.changed.into());
+        }
+        Ok(guess)
+    }
+
+    fn search(&self, camera: &Camera) -> Result<Arc<SearchResult>> {
+        camera.search.get(self.age(LIVE_AGE), |(), last| {
+            let dirs = self.dirs(camera)?;
+            if let Some(last) = last
+                && last.still_holds(&self.store)
+            {
+                return Ok(last);
+            }
+            let accept = |name: &Path| self.includes(name);
+            Ok(Arc::new(search(&self.store, &self.bounds, dirs, accept)))
+        })
     }
 
     /// The camera's own recordings. Those that feed `times` are checked for changes as well.
@@ -253,7 +313,10 @@ impl Archive {
     fn update(&self, camera: &Camera, age: Duration) -> Result<Arc<Timeline>> {
         camera.timeline.get(age, |recordings, previous| {
             let scan = self.scan(camera, BASIS_AGE)?;
-            let changes = recordings.update(&self.store, &scan, self.is_live());
+            let changes =
+                recordings.update(&self.store, &scan, self.is_live(), &|count, waited| {
+                    self.note_opening(camera, count, waited)
+                });
             if !changes.any
                 && let Some(previous) = previous
             {
@@ -267,13 +330,39 @@ impl Archive {
         })
     }
 
+    fn note_opening(&self, camera: &Camera, count: usize, waited: Duration) {
+        if let Some(listener) = self.on_open.get() {
+            return listener();
+        }
+        if waited < LONG_WAIT || camera.is_entered() {
+            return;
+        }
+        let cause = format!(
+            "reading the first and last frames of {count} recordings, to place them in time"
+        );
+        let mut remedy = "a catalog and `sdjfs index` would spare this wait";
+        if self.store.catalog.is_kept() {
+            remedy = "that is done once, and `sdjfs index` does it ahead of time";
+        }
+        Problem::new(&self.path_of(camera), cause, remedy)
+            .about("first visit")
+            .warn();
+    }
+
+    /// Where the camera would be if it had no date folders, for messages.
+    pub fn path_of(&self, camera: &Camera) -> PathBuf {
+        self.bounds.root.join(&camera.name).components().collect()
+    }
+
     fn adopt(&self, camera: &Camera, recordings: &[Arc<Recording>]) {
         let owners = &mut self.cameras.write().owners;
         for recording in recordings {
-            for Serial(serial) in recording.identity.serials() {
-                owners.resize(owners.len().max(serial as usize + 1), u32::MAX);
-                owners[serial as usize] = camera.id;
-            }
+            owners.extend(
+                recording
+                    .identity
+                    .serials()
+                    .map(|serial| (serial, camera.id)),
+            );
             if let Some(listener) = self.on_rewrite.get()
                 && recording.identity.was_rewritten
             {
@@ -284,8 +373,27 @@ impl Archive {
 
     fn scan(&self, camera: &Camera, age: Duration) -> Result<Arc<Scan>> {
         camera.scan.get(self.age(age), |readings, previous| {
-            Scan::update(&self.bounds, self.dirs(camera)?, readings, previous)
+            let forget_gone = |dir: &Dir, contents: &Contents| self.forget_gone(dir, contents);
+            Scan::update(
+                &self.bounds,
+                self.dirs(camera)?,
+                readings,
+                previous,
+                &forget_gone,
+            )
         })
+    }
+
+    /// Has the catalog forget the recordings that are no longer in or below `dir`. In a mount, an
+    /// empty directory is more likely a disk that is away.
+    fn forget_gone(&self, dir: &Dir, contents: &Contents) {
+        let files = contents.recordings.iter().map(|listed| &listed.pair.data);
+        let paths = files.chain(contents.dirs.iter().map(|sub| &sub.name));
+        let names: HashSet<&OsStr> = paths.filter_map(|path| path.file_name()).collect();
+        if self.bounds.only.is_none() && !(names.is_empty() && self.is_live()) {
+            let folder = self.bounds.root.join(&dir.name);
+            self.store.catalog.forget_all_but(&folder, &names);
+        }
     }
 
     /// The directories that bear the camera's name.
@@ -300,13 +408,17 @@ impl Archive {
     fn register(&self, name: PathBuf, parent: Option<&Arc<Camera>>) -> Result<Arc<Camera>> {
         let cameras = &mut *self.cameras.write();
         if let Some(id) = cameras.by_name.get(&name) {
-            return Ok(Arc::clone(&cameras.all[*id as usize]));
+            return Ok(Arc::clone(&cameras.all[id]));
         }
-        if cameras.all.len() >= MAX_CAMERAS {
-            let cause = format!("more than {MAX_CAMERAS} folders");
-            return Err(Problem::new(&self.bounds.root, cause, "name a part of it"));
+        let mut id = 0;
+        if parent.is_some() {
+            let catalog = &self.store.catalog;
+            let path = self.bounds.root.join(&name);
+            let cause = || format!("more than {} folders", Kind::Camera.limit());
+            let too_many = || Problem::new(&self.bounds.root, cause(), "name a part of it");
+            id = catalog.number(Kind::Camera, &path).ok_or_else(too_many)?;
+            catalog.pin(Kind::Camera, &path, id);
         }
-        let id = cameras.all.len() as u32;
         cameras.by_name.insert(name.clone(), id);
         let camera = Arc::new(Camera {
             id,
@@ -316,7 +428,7 @@ impl Archive {
             timeline: Fresh::default(),
             search: Fresh::default(),
         });
-        cameras.all.push(Arc::clone(&camera));
+        cameras.all.insert(id, Arc::clone(&camera));
         Ok(camera)
     }
 
@@ -332,6 +444,23 @@ impl Archive {
     fn age(&self, live: Duration) -> Duration {
         if self.is_live() { live } else { Duration::MAX }
     }
+}
+
+/// The catalog's `folder` without links, unless it lies in the archive, which is never written to,
+/// or in the mount, which would wait for itself.
+fn outside(folder: &Path, archive: &Path, mountpoint: Option<&Path>) -> Option<PathBuf> {
+    let real = resolve(folder, mountpoint).ok()?;
+    if real.starts_with(archive) || matches!(mountpoint, Some(point) if real.starts_with(point)) {
+        let cause = "the catalog cannot lie inside the archive or the mountpoint";
+        Problem::new(
+            folder,
+            cause,
+            "none is kept; --catalog names another folder",
+        )
+        .warn();
+        return None;
+    }
+    Some(real)
 }
 
 fn warn_of_overlap(camera: &Camera, timeline: &Timeline) {

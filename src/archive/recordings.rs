@@ -14,7 +14,7 @@ use lru::LruCache;
 
 use super::dir::Listed;
 use super::scan::Scan;
-use crate::recording::{Recording, Stamp, Store, is_not_a_recording};
+use crate::recording::{self, Recording, Stamp, Store, is_not_a_recording};
 use crate::support::parallel;
 use crate::support::problem::Result;
 
@@ -90,8 +90,15 @@ impl Recordings {
         all
     }
 
-    /// With `watch`, files that were opened before are looked at for changes.
-    pub fn update(&mut self, store: &Arc<Store>, scan: &Arc<Scan>, watch: bool) -> Changes {
+    /// With `watch`, files that were opened before are looked at for changes. Before each file
+    /// is opened, `opening` is told how many there are and how long they have taken so far.
+    pub fn update(
+        &mut self,
+        store: &Arc<Store>,
+        scan: &Arc<Scan>,
+        watch: bool,
+        opening: &(dyn Fn(usize, Duration) + Sync),
+    ) -> Changes {
         if watch {
             self.look_for_changes(store);
         }
@@ -101,7 +108,13 @@ impl Recordings {
         }
         let mut due: Vec<usize> = (0..self.slots.len()).collect();
         due.retain(|at| self.slots[*at].is_due());
-        let attempts = parallel::map(&due, |at| self.slots[*at].attempt(store));
+        // Filesystems place files, and their inodes, much in the order of their numbers.
+        due.sort_by_key(|at| self.slots[*at].listed.inode);
+        let start = Instant::now();
+        let attempts = parallel::map(&due, |at| {
+            opening(due.len(), start.elapsed());
+            self.slots[*at].attempt(store)
+        });
 
         let mut changes = Changes {
             any: !is_same_scan,
@@ -266,7 +279,7 @@ impl Slot {
     }
 
     fn open(&self, store: &Arc<Store>, previous: Option<&Recording>) -> Result<Arc<Recording>> {
-        Recording::open(store, &self.listed.pair, previous).map(Arc::new)
+        recording::open(store, &self.listed.pair, previous).map(Arc::new)
     }
 
     fn stamp_now(&self, store: &Store) -> Option<Stamp> {

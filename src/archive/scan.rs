@@ -80,12 +80,14 @@ struct Timing {
 }
 
 impl Scan {
-    /// Returns `previous` itself if nothing has changed.
+    /// Returns `previous` itself if nothing has changed. `on_change` is told of each directory that
+    /// is new or has other contents than before.
     pub fn update(
         bounds: &Bounds,
         roots: Vec<Arc<Dir>>,
         readings: &mut Readings,
         previous: Option<Arc<Self>>,
+        on_change: &dyn Fn(&Dir, &Contents),
     ) -> Result<Arc<Self>> {
         let mut scan = Self::default();
         let mut fresh = HashMap::new();
@@ -117,6 +119,10 @@ impl Scan {
                 let Some(reading) = settle(&dir, bounds, result, readings)? else {
                     continue;
                 };
+                let last = readings.by_name.get(&dir.name);
+                if !matches!(last, Some(last) if Arc::ptr_eq(&last.contents, &reading.contents)) {
+                    on_change(&dir, &reading.contents);
+                }
                 for sub in &reading.contents.dirs {
                     if sub.date.is_none()
                         && let Some(name) = sub.name.file_name()

@@ -1,93 +1,150 @@
-//! Answers "is there any recording below here?" by finding one, not by listing all.
+//! Answers "is there any recording below here?" by finding one, not by listing all. It takes one
+//! that looks new, whose time can stand for a camera's until that is entered.
 
 use std::collections::HashSet;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use super::dir::{Bounds, Dir, Item};
-use crate::recording::{Pair, Stamp, Store, is_not_a_recording};
+use crate::format::Time;
+use crate::recording::{self, Pair, Stamp, Store, is_not_a_recording};
 use crate::support::problem::{At, Problem};
 
 /// A search in vain is not repeated before this many times its duration has passed.
 const REST: u32 = 10;
 
+/// Entries of a directory that are compared before one is tried. A year's cost too many seeks.
+const SAMPLE: usize = 600;
+
 pub enum SearchResult {
-    /// A recording with a frame: its path below the archive, and its state then.
-    Found { name: PathBuf, stamp: Stamp },
+    Found(Found),
     /// There is no need to look again before `until`.
-    Nothing { until: Instant },
+    Nothing {
+        until: Instant,
+    },
+}
+
+/// A recording with a frame.
+pub struct Found {
+    /// Below the archive.
+    name: PathBuf,
+    pub stamp: Stamp,
+    /// Whether only date folders lie between it and where the search began.
+    is_own: bool,
+    last_time: OnceLock<Option<Time>>,
+}
+
+/// A directory that is still to be searched.
+struct Pending {
+    dir: Arc<Dir>,
+    is_own: bool,
 }
 
 impl SearchResult {
     pub fn is_found(&self) -> bool {
-        matches!(self, Self::Found { .. })
+        matches!(self, Self::Found(_))
     }
 
     /// Whether it can stand without a new search.
     pub fn still_holds(&self, store: &Store) -> bool {
         match self {
-            Self::Found { name, stamp } => match Stamp::of_path(&store.root.join(name)).at(name) {
-                Ok(now) => now.is_same_state(stamp),
-                // An error other than "gone" is the source's trouble, which must not hide the camera.
-                Err(problem) => !is_not_a_recording(&problem),
-            },
+            Self::Found(Found { name, stamp, .. }) => {
+                match Stamp::of_path(&store.root.join(name)).at(name) {
+                    Ok(now) => now.is_same_state(stamp),
+                    // An error other than "gone" is the source's trouble, which must not hide the camera.
+                    Err(problem) => !is_not_a_recording(&problem),
+                }
+            }
             Self::Nothing { until } => Instant::now() < *until,
         }
     }
 }
 
-/// Looks in and below `pending` for a recording that has a frame and a name to `accept`.
+impl Found {
+    /// The time of its last frame, unless it is another camera's.
+    pub fn own_time(&self, store: &Store) -> Option<Time> {
+        if !self.is_own {
+            return None;
+        }
+        let pair = || Pair::beside(store, &self.name);
+        *self
+            .last_time
+            .get_or_init(|| recording::last_time(store, &pair()).ok())
+    }
+}
+
+/// Looks in and below `dirs` for a recording that has a frame and a name to `accept`.
 pub fn search(
     store: &Store,
     bounds: &Bounds,
-    mut pending: Vec<Arc<Dir>>,
+    dirs: Vec<Arc<Dir>>,
     accept: impl Fn(&Path) -> bool,
 ) -> SearchResult {
     let start = Instant::now();
+    let mut pending: Vec<Pending> = dirs
+        .into_iter()
+        .map(|dir| Pending { dir, is_own: true })
+        .collect();
     let mut seen = HashSet::new();
-    while let Some(dir) = pending.pop() {
+    while let Some(Pending { dir, is_own }) = pending.pop() {
         if !seen.insert(dir.real.clone()) {
             continue;
         }
-        let entries = match fs::read_dir(&dir.real) {
-            Ok(entries) => entries,
+        let mut entries = match fs::read_dir(&dir.real) {
+            Ok(entries) => entries.map_while(Result::ok).peekable(),
             Err(error) => {
                 Problem::io(&store.root.join(&dir.name), &error).skip();
                 continue;
             }
         };
-        for entry in entries {
-            let Ok(entry) = entry else { break };
-            match dir.item(&entry, bounds) {
-                Some(Item::Dir(sub)) => pending.push(sub),
-                Some(Item::Data(file)) => {
-                    let name = dir.name.join(file.name);
-                    if !accept(&name) {
-                        continue;
-                    }
-                    let pair = Pair {
-                        data: name,
-                        index: None,
-                    };
-                    match pair.probe(store) {
-                        Ok(stamp) => {
-                            return SearchResult::Found {
-                                name: pair.data,
-                                stamp,
-                            };
-                        }
-                        Err(problem) if problem.kind == ErrorKind::NotFound => {}
-                        Err(problem) if is_not_a_recording(&problem) => problem.warn(),
-                        Err(problem) => problem.skip(),
-                    }
+        let mut subfolders = Vec::new();
+        while entries.peek().is_some() {
+            let mut names = Vec::new();
+            for entry in entries.by_ref().take(SAMPLE) {
+                match dir.item(&entry, bounds) {
+                    Some(Item::Dir(sub)) => subfolders.push(sub),
+                    Some(Item::Data(file)) => names.push(dir.name.join(file.name)),
+                    Some(Item::Index(_)) | None => {}
                 }
-                Some(Item::Index(_)) | None => {}
             }
+            names.retain(|name| accept(name));
+            names.sort_unstable();
+            while let Some(name) = names.pop() {
+                if let Some(stamp) = probe(store, &name) {
+                    let last_time = OnceLock::new();
+                    return SearchResult::Found(Found {
+                        name,
+                        stamp,
+                        is_own,
+                        last_time,
+                    });
+                }
+            }
+        }
+        // The last date is taken first.
+        subfolders.sort_by(|a, b| (a.date.is_some(), &a.name).cmp(&(b.date.is_some(), &b.name)));
+        for dir in subfolders {
+            let is_own = is_own && dir.date.is_some();
+            pending.push(Pending { dir, is_own });
         }
     }
     let until = Instant::now() + start.elapsed() * REST;
     SearchResult::Nothing { until }
+}
+
+fn probe(store: &Store, name: &Path) -> Option<Stamp> {
+    let pair = Pair {
+        data: name.to_owned(),
+        index: None,
+    };
+    match pair.probe(store) {
+        Ok(stamp) => return Some(stamp),
+        Err(problem) if problem.kind == ErrorKind::NotFound => {}
+        Err(problem) if is_not_a_recording(&problem) => problem.warn(),
+        Err(problem) => problem.skip(),
+    }
+    None
 }

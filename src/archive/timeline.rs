@@ -232,6 +232,7 @@ mod tests {
             cache_bytes: 1 << 20,
             include: GlobSet::new([Glob::new(include).unwrap()]).unwrap(),
             mountpoint: None,
+            catalog: None,
         };
         let archive = Archive::open(dir.path(), settings).unwrap();
         archive.known_timeline(&archive.root()).unwrap()

@@ -16,6 +16,7 @@ Examples:
   sdjfs /archive /mnt                        Mount; end with: fusermount3 -u /mnt
   sdjfs /archive /mnt --tz local --video     Local time, and a video beside each hour
   sdjfs sample demo                          Write a small archive to try things on
+  sdjfs index /archive                       Read ahead, so that it then opens at once
   sdjfs info /archive                        What is on this disk?
   sdjfs ls /archive --region C2:F5           Frames with motion in part of the picture
   sdjfs export /archive out --from '2020-06-11 14:00' --to '2020-06-11 14:10'";
@@ -71,6 +72,8 @@ pub struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    /// Read what the catalog lacks, so that the archive then opens at once
+    Index(IndexArgs),
     /// Write a small sample archive to try things on
     Sample(SampleArgs),
     /// Print each frame's path in the tree, by camera and then time
@@ -86,6 +89,18 @@ pub enum Command {
     /// Write the man pages and shell completions, for packages
     #[command(hide = true)]
     Manual(ManualArgs),
+}
+
+#[derive(Debug, Args)]
+pub struct IndexArgs {
+    /// The recorder's folder, or one .sdj or .stx file
+    pub archive: PathBuf,
+    /// Only recordings whose .sdj path below ARCHIVE matches; * crosses folders
+    #[arg(long, value_name = "GLOB")]
+    pub include: Vec<Glob>,
+    /// Keep the catalog in this folder instead of ~/.cache/sdjfs
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub catalog: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]
@@ -226,6 +241,12 @@ pub struct SourceArgs {
     /// Read every recording in this struct layout instead of detecting it
     #[arg(long, value_name = "NAME", ignore_case = true, value_parser = layout())]
     pub layout: Option<Layouts>,
+    /// Keep what is learnt of recordings in this folder instead of ~/.cache/sdjfs
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, overrides_with = "no_catalog")]
+    pub catalog: Option<PathBuf>,
+    /// Neither read nor write a catalog
+    #[arg(long, overrides_with = "catalog")]
+    pub no_catalog: bool,
 }
 
 const GROUPS: &[(&str, Level)] = &[

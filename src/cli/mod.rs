@@ -4,6 +4,7 @@
 mod args;
 mod export;
 mod graph;
+mod index;
 mod info;
 mod logging;
 mod ls;
@@ -18,6 +19,7 @@ mod units;
 mod verify;
 mod when;
 
+use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::process::ExitCode;
@@ -25,6 +27,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::args::{Cli, Command};
+use crate::archive::{Archive, Settings};
 use crate::support::limits;
 use crate::support::problem::{Problem, anything_skipped};
 
@@ -52,13 +55,15 @@ enum Failure {
 type Ending = Result<Outcome, Failure>;
 
 pub fn run() -> ExitCode {
-    let cli = Cli::parse();
     limits::prepare_process();
+    let arguments = arguments();
+    let cli = Cli::parse_from(&arguments);
     if cli.command.is_some() {
         logging::start(cli.verbose);
     }
     let ending = match &cli.command {
-        None => mount::run(&cli),
+        None => mount::run(&cli, arguments),
+        Some(Command::Index(args)) => index::run(args),
         Some(Command::Sample(args)) => sample::run(args),
         Some(Command::Ls(args)) => ls::run(args),
         Some(Command::Info(args)) => info::run(args),
@@ -78,6 +83,22 @@ pub fn run() -> ExitCode {
             }
         }
     }
+}
+
+/// `sdjfs index /mnt` mounts a folder named `index`, if that holds an archive or the words make no
+/// sense as the command.
+fn arguments() -> Vec<OsString> {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    if arguments.get(1) == Some(&"index".into())
+        && let Ok(archive) = Archive::open(Path::new("index"), Settings::default())
+    {
+        let is_no_command =
+            matches!(Cli::try_parse_from(&arguments), Err(error) if error.use_stderr());
+        if is_no_command || archive.has_recordings() {
+            arguments[1] = "./index".into();
+        }
+    }
+    arguments
 }
 
 impl Outcome {

@@ -16,11 +16,11 @@ use crate::support::problem::{At, Problem};
 use crate::support::text::hex;
 use crate::view::View;
 
-pub fn run(cli: &Cli) -> Ending {
+pub fn run(cli: &Cli, arguments: Vec<OsString>) -> Ending {
     let inherited = Inherited::list();
     let parsed = mount_options::parse(&cli.mount_options).map_err(Failure::Usage)?;
     let mut options = parsed.options;
-    let cli = parse_again_with(parsed.arguments);
+    let cli = parse_again_with(arguments, parsed.arguments);
     logging::start(cli.verbose);
     let Operands {
         archive,
@@ -83,8 +83,7 @@ pub fn run(cli: &Cli) -> Ending {
 }
 
 /// The command line with `more` at its start, where what the user typed overrides it.
-fn parse_again_with(more: Vec<String>) -> Cli {
-    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+fn parse_again_with(mut arguments: Vec<OsString>, more: Vec<String>) -> Cli {
     arguments.splice(1..1, more.into_iter().map(OsString::from));
     Cli::parse_from(arguments)
 }

@@ -3,34 +3,49 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use globset::GlobSet;
+use globset::{Glob, GlobSet};
 
-use super::args::{SourceArgs, ViewArgs};
+use super::args::{IndexArgs, SourceArgs, ViewArgs};
 use super::{Failure, when};
 use crate::archive::{self, Archive};
+use crate::catalog::place::default_folder;
 use crate::format::{Cells, Layouts, Time, Triggers};
 use crate::support::problem::Problem;
 use crate::video::Pace;
 use crate::view::{Bound, Options, Selection, View, ZoneOffset};
 
 impl SourceArgs {
-    pub(super) fn open(
-        &self,
-        path: &Path,
-        cache_bytes: usize,
-        mountpoint: Option<PathBuf>,
-    ) -> Result<Archive, Failure> {
-        let include = GlobSet::new(&self.include)
-            .map_err(|error| Failure::Usage(format!("--include: {error}")))?;
-        let settings = archive::Settings {
+    /// The settings for a command that keeps no pages and no catalog.
+    pub(super) fn settings(&self) -> Result<archive::Settings, Failure> {
+        Ok(archive::Settings {
             layouts: self.layout.unwrap_or(Layouts::ALL),
             use_index: !self.no_index,
-            cache_bytes,
-            include,
-            mountpoint,
-        };
-        Ok(Archive::open(path, settings)?)
+            include: include(&self.include)?,
+            ..archive::Settings::default()
+        })
     }
+
+    fn catalog(&self) -> Option<PathBuf> {
+        if self.no_catalog {
+            return None;
+        }
+        self.catalog.clone().or_else(default_folder)
+    }
+}
+
+impl IndexArgs {
+    pub(super) fn open(&self) -> Result<Archive, Failure> {
+        let settings = archive::Settings {
+            include: include(&self.include)?,
+            catalog: self.catalog.clone().or_else(default_folder),
+            ..archive::Settings::default()
+        };
+        Ok(Archive::open(&self.archive, settings)?)
+    }
+}
+
+fn include(globs: &[Glob]) -> Result<GlobSet, Failure> {
+    GlobSet::new(globs).map_err(|error| Failure::Usage(format!("--include: {error}")))
 }
 
 impl ViewArgs {
@@ -52,7 +67,13 @@ impl ViewArgs {
         mountpoint: Option<PathBuf>,
     ) -> Result<Arc<View>, Failure> {
         let half = self.cache_size / 2;
-        let archive = self.source.open(path, half, mountpoint)?;
+        let settings = archive::Settings {
+            cache_bytes: half,
+            mountpoint,
+            catalog: self.source.catalog(),
+            ..self.source.settings()?
+        };
+        let archive = Archive::open(path, settings)?;
         Ok(View::new(archive, options, half))
     }
 

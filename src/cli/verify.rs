@@ -26,7 +26,7 @@ struct Totals {
 }
 
 pub fn run(args: &VerifyArgs) -> Ending {
-    let archive = args.source.open(&args.archive, 0, None)?;
+    let archive = Archive::open(&args.archive, args.source.settings()?)?;
     let mut pairs: Vec<Arc<Pair>> = Vec::new();
     for camera in archive.all_cameras()? {
         pairs.extend(archive.pairs(&camera)?);

@@ -96,7 +96,7 @@ impl Writer<'_> {
             if !std::mem::replace(&mut is_made, true) {
                 self.destination.make_folder(&path)?;
             }
-            Frame::will_need(&batch, u64::MAX);
+            Frame::will_need(&batch);
             let fates = parallel::map_on_cores(&batch, |frame| self.frame(&path, frame));
             self.destination.record(fates)?;
             reached(&batch[batch.len() - 1]);

@@ -2,8 +2,10 @@
 
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 /// `MotionL` in the low 64 bits and `MotionH` in the high, as recorded.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Motion(pub u128);
 
 /// Which end of each motion word holds the top left cell of its half.
@@ -93,14 +95,14 @@ impl FromStr for Cells {
 }
 
 /// A set of the trigger inputs 1 to 4.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Triggers(u8);
 
 impl Triggers {
     pub const INPUTS: u8 = 4;
 
     /// Drops the unused bits, which may hold anything.
-    pub fn from_bits(bits: u8) -> Self {
+    pub const fn from_bits(bits: u8) -> Self {
         Self(bits & ((1 << Self::INPUTS) - 1))
     }
 

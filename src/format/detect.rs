@@ -11,13 +11,15 @@
 //!   The answer is therefore a set, [`Layouts`], and each header is read in the
 //!   member that suits it best.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Entry, FileOffset, Head, Header, LAYOUTS, Layout, RecordedZone, Time};
 
 /// What an index entry that agrees with a header is worth: more than any header alone.
 const AGREEMENT: u32 = 32;
 
 /// A set of layouts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Layouts(u8);
 
 impl Layouts {
@@ -146,10 +148,10 @@ impl Evidence<'_> {
     fn entries(&self, layout: &Layout) -> Vec<Entry> {
         let mut entries = Vec::new();
         for piece in self.index {
-            let first = piece.offset.0.next_multiple_of(layout.entry_size as u64);
+            let first = piece.offset.0.next_multiple_of(layout.entry.size as u64);
             let whole = piece.bytes.get((first - piece.offset.0) as usize..);
-            for bytes in whole.unwrap_or_default().chunks(layout.entry_size) {
-                entries.extend(layout.entry(bytes));
+            for bytes in whole.unwrap_or_default().chunks(layout.entry.size) {
+                entries.extend(layout.entry.decode(bytes));
             }
         }
         entries
@@ -254,7 +256,7 @@ mod tests {
         let time = TIME + -124;
         let record = sample(&LAYOUTS[3], time, 0);
         assert!(!Layouts::ALL.agree_on(&[record]));
-        let bytes = LAYOUTS[3].encode_entry(Entry {
+        let bytes = LAYOUTS[3].entry.encode(Entry {
             time,
             offset: record.offset,
         });

@@ -6,6 +6,9 @@
 //! ```
 //! The JPEG follows, then `len` again. Padding between the fields holds garbage.
 
+use serde::{Deserialize, Serialize};
+
+use super::layout::{decode_time, encode_time};
 use super::{Layout, Motion, Time, Triggers, field};
 
 const NEW_TYPE: &[u8; 4] = b"JPG1";
@@ -47,7 +50,7 @@ impl Framing {
 }
 
 /// The recorder's zone. It may inform a display, and never changes a frame's instant.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RecordedZone {
     pub minutes_west: i16,
     pub dst: i16,
@@ -63,7 +66,7 @@ impl RecordedZone {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Header {
     /// Of the whole record.
     pub len: u32,
@@ -97,7 +100,7 @@ impl Header {
             return None;
         }
         let zone_at = TIME_AT + layout.time_size + 2;
-        let time = layout.time(&head[TIME_AT..]);
+        let time = decode_time(&head[TIME_AT..], layout.time_size);
         Some(Self {
             len,
             size: shape.size as u8,
@@ -131,7 +134,7 @@ impl Layout {
         let zone_at = TIME_AT + self.time_size + 2;
         let mut header = [*NEW_TYPE, len].concat();
         header.resize(self.new.size, 0);
-        self.put_time(&mut header[TIME_AT..], time);
+        encode_time(&mut header[TIME_AT..], self.time_size, time);
         header[zone_at..][..2].copy_from_slice(&zone.minutes_west.to_le_bytes());
         header[zone_at + 2..][..2].copy_from_slice(&zone.dst.to_le_bytes());
         header[self.motion_at..][..16].copy_from_slice(&motion.0.to_le_bytes());

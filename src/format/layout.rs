@@ -1,5 +1,7 @@
 //! The eight ways in which a Windows compiler may have laid out the recorder's structs.
 
+use serde::{Deserialize, Serialize};
+
 use super::{FileOffset, Time, field};
 
 /// Sizes and field offsets, in bytes. In every layout an index entry starts with `time` and
@@ -8,11 +10,17 @@ use super::{FileOffset, Time, field};
 pub struct Layout {
     pub name: &'static str,
     pub(super) time_size: usize,
-    pub entry_size: usize,
-    fpos_at: usize,
+    pub entry: EntryLayout,
     pub(super) new: Shape,
     pub(super) motion_at: usize,
     pub(super) old: Shape,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct EntryLayout {
+    time_size: usize,
+    pub size: usize,
+    fpos_at: usize,
 }
 
 /// One of the two header types.
@@ -32,8 +40,11 @@ const fn layout(
     Layout {
         name,
         time_size,
-        entry_size: entry[0],
-        fpos_at: entry[1],
+        entry: EntryLayout {
+            time_size,
+            size: entry[0],
+            fpos_at: entry[1],
+        },
         new: Shape {
             size: new[0],
             triggers_at: new[2],
@@ -59,40 +70,40 @@ pub static LAYOUTS: [Layout; 8] = [
 ];
 
 /// When a frame was taken and where its record starts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Entry {
     pub time: Time,
     pub offset: FileOffset,
 }
 
-impl Layout {
-    /// Decodes the index entry at the start of `bytes`. `None` if it is short or its time is invalid.
-    pub fn entry(&self, bytes: &[u8]) -> Option<Entry> {
-        let bytes = bytes.get(..self.entry_size)?;
+impl EntryLayout {
+    /// Decodes the entry at the start of `bytes`. `None` if it is short or its time is invalid.
+    pub fn decode(self, bytes: &[u8]) -> Option<Entry> {
+        let bytes = bytes.get(..self.size)?;
         Some(Entry {
-            time: self.time(bytes)?,
+            time: decode_time(bytes, self.time_size)?,
             offset: FileOffset(u64::from_le_bytes(field(bytes, self.fpos_at))),
         })
     }
 
-    pub fn encode_entry(&self, entry: Entry) -> Vec<u8> {
-        let mut bytes = vec![0; self.entry_size];
-        self.put_time(&mut bytes, entry.time);
+    pub fn encode(self, entry: Entry) -> Vec<u8> {
+        let mut bytes = vec![0; self.size];
+        encode_time(&mut bytes, self.time_size, entry.time);
         bytes[self.fpos_at..][..8].copy_from_slice(&entry.offset.0.to_le_bytes());
         bytes
     }
+}
 
-    /// Decodes a `time_t` and the `millitm` behind it. A 32-bit time is unsigned.
-    pub(super) fn time(&self, bytes: &[u8]) -> Option<Time> {
-        let seconds = match self.time_size {
-            4 => u32::from_le_bytes(field(bytes, 0)).into(),
-            _ => u64::from_le_bytes(field(bytes, 0)),
-        };
-        Time::from_parts(seconds, u16::from_le_bytes(field(bytes, self.time_size)))
-    }
+/// Decodes a `time_t` of `size` bytes and the `millitm` behind it. A 32-bit time is unsigned.
+pub(super) fn decode_time(bytes: &[u8], size: usize) -> Option<Time> {
+    let seconds = match size {
+        4 => u32::from_le_bytes(field(bytes, 0)).into(),
+        _ => u64::from_le_bytes(field(bytes, 0)),
+    };
+    Time::from_parts(seconds, u16::from_le_bytes(field(bytes, size)))
+}
 
-    pub(super) fn put_time(&self, bytes: &mut [u8], time: Time) {
-        bytes[..self.time_size].copy_from_slice(&time.seconds().to_le_bytes()[..self.time_size]);
-        bytes[self.time_size..][..2].copy_from_slice(&time.millis().to_le_bytes());
-    }
+pub(super) fn encode_time(bytes: &mut [u8], size: usize, time: Time) {
+    bytes[..size].copy_from_slice(&time.seconds().to_le_bytes()[..size]);
+    bytes[size..][..2].copy_from_slice(&time.millis().to_le_bytes());
 }

@@ -14,7 +14,7 @@ pub use detect::{Evidence, IndexPiece, Layouts, Sample};
 pub use header::{
     Framing, HEAD, Head, Header, MAX_FRAME, MIN_RECORD, RecordedZone, TRAILER, is_picture_type,
 };
-pub use layout::{Entry, LAYOUTS, Layout};
+pub use layout::{Entry, EntryLayout, LAYOUTS, Layout};
 pub use offset::FileOffset;
 pub use picture::PictureSize;
 pub use time::{DAY, HOUR, Hour, MINUTE, SECOND, Time};

@@ -44,8 +44,18 @@ pub struct Attr {
 }
 
 impl Ownership {
-    pub fn folder(&self, ino: INodeNo, modified: Time, changed: Time, subfolders: usize) -> Attr {
-        let nlink = subfolders.saturating_add(2).try_into().unwrap_or(u32::MAX);
+    pub fn folder(
+        &self,
+        ino: INodeNo,
+        modified: Time,
+        changed: Time,
+        subfolders: Option<usize>,
+    ) -> Attr {
+        let nlink = match subfolders {
+            Some(count) => count.saturating_add(2).try_into().unwrap_or(u32::MAX),
+            // What tools take for "not counted".
+            None => 1,
+        };
         let file = FileAttr {
             kind: FileType::Directory,
             perm: 0o777 & !self.folder_mask,

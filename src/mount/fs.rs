@@ -24,13 +24,14 @@ use super::listing::{Listing, Row};
 use super::point::REQUEST_XATTR;
 use super::read_only::refuse_changes;
 use super::tree::Tree;
-use super::{inode, kernel};
+use super::{Options, inode, kernel};
 
 pub struct Fs {
     tree: Arc<Tree>,
     open: Mutex<HashMap<FileHandle, Arc<OpenDirectory>>>,
     handles: AtomicU64,
     declines_open: bool,
+    lists_xattrs: bool,
     /// Whether the kernel is to check modes although the mount was perhaps not made so.
     forces_mode_checks: bool,
     /// Told when the session is over.
@@ -47,12 +48,13 @@ struct OpenDirectory {
 }
 
 impl Fs {
-    pub fn new(tree: Arc<Tree>, end: Sender<()>) -> Self {
+    pub fn new(tree: Arc<Tree>, end: Sender<()>, options: &Options) -> Self {
         Self {
             tree,
             open: Mutex::default(),
             handles: AtomicU64::new(0),
             declines_open: kernel::may_decline_open(),
+            lists_xattrs: !options.no_xattr,
             forces_mode_checks: false,
             end,
             is_started: false,
@@ -62,11 +64,11 @@ impl Fs {
 
     /// For a mount that the caller has made, whose flags we did not choose. It may be writable, so each
     /// `open` is looked at.
-    pub fn for_callers_mount(tree: Arc<Tree>, end: Sender<()>, checks_modes: bool) -> Self {
+    pub fn for_callers_mount(tree: Arc<Tree>, end: Sender<()>, options: &Options) -> Self {
         Self {
             declines_open: false,
-            forces_mode_checks: checks_modes,
-            ..Self::new(tree, end)
+            forces_mode_checks: options.checks_modes(),
+            ..Self::new(tree, end, options)
         }
     }
 
@@ -295,6 +297,9 @@ impl Filesystem for Fs {
     }
 
     fn listxattr(&self, _: &Request, ino: INodeNo, size: u32, reply: ReplyXattr) {
+        if !self.lists_xattrs {
+            return reply.error(Errno::ENOSYS);
+        }
         let all = match self.tree.follow(ino, || self.tree.xattrs(ino)) {
             Ok(all) => all,
             Err(refusal) => return reply.error(refusal.report()),

@@ -10,7 +10,7 @@
 use fuser::{Errno, INodeNo};
 use parking_lot::Mutex;
 
-use crate::archive::MAX_CAMERAS;
+use crate::catalog::Kind;
 use crate::format::{DAY, FileOffset, MINUTE};
 use crate::recording::{MAX_FILE, Serial};
 use crate::support::problem::digest;
@@ -24,7 +24,7 @@ const OFFSET_BITS: u32 = MAX_FILE.ilog2();
 /// West of Greenwich, the first day starts before 1970.
 const FIRST_MINUTE: i64 = -2 * DAY;
 
-const _: () = assert!(MAX_CAMERAS <= 1 << 18);
+const _: () = assert!(Kind::Camera.limit() <= 1 << 18 && Kind::Recording.limit() <= 1 << 22);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Node {
@@ -34,8 +34,7 @@ pub enum Node {
     Video,
 }
 
-/// The few zone offsets that folders have had, by their place in an inode number.
-#[derive(Default)]
+/// The zone offsets that folders can have, by their place in an inode number.
 pub struct Inodes {
     zone_offsets: Mutex<Vec<Option<ZoneOffset>>>,
 }
@@ -49,22 +48,27 @@ pub fn of_camera(id: u32) -> INodeNo {
     INodeNo(u64::from(id) + 1)
 }
 
-/// Fails once a mount has seen four million recordings.
-pub fn of_record(serial: Serial, offset: FileOffset) -> Result<INodeNo, Errno> {
-    let serial = u64::from(serial.0) << OFFSET_BITS;
-    if serial >= FRAME {
-        return Err(Errno::EOVERFLOW);
-    }
-    Ok(INodeNo(FRAME | serial | offset.0))
+pub fn of_record(serial: Serial, offset: FileOffset) -> INodeNo {
+    INodeNo(FRAME | u64::from(serial.0) << OFFSET_BITS | offset.0)
 }
 
-pub fn of_frame(frame: &Frame) -> Result<INodeNo, Errno> {
+pub fn of_frame(frame: &Frame) -> INodeNo {
     of_record(frame.serial(), frame.entry.offset)
 }
 
 /// A video that has grown is another file, as if it had been moved over the old one.
 pub fn of_video(folder: &Folder) -> INodeNo {
     INodeNo(VIDEO | digest((folder.camera.id, folder.period, folder.version())) >> 4)
+}
+
+/// Every offset in use today has a place that is the same in each mount. Others get one as they come.
+impl Default for Inodes {
+    fn default() -> Self {
+        let quarter_hours = (-14 * 4..=15 * 4).map(|quarters| Some(ZoneOffset(quarters * 15 * 60)));
+        Self {
+            zone_offsets: Mutex::new([None].into_iter().chain(quarter_hours).collect()),
+        }
+    }
 }
 
 impl Inodes {
@@ -123,7 +127,7 @@ mod tests {
     #[test]
     fn the_extremes_read_back() {
         let inodes = Inodes::default();
-        let camera = MAX_CAMERAS as u32 - 1;
+        let camera = Kind::Camera.limit() - 1;
         for (time, offset) in [
             (Time::VALID.start, ZoneOffset(-86_399)),
             (Time::VALID.end, ZoneOffset(86_399)),
@@ -141,11 +145,10 @@ mod tests {
         let serial = Serial((1 << 22) - 1);
         assert_eq!(
             inodes
-                .node(of_record(serial, FileOffset(MAX_FILE - 1)).unwrap())
+                .node(of_record(serial, FileOffset(MAX_FILE - 1)))
                 .unwrap(),
             Node::Frame(serial, FileOffset(MAX_FILE - 1))
         );
-        assert!(of_record(Serial(1 << 22), FileOffset::START).is_err());
         assert_eq!(inodes.node(INodeNo::ROOT).unwrap(), Node::Camera(0));
     }
 }

@@ -15,6 +15,7 @@ use super::attr::Attr;
 use super::inode;
 use super::refusal::Answer;
 use super::tree::{Directory, Tree};
+use crate::recording::Extent;
 use crate::video;
 use crate::view::{Folder, Frames, Inspected, Key};
 
@@ -178,10 +179,15 @@ impl FrameRows {
         let mut rows = Vec::new();
         let mut last = self.last;
         if self.allowance.is_some() || wanted {
+            let extent = if wanted {
+                self.folder.extent_of_listing()
+            } else {
+                Extent::Asked
+            };
             frames.prepare()?;
             let start = Instant::now();
-            for Inspected { frame, detail } in frames.next_inspected(self.batch)? {
-                rows.push(Row::new(frame.name(zone), tree.attr_with(&frame, detail)?));
+            for Inspected { frame, detail } in frames.next_inspected(self.batch, extent)? {
+                rows.push(Row::new(frame.name(zone), tree.attr_with(&frame, detail)));
                 last = Some(frame.key());
             }
             if let Some(left) = self.allowance {
@@ -193,7 +199,7 @@ impl FrameRows {
             for frame in frames.next_batch(BATCH.start)? {
                 let attr = tree
                     .ownership
-                    .withheld(inode::of_frame(&frame)?, FileType::RegularFile);
+                    .withheld(inode::of_frame(&frame), FileType::RegularFile);
                 rows.push(Row::new(frame.name(zone), attr));
                 last = Some(frame.key());
             }

@@ -44,7 +44,7 @@ use crate::support::{limits, signals};
 use crate::video::Pace;
 use crate::view::View;
 
-/// How often old descriptors and idle tables are dropped. That touches no disk.
+/// How often old descriptors and idle tables are dropped. That does not touch the archive.
 const TIDY_EVERY: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Default)]
@@ -53,6 +53,8 @@ pub struct Options {
     pub access: Access,
     pub default_permissions: bool,
     pub no_exec: bool,
+    /// Whether extended attributes can be had by name only.
+    pub no_xattr: bool,
     pub auto_unmount: bool,
     /// The source in the table of mounts.
     pub name: Option<String>,
@@ -111,15 +113,13 @@ impl Plan {
         let (end, ended) = mpsc::channel();
 
         let (session, own) = if let Some(connection) = self.point.handed.take() {
-            let fs =
-                Fs::for_callers_mount(Arc::clone(&tree), end.clone(), self.options.checks_modes());
+            let fs = Fs::for_callers_mount(Arc::clone(&tree), end.clone(), &self.options);
             (session::adopt(fs, connection, &path, &self.options)?, None)
         } else {
-            let new_fs = || Fs::new(Arc::clone(&tree), end.clone());
-            let mounted = match self.mount_at_point(new_fs()) {
+            let mounted = match self.mount_at_point(&tree, &end) {
                 // The driver of an earlier mount may be removing the mountpoint just now.
                 Err(problem) if problem.kind == ErrorKind::NotFound => {
-                    self.mount_at_point(new_fs())
+                    self.mount_at_point(&tree, &end)
                 }
                 other => other,
             };
@@ -152,7 +152,11 @@ impl Plan {
         }))
     }
 
-    fn mount_at_point(&mut self, fs: Fs) -> Result<Option<Session<Fs>>> {
+    fn mount_at_point(
+        &mut self,
+        tree: &Arc<Tree>,
+        end: &mpsc::Sender<()>,
+    ) -> Result<Option<Session<Fs>>> {
         self.point.prepare()?;
         let _turn = self.point.take_turn();
         let covered = match self.point.occupant(&self.request) {
@@ -161,6 +165,7 @@ impl Plan {
             Occupant::SameRequest => Some("the same archive".to_owned()),
             Occupant::Other(kind) => Some(format!("another filesystem ({kind})")),
         };
+        let fs = Fs::new(Arc::clone(tree), end.clone(), &self.options);
         let session = session::mount(fs, &self.point.path, &self.options)?;
         if let Some(covered) = covered {
             let cause = format!("{covered} is mounted here, and this mount goes on top of it");
@@ -180,6 +185,7 @@ impl Mounted {
             self.tree.tidy();
         }
         self.tree.ahead.stop();
+        self.tree.view.archive.store.catalog.close();
         if let Some(own) = &self.own
             && self.is_connected()
         {

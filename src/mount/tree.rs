@@ -72,8 +72,9 @@ impl Tree {
         }
     }
 
-    /// Drops old descriptors and idle tables.
+    /// Writes what was learnt, and drops old descriptors and idle tables.
     pub fn tidy(&self) {
+        self.view.archive.store.catalog.flush();
         self.view.archive.store.close_old_files();
         if let Some(videos) = &self.videos {
             videos.drop_idle_tables();
@@ -199,6 +200,13 @@ impl Tree {
                     },
                 )
             }
+            Directory::Camera(camera) if !camera.is_entered() => {
+                let guess = archive.guess(camera)?;
+                let ino = self.inode(directory)?;
+                return Ok(self
+                    .ownership
+                    .folder(ino, guess.modified, guess.changed, None));
+            }
             Directory::Camera(camera) => {
                 let (days, cameras) = (self.view.days(camera)?, self.view.cameras(camera)?);
                 let modified = match days.last() {
@@ -220,23 +228,25 @@ impl Tree {
         };
         let ino = self.inode(directory)?;
         let changed = self.changes.ctime(ino, state, SystemTime::now());
-        Ok(self.ownership.folder(ino, modified, changed, subfolders))
+        Ok(self
+            .ownership
+            .folder(ino, modified, changed, Some(subfolders)))
     }
 
     fn frame_attr(&self, frame: &Frame) -> Answer<Attr> {
         let start = Instant::now();
         let detail = frame.detail()?;
         self.ahead.looked_up(frame, start.elapsed());
-        self.attr_with(frame, detail)
+        Ok(self.attr_with(frame, detail))
     }
 
-    pub fn attr_with(&self, frame: &Frame, detail: Option<Detail>) -> Answer<Attr> {
-        let ino = inode::of_frame(frame)?;
+    pub fn attr_with(&self, frame: &Frame, detail: Option<Detail>) -> Attr {
+        let ino = inode::of_frame(frame);
         let time = frame.entry.time;
-        Ok(match detail {
+        match detail {
             Some(detail) => self.ownership.frame(ino, time, detail.len),
             None => self.ownership.broken_frame(ino, time, frame.size_bound()),
-        })
+        }
     }
 
     /// Calls `send` with these bytes of the file, or as many as it has. See `Reader::lend` for what

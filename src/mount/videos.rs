@@ -140,10 +140,7 @@ impl Videos {
         let video = Arc::clone(&open.video);
         let bytes = bytes.start.min(video.len())..bytes.end.min(video.len());
         open.used = Instant::now();
-        if let Some(next) = open.stream.advance(&bytes) {
-            let video = Arc::clone(&video);
-            ahead.fetch(move || video.will_need(next));
-        }
+        ahead.reading_video(ino, &video, &mut open.stream, &bytes);
         drop(slot);
         let mut buffer = self.buffers.lock().pop().unwrap_or_default();
         buffer.resize((bytes.end - bytes.start) as usize, 0);

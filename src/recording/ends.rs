@@ -2,6 +2,8 @@
 
 use std::io;
 
+use serde::{Deserialize, Serialize};
+
 use super::source::Source;
 use super::walk::{Data, Record};
 use crate::format::{
@@ -17,7 +19,7 @@ const INDEX_PIECE: u64 = 24 * (SAMPLES as u64 + 1);
 /// Records of unknown types that are stepped over backwards before a search takes over.
 const MAX_STEPS_BACK: usize = 64;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Ends {
     pub layouts: Layouts,
     pub first: Record,
@@ -27,12 +29,12 @@ pub struct Ends {
 }
 
 impl Ends {
-    /// `None` if `source` holds no intact frame in any of `allowed`. The index is opened only when
+    /// `None` if `source` holds no intact frame in any of `allowed`. The index is read only when
     /// the headers can be read in more than one way.
-    pub fn find<I: Source>(
+    pub fn find(
         source: &dyn Source,
         allowed: Layouts,
-        open_index: impl FnOnce() -> Option<I>,
+        read_index: impl FnOnce() -> Vec<IndexPiece>,
     ) -> io::Result<Option<Self>> {
         let data = Data {
             source,
@@ -50,9 +52,7 @@ impl Ends {
         let mut records = vec![sample(ends.first)?, sample(ends.last)?];
         let mut index = Vec::new();
         if !allowed.agree_on(&records) {
-            if let Some(source) = open_index() {
-                index = pieces(&source).unwrap_or_default();
-            }
+            index = read_index();
             let evidence = Evidence {
                 records: &records,
                 index: &index,
@@ -140,7 +140,8 @@ impl Ends {
     }
 }
 
-fn pieces(index: &dyn Source) -> io::Result<Vec<IndexPiece>> {
+/// Its first and last entries, in any layout.
+pub fn index_pieces(index: &dyn Source) -> io::Result<Vec<IndexPiece>> {
     let len = index.end().0.min(INDEX_PIECE);
     let mut offsets = vec![FileOffset::START, FileOffset(index.end().0 - len)];
     offsets.dedup();

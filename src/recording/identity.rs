@@ -4,23 +4,27 @@
 //! own inode do not give it: files are renamed, a mirror replaces a growing one, a share changes
 //! inodes on reconnecting. The first bytes of the first and last records do.
 
+use std::hash::Hash;
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::Mutex;
+use serde::{Deserialize, Serialize};
 
 use super::ends::Ends;
 use super::source::Source;
 use super::walk::Record;
-use super::{Pair, Stamp};
+use super::{Pair, Stamp, Store};
+use crate::catalog::Kind;
 use crate::format::FileOffset;
-use crate::support::problem::digest;
+use crate::support::problem::{Problem, Result, digest};
 
 /// Reaches past a JPEG's tables, which are alike in all frames, into its picture.
 const FINGERPRINT: usize = 2048;
 
-/// Names a stretch of one recording. With an offset it names one frame for the life of the process.
+/// Names a stretch of one recording. With an offset it names one frame for the life of the process,
+/// and from run to run while the catalog is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Serial(pub u32);
 
@@ -32,17 +36,17 @@ pub struct ContentId(u64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Version(u64);
 
-static UNIQUE: AtomicU64 = AtomicU64::new(0);
-
 impl ContentId {
     pub(super) fn new() -> Self {
-        Self(UNIQUE.fetch_add(1, Relaxed))
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Relaxed))
     }
 }
 
 impl Version {
-    pub(super) fn new() -> Self {
-        Self(UNIQUE.fetch_add(1, Relaxed))
+    /// Made from what the list depends on, so that it is the same in the next mount.
+    pub(super) fn of(origin: impl Hash) -> Self {
+        Self(digest(origin))
     }
 }
 
@@ -54,17 +58,42 @@ struct Stretch {
 }
 
 impl Stretch {
-    fn new(start: FileOffset) -> Self {
-        static NEXT: AtomicU32 = AtomicU32::new(0);
-        Self {
+    fn new(store: &Store, pair: &Pair, start: FileOffset) -> Result<Self> {
+        let path = store.root.join(&pair.data);
+        let Some(number) = store.catalog.number(Kind::Recording, &path) else {
+            let cause = format!(
+                "more than {} recordings were seen",
+                Kind::Recording.limit() - 1
+            );
+            let mut problem =
+                Problem::new(&path, cause, "mount again, or name a part of the archive");
+            problem.kind = io::ErrorKind::Other;
+            return Err(problem);
+        };
+        Ok(Self {
             start,
-            serial: Serial(NEXT.fetch_add(1, Relaxed)),
-        }
+            serial: Serial(number),
+        })
+    }
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Fingerprints {
+    first: Fingerprint,
+    last: Fingerprint,
+}
+
+impl Fingerprints {
+    pub fn of(ends: &Ends, data: &dyn Source) -> io::Result<Self> {
+        Ok(Self {
+            first: Fingerprint::of(&ends.first, data)?,
+            last: Fingerprint::of(&ends.last, data)?,
+        })
     }
 }
 
 /// A digest of a record's first bytes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Fingerprint {
     offset: FileOffset,
     len: u32,
@@ -102,58 +131,57 @@ pub struct Identity {
     pub(super) content: ContentId,
     /// Whether frames that keep their serial may have other bytes than before.
     pub was_rewritten: bool,
-    first: Fingerprint,
-    last: Fingerprint,
+    fingerprints: Fingerprints,
     stamp: Stamp,
     /// Where the files are now. All versions share it, so that one which is held follows a rename.
     place: Arc<Mutex<Arc<Pair>>>,
 }
 
 impl Identity {
-    /// `previous` is that of the recording which this one may continue.
     pub(super) fn new(
+        store: &Store,
         pair: &Arc<Pair>,
-        data: &dyn Source,
         stamp: Stamp,
-        ends: &Ends,
-        previous: Option<&Self>,
-    ) -> io::Result<Self> {
-        let first = Fingerprint::of(&ends.first, data)?;
-        let last = Fingerprint::of(&ends.last, data)?;
-        let old = match previous {
-            Some(old) if old.lives_on_in(data)? => old,
-            _ => {
-                return Ok(Self {
-                    stretches: vec![Stretch::new(FileOffset::START)],
-                    content: ContentId::new(),
-                    was_rewritten: false,
-                    first,
-                    last,
-                    stamp,
-                    place: Arc::new(Mutex::new(Arc::clone(pair))),
-                });
-            }
-        };
-        let mut stretches = old.stretches.clone();
-        if data.end() < old.last.end() {
+        fingerprints: Fingerprints,
+    ) -> Result<Self> {
+        Ok(Self {
+            stretches: vec![Stretch::new(store, pair, FileOffset::START)?],
+            content: ContentId::new(),
+            was_rewritten: false,
+            fingerprints,
+            stamp,
+            place: Arc::new(Mutex::new(Arc::clone(pair))),
+        })
+    }
+
+    /// The identity of a file in which this recording lives on.
+    pub(super) fn continued(
+        &self,
+        store: &Store,
+        pair: &Arc<Pair>,
+        stamp: Stamp,
+        fingerprints: Fingerprints,
+    ) -> Result<Self> {
+        let last = fingerprints.last;
+        let mut stretches = self.stretches.clone();
+        if FileOffset(stamp.len) < self.fingerprints.last.end() {
             stretches.retain(|stretch| stretch.start < last.end());
-            stretches.push(Stretch::new(last.end()));
+            stretches.push(Stretch::new(store, pair, last.end())?);
         }
-        let has_grown = stamp.len > old.stamp.len || last.offset > old.last.offset;
-        let was_rewritten = !has_grown && !stamp.is_same_state(&old.stamp);
+        let has_grown = stamp.len > self.stamp.len || last.offset > self.fingerprints.last.offset;
+        let was_rewritten = !has_grown && !stamp.is_same_state(&self.stamp);
         let content = if was_rewritten {
             ContentId::new()
         } else {
-            old.content
+            self.content
         };
-        *old.place.lock() = Arc::clone(pair);
-        let place = Arc::clone(&old.place);
+        *self.place.lock() = Arc::clone(pair);
+        let place = Arc::clone(&self.place);
         Ok(Self {
             stretches,
             content,
             was_rewritten,
-            first,
-            last,
+            fingerprints,
             stamp,
             place,
         })
@@ -173,7 +201,7 @@ impl Identity {
 
     /// Equal for a recording and its copies, under any name and however far they have grown.
     pub fn fingerprint(&self) -> u64 {
-        self.first.digest
+        self.fingerprints.first.digest
     }
 
     /// Whether it is a later version of `earlier`.
@@ -188,6 +216,7 @@ impl Identity {
 
     /// Whether `data` is this recording, grown or cut short.
     pub(super) fn lives_on_in(&self, data: &dyn Source) -> io::Result<bool> {
-        Ok(self.first.is_in(data)? && (data.end() < self.last.end() || self.last.is_in(data)?))
+        let Fingerprints { first, last } = self.fingerprints;
+        Ok(first.is_in(data)? && (data.end() < last.end() || last.is_in(data)?))
     }
 }

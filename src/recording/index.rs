@@ -3,11 +3,13 @@
 use std::io;
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::MAX_FRAMES;
 use super::ends::Ends;
 use super::source::Source;
 use super::walk::Data;
-use crate::format::{Entry, FileOffset, Layout, Time};
+use crate::format::{Entry, EntryLayout, FileOffset, Time};
 
 /// Entries compared with their records when the first and the last do not settle the form.
 const PROBES: u64 = 16;
@@ -26,9 +28,9 @@ pub struct Numbered {
 }
 
 /// How the entries of one index are to be read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct IndexForm {
-    pub layout: &'static Layout,
+    pub layout: EntryLayout,
     /// How far behind its header each entry points: 0, or the header's size if it points at the JPEG.
     pub shift: u8,
 }
@@ -48,7 +50,10 @@ impl<'a> Index<'a> {
             for layout in ends.layouts.iter() {
                 candidates.push(Self {
                     source,
-                    form: IndexForm { layout, shift },
+                    form: IndexForm {
+                        layout: layout.entry,
+                        shift,
+                    },
                 });
             }
         }
@@ -89,11 +94,11 @@ impl<'a> Index<'a> {
 
     /// The number of whole entries, up to the limit.
     pub fn count(self) -> u64 {
-        (self.source.end().0 / self.form.layout.entry_size as u64).min(MAX_FRAMES)
+        (self.source.end().0 / self.form.layout.size as u64).min(MAX_FRAMES)
     }
 
     pub fn offset_of(self, number: u64) -> FileOffset {
-        FileOffset(number * self.form.layout.entry_size as u64)
+        FileOffset(number * self.form.layout.size as u64)
     }
 
     pub fn entry(self, number: u64) -> io::Result<Option<Entry>> {
@@ -110,10 +115,10 @@ impl<'a> Index<'a> {
         let mut entries = Vec::with_capacity(end.saturating_sub(numbers.start).min(BATCH) as usize);
         let mut buffer = Vec::new();
         for first in (numbers.start..end).step_by(BATCH as usize) {
-            buffer.resize(BATCH.min(end - first) as usize * layout.entry_size, 0);
+            buffer.resize(BATCH.min(end - first) as usize * layout.size, 0);
             self.source.read(self.offset_of(first), &mut buffer)?;
-            for (number, bytes) in (first..).zip(buffer.chunks(layout.entry_size)) {
-                if let Some(Entry { time, offset }) = layout.entry(bytes)
+            for (number, bytes) in (first..).zip(buffer.chunks(layout.size)) {
+                if let Some(Entry { time, offset }) = layout.decode(bytes)
                     && (number == 0 || time != Time(0) || offset != FileOffset::START)
                     && let Some(offset) = offset.back(shift.into())
                 {

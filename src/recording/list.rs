@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::MAX_FRAMES;
 use super::fault::{Fault, FaultKind};
 use super::index::IndexForm;
@@ -11,10 +13,13 @@ use super::source::Bytes;
 use crate::format::{Entry, FileOffset, Header, Motion, PictureSize, Time, Triggers};
 
 /// Faults that are kept, and so logged, for one recording.
-const MAX_FAULTS: usize = 200;
+pub(super) const MAX_FAULTS: usize = 200;
+
+/// Receives the frames and the faults of each page that is made.
+pub type Keep<'a> = &'a dyn Fn(&Page, PageFrames, &[Fault]);
 
 /// What stays in memory of a recording's frames: enough to find each page, and to load it again.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct FrameList {
     /// In file order. Each has a frame.
     pub pages: Vec<Page>,
@@ -25,14 +30,14 @@ pub struct FrameList {
 }
 
 /// A stretch of the `.sdj`, and the entries of the `.stx` that are about it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, Hash)]
 pub struct Section {
     pub entries: Range<u64>,
     pub bytes: Bytes,
 }
 
 /// A section with a few thousand frames.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, Hash)]
 pub struct Page {
     pub section: Section,
     pub count: u32,
@@ -80,22 +85,23 @@ impl FrameList {
     }
 
     /// Adds a listing's page and faults, and hands its frames to `keep`. False once the list is full.
-    pub(super) fn take(&mut self, listing: Listing, keep: &dyn Fn(&Page, PageFrames)) -> bool {
+    pub(super) fn take(&mut self, listing: Listing, keep: Keep<'_>) -> bool {
         if self.count() >= MAX_FRAMES {
             return false;
         }
-        if let Some(page) = listing.page() {
-            keep(&page, listing.frames);
+        let page = listing.page();
+        let faults = listing
+            .judgement
+            .map(|judgement| judgement.faults)
+            .unwrap_or_default();
+        if let Some(page) = page {
+            keep(&page, listing.frames, &faults);
             let place = self
                 .pages
                 .partition_point(|other| other.section.bytes.start < page.section.bytes.start);
             self.pages.insert(place, page);
         }
-        for fault in listing
-            .judgement
-            .into_iter()
-            .flat_map(|judgement| judgement.faults)
-        {
+        for fault in faults {
             // Without an index, every frame is left out of it.
             let is_telling = self.form.is_some() || fault.kind != FaultKind::LeftOut;
             if is_telling && self.faults.len() < MAX_FAULTS {

@@ -12,7 +12,7 @@ use super::index::{Index, Numbered};
 use super::joints::Joints;
 use super::judge::pace::{self, Pace};
 use super::judge::{Case, Judged, Judgement, Verdict, judge};
-use super::list::{Detail, FrameList, ListEntry, Page, PageFrames, Section};
+use super::list::{Detail, FrameList, Keep, ListEntry, Page, PageFrames, Section};
 use super::sections::{Anchor, PAGE, sections};
 use super::source::Bytes;
 use super::walk::{Data, Record, Step};
@@ -79,12 +79,8 @@ impl Lister<'_> {
     }
 
     /// The whole list. `earlier` is that of the same recording when it was shorter: all but its last
-    /// pages still hold. `keep` receives the frames of each page that is made.
-    pub fn frame_list(
-        self,
-        earlier: Option<&FrameList>,
-        keep: &dyn Fn(&Page, PageFrames),
-    ) -> io::Result<FrameList> {
+    /// pages still hold.
+    pub fn frame_list(self, earlier: Option<&FrameList>, keep: Keep<'_>) -> io::Result<FrameList> {
         let mut list = FrameList {
             form: self.index.map(|index| index.form),
             ..FrameList::default()

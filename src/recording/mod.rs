@@ -6,26 +6,33 @@
 //! It hands out a [`FrameList`], which never changes. Should a record prove that list wrong, the
 //! recording replaces it, and whatever was asked of the old one fails as outdated. All that changes
 //! in a recording is in its [`State`].
+//!
+//! Each answer comes from the first that has it: the cache of pages, the catalog, the files.
 
 pub mod audit;
 pub mod ends;
 mod fault;
+mod files;
 mod identity;
 pub mod index;
 mod joints;
 pub mod judge;
 pub mod list;
 pub mod lister;
+mod medium;
+mod open;
 mod pair;
 mod read;
+mod read_through;
+mod recent;
 mod sections;
 pub mod source;
 mod stamp;
 mod store;
+mod stored;
 pub mod walk;
 mod warnings;
 
-use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -35,20 +42,20 @@ use parking_lot::Mutex;
 
 use self::ends::Ends;
 use self::fault::{Fault, FaultKind};
-use self::identity::{ContentId, Identity};
+use self::files::Files;
+use self::identity::Identity;
 pub use self::identity::{Serial, Version};
-use self::index::Index;
 pub use self::list::{Detail, FrameList, ListEntry, Page, PageFrames};
-use self::lister::{Lister, glance};
+use self::lister::{Listing, glance};
+pub use self::open::{last_time, open};
 pub use self::pair::{Pair, is_not_a_recording};
 pub use self::read::Reader;
-use self::source::{Bytes, Strict, Tolerant};
 pub use self::stamp::Stamp;
+use self::store::PageKey;
 pub use self::store::Store;
-use self::store::{FileKey, PageKey};
-use self::walk::Data;
-use crate::format::{FileOffset, HOUR, Time};
-use crate::support::problem::{At, Problem, Result};
+use self::stored::{PairState, Stored};
+use crate::format::{FileOffset, Time};
+use crate::support::problem::{Problem, Result};
 
 /// The most frames in one recording. Later ones are not shown.
 pub const MAX_FRAMES: u64 = 1 << 24;
@@ -59,10 +66,19 @@ pub const MAX_FILE: u64 = 1 << 40;
 /// A page is read whole if more than this share of its frames is to be inspected.
 const WHOLE_PAGE_FROM: usize = 4;
 
+/// Whose headers are read for the details of some frames.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    Asked,
+    /// Those of their whole pages, which are then kept.
+    Pages,
+}
+
 pub struct Recording {
     store: Arc<Store>,
     pub pair: Arc<Pair>,
     pub stamp: Stamp,
+    pair_state: PairState,
     pub ends: Ends,
     pub identity: Identity,
     /// Of the first and the last frame in the file.
@@ -97,89 +113,6 @@ enum List {
 }
 
 impl Recording {
-    /// Reads the two ends of the recording. `previous` is the one that it may continue.
-    pub fn open(store: &Arc<Store>, pair: &Arc<Pair>, previous: Option<&Self>) -> Result<Self> {
-        let started = Instant::now();
-        let path = store.root.join(&pair.data);
-        let opened = pair.open_data(store)?;
-        let stamp = opened.stamp;
-        let source = opened.source();
-        let Some(ends) = pair.find_ends(store, &source)? else {
-            return Err(pair.no_frames(store, &source, stamp));
-        };
-        let old_identity = previous.map(|old| &old.identity);
-        let mut recording = Self {
-            store: Arc::clone(store),
-            pair: Arc::clone(pair),
-            stamp,
-            ends,
-            identity: Identity::new(pair, &source, stamp, &ends, old_identity).at(&path)?,
-            first_time: ends.first.header.time,
-            last_time: ends.last.header.time,
-            is_steady: true,
-            is_being_written: stamp.is_recent(),
-            state: Mutex::new(State {
-                list: List::Unread,
-                version: Version::new(),
-                is_outdated: false,
-                checked: started,
-                reopen: None,
-                has_failed: false,
-            }),
-            listing: Mutex::default(),
-        };
-        let continued = previous.filter(|old| recording.take_over(old));
-        let data = Data {
-            source: &source,
-            layouts: ends.layouts,
-        };
-        if !ends.are_plain(data).at(&path)? {
-            recording.take_ends_from_list()?;
-        }
-        recording.is_steady =
-            (0..=2 * HOUR).contains(&(recording.last_time - recording.first_time));
-        if let Some(old) = continued {
-            // Once its clock has misbehaved it stays unsteady, or frames that are shown would move.
-            recording.is_steady &= old.is_steady && old.last_time <= recording.last_time;
-        }
-        recording.note_unreadable(&source.unreadable(), started);
-        Ok(recording)
-    }
-
-    /// Keeps what is known of `old`, if this is that recording with no more than frames appended.
-    fn take_over(&mut self, old: &Self) -> bool {
-        let known = old.state.lock();
-        if known.has_failed || old.ends.layouts != self.ends.layouts {
-            self.identity.content = ContentId::new();
-        }
-        if self.identity.content != old.identity.content {
-            return false;
-        }
-        let state = self.state.get_mut();
-        if let List::Earlier(list) | List::Current(list) = &known.list {
-            state.list = List::Earlier(Arc::clone(list));
-        }
-        if self.stamp.is_same_state(&old.stamp) && self.pair == old.pair {
-            state.version = known.version;
-        } else {
-            // A share's clock may be too far off for the mtime to tell.
-            self.is_being_written = true;
-        }
-        true
-    }
-
-    fn take_ends_from_list(&mut self) -> Result<()> {
-        if !self.with_lister(None, |lister| Ok(lister.index.is_some()))? {
-            return Ok(());
-        }
-        let list = self.frames()?;
-        if let (Some(first), Some(last)) = (list.pages.first(), list.pages.last()) {
-            self.first_time = self.page(first)?.entries[0].time;
-            self.last_time = self.page(last)?.entries[last.count as usize - 1].time;
-        }
-        Ok(())
-    }
-
     /// The path of the `.sdj` below the archive.
     pub fn name(&self) -> &Path {
         &self.pair.data
@@ -233,10 +166,20 @@ impl Recording {
             List::Earlier(list) => Some(list),
             List::Unread => None,
         };
-        let keep = |page: &Page, frames: PageFrames| self.keep(page, frames);
-        let list = Arc::new(
-            self.with_lister(None, |lister| lister.frame_list(earlier.as_deref(), &keep))?,
-        );
+        let list = match self.stored().and_then(|stored| stored.list()) {
+            Some(list) => list,
+            None => {
+                let list = Files(self).with_lister(None, |lister, is_whole| {
+                    let keep = |page: &Page, frames: PageFrames, faults: &[Fault]| {
+                        self.keep(page, frames, faults, is_whole())
+                    };
+                    lister.frame_list(earlier.as_deref(), &keep)
+                })?;
+                self.keep_list(&list);
+                list
+            }
+        };
+        let list = Arc::new(list);
         self.state.lock().list = List::Current(Arc::clone(&list));
         warnings::of_list(self, &list);
         Ok(list)
@@ -291,7 +234,11 @@ impl Recording {
             }
             let wanted = frames.around(times, next);
             let is_much = wanted.len() * WHOLE_PAGE_FROM > frames.entries.len();
-            if is_much || self.with_data(|data| glance(data, &wanted))?.is_none() {
+            if is_much
+                || Files(self)
+                    .with_data(|data| glance(data, &wanted))?
+                    .is_none()
+            {
                 self.load(page, true)?;
             }
         }
@@ -299,13 +246,19 @@ impl Recording {
     }
 
     /// What the records of `frames` tell; `None` for one whose header is broken.
-    pub fn details(&self, frames: &[ListEntry]) -> Result<Vec<Option<Detail>>> {
+    pub fn details(&self, frames: &[ListEntry], extent: Extent) -> Result<Vec<Option<Detail>>> {
         let list = self.frames()?;
         let mut details = Vec::with_capacity(frames.len());
-        for run in frames.chunk_by(|a, b| list.page_at(a.offset) == list.page_at(b.offset)) {
-            let page = list.page_at(run[0].offset).ok_or_else(|| self.replaced())?;
-            if self.page(page)?.details.is_none()
-                && let Some(seen) = self.with_data(|data| glance(data, run))?
+        while let Some(first) = frames.get(details.len()) {
+            let page = list.page_at(first.offset).ok_or_else(|| self.replaced())?;
+            let rest = &frames[details.len()..];
+            let others = rest[1..]
+                .iter()
+                .take_while(|frame| page.section.bytes.contains(&frame.offset));
+            let run = &rest[..1 + others.count()];
+            if extent == Extent::Asked
+                && self.page(page)?.details.is_none()
+                && let Some(seen) = Files(self).with_data(|data| glance(data, run))?
             {
                 details.extend(seen);
                 continue;
@@ -316,6 +269,25 @@ impl Recording {
             }
         }
         Ok(details)
+    }
+
+    /// Reads all that the catalog lacks. `advance` counts the bytes passed.
+    pub fn inspect_all(&self, advance: impl Fn(u64)) -> Result<()> {
+        let mut reached = FileOffset::START;
+        for page in &self.frames()?.pages {
+            if self.stored().and_then(|stored| stored.page(page)).is_none() {
+                self.load(page, true)?;
+            }
+            advance(page.section.bytes.end - reached);
+            reached = page.section.bytes.end;
+        }
+        advance(self.end() - reached);
+        Ok(())
+    }
+
+    /// Whether the catalog can keep what is learnt of it.
+    pub fn is_settled(&self) -> bool {
+        self.pair_state.is_settled
     }
 
     /// Whether damage has taken frames out of `times`. The one that is being written is no loss.
@@ -334,21 +306,7 @@ impl Recording {
 
     /// The `.sdj`, open and known to be the same recording still.
     pub fn reader(&self) -> Result<Reader<'_>> {
-        let open = || {
-            let file = self
-                .store
-                .open(self.file_key(), &self.identity.place().data)?;
-            let now = Stamp::of_file(&file.file)?;
-            let source = Strict {
-                file: &file.file,
-                end: FileOffset(now.len),
-            };
-            if !now.is_same_state(&self.stamp) && !self.identity.lives_on_in(&source)? {
-                return Err(io::Error::new(ErrorKind::NotFound, "replaced while in use"));
-            }
-            Ok(Reader::new(self, file))
-        };
-        open().map_err(|error| self.failed(&error))
+        Files(self).reader()
     }
 
     /// The problem of a frame whose record does not hold what the list promises.
@@ -361,28 +319,7 @@ impl Recording {
     fn load(&self, page: &Page, inspected: bool) -> Result<Option<Arc<PageFrames>>> {
         let is_enough = |frames: &PageFrames| !inspected || frames.details.is_some();
         let read = |_| {
-            let list = self.frames()?;
-            let same = self.with_lister(Some(&list), |lister| {
-                let listing = if inspected {
-                    lister.inspect(&page.section)?
-                } else {
-                    lister.reload(page)?
-                };
-                if listing.page().as_ref() != Some(page) {
-                    let mut listings = Vec::new();
-                    lister.complete(listing, &page.section, &mut |listing| {
-                        listings.push(listing);
-                        true
-                    })?;
-                    self.replace(page, listings);
-                    return Ok(None);
-                }
-                if let Some(judgement) = &listing.judgement {
-                    warnings::of_faults(self, &list, &judgement.faults);
-                }
-                Ok(Some(listing.frames))
-            })?;
-            let frames = same.ok_or(None)?;
+            let frames = self.read_page(page, inspected)?.ok_or(None)?;
             let bytes = frames.memory();
             Ok((Arc::new(frames), bytes))
         };
@@ -397,29 +334,83 @@ impl Recording {
         }
     }
 
+    /// From the catalog as far as that knows it, and else from the files.
+    fn read_page(&self, page: &Page, inspected: bool) -> Result<Option<PageFrames>> {
+        let list = self.frames()?;
+        let Some(stored) = self.stored().and_then(|stored| stored.page(page)) else {
+            return self.list_again(&list, page, inspected);
+        };
+        warnings::of_faults(self, &list, &stored.faults);
+        let mut frames = Some(stored.frames());
+        if page.is_as_indexed {
+            frames = self.list_again(&list, page, false)?;
+        }
+        if let Some(frames) = &mut frames {
+            frames.details = Some(stored.details(frames));
+        }
+        Ok(frames)
+    }
+
+    fn list_again(
+        &self,
+        list: &FrameList,
+        page: &Page,
+        inspected: bool,
+    ) -> Result<Option<PageFrames>> {
+        Files(self).with_lister(Some(list), |lister, is_whole| {
+            let listing = if inspected {
+                lister.inspect(&page.section)?
+            } else {
+                lister.reload(page)?
+            };
+            if listing.page().as_ref() != Some(page) {
+                let mut listings = Vec::new();
+                lister.complete(listing, &page.section, &mut |listing| {
+                    listings.push(listing);
+                    true
+                })?;
+                self.replace(page, listings, is_whole());
+                return Ok(None);
+            }
+            if let Some(judgement) = &listing.judgement {
+                warnings::of_faults(self, list, &judgement.faults);
+                if is_whole()
+                    && let Some(stored) = self.stored()
+                {
+                    stored.keep_page(page, &listing.frames, &judgement.faults);
+                }
+            }
+            Ok(Some(listing.frames))
+        })
+    }
+
     /// Puts `listings` in the place of `page`, unless another thread has done so.
-    fn replace(&self, page: &Page, listings: Vec<lister::Listing>) {
-        let mut state = self.state.lock();
-        let List::Current(current) = &state.list else {
+    fn replace(&self, page: &Page, listings: Vec<Listing>, is_whole: bool) {
+        let _turn = self.listing.lock();
+        let List::Current(current) = self.state.lock().list.clone() else {
             return;
         };
         if !current.pages.contains(page) {
             return;
         }
-        let mut list = FrameList::clone(current);
+        let mut list = FrameList::clone(&current);
         list.pages.retain(|other| other != page);
         list.faults
             .retain(|fault| !page.section.bytes.contains(&fault.bytes.start));
         for listing in listings {
-            list.take(listing, &|page, frames| self.keep(page, frames));
+            list.take(listing, &|page, frames, faults| {
+                self.keep(page, frames, faults, is_whole)
+            });
         }
-        let list = Arc::new(list);
-        state.list = List::Current(Arc::clone(&list));
-        state.version = Version::new();
+        if is_whole {
+            self.keep_list(&list);
+        }
+        warnings::of_faults(self, &list, &list.faults);
+        let mut state = self.state.lock();
+        state.version = Version::of((state.version, &list.pages));
+        state.list = List::Current(Arc::new(list));
         // Its pages place it, and they may reach into other hours now.
         state.is_outdated |= !self.is_steady;
-        drop(state);
-        warnings::of_faults(self, &list, &list.faults);
     }
 
     fn replaced(&self) -> Problem {
@@ -427,7 +418,24 @@ impl Recording {
         Problem::new(&self.path(), cause, "check the disk or share that holds it").outdated()
     }
 
-    fn keep(&self, page: &Page, frames: PageFrames) {
+    /// `None` also once a read has failed, since what is known may then be less than is there.
+    fn stored(&self) -> Option<Stored<'_>> {
+        if self.state.lock().has_failed {
+            return None;
+        }
+        Stored::of(&self.store, &self.pair, self.pair_state)
+    }
+
+    fn keep_list(&self, list: &FrameList) {
+        if let Some(stored) = self.stored() {
+            stored.keep_list(list);
+        }
+    }
+
+    fn keep(&self, page: &Page, frames: PageFrames, faults: &[Fault], was_read_whole: bool) {
+        if was_read_whole && let Some(stored) = self.stored() {
+            stored.keep_page(page, &frames, faults);
+        }
         let bytes = frames.memory();
         self.store
             .pages
@@ -439,87 +447,6 @@ impl Recording {
             content: self.identity.content,
             start: page.section.bytes.start,
             digest: page.digest,
-        }
-    }
-
-    fn file_key(&self) -> FileKey {
-        FileKey {
-            content: self.identity.content,
-            inode: self.stamp.inode,
-        }
-    }
-
-    /// Runs `work` on the `.sdj` as long as it was when opened, with bad sectors read as zeros.
-    fn with_data<T>(&self, work: impl FnOnce(Data<'_>) -> io::Result<T>) -> Result<T> {
-        let started = Instant::now();
-        let reader = self.reader()?;
-        let source = Tolerant::new(reader.source());
-        let result = work(Data {
-            source: &source,
-            layouts: self.ends.layouts,
-        });
-        self.note_unreadable(&source.unreadable(), started);
-        result.map_err(|error| self.failed(&error))
-    }
-
-    /// Like `with_data`, with the index too: in the form that `list` found, or else in one that fits.
-    fn with_lister<T>(
-        &self,
-        list: Option<&FrameList>,
-        work: impl FnOnce(Lister<'_>) -> io::Result<T>,
-    ) -> Result<T> {
-        let opened = self.identity.place().open_index(&self.store);
-        let source = opened.as_ref().map(|opened| opened.source());
-        self.with_data(|data| {
-            let index = match (&source, list) {
-                (None, _) => None,
-                (Some(source), Some(list)) => list.form.map(|form| Index { source, form }),
-                (Some(source), None) => Index::fit(source, data, &self.ends)?,
-            };
-            work(Lister {
-                data,
-                index,
-                ends: &self.ends,
-            })
-        })
-    }
-
-    /// After an I/O error the descriptor may be dead for good while the path works again.
-    fn failed(&self, error: &io::Error) -> Problem {
-        self.store.close(self.file_key());
-        let problem = Problem::io(&self.path(), error);
-        if error.kind() == ErrorKind::NotFound {
-            self.state.lock().is_outdated = true;
-            return problem.outdated();
-        }
-        self.retry_later(Duration::ZERO);
-        problem
-    }
-
-    fn note_unreadable(&self, stretches: &[Bytes], started: Instant) {
-        for bytes in stretches {
-            let cause = format!(
-                "offset {}: {} bytes cannot be read",
-                bytes.start,
-                bytes.end - bytes.start
-            );
-            Problem::new(
-                &self.path(),
-                cause,
-                "frames there are missing; check the disk",
-            )
-            .skip();
-            self.retry_later(started.elapsed());
-        }
-    }
-
-    /// A failed read may be a passing fault of a share, so the recording is opened again, but rarely
-    /// enough to spare a failing disk.
-    fn retry_later(&self, took: Duration) {
-        let mut state = self.state.lock();
-        if !state.has_failed {
-            state.has_failed = true;
-            state.reopen = Some(Instant::now() + Duration::from_secs(2).max(100 * took));
         }
     }
 }

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use super::ends::Ends;
+use super::ends::{Ends, index_pieces};
 use super::source::{self, Source, Strict, Tolerant};
 use super::walk::Data;
 use super::{MAX_FILE, Stamp, Store};
@@ -13,7 +13,7 @@ use crate::format::{FileOffset, Framing, Layouts, MAX_FRAME, is_picture_type};
 use crate::support::problem::{At, Problem, Result};
 
 /// The topic of every message which says that a file holds no frame.
-const NO_FRAMES: &str = "no frames";
+pub(super) const NO_FRAMES: &str = "no frames";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pair {
@@ -36,14 +36,57 @@ impl Opened {
     }
 
     pub fn source(&self) -> Tolerant<Strict<'_>> {
-        Tolerant::new(Strict {
-            file: &self.file,
-            end: FileOffset(self.stamp.len),
-        })
+        Tolerant::new(Strict::new(&self.file, FileOffset(self.stamp.len)))
     }
 }
 
+/// An index that cannot be opened is as good as none, except that it may be there the next time.
+pub(super) enum IndexFile {
+    None,
+    Failed,
+    Open(Opened),
+}
+
+impl IndexFile {
+    pub fn source(&self) -> Option<Tolerant<Strict<'_>>> {
+        match self {
+            Self::Open(opened) => Some(opened.source()),
+            Self::None | Self::Failed => None,
+        }
+    }
+
+    /// Whether nothing has failed so far. `source` is its own.
+    pub fn was_read_whole(&self, source: &Option<Tolerant<Strict<'_>>>) -> bool {
+        match source {
+            Some(source) => source.unreadable().is_empty(),
+            None => !matches!(self, Self::Failed),
+        }
+    }
+}
+
+pub(super) struct FoundEnds {
+    /// `None` if there is no intact frame.
+    pub ends: Option<Ends>,
+    pub was_index_whole: bool,
+}
+
 impl Pair {
+    /// The `.sdj` at `name` with the index that it usually has, found without listing their folder.
+    pub fn beside(store: &Store, name: &Path) -> Self {
+        let mut pair = Self {
+            data: name.to_owned(),
+            index: None,
+        };
+        for extension in ["stx", "STX"] {
+            let index = store.root.join(name).with_extension(extension);
+            if index.exists() {
+                pair.index = index.file_name().map(OsString::from);
+                break;
+            }
+        }
+        pair
+    }
+
     pub fn index_path(&self) -> Option<PathBuf> {
         Some(self.data.with_file_name(self.index.as_ref()?))
     }
@@ -76,31 +119,33 @@ impl Pair {
         Ok(opened)
     }
 
-    /// An index that cannot be opened is as good as none.
-    pub(super) fn open_index(&self, store: &Store) -> Option<Opened> {
-        if !store.use_index {
-            return None;
-        }
-        match Opened::at(&store.root.join(self.index_path()?)) {
-            Ok(opened) => Some(opened),
+    pub(super) fn open_index(&self, store: &Store) -> IndexFile {
+        let (Some(name), true) = (self.index_path(), store.use_index) else {
+            return IndexFile::None;
+        };
+        match Opened::at(&store.root.join(name)) {
+            Ok(opened) => IndexFile::Open(opened),
             Err(problem) => {
                 problem.warn();
-                None
+                IndexFile::Failed
             }
         }
     }
 
-    pub(super) fn find_ends(&self, store: &Store, data: &dyn Source) -> Result<Option<Ends>> {
-        let index = std::cell::OnceCell::new();
-        let open_index = || {
-            Some(
-                index
-                    .get_or_init(|| self.open_index(store))
-                    .as_ref()?
-                    .source(),
-            )
+    pub(super) fn find_ends(&self, store: &Store, data: &dyn Source) -> Result<FoundEnds> {
+        let mut was_index_whole = true;
+        let read_index = || {
+            let file = self.open_index(store);
+            let source = file.source();
+            let pieces = source.as_ref().map(|source| index_pieces(source));
+            was_index_whole = file.was_read_whole(&source) && !matches!(pieces, Some(Err(_)));
+            pieces.and_then(io::Result::ok).unwrap_or_default()
         };
-        Ends::find(data, store.layouts, open_index).at(&store.root.join(&self.data))
+        let ends = Ends::find(data, store.layouts, read_index).at(&store.root.join(&self.data))?;
+        Ok(FoundEnds {
+            ends,
+            was_index_whole,
+        })
     }
 
     pub(super) fn no_frames(
@@ -116,7 +161,7 @@ impl Pair {
         let head = data.head(FileOffset::START).unwrap_or([0; _]);
         let claimed = u64::from(Framing::parse(&head).len);
         let is_begun = match stamp.len {
-            0 => self.has_index_beside(store),
+            0 => Self::beside(store, &self.data).index.is_some(),
             1..8 => head.starts_with(b"J"),
             len => is_picture_type(&head) && (len + 1..=MAX_FRAME.into()).contains(&claimed),
         };
@@ -141,18 +186,6 @@ impl Pair {
         let remedy =
             "it is skipped. If a recorder wrote it, report what `sdjfs verify` prints for it";
         Problem::new(&path, cause, remedy).about(NO_FRAMES)
-    }
-
-    /// Also where the pair was made from the `.sdj` alone.
-    fn has_index_beside(&self, store: &Store) -> bool {
-        let beside = |extension: &str| {
-            store
-                .root
-                .join(&self.data)
-                .with_extension(extension)
-                .exists()
-        };
-        self.index.is_some() || beside("stx") || beside("STX")
     }
 }
 

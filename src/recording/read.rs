@@ -5,10 +5,11 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
+use super::files::Files;
 use super::source::{Bytes, Source, Strict};
 use super::store::OpenFile;
 use super::walk::{Data, Record};
-use super::{ListEntry, Recording};
+use super::{Extent, ListEntry, Recording};
 use crate::format::{FileOffset, HEAD, PictureSize};
 use crate::support::problem::{Problem, Result};
 
@@ -47,18 +48,15 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn source(&self) -> Strict<'_> {
-        Strict {
-            file: &self.file.file,
-            end: self.recording.end(),
-        }
+        Strict::new(&self.file.file, self.recording.end()).on(&self.file.medium)
     }
 
-    /// Asks for the records of `frames` to be fetched in the background, up to `most` bytes of each
-    /// JPEG. Neighbours go in one request.
-    pub fn will_need(&self, frames: impl IntoIterator<Item = ListEntry>, most: u64) {
+    /// Asks for the records of `frames` to be fetched in the background. Neighbours go in one
+    /// request.
+    pub fn will_need(&self, frames: impl IntoIterator<Item = ListEntry>) {
         let mut pending = FileOffset::START..FileOffset::START;
         for frame in frames {
-            let end = frame.offset + most.min(frame.room.into()) + HEAD as u64;
+            let end = frame.end() + HEAD as u64;
             if !(pending.start..=pending.end).contains(&frame.offset) {
                 self.source()
                     .will_need(std::mem::replace(&mut pending, frame.offset..end));
@@ -83,7 +81,7 @@ impl<'a> Reader<'a> {
         if record.is_stamped(frame.time) {
             return Ok(Picture(record));
         }
-        match self.recording.details(&[frame])?[..] {
+        match self.recording.details(&[frame], Extent::Asked)?[..] {
             [Some(detail)] if detail.is_mistimed && detail.len == record.header.jpeg_len() => {
                 Ok(Picture(record))
             }
@@ -144,6 +142,6 @@ impl<'a> Reader<'a> {
 
     fn unreadable(&self, offset: FileOffset, error: &io::Error) -> Problem {
         let error = io::Error::new(error.kind(), format!("offset {offset}: {error}"));
-        self.recording.failed(&error)
+        Files(self.recording).failed(&error)
     }
 }

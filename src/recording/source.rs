@@ -12,6 +12,7 @@ use rustix::fs::{Advice, Mode, OFlags, SeekFrom};
 use rustix::io::{Errno, ReadWriteFlags, preadv2};
 
 use super::Stamp;
+use super::medium::Medium;
 use crate::format::{FileOffset, HEAD, Head, TRAILER};
 
 /// What a disk reads, or fails to read, at once.
@@ -40,6 +41,11 @@ pub trait Source: Sync {
 
     /// Asks for bytes to be fetched in the background.
     fn will_need(&self, _bytes: Bytes) {}
+
+    /// What is known of the disk or share that holds it.
+    fn medium(&self) -> Option<&Medium> {
+        None
+    }
 
     fn head(&self, offset: FileOffset) -> io::Result<Head> {
         let mut head = [0; HEAD];
@@ -82,11 +88,25 @@ pub fn open(path: &Path) -> io::Result<(File, Stamp)> {
 
 /// A file up to `end`. A failed read is an error.
 pub struct Strict<'a> {
-    pub file: &'a File,
-    pub end: FileOffset,
+    file: &'a File,
+    end: FileOffset,
+    medium: Option<&'a Medium>,
 }
 
-impl Strict<'_> {
+impl<'a> Strict<'a> {
+    pub fn new(file: &'a File, end: FileOffset) -> Self {
+        Self {
+            file,
+            end,
+            medium: None,
+        }
+    }
+
+    pub fn on(mut self, medium: &'a Medium) -> Self {
+        self.medium = Some(medium);
+        self
+    }
+
     /// The part of `buffer` that the file can fill from `offset`. The rest is zeroed.
     fn fillable<'b>(&self, offset: FileOffset, buffer: &'b mut [u8]) -> &'b mut [u8] {
         let len = (self.end - offset).min(buffer.len() as u64);
@@ -132,6 +152,10 @@ impl Source for Strict<'_> {
             Err(Errno::NXIO) => offset.max(self.end),
             Err(_) => offset,
         }
+    }
+
+    fn medium(&self) -> Option<&Medium> {
+        self.medium
     }
 
     fn will_need(&self, bytes: Bytes) {
@@ -218,6 +242,10 @@ impl<S: Source> Source for Tolerant<S> {
 
     fn next_data(&self, offset: FileOffset) -> FileOffset {
         self.inner.next_data(offset)
+    }
+
+    fn medium(&self) -> Option<&Medium> {
+        self.inner.medium()
     }
 
     fn will_need(&self, bytes: Bytes) {

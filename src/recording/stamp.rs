@@ -69,14 +69,15 @@ impl Stamp {
         u128::from(age.unsigned_abs()) < RECENT.as_millis()
     }
 
+    /// All but the inode number.
+    pub(super) fn state(self) -> Self {
+        Self { inode: 0, ..self }
+    }
+
     /// Whether only the inode numbers differ, if anything. exFAT, CIFS and sshfs give out new ones by
     /// themselves.
     pub fn is_same_state(&self, other: &Self) -> bool {
-        *self
-            == Self {
-                inode: self.inode,
-                ..*other
-            }
+        self.state() == other.state()
     }
 }
 

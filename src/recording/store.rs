@@ -1,8 +1,10 @@
-//! What all recordings of one archive share: settings, the page cache and the open files.
+//! What all recordings of one archive share: settings, the caches and the open files.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io;
 use std::num::NonZeroUsize;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -13,7 +15,9 @@ use parking_lot::Mutex;
 
 use super::identity::ContentId;
 use super::list::PageFrames;
+use super::medium::Medium;
 use super::source::{self, Bytes};
+use crate::catalog::Catalog;
 use crate::format::{FileOffset, Layouts};
 use crate::support::cache::Cache;
 use crate::support::limits::LIMITS;
@@ -41,12 +45,21 @@ pub struct Store {
     pub root: PathBuf,
     pub layouts: Layouts,
     pub use_index: bool,
+    pub catalog: Catalog,
+    /// By device.
+    media: Mutex<HashMap<u64, Arc<Medium>>>,
     pub(super) pages: Cache<PageKey, PageFrames>,
     files: Mutex<LruCache<FileKey, Arc<OpenFile>>>,
 }
 
 impl Store {
-    pub fn new(root: PathBuf, layouts: Layouts, use_index: bool, cache_bytes: usize) -> Self {
+    pub fn new(
+        root: PathBuf,
+        layouts: Layouts,
+        use_index: bool,
+        cache_bytes: usize,
+        catalog: Catalog,
+    ) -> Self {
         let files = Mutex::new(LruCache::new(
             NonZeroUsize::new(LIMITS.open_recordings).unwrap_or(NonZeroUsize::MIN),
         ));
@@ -54,6 +67,8 @@ impl Store {
             root,
             layouts,
             use_index,
+            catalog,
+            media: Mutex::default(),
             pages: Cache::new(cache_bytes),
             files,
         }
@@ -72,13 +87,20 @@ impl Store {
         drop(closing);
     }
 
-    pub(super) fn open(&self, key: FileKey, name: &Path) -> io::Result<Arc<OpenFile>> {
-        if let Some(file) = self.files.lock().get(&key) {
+    /// A file that had less than `len` bytes is opened again: on some object stores a descriptor
+    /// stays with the object as it was.
+    pub(super) fn open(&self, key: FileKey, name: &Path, len: u64) -> io::Result<Arc<OpenFile>> {
+        if let Some(file) = self.files.lock().get(&key)
+            && file.opened_for >= len
+        {
             return Ok(Arc::clone(file));
         }
         let (file, stamp) = source::open(&self.root.join(name))?;
+        let device = file.metadata()?.dev();
         let file = Arc::new(OpenFile {
             file,
+            medium: Arc::clone(self.media.lock().entry(device).or_default()),
+            opened_for: len,
             len: stamp.len,
             opened: Instant::now(),
             map: OnceLock::new(),
@@ -95,6 +117,9 @@ impl Store {
 
 pub struct OpenFile {
     pub file: File,
+    pub medium: Arc<Medium>,
+    /// The length that the recording had for which it was opened.
+    opened_for: u64,
     len: u64,
     opened: Instant,
     map: OnceLock<Option<Mmap>>,

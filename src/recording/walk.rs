@@ -11,6 +11,8 @@
 use std::io;
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::source::{Bytes, Source};
 use crate::format::{
     Entry, FileOffset, Framing, HEAD, Head, Header, Layouts, MAX_FRAME, MIN_RECORD, TRAILER, Time,
@@ -32,7 +34,7 @@ const STREAM_AFTER: u64 = 64;
 const STREAM_AHEAD: u64 = 4 << 20;
 
 /// A picture record whose header, JPEG start and trailer agree.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Record {
     pub offset: FileOffset,
     pub header: Header,

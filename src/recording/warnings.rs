@@ -1,9 +1,6 @@
 //! What the log says about a recording's list of frames.
 
-use std::time::Instant;
-
 use super::fault::{Fault, FaultKind};
-use super::stamp::RECENT;
 use super::{FrameList, MAX_FRAMES, Recording, Stamp};
 use crate::support::problem::Problem;
 
@@ -31,11 +28,9 @@ pub(super) fn of_list(recording: &Recording, list: &FrameList) {
 
 pub(super) fn of_faults(recording: &Recording, list: &FrameList, faults: &[Fault]) {
     for fault in faults {
-        if recording.is_being_written && list.is_unfinished_end(fault, recording.end()) {
-            // It is damage after all if the recorder does not come back.
-            let reopen = &mut recording.state.lock().reopen;
-            reopen.get_or_insert(Instant::now() + RECENT);
-        } else if list.form.is_some() || fault.kind != FaultKind::LeftOut {
+        let is_unfinished =
+            recording.is_being_written && list.is_unfinished_end(fault, recording.end());
+        if !is_unfinished && (list.form.is_some() || fault.kind != FaultKind::LeftOut) {
             fault.problem(&recording.path(), recording.end()).warn();
         }
     }

@@ -112,7 +112,7 @@ impl Plan {
         let mut index = Vec::new();
         for (&time, record) in self.times.iter().zip(records) {
             let offset = FileOffset(data.len() as u64);
-            index.extend(self.layout.encode_entry(Entry { time, offset }));
+            index.extend(self.layout.entry.encode(Entry { time, offset }));
             data.extend(record?);
         }
         if let Some(folder) = self.path.parent() {

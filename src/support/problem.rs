@@ -1,7 +1,7 @@
 //! What went wrong with a file, and the log line that says so once.
 
 use std::fmt::Display;
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+use std::hash::{BuildHasher, BuildHasherDefault, Hash};
 use std::io::{self, ErrorKind};
 use std::num::NonZeroUsize;
 use std::path::Path;
@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use lru::LruCache;
 use parking_lot::Mutex;
+use xxhash_rust::xxh3::Xxh3Default;
 
 use super::paths::printable;
 
@@ -20,8 +21,8 @@ pub type Result<T> = std::result::Result<T, Problem>;
 #[error("{file}: {cause}; {remedy}")]
 pub struct Problem {
     file: String,
-    cause: String,
-    remedy: String,
+    pub cause: String,
+    pub remedy: String,
     pub kind: ErrorKind,
     /// Names the fault, so that it is logged once however it is worded.
     topic: u64,
@@ -114,7 +115,7 @@ pub fn is_news(key: impl Hash) -> bool {
     SEEN.lock().put(digest(key), ()).is_none()
 }
 
-/// A 64-bit hash that is the same throughout one run.
+/// A 64-bit hash that is the same in every run.
 pub fn digest(value: impl Hash) -> u64 {
-    BuildHasherDefault::<DefaultHasher>::default().hash_one(value)
+    BuildHasherDefault::<Xxh3Default>::default().hash_one(value)
 }

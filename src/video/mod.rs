@@ -129,7 +129,7 @@ impl Video {
             let Ok(reader) = self.slices[run.start].recording.reader() else {
                 continue;
             };
-            reader.will_need(self.slices[run].iter().map(|slice| slice.entry), u64::MAX);
+            reader.will_need(self.slices[run].iter().map(|slice| slice.entry));
         }
     }
 

@@ -11,7 +11,8 @@ use super::selection::meet;
 use super::table::Table;
 use super::{Frame, Key, View};
 use crate::archive::{Camera, Span, Timeline};
-use crate::format::{Hour, Time};
+use crate::format::{HOUR, Hour, Time};
+use crate::recording::Extent;
 use crate::support::problem::{Result, digest};
 
 /// It shows the archive as it was when the folder was made; [`Folder::refreshed`] moves on.
@@ -71,6 +72,19 @@ impl Folder {
     /// Whether it holds frames, as against further folders.
     pub fn is_leaf(&self) -> bool {
         self.period.level == self.view.options.group
+    }
+
+    /// Whose headers are best read for a listing of it with sizes. A minute, or one frame in many,
+    /// is too little of a page.
+    pub fn extent_of_listing(&self) -> Extent {
+        let selection = &self.view.options.selection;
+        let times = hull(&self.windows());
+        let is_sparse = selection.every.is_some() || times.end - times.start < HOUR / 4;
+        if is_sparse {
+            Extent::Asked
+        } else {
+            Extent::Pages
+        }
     }
 
     /// Whether any frame falls into it that `--from`, `--to` and `--include` admit. The ends of the
@@ -183,7 +197,7 @@ impl Folder {
     ) -> Result<impl Iterator<Item = Result<Vec<Inspected>>> + use<>> {
         let mut frames = self.frames(None)?.inspecting();
         Ok(std::iter::from_fn(move || {
-            match frames.next_inspected(count) {
+            match frames.next_inspected(count, Extent::Asked) {
                 Ok(batch) if batch.is_empty() => None,
                 batch => Some(batch),
             }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Moment, Zone, ZoneOffset};
 use crate::format::{MAX_FRAME, Time};
-use crate::recording::{Detail, ListEntry, Recording, Serial};
+use crate::recording::{Detail, Extent, ListEntry, Recording, Serial};
 use crate::support::problem::{Problem, Result};
 
 /// A frame's place in the order of its camera.
@@ -76,7 +76,7 @@ impl Frame {
 
     /// `None` if its header is broken.
     pub fn detail(&self) -> Result<Option<Detail>> {
-        Ok(self.recording.details(&[self.entry])?[0])
+        Ok(self.recording.details(&[self.entry], Extent::Asked)?[0])
     }
 
     pub fn broken(&self) -> Problem {
@@ -89,12 +89,11 @@ impl Frame {
         reader.read(&reader.picture(self.entry)?, 0..u64::MAX)
     }
 
-    /// Asks for the header of each frame, and up to `most` bytes of its JPEG, to be fetched in the
-    /// background.
-    pub fn will_need(frames: &[Self], most: u64) {
+    /// Asks for the frames to be fetched in the background.
+    pub fn will_need(frames: &[Self]) {
         for run in by_recording(frames, |frame| &frame.recording) {
             if let Ok(reader) = run[0].recording.reader() {
-                reader.will_need(run.iter().map(|frame| frame.entry), most);
+                reader.will_need(run.iter().map(|frame| frame.entry));
             }
         }
     }

@@ -9,7 +9,7 @@ use super::selection::{Every, Interval, meet};
 use super::table::{Item, Table, has_strays};
 use super::{Folder, Frame, Key, by_recording};
 use crate::format::{Hour, Time};
-use crate::recording::{Detail, ListEntry};
+use crate::recording::{Detail, Extent, ListEntry};
 use crate::support::parallel;
 use crate::support::problem::Result;
 
@@ -75,7 +75,7 @@ impl Frames {
     }
 
     /// Under `--every` it stays with the headers of the few frames that are selected.
-    pub fn inspecting(mut self) -> Self {
+    pub(super) fn inspecting(mut self) -> Self {
         self.inspects = self.folder.view.options.selection.every.is_none();
         self
     }
@@ -147,7 +147,7 @@ impl Frames {
     }
 
     /// Up to `count` more frames with their details. After an error there are no more.
-    pub fn next_inspected(&mut self, count: usize) -> Result<Vec<Inspected>> {
+    pub fn next_inspected(&mut self, count: usize, extent: Extent) -> Result<Vec<Inspected>> {
         let folder = self.folder.clone();
         let after = self.after;
         let mut is_first_try = true;
@@ -158,7 +158,7 @@ impl Frames {
                     ..Self::new(&folder, after)?
                 };
             }
-            with_details(self.next_batch(count)?)
+            with_details(self.next_batch(count)?, extent)
         });
         if batch.is_err() {
             *self = Self::without_strays(&folder, &Range::default(), None);
@@ -264,11 +264,11 @@ impl Frames {
     }
 }
 
-fn with_details(frames: Vec<Frame>) -> Result<Vec<Inspected>> {
+fn with_details(frames: Vec<Frame>, extent: Extent) -> Result<Vec<Inspected>> {
     let mut details = Vec::with_capacity(frames.len());
     for run in by_recording(&frames, |frame| &frame.recording) {
         let entries: Vec<ListEntry> = run.iter().map(|frame| frame.entry).collect();
-        details.extend(run[0].recording.details(&entries)?);
+        details.extend(run[0].recording.details(&entries, extent)?);
     }
     let pair = |(frame, detail)| Inspected { frame, detail };
     Ok(frames.into_iter().zip(details).map(pair).collect())

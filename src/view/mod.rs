@@ -15,7 +15,6 @@ mod zone;
 use std::ffi::OsStr;
 use std::io::ErrorKind;
 use std::ops::Range;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use self::folder::Folder;
@@ -148,7 +147,7 @@ impl View {
             text(first.extent().start, first),
             text(last.extent().end + -1, last)
         );
-        let path = PathBuf::from_iter(self.archive.store.root.join(&camera.name).components());
+        let path = self.archive.path_of(camera);
         Problem::new(&path, cause, "widen the range to see them")
             .about("empty range")
             .warn();

@@ -16,7 +16,7 @@ use super::zone::MAX_ZONE_OFFSET;
 use super::{Key, Options, numbers};
 use crate::archive::{Span, Timeline};
 use crate::format::{FileOffset, Hour, Time};
-use crate::recording::{ListEntry, Recording, Serial, Version};
+use crate::recording::{Extent, ListEntry, Recording, Serial, Version};
 use crate::support::cache::Cache;
 use crate::support::parallel;
 use crate::support::problem::Result;
@@ -283,7 +283,10 @@ fn apply_filters<'a>(
     let mut selected: Vec<&mut Item> = items.filter(|item| item.is_selected).collect();
     for batch in selected.chunks_mut(4096) {
         let entries: Vec<ListEntry> = batch.iter().map(|item| item.entry()).collect();
-        for (item, detail) in batch.iter_mut().zip(recording.details(&entries)?) {
+        for (item, detail) in batch
+            .iter_mut()
+            .zip(recording.details(&entries, Extent::Asked)?)
+        {
             item.is_selected = matches!(&detail, Some(detail) if options.selection.admits(detail));
             if detail.is_none() {
                 recording.broken(item.entry()).skip();

@@ -16,11 +16,12 @@ mod notify;
 mod plan;
 
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fuser::Notifier;
+use fuser::{INodeNo, Notifier};
 use parking_lot::Mutex;
 
 use self::notify::KernelCache;
@@ -28,8 +29,10 @@ pub use self::plan::VideoStream;
 use self::plan::{Planned, Position, Stream, Streams};
 use super::workers::Workers;
 use crate::format::FileOffset;
-use crate::recording::{Recording, Serial};
-use crate::view::{Frame, View};
+use crate::recording::{Extent, ListEntry, Recording, Serial};
+use crate::support::problem::digest;
+use crate::video::Video;
+use crate::view::{Frame, View, by_recording};
 
 /// How long a reader is held for the pushes of its next step, before they are called off.
 const PATIENCE: Duration = Duration::from_millis(50);
@@ -37,6 +40,9 @@ const PATIENCE: Duration = Duration::from_millis(50);
 /// A header that took this long came from a disk or a network; in order, this many more are fetched.
 const SLOW_HEADER: Duration = Duration::from_micros(200);
 const HEADERS_AHEAD: usize = 256;
+
+/// Files that are fetched side by side, so that a slow one seldom holds up another's read-ahead.
+const LANES: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct FrameId {
@@ -70,7 +76,8 @@ pub struct Ahead {
     next_lookup: Mutex<Option<FrameId>>,
     /// Between which offsets of each recording the kernel may hold frames' bytes.
     served: Mutex<HashMap<Serial, Range<FileOffset>>>,
-    fetchers: Workers,
+    /// Each has one thread, which keeps a file's fetches in order.
+    fetchers: [Workers; LANES],
     pushers: Workers,
     kernel: Arc<KernelCache>,
 }
@@ -82,7 +89,7 @@ impl Ahead {
             streams: Mutex::new(Streams::new()),
             next_lookup: Mutex::default(),
             served: Mutex::default(),
-            fetchers: Workers::new("fetch", 2),
+            fetchers: std::array::from_fn(|_| Workers::new("fetch", 1)),
             pushers: Workers::new("push", 2),
             kernel: Arc::default(),
         }
@@ -97,9 +104,31 @@ impl Ahead {
         self.kernel.stop();
     }
 
-    /// Runs a job that only waits for the disk.
-    pub fn fetch(&self, job: impl FnOnce() + Send + 'static) {
-        self.fetchers.run(job);
+    /// Runs a job that only waits for the disk, after earlier ones for the same `file`.
+    fn fetch(&self, file: impl Hash, job: impl FnOnce() + Send + 'static) {
+        self.fetchers[digest(file) as usize % LANES].run(job);
+    }
+
+    /// Notes that these `bytes` of a video are being read.
+    pub fn reading_video(
+        &self,
+        ino: INodeNo,
+        video: &Arc<Video>,
+        stream: &mut VideoStream,
+        bytes: &Range<u64>,
+    ) {
+        let work = stream.advance(bytes);
+        if let Some(next) = work.fetch {
+            let video = Arc::clone(video);
+            self.fetch(ino, move || video.will_need(next));
+        }
+        for step in work.push {
+            let video = Arc::clone(video);
+            let kernel = Arc::clone(&self.kernel);
+            let reader = Arc::clone(&stream.position);
+            self.pushers
+                .run(move || _ = kernel.push_video(ino, &video, step, &reader));
+        }
     }
 
     /// Notes that the kernel is about to get bytes of `frame`.
@@ -118,7 +147,9 @@ impl Ahead {
             };
             let recording = Arc::clone(recording);
             let kernel = Arc::clone(&self.kernel);
-            self.fetch(move || _ = kernel.invalidate(&recording, serial, offsets));
+            self.fetch(serial, move || {
+                _ = kernel.invalidate(&recording, serial, offsets)
+            });
         }
     }
 
@@ -135,7 +166,7 @@ impl Ahead {
         }
         *self.next_lookup.lock() = next.first().map(FrameId::of);
         if is_in_order {
-            self.fetch(move || Frame::will_need(&next, 0));
+            self.fetch(frame.serial(), move || fetch_headers(&next));
         }
     }
 
@@ -146,7 +177,7 @@ impl Ahead {
         };
         let work = stream.plan();
         for step in work.fetch {
-            self.fetch(move || Frame::will_need(&step.frames, u64::MAX));
+            self.fetch(frame.serial(), move || Frame::will_need(&step.frames));
         }
         for step in work.push {
             for frame in &step.frames {
@@ -183,5 +214,12 @@ impl Ahead {
                 Some(Stream::new(std::iter::from_fn(next)))
             }
         }
+    }
+}
+
+fn fetch_headers(frames: &[Frame]) {
+    for run in by_recording(frames, |frame| &frame.recording) {
+        let entries: Vec<ListEntry> = run.iter().map(|frame| frame.entry).collect();
+        _ = run[0].recording.details(&entries, Extent::Asked);
     }
 }

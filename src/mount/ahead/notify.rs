@@ -1,9 +1,10 @@
 //! Puts frames into the kernel's cache, and takes them out. Never from a request's handler.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use fuser::Notifier;
+use fuser::{INodeNo, Notifier};
 use parking_lot::RwLock;
 
 use super::plan::Step;
@@ -11,7 +12,11 @@ use crate::format::FileOffset;
 use crate::mount::inode;
 use crate::recording::{Recording, Serial};
 use crate::support::problem::Result;
+use crate::video::Video;
 use crate::view::{Frame, by_recording};
+
+/// A video is pushed in pieces that stay in the processor's cache between two copies.
+const VIDEO_PIECE: u64 = 192 << 10;
 
 #[derive(Default)]
 pub struct KernelCache {
@@ -41,8 +46,7 @@ impl KernelCache {
                     return Ok(());
                 }
                 left -= 1;
-                let (Ok(picture), Ok(ino)) = (reader.picture(frame.entry), inode::of_frame(frame))
-                else {
+                let Ok(picture) = reader.picture(frame.entry) else {
                     continue;
                 };
                 let mut len = u64::from(picture.len());
@@ -54,9 +58,33 @@ impl KernelCache {
                     if let Some(notifier) = &*self.notifier.read()
                         && !step.is_called_off()
                     {
-                        _ = notifier.store(ino, 0, bytes);
+                        _ = notifier.store(inode::of_frame(frame), 0, bytes);
                     }
                 })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Pushes `step` but for its last page, and for what the `reader` has come too close to.
+    pub fn push_video(
+        &self,
+        ino: INodeNo,
+        video: &Video,
+        step: Range<u64>,
+        reader: &AtomicU64,
+    ) -> Result<()> {
+        let page = rustix::param::page_size() as u64;
+        let end = video.len().min(step.end - page);
+        let mut buffer = vec![0; VIDEO_PIECE as usize];
+        for start in (step.start..end).step_by(VIDEO_PIECE as usize) {
+            if start < reader.load(Relaxed) {
+                continue;
+            }
+            let piece = &mut buffer[..VIDEO_PIECE.min(end - start) as usize];
+            video.read(start, piece)?;
+            if let Some(notifier) = &*self.notifier.read() {
+                _ = notifier.store(ino, start, piece);
             }
         }
         Ok(())
@@ -72,10 +100,9 @@ impl KernelCache {
         for page in &recording.frames()?.pages {
             for entry in recording.page(page)?.iter() {
                 if offsets.contains(&entry.offset)
-                    && let Ok(ino) = inode::of_record(serial, entry.offset)
                     && let Some(notifier) = &*self.notifier.read()
                 {
-                    _ = notifier.inval_inode(ino, 0, 0);
+                    _ = notifier.inval_inode(inode::of_record(serial, entry.offset), 0, 0);
                 }
             }
         }

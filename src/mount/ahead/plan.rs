@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crate::mount::workers::Latch;
 
@@ -206,24 +206,50 @@ pub struct VideoStream {
     read_in_order: Range<u64>,
     /// How far the disk has been asked to read.
     fetched: u64,
+    /// Where the last step ends that was to be pushed.
+    pushed: u64,
+    /// Where the reader is, so that pushes leave out what it has overtaken.
+    pub position: Arc<AtomicU64>,
+}
+
+/// What is to be done for a video whose reader has moved on.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct VideoWork {
+    pub fetch: Option<Range<u64>>,
+    /// Whole steps.
+    pub push: Vec<Range<u64>>,
 }
 
 impl VideoStream {
-    /// Notes a read, and returns what to fetch for the next ones: as much again as was read in order.
-    pub fn advance(&mut self, bytes: &Range<u64>) -> Option<Range<u64>> {
+    /// Notes a read. As much again as was read in order is fetched, and the nearest part of that pushed.
+    pub fn advance(&mut self, bytes: &Range<u64>) -> VideoWork {
         let run = &mut self.read_in_order;
-        if bytes.start.abs_diff(run.end) > NEARBY {
+        // What was pushed is read without a request.
+        let expected = run.end.saturating_sub(NEARBY)..=run.end.max(self.pushed) + NEARBY;
+        if !expected.contains(&bytes.start) {
             *run = bytes.clone();
             self.fetched = bytes.end;
+            self.pushed = 0;
+            self.position.store(u64::MAX, Relaxed);
+            self.position = Arc::default();
         }
         run.end = run.end.max(bytes.end);
+        self.position.store(run.end, Relaxed);
         let window = WINDOW.min(run.end - run.start);
+        let mut work = VideoWork::default();
         let next = self.fetched.max(bytes.end)..run.end + window;
-        if next.end.saturating_sub(next.start) <= window / 8 {
-            return None;
+        if next.end.saturating_sub(next.start) > window / 8 {
+            self.fetched = next.end;
+            work.fetch = Some(next);
         }
-        self.fetched = next.end;
-        Some(next)
+        let limit = self.fetched.min(run.end + STEPS_PUSHED as u64 * STEP_BYTES);
+        let mut start = self.pushed.max(run.end.next_multiple_of(STEP_BYTES));
+        while start + STEP_BYTES <= limit {
+            work.push.push(start..start + STEP_BYTES);
+            start += STEP_BYTES;
+            self.pushed = start;
+        }
+        work
     }
 }
 
@@ -349,11 +375,35 @@ mod tests {
     #[test]
     fn a_video_is_fetched_as_far_again_as_it_was_read_in_order() {
         let mut stream = VideoStream::default();
-        let mut read = |at: u64| stream.advance(&(at * MB..(at + 1) * MB));
+        let mut read = |at: u64| stream.advance(&(at * MB..(at + 1) * MB)).fetch;
         assert_eq!(read(0), Some(MB..2 * MB));
         assert_eq!(read(2), Some(3 * MB..6 * MB));
         assert_eq!(read(1), None, "a read that was overtaken");
         assert_eq!(read(500), Some(501 * MB..502 * MB), "a seek");
+    }
+
+    #[test]
+    fn a_reader_who_asks_only_for_the_last_page_of_each_step_keeps_the_pushes_going() {
+        let mut stream = VideoStream::default();
+        let mut pushed = Vec::new();
+        let mut at = 0;
+        while at < 400 * MB {
+            match pushed.iter().find(|step: &&Range<u64>| step.contains(&at)) {
+                Some(step) => at = step.end - 4096,
+                None => assert!(at < 40 * MB, "{at} was not pushed"),
+            }
+            let end = (at + 1).next_multiple_of(MB / 8);
+            pushed.extend(stream.advance(&(at..end)).push);
+            at = end;
+        }
+        assert!(pushed.windows(2).all(|pair| pair[0].end == pair[1].start));
+        let position = Arc::clone(&stream.position);
+        assert_eq!(stream.advance(&(0..MB)).push, []);
+        assert_eq!(
+            position.load(Relaxed),
+            u64::MAX,
+            "a seek calls the pushes off"
+        );
     }
 
     #[test]
@@ -362,7 +412,7 @@ mod tests {
         let mut fetched = MB;
         for at in 0..200 {
             let end = (at + 1) * MB;
-            if let Some(next) = stream.advance(&(at * MB..end)) {
+            if let Some(next) = stream.advance(&(at * MB..end)).fetch {
                 assert_eq!(next.start, fetched);
                 assert!(next.end <= end + WINDOW);
                 assert!(end < WINDOW || next.end - next.start > WINDOW / 8);

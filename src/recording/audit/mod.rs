@@ -1,7 +1,6 @@
 //! Reads a whole recording, and reports what the lister finds in it.
 
 mod bug_report;
-mod read_through;
 
 use std::collections::BTreeMap;
 use std::io;
@@ -10,12 +9,12 @@ use std::path::{Path, PathBuf};
 use rustix::fs::Advice;
 
 use self::bug_report::bug_report;
-use self::read_through::ReadThrough;
 use super::ends::Ends;
 use super::fault::{Fault, FaultKind};
 use super::index::Index;
 use super::judge::Verdict;
 use super::lister::{Lister, Listing};
+use super::read_through::ReadThrough;
 use super::sections::sections;
 use super::source::Source;
 use super::walk::{Data, Step};
@@ -106,7 +105,7 @@ pub fn audit(store: &Store, pair: &Pair, progress: &(dyn Fn(u64) + Sync)) -> Res
     let opened = pair.open_data(store)?;
     let source = opened.source();
     let opened_index = pair.open_index(store);
-    let index = opened_index.as_ref().map(|opened| opened.source());
+    let index = opened_index.source();
     let index = index.as_ref().map(|index| index as &dyn Source);
     let mut auditor = Auditor {
         pair,
@@ -116,7 +115,7 @@ pub fn audit(store: &Store, pair: &Pair, progress: &(dyn Fn(u64) + Sync)) -> Res
         right_entries: Vec::new(),
         unknown: BTreeMap::new(),
     };
-    if let Some(ends) = pair.find_ends(store, &source)? {
+    if let Some(ends) = pair.find_ends(store, &source)?.ends {
         _ = rustix::fs::fadvise(&opened.file, 0, None, Advice::Sequential);
         auditor.run(&source, index, &ends, progress).at(&path)?;
         if !store.use_index {
@@ -182,7 +181,7 @@ impl Auditor<'_> {
             None => None,
         };
         let sections = sections(Lister { data, index, ends }, 0, FileOffset::START)?;
-        let whole = ReadThrough::new(source, progress);
+        let whole = ReadThrough::whole(source, progress);
         let lister = Lister {
             data: Data {
                 source: &whole,
@@ -337,7 +336,7 @@ impl Auditor<'_> {
             }
             next = right + 1;
         }
-        let torn = index.source.end().0 % index.form.layout.entry_size as u64;
+        let torn = index.source.end().0 % index.form.layout.size as u64;
         if torn > 0 {
             let offset = FileOffset(index.source.end().0 - torn);
             self.audit

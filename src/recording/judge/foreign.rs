@@ -160,7 +160,9 @@ fn room_end(judge: &Judge<'_>, at: usize) -> FileOffset {
     let offset = judge.entry(at).offset;
     let before = offset - judge.entry(at.saturating_sub(1)).offset;
     match judge.case.entries.get(at + 1) {
-        Some(next) if next.entry.offset > offset => next.entry.offset,
+        Some(next) if next.entry.offset > offset && !judge.pace.is_doubtful[at + 1] => {
+            next.entry.offset
+        }
         _ if (judge.case.file_end - offset) / 2 <= before => judge.case.file_end,
         _ => offset + before,
     }

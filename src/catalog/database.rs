@@ -1,0 +1,324 @@
+//! The catalog's SQLite file.
+//!
+//! Changes are gathered and written together. A file that is ruined is replaced by an empty one.
+//! After any other failure, such as a lock or a full disk, it is left alone for a while.
+
+use std::fs;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, TransactionBehavior};
+
+use super::place;
+use crate::support::problem::Problem;
+
+/// The number changes with the tables, with the form of any value, and with how a value is found.
+/// Versions so keep apart, and never read each other's values.
+const FILE: &str = "catalog-1.sqlite";
+
+/// Nothing is flushed to the disk: after a power cut the checksums tell what has survived.
+const SETUP: &str = "
+    PRAGMA synchronous = OFF;
+    PRAGMA trusted_schema = OFF;
+    PRAGMA journal_size_limit = 1000000;";
+
+const TABLES: &str = "
+    PRAGMA auto_vacuum = FULL;
+    PRAGMA journal_mode = WAL;
+    BEGIN IMMEDIATE;
+    CREATE TABLE IF NOT EXISTS files (key BLOB PRIMARY KEY, id INTEGER NOT NULL) WITHOUT ROWID;
+    CREATE TABLE IF NOT EXISTS ids (id INTEGER PRIMARY KEY);
+    CREATE TABLE IF NOT EXISTS facts (
+        id INTEGER, part INTEGER, value BLOB NOT NULL, PRIMARY KEY (id, part)
+    ) WITHOUT ROWID;
+    PRAGMA user_version = 1;
+    COMMIT;";
+
+/// How long another process's lock is waited for.
+const PATIENCE: Duration = Duration::from_millis(500);
+
+/// How long it is left alone after a failure.
+const REST: Duration = Duration::from_secs(10);
+
+/// Changes are written once there are this many, or the first is this old. Past the most, which
+/// only a failure lets gather, they are dropped.
+const BATCH: usize = 1024;
+const BATCH_AGE: Duration = Duration::from_secs(1);
+const MOST_WAITING: usize = 4 * BATCH;
+
+pub enum Change {
+    Pin {
+        key: Vec<u8>,
+        id: i64,
+    },
+    Put {
+        key: Vec<u8>,
+        part: u64,
+        value: Vec<u8>,
+    },
+    Clear {
+        key: Vec<u8>,
+    },
+    Forget {
+        key: Vec<u8>,
+    },
+}
+
+pub struct Database {
+    folder: PathBuf,
+    connection: Option<Connection>,
+    waiting: Vec<Change>,
+    waiting_since: Instant,
+    reading: Option<Failure>,
+    writing: Option<Failure>,
+    /// When a ruined file was last replaced.
+    replaced: Option<Instant>,
+}
+
+struct Failure {
+    at: Instant,
+    problem: Problem,
+}
+
+impl Database {
+    pub fn new(folder: PathBuf) -> Self {
+        Self {
+            folder,
+            connection: None,
+            waiting: Vec::new(),
+            waiting_since: Instant::now(),
+            reading: None,
+            writing: None,
+            replaced: None,
+        }
+    }
+
+    pub fn id_of(&mut self, key: &[u8]) -> Option<i64> {
+        self.read(|connection| {
+            let mut query = connection.prepare_cached("SELECT id FROM files WHERE key = ?")?;
+            query.query_row([key], |row| row.get(0)).optional()
+        })?
+    }
+
+    pub fn is_pinned(&mut self, id: i64) -> bool {
+        let query = |connection: &Connection| {
+            connection
+                .prepare_cached("SELECT 1 FROM ids WHERE id = ?")?
+                .exists([id])
+        };
+        self.read(query).unwrap_or(false)
+    }
+
+    pub fn value(&mut self, key: &[u8], part: u64) -> Option<Vec<u8>> {
+        self.read(|connection| {
+            let text = "SELECT value FROM files JOIN facts USING (id) WHERE key = ? AND part = ?";
+            let mut query = connection.prepare_cached(text)?;
+            query
+                .query_row((key, part as i64), |row| row.get(0))
+                .optional()
+        })?
+    }
+
+    /// The keys that start with `prefix`, and go on with a name of which `is_there` says no.
+    pub fn keys_below(
+        &mut self,
+        prefix: &[u8],
+        is_there: &dyn Fn(&[u8]) -> bool,
+    ) -> Option<Vec<Vec<u8>>> {
+        self.read(|connection| {
+            let mut query =
+                connection.prepare_cached("SELECT key FROM files WHERE key >= ? ORDER BY key")?;
+            let mut gone = Vec::new();
+            let mut from = prefix.to_vec();
+            'jump: loop {
+                let mut rows = query.query([&from])?;
+                while let Some(row) = rows.next()? {
+                    let key: Vec<u8> = row.get(0)?;
+                    // Only a damaged file is out of order.
+                    if !key.starts_with(prefix) || key < from {
+                        break;
+                    }
+                    let name = key[prefix.len()..]
+                        .split(|byte| *byte == b'/')
+                        .next()
+                        .unwrap_or_default();
+                    if !is_there(name) {
+                        gone.push(key);
+                    } else if prefix.len() + name.len() < key.len() {
+                        // Past all that lies in this subfolder: `0` comes right after `/`.
+                        from = [prefix, name, b"0"].concat();
+                        continue 'jump;
+                    }
+                }
+                return Ok(gone);
+            }
+        })
+    }
+
+    pub fn queue(&mut self, change: Change) {
+        if self.waiting.is_empty() {
+            self.waiting_since = Instant::now();
+        }
+        if self.waiting.len() < MOST_WAITING {
+            self.waiting.push(change);
+        }
+        if self.waiting.len() >= BATCH || self.waiting_since.elapsed() >= BATCH_AGE {
+            self.flush();
+        }
+    }
+
+    pub fn flush(&mut self) {
+        if self.waiting.is_empty() || is_resting(&self.reading) || is_resting(&self.writing) {
+            return;
+        }
+        let changes = std::mem::take(&mut self.waiting);
+        self.writing = self.attempt(|connection| write(connection, &changes)).err();
+        if self.writing.is_some() {
+            self.waiting = changes;
+        }
+    }
+
+    pub fn close(&mut self) {
+        // One last try, whatever happened before.
+        self.writing = None;
+        self.flush();
+        self.connection = None;
+    }
+
+    pub fn trouble(&mut self) -> Option<Problem> {
+        self.read(|_| Ok(()));
+        Some(
+            self.reading
+                .as_ref()
+                .or(self.writing.as_ref())?
+                .problem
+                .clone(),
+        )
+    }
+
+    fn read<T>(&mut self, query: impl Fn(&Connection) -> rusqlite::Result<T>) -> Option<T> {
+        if is_resting(&self.reading) {
+            return None;
+        }
+        self.reading = None;
+        self.attempt(|connection| query(connection))
+            .map_err(|failure| self.reading = Some(failure))
+            .ok()
+    }
+
+    /// Runs `work`, and again on a new file if this one proves to be ruined.
+    fn attempt<T>(
+        &mut self,
+        work: impl Fn(&mut Connection) -> rusqlite::Result<T>,
+    ) -> Result<T, Failure> {
+        let problem = loop {
+            if self.connection.is_none()
+                && let Err(problem) = place::prepare(&self.folder, FILE)
+            {
+                break problem;
+            }
+            let error = match self.connection().and_then(&work) {
+                Ok(result) => return Ok(result),
+                Err(error) => error,
+            };
+            let was_just_replaced = matches!(self.replaced, Some(at) if at.elapsed() < REST);
+            if is_passing(&error) || was_just_replaced {
+                break Problem::new(&self.folder.join(FILE), error, place::REMEDY);
+            }
+            self.replace(&error);
+        };
+        log::info!("{problem}");
+        Err(Failure {
+            at: Instant::now(),
+            problem,
+        })
+    }
+
+    fn connection(&mut self) -> rusqlite::Result<&mut Connection> {
+        let connection = match self.connection.take() {
+            Some(connection) => connection,
+            None => self.connect()?,
+        };
+        Ok(self.connection.insert(connection))
+    }
+
+    fn connect(&self) -> rusqlite::Result<Connection> {
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        let connection = Connection::open_with_flags(self.folder.join(FILE), flags)?;
+        connection.busy_timeout(PATIENCE)?;
+        connection.execute_batch(SETUP)?;
+        let start = Instant::now();
+        while connection.pragma_query_value(None, "user_version", |row| row.get::<_, i64>(0))? != 1
+        {
+            // SQLite does not wait by itself for another process that sets the journal's mode.
+            match connection.execute_batch(TABLES) {
+                Err(error) if is_passing(&error) && start.elapsed() < PATIENCE => {
+                    _ = connection.execute_batch("ROLLBACK");
+                    std::thread::sleep(Duration::from_millis(5));
+                }
+                result => return result.map(|()| connection),
+            }
+        }
+        Ok(connection)
+    }
+
+    /// A process that still has the old file open goes on with it, to no harm.
+    fn replace(&mut self, cause: &rusqlite::Error) {
+        log::info!("the catalog is damaged ({cause}), and is begun anew");
+        self.connection = None;
+        self.replaced = Some(Instant::now());
+        for ending in ["-wal", "-shm", "-journal", ""] {
+            _ = fs::remove_file(self.folder.join(format!("{FILE}{ending}")));
+        }
+    }
+}
+
+fn is_resting(failure: &Option<Failure>) -> bool {
+    matches!(failure, Some(failure) if failure.at.elapsed() < REST)
+}
+
+/// Whether the fault lies outside the file.
+fn is_passing(error: &rusqlite::Error) -> bool {
+    use ErrorCode::*;
+    matches!(
+        error.sqlite_error_code(),
+        Some(
+            DatabaseBusy
+                | DatabaseLocked
+                | DiskFull
+                | SystemIoFailure
+                | CannotOpen
+                | OutOfMemory
+                | FileLockingProtocolFailed
+                | PermissionDenied
+        )
+    )
+}
+
+fn write(connection: &mut Connection, changes: &[Change]) -> rusqlite::Result<()> {
+    const CLEAR: &str = "DELETE FROM facts WHERE id = (SELECT id FROM files WHERE key = ?)";
+    let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    let statement = |text: &str| transaction.prepare_cached(text);
+    for change in changes {
+        match change {
+            Change::Pin { key, id } => {
+                let pin = "INSERT OR IGNORE INTO files SELECT ?1, ?2 WHERE ?2 NOT IN ids";
+                if statement(pin)?.execute((key, id))? > 0 {
+                    statement("INSERT INTO ids VALUES (?)")?.execute([id])?;
+                }
+            }
+            Change::Put { key, part, value } => {
+                let put = "INSERT OR REPLACE INTO facts SELECT id, ?, ? FROM files WHERE key = ?";
+                statement(put)?.execute((*part as i64, value, key))?;
+            }
+            Change::Clear { key } => _ = statement(CLEAR)?.execute([key])?,
+            Change::Forget { key } => {
+                statement(CLEAR)?.execute([key])?;
+                statement("DELETE FROM ids WHERE id = (SELECT id FROM files WHERE key = ?)")?
+                    .execute([key])?;
+                statement("DELETE FROM files WHERE key = ?")?.execute([key])?;
+            }
+        }
+    }
+    transaction.commit()
+}

@@ -1,0 +1,288 @@
+//! Keeps what was learnt about files from one run to the next. Knows nothing of what that is.
+//!
+//! It is a cache, so nothing here fails: whatever goes wrong, the answer is "not known". What makes
+//! it hard:
+//! - A value must not outlive the state of the file that it is about, nor survive damage. One
+//!   checksum over both the value and that state sees to both: [`Subject`].
+//! - Many processes share it, and any may hold its lock or be killed: [`database`].
+//! - Inode numbers have few bits for a file's number, which must be unique in this process whatever
+//!   the catalog says: [`Catalog::number`].
+
+mod database;
+pub mod place;
+
+use std::collections::HashSet;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use parking_lot::Mutex;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+use self::database::{Change, Database};
+use crate::support::problem::{Problem, digest};
+
+/// So many numbers are tried before one is taken that the catalog has for another file.
+const PATIENCE: u32 = 64;
+
+/// What is numbered. Each kind has numbers of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Camera,
+    Recording,
+}
+
+impl Kind {
+    /// Its numbers are below this, and above 0.
+    pub const fn limit(self) -> u32 {
+        match self {
+            Self::Camera => 1 << 18,
+            Self::Recording => 1 << 22,
+        }
+    }
+
+    fn id(self, number: u32) -> i64 {
+        (self as i64) << 32 | i64::from(number)
+    }
+
+    /// A camera is no file, so its key must not look like a path.
+    fn key(self, path: &Path) -> Vec<u8> {
+        let prefix: &[u8] = if self == Self::Camera {
+            b"camera "
+        } else {
+            b""
+        };
+        [prefix, path.as_os_str().as_bytes()].concat()
+    }
+}
+
+/// A recording in one state.
+pub struct Subject {
+    pub path: PathBuf,
+    /// A digest of whatever changes when its files do.
+    pub state: u64,
+}
+
+impl Subject {
+    fn checksum(&self, part: u64, value: &[u8]) -> [u8; 8] {
+        xxh3_64_with_seed(value, digest((&self.path, self.state, part))).to_le_bytes()
+    }
+}
+
+pub struct Catalog {
+    database: Option<Mutex<Database>>,
+    /// The ids that this process has given out.
+    taken: Mutex<HashSet<i64>>,
+}
+
+impl Catalog {
+    /// Touches `folder` only when it is first needed. Without one it keeps nothing, and still gives
+    /// out numbers.
+    pub fn new(folder: Option<PathBuf>) -> Self {
+        Self {
+            database: folder.map(|folder| Mutex::new(Database::new(folder))),
+            taken: Mutex::default(),
+        }
+    }
+
+    pub fn is_kept(&self) -> bool {
+        self.database.is_some()
+    }
+
+    /// A number that this process has not given out before, and if possible the one that `path` was
+    /// pinned to. `None` once there are none left.
+    pub fn number(&self, kind: Kind, path: &Path) -> Option<u32> {
+        let key = kind.key(path);
+        let count = kind.limit() - 1;
+        if let Some(id) = self.ask(|database| database.id_of(&key))
+            && (kind.id(1)..=kind.id(count)).contains(&id)
+            && self.taken.lock().insert(id)
+        {
+            return Some(id as u32);
+        }
+        // Made from the path, so that it nearly always lasts even without a catalog.
+        let preferred = (xxh3_64(&key) % u64::from(count)) as u32;
+        for step in 0..count {
+            let number = (preferred + step) % count + 1;
+            let id = kind.id(number);
+            let is_pinned =
+                step < PATIENCE && self.ask(|database| Some(database.is_pinned(id))) == Some(true);
+            if !is_pinned && self.taken.lock().insert(id) {
+                return Some(number);
+            }
+        }
+        None
+    }
+
+    /// Keeps `number` for `path`, unless either is spoken for.
+    pub fn pin(&self, kind: Kind, path: &Path, number: u32) {
+        let key = kind.key(path);
+        if self.ask(|database| database.id_of(&key)).is_none() {
+            self.change(Change::Pin {
+                key,
+                id: kind.id(number),
+            });
+        }
+    }
+
+    pub fn get<T: DeserializeOwned>(&self, subject: &Subject, part: u64) -> Option<T> {
+        let key = Kind::Recording.key(&subject.path);
+        let stored = self.ask(|database| database.value(&key, part))?;
+        let (checksum, value) = stored.split_first_chunk()?;
+        if *checksum != subject.checksum(part, value) {
+            return None;
+        }
+        postcard::from_bytes(value).ok()
+    }
+
+    /// The subject must have been pinned.
+    pub fn put(&self, subject: &Subject, part: u64, value: &impl Serialize) {
+        if self.is_kept()
+            && let Ok(value) = postcard::to_stdvec(value)
+        {
+            self.change(Change::Put {
+                key: Kind::Recording.key(&subject.path),
+                part,
+                value: [&subject.checksum(part, &value)[..], &value].concat(),
+            });
+        }
+    }
+
+    /// Drops all values about `path`, in any state.
+    pub fn clear(&self, path: &Path) {
+        self.change(Change::Clear {
+            key: Kind::Recording.key(path),
+        });
+    }
+
+    /// Forgets whatever lies in `folder`, or below it, under a name that is not among `names`.
+    pub fn forget_all_but(&self, folder: &Path, names: &HashSet<&OsStr>) {
+        let prefix = Kind::Recording.key(&folder.join(""));
+        let is_there = |name: &[u8]| names.contains(OsStr::from_bytes(name));
+        for key in self
+            .ask(|database| database.keys_below(&prefix, &is_there))
+            .unwrap_or_default()
+        {
+            self.change(Change::Forget { key });
+        }
+    }
+
+    /// Writes what is waiting to be written.
+    pub fn flush(&self) {
+        if let Some(database) = &self.database {
+            database.lock().flush();
+        }
+    }
+
+    /// Writes what is waiting, and leaves the files in order. It is opened again if need be.
+    pub fn close(&self) {
+        if let Some(database) = &self.database {
+            database.lock().close();
+        }
+    }
+
+    /// Why nothing can be kept just now, if that is so.
+    pub fn trouble(&self) -> Option<Problem> {
+        self.database.as_ref()?.lock().trouble()
+    }
+
+    fn ask<T>(&self, question: impl FnOnce(&mut Database) -> Option<T>) -> Option<T> {
+        question(&mut self.database.as_ref()?.lock())
+    }
+
+    fn change(&self, change: Change) {
+        if let Some(database) = &self.database {
+            database.lock().queue(change);
+        }
+    }
+}
+
+impl Drop for Catalog {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn subject(path: &str, state: u64) -> Subject {
+        Subject {
+            path: path.into(),
+            state,
+        }
+    }
+
+    fn filled(folder: &Path, paths: &[&str]) -> Catalog {
+        let catalog = Catalog::new(Some(folder.to_owned()));
+        for path in paths {
+            let number = catalog.number(Kind::Recording, path.as_ref()).unwrap();
+            catalog.pin(Kind::Recording, path.as_ref(), number);
+            catalog.put(&subject(path, 1), 0, path);
+        }
+        drop(catalog);
+        Catalog::new(Some(folder.to_owned()))
+    }
+
+    #[test]
+    fn a_value_belongs_to_one_state_and_part() {
+        let dir = tempfile::tempdir().unwrap();
+        let catalog = filled(dir.path(), &["/a"]);
+        assert_eq!(catalog.get::<String>(&subject("/a", 1), 0).unwrap(), "/a");
+        assert_eq!(catalog.get::<String>(&subject("/a", 2), 0), None);
+        assert_eq!(catalog.get::<String>(&subject("/a", 1), 1), None);
+    }
+
+    #[test]
+    fn numbers_that_collide_last_in_any_order() {
+        let dir = tempfile::tempdir().unwrap();
+        // Enough for a dozen collisions.
+        let paths: Vec<PathBuf> = (0..2500)
+            .map(|camera| format!("/{camera}").into())
+            .collect();
+        let numbers = |paths: &[PathBuf]| {
+            let catalog = Catalog::new(Some(dir.path().to_owned()));
+            let mut numbers = std::collections::HashMap::new();
+            for path in paths {
+                let number = catalog.number(Kind::Camera, path).unwrap();
+                catalog.pin(Kind::Camera, path, number);
+                assert!(numbers.insert(number, path.clone()).is_none());
+            }
+            numbers
+        };
+        let reversed: Vec<PathBuf> = paths.iter().rev().cloned().collect();
+        assert!(numbers(&paths) == numbers(&reversed));
+    }
+
+    #[test]
+    fn no_number_is_given_twice_for_one_path() {
+        let catalog = Catalog::new(None);
+        let number = || catalog.number(Kind::Recording, Path::new("/a"));
+        assert_ne!(number(), number());
+    }
+
+    #[test]
+    fn only_what_is_gone_from_a_folder_is_forgotten() {
+        let dir = tempfile::tempdir().unwrap();
+        let paths = [
+            "/a/kept",
+            "/a/kept.sdj",
+            "/a/sub/x",
+            "/a/sub0",
+            "/a/gone",
+            "/a/old/x",
+            "/ab/x",
+        ];
+        let catalog = filled(dir.path(), &paths);
+        catalog.forget_all_but(
+            Path::new("/a"),
+            &["kept", "kept.sdj", "sub"].map(OsStr::new).into(),
+        );
+        catalog.flush();
+        let known = paths.map(|path| catalog.get::<String>(&subject(path, 1), 0).is_some());
+        assert_eq!(known, [true, true, true, false, false, false, true]);
+    }
+}
