@@ -38,3 +38,12 @@ prepare() {
         as_root chmod 0666 /dev/fuse
     fi
 }
+
+# The package starts a file server, which is stopped again: tests and checks run one of their own.
+install_samba() {
+    if is_installed samba; then return 0; fi
+    install_packages samba
+    if is_installed samba && [ -d /run/systemd/system ]; then
+        as_root systemctl disable --now smbd nmbd
+    fi
+}

@@ -4,12 +4,8 @@
 # shellcheck source=scripts/lib.sh
 source "$(dirname "$0")/lib.sh"
 
-had_samba=$(is_installed samba && echo yes || echo no)
-prepare attr bindfs bsdutils ffmpeg iproute2 libxml2-utils rsync samba shellcheck smbclient strace
-if [ "$had_samba" = no ] && [ -d /run/systemd/system ]; then
-    # The package starts a file server. The tests run one of their own, cut off from the network.
-    as_root systemctl disable --now smbd nmbd
-fi
+prepare attr bindfs bsdutils ffmpeg iproute2 libxml2-utils python3 rsync shellcheck smbclient strace
+install_samba
 { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1 || rustup component add rustfmt clippy
 
 cargo fmt --check
