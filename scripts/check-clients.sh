@@ -12,6 +12,7 @@ out=$target/clients
 rm -rf "$out"
 mkdir -p "$out"
 cd "$out"
+export XDG_CACHE_HOME=$out/cache
 [ -n "$archive" ] || "$sdjfs" sample "${archive:=$out/archive}"
 "$sdjfs" "$archive" mnt --video
 trap 'fusermount3 -uz "$out/mnt"' EXIT
@@ -19,7 +20,7 @@ trap 'fusermount3 -uz "$out/mnt"' EXIT
 video=$(find "$out/mnt" -name '*.mov' -print -quit)
 hour=${video%.mov}
 frames=("$hour"/*.jpg)
-export HOME=$out XDG_CACHE_HOME=$out/cache hour frame=${frames[0]}
+export HOME=$out hour frame=${frames[0]}
 
 # The commands in single quotes are expanded by the shell that runs them.
 # shellcheck disable=SC2016

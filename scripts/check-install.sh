@@ -10,6 +10,7 @@ trap 'fusermount3 -uzq "$work/mnt" || true; rm -rf "$work"' EXIT
 
 try() (
     cd "$work"
+    export XDG_CACHE_HOME=$work/cache
     rm -rf archive
     timeout 60 "$1" sample archive
     timeout 60 "$1" archive mnt

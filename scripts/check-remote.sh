@@ -21,6 +21,9 @@
 #   TIME_LIMIT      seconds after which a work is stopped; 20 by default
 #   SSHFS_OPTIONS, RCLONE_OPTIONS, WEBDAV_OPTIONS
 #                   further arguments for sshfs, `rclone mount` and `rclone serve webdav`
+#
+# By default sshfs remembers a file's size for 20 s, and rclone for 5 minutes at either end. So growth
+# is tried with those caches set to one second.
 sdjfs=${SDJFS:+$(realpath "$SDJFS")}
 # shellcheck source=scripts/lib.sh
 source "$(dirname "$0")/lib.sh"
@@ -95,6 +98,7 @@ stop_all() {
 } 2>/dev/null
 
 clean_up() {
+    trap '' HUP INT TERM
     stop_all
     rm -rf --one-file-system "$scratch"
 }
@@ -202,6 +206,9 @@ measure() {
 
 # Measures the time from the writing of more frames until the last of them can be read.
 measure_growth() {
+    local sshfs_options=(-o dcache_timeout=1 "${sshfs_options[@]}")
+    local rclone_options=(--dir-cache-time 1s "${rclone_options[@]}")
+    local webdav_options=(--dir-cache-time 1s "${webdav_options[@]}")
     rm -f served/growing/*
     python3 "$recorder" served/growing/a picture.jpg 0 $frames_per_step
     connect "$1"

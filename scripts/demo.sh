@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds sdjfs, writes a sample archive, mounts it and shows what is there.
-# Usage: scripts/demo.sh [FOLDER]. The folder, target/demo by default, gets archive/ and mnt/.
+# Usage: scripts/demo.sh [FOLDER]. The folder, target/demo by default, gets archive/, cache/ and mnt/.
 demo=${1:+$(realpath -m "$1")}
 # shellcheck source=scripts/lib.sh
 source "$(dirname "$0")/lib.sh"
@@ -9,6 +9,7 @@ prepare util-linux
 cargo build --release --locked
 sdjfs=$target/release/sdjfs
 demo=${demo:-$target/demo}
+export XDG_CACHE_HOME=$demo/cache
 
 [ -d "$demo/archive" ] || "$sdjfs" sample "$demo/archive"
 mountpoint -q "$demo/mnt" || "$sdjfs" "$demo/archive" "$demo/mnt" --video

@@ -12,13 +12,13 @@ use crate::support::*;
 type FileRead = (String, Range<u64>);
 
 /// The archive behind a disk that notes each read.
-struct Watched {
+pub struct Watched {
     reads: Arc<Mutex<Vec<FileRead>>>,
     _disk: fuser::BackgroundSession,
 }
 
 impl Watched {
-    fn new(site: &Site, cached: bool, delay: Duration) -> Self {
+    pub fn new(site: &Site, cached: bool, delay: Duration) -> Self {
         let reads = Arc::new(Mutex::new(Vec::new()));
         let (log, root) = (Arc::clone(&reads), site.archive.clone());
         let _disk = source::mirror(
@@ -38,7 +38,7 @@ impl Watched {
     }
 
     /// How many reads there were of files with `part` in their path, and their bytes.
-    fn of(&self, part: &str) -> (usize, u64) {
+    pub fn of(&self, part: &str) -> (usize, u64) {
         let reads = self.reads.lock().unwrap();
         reads
             .iter()
@@ -48,7 +48,18 @@ impl Watched {
             })
     }
 
-    fn forget(&self) {
+    /// How many of these offsets were read, in the file with this path below the archive.
+    pub fn count_read(&self, file: &str, offsets: &[u64]) -> usize {
+        let reads = self.reads.lock().unwrap();
+        let was_read = |offset: &&u64| {
+            reads
+                .iter()
+                .any(|(path, bytes)| bytes.contains(offset) && path == file)
+        };
+        offsets.iter().filter(was_read).count()
+    }
+
+    pub fn forget(&self) {
         self.reads.lock().unwrap().clear();
     }
 }

@@ -24,6 +24,9 @@ const TIME_LIMIT: Duration = Duration::from_secs(120);
 /// The folder of a site in which `sdjfs` is a link to `other_binary`.
 const OTHER_BINARY_FOLDER: &str = ".bin";
 
+/// The folder of a site that stands in for the user's cache folder.
+const CACHE_FOLDER: &str = "cache";
+
 /// The build that `SDJFS_BINARY` names, to be tested instead of this one.
 fn other_binary() -> Option<PathBuf> {
     let path = std::env::var_os("SDJFS_BINARY")?;
@@ -62,6 +65,10 @@ impl Output {
             self.err
         );
         self
+    }
+
+    pub fn warnings(&self) -> usize {
+        self.err.matches("warning:").count()
     }
 
     pub fn json(&self) -> serde_json::Value {
@@ -109,11 +116,16 @@ impl Site {
         self.dir.path().join(name)
     }
 
+    /// Where the commands of this site keep their catalog.
+    pub fn catalog(&self) -> PathBuf {
+        self.path(CACHE_FOLDER).join("sdjfs")
+    }
+
     pub fn recording(&self, stem: &str) -> Recording {
         Recording::new(&self.archive.join(stem), LAYOUTS[0])
     }
 
-    /// A command that runs in the scratch folder, with sdjfs on its path.
+    /// A command that runs in the scratch folder, with sdjfs on its path and a cache folder there.
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let binary = match other_binary() {
             Some(_) => self.path(OTHER_BINARY_FOLDER).join("sdjfs"),
@@ -132,6 +144,7 @@ impl Site {
         command
             .current_dir(self.dir.path())
             .env("PATH", path)
+            .env("XDG_CACHE_HOME", self.path(CACHE_FOLDER))
             .env_remove("RUST_LOG")
             .env("LC_ALL", "C.UTF-8")
             .stdin(Stdio::null());

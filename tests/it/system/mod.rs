@@ -5,7 +5,7 @@ use crate::support::*;
 const FRAME: &str = "mnt/2020-06-11/14/2020-06-11T14-03-27.125Z.jpg";
 
 /// Runs `script` in the sandbox, beside an archive of 100 frames of 20 KB.
-fn as_root(script: &str) -> Output {
+pub fn as_root(script: &str) -> Output {
     let site = Site::new();
     site.recording("a")
         .append((0..100).map(|second| Frame::sized(ms(START) + 1000 * second, 20_000)));

@@ -23,9 +23,21 @@ for file in fstab fuse.conf; do
 done
 ip link set lo up
 
+# Each account has a cache folder of its own. The places that root may fall back on are covered.
+mkdir caches
+mount -t tmpfs -o mode=755 tmpfs caches
+for account in root daemon nobody; do
+    install -d -m 700 -o "$account" "caches/$account"
+done
+export caches=$PWD/caches
+export HOME=/root XDG_CACHE_HOME=$caches/root
+mount -t tmpfs -o mode=755 tmpfs /var/cache
+[ -d /root/.cache ] || mount -t tmpfs -o mode=700 tmpfs /root
+mount -t tmpfs -o mode=700,X-mount.mkdir tmpfs /root/.cache
+
 # Two accounts that every Debian has.
-as_ann() { setpriv --reuid daemon --regid daemon --clear-groups "$@"; }
-as_bob() { setpriv --reuid nobody --regid nogroup --clear-groups "$@"; }
+as_ann() { XDG_CACHE_HOME=$caches/daemon setpriv --reuid daemon --regid daemon --clear-groups "$@"; }
+as_bob() { XDG_CACHE_HOME=$caches/nobody setpriv --reuid nobody --regid nogroup --clear-groups "$@"; }
 fails() { if "$@"; then echo "should have failed: $*" >&2 && exit 99; fi; }
 export -f as_ann as_bob fails
 export PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin LC_ALL=C.UTF-8
