@@ -1,14 +1,18 @@
 #!/usr/bin/env bash
-# Measures sdjfs beside plain files, squashfuse_ll and ratarmount, and prints Markdown tables.
-# Usage: scripts/bench.sh [--runs N] [--no-peers] [hour] [stills] [listing] [commands] [scale] [slow]
-# It needs 15 GB in the target folder, and root's rights to drop the page cache. Run nothing beside it.
+# Measures sdjfs beside plain files and squashfuse_ll, and prints Markdown tables.
+# Usage: scripts/bench.sh [--runs N] [--no-peers] [--data-only] [--disk-cases A,B] [SECTION...]
+# Sections: disk hour stills listing commands catalog scale heap slow
+# SDJFS_BINARY names another build to measure, and SDJFS_BENCH_DATA another folder for the data.
+# It needs 15 GB there, and runs as root, for the loop device and to drop the page cache.
+# Run nothing beside it.
+
+# Paths are resolved before lib.sh leaves the caller's folder.
+binary=${SDJFS_BINARY:+$(realpath -m "$SDJFS_BINARY")}
+data=${SDJFS_BENCH_DATA:+$(realpath -m "$SDJFS_BENCH_DATA")}
 # shellcheck source=scripts/lib.sh
 source "$(dirname "$0")/lib.sh"
 
-prepare rsync squashfuse squashfs-tools python3-venv
-data=$target/bench-data
-if [ ! -x "$data/python/bin/ratarmount" ]; then
-    python3 -m venv "$data/python"
-    "$data/python/bin/pip" install --quiet ratarmount
-fi
-PATH=$data/python/bin:$PATH cargo bench --locked --quiet --bench bench -- "$data" "$@"
+prepare e2fsprogs rsync squashfuse squashfs-tools
+bench=$(cargo bench --locked --quiet --bench bench --no-run --message-format json-render-diagnostics |
+    sed -n '/"kind":\["bench"\]/ s/.*"executable":"\([^"]*\)".*/\1/p')
+as_root "$bench" ${binary:+--binary "$binary"} "${data:-$target/bench-data}" "$@"

@@ -1,14 +1,29 @@
 //! The archives that are measured. Each is made once and kept.
+//!
+//! All are dated in the past, because the catalog keeps nothing about a file
+//! that was just written.
 
-use std::fs;
+use std::fs::{self, File};
 use std::path::Path;
+use std::time::{Duration, UNIX_EPOCH};
 
-use crate::measure::sh;
+use jiff::Timestamp;
+
 use crate::recorder::{Frame, HOUR, LAYOUTS, Recording, ms};
+use crate::shell::{sh, unwind_if_interrupted};
+
+pub const HOURS_IN_A_YEAR: i64 = 365 * 24;
+
+/// Where the frames of an [`Hour`] are in every form of it.
+pub const FOLDER: &str = "2020-06-11/14";
+
+/// How many times the archive `copies` has the hour of 60 KB frames.
+pub const COPIES: i64 = 32;
 
 pub struct Hour {
     pub name: &'static str,
     pub frames: i64,
+    /// Of the average frame.
     pub bytes: usize,
 }
 
@@ -16,6 +31,11 @@ pub const HOUR_60K: Hour = Hour {
     name: "60k",
     frames: 18_000,
     bytes: 60_000,
+};
+pub const HOUR_100K: Hour = Hour {
+    name: "100k",
+    frames: 7_200,
+    bytes: 100_000,
 };
 pub const HOUR_400K: Hour = Hour {
     name: "400k",
@@ -27,97 +47,169 @@ pub const HOUR_SMALL: Hour = Hour {
     frames: 108_000,
     bytes: 5_000,
 };
-pub const HOUR_TENTH: Hour = Hour {
-    name: "tenth",
-    frames: 10_800,
-    bytes: 5_000,
-};
 
-/// Where the hour's frames are in every form of it.
-pub const FOLDER: &str = "2020-06-11/14";
+/// Runs `make` unless it has made `path` before.
+pub fn once(path: &str, make: impl FnOnce()) {
+    let marker = format!("{path}.made");
+    if Path::new(&marker).exists() {
+        return;
+    }
+    sh(&format!("rm -rf {path}"));
+    make();
+    fs::write(marker, "").unwrap();
+}
 
-/// Runs `make` unless that was done before.
-fn once(path: &str, make: impl FnOnce()) {
-    let done = format!("{path}.done");
-    if !Path::new(&done).exists() {
-        sh(&format!("rm -rf {path}"));
-        make();
-        fs::write(done, "").unwrap();
+/// Dates both files as if the recorder had closed them at `last_ms`.
+pub fn backdate(recording: &Recording, last_ms: i64) {
+    let time = UNIX_EPOCH + Duration::from_millis(last_ms as u64);
+    for path in [&recording.data, &recording.index] {
+        File::open(path).unwrap().set_modified(time).unwrap();
     }
 }
 
+pub fn backdate_folders(archive: &str) {
+    sh(&format!(
+        "find {archive} -type d -exec touch --date 2022-01-01 {{}} +"
+    ));
+}
+
+/// Writes `frame` where the tree has it below its camera.
+pub fn write_plain(camera: &Path, frame: &Frame) {
+    let time = Timestamp::from_millisecond(frame.ms).unwrap();
+    let folder = camera.join(time.strftime("%Y-%m-%d/%H").to_string());
+    let name = time.strftime("%Y-%m-%dT%H-%M-%S.%3fZ.jpg").to_string();
+    fs::create_dir_all(&folder).unwrap();
+    fs::write(folder.join(name), &frame.jpeg).unwrap();
+}
+
 impl Hour {
-    /// Makes `archive`, the same frames as files in `plain`, and a list of 200 of them in `scattered`.
+    /// Sizes vary by a tenth either way. One frame in a hundred has motion.
+    fn frame(&self, number: i64) -> Frame {
+        const PICTURE_BYTES: usize = 700;
+        let variation = number as usize * 7919 % (self.bytes / 5);
+        let filler = self.bytes * 9 / 10 + variation - PICTURE_BYTES;
+        let time = ms("2020-06-11T14:00") + number * HOUR / self.frames;
+        Frame {
+            motion: u128::from(number % 100 == 0),
+            ..Frame::sized(time, filler)
+        }
+    }
+
+    /// Writes the recording, and then the same frames as files below `plain`.
+    pub fn record(&self, stem: &Path, plain: &Path) {
+        let mut frames = Vec::new();
+        for number in 0..self.frames {
+            frames.push(self.frame(number));
+        }
+        let recording = Recording::new(stem, LAYOUTS[0]);
+        recording.append(&frames);
+        backdate(&recording, frames.last().unwrap().ms);
+        for frame in &frames {
+            unwind_if_interrupted();
+            write_plain(plain, frame);
+        }
+    }
+
+    /// Makes `archive`, `plain`, and a list of 200 names in `scattered`.
     pub fn make(&self) {
-        once(self.name, || {
-            let plain = Path::new(self.name).join("plain").join(FOLDER);
-            fs::create_dir_all(&plain).unwrap();
-            let frame = |number: i64| {
-                let filler = self.bytes * 9 / 10 + number as usize * 7919 % (self.bytes / 5) - 700;
-                Frame {
-                    motion: u128::from(number % 100 == 0),
-                    ..Frame::sized(ms("2020-06-11T14:00") + number * HOUR / self.frames, filler)
-                }
-            };
-            let mut names = Vec::new();
-            let frames = (0..self.frames).map(frame).inspect(|frame| {
-                let name = jiff::Timestamp::from_millisecond(frame.ms)
-                    .unwrap()
-                    .strftime("%Y-%m-%dT%H-%M-%S.%3fZ.jpg")
-                    .to_string();
-                fs::write(plain.join(&name), &frame.jpeg).unwrap();
-                names.push(name);
-            });
-            Recording::new(&Path::new(self.name).join("archive/a"), LAYOUTS[0]).append(frames);
-            fs::write(Path::new(self.name).join("first"), names[..200].join("\n")).unwrap();
+        let name = self.name;
+        once(name, || {
+            let folder = Path::new(name);
+            self.record(&folder.join("archive/a"), &folder.join("plain"));
+            backdate_folders(&format!("{name}/archive"));
+
+            let listing = sh(&format!("ls {name}/plain/{FOLDER}"));
+            let mut names: Vec<&str> = listing.lines().collect();
             fastrand::Rng::with_seed(1).shuffle(&mut names);
-            fs::write(
-                Path::new(self.name).join("scattered"),
-                names[..200].join("\n"),
-            )
-            .unwrap();
+            fs::write(folder.join("scattered"), names[..200].join("\n")).unwrap();
         });
     }
 
-    pub fn make_for_peers(&self) {
-        once(&format!("{}/peers", self.name), || {
+    /// Also makes `squashfs`, an uncompressed image of the plain files.
+    pub fn make_with_squashfs(&self) {
+        self.make();
+        let name = self.name;
+        once(&format!("{name}/squashfs"), || {
             sh(&format!(
-                "cd {}; mkdir peers; mksquashfs plain peers/image.squashfs -noI -noD -noF -noX -no-duplicates -quiet -no-progress
-                mkdir peers/tar; tar --sort=name -cf peers/tar/frames.tar -C plain .; ratarmount peers/tar/frames.tar ../mnt; fusermount3 -u ../mnt",
-                self.name
+                "mksquashfs {name}/plain {name}/squashfs \
+                 -noI -noD -noF -noX -no-duplicates -quiet -no-progress"
             ));
         });
     }
 }
 
-/// A camera with `hours` recordings from the start of 2021, each of `frames` frames like `like`.
-fn camera(folder: &str, hours: i64, frames: i64, like: &Frame) {
-    for hour in 0..hours {
-        let frame = |number: i64| Frame {
-            ms: ms("2021-01-01T00:00") + hour * HOUR + number * HOUR / frames,
-            ..like.clone()
+/// A camera with one recording an hour from the start of 2021.
+struct Camera {
+    hours: i64,
+    frames_per_hour: i64,
+    /// Every frame is this one at another time.
+    frame: Frame,
+}
+
+impl Camera {
+    /// Makes an archive that has only this camera, as `cam0`.
+    fn make(&self, archive: &str) {
+        once(archive, || {
+            for hour in 0..self.hours {
+                unwind_if_interrupted();
+                self.record(archive, hour);
+            }
+            backdate_folders(archive);
+        });
+    }
+
+    fn record(&self, archive: &str, hour: i64) {
+        let start = ms("2021-01-01T00:00") + hour * HOUR;
+        let time = |number| start + number * HOUR / self.frames_per_hour;
+        let frame = |number| Frame {
+            ms: time(number),
+            ..self.frame.clone()
         };
-        Recording::new(&Path::new(folder).join(format!("{hour:04}")), LAYOUTS[0])
-            .append((0..frames).map(frame));
+        let stem = format!("{archive}/cam0/{hour:04}");
+        let recording = Recording::new(Path::new(&stem), LAYOUTS[0]);
+        recording.append((0..self.frames_per_hour).map(frame));
+        backdate(&recording, time(self.frames_per_hour - 1));
     }
 }
 
-/// `one` with an hour, `year` with 8,760, and `ten` with ten such cameras. The first is `cam0` in each.
-pub fn make_years() {
-    let frame = Frame::sized(0, 10_000);
-    once("one", || camera("one/cam0", 1, 4, &frame));
-    once("year", || camera("year/cam0", 8760, 4, &frame));
-    once("ten", || {
-        _ = sh("mkdir ten; for camera in {0..9}; do cp -rl year/cam0 ten/cam$camera; done")
+/// Makes an archive whose cameras are hard links to the files in `original`.
+fn make_linked(archive: &str, original: &str, cameras: i64) {
+    once(archive, || {
+        fs::create_dir(archive).unwrap();
+        for camera in 0..cameras {
+            sh(&format!("cp -rl {original} {archive}/cam{camera}"));
+        }
+        backdate_folders(archive);
     });
 }
 
-/// `1m` and `10m`, with that many frames of a few bytes.
-pub fn make_millions() {
-    let frame = Frame {
-        jpeg: b"\xFF\xD8\xFF\xD9".to_vec(),
-        ..Frame::default()
+/// `one` with an hour, `year` with a year, and `ten` with ten such cameras.
+pub fn make_years() {
+    let camera = |hours| Camera {
+        hours,
+        frames_per_hour: 4,
+        frame: Frame::sized(0, 10_000),
     };
-    once("1m", || camera("1m", 10, 100_000, &frame));
-    once("10m", || camera("10m", 100, 100_000, &frame));
+    camera(1).make("one");
+    camera(HOURS_IN_A_YEAR).make("year");
+    make_linked("ten", "year/cam0", 10);
+}
+
+/// `copies`, in which each camera has the hour of 60 KB frames.
+pub fn make_copies() {
+    HOUR_60K.make();
+    make_linked("copies", "60k/archive", COPIES);
+}
+
+/// `10m`, with ten million frames of a few bytes.
+pub fn make_ten_million() {
+    let camera = Camera {
+        hours: 100,
+        frames_per_hour: 100_000,
+        frame: Frame {
+            jpeg: b"\xFF\xD8\xFF\xD9".to_vec(),
+            ..Frame::default()
+        },
+    };
+    camera.make("10m");
 }

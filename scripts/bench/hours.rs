@@ -1,183 +1,195 @@
-//! One hour of frames, read through sdjfs, as plain files, and through other FUSE drivers.
+//! One hour of frames: through sdjfs, as plain files, and through squashfuse_ll.
 
-use crate::Bench;
-use crate::data::{FOLDER, Hour};
+use indicatif::HumanCount;
+
+use crate::data::{FOLDER, HOUR_60K, HOUR_400K, HOUR_SMALL, Hour};
 use crate::measure::Cache::{self, Cold, Warm};
-use crate::measure::{Job, compare, sh, unmount};
+use crate::measure::{Job, compare};
+use crate::{Bench, long_listing, table};
 
+#[derive(Clone, Copy)]
 struct Work {
     name: &'static str,
-    /// Runs in the hour's folder, with `$lists` the folder of the name lists and `$out` a free path.
+    /// Runs in the hour's folder, with `$scattered` a list of names in it and
+    /// `$out` a free path.
     command: &'static str,
+    /// For sdjfs.
+    options: &'static str,
     cache: Cache,
-    /// Against plain files, and against the fastest peer.
-    targets: &'static str,
+    /// The most that the ratio to plain files should be.
+    to_plain: Option<f64>,
+    /// The same for squashfuse_ll, which runs only where this is set.
+    to_peer: Option<f64>,
 }
 
-const READ: &str = "ls | xargs cat";
+const READ_WARM: Work = Work {
+    name: "read all in order",
+    command: "ls | xargs cat",
+    options: "",
+    cache: Warm,
+    to_plain: Some(1.5),
+    to_peer: Some(0.4),
+};
+const READ_LARGE_WARM: Work = Work {
+    to_plain: Some(2.0),
+    ..READ_WARM
+};
+const READ_COLD: Work = Work {
+    cache: Cold,
+    to_plain: Some(0.75),
+    to_peer: None,
+    ..READ_WARM
+};
+const RSYNC: Work = Work {
+    name: "`rsync -a`",
+    command: r#"rsync -a ./ "$out""#,
+    options: "",
+    cache: Warm,
+    to_plain: Some(1.25),
+    to_peer: None,
+};
+const SCATTERED: Work = Work {
+    name: "200 scattered frames",
+    command: r#"xargs -a "$scattered" cat"#,
+    options: "",
+    cache: Cold,
+    to_plain: Some(1.5),
+    to_peer: Some(1.0),
+};
+const LIST_WARM: Work = Work {
+    name: "`ls -l`",
+    command: "ls -l",
+    options: "",
+    cache: Warm,
+    to_plain: Some(2.0),
+    to_peer: Some(0.2),
+};
+const LIST_COLD: Work = Work {
+    cache: Cold,
+    to_peer: None,
+    ..LIST_WARM
+};
+const LIST_XATTRS: Work = Work {
+    name: "`ls -l` with `listxattr`",
+    command: long_listing::PROGRAM,
+    options: "",
+    cache: Warm,
+    to_plain: None,
+    to_peer: None,
+};
+const LIST_NOXATTR: Work = Work {
+    name: "the same with `-o noxattr`",
+    options: "-o noxattr",
+    to_plain: Some(2.0),
+    ..LIST_XATTRS
+};
 
-const LISTINGS: [Work; 3] = [
-    Work {
-        name: "`ls -l`",
-        command: "ls -l",
-        cache: Warm,
-        targets: "2, 0.2",
-    },
-    Work {
-        name: "`ls -l`",
-        command: "ls -l",
-        cache: Cold,
-        targets: "2, 0.3",
-    },
-    Work {
-        name: "`ls`, names only",
-        command: "ls",
-        cache: Cold,
-        targets: "",
-    },
-];
+const SUM_OF_BYTES: &str = "{ ls; ls | xargs cat; } | cksum";
+const SUM_OF_SIZES: &str = "find . -type f -printf '%p %s\\n' | sort | cksum";
 
-const READS: [Work; 5] = [
-    Work {
-        name: "read all in order",
-        command: READ,
-        cache: Warm,
-        targets: "1.5, 0.4",
-    },
-    Work {
-        name: "read all in order",
-        command: READ,
-        cache: Cold,
-        targets: "0.75, 0.4",
-    },
-    Work {
-        name: "`rsync -a`",
-        command: "rsync -a ./ $out",
-        cache: Warm,
-        targets: "1.25, 1",
-    },
-    Work {
-        name: "200 scattered frames",
-        command: "xargs -a $lists/scattered cat",
-        cache: Cold,
-        targets: "1.5, 1",
-    },
-    Work {
-        name: "4 KB of 200 frames",
-        command: "xargs -a $lists/first head -c 4096",
-        cache: Cold,
-        targets: "",
-    },
-];
+// In each table the warm rows come first, so that the files are loaded once.
 
-pub fn all(bench: &Bench, hour: &Hour) {
-    table(bench, hour, READS.iter().chain(&LISTINGS));
-}
-
-pub fn listing(bench: &Bench, hour: &Hour) {
-    table(bench, hour, LISTINGS.iter());
-}
-
-fn table<'a>(bench: &Bench, hour: &Hour, works: impl Iterator<Item = &'a Work>) {
-    hour.make();
-    let name = hour.name;
-    let mut sides = vec![
-        (
-            "sdjfs",
-            format!("{name}/archive"),
-            format!("sdjfs {name}/archive mnt"),
-            "mnt".to_owned(),
-        ),
-        (
-            "plain",
-            format!("{name}/plain"),
-            String::new(),
-            format!("{name}/plain"),
-        ),
+pub fn hour(bench: &Bench) {
+    let works = [
+        READ_WARM,
+        RSYNC,
+        LIST_WARM,
+        LIST_XATTRS,
+        LIST_NOXATTR,
+        READ_COLD,
+        SCATTERED,
+        LIST_COLD,
     ];
-    if !bench.no_peers {
-        hour.make_for_peers();
-        let (image, tar) = (
-            format!("{name}/peers/image.squashfs"),
-            format!("{name}/peers/tar"),
-        );
-        sides.push((
-            "squashfuse_ll",
-            image.clone(),
-            format!("squashfuse_ll {image} mnt"),
-            "mnt".into(),
-        ));
-        sides.push((
-            "ratarmount",
-            tar.clone(),
-            format!("ratarmount {tar}/frames.tar mnt >/dev/null 2>&1"),
-            "mnt".into(),
-        ));
+    check_sides(&HOUR_60K, SUM_OF_BYTES, !bench.no_peers);
+    print_table(bench, &HOUR_60K, &works);
+}
+
+pub fn stills(bench: &Bench) {
+    check_sides(&HOUR_400K, SUM_OF_BYTES, !bench.no_peers);
+    print_table(bench, &HOUR_400K, &[READ_LARGE_WARM, RSYNC, READ_COLD]);
+}
+
+pub fn listing(bench: &Bench) {
+    check_sides(&HOUR_SMALL, SUM_OF_SIZES, false);
+    print_table(bench, &HOUR_SMALL, &[LIST_COLD]);
+}
+
+/// The jobs for sdjfs, plain files and perhaps squashfuse_ll, in that order.
+fn sides(hour: &Hour, options: &str, command: &str, with_peer: bool) -> Vec<Job> {
+    let name = hour.name;
+    let variables = format!("scattered=$PWD/{name}/scattered out=$PWD/out");
+    let below = |top: &str| format!("{variables}; cd {top}/{FOLDER}; {command}");
+    let plain = format!("{name}/plain");
+    let mut jobs = vec![
+        Job::mounted(&format!("{name}/archive"), options, &below("mnt")),
+        Job::direct(&plain, &below(&plain)),
+    ];
+    if with_peer {
+        let image = format!("{name}/squashfs");
+        jobs.push(Job {
+            driver: Some(format!("squashfuse_ll -f {image} mnt")),
+            ..Job::direct(&image, &below("mnt"))
+        });
     }
-    let jobs = |command: &str| -> Vec<Job> {
-        let job = |(_, source, mount, root): &(&str, String, String, String)| {
-            Job::new(
-                source,
-                mount,
-                &format!("lists=$PWD/{name} out=$PWD/out; cd {root}/{FOLDER}; {command}"),
-            )
-        };
-        sides.iter().map(job).collect()
-    };
-    check_bytes(&jobs(&format!("{{ ls; {READ}; }} | cksum")));
-    let names: Vec<&str> = sides.iter().map(|side| side.0).collect();
-    println!(
-        "\n### {} frames of {} KB\n",
-        indicatif::HumanCount(hour.frames as u64),
-        hour.bytes / 1000
-    );
-    println!(
-        "| work | {} | to plain | to peer | targets | MB from disk |",
-        names.join(" | ")
-    );
-    println!("|{}", " --- |".repeat(sides.len() + 5));
-    for work in works {
-        let figures = compare(&jobs(work.command), work.cache, bench.runs);
-        let seconds: Vec<String> = figures
-            .iter()
-            .map(|figure| format!("{:.3}", figure.seconds))
-            .collect();
-        let (ours, plain) = (figures[0], figures[1]);
-        let peer = figures[2..]
-            .iter()
-            .map(|figure| figure.seconds)
-            .reduce(f64::min);
-        println!(
-            "| {}, {} | {} | **{:.2}** | {} | {} | {} |",
-            work.name,
-            work.cache.name(),
-            seconds.join(" | "),
-            ours.seconds / plain.seconds,
-            peer.map_or(String::new(), |peer| format!(
-                "**{:.2}**",
-                ours.seconds / peer
-            )),
-            work.targets,
-            if work.cache == Cold {
-                format!("{:.1} (plain {:.1})", ours.megabytes, plain.megabytes)
-            } else {
-                String::new()
-            },
-        );
+    jobs
+}
+
+/// Every side must print the same for `command`.
+fn check_sides(hour: &Hour, command: &str, with_peer: bool) {
+    let jobs = sides(hour, "", command, with_peer);
+    let ours = jobs[0].output();
+    for job in &jobs[1..] {
+        assert_eq!(ours, job.output(), "sdjfs differs from {}", job.source);
     }
 }
 
-/// Every side must give the same names and bytes.
-fn check_bytes(jobs: &[Job]) {
-    let sum = |job: &Job| {
-        sh(&job.mount);
-        let sum = sh(&job.command);
-        unmount();
-        sum
-    };
-    let sums: Vec<String> = jobs.iter().map(sum).collect();
-    assert!(
-        sums.iter().all(|sum| *sum == sums[0]),
-        "the sides differ: {sums:?}"
-    );
+fn print_table(bench: &Bench, hour: &Hour, works: &[Work]) {
+    let frames = HumanCount(hour.frames as u64);
+    table::title(&format!("{frames} frames of {} KB", hour.bytes / 1000));
+    table::head(&[
+        "work",
+        "sdjfs",
+        "plain",
+        "ratio (target)",
+        "squashfuse_ll",
+        "ratio (target)",
+        "MB from disk",
+    ]);
+    for work in works {
+        print_row(bench, hour, work);
+    }
+}
+
+fn print_row(bench: &Bench, hour: &Hour, work: &Work) {
+    let with_peer = work.to_peer.is_some() && !bench.no_peers;
+    let jobs = sides(hour, work.options, work.command, with_peer);
+    let figures = compare(bench, &jobs, work.cache);
+    let (ours, plain) = (figures[0], figures[1]);
+
+    let mut peer_seconds = String::new();
+    let mut peer_ratio = String::new();
+    if let Some(peer) = figures.get(2) {
+        peer_seconds = format!("{:.3}", peer.seconds);
+        peer_ratio = ratio_cell(ours.seconds / peer.seconds, work.to_peer);
+    }
+    let mut megabytes = String::new();
+    if work.cache == Cold {
+        megabytes = format!("{:.1} (plain {:.1})", ours.megabytes, plain.megabytes);
+    }
+    table::row(&[
+        format!("{}, {}", work.name, work.cache),
+        format!("{:.3}", ours.seconds),
+        format!("{:.3}", plain.seconds),
+        ratio_cell(ours.seconds / plain.seconds, work.to_plain),
+        peer_seconds,
+        peer_ratio,
+        megabytes,
+    ]);
+}
+
+fn ratio_cell(ratio: f64, target: Option<f64>) -> String {
+    match target {
+        Some(target) => format!("**{ratio:.2}** ({target})"),
+        None => format!("**{ratio:.2}**"),
+    }
 }

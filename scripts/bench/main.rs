@@ -1,57 +1,146 @@
-//! The benchmark. Run it through `scripts/bench.sh`; `docs/performance.md` explains the method.
+//! The benchmark. Run it through `scripts/bench.sh`; `docs/performance.md`
+//! explains the method.
 
+mod catalog;
 mod commands;
 mod data;
+mod disk;
+mod drive;
 mod hours;
+mod long_listing;
 mod measure;
+mod mounts;
 #[allow(dead_code)]
 #[path = "../../tests/it/support/recorder.rs"]
 mod recorder;
 mod scale;
+mod shell;
+mod slow;
 #[allow(dead_code)]
 #[path = "../../tests/it/support/source.rs"]
 mod source;
+mod table;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+use std::{env, fs, panic};
 
-use clap::Parser;
+use clap::{Parser, ValueEnum};
 
 #[derive(Parser)]
 struct Bench {
     /// Where the data is made and kept
     data: PathBuf,
     /// The sections to run; all by default
-    #[arg(value_parser = SECTIONS.map(|(name, _)| name))]
-    sections: Vec<String>,
-    /// Runs that each figure is the median of
-    #[arg(long, default_value_t = 5)]
-    runs: usize,
+    sections: Vec<Section>,
+    /// Runs that a figure is the median of; disk, heap and slow run once
+    #[arg(long, default_value = "3")]
+    runs: NonZeroUsize,
     /// Compare with plain files only
     #[arg(long)]
     no_peers: bool,
+    /// Make the data, and measure nothing
+    #[arg(long)]
+    data_only: bool,
+    /// The cases of the disk section to run; all by default
+    #[arg(long, value_delimiter = ',', value_parser = disk::case_names())]
+    disk_cases: Vec<String>,
+    /// The sdjfs to measure
+    #[arg(long, default_value = env!("CARGO_BIN_EXE_sdjfs"))]
+    binary: PathBuf,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
 }
 
-type Section = fn(&Bench);
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Section {
+    Disk,
+    Hour,
+    Stills,
+    Listing,
+    Commands,
+    Catalog,
+    Scale,
+    Heap,
+    Slow,
+}
 
-const SECTIONS: [(&str, Section); 6] = [
-    ("hour", |bench| hours::all(bench, &data::HOUR_60K)),
-    ("stills", |bench| hours::all(bench, &data::HOUR_400K)),
-    ("listing", |bench| hours::listing(bench, &data::HOUR_SMALL)),
-    ("commands", commands::run),
-    ("scale", scale::run),
-    ("slow", scale::slow),
-];
-
-fn main() {
-    let bench = Bench::parse();
-    std::fs::create_dir_all(bench.data.join("mnt")).unwrap();
-    std::env::set_current_dir(&bench.data).unwrap();
-    for (name, section) in SECTIONS {
-        if bench.sections.is_empty() || bench.sections.iter().any(|wanted| wanted == name) {
-            section(&bench);
+impl Section {
+    fn make_data(self) {
+        match self {
+            Self::Disk => disk::make_image(),
+            Self::Hour => data::HOUR_60K.make_with_squashfs(),
+            Self::Stills => data::HOUR_400K.make_with_squashfs(),
+            Self::Listing => data::HOUR_SMALL.make(),
+            Self::Commands => data::HOUR_60K.make(),
+            Self::Catalog => {
+                data::make_years();
+                data::make_copies();
+            }
+            Self::Scale => data::make_years(),
+            Self::Heap => data::make_ten_million(),
+            Self::Slow => {
+                data::make_years();
+                data::HOUR_60K.make();
+            }
         }
     }
+
+    fn measure(self, bench: &Bench) {
+        match self {
+            Self::Disk => disk::run(bench),
+            Self::Hour => hours::hour(bench),
+            Self::Stills => hours::stills(bench),
+            Self::Listing => hours::listing(bench),
+            Self::Commands => commands::run(bench),
+            Self::Catalog => catalog::run(bench),
+            Self::Scale => scale::run(bench),
+            Self::Heap => scale::heap(),
+            Self::Slow => slow::run(),
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    if long_listing::is_called() {
+        long_listing::run().unwrap();
+        return ExitCode::SUCCESS;
+    }
+    let bench = Bench::parse();
+    let binary = bench.binary.canonicalize().expect("the sdjfs to measure");
+    fs::create_dir_all(bench.data.join("mnt")).unwrap();
+    env::set_current_dir(&bench.data).unwrap();
+    shell::install("sdjfs", &binary);
+    shell::install(long_listing::PROGRAM, &env::current_exe().unwrap());
+    shell::catch_signals();
+
+    let mut sections = bench.sections.as_slice();
+    if sections.is_empty() {
+        sections = Section::value_variants();
+    }
+    let mut status = ExitCode::SUCCESS;
+    for &section in sections {
+        let start = Instant::now();
+        // One section that fails does not cost the figures of the others.
+        let outcome = panic::catch_unwind(|| {
+            section.make_data();
+            if !bench.data_only {
+                section.measure(&bench);
+            }
+        });
+        if shell::is_interrupted() {
+            eprintln!("Interrupted");
+            return ExitCode::from(130);
+        }
+        if outcome.is_ok() {
+            eprintln!("{section:?} took {:.0?}", start.elapsed());
+        } else {
+            eprintln!("{section:?} failed");
+            status = ExitCode::FAILURE;
+        }
+    }
+    status
 }

@@ -1,48 +1,45 @@
 //! Runs commands under set conditions, in turn, and takes medians.
 
-use std::path::Path;
-use std::process::Command;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+use std::{fmt, fs, thread};
 
-/// Runs `script` with sdjfs on the path, and returns its output.
-pub fn sh(script: &str) -> String {
-    let programs = Path::new(env!("CARGO_BIN_EXE_sdjfs")).parent().unwrap();
-    let path = format!("{}:{}", programs.display(), std::env::var("PATH").unwrap());
-    let done = Command::new("bash")
-        .args(["-euo", "pipefail", "-c", script])
-        .env("PATH", path)
-        .env("LC_ALL", "C")
-        .output()
-        .unwrap();
-    assert!(
-        done.status.success(),
-        "{script}: {}",
-        String::from_utf8_lossy(&done.stderr)
-    );
-    String::from_utf8_lossy(&done.stdout).trim().to_owned()
-}
+use crate::mounts::{Driver, Mount, sdjfs};
+use crate::shell::{CACHE_HOME, seconds, sh};
+use crate::{Bench, table};
 
+/// What the page cache holds when a job starts.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Cache {
-    /// The source files are in the page cache.
+    /// The source files.
     Warm,
-    /// Nothing is but the programs.
+    /// Only the programs.
     Cold,
 }
 
-impl Cache {
-    pub fn name(self) -> &'static str {
-        if self == Self::Warm { "warm" } else { "cold" }
+impl fmt::Display for Cache {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Warm => formatter.write_str("warm"),
+            Self::Cold => formatter.write_str("cold"),
+        }
     }
 }
 
+/// What the catalog holds when a job starts.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Catalog {
+    Empty,
+    /// What `sdjfs index` learns from the job's source.
+    Filled,
+}
+
 /// One side of a comparison.
-#[derive(Clone, Default)]
 pub struct Job {
-    /// The files that a warm run has in memory.
+    /// The files that the work comes from.
     pub source: String,
-    /// Mounts on `mnt`, if anything is to be mounted. It is not timed.
-    pub mount: String,
+    /// The command for a [`Driver`], whose start is not timed.
+    pub driver: Option<String>,
+    pub catalog: Catalog,
     pub command: String,
 }
 
@@ -53,83 +50,139 @@ pub struct Figure {
     pub megabytes: f64,
 }
 
-pub fn unmount() {
-    sh("if findmnt --mountpoint \"$PWD/mnt\" >/dev/null; then fusermount3 -u mnt; fi");
+pub fn empty_the_catalog() {
+    sh(&format!("rm -rf {CACHE_HOME}; mkdir {CACHE_HOME}"));
+}
+
+fn drop_the_page_cache() {
+    fs::write("/proc/sys/vm/drop_caches", "3").unwrap();
+    sh(
+        "for program in sdjfs cat cp find head ls rsync sha256sum xargs; do
+            cat \"$(command -v $program)\"
+            $program --version
+        done >/dev/null",
+    );
 }
 
 fn megabytes_read() -> f64 {
-    let counters = std::fs::read_to_string("/proc/vmstat").unwrap();
-    counters
-        .lines()
-        .find_map(|line| line.strip_prefix("pgpgin "))
-        .unwrap()
-        .parse::<f64>()
-        .unwrap()
-        * 1024.0
-        / 1e6
+    let counters = fs::read_to_string("/proc/vmstat").unwrap();
+    for line in counters.lines() {
+        if let Some(kibibytes) = line.strip_prefix("pgpgin ") {
+            return kibibytes.parse::<f64>().unwrap() * 1024.0 / 1e6;
+        }
+    }
+    panic!("/proc/vmstat has no pgpgin");
 }
 
 impl Job {
-    pub fn new(source: &str, mount: &str, command: &str) -> Self {
+    /// Runs `command` with nothing mounted.
+    pub fn direct(source: &str, command: &str) -> Self {
         Self {
-            source: source.into(),
-            mount: mount.into(),
-            command: command.into(),
+            source: source.to_owned(),
+            driver: None,
+            catalog: Catalog::Empty,
+            command: command.to_owned(),
+        }
+    }
+
+    /// Runs `command` with `archive` on `mnt`.
+    pub fn mounted(archive: &str, options: &str, command: &str) -> Self {
+        Self {
+            driver: Some(sdjfs(&format!("{options} {archive}"))),
+            ..Self::direct(archive, command)
+        }
+    }
+
+    pub fn with_catalog(self, catalog: Catalog) -> Self {
+        Self { catalog, ..self }
+    }
+
+    /// What the command prints.
+    pub fn output(&self) -> String {
+        self.prepare_catalog();
+        let _driver = self.driver.as_deref().map(Driver::start);
+        sh(&self.command)
+    }
+
+    fn prepare_catalog(&self) {
+        empty_the_catalog();
+        if self.catalog == Catalog::Filled {
+            sh(&format!("sdjfs index {}", self.source));
         }
     }
 
     fn run(&self, cache: Cache) -> Figure {
+        self.prepare_catalog();
         sh("rm -rf out; sync");
         match cache {
-            Cache::Warm => sh(&format!("find {} -type f -exec cat {{}} + >/dev/null", self.source)),
-            Cache::Cold => sh("echo 3 | $([ $(id -u) = 0 ] || echo sudo) tee /proc/sys/vm/drop_caches
-                for program in sdjfs cat cp find head ls rsync sha256sum xargs; do cat $(which $program); $program --version; done >/dev/null"),
-        };
-        sh(&self.mount);
-        let (before, start) = (megabytes_read(), Instant::now());
-        sh(&format!("{{ {}; }} >/dev/null", self.command));
-        let seconds = start.elapsed().as_secs_f64();
+            Cache::Cold => drop_the_page_cache(),
+            Cache::Warm => {
+                let source = &self.source;
+                sh(&format!(
+                    "find {source} -type f -exec cat {{}} + >/dev/null"
+                ));
+            }
+        }
+        // The command itself may mount something.
+        let _mount = Mount("mnt");
+        let _driver = self.driver.as_deref().map(Driver::start);
+        let read_before = megabytes_read();
+        let seconds = seconds(&self.command);
         // Read-ahead that is still under way counts.
-        std::thread::sleep(Duration::from_millis(100));
-        let megabytes = megabytes_read() - before;
-        unmount();
+        thread::sleep(Duration::from_millis(100));
+        let megabytes = megabytes_read() - read_before;
         Figure { seconds, megabytes }
     }
 }
 
-/// The median of each job over `runs` rounds, in each of which every job runs once.
-pub fn compare(jobs: &[Job], cache: Cache, runs: usize) -> Vec<Figure> {
-    let rounds: Vec<Vec<Figure>> = (0..runs)
-        .map(|_| jobs.iter().map(|job| job.run(cache)).collect())
-        .collect();
-    let median = |job: usize, value: fn(&Figure) -> f64| {
-        let mut values: Vec<f64> = rounds.iter().map(|round| value(&round[job])).collect();
-        values.sort_by(f64::total_cmp);
-        values[runs / 2]
-    };
-    (0..jobs.len())
-        .map(|job| Figure {
-            seconds: median(job, |figure| figure.seconds),
-            megabytes: median(job, |figure| figure.megabytes),
-        })
-        .collect()
+fn median(figures: &[Figure], value: fn(&Figure) -> f64) -> f64 {
+    let mut values: Vec<f64> = figures.iter().map(value).collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
 }
 
-/// Starts a table of [`versus`] rows.
-pub fn versus_table(title: &str) {
-    println!(
-        "\n### {title}\n\n| work | s | against | s | ratio | target |\n| --- | --- | --- | --- | --- | --- |"
-    );
+/// The median of each job over several rounds, in which they take turns.
+pub fn compare(bench: &Bench, jobs: &[Job], cache: Cache) -> Vec<Figure> {
+    let mut figures_by_job = vec![Vec::new(); jobs.len()];
+    for _ in 0..bench.runs.get() {
+        for (job, figures) in jobs.iter().zip(&mut figures_by_job) {
+            figures.push(job.run(cache));
+        }
+    }
+    let mut medians = Vec::new();
+    for figures in &figures_by_job {
+        medians.push(Figure {
+            seconds: median(figures, |figure| figure.seconds),
+            megabytes: median(figures, |figure| figure.megabytes),
+        });
+    }
+    medians
 }
 
-pub fn versus(work: &str, against: &str, jobs: [Job; 2], cache: Cache, runs: usize, target: &str) {
-    let [ours, theirs] = compare(&jobs, cache, runs)[..] else {
-        unreachable!()
-    };
-    let (ours, theirs) = (ours.seconds, theirs.seconds);
-    println!(
-        "| {work}, {} | {ours:.3} | {against} | {theirs:.3} | **{:.2}** | {target} |",
-        cache.name(),
-        ours / theirs
-    );
+/// A row that sets one job against another.
+pub struct Versus {
+    pub work: &'static str,
+    pub ours: Job,
+    pub against: &'static str,
+    pub theirs: Job,
+    pub cache: Cache,
+    /// The most that the ratio should be.
+    pub target: f64,
+}
+
+pub fn versus_table(bench: &Bench, title: &str, rows: Vec<Versus>) {
+    table::title(title);
+    table::head(&["work", "s", "against", "s", "ratio", "target"]);
+    for row in rows {
+        let figures = compare(bench, &[row.ours, row.theirs], row.cache);
+        let (ours, theirs) = (figures[0].seconds, figures[1].seconds);
+        table::row(&[
+            format!("{}, {}", row.work, row.cache),
+            format!("{ours:.3}"),
+            row.against.to_owned(),
+            format!("{theirs:.3}"),
+            format!("**{:.2}**", ours / theirs),
+            row.target.to_string(),
+        ]);
+    }
 }

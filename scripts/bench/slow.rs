@@ -1,0 +1,114 @@
+//! A share: every read waits, but many can wait at once.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::thread;
+use std::time::Duration;
+
+use crate::data::FOLDER;
+use crate::measure::empty_the_catalog;
+use crate::mounts::{Driver, Served, sdjfs};
+use crate::shell::{seconds, sh};
+use crate::{source, table};
+
+const LATENCY: Duration = Duration::from_millis(10);
+const SHARE: &str = "slow";
+
+struct Case {
+    title: &'static str,
+    archive: &'static str,
+    /// Runs on the mount first, and is not measured.
+    before: &'static str,
+    /// `$hour` is the folder of the hour of 60 KB frames.
+    command: &'static str,
+}
+
+const CASES: [Case; 5] = [
+    Case {
+        title: "`ls -l` of a camera's year",
+        archive: "year",
+        before: "",
+        command: "ls -l mnt/cam0",
+    },
+    Case {
+        title: "`ls` of an hour of 18,000",
+        archive: "60k/archive",
+        before: "",
+        command: "ls $hour",
+    },
+    Case {
+        title: "`ls -l` of it",
+        archive: "60k/archive",
+        before: "",
+        command: "ls -l $hour",
+    },
+    Case {
+        title: "read all of it",
+        archive: "60k/archive",
+        before: "",
+        command: "cd $hour; ls | xargs cat",
+    },
+    Case {
+        title: "`ls -l` of a known hour while another camera loads",
+        archive: "ten",
+        before: "ls -l mnt/cam0/2021-07-01/12
+            ls -l mnt/cam1 >/dev/null 2>&1 &
+            sleep 1",
+        command: "ls -l mnt/cam0/2021-07-01/12",
+    },
+];
+
+#[derive(Default)]
+struct Reads {
+    under_way: AtomicUsize,
+    most_at_once: AtomicUsize,
+    total: AtomicUsize,
+}
+
+impl Reads {
+    fn delay_one(&self) {
+        let under_way = self.under_way.fetch_add(1, Relaxed) + 1;
+        self.most_at_once.fetch_max(under_way, Relaxed);
+        self.total.fetch_add(1, Relaxed);
+        thread::sleep(LATENCY);
+        self.under_way.fetch_sub(1, Relaxed);
+    }
+
+    fn count_afresh(&self) {
+        self.most_at_once.store(0, Relaxed);
+        self.total.store(0, Relaxed);
+    }
+}
+
+fn share(archive: &str, reads: Arc<Reads>) -> Served {
+    let folder = Path::new(archive).canonicalize().unwrap();
+    let session = source::mirror(&folder, Path::new(SHARE), true, move |_, _| {
+        reads.delay_one();
+        Ok(())
+    });
+    Served {
+        folder: SHARE,
+        _session: session,
+    }
+}
+
+pub fn run() {
+    table::title("With 10 ms added to every read of the source");
+    table::head(&["work", "s", "reads", "most at once"]);
+    for case in &CASES {
+        empty_the_catalog();
+        let reads = Arc::new(Reads::default());
+        let _share = share(case.archive, Arc::clone(&reads));
+        let _driver = Driver::start(&sdjfs(SHARE));
+        sh(case.before);
+        reads.count_afresh();
+        let took = seconds(&format!("hour=mnt/{FOLDER}; {}", case.command));
+        table::row(&[
+            case.title.to_owned(),
+            format!("{took:.2}"),
+            reads.total.load(Relaxed).to_string(),
+            reads.most_at_once.load(Relaxed).to_string(),
+        ]);
+    }
+}
