@@ -1,6 +1,6 @@
 //! sdjfs shows StarDot video archives as folders of JPEG files. `docs/architecture.md` explains the
-//! layers; each knows only those before it: format, recording, archive, view, video, the mount
-//! and the commands' engines, cli.
+//! layers; each knows only those before it: format, catalog, recording, archive, view, video,
+//! the mount and the commands' engines, cli.
 
 mod archive;
 mod catalog;

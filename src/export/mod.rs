@@ -15,6 +15,7 @@ pub use self::clip::{Clip, cameras_with_frames, write_clip};
 use self::interrupt::Interrupt;
 pub use self::sum_line::{Sum, line as sum_line};
 pub use self::tree::{Settings, Tree};
+use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
 use crate::video::Video;
 use crate::view::Folder;
@@ -28,18 +29,16 @@ fn write_video(
     const CHUNK: u64 = 4 << 20;
     let mut sum = Sha256::new();
     let mut buffer = Vec::new();
-    let mut requested = 0;
+    video.will_need(0..CHUNK);
     for offset in (0..video.len()).step_by(CHUNK as usize) {
         interrupt.check()?;
-        // The disk fetches the next chunk while this one is written.
-        let ahead = offset + 2 * CHUNK;
-        video.will_need(requested..ahead);
-        requested = ahead;
-
         buffer.resize(CHUNK.min(video.len() - offset) as usize, 0);
-        video.read(offset, &mut buffer)?;
-        sum.update(&buffer);
-        write(&buffer)?;
+        let fetch_next = || video.will_need(offset + CHUNK..offset + 2 * CHUNK);
+        parallel::beside(fetch_next, || {
+            video.read(offset, &mut buffer)?;
+            sum.update(&buffer);
+            write(&buffer)
+        })?;
     }
     Ok(sum.finalize().into())
 }

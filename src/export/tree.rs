@@ -91,13 +91,18 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn folder(&mut self, folder: &Folder, reached: impl Fn(&Frame)) -> Result<()> {
         let path = folder.path();
-        let mut is_made = false;
-        for batch in batches_of(folder) {
-            if !std::mem::replace(&mut is_made, true) {
-                self.destination.make_folder(&path)?;
-            }
-            Frame::will_need(&batch);
-            let fates = parallel::map_on_cores(&batch, |frame| self.frame(&path, frame));
+        let mut batches = batches_of(folder).peekable();
+        let is_made = batches.peek().is_some();
+        if let Some(first) = batches.peek() {
+            self.destination.make_folder(&path)?;
+            Frame::will_need(first);
+        }
+        while let Some(batch) = batches.next() {
+            let next: &[Frame] = batches.peek().map_or(&[], Vec::as_slice);
+            let fates = parallel::beside(
+                || Frame::will_need(next),
+                || parallel::map_on_cores(&batch, |frame| self.frame(&path, frame)),
+            );
             self.destination.record(fates)?;
             reached(&batch[batch.len() - 1]);
         }

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
-use std::time::{Instant, SystemTime};
+use std::time::SystemTime;
 
 use fuser::{Errno, INodeNo};
 
@@ -234,10 +234,7 @@ impl Tree {
     }
 
     fn frame_attr(&self, frame: &Frame) -> Answer<Attr> {
-        let start = Instant::now();
-        let detail = frame.detail()?;
-        self.ahead.looked_up(frame, start.elapsed());
-        Ok(self.attr_with(frame, detail))
+        Ok(self.attr_with(frame, self.ahead.detail(frame)?))
     }
 
     pub fn attr_with(&self, frame: &Frame, detail: Option<Detail>) -> Attr {

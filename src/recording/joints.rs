@@ -87,7 +87,9 @@ impl<'a> Joints<'a> {
             }
             Way::Forward => self.fetch_forward(offsets),
         };
-        medium.note(way, amount, start.elapsed(), Instant::now());
+        let (count, took) = (offsets.len(), start.elapsed());
+        log::debug!("{count} joints {way:?} in {took:?}");
+        medium.note(way, amount, took, Instant::now());
     }
 
     fn fetch_scattered(&mut self, offsets: &[FileOffset]) {

@@ -14,6 +14,12 @@ const CHEAP: Duration = Duration::from_micros(100);
 /// Going forward may take this much longer, for what it leaves in the cache.
 const FORWARD_BONUS: f64 = 1.5;
 
+/// Going forward starts with a seek or two, so it does not lose before it has had this long.
+const FAIR_TRIAL: Duration = Duration::from_millis(400);
+
+/// Earlier rounds count for at most this much time, which keeps one unlucky round from deciding.
+const HISTORY: Duration = Duration::from_secs(1);
+
 /// The way that lost is tried again after this long.
 const MEMORY: Duration = Duration::from_secs(30);
 
@@ -34,43 +40,63 @@ struct Costs {
     forward: Option<Cost>,
 }
 
+/// A sum over the latest rounds.
 #[derive(Clone, Copy)]
 struct Cost {
-    seconds: f64,
+    took: Duration,
+    amount: f64,
     measured: Instant,
+}
+
+impl Cost {
+    fn seconds_for(&self, amount: u64) -> f64 {
+        self.took.as_secs_f64() * amount as f64 / self.amount
+    }
+}
+
+fn recent(cost: Option<Cost>, now: Instant) -> Option<Cost> {
+    cost.filter(|cost| now - cost.measured < MEMORY)
 }
 
 impl Medium {
     /// How to make small reads that lie `spacing` bytes apart. It may be a way that is due for a trial.
     pub fn way(&self, spacing: u64, now: Instant) -> Way {
         let costs = self.0.lock();
-        let recent = |cost: Option<Cost>| cost.filter(|cost| now - cost.measured < MEMORY);
-        let Some(scattered) = recent(costs.scattered) else {
+        let Some(scattered) = recent(costs.scattered, now) else {
             return Way::Scattered;
         };
-        if scattered.seconds < CHEAP.as_secs_f64() {
+        if scattered.seconds_for(1) < CHEAP.as_secs_f64() {
             return Way::Scattered;
         }
-        match recent(costs.forward) {
-            Some(forward)
-                if forward.seconds * spacing as f64 > FORWARD_BONUS * scattered.seconds =>
-            {
-                Way::Scattered
-            }
-            _ => Way::Forward,
+        let Some(forward) = recent(costs.forward, now) else {
+            return Way::Forward;
+        };
+        let is_slower = forward.seconds_for(spacing) > FORWARD_BONUS * scattered.seconds_for(1);
+        if is_slower && forward.took >= FAIR_TRIAL {
+            Way::Scattered
+        } else {
+            Way::Forward
         }
     }
 
     /// Notes that `amount` scattered reads, or so many bytes going forward, ended `now` and `took` so long.
     pub fn note(&self, way: Way, amount: u64, took: Duration, now: Instant) {
-        let cost = Some(Cost {
-            seconds: took.as_secs_f64() / amount.max(1) as f64,
+        let mut costs = self.0.lock();
+        let cost = match way {
+            Way::Scattered => &mut costs.scattered,
+            Way::Forward => &mut costs.forward,
+        };
+        let mut sum = Cost {
+            took,
+            amount: amount.max(1) as f64,
             measured: now,
-        });
-        match way {
-            Way::Scattered => self.0.lock().scattered = cost,
-            Way::Forward => self.0.lock().forward = cost,
+        };
+        if let Some(earlier) = recent(*cost, now) {
+            let weight = HISTORY.div_duration_f64(earlier.took.max(HISTORY));
+            sum.took += earlier.took.mul_f64(weight);
+            sum.amount += earlier.amount * weight;
         }
+        *cost = Some(sum);
     }
 }
 
@@ -102,6 +128,18 @@ mod tests {
         let object_store = settled(6000, 300);
         assert_eq!([solid_state, thin_line_with_latency], [Way::Scattered; 2]);
         assert_eq!([spinning, object_store], [Way::Forward; 2]);
+    }
+
+    #[test]
+    fn neither_a_slow_start_nor_one_slow_round_ends_a_pass() {
+        let medium = Medium::default();
+        let now = Instant::now();
+        medium.note(Way::Scattered, 32, Duration::from_millis(100), now);
+        for (megabytes, millis) in [(2, 300), (200, 700), (2, 300)] {
+            let took = Duration::from_millis(millis);
+            medium.note(Way::Forward, megabytes << 20, took, now);
+            assert_eq!(medium.way(100_000, now), Way::Forward);
+        }
     }
 
     #[test]

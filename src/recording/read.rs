@@ -51,8 +51,7 @@ impl<'a> Reader<'a> {
         Strict::new(&self.file.file, self.recording.end()).on(&self.file.medium)
     }
 
-    /// Asks for the records of `frames` to be fetched in the background. Neighbours go in one
-    /// request.
+    /// Has the records of `frames` fetched into the kernel's cache, neighbours as one stretch.
     pub fn will_need(&self, frames: impl IntoIterator<Item = ListEntry>) {
         let mut pending = FileOffset::START..FileOffset::START;
         for frame in frames {

@@ -30,6 +30,19 @@ pub fn map_on_cores<T: Sync, R: Send>(items: &[T], job: impl Fn(&T) -> R + Sync)
     map_on(*CORES, items, job)
 }
 
+/// Runs `work` while `preparation` runs on another thread, or before it if there is none to spare.
+pub fn beside<R>(preparation: impl Fn() + Sync, work: impl FnOnce() -> R) -> R {
+    thread::scope(|scope| {
+        if thread::Builder::new()
+            .spawn_scoped(scope, &preparation)
+            .is_err()
+        {
+            preparation();
+        }
+        work()
+    })
+}
+
 fn map_on<T: Sync, R: Send>(most: usize, items: &[T], job: impl Fn(&T) -> R + Sync) -> Vec<R> {
     let next = AtomicUsize::new(0);
     let take = || {

@@ -123,7 +123,7 @@ impl Video {
         Ok(())
     }
 
-    /// Asks for the records behind these bytes of the video to be fetched in the background.
+    /// Has the records behind these bytes of the video fetched into the kernel's cache.
     pub fn will_need(&self, bytes: Range<u64>) {
         for run in self.runs(bytes) {
             let Ok(reader) = self.slices[run.start].recording.reader() else {

@@ -89,7 +89,7 @@ impl Frame {
         reader.read(&reader.picture(self.entry)?, 0..u64::MAX)
     }
 
-    /// Asks for the frames to be fetched in the background.
+    /// Has the frames fetched into the kernel's cache.
     pub fn will_need(frames: &[Self]) {
         for run in by_recording(frames, |frame| &frame.recording) {
             if let Ok(reader) = run[0].recording.reader() {

@@ -2,6 +2,7 @@
 //! who goes through a folder in order asks for them.
 //!
 //! [`plan`] decides, [`notify`] talks to the kernel, and [`Ahead`] gives their work to threads.
+//! [`headers`] does the like for lookups.
 //!
 //! What makes it hard:
 //! - Scattered readers and thumbnailers must not pay for it. A [`Stream`] starts only from frames that
@@ -12,6 +13,7 @@
 //!   answer that read. So handlers never push, the reader is let into a step only when its pushes are
 //!   over, and [`Ahead::stop`] ends them before the process does.
 
+mod headers;
 mod notify;
 mod plan;
 
@@ -24,22 +26,19 @@ use std::time::Duration;
 use fuser::{INodeNo, Notifier};
 use parking_lot::Mutex;
 
+use self::headers::HeaderRows;
 use self::notify::KernelCache;
 pub use self::plan::VideoStream;
 use self::plan::{Planned, Position, Stream, Streams};
 use super::workers::Workers;
 use crate::format::FileOffset;
-use crate::recording::{Extent, ListEntry, Recording, Serial};
-use crate::support::problem::digest;
+use crate::recording::{Detail, Recording, Serial};
+use crate::support::problem::{Result, digest};
 use crate::video::Video;
-use crate::view::{Frame, View, by_recording};
+use crate::view::{Frame, View};
 
 /// How long a reader is held for the pushes of its next step, before they are called off.
 const PATIENCE: Duration = Duration::from_millis(50);
-
-/// A header that took this long came from a disk or a network; in order, this many more are fetched.
-const SLOW_HEADER: Duration = Duration::from_micros(200);
-const HEADERS_AHEAD: usize = 256;
 
 /// Files that are fetched side by side, so that a slow one seldom holds up another's read-ahead.
 const LANES: usize = 4;
@@ -72,13 +71,12 @@ impl Planned for Frame {
 pub struct Ahead {
     view: Arc<View>,
     streams: Mutex<Streams<Frame>>,
-    /// The frame after the one whose header was last slow.
-    next_lookup: Mutex<Option<FrameId>>,
+    headers: HeaderRows,
     /// Between which offsets of each recording the kernel may hold frames' bytes.
     served: Mutex<HashMap<Serial, Range<FileOffset>>>,
     /// Each has one thread, which keeps a file's fetches in order.
     fetchers: [Workers; LANES],
-    pushers: Workers,
+    pushers: Arc<Workers>,
     kernel: Arc<KernelCache>,
 }
 
@@ -87,10 +85,10 @@ impl Ahead {
         Self {
             view,
             streams: Mutex::new(Streams::new()),
-            next_lookup: Mutex::default(),
+            headers: HeaderRows::default(),
             served: Mutex::default(),
             fetchers: std::array::from_fn(|_| Workers::new("fetch", 1)),
-            pushers: Workers::new("push", 2),
+            pushers: Arc::new(Workers::new("push", 2)),
             kernel: Arc::default(),
         }
     }
@@ -107,6 +105,12 @@ impl Ahead {
     /// Runs a job that only waits for the disk, after earlier ones for the same `file`.
     fn fetch(&self, file: impl Hash, job: impl FnOnce() + Send + 'static) {
         self.fetchers[digest(file) as usize % LANES].run(job);
+    }
+
+    /// Runs a push once the fetches for `file` so far are over. One that overtook them would seek.
+    fn push(&self, file: impl Hash, job: impl FnOnce() + Send + 'static) {
+        let pushers = Arc::clone(&self.pushers);
+        self.fetch(file, move || pushers.run(job));
     }
 
     /// Notes that these `bytes` of a video are being read.
@@ -126,8 +130,9 @@ impl Ahead {
             let video = Arc::clone(video);
             let kernel = Arc::clone(&self.kernel);
             let reader = Arc::clone(&stream.position);
-            self.pushers
-                .run(move || _ = kernel.push_video(ino, &video, step, &reader));
+            self.push(ino, move || {
+                _ = kernel.push_video(ino, &video, step, &reader)
+            });
         }
     }
 
@@ -153,21 +158,9 @@ impl Ahead {
         }
     }
 
-    /// Notes a lookup whose header `took` so long. Slow ones in order have the next headers fetched.
-    pub fn looked_up(&self, frame: &Frame, took: Duration) {
-        if took < SLOW_HEADER {
-            return;
-        }
-        let is_in_order = *self.next_lookup.lock() == Some(FrameId::of(frame));
-        let count = if is_in_order { HEADERS_AHEAD } else { 1 };
-        let mut next = Vec::new();
-        if let Ok(Some(mut frames)) = self.view.following(frame) {
-            next = frames.next_batch(count).unwrap_or_default();
-        }
-        *self.next_lookup.lock() = next.first().map(FrameId::of);
-        if is_in_order {
-            self.fetch(frame.serial(), move || fetch_headers(&next));
-        }
+    /// What a lookup needs of `frame`; `None` if its header is broken.
+    pub fn detail(&self, frame: &Frame) -> Result<Option<Detail>> {
+        self.headers.detail(&self.view, frame)
     }
 
     /// Notes that the end of `frame` is being read, and returns when the reader may have it.
@@ -184,7 +177,7 @@ impl Ahead {
                 self.note_served(frame);
             }
             let kernel = Arc::clone(&self.kernel);
-            self.pushers.run(move || {
+            self.push(frame.serial(), move || {
                 _ = kernel.push(&step);
                 step.done.open();
             });
@@ -214,12 +207,5 @@ impl Ahead {
                 Some(Stream::new(std::iter::from_fn(next)))
             }
         }
-    }
-}
-
-fn fetch_headers(frames: &[Frame]) {
-    for run in by_recording(frames, |frame| &frame.recording) {
-        let entries: Vec<ListEntry> = run.iter().map(|frame| frame.entry).collect();
-        _ = run[0].recording.details(&entries, Extent::Asked);
     }
 }
