@@ -64,10 +64,12 @@ impl Ownership {
             uid: self.folder_uid,
             ..self.file(ino, modified, 0)
         };
-        Attr {
-            file,
-            ttl: FOLDER_TTL,
-        }
+        // A guess must not outlast the visit that puts it right.
+        let ttl = match subfolders {
+            Some(_) => FOLDER_TTL,
+            None => Duration::ZERO,
+        };
+        Attr { file, ttl }
     }
 
     pub fn video(&self, ino: INodeNo, modified: Time, size: u64) -> Attr {

@@ -128,14 +128,23 @@ fn commands_read_no_more_than_their_job_needs() {
     assert!(disk.of("h0.stx").0 + disk.of("h2.stx").0 == 0 && disk.of("sdj").0 <= 3 * ENDS);
     run("sdjfs info disk");
     assert!(disk.of("sdj").0 <= 3 * ENDS);
-    run("sdjfs ls disk --motion");
-    assert!(disk.of("sdj").1 < 1800 * 5000, "headers only");
     truncate(&site.archive.join("h0.stx"), 16 * 590);
     assert_eq!(run("sdjfs ls disk").out.lines().count(), 1800);
     assert!(
         disk.of("h0.sdj").0 < 80,
         "only what the index lacks is walked"
     );
+}
+
+/// Whether it reads the headers alone is decided by timing.
+#[test]
+fn a_motion_search_reads_no_byte_twice() {
+    let site = Site::new();
+    hour_of(&site, "a", ms("2020-06-11T14:00"), 20_000);
+    let disk = Watched::new(&site, true, Duration::ZERO);
+    site.sh("sdjfs ls disk --motion").status(0);
+    let len = site.archive.join("a.sdj").metadata().unwrap().len();
+    assert!(disk.of("sdj").1 < len + len / 20);
 }
 
 #[test]
