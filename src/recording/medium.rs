@@ -20,6 +20,14 @@ const FAIR_TRIAL: Duration = Duration::from_millis(400);
 /// Earlier rounds count for at most this much time, which keeps one unlucky round from deciding.
 const HISTORY: Duration = Duration::from_secs(1);
 
+/// Bytes a second. A shallow fetch that is faster than the first needs no rival, and any that is faster
+/// than the second came from memory.
+const FAST: u64 = 80 << 20;
+const FROM_MEMORY: u64 = 1 << 30;
+
+/// A deep fetch must be this many times as fast to be worth its disorder.
+const DEEP_GAIN: f64 = 1.5;
+
 /// The way that lost is tried again after this long.
 const MEMORY: Duration = Duration::from_secs(30);
 
@@ -27,6 +35,13 @@ const MEMORY: Duration = Duration::from_secs(30);
 pub enum Way {
     Scattered,
     Forward,
+}
+
+/// How much of a long stretch is asked for at a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Depth {
+    Shallow,
+    Deep,
 }
 
 #[derive(Default)]
@@ -38,6 +53,8 @@ struct Costs {
     scattered: Option<Cost>,
     /// For each byte.
     forward: Option<Cost>,
+    shallow: Option<Cost>,
+    deep: Option<Cost>,
 }
 
 /// A sum over the latest rounds.
@@ -86,18 +103,51 @@ impl Medium {
             Way::Scattered => &mut costs.scattered,
             Way::Forward => &mut costs.forward,
         };
-        let mut sum = Cost {
-            took,
-            amount: amount.max(1) as f64,
-            measured: now,
-        };
-        if let Some(earlier) = recent(*cost, now) {
-            let weight = HISTORY.div_duration_f64(earlier.took.max(HISTORY));
-            sum.took += earlier.took.mul_f64(weight);
-            sum.amount += earlier.amount * weight;
-        }
-        *cost = Some(sum);
+        add(cost, amount, took, now);
     }
+
+    /// It may be a depth that is due for a trial.
+    pub fn depth(&self, now: Instant) -> Depth {
+        let costs = self.0.lock();
+        let Some(shallow) = recent(costs.shallow, now) else {
+            return Depth::Shallow;
+        };
+        if shallow.took < FAIR_TRIAL || shallow.seconds_for(FAST) < 1.0 {
+            return Depth::Shallow;
+        }
+        match recent(costs.deep, now) {
+            Some(deep) if DEEP_GAIN * deep.seconds_for(1) > shallow.seconds_for(1) => {
+                Depth::Shallow
+            }
+            _ => Depth::Deep,
+        }
+    }
+
+    pub fn note_fetch(&self, depth: Depth, bytes: u64, took: Duration, now: Instant) {
+        if bytes as f64 > FROM_MEMORY as f64 * took.as_secs_f64() {
+            return;
+        }
+        let mut costs = self.0.lock();
+        let cost = match depth {
+            Depth::Shallow => &mut costs.shallow,
+            Depth::Deep => &mut costs.deep,
+        };
+        add(cost, bytes, took, now);
+    }
+}
+
+fn add(cost: &mut Option<Cost>, amount: u64, took: Duration, now: Instant) {
+    let mut sum = Cost {
+        took,
+        amount: amount.max(1) as f64,
+        measured: now,
+    };
+    if let Some(earlier) = recent(*cost, now) {
+        let weight = HISTORY.div_duration_f64(earlier.took.max(HISTORY));
+        sum.took += earlier.took.mul_f64(weight);
+        sum.amount += earlier.amount * weight;
+    }
+    *cost = Some(sum);
 }
 
 #[cfg(test)]
@@ -140,6 +190,24 @@ mod tests {
             medium.note(Way::Forward, megabytes << 20, took, now);
             assert_eq!(medium.way(100_000, now), Way::Forward);
         }
+    }
+
+    #[test]
+    fn a_fetch_goes_deep_only_where_that_is_much_faster() {
+        let settled = |shallow: u64, deep: u64| {
+            let (medium, now) = (Medium::default(), Instant::now());
+            for _ in 0..3 {
+                let depth = medium.depth(now);
+                let megabytes = if depth == Depth::Deep { deep } else { shallow };
+                medium.note_fetch(depth, megabytes << 20, Duration::from_secs(1), now);
+            }
+            medium.depth(now)
+        };
+        assert_eq!(settled(50, 200), Depth::Deep);
+        assert_eq!(
+            [settled(50, 60), settled(50, 5), settled(150, 900)],
+            [Depth::Shallow; 3]
+        );
     }
 
     #[test]

@@ -12,6 +12,7 @@
 pub mod audit;
 pub mod ends;
 mod fault;
+mod fetch;
 mod files;
 mod identity;
 pub mod index;

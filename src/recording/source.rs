@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, IoSliceMut};
-use std::num::NonZeroU64;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
@@ -12,6 +11,7 @@ use rustix::fs::{Advice, Mode, OFlags, SeekFrom};
 use rustix::io::{Errno, ReadWriteFlags, preadv2};
 
 use super::Stamp;
+use super::fetch::fetch;
 use super::medium::Medium;
 use crate::format::{FileOffset, HEAD, Head, TRAILER};
 
@@ -20,13 +20,6 @@ pub const BLOCK: u64 = 4096;
 
 /// Past this many unreadable blocks (64 MiB) it is the source that has failed, not some sectors.
 const MAX_BAD_BLOCKS: usize = 16_384;
-
-/// The kernel cuts each request to fetch down to the device's read-ahead, which may be this small.
-const REQUEST: u64 = 128 << 10;
-
-/// How much of one stretch is asked for at a time. More would reach a network filesystem out of
-/// order, and an object store pays for each step back with a new connection.
-const IN_FLIGHT: u64 = 4 * REQUEST;
 
 pub type Bytes = Range<FileOffset>;
 
@@ -46,7 +39,7 @@ pub trait Source: Sync {
         offset
     }
 
-    /// Has bytes fetched into the kernel's cache, in order. Returns while the last are on their way.
+    /// Has bytes fetched into the kernel's cache. It may return while the last are on their way.
     fn will_need(&self, _bytes: Bytes) {}
 
     /// What is known of the disk or share that holds it.
@@ -166,17 +159,11 @@ impl Source for Strict<'_> {
     }
 
     fn will_need(&self, bytes: Bytes) {
-        let end = bytes.end.min(self.end).0;
-        for start in (bytes.start.0..end).step_by(REQUEST as usize) {
-            if start - bytes.start.0 >= IN_FLIGHT {
-                let awaited = start - IN_FLIGHT + REQUEST - 1;
-                if self.file.read_at(&mut [0], awaited).is_err() {
-                    return;
-                }
-            }
-            let len = NonZeroU64::new(REQUEST.min(end - start));
-            _ = rustix::fs::fadvise(self.file, start, len, Advice::WillNeed);
-        }
+        fetch(
+            self.file,
+            bytes.start.0..bytes.end.min(self.end).0,
+            self.medium,
+        );
     }
 }
 
