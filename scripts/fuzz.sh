@@ -9,8 +9,19 @@ command -v cargo-fuzz >/dev/null || cargo install --locked cargo-fuzz
 options=(--fuzz-dir .fuzz --sanitizer none --debug-assertions)
 cargo fuzz build "${options[@]}"
 
+# Mutation alone would not arrive at a date.
+seed_times() {
+    local text number=0
+    mkdir -p .fuzz/corpus/times
+    for text in '2020-11-01 01:30:00.5 -0700' 'Thu Jun 11 02:00:00 PM PDT 2020' '@1591884000.5' '9999-12-29 24:00' \
+        '1 year 2 hours ago' 'yesterday 10pm' 'gate/2020-06-11/14/03.mov' '11 June 2020' '06/11/2020' 'UTC+5:30'; do
+        printf '2%s' "$text" >".fuzz/corpus/times/seed-$((number++))"
+    done
+}
+
 declare -A jobs
 for target in $(cargo fuzz list --fuzz-dir .fuzz); do
+    if [ "$target" = times ]; then seed_times; fi
     cargo fuzz run "${options[@]}" "$target" -- -max_total_time="${1:-600}" -timeout=10 \
         -rss_limit_mb=1024 -malloc_limit_mb=128 >".fuzz/target/$target.log" 2>&1 &
     jobs[$target]=$!

@@ -1,6 +1,8 @@
 //! What the fuzz targets check. sdjfs publishes no library, so its lower layers are compiled in here.
 #![allow(dead_code, unused_imports)]
 
+#[path = "../../src/archive/mod.rs"]
+mod archive;
 #[path = "../../src/catalog/mod.rs"]
 mod catalog;
 #[path = "../../src/format/mod.rs"]
@@ -9,6 +11,10 @@ mod format;
 mod recording;
 #[path = "../../src/support/mod.rs"]
 mod support;
+#[path = "../../src/view/mod.rs"]
+mod view;
+#[path = "../../src/cli/when/mod.rs"]
+mod when;
 
 use format::{
     Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureSize, RecordedZone, Time, Triggers,
@@ -18,6 +24,7 @@ use recording::index::Index;
 use recording::lister::Lister;
 use recording::source::Source;
 use recording::walk::{Data, Step};
+use view::{Zone, ZoneOffset};
 
 /// A sound recording, shaped by the first bytes of the input.
 struct Sound {
@@ -167,4 +174,61 @@ pub fn recovery(input: &[u8]) {
     assert_eq!(reached, data.source.end());
     shown(&sound.data, None);
     shown(&sound.data, Some(&sound.index));
+}
+
+/// A sound recording with any size of header shows its true times, and damage to it does no harm.
+pub fn inference(input: &[u8]) {
+    let Some((&[size, is_wide, kind, count, step, filling], edits)) = input.split_first_chunk()
+    else {
+        return;
+    };
+    let time_size = if is_wide % 2 == 1 { 8 } else { 4 };
+    let size = usize::from(size).clamp(14 + time_size, 250);
+    let kind = [b"JPG1", b"JPEG", b"JPG2", b"PICT"][usize::from(kind) % 4];
+    let len = (size as u32 + 40 + 4).to_le_bytes();
+    let mut data = Vec::new();
+    let mut index = Vec::new();
+    let mut entries = Vec::new();
+    for number in 0..4 + i64::from(count % 80) {
+        let entry = Entry {
+            time: Time(1_591_884_000_125 + number * 10 * i64::from(step)),
+            offset: FileOffset(data.len() as u64),
+        };
+        let seconds = &entry.time.seconds().to_le_bytes()[..time_size];
+        let millis = entry.time.millis().to_le_bytes();
+        let mut record = [kind, &len[..], seconds, &millis, &[0xE0, 1, 1, 0]].concat();
+        record.resize(size, filling);
+        record.extend([0xFF, 0xD8, 0xFF]);
+        record.resize(size + 40, 0xDB);
+        data.extend([&record, &len[..]].concat());
+        index.extend(
+            LAYOUTS[usize::from(is_wide / 2) % LAYOUTS.len()]
+                .entry
+                .encode(entry),
+        );
+        entries.push(entry);
+    }
+    assert_eq!(shown(&data, Some(&index)), entries);
+    assert_eq!(shown(&data, None), entries);
+    let (of_index, of_data) = edits.split_at(edits.len() / 4);
+    damage(&mut index, of_index);
+    damage(&mut data, of_data);
+    shown(&data, Some(&index));
+    shown(&data, None);
+}
+
+/// Any text is a time that can be worked with, or is refused with a reason. The same for a zone.
+pub fn times(input: &[u8]) {
+    let Some((zone, text)) = input.split_first() else {
+        return;
+    };
+    let text = String::from_utf8_lossy(text);
+    let zones = ["utc", "recorded", "America/Los_Angeles", "UTC+14"];
+    let zone: Zone = zones[usize::from(*zone) % zones.len()].parse().unwrap();
+    let now = jiff::Timestamp::constant(1_591_884_000, 0);
+    match when::parse(&text, &zone, now) {
+        Ok(bound) => assert!(bound.time(ZoneOffset(0)).0.abs() < 2 * Time::VALID.end.0),
+        Err(reason) => assert!(!reason.is_empty()),
+    }
+    _ = text.parse::<Zone>();
 }

@@ -1,50 +1,334 @@
-//! Folder names that spell a date, which are left out of a camera's name.
+//! Dates in the names of folders and files, which are left out of a camera's name.
 
 use std::ffi::OsStr;
+use std::ops::{Range, RangeInclusive};
+use std::os::unix::ffi::OsStrExt;
 
 use jiff::civil::Date;
+
+use crate::support::text::month_named;
+
+const YEARS: RangeInclusive<u64> = 1970..=2099;
+
+/// Seconds since 1970 that have ten digits and lie in those years.
+const EPOCH_SECONDS: Range<u64> = 1_000_000_000..4_102_444_800;
+
+/// Words that may follow a number of a date, and say nothing more.
+const FILLERS: [&str; 9] = ["t", "h", "z", "utc", "am", "pm", "年", "月", "日"];
+
+/// The same, beside the name of a month.
+const ORDINALS: [&str; 4] = ["st", "nd", "rd", "th"];
+
+/// The most words in a date with its time.
+const MAX_WORDS: usize = 12;
 
 /// How much of a date the folders so far have spelled, as in `2020/06/11`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Spelled {
     #[default]
     Nothing,
-    Year(i16),
-    Month(i16, i8),
+    Year(u64),
+    Month(u64, u64),
+    Day,
+}
+
+/// A run of digits, or of letters.
+#[derive(Clone, Debug)]
+struct Word {
+    bytes: Range<usize>,
+    part: Part,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Part {
+    /// Of one or two digits.
+    Small(u64),
+    Long {
+        value: u64,
+        digits: usize,
+    },
+    Month(u64),
+    Filler,
+    Ordinal,
+    Other,
 }
 
 impl Spelled {
     /// What is spelled once `name` is entered, or `None` if `name` is no part of a date.
     pub fn enter(self, name: &OsStr) -> Option<Self> {
-        let name = name.to_str()?;
-        let shape: String = name
-            .chars()
-            .map(|c| if c.is_ascii_digit() { '0' } else { c })
-            .collect();
-        let year = |at: usize| match name[at..at + 4].parse() {
-            Ok(year @ 1970..=2099) => Some(year),
-            _ => None,
+        let name = name.as_bytes();
+        let words = words(name);
+        if words.first()?.bytes.start > 0 || words.last()?.bytes.end < name.len() {
+            return None;
+        }
+        let parts = parts(&words)?;
+        if is_day(&parts) {
+            return Some(Self::Day);
+        }
+        let month_of = |year: u64, month: Part| {
+            let month = month.month()?;
+            Some(Self::Month(year, month))
         };
-        let two = |at: usize| name[at..at + 2].parse::<i8>().ok();
-        let whole =
-            |year: i16, month: i8, day: i8| Date::new(year, month, day).ok().map(|_| Self::Nothing);
-        match (shape.as_str(), self) {
-            ("00", Self::Year(year)) => {
-                let month = two(0)?;
-                whole(year, month, 1)?;
+        match (self, parts.as_slice()) {
+            (_, &[only]) if only.year().is_some() => Some(Self::Year(only.year()?)),
+            (_, &[year, month]) if year.year().is_some() => month_of(year.year()?, month),
+            (_, &[month, year]) if year.year().is_some() => month_of(year.year()?, month),
+            (Self::Year(year), &[Part::Long { value, digits: 4 }]) => {
+                exists(year, value / 100, value % 100).then_some(Self::Day)
+            }
+            (Self::Year(year), &[month]) => month_of(year, month),
+            (Self::Year(year), &[Part::Small(number), Part::Month(month)]) if number == month => {
                 Some(Self::Month(year, month))
             }
-            ("00", Self::Month(year, month)) => whole(year, month, two(0)?),
-            ("0000", _) => year(0).map(Self::Year),
-            ("0000-00", _) => whole(year(0)?, two(5)?, 1),
-            ("0000-00-00" | "0000_00_00", _) => whole(year(0)?, two(5)?, two(8)?),
-            ("00000000", _) => whole(year(0)?, two(4)?, two(6)?),
-            ("00-00-0000", _) => {
-                whole(year(6)?, two(0)?, two(3)?).or(whole(year(6)?, two(3)?, two(0)?))
+            (Self::Year(year) | Self::Month(year, _), &[a, b]) => {
+                (is_date(year, a, b) || is_date(year, b, a)).then_some(Self::Day)
+            }
+            (Self::Month(year, month), &[Part::Small(day)]) => {
+                exists(year, month, day).then_some(Self::Day)
             }
             _ => None,
         }
     }
+}
+
+/// A file's stem less its date and time. In a day's folder, a time alone is taken out too.
+pub fn without_date(stem: &[u8], is_in_day: bool) -> Vec<u8> {
+    let mut name = stem.to_vec();
+    let mut found = false;
+    while let Some(date) = find_date(&name) {
+        name = cut(&name, date);
+        found = true;
+    }
+    if !found
+        && is_in_day
+        && let Some(time) = find_time(&name)
+    {
+        name = cut(&name, time);
+    }
+    // As a folder's name, these would mean another folder.
+    if name.iter().all(|byte| *byte == b'.') {
+        name.clear();
+    }
+    name
+}
+
+/// Takes out `bytes` and the separators around them. One stays between what is left on both sides.
+fn cut(name: &[u8], bytes: Range<usize>) -> Vec<u8> {
+    let is_kept = |byte: &u8| !is_separator(*byte);
+    let start = name[..bytes.start].iter().rposition(is_kept);
+    let end = name[bytes.end..].iter().position(is_kept);
+    match (start, end) {
+        (Some(start), Some(end)) => {
+            let joint = (start + 2).min(bytes.start);
+            [&name[..joint], &name[bytes.end + end..]].concat()
+        }
+        (Some(start), None) => name[..=start].to_vec(),
+        (None, Some(end)) => name[bytes.end + end..].to_vec(),
+        (None, None) => Vec::new(),
+    }
+}
+
+/// The longest run of words that spells a day. One that starts with its year goes before any other,
+/// so that `cam_1_2_2020-06-11` keeps its numbers.
+fn find_date(name: &[u8]) -> Option<Range<usize>> {
+    let words = words(name);
+    let mut best = None;
+    for start in 0..words.len() {
+        for end in start + 1..=words.len().min(start + MAX_WORDS) {
+            let run = &words[start..end];
+            let bytes = run[0].bytes.start..run[run.len() - 1].bytes.end;
+            if let Some(parts) = parts(run)
+                && (is_day(&parts) || is_epoch(&parts))
+                && stands_apart(name, run)
+            {
+                let is_year_first = matches!(parts[0], Part::Long { .. });
+                best = best.max(Some((is_year_first, bytes.len(), bytes.start)));
+            }
+        }
+    }
+    let (_, len, start) = best?;
+    Some(start..start + len)
+}
+
+/// A time of day at the end of `name`, or else at its start. Two numbers are a time only on the
+/// hour: in `cam_01_14` the first is more likely the camera's.
+fn find_time(name: &[u8]) -> Option<Range<usize>> {
+    let words = words(name);
+    let lengths = || (1..=words.len().min(3)).rev();
+    let ends = lengths().map(|len| &words[words.len() - len..]);
+    let starts = lengths().map(|len| &words[..len]);
+    for run in ends.chain(starts) {
+        if let Some(parts) = parts(run)
+            && is_time(&parts)
+            && !matches!(parts[..], [_, Part::Small(1..)])
+            && stands_apart(name, run)
+        {
+            return Some(run[0].bytes.start..run[run.len() - 1].bytes.end);
+        }
+    }
+    None
+}
+
+/// A short number that touches another word, as in `cam2`, belongs to that word.
+fn stands_apart(name: &[u8], run: &[Word]) -> bool {
+    let is_free = |word: &Word, neighbour: Option<&u8>| match (word.part, neighbour) {
+        (Part::Long { digits: 4.., .. }, _) | (_, None) => true,
+        (_, Some(byte)) => is_separator(*byte),
+    };
+    let (first, last) = (&run[0], &run[run.len() - 1]);
+    is_free(first, name[..first.bytes.start].last()) && is_free(last, name.get(last.bytes.end))
+}
+
+fn is_separator(byte: u8) -> bool {
+    byte.is_ascii() && !byte.is_ascii_alphanumeric()
+}
+
+fn words(name: &[u8]) -> Vec<Word> {
+    let class = |byte: &u8| (is_separator(*byte), byte.is_ascii_digit());
+    let mut words = Vec::new();
+    let mut start = 0;
+    for run in name.chunk_by(|a, b| class(a) == class(b)) {
+        if !is_separator(run[0]) {
+            words.push(Word {
+                bytes: start..start + run.len(),
+                part: Part::of(run),
+            });
+        }
+        start += run.len();
+    }
+    words
+}
+
+/// The numbers and months among `words`. `None` if any other word is there, or a filler that does not
+/// follow a number closely: `2020 H` may be a name.
+fn parts(words: &[Word]) -> Option<Vec<Part>> {
+    let mut parts = Vec::new();
+    for (at, word) in words.iter().enumerate() {
+        let touches = at > 0 && words[at - 1].bytes.end == word.bytes.start;
+        match word.part {
+            Part::Other => return None,
+            Part::Filler if !touches && parts.len() < 3 => return None,
+            Part::Ordinal
+                if !touches || !words.iter().any(|word| matches!(word.part, Part::Month(_))) =>
+            {
+                return None;
+            }
+            Part::Filler | Part::Ordinal => {}
+            part => parts.push(part),
+        }
+    }
+    Some(parts)
+}
+
+impl Part {
+    fn of(word: &[u8]) -> Self {
+        let text = String::from_utf8_lossy(word).to_ascii_lowercase();
+        match text.parse() {
+            Ok(value) if word.len() <= 2 => Self::Small(value),
+            Ok(value) => Self::Long {
+                value,
+                digits: word.len(),
+            },
+            Err(_) if FILLERS.contains(&text.as_str()) => Self::Filler,
+            Err(_) if ORDINALS.contains(&text.as_str()) => Self::Ordinal,
+            Err(_) => match month_named(&text) {
+                Some(month) => Self::Month(month.into()),
+                None => Self::Other,
+            },
+        }
+    }
+
+    fn year(self) -> Option<u64> {
+        match self {
+            Self::Long { value, digits: 4 } if YEARS.contains(&value) => Some(value),
+            _ => None,
+        }
+    }
+
+    fn month(self) -> Option<u64> {
+        match self {
+            Self::Small(month @ 1..=12) | Self::Month(month) => Some(month),
+            _ => None,
+        }
+    }
+}
+
+/// Whether `parts` are a whole date, and perhaps a time.
+fn is_day(parts: &[Part]) -> bool {
+    match *parts {
+        [Part::Long { value, digits }, ref time @ ..]
+            if matches!(digits, 8 | 10 | 12 | 14 | 17) =>
+        {
+            let scale = 10_u64.pow(digits as u32 - 8);
+            let mut time = time.to_vec();
+            match digits - 8 {
+                0 => {}
+                2 => time.insert(0, Part::Small(value % scale)),
+                digits => {
+                    let value = value % scale;
+                    time.insert(0, Part::Long { value, digits });
+                }
+            }
+            is_packed_date(value / scale) && (time.is_empty() || is_time(&time))
+        }
+        [a, b, c, ref time @ ..] if time.is_empty() || is_time(time) => {
+            match (a.year(), c.year()) {
+                (Some(year), _) => is_date(year, b, c),
+                (_, Some(year)) => is_date(year, a, b) || is_date(year, b, a),
+                _ => false,
+            }
+        }
+        _ => false,
+    }
+}
+
+/// Eight digits, with the year first or last.
+fn is_packed_date(value: u64) -> bool {
+    let (front, back) = (value / 10_000, value % 10_000);
+    exists(front, back / 100, back % 100)
+        || exists(back, front / 100, front % 100)
+        || exists(back, front % 100, front / 100)
+}
+
+fn is_time(parts: &[Part]) -> bool {
+    use Part::{Long, Small};
+    let is_clock =
+        |packed: u64| packed / 10_000 <= 24 && packed / 100 % 100 < 60 && packed % 100 < 60;
+    match *parts {
+        [Small(..=24)]
+        | [Small(..=24), Small(..60)]
+        | [Small(..=24), Small(..60), Small(..60)]
+        | [
+            Small(..=24),
+            Small(..60),
+            Small(..60),
+            Long { digits: 3, .. },
+        ] => true,
+        [Long { value, digits: 4 }] => is_clock(100 * value),
+        [Long { value, digits: 6 }] | [Long { value, digits: 6 }, Long { digits: 3, .. }] => {
+            is_clock(value)
+        }
+        [Long { value, digits: 9 }] => is_clock(value / 1000),
+        _ => false,
+    }
+}
+
+/// Seconds or milliseconds since 1970.
+fn is_epoch(parts: &[Part]) -> bool {
+    match *parts {
+        [Part::Long { value, digits: 10 }] => EPOCH_SECONDS.contains(&value),
+        [Part::Long { value, digits: 13 }] => EPOCH_SECONDS.contains(&(value / 1000)),
+        _ => false,
+    }
+}
+
+fn is_date(year: u64, month: Part, day: Part) -> bool {
+    matches!((month.month(), day), (Some(month), Part::Small(day)) if exists(year, month, day))
+}
+
+/// `month` and `day` have at most two digits.
+fn exists(year: u64, month: u64, day: u64) -> bool {
+    YEARS.contains(&year) && Date::new(year as i16, month as i8, day as i8).is_ok()
 }
 
 #[cfg(test)]
@@ -63,36 +347,51 @@ mod tests {
 
     #[test]
     fn dates_are_left_out_wherever_they_stand() {
-        for date in [
-            "2020/06/11",
-            "2020/06",
-            "2020",
-            "2020-06",
-            "2020-06-11",
-            "2020_06_11",
-            "20200611",
-            "06-11-2020",
-        ] {
+        let dates = "2020/06/11|2020/06|2020|2020-06|2020-06-11|2020_06_11|20200611|06-11-2020|\
+                     2020/6/11|2020-06/11|11.06.2020|June 2020|2020/Jun|2020061114|2020-06-11 14|\
+                     2020/June/11|11Jun2020|June 11th, 2020|2020/06-11|2020/0611|2020/06 June/11|\
+                     20200611T140000Z|2020-06-11T14|2020-6|06.2020|11062020|2020年6月11日|2020/Sept";
+        for date in dates.split('|') {
             assert_eq!(camera(&format!("site/{date}/gate/{date}")), "site/gate");
         }
     }
 
     #[test]
-    fn other_numbers_are_cameras() {
-        for name in [
-            "01",
-            "1969",
-            "2100",
-            "20201301",
-            "2020-02-30",
-            "13-13-2020",
-            "2020-6",
-            "２０２０",
-        ] {
+    fn what_could_be_a_name_stays_one() {
+        let names = "01|1969|2100|20201301|2020-02-30|13-13-2020|２０２０|May|May 11|200611|202006|\
+                     Room 2020|2020 H|2020 Main St|Marc 2020|2020-06-11 gate|2020-06-11 25|_2020|1591884000";
+        for name in names.split('|') {
             assert_eq!(camera(name), name);
         }
         assert_eq!(camera("2020/13"), "13");
         assert_eq!(camera("2020/gate/06"), "gate/06");
         assert_eq!(camera("2020/06/11/01"), "01");
+        assert_eq!(camera("2020-06-11/May"), "May");
+    }
+
+    #[test]
+    fn a_stem_loses_its_date_and_time() {
+        for (stem, is_in_day, name) in [
+            ("Front Door_20200611_14", false, "Front Door"),
+            ("2020-06-11-14-00-00 cam2", false, "cam2"),
+            ("03_2020061114", false, "03"),
+            ("cam_1_2_2020-06-11", false, "cam_1_2"),
+            ("cam2_11.06.2020_1400", false, "cam2"),
+            ("gate_20200611T140000Z_east", false, "gate_east"),
+            ("gate20200611140000", false, "gate"),
+            ("gate 20200611_14-20200611_15", false, "gate"),
+            ("20200611_14_2nd floor", false, "2nd floor"),
+            ("gate_1591884000", false, "gate"),
+            ("2020061114", false, ""),
+            ("gate_14", false, "gate_14"),
+            ("gate_14", true, "gate"),
+            ("cam_01_14", true, "cam_01"),
+            ("14-00-00 cam2", true, "cam2"),
+            ("14", true, ""),
+            ("..", false, ""),
+        ] {
+            let found = without_date(stem.as_bytes(), is_in_day);
+            assert_eq!(String::from_utf8(found).unwrap(), name, "{stem}");
+        }
     }
 }

@@ -1,16 +1,16 @@
 //! One directory of the archive: what it holds, with links followed and files paired.
 
 use std::cell::LazyCell;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, DirEntry};
 use std::io;
-use std::os::unix::ffi::OsStrExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::DirEntryExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::dates::Spelled;
+use super::dates::{Spelled, without_date};
 use crate::recording::Pair;
 use crate::support::paths::resolve;
 use crate::support::problem::Problem;
@@ -18,24 +18,40 @@ use crate::support::problem::Problem;
 /// Folders deeper than this below the archive are not entered.
 pub const MAX_DEPTH: usize = 32;
 
+/// What makes up a camera's name.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum CameraFrom {
+    /// Every folder that is no date.
+    #[default]
+    Folder,
+    /// The first of those.
+    Top,
+    /// Those, and the file's stem less its date.
+    Name,
+}
+
 #[derive(Debug, PartialEq, Eq)]
 pub struct Dir {
     /// Below the archive.
     pub name: PathBuf,
     /// Absolute, without links.
     pub real: PathBuf,
-    /// `None` unless its name is part of a date.
-    pub date: Option<Spelled>,
+    /// What it adds to the name of its parent's camera, if anything.
+    pub camera: Option<OsString>,
+    /// Whether it stands for only those files of its parent whose names give `camera`.
+    pub is_subset: bool,
+    spelled: Spelled,
     parent: Option<Arc<Dir>>,
 }
 
-/// Where looking stops.
+/// Where looking stops, and where one camera ends.
 pub struct Bounds {
     pub root: PathBuf,
     /// Our own mountpoint.
     pub fence: Option<PathBuf>,
     /// The stem of the one recording that makes up the archive, if it was named by a file.
     pub only: Option<OsString>,
+    pub camera_from: CameraFrom,
 }
 
 /// A `.sdj` as its directory lists it.
@@ -53,6 +69,8 @@ pub struct Contents {
     /// In order of name, as are the `dirs`.
     pub recordings: Vec<Listed>,
     pub dirs: Vec<Arc<Dir>>,
+    /// The recordings that belong to its subsets, which are among the `dirs`.
+    pub in_subsets: Vec<PathBuf>,
 }
 
 pub enum Item {
@@ -64,6 +82,8 @@ pub enum Item {
 /// A `.sdj` that has not been paired yet. See [`Listed`].
 pub struct DataFile {
     pub name: OsString,
+    /// The subset that it belongs to, if it is not the directory's own.
+    pub subset: Option<OsString>,
     inode: u64,
     target: Option<PathBuf>,
 }
@@ -73,7 +93,9 @@ impl Dir {
         Arc::new(Self {
             name: PathBuf::new(),
             real,
-            date: None,
+            camera: None,
+            is_subset: false,
+            spelled: Spelled::Nothing,
             parent: None,
         })
     }
@@ -97,6 +119,8 @@ impl Dir {
         let partners = pair_up(&data, &indexes);
         let mut is_paired = vec![false; indexes.len()];
         let mut recordings = Vec::with_capacity(data.len());
+        let mut in_subsets = Vec::new();
+        let mut subsets = BTreeSet::new();
         for (file, partner) in data.into_iter().zip(partners) {
             let mut pair = Pair {
                 data: self.name.join(file.name),
@@ -106,6 +130,11 @@ impl Dir {
                 is_paired[at] = true;
                 pair.index = Some(indexes[at].clone());
             }
+            if let Some(subset) = file.subset {
+                subsets.insert(subset);
+                in_subsets.push(pair.data);
+                continue;
+            }
             recordings.push(Listed {
                 pair: Arc::new(pair),
                 inode: file.inode,
@@ -113,13 +142,63 @@ impl Dir {
             });
         }
         for (index, is_paired) in indexes.iter().zip(is_paired) {
-            if !is_paired {
+            if !is_paired && !self.is_subset {
                 let path = bounds.root.join(&self.name).join(index);
                 let cause = "an index without its .sdj";
                 Problem::new(&path, cause, "it holds no pictures and is skipped").warn();
             }
         }
-        Ok(Contents { recordings, dirs })
+        dirs.extend(subsets.into_iter().map(|camera| self.subset(camera)));
+        Ok(Contents {
+            recordings,
+            dirs,
+            in_subsets,
+        })
+    }
+
+    fn subset(self: &Arc<Self>, camera: OsString) -> Arc<Self> {
+        Arc::new(Self {
+            name: self.name.clone(),
+            real: self.real.clone(),
+            camera: Some(camera),
+            is_subset: true,
+            spelled: self.spelled,
+            parent: Some(Arc::clone(self)),
+        })
+    }
+
+    fn subfolder(self: &Arc<Self>, name: OsString, real: PathBuf, bounds: &Bounds) -> Arc<Self> {
+        let date = self.spelled.enter(&name);
+        let is_named = bounds.camera_from == CameraFrom::Top
+            && self.and_above().any(|dir| dir.camera.is_some());
+        Arc::new(Self {
+            name: self.name.join(&name),
+            real,
+            camera: (date.is_none() && !is_named).then_some(name),
+            is_subset: false,
+            spelled: date.unwrap_or_default(),
+            parent: Some(Arc::clone(self)),
+        })
+    }
+
+    fn and_above(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |dir| dir.parent.as_deref())
+    }
+
+    /// What a file's name adds to that of its camera. A link like `latest.sdj` goes by its target.
+    fn camera_of(&self, name: &OsStr, target: Option<&Path>, bounds: &Bounds) -> Option<OsString> {
+        if bounds.camera_from != CameraFrom::Name {
+            return None;
+        }
+        let name = match target {
+            Some(real) if real.starts_with(&bounds.root) && has_extension(real, "sdj") => {
+                real.file_name()?
+            }
+            _ => name,
+        };
+        let is_in_day = self.and_above().any(|dir| dir.spelled == Spelled::Day);
+        let camera = without_date(stem(name), is_in_day);
+        (!camera.is_empty()).then(|| OsString::from_vec(camera))
     }
 
     /// What `entry` is to us. `None` for anything else, after a warning if it may have been meant for us.
@@ -146,22 +225,17 @@ impl Dir {
             kind = fs::metadata(&real).map_err(warn).ok()?.file_type();
             target = Some(real);
         }
+        if kind.is_dir() && self.is_subset {
+            return None;
+        }
         if kind.is_dir() {
             let real = target.unwrap_or_else(|| entry.path());
-            let mut above = std::iter::successors(Some(self), |dir| dir.parent.as_ref());
-            if above.clone().count() > MAX_DEPTH {
+            if self.and_above().count() > MAX_DEPTH {
                 skip(&format!("more than {MAX_DEPTH} folders deep"));
-            } else if above.any(|dir| dir.real.starts_with(&real)) {
+            } else if self.and_above().any(|dir| dir.real.starts_with(&real)) {
                 skip("a link that loops");
             } else if bounds.only.is_none() && bounds.fence.as_ref() != Some(&real) {
-                let date = self.date.unwrap_or_default().enter(&name);
-                let dir = Self {
-                    name: self.name.join(&name),
-                    real,
-                    date,
-                    parent: Some(Arc::clone(self)),
-                };
-                return Some(Item::Dir(Arc::new(dir)));
+                return Some(Item::Dir(self.subfolder(name, real, bounds)));
             }
             return None;
         }
@@ -175,8 +249,13 @@ impl Dir {
         }
         if is_data {
             let inode = entry.ino();
+            let mut subset = self.camera_of(&name, target.as_deref(), bounds);
+            if self.is_subset && subset.take() != self.camera {
+                return None;
+            }
             return Some(Item::Data(DataFile {
                 name,
+                subset,
                 inode,
                 target,
             }));

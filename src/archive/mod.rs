@@ -23,14 +23,14 @@ use std::time::Duration;
 use globset::GlobSet;
 use parking_lot::RwLock;
 
-pub use self::dir::has_extension;
 use self::dir::{Bounds, Contents, Dir};
+pub use self::dir::{CameraFrom, has_extension};
 use self::fresh::Fresh;
 use self::recordings::Recordings;
 use self::scan::{Readings, Scan};
 use self::search::{SearchResult, search};
 pub use self::timeline::{Span, Timeline};
-use crate::catalog::{Catalog, Kind};
+use crate::catalog::{Catalog, Kind, place};
 use crate::format::{Layouts, Time};
 use crate::recording::{Pair, Recording, Serial, Stamp, Store};
 use crate::support::parallel;
@@ -54,6 +54,7 @@ pub struct Settings {
     pub cache_bytes: usize,
     /// Empty for all recordings.
     pub include: GlobSet,
+    pub camera_from: CameraFrom,
     /// Where the archive is mounted, if it is. Only then are changes followed.
     pub mountpoint: Option<PathBuf>,
     /// The catalog's folder, if one is kept.
@@ -67,6 +68,7 @@ impl Default for Settings {
             use_index: true,
             cache_bytes: 0,
             include: GlobSet::empty(),
+            camera_from: CameraFrom::default(),
             mountpoint: None,
             catalog: None,
         }
@@ -134,7 +136,7 @@ impl Archive {
         std::fs::read_dir(&root).at(path)?;
         let mut catalog = None;
         if let Some(folder) = &settings.catalog {
-            catalog = outside(folder, &root, settings.mountpoint.as_deref());
+            catalog = place::outside(folder, &root, settings.mountpoint.as_deref());
         }
         let archive = Self {
             store: Arc::new(Store::new(
@@ -148,6 +150,7 @@ impl Archive {
                 root,
                 fence: settings.mountpoint,
                 only,
+                camera_from: settings.camera_from,
             },
             include: settings.include,
             on_open: OnceLock::new(),
@@ -388,9 +391,13 @@ impl Archive {
     /// empty directory is more likely a disk that is away.
     fn forget_gone(&self, dir: &Dir, contents: &Contents) {
         let files = contents.recordings.iter().map(|listed| &listed.pair.data);
-        let paths = files.chain(contents.dirs.iter().map(|sub| &sub.name));
+        let folders = contents.dirs.iter().filter(|sub| !sub.is_subset);
+        let paths = files
+            .chain(&contents.in_subsets)
+            .chain(folders.map(|sub| &sub.name));
         let names: HashSet<&OsStr> = paths.filter_map(|path| path.file_name()).collect();
-        if self.bounds.only.is_none() && !(names.is_empty() && self.is_live()) {
+        let is_whole = self.bounds.only.is_none() && !dir.is_subset;
+        if is_whole && !(names.is_empty() && self.is_live()) {
             let folder = self.bounds.root.join(&dir.name);
             self.store.catalog.forget_all_but(&folder, &names);
         }
@@ -446,30 +453,14 @@ impl Archive {
     }
 }
 
-/// The catalog's `folder` without links, unless it lies in the archive, which is never written to,
-/// or in the mount, which would wait for itself.
-fn outside(folder: &Path, archive: &Path, mountpoint: Option<&Path>) -> Option<PathBuf> {
-    let real = resolve(folder, mountpoint).ok()?;
-    if real.starts_with(archive) || matches!(mountpoint, Some(point) if real.starts_with(point)) {
-        let cause = "the catalog cannot lie inside the archive or the mountpoint";
-        Problem::new(
-            folder,
-            cause,
-            "none is kept; --catalog names another folder",
-        )
-        .warn();
-        return None;
-    }
-    Some(real)
-}
-
 fn warn_of_overlap(camera: &Camera, timeline: &Timeline) {
     if let Some([one, other]) = timeline.overlap()
         && is_news(("overlap", camera.id))
     {
         let other = printable(&other.path());
         let cause = format!("overlaps {other} in time, and their frames are merged");
-        let advice = "if they are different cameras, choose one with --include";
+        let advice =
+            "if they are different cameras, give --camera-from name, or choose one with --include";
         Problem::new(&one.path(), cause, advice).warn();
     }
 }

@@ -41,7 +41,7 @@ const KEEPS_TIMES: [u32; 8] = [
 #[derive(Default)]
 pub struct Scan {
     dirs: Vec<ScannedDir>,
-    /// The subfolders that are not dates, which may be cameras, by name.
+    /// The directories that may be cameras, by name.
     pub children: BTreeMap<OsString, Vec<Arc<Dir>>>,
     /// The newest mtime and ctime of the directories.
     pub modified: Time,
@@ -124,10 +124,8 @@ impl Scan {
                     on_change(&dir, &reading.contents);
                 }
                 for sub in &reading.contents.dirs {
-                    if sub.date.is_none()
-                        && let Some(name) = sub.name.file_name()
-                    {
-                        let same_name = scan.children.entry(name.to_owned()).or_default();
+                    if let Some(name) = &sub.camera {
+                        let same_name = scan.children.entry(name.clone()).or_default();
                         same_name.push(Arc::clone(sub));
                     } else {
                         level.push(Arc::clone(sub));

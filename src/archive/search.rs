@@ -32,7 +32,7 @@ pub struct Found {
     /// Below the archive.
     name: PathBuf,
     pub stamp: Stamp,
-    /// Whether only date folders lie between it and where the search began.
+    /// Whether it is of the camera where the search began.
     is_own: bool,
     last_time: OnceLock<Option<Time>>,
 }
@@ -106,28 +106,31 @@ pub fn search(
             for entry in entries.by_ref().take(SAMPLE) {
                 match dir.item(&entry, bounds) {
                     Some(Item::Dir(sub)) => subfolders.push(sub),
-                    Some(Item::Data(file)) => names.push(dir.name.join(file.name)),
+                    Some(Item::Data(file)) => {
+                        names.push((dir.name.join(file.name), file.subset.is_none()))
+                    }
                     Some(Item::Index(_)) | None => {}
                 }
             }
-            names.retain(|name| accept(name));
+            names.retain(|(name, _)| accept(name));
             names.sort_unstable();
-            while let Some(name) = names.pop() {
+            while let Some((name, is_dirs_own)) = names.pop() {
                 if let Some(stamp) = probe(store, &name) {
                     let last_time = OnceLock::new();
                     return SearchResult::Found(Found {
                         name,
                         stamp,
-                        is_own,
+                        is_own: is_own && is_dirs_own,
                         last_time,
                     });
                 }
             }
         }
         // The last date is taken first.
-        subfolders.sort_by(|a, b| (a.date.is_some(), &a.name).cmp(&(b.date.is_some(), &b.name)));
+        subfolders
+            .sort_by(|a, b| (a.camera.is_none(), &a.name).cmp(&(b.camera.is_none(), &b.name)));
         for dir in subfolders {
-            let is_own = is_own && dir.date.is_some();
+            let is_own = is_own && dir.camera.is_none();
             pending.push(Pending { dir, is_own });
         }
     }

@@ -203,7 +203,7 @@ mod tests {
 
     use super::*;
     use crate::archive::{Archive, Settings};
-    use crate::format::{LAYOUTS, Layouts, MINUTE, Motion, RecordedZone, Triggers};
+    use crate::format::{LAYOUTS, MINUTE, Motion, RecordedZone, Triggers};
 
     /// Minutes after 2020-06-11T00:00Z.
     fn at(minute: i64) -> Time {
@@ -227,12 +227,10 @@ mod tests {
             std::fs::write(dir.path().join(format!("{number}.sdj")), data).unwrap();
         }
         let settings = Settings {
-            layouts: Layouts::ALL,
             use_index: false,
             cache_bytes: 1 << 20,
             include: GlobSet::new([Glob::new(include).unwrap()]).unwrap(),
-            mountpoint: None,
-            catalog: None,
+            ..Settings::default()
         };
         let archive = Archive::open(dir.path(), settings).unwrap();
         archive.known_timeline(&archive.root()).unwrap()

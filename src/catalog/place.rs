@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use rustix::process::geteuid;
 
+use crate::support::paths::resolve;
 use crate::support::problem::{Problem, Result};
 
 pub(super) const REMEDY: &str = "sdjfs goes on without a catalog; --catalog names another folder";
@@ -64,4 +65,21 @@ pub(super) fn prepare(folder: &Path, name: &str) -> Result<()> {
             .map_err(|error| refusal(&error))?;
     }
     Ok(())
+}
+
+/// The catalog's `folder` without links, unless it lies in the archive, which is never written to,
+/// or in the mount, which would wait for itself.
+pub fn outside(folder: &Path, archive: &Path, mountpoint: Option<&Path>) -> Option<PathBuf> {
+    let real = resolve(folder, mountpoint).ok()?;
+    if real.starts_with(archive) || matches!(mountpoint, Some(point) if real.starts_with(point)) {
+        let cause = "the catalog cannot lie inside the archive or the mountpoint";
+        Problem::new(
+            folder,
+            cause,
+            "none is kept; --catalog names another folder",
+        )
+        .warn();
+        return None;
+    }
+    Some(real)
 }

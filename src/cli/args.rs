@@ -7,6 +7,7 @@ use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum, ValueHint, value_pars
 use globset::Glob;
 
 use super::units;
+use crate::archive::CameraFrom;
 use crate::format::{BitOrder, Cells, LAYOUTS, Layouts};
 use crate::video::Pace;
 use crate::view::{Every, Level, Zone};
@@ -181,7 +182,7 @@ pub struct GraphArgs {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "View")]
 pub struct ViewArgs {
-    /// The zone of names and folders: utc, local, recorded, an IANA name, or an offset like +05:30
+    /// The zone of names and folders: utc, local, recorded, an IANA name, or an offset like +05:30 or UTC+2
     #[arg(
         long,
         value_name = "ZONE",
@@ -189,7 +190,7 @@ pub struct ViewArgs {
         allow_hyphen_values = true
     )]
     pub tz: Zone,
-    /// From this time on: 2020-06-11, '2020-06-11 14:03', RFC 3339, or a frame's name
+    /// From this time on: 2020-06-11, '2020-06-11 14:03', RFC 3339, a frame's name, yesterday, '2 hours ago'
     #[arg(long, value_name = "T")]
     pub from: Vec<String>,
     /// Up to but not including this time
@@ -212,6 +213,15 @@ pub struct ViewArgs {
     #[arg(long, value_name = "G", default_value = "hour", ignore_case = true)]
     #[arg(value_parser = choice(GROUPS))]
     pub group: Level,
+    /// What names a camera: its folders, only the first of them, or its files' names as well
+    #[arg(
+        long,
+        value_name = "WHAT",
+        default_value = "folder",
+        ignore_case = true
+    )]
+    #[arg(value_parser = choice(CAMERA_SOURCES))]
+    pub camera_from: CameraFrom,
     /// Beside each folder of frames, the same frames as a .mov
     #[arg(long)]
     pub video: bool,
@@ -254,7 +264,16 @@ const GROUPS: &[(&str, Level)] = &[
     ("minute", Level::Minute),
     ("day", Level::Day),
 ];
-const BIT_ORDERS: &[(&str, BitOrder)] = &[("lsb", BitOrder::Lsb), ("msb", BitOrder::Msb)];
+const CAMERA_SOURCES: &[(&str, CameraFrom)] = &[
+    ("folder", CameraFrom::Folder),
+    ("top", CameraFrom::Top),
+    ("name", CameraFrom::Name),
+];
+const BIT_ORDERS: &[(&str, BitOrder)] = &[
+    ("lsb", BitOrder::Lsb),
+    ("msb", BitOrder::Msb),
+    ("bytes", BitOrder::Bytes),
+];
 
 /// Like a derived `ValueEnum`, for the types of layers that do not know clap.
 fn choice<T: Copy + Send + Sync>(

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use globset::{Glob, GlobSet};
+use jiff::Timestamp;
 
 use super::args::{IndexArgs, SourceArgs, ViewArgs};
 use super::{Failure, when};
@@ -70,6 +71,7 @@ impl ViewArgs {
         let settings = archive::Settings {
             cache_bytes: half,
             mountpoint,
+            camera_from: self.camera_from,
             catalog: self.source.catalog(),
             ..self.source.settings()?
         };
@@ -95,8 +97,9 @@ impl ViewArgs {
 
     fn selection(&self) -> Result<Selection, Failure> {
         // Repeated filters combine with "or", so the widest bound counts.
-        let starts = self.bounds("--from", &self.from)?;
-        let ends = self.bounds("--to", &self.to)?;
+        let now = Timestamp::now();
+        let starts = self.bounds("--from", &self.from, now)?;
+        let ends = self.bounds("--to", &self.to, now)?;
         let from = starts.into_iter().min_by_key(as_if_utc);
         let to = ends.into_iter().max_by_key(as_if_utc);
         if let Some(from) = from
@@ -127,10 +130,15 @@ impl ViewArgs {
         })
     }
 
-    fn bounds(&self, option: &str, texts: &[String]) -> Result<Vec<Bound>, Failure> {
+    fn bounds(
+        &self,
+        option: &str,
+        texts: &[String],
+        now: Timestamp,
+    ) -> Result<Vec<Bound>, Failure> {
         let mut bounds = Vec::new();
         for text in texts {
-            match when::parse(text, &self.tz) {
+            match when::parse(text, &self.tz, now) {
                 Ok(bound) => bounds.push(bound),
                 Err(why) => return Err(Failure::Usage(format!("{option} {text:?}: {why}"))),
             }

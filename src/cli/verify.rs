@@ -134,6 +134,7 @@ fn name(kind: Kind) -> &'static str {
         Kind::UnknownRecords => "unknown-records",
         Kind::ClockJump => "clock-jump",
         Kind::IndexAtJpeg => "index-at-jpeg",
+        Kind::InferredLayout => "inferred-layout",
     }
 }
 

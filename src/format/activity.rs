@@ -8,12 +8,14 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Motion(pub u128);
 
-/// Which end of each motion word holds the top left cell of its half.
+/// Which bit of each motion word is the top left cell of its half.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum BitOrder {
     #[default]
     Lsb,
     Msb,
+    /// The top bit of its first byte, as in the cameras' own grid.
+    Bytes,
 }
 
 impl Motion {
@@ -21,6 +23,7 @@ impl Motion {
         match order {
             BitOrder::Lsb => Cells(self.0),
             BitOrder::Msb => Cells(self.0.reverse_bits().rotate_left(64)),
+            BitOrder::Bytes => Cells(self.0.reverse_bits().swap_bytes()),
         }
     }
 }
@@ -136,6 +139,7 @@ mod tests {
         let motion = Motion(1 | 1 << (64 + 18));
         assert_eq!(motion.cells(BitOrder::Lsb).names(), ["A1", "C6"]);
         assert_eq!(motion.cells(BitOrder::Msb).names(), ["P4", "N7"]);
+        assert_eq!(motion.cells(BitOrder::Bytes).names(), ["H1", "F6"]);
     }
 
     #[test]

@@ -13,35 +13,100 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Entry, FileOffset, Head, Header, LAYOUTS, Layout, RecordedZone, Time};
+use super::layout::Shape;
+use super::{
+    Entry, FileOffset, Head, Header, Inferred, JPEG_START, LAYOUTS, Layout, RecordedZone, Time,
+};
 
 /// What an index entry that agrees with a header is worth: more than any header alone.
-const AGREEMENT: u32 = 32;
+pub(super) const AGREEMENT: u32 = 32;
 
-/// A set of layouts.
+/// The largest listed header.
+const LISTED_SIZE: u8 = 48;
+
+/// The layouts that a recording may be in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Layouts(u8);
+pub enum Layouts {
+    /// A bit for each of [`LAYOUTS`].
+    Listed(u8),
+    Inferred(Inferred),
+}
 
 impl Layouts {
-    pub const ALL: Self = Self(u8::MAX);
+    /// Every listed one. Only where this is allowed may another be inferred.
+    pub const ALL: Self = Self::Listed(u8::MAX);
 
     pub fn named(name: &str) -> Option<Self> {
         let at = LAYOUTS.iter().position(|layout| layout.name == name)?;
-        Some(Self(1 << at))
+        Some(Self::Listed(1 << at))
     }
 
+    /// The listed members.
     pub fn iter(self) -> impl Iterator<Item = &'static Layout> {
         self.members().map(|at| &LAYOUTS[at])
     }
 
     fn members(self) -> impl Iterator<Item = usize> {
-        (0..LAYOUTS.len()).filter(move |at| self.0 >> at & 1 == 1)
+        let bits = match self {
+            Self::Listed(bits) => bits,
+            Self::Inferred(_) => 0,
+        };
+        (0..LAYOUTS.len()).filter(move |at| bits >> at & 1 == 1)
     }
 
-    /// The names, with ` or ` between them.
+    /// The names, with ` or ` between them, or a description.
     pub fn names(self) -> String {
+        if let Self::Inferred(inferred) = self {
+            return inferred.to_string();
+        }
         let names: Vec<&str> = self.iter().map(|layout| layout.name).collect();
         names.join(" or ")
+    }
+
+    /// The shapes that are inferred, or else both of one listed layout, for what all have in common.
+    fn shapes(self) -> impl Iterator<Item = Shape> {
+        let mut shapes = [LAYOUTS[0].new, LAYOUTS[0].old].map(Some);
+        let mut inferred = None;
+        if let Self::Inferred(layout) = self {
+            shapes = [None; 2];
+            inferred = Some(layout.shapes());
+        }
+        shapes
+            .into_iter()
+            .flatten()
+            .chain(inferred.into_iter().flatten())
+    }
+
+    /// How much of a record's start `parse` needs.
+    pub fn head_len(self) -> usize {
+        let size = match self {
+            Self::Listed(_) => LISTED_SIZE,
+            Self::Inferred(inferred) => inferred.shapes().next().map_or(0, |shape| shape.size),
+        };
+        usize::from(size) + JPEG_START.len()
+    }
+
+    /// Whether `bytes` start with the type of a frame.
+    pub fn is_picture_type(self, bytes: &[u8]) -> bool {
+        self.shapes().any(|shape| bytes.starts_with(&shape.kind))
+    }
+
+    /// What the types of all frames start with.
+    pub fn type_prefix(self) -> [u8; 2] {
+        match self.shapes().next() {
+            Some(Shape { kind, .. }) => [kind[0], kind[1]],
+            None => *b"JP",
+        }
+    }
+
+    /// Whether an inferred header leaves it open. The old listed header is known to have none.
+    pub fn lacks_motion(self) -> bool {
+        let lacks = |shape: Shape| shape.motion_at.is_none();
+        matches!(self, Self::Inferred(inferred) if inferred.shapes().any(lacks))
+    }
+
+    pub fn lacks_triggers(self) -> bool {
+        self.shapes().any(|shape| shape.triggers_at.is_none())
     }
 
     /// The header in the layout that suits it best.
@@ -51,18 +116,41 @@ impl Layouts {
 
     /// Like `parse`, with `time` standing in for one that no calendar can show.
     pub fn parse_or(self, head: &Head, time: Option<Time>) -> Option<Header> {
+        match self {
+            Self::Listed(_) => Some(self.best_reading(head, time)?.0),
+            Self::Inferred(inferred) => inferred.parse(head, time),
+        }
+    }
+
+    fn best_reading(self, head: &Head, time: Option<Time>) -> Option<(Header, Shape)> {
         let mut best = None;
         let mut best_rank = (0, 0);
         for layout in self.iter() {
-            if let Some(header) = Header::parse(head, layout, time) {
-                let rank = (header.size, points(&header, layout));
+            let shape = layout.shape_for(head);
+            if let Some(header) = Header::parse(head, shape, time) {
+                let rank = (header.size, points(&header, shape));
                 if rank > best_rank {
-                    best = Some(header);
+                    best = Some((header, shape));
                     best_rank = rank;
                 }
             }
         }
         best
+    }
+
+    /// Whether the header makes more sense with a width of time that no layout of its size has.
+    pub fn suggests_unlisted_width(head: &Head) -> bool {
+        let Some((header, shape)) = Self::ALL.best_reading(head, None) else {
+            return false;
+        };
+        let twin = Shape {
+            time_size: if shape.time_size == 4 { 8 } else { 4 },
+            ..shape
+        };
+        match Header::parse(head, twin, None) {
+            Some(other) => points(&other, twin) > points(&header, shape),
+            None => false,
+        }
     }
 
     /// Whether all members that can read these records read the same from them.
@@ -78,19 +166,19 @@ impl Layouts {
 
     /// The members that explain the evidence best.
     pub fn best(self, evidence: &Evidence<'_>) -> Self {
-        let mut best = Self(0);
+        let mut best = 0;
         let mut best_score = Score::default();
         for at in self.members() {
             let score = evidence.score(&LAYOUTS[at]);
             if score > best_score {
-                best = Self(0);
+                best = 0;
                 best_score = score;
             }
             if score == best_score {
-                best.0 |= 1 << at;
+                best |= 1 << at;
             }
         }
-        best
+        Self::Listed(best)
     }
 }
 
@@ -103,7 +191,7 @@ pub struct Sample {
 
 impl Sample {
     fn header(&self, layout: &Layout) -> Option<Header> {
-        Header::parse(&self.head, layout, None)
+        Header::parse(&self.head, layout.shape_for(&self.head), None)
     }
 
     /// Whether an entry has this record's time and points at it or at its JPEG.
@@ -159,18 +247,22 @@ impl Evidence<'_> {
 
     fn score(&self, layout: &Layout) -> Score {
         let entries = self.entries(layout);
+        let otherwise_packed: Vec<Entry> =
+            LAYOUTS.iter().flat_map(|any| self.entries(any)).collect();
         let is_first = |record: &Sample| record.offset == FileOffset::START;
         let mut score = Score::default();
         for record in self.records {
             let Some(header) = record.header(layout) else {
                 continue;
             };
-            score.points += points(&header, layout);
+            score.points += points(&header, layout.shape_for(&record.head));
             score.header_size = score.header_size.max(header.size);
             // Any zeros spell offset 0, so that entry counts only if there is no other record.
             let is_telling = !is_first(record) || self.records.iter().all(is_first);
             if is_telling && record.is_in(&entries, &header) {
                 score.points += AGREEMENT;
+            } else if is_telling && record.is_in(&otherwise_packed, &header) {
+                score.points += AGREEMENT / 2;
             }
         }
         score
@@ -181,11 +273,11 @@ impl Evidence<'_> {
 ///
 /// Read at the wrong width, a 64-bit time gives 0 ms, zone 0 and its milliseconds as `dstflag`; a
 /// 32-bit time gives a year past 2106 unless it has 0 ms in zone 0, and padding as the zone.
-fn points(header: &Header, layout: &Layout) -> u32 {
+pub(super) fn points(header: &Header, shape: Shape) -> u32 {
     let RecordedZone { minutes_west, .. } = header.zone;
     let zone_is_real = header.zone.minutes_east().is_some();
     let millis = header.time.millis();
-    if layout.time_size == 4 {
+    if shape.time_size == 4 {
         let west_is_real = RecordedZone {
             minutes_west,
             dst: 0,
@@ -222,7 +314,7 @@ mod tests {
             minutes_west,
             dst: 0,
         };
-        let jpeg = [&[0xFF, 0xD8, 0xFF][..], &[0xDB; 200]].concat();
+        let jpeg = [&[0xFF, 0xD8, 0xFF][..], &[0xDB; 300]].concat();
         let record = layout.encode_record(time, zone, Motion(0), Triggers::default(), &jpeg);
         Sample {
             offset: FileOffset(700),

@@ -8,27 +8,24 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::layout::{decode_time, encode_time};
+use super::layout::{Shape, decode_time, encode_time};
 use super::{Layout, Motion, Time, Triggers, field};
 
-const NEW_TYPE: &[u8; 4] = b"JPG1";
-const OLD_TYPE: &[u8; 4] = b"JPEG";
-const JPEG_START: [u8; 3] = [0xFF, 0xD8, 0xFF];
-const TIME_AT: usize = 8;
+pub(super) const NEW_TYPE: [u8; 4] = *b"JPG1";
+pub(super) const OLD_TYPE: [u8; 4] = *b"JPEG";
+pub const JPEG_START: [u8; 3] = [0xFF, 0xD8, 0xFF];
+pub(super) const TIME_AT: usize = 8;
 
 pub const TRAILER: u64 = 4;
 /// The largest JPEG. A record that claims more is damage.
 pub const MAX_FRAME: u32 = 64 << 20;
 /// The smallest header, a JPEG's start and the trailer.
 pub const MIN_RECORD: u64 = 20 + 3 + TRAILER;
-/// Enough of a record's start for the largest header and the JPEG's start.
-pub const HEAD: usize = 52;
+/// Enough of a record's start for the largest header that can be inferred, and the JPEG's start.
+pub const HEAD: usize = 256;
 
+/// The start of a record: as much as its layouts need, and then zeros.
 pub type Head = [u8; HEAD];
-
-pub fn is_picture_type(bytes: &[u8]) -> bool {
-    bytes.starts_with(NEW_TYPE) || bytes.starts_with(OLD_TYPE)
-}
 
 /// The two fields that records of every type and layout begin with.
 #[derive(Clone, Copy, Debug)]
@@ -38,10 +35,13 @@ pub struct Framing {
 }
 
 impl Framing {
+    /// Of the two fields.
+    pub const SIZE: usize = 8;
+
     /// Type, length and trailer with nothing between them.
     pub const MIN_LEN: u32 = 12;
 
-    pub fn parse(head: &Head) -> Self {
+    pub fn parse(head: &[u8]) -> Self {
         Self {
             kind: field(head, 0),
             len: u32::from_le_bytes(field(head, 4)),
@@ -57,6 +57,12 @@ pub struct RecordedZone {
 }
 
 impl RecordedZone {
+    /// For a header that is too short to have one.
+    const UNKNOWN: Self = Self {
+        minutes_west: i16::MAX,
+        dst: -1,
+    };
+
     /// Minutes east of UTC with daylight time applied, or `None` if no place on earth has this zone.
     pub fn minutes_east(self) -> Option<i32> {
         let plausible = (-14 * 60..=12 * 60).contains(&self.minutes_west)
@@ -82,37 +88,41 @@ pub struct Header {
 
 impl Header {
     /// `None` unless type, length, the JPEG's start and, without a `stand_in`, the time all make
-    /// sense in `layout`.
-    pub fn parse(head: &Head, layout: &Layout, stand_in: Option<Time>) -> Option<Self> {
+    /// sense in `shape`.
+    pub(super) fn parse(head: &Head, shape: Shape, stand_in: Option<Time>) -> Option<Self> {
         let Framing { kind, len } = Framing::parse(head);
-        let (shape, motion) = match &kind {
-            NEW_TYPE => (
-                layout.new,
-                u128::from_le_bytes(field(head, layout.motion_at)),
-            ),
-            OLD_TYPE => (layout.old, 0),
-            _ => return None,
-        };
-        let jpeg_len = len.checked_sub(shape.size as u32 + TRAILER as u32)?;
-        if field(head, shape.size) != JPEG_START
+        let size = usize::from(shape.size);
+        let jpeg_len = len.checked_sub(size as u32 + TRAILER as u32)?;
+        if kind != shape.kind
+            || field(head, size) != JPEG_START
             || !(JPEG_START.len() as u32..=MAX_FRAME).contains(&jpeg_len)
         {
             return None;
         }
-        let zone_at = TIME_AT + layout.time_size + 2;
-        let time = decode_time(&head[TIME_AT..], layout.time_size);
-        Some(Self {
+        let time = decode_time(&head[TIME_AT..], shape.time_size.into());
+        let mut header = Self {
             len,
-            size: shape.size as u8,
+            size: shape.size,
             time: time.or(stand_in)?,
             has_time: time.is_some(),
-            zone: RecordedZone {
+            zone: RecordedZone::UNKNOWN,
+            motion: Motion::default(),
+            triggers: Triggers::default(),
+        };
+        let zone_at = shape.zone_at();
+        if zone_at + 4 <= size {
+            header.zone = RecordedZone {
                 minutes_west: i16::from_le_bytes(field(head, zone_at)),
                 dst: i16::from_le_bytes(field(head, zone_at + 2)),
-            },
-            motion: Motion(motion),
-            triggers: Triggers::from_bits(head[shape.triggers_at]),
-        })
+            };
+        }
+        if let Some(at) = shape.motion_at {
+            header.motion = Motion(u128::from_le_bytes(field(head, at.into())));
+        }
+        if let Some(at) = shape.triggers_at {
+            header.triggers = Triggers::from_bits(head[usize::from(at)]);
+        }
+        Some(header)
     }
 
     pub fn jpeg_len(&self) -> u32 {
@@ -130,15 +140,21 @@ impl Layout {
         triggers: Triggers,
         jpeg: &[u8],
     ) -> Vec<u8> {
-        let len = ((self.new.size + jpeg.len()) as u32 + TRAILER as u32).to_le_bytes();
-        let zone_at = TIME_AT + self.time_size + 2;
-        let mut header = [*NEW_TYPE, len].concat();
-        header.resize(self.new.size, 0);
-        encode_time(&mut header[TIME_AT..], self.time_size, time);
+        let shape = self.new;
+        let size = usize::from(shape.size);
+        let len = ((size + jpeg.len()) as u32 + TRAILER as u32).to_le_bytes();
+        let zone_at = shape.zone_at();
+        let mut header = [shape.kind, len].concat();
+        header.resize(size, 0);
+        encode_time(&mut header[TIME_AT..], shape.time_size.into(), time);
         header[zone_at..][..2].copy_from_slice(&zone.minutes_west.to_le_bytes());
         header[zone_at + 2..][..2].copy_from_slice(&zone.dst.to_le_bytes());
-        header[self.motion_at..][..16].copy_from_slice(&motion.0.to_le_bytes());
-        header[self.new.triggers_at] = triggers.bits();
+        if let Some(at) = shape.motion_at {
+            header[at.into()..][..16].copy_from_slice(&motion.0.to_le_bytes());
+        }
+        if let Some(at) = shape.triggers_at {
+            header[usize::from(at)] = triggers.bits();
+        }
         [&header, jpeg, &len].concat()
     }
 }

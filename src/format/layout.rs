@@ -2,17 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::header::{NEW_TYPE, OLD_TYPE, TIME_AT};
 use super::{FileOffset, Time, field};
+
+/// The longest index entry that can be inferred.
+pub(super) const MAX_ENTRY: usize = 64;
 
 /// Sizes and field offsets, in bytes. In every layout an index entry starts with `time` and
 /// `millitm`, and a header with `type`, `len` and the `_timeb`.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Layout {
     pub name: &'static str,
-    pub(super) time_size: usize,
     pub entry: EntryLayout,
     pub(super) new: Shape,
-    pub(super) motion_at: usize,
     pub(super) old: Shape,
 }
 
@@ -23,37 +25,62 @@ pub struct EntryLayout {
     fpos_at: usize,
 }
 
-/// One of the two header types.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// One kind of header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Shape {
-    pub size: usize,
-    pub triggers_at: usize,
+    pub kind: [u8; 4],
+    pub size: u8,
+    pub time_size: u8,
+    /// `None` where the field is not there, or its place is not certain.
+    pub motion_at: Option<u8>,
+    pub triggers_at: Option<u8>,
+}
+
+impl Shape {
+    pub fn zone_at(self) -> usize {
+        TIME_AT + usize::from(self.time_size) + 2
+    }
 }
 
 const fn layout(
     name: &'static str,
-    time_size: usize,
+    time_size: u8,
     entry: [usize; 2],
-    new: [usize; 3],
-    old: [usize; 2],
+    new: [u8; 3],
+    old: [u8; 2],
 ) -> Layout {
     Layout {
         name,
-        time_size,
         entry: EntryLayout {
-            time_size,
+            time_size: time_size as usize,
             size: entry[0],
             fpos_at: entry[1],
         },
         new: Shape {
+            kind: NEW_TYPE,
             size: new[0],
-            triggers_at: new[2],
+            time_size,
+            motion_at: Some(new[1]),
+            triggers_at: Some(new[2]),
         },
-        motion_at: new[1],
         old: Shape {
+            kind: OLD_TYPE,
             size: old[0],
-            triggers_at: old[1],
+            time_size,
+            motion_at: None,
+            triggers_at: Some(old[1]),
         },
+    }
+}
+
+impl Layout {
+    /// The one of its two that a record starting with `head` would have.
+    pub(super) fn shape_for(&self, head: &[u8]) -> Shape {
+        if head.starts_with(&OLD_TYPE) {
+            self.old
+        } else {
+            self.new
+        }
     }
 }
 
@@ -77,6 +104,45 @@ pub struct Entry {
 }
 
 impl EntryLayout {
+    /// Those in which the first bytes of an index read as ascending entries for a file that ends at
+    /// `end`: the listed ones, and then any with the time first and an offset somewhere behind it.
+    pub fn candidates(start: &[u8], end: FileOffset) -> Vec<Self> {
+        let mut all: Vec<Self> = LAYOUTS.iter().map(|layout| layout.entry).collect();
+        for size in 14..=MAX_ENTRY {
+            for time_size in [8, 4] {
+                for fpos_at in time_size + 2..=size - 8 {
+                    all.push(Self {
+                        time_size,
+                        size,
+                        fpos_at,
+                    });
+                }
+            }
+        }
+        let mut fitting = Vec::new();
+        for layout in all {
+            if !fitting.contains(&layout) && layout.ascends_in(start, end) {
+                fitting.push(layout);
+            }
+        }
+        fitting
+    }
+
+    /// Whether most entries in `bytes` do.
+    fn ascends_in(self, bytes: &[u8], end: FileOffset) -> bool {
+        let mut ascending = 0;
+        let mut reached = None;
+        for bytes in bytes.chunks_exact(self.size) {
+            if let Some(Entry { offset, .. }) = self.decode(bytes)
+                && offset < end
+            {
+                ascending += usize::from(reached < Some(offset));
+                reached = Some(offset);
+            }
+        }
+        2 * ascending > bytes.len() / self.size
+    }
+
     /// Decodes the entry at the start of `bytes`. `None` if it is short or its time is invalid.
     pub fn decode(self, bytes: &[u8]) -> Option<Entry> {
         let bytes = bytes.get(..self.size)?;

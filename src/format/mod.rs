@@ -4,6 +4,7 @@
 mod activity;
 mod detect;
 mod header;
+mod infer;
 mod layout;
 mod offset;
 mod picture;
@@ -12,8 +13,9 @@ mod time;
 pub use activity::{BitOrder, Cells, Motion, Triggers};
 pub use detect::{Evidence, IndexPiece, Layouts, Sample};
 pub use header::{
-    Framing, HEAD, Head, Header, MAX_FRAME, MIN_RECORD, RecordedZone, TRAILER, is_picture_type,
+    Framing, HEAD, Head, Header, JPEG_START, MAX_FRAME, MIN_RECORD, RecordedZone, TRAILER,
 };
+pub use infer::Inferred;
 pub use layout::{Entry, EntryLayout, LAYOUTS, Layout};
 pub use offset::FileOffset;
 pub use picture::PictureSize;

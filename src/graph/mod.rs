@@ -109,6 +109,7 @@ impl<'a> Graph<'a> {
         let bits = match options.selection.bit_order {
             BitOrder::Lsb => "lsb",
             BitOrder::Msb => "msb",
+            BitOrder::Bytes => "bytes",
         };
         format!(
             "Times are in {zone}. Cells are named as --region takes them, \

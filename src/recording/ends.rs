@@ -1,14 +1,14 @@
 //! Finds a recording's layout and its first and last records, reading as little as it can.
 
+use std::cell::LazyCell;
 use std::io;
 
 use serde::{Deserialize, Serialize};
 
 use super::source::Source;
-use super::walk::{Data, Record};
-use crate::format::{
-    Evidence, FileOffset, Framing, IndexPiece, Layouts, SECOND, Sample, is_picture_type,
-};
+use super::unlisted;
+use super::walk::{Data, Record, Step, Walk};
+use crate::format::{Evidence, FileOffset, Framing, IndexPiece, Inferred, Layouts, SECOND, Sample};
 
 /// Records looked at when the two ends and the index leave the layout in doubt.
 const SAMPLES: usize = 32;
@@ -18,6 +18,9 @@ const INDEX_PIECE: u64 = 24 * (SAMPLES as u64 + 1);
 
 /// Records of unknown types that are stepped over backwards before a search takes over.
 const MAX_STEPS_BACK: usize = 64;
+
+/// A listed frame is looked for in so many steps before another layout is considered.
+const FIRST_STEPS: usize = 16;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Ends {
@@ -29,8 +32,8 @@ pub struct Ends {
 }
 
 impl Ends {
-    /// `None` if `source` holds no intact frame in any of `allowed`. The index is read only when
-    /// the headers can be read in more than one way.
+    /// `None` if `source` holds no intact frame in any of `allowed`, nor in a layout that can be
+    /// inferred. The index is read only when the headers leave a doubt.
     pub fn find(
         source: &dyn Source,
         allowed: Layouts,
@@ -40,22 +43,58 @@ impl Ends {
             source,
             layouts: allowed,
         };
-        let Some(ends) = Self::outermost(data)? else {
-            return Ok(None);
-        };
+        let index = LazyCell::new(read_index);
+        let index = || index.as_slice();
+        let mut walk = data.walk(FileOffset::START..FileOffset::MAX);
+        let opening = Opening::of(&mut walk)?;
+        let mut listed = None;
+        if let Some(first) = opening.first {
+            listed = Self::listed(data, first, &index)?;
+        }
+
+        let mut inferred = None;
+        if allowed == Layouts::ALL
+            && opening.leaves_doubt(source, listed.as_ref())?
+            && let Some(inference) = Inferred::of(&unlisted::samples(source)?, index())
+        {
+            inferred = Some(Layouts::Inferred(inference.layout));
+            if inference.outranks_listed {
+                return Self::in_layouts(source, Layouts::Inferred(inference.layout));
+            }
+        }
+        if opening.first.is_none()
+            && let Some(first) = walk.next_frame()?
+        {
+            listed = Self::listed(data, first, &index)?;
+        }
+        match (listed, inferred) {
+            (Some(listed), _) => Ok(Some(listed.ends)),
+            (None, Some(layouts)) => Self::in_layouts(source, layouts),
+            (None, None) => Ok(None),
+        }
+    }
+
+    /// Narrows the layouts of `data` down to those that suit the file best.
+    fn listed<'a>(
+        data: Data<'_>,
+        first: Record,
+        read_index: &dyn Fn() -> &'a [IndexPiece],
+    ) -> io::Result<Option<Listed>> {
+        let allowed = data.layouts;
+        let ends = Self::starting_with(data, first)?;
         let sample = |record: Record| -> io::Result<Sample> {
             Ok(Sample {
                 offset: record.offset,
-                head: source.head(record.offset)?,
+                head: data.head(record.offset)?,
             })
         };
         let mut records = vec![sample(ends.first)?, sample(ends.last)?];
-        let mut index = Vec::new();
+        let mut index: &[IndexPiece] = &[];
         if !allowed.agree_on(&records) {
             index = read_index();
             let evidence = Evidence {
                 records: &records,
-                index: &index,
+                index,
             };
             let best = allowed.best(&evidence);
             if !(best.agree_on(&records) && evidence.confirms(best)) {
@@ -69,26 +108,29 @@ impl Ends {
         }
         let layouts = allowed.best(&Evidence {
             records: &records,
-            index: &index,
+            index,
         });
-        let (Some(first), Some(last)) = (
+        let is_width_odd = |record: &Sample| Layouts::suggests_unlisted_width(&record.head);
+        let is_width_odd = records[..2].iter().any(is_width_odd);
+        let ends = match (
             layouts.parse(&records[0].head),
             layouts.parse(&records[1].head),
-        ) else {
-            return Self::outermost(Data { source, layouts });
+        ) {
+            (Some(first), Some(last)) => Some(Self {
+                layouts,
+                first: Record {
+                    header: first,
+                    ..ends.first
+                },
+                last: Record {
+                    header: last,
+                    ..ends.last
+                },
+                ..ends
+            }),
+            _ => Self::in_layouts(data.source, layouts)?,
         };
-        Ok(Some(Self {
-            layouts,
-            first: Record {
-                header: first,
-                ..ends.first
-            },
-            last: Record {
-                header: last,
-                ..ends.last
-            },
-            ..ends
-        }))
+        Ok(ends.map(|ends| Listed { ends, is_width_odd }))
     }
 
     /// Whether the two records' times can stand for those of the first and last frames, without a
@@ -100,7 +142,7 @@ impl Ends {
         if self.first.offset == self.last.offset {
             return Ok(true);
         }
-        let second = match data.layouts.parse(&data.source.head(self.first.end())?) {
+        let second = match data.layouts.parse(&data.head(self.first.end())?) {
             None => data
                 .walk(self.first.end()..self.last.end())
                 .next_frame()?
@@ -122,21 +164,78 @@ impl Ends {
         Ok(shorter >= 0 && difference < SECOND && !(moves_an_hour && difference > shorter / 4))
     }
 
-    fn outermost(data: Data<'_>) -> io::Result<Option<Self>> {
-        let Some(first) = data.walk(FileOffset::START..FileOffset::MAX).next_frame()? else {
-            return Ok(None);
-        };
+    fn in_layouts(source: &dyn Source, layouts: Layouts) -> io::Result<Option<Self>> {
+        let data = Data { source, layouts };
+        match data.walk(FileOffset::START..FileOffset::MAX).next_frame()? {
+            Some(first) => Ok(Some(Self::starting_with(data, first)?)),
+            None => Ok(None),
+        }
+    }
+
+    fn starting_with(data: Data<'_>, first: Record) -> io::Result<Self> {
         let closing = frame_before(data, data.source.end(), &first)?;
         let last = match closing {
             Some(last) => last,
             None => last_by_search(data, &first)?,
         };
-        Ok(Some(Self {
+        Ok(Self {
             layouts: data.layouts,
             first,
             last,
             closes_file: closing.is_some(),
-        }))
+        })
+    }
+}
+
+/// The ends in the listed layouts.
+struct Listed {
+    ends: Ends,
+    /// Whether one of the two headers would make more sense in a layout that is not listed.
+    is_width_odd: bool,
+}
+
+/// What the first steps of a walk meet.
+pub(super) struct Opening {
+    pub first: Option<Record>,
+    /// Where the last damage before that frame starts.
+    damage: Option<FileOffset>,
+}
+
+impl Opening {
+    pub fn of(walk: &mut Walk<'_>) -> io::Result<Self> {
+        let mut opening = Self {
+            first: None,
+            damage: None,
+        };
+        for _ in 0..FIRST_STEPS {
+            match walk.step()? {
+                Some(Step::Frame(record)) => {
+                    opening.first = Some(record);
+                    break;
+                }
+                Some(Step::Damage(bytes)) => opening.damage = Some(bytes.start),
+                Some(Step::Unknown { .. }) => {}
+                None => break,
+            }
+        }
+        Ok(opening)
+    }
+
+    /// Whether the file may be in another layout: the listed ones find no frame soon, read an odd
+    /// time, or cannot read a whole record of a picture's type at one of its ends.
+    fn leaves_doubt(&self, source: &dyn Source, listed: Option<&Listed>) -> io::Result<bool> {
+        let Some(Listed { ends, is_width_odd }) = listed else {
+            return Ok(true);
+        };
+        let mut unread = Vec::new();
+        if let Some(offset) = self.damage {
+            unread.extend(unlisted::record_at(source, offset)?);
+        }
+        if !ends.closes_file {
+            unread.extend(unlisted::record_before(source, source.end())?);
+        }
+        let is_picture = |record: &Sample| Layouts::ALL.is_picture_type(&record.head);
+        Ok(*is_width_odd || unread.iter().any(is_picture))
     }
 }
 
@@ -165,11 +264,11 @@ fn frame_before(data: Data<'_>, mut end: FileOffset, first: &Record) -> io::Resu
             break;
         }
         let offset = FileOffset(end.0 - len);
-        let head = data.source.head(offset)?;
+        let head = data.head(offset)?;
         if u64::from(Framing::parse(&head).len) != len {
             break;
         }
-        if is_picture_type(&head) {
+        if data.layouts.is_picture_type(&head) {
             return Ok(data
                 .layouts
                 .parse(&head)

@@ -9,10 +9,14 @@ use super::MAX_FRAMES;
 use super::ends::Ends;
 use super::source::Source;
 use super::walk::Data;
-use crate::format::{Entry, EntryLayout, FileOffset, Time};
+use crate::format::{Entry, EntryLayout, FileOffset, LAYOUTS, Time};
 
 /// Entries compared with their records when the first and the last do not settle the form.
 const PROBES: u64 = 16;
+
+/// Bytes at the start of an index that show how it may be packed, and how many of those ways are tried.
+const START: u64 = 2048;
+const MAX_LAYOUTS: usize = 8;
 
 /// Entries that are read at once.
 const BATCH: u64 = 8192;
@@ -41,42 +45,76 @@ pub struct Index<'a> {
     pub form: IndexForm,
 }
 
-impl<'a> Index<'a> {
-    /// The index in the form in which most entries agree with their records. `None` if none does:
-    /// it is empty, ruined, or from another recording.
-    pub fn fit(source: &'a dyn Source, data: Data<'_>, ends: &Ends) -> io::Result<Option<Self>> {
-        let mut candidates = Vec::new();
-        for shift in [0, ends.first.header.size, ends.last.header.size] {
-            for layout in ends.layouts.iter() {
-                candidates.push(Self {
-                    source,
-                    form: IndexForm {
-                        layout: layout.entry,
-                        shift,
-                    },
-                });
-            }
-        }
-        for index in &candidates {
+/// The form that has fitted best so far.
+#[derive(Default)]
+struct Fit<'a> {
+    index: Option<Index<'a>>,
+    agreeing: u64,
+}
+
+impl<'a> Fit<'a> {
+    /// Returns whether one of `candidates` leaves no doubt.
+    fn try_all(
+        &mut self,
+        candidates: &[Index<'a>],
+        data: Data<'_>,
+        ends: &Ends,
+    ) -> io::Result<bool> {
+        for index in candidates {
             if index.entry(0)? == Some(ends.first.entry())
                 && index.entry(index.count().saturating_sub(1))? == Some(ends.last.entry())
             {
-                return Ok(Some(*index));
+                self.index = Some(*index);
+                return Ok(true);
             }
         }
-        let mut best = None;
-        let mut most = 0;
         for index in candidates {
             let agreeing = index.probe(data)?;
-            if agreeing > most {
-                best = Some(index);
-                most = agreeing;
+            if agreeing > self.agreeing {
+                self.index = Some(*index);
+                self.agreeing = agreeing;
             }
             if agreeing > PROBES / 2 {
-                break;
+                // The first entry alone reads the same in several packings.
+                return Ok(index.count() > 1);
             }
         }
-        Ok(best)
+        Ok(false)
+    }
+}
+
+impl<'a> Index<'a> {
+    /// The index in the form in which most entries agree with their records. `None` if none does:
+    /// it is empty, ruined, or from another recording. It need not be packed like the headers.
+    pub fn fit(source: &'a dyn Source, data: Data<'_>, ends: &Ends) -> io::Result<Option<Self>> {
+        let mut best = Fit::default();
+        let like_headers: Vec<EntryLayout> =
+            ends.layouts.iter().map(|layout| layout.entry).collect();
+        if best.try_all(&Self::in_each(source, &like_headers, ends), data, ends)? {
+            return Ok(best.index);
+        }
+        let mut start = vec![0; source.end().0.min(START) as usize];
+        source.read(FileOffset::START, &mut start)?;
+        let mut others = EntryLayout::candidates(&start, data.source.end());
+        others.truncate(MAX_LAYOUTS);
+        // Its start may be damaged.
+        others.extend(LAYOUTS.iter().map(|layout| layout.entry));
+        others.retain(|layout| !like_headers.contains(layout));
+        best.try_all(&Self::in_each(source, &others, ends), data, ends)?;
+        Ok(best.index)
+    }
+
+    fn in_each(source: &'a dyn Source, layouts: &[EntryLayout], ends: &Ends) -> Vec<Self> {
+        let mut all: Vec<Self> = Vec::new();
+        for shift in [0, ends.first.header.size, ends.last.header.size] {
+            for &layout in layouts {
+                let form = IndexForm { layout, shift };
+                if all.iter().all(|known| known.form != form) {
+                    all.push(Self { source, form });
+                }
+            }
+        }
+        all
     }
 
     fn probe(self, data: Data<'_>) -> io::Result<u64> {

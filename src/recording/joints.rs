@@ -95,9 +95,9 @@ impl<'a> Joints<'a> {
     fn fetch_scattered(&mut self, offsets: &[FileOffset]) {
         if offsets.len() > 1 {
             for offset in offsets {
-                self.data
-                    .source
-                    .will_need(Joint::start(*offset)..*offset + HEAD as u64);
+                self.data.source.will_need(
+                    Joint::start(*offset)..*offset + self.data.layouts.head_len() as u64,
+                );
             }
         }
         let fetched = parallel::map(offsets, |offset| Joint::sparing(self.data, *offset));
@@ -140,7 +140,7 @@ impl<'a> Joints<'a> {
     fn held(&self, offset: FileOffset, len: usize) -> Option<&[u8]> {
         let joint = self.first_from(offset)?;
         let within = (offset + TAIL as u64).back(joint.offset.0)?.0 as usize;
-        joint.bytes.get(within..within + len)
+        joint.bytes[..TAIL + self.data.layouts.head_len()].get(within..within + len)
     }
 }
 
@@ -158,7 +158,7 @@ impl Joint {
     /// Waits for a further block only if the picture's size lies in it.
     fn sparing(data: Data<'_>, offset: FileOffset) -> Option<Self> {
         let read = |start: FileOffset, buffer: &mut [u8]| data.source.read(start, buffer).is_ok();
-        let block_end = (offset.0 + HEAD as u64).next_multiple_of(BLOCK);
+        let block_end = (offset.0 + data.layouts.head_len() as u64).next_multiple_of(BLOCK);
         let len = READ.min(TAIL + (block_end - offset.0) as usize);
         match Self::read(data, offset, len, read)? {
             joint if joint.picture.is_some() || len == READ => Some(joint),
@@ -179,7 +179,7 @@ impl Joint {
         }
         let record = &buffer[TAIL..len];
         let mut picture = None;
-        if let Some(header) = data.layouts.parse(record.first_chunk()?) {
+        if let Some(header) = data.layouts.parse(buffer[TAIL..].first_chunk()?) {
             let jpeg = &record[header.size.into()..];
             picture = PictureSize::of(&jpeg[..jpeg.len().min(header.jpeg_len() as usize)]);
         }

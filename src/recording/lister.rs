@@ -352,7 +352,7 @@ fn with_details(
 
 /// What the header at `entry` says, if it agrees with the entry.
 fn header_detail(data: Data<'_>, entry: Entry) -> io::Result<Option<Detail>> {
-    Ok(match data.layouts.parse(&data.source.head(entry.offset)?) {
+    Ok(match data.layouts.parse(&data.head(entry.offset)?) {
         Some(header) if header.time == entry.time => Some(Detail::of(&header)),
         _ => None,
     })
@@ -370,7 +370,7 @@ pub fn glance(data: Data<'_>, frames: &[ListEntry]) -> io::Result<Option<Vec<Opt
     };
     let mut details = Vec::with_capacity(frames.len());
     for frame in frames {
-        let Some(header) = data.layouts.parse(&data.source.head(frame.offset)?) else {
+        let Some(header) = data.layouts.parse(&data.head(frame.offset)?) else {
             return Ok(None);
         };
         let end = frame.offset + header.len.into();

@@ -31,6 +31,7 @@ pub mod source;
 mod stamp;
 mod store;
 mod stored;
+mod unlisted;
 pub mod walk;
 mod warnings;
 

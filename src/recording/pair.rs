@@ -5,11 +5,12 @@ use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use super::ends::{Ends, index_pieces};
+use super::ends::{Ends, Opening, index_pieces};
 use super::source::{self, Source, Strict, Tolerant};
+use super::unlisted::Census;
 use super::walk::Data;
 use super::{MAX_FILE, Stamp, Store};
-use crate::format::{FileOffset, Framing, Layouts, MAX_FRAME, is_picture_type};
+use crate::format::{FileOffset, Framing, Layouts, MAX_FRAME};
 use crate::support::problem::{At, Problem, Result};
 
 /// The topic of every message which says that a file holds no frame.
@@ -99,8 +100,14 @@ impl Pair {
             source: &source,
             layouts: store.layouts,
         };
-        let first = data.walk(FileOffset::START..FileOffset::MAX).next_frame();
-        match first.at(&store.root.join(&self.data))? {
+        let opening = Opening::of(&mut data.walk(FileOffset::START..FileOffset::MAX));
+        if opening.at(&store.root.join(&self.data))?.first.is_some() {
+            return Ok(opened.stamp);
+        }
+        match Self::beside(store, &self.data)
+            .find_ends(store, &source)?
+            .ends
+        {
             Some(_) => Ok(opened.stamp),
             None => Err(self.no_frames(store, &source, opened.stamp)),
         }
@@ -158,12 +165,15 @@ impl Pair {
         if !data.unreadable().is_empty() {
             return Problem::io(&path, &io::Error::from_raw_os_error(libc::EIO));
         }
-        let head = data.head(FileOffset::START).unwrap_or([0; _]);
+        let head = data.head(FileOffset::START, 16).unwrap_or([0; _]);
         let claimed = u64::from(Framing::parse(&head).len);
         let is_begun = match stamp.len {
             0 => Self::beside(store, &self.data).index.is_some(),
             1..8 => head.starts_with(b"J"),
-            len => is_picture_type(&head) && (len + 1..=MAX_FRAME.into()).contains(&claimed),
+            len => {
+                store.layouts.is_picture_type(&head)
+                    && (len + 1..=MAX_FRAME.into()).contains(&claimed)
+            }
         };
         if is_begun && stamp.is_recent() {
             // A recorder has only just made it: there is nothing yet, and nothing to report.
@@ -172,6 +182,17 @@ impl Pair {
         if stamp.len == 0 {
             return Problem::new(&path, "empty file", "it is skipped until it has a frame")
                 .about(NO_FRAMES);
+        }
+        let mut remedy =
+            "it is skipped. If a recorder wrote it, report what `sdjfs verify` prints for it";
+        if store.layouts == Layouts::ALL
+            && let Ok(census) = Census::of(data)
+            && let Some(cause) = census.describe()
+        {
+            if census.is_video() {
+                remedy = "it is skipped: sdjfs shows only footage that was recorded as JPEG";
+            }
+            return Problem::new(&path, cause, remedy).about(NO_FRAMES);
         }
         let start = &head[..stamp.len.min(16) as usize];
         let mut tried = "any known layout".to_owned();
@@ -183,8 +204,6 @@ impl Pair {
             spell(start),
             start.escape_ascii()
         );
-        let remedy =
-            "it is skipped. If a recorder wrote it, report what `sdjfs verify` prints for it";
         Problem::new(&path, cause, remedy).about(NO_FRAMES)
     }
 }

@@ -10,7 +10,7 @@ use super::source::{Bytes, Source, Strict};
 use super::store::OpenFile;
 use super::walk::{Data, Record};
 use super::{Extent, ListEntry, Recording};
-use crate::format::{FileOffset, HEAD, PictureSize};
+use crate::format::{FileOffset, PictureSize};
 use crate::support::problem::{Problem, Result};
 
 /// How much of a JPEG is searched for its size: first what is usual, then what is possible.
@@ -51,11 +51,15 @@ impl<'a> Reader<'a> {
         Strict::new(&self.file.file, self.recording.end()).on(&self.file.medium)
     }
 
+    fn head_len(&self) -> u64 {
+        self.recording.ends.layouts.head_len() as u64
+    }
+
     /// Has the records of `frames` fetched into the kernel's cache, neighbours as one stretch.
     pub fn will_need(&self, frames: impl IntoIterator<Item = ListEntry>) {
         let mut pending = FileOffset::START..FileOffset::START;
         for frame in frames {
-            let end = frame.end() + HEAD as u64;
+            let end = frame.end() + self.head_len();
             if !(pending.start..=pending.end).contains(&frame.offset) {
                 self.source()
                     .will_need(std::mem::replace(&mut pending, frame.offset..end));
@@ -92,7 +96,7 @@ impl<'a> Reader<'a> {
     /// and with it the rest of the frame, unless the reader seems to want only its start.
     pub fn picture_for(&self, frame: ListEntry, part: Range<u64>) -> Result<Picture> {
         let more = if part.end <= GLANCE {
-            HEAD as u64
+            self.head_len()
         } else {
             FETCH_BEHIND
         };

@@ -47,9 +47,10 @@ pub trait Source: Sync {
         None
     }
 
-    fn head(&self, offset: FileOffset) -> io::Result<Head> {
+    /// The first `len` bytes of the record at `offset`.
+    fn head(&self, offset: FileOffset, len: usize) -> io::Result<Head> {
         let mut head = [0; HEAD];
-        self.read(offset, &mut head)?;
+        self.read(offset, &mut head[..len])?;
         Ok(head)
     }
 

@@ -16,7 +16,6 @@ use serde::{Deserialize, Serialize};
 use super::source::{Bytes, Source};
 use crate::format::{
     Entry, FileOffset, Framing, HEAD, Head, Header, Layouts, MAX_FRAME, MIN_RECORD, TRAILER, Time,
-    is_picture_type,
 };
 
 /// What is read before a record's end: its trailer, and what could be the next one's type.
@@ -103,14 +102,18 @@ impl<'a> Data<'a> {
         }
     }
 
+    pub fn head(self, offset: FileOffset) -> io::Result<Head> {
+        self.source.head(offset, self.layouts.head_len())
+    }
+
     /// The intact record at `offset`, if there is one.
     pub fn record_at(self, offset: FileOffset) -> io::Result<Option<Record>> {
-        self.complete(offset, self.layouts.parse(&self.source.head(offset)?))
+        self.complete(offset, self.layouts.parse(&self.head(offset)?))
     }
 
     /// The record that `entry` points at. If its header's time is no time at all, it has the entry's.
     pub fn record_for(self, entry: Entry) -> io::Result<Option<Record>> {
-        let head = self.source.head(entry.offset)?;
+        let head = self.head(entry.offset)?;
         let header = match self.layouts.parse(&head) {
             None => self.layouts.parse_or(&head, Some(entry.time)),
             header => header,
@@ -143,8 +146,9 @@ impl<'a> Data<'a> {
             return Ok(None);
         }
         let mut bytes = [0; TAIL + HEAD];
+        let wanted = &mut bytes[..TAIL + self.layouts.head_len()];
         self.source
-            .read(offset + (u64::from(len) - TAIL as u64), &mut bytes)?;
+            .read(offset + (u64::from(len) - TAIL as u64), wanted)?;
         if bytes[TAIL - TRAILER as usize..TAIL] != len.to_le_bytes() {
             return Ok(None);
         }
@@ -186,7 +190,7 @@ impl Walk<'_> {
         }
         let head = match self.head.take() {
             Some(head) => head,
-            None => self.data.source.head(offset)?,
+            None => self.data.head(offset)?,
         };
         let Framing { kind, len } = Framing::parse(&head);
         self.head = self.data.closes(offset, len, self.end)?;
@@ -201,7 +205,9 @@ impl Walk<'_> {
                 self.stream(len);
                 Step::Frame(Record { offset, header })
             }
-            None if is_picture_type(&kind) || is_overwritten_type(&kind) => Step::Damage(bytes),
+            None if self.data.layouts.is_picture_type(&kind) || is_overwritten_type(&kind) => {
+                Step::Damage(bytes)
+            }
             None => Step::Unknown { kind, bytes },
         }))
     }
@@ -276,20 +282,21 @@ impl Walk<'_> {
     fn is_boundary(&self, offset: FileOffset, head: &Head) -> io::Result<bool> {
         let len = Framing::parse(head).len;
         Ok(offset + 4 > self.end
-            || is_picture_type(head)
+            || self.data.layouts.is_picture_type(head)
             || self.data.closes(offset, len, self.end)?.is_some())
     }
 
     /// The first intact frame from `from` on.
     fn search(&self, mut from: FileOffset) -> io::Result<Option<Found>> {
         let source = self.data.source;
-        let finder = memchr::memmem::Finder::new(b"JP");
+        let prefix = self.data.layouts.type_prefix();
+        let finder = memchr::memmem::Finder::new(&prefix);
         let mut buffer = Vec::new();
         let mut chunk = SEARCH_CHUNK.start;
         while from + MIN_RECORD <= self.end {
             let searched = (self.end - from).min(chunk as u64) as usize;
             buffer.resize(searched + HEAD, 0);
-            source.read(from, &mut buffer)?;
+            source.read(from, &mut buffer[..searched + self.data.layouts.head_len()])?;
             for at in finder.find_iter(&buffer[..=searched]) {
                 let offset = from + at as u64;
                 if let Some(head) = buffer[at..].first_chunk()

@@ -6,6 +6,28 @@ use indicatif::HumanCount;
 
 use super::paths::printable;
 
+pub const MONTH_NAMES: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+
+/// The number of a month, from its name or usual short form in lower case.
+pub fn month_named(word: &str) -> Option<u8> {
+    let is_short_form = word.len() == 3 || word == "sept";
+    let is_meant = |name: &&str| *name == word || is_short_form && name.starts_with(word);
+    Some(MONTH_NAMES.iter().position(is_meant)? as u8 + 1)
+}
+
 struct Unit {
     millis: i64,
     name: &'static str,

@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::name::Moment;
 use super::zone::{Local, ZoneOffset};
 use crate::format::{BitOrder, Cells, DAY, HOUR, Time, Triggers};
-use crate::recording::Detail;
+use crate::recording::{Detail, Recording};
+use crate::support::problem::Problem;
 
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
@@ -55,6 +56,21 @@ impl Selection {
 
     pub fn needs_headers(&self) -> bool {
         self.region.is_some() || self.triggers.is_some()
+    }
+
+    /// Says so if the filters need what the recording's layout does not tell.
+    pub fn warn_if_blind(&self, recording: &Recording) {
+        let layouts = recording.ends.layouts;
+        let lacking = if self.region.is_some() && layouts.lacks_motion() {
+            "motion"
+        } else if self.triggers.is_some() && layouts.lacks_triggers() {
+            "triggers"
+        } else {
+            return;
+        };
+        let cause = format!("its layout is inferred, and has no known place for {lacking}");
+        let remedy = "the filter leaves such frames out; select them by time instead";
+        Problem::new(&recording.path(), cause, remedy).warn();
     }
 
     pub fn admits(&self, detail: &Detail) -> bool {

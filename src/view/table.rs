@@ -182,6 +182,7 @@ impl Table {
                 .selection
                 .times(options.zone.offset(hour.start, recording));
             if options.selection.needs_headers() {
+                options.selection.warn_if_blind(recording);
                 recording.inspect(&meet(&hour, &wanted))?;
             }
         }

@@ -152,12 +152,16 @@ impl FromStr for Zone {
         const NO_LOCAL: &str = "this machine's zone is unknown; name one, like Europe/Paris";
         const NO_SUCH: &str = "no such zone; give utc, local, recorded, an offset like +05:30, \
                                or a name like America/Los_Angeles";
-        let zone = match text.to_ascii_lowercase().as_str() {
+        let lower = text.to_ascii_lowercase();
+        // `UTC+2` is two hours east, as people mean it, and not west as in POSIX.
+        let offset = lower.strip_prefix("utc").or(lower.strip_prefix("gmt"));
+        let offset = offset.unwrap_or(text).trim_start();
+        let zone = match lower.as_str() {
             "utc" | "z" => return Ok(Self::Utc),
             "recorded" => return Ok(Self::Recorded),
             "local" => TimeZone::try_system().map_err(|_| NO_LOCAL)?,
-            _ if text.starts_with(['+', '-']) => {
-                let ZoneOffset(seconds) = text.parse()?;
+            _ if offset.starts_with(['+', '-']) => {
+                let ZoneOffset(seconds) = offset.parse()?;
                 let fixed = tz::Offset::from_seconds(seconds).map_err(|error| error.to_string())?;
                 TimeZone::fixed(fixed)
             }

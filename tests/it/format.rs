@@ -260,7 +260,9 @@ fn a_file_in_no_layout_is_named_and_the_rest_mounts() {
     site.expect("", &tree_of("", &shot));
     assert_eq!(
         site.log()
-            .matches("odd.sdj: no intact frame in any known layout; it starts 4a 50 47 32")
+            .matches(
+                "odd.sdj: its records hold pictures in no layout that could be worked out: 1 of"
+            )
             .count(),
         1
     );

@@ -12,6 +12,7 @@ mod manners;
 mod model;
 mod mount;
 mod reads;
+mod recorders;
 mod sources;
 mod support;
 mod system;

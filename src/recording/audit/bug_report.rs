@@ -5,11 +5,18 @@ use std::io;
 use crate::format::{FileOffset, Framing};
 use crate::recording::pair::spell;
 use crate::recording::source::Source;
+use crate::recording::unlisted::Census;
 
 /// What it takes to add a layout: sizes, the bytes before the first pictures, the first entries.
 /// It stops short of where a JPEG starts, and shows no more than the longest header if none does.
 pub fn bug_report(data: &dyn Source, index: Option<&dyn Source>) -> io::Result<String> {
-    let mut report = "no intact frame in the layouts tried. For a bug report:".to_owned();
+    let census = Census::of(data)?;
+    let mut report = match census.describe() {
+        Some(contents) if census.is_video() => return Ok(contents),
+        Some(contents) => format!("no intact frame in the layouts tried; {contents}"),
+        None => "no intact frame in the layouts tried".to_owned(),
+    };
+    report += ". For a bug report:";
     report += &format!("\n  size: {}", data.end());
     let mut offset = FileOffset::START;
     for _ in 0..3 {
@@ -19,7 +26,7 @@ pub fn bug_report(data: &dyn Source, index: Option<&dyn Source>) -> io::Result<S
             None => format!("{}, no JPEG start", spell(&bytes[..bytes.len().min(48)])),
         };
         report += &format!("\n  at {offset}: {shown}");
-        let len = u64::from(Framing::parse(&data.head(offset)?).len);
+        let len = u64::from(Framing::parse(&data.head(offset, Framing::SIZE)?).len);
         offset += len;
         if len < Framing::MIN_LEN.into()
             || offset > data.end()

@@ -19,7 +19,7 @@ use super::sections::sections;
 use super::source::Source;
 use super::walk::{Data, Step};
 use super::{MAX_FRAMES, Pair, Store};
-use crate::format::{Entry, FileOffset, HOUR, MINUTE, SECOND};
+use crate::format::{Entry, FileOffset, HOUR, Layouts, MINUTE, SECOND};
 use crate::support::problem::{At, Result};
 
 /// Findings kept for one recording. More are only counted.
@@ -39,6 +39,7 @@ pub enum Kind {
     UnknownRecords,
     ClockJump,
     IndexAtJpeg,
+    InferredLayout,
 }
 
 impl Kind {
@@ -46,7 +47,7 @@ impl Kind {
     pub fn is_fault(self) -> bool {
         !matches!(
             self,
-            Self::UnknownRecords | Self::ClockJump | Self::IndexAtJpeg
+            Self::UnknownRecords | Self::ClockJump | Self::IndexAtJpeg | Self::InferredLayout
         )
     }
 }
@@ -199,6 +200,12 @@ impl Auditor<'_> {
 
         self.audit.frames = self.frames.len() as u64;
         self.audit.layout = Some(ends.layouts.names());
+        if let Layouts::Inferred(layout) = ends.layouts {
+            let detail = format!("the layout is {layout}");
+            let file = &self.pair.data;
+            self.audit
+                .add(Kind::InferredLayout, file, FileOffset::START, 0, detail);
+        }
         self.report_clock();
         self.report_records(source.end(), index.is_some());
         let all = self.audit.frames;

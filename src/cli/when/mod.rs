@@ -1,37 +1,36 @@
 //! Times as people type them, for `--from` and `--to`.
 
+mod abbreviation;
+mod relative;
+#[cfg(test)]
+mod tests;
+
 use std::sync::LazyLock;
 
+use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::AmbiguousOffset;
 use regex_lite::{Captures, Regex};
 
 use crate::format::{DAY, HOUR, MINUTE, SECOND, Time};
+use crate::support::text::MONTH_NAMES;
 use crate::view::{Bound, Local, Moment, Zone, ZoneOffset};
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
-
 /// The ways to write a date. `a` and `b` are a month and a day in unknown order.
-const DATES: [&str; 6] = [
-    r"(?<y>\d{4})[-/._](?<m>\d\d?)[-/._](?<d>\d\d?)",
+const DATES: [&str; 7] = [
+    r"(?<y>\d{4})[-/._:](?<m>\d\d?)[-/._:](?<d>\d\d?)",
+    r"(?<near>today|yesterday|tomorrow)",
     r"(?<y>\d{4})(?<m>\d\d)(?<d>\d\d)",
     r"(?<y>\d{4})[-/ ](?<m>[a-z]+)[-/ ](?<d>\d\d?)",
     r"(?<d>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]*(?<m>[a-z]+)\.?[-/, ]*(?<y>\d{4})",
     r"(?<m>[a-z]+)\.?[-/ ]*(?<d>\d\d?)(?:st|nd|rd|th)?[-/, ]+(?<y>\d{4})",
     r"(?<a>\d\d?)[-/.](?<b>\d\d?)[-/.](?<y>\d{4}|\d\d)",
+];
+
+/// The ways to write a month, which means its first day.
+const MONTHS: [&str; 2] = [
+    r"^(?<y>\d{4})[-/](?<m>\d\d?)$",
+    r"^(?<m>[a-z]+)\.? (?<y>\d{4})$",
 ];
 
 /// The ways to write a time of day. A `-` joins its parts only if all three are there, as in a
@@ -47,7 +46,7 @@ const CLOCKS: [&str; 3] = [
 
 static FORMS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
     let weekday = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?";
-    let zone = r"(?: ?(?<utc>z|utc|gmt)? ?(?<offset>[-+][\d:]+)?)";
+    let zone = r"(?: ?(?:(?<utc>z|utc|gmt)? ?(?<offset>[-+][\d:]+)?|(?<letters>[a-z]{3,5})))";
     let mut forms = Vec::new();
     for date in DATES {
         for clock in CLOCKS {
@@ -58,19 +57,47 @@ static FORMS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
             }
         }
     }
+    forms.extend(MONTHS.iter().flat_map(|form| Regex::new(form)));
     forms
 });
 
-const HELP: &str = "write it like 2020-06-11, '2020-06-11 14:03' or 2020-06-11T14:03:27-07:00";
+/// `date`, `ctime` and git put the year behind the time.
+static YEAR_LAST: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    let day = r"(?<day>(?:[a-z]+,? )?(?:[a-z]+ \d\d?|\d\d? [a-z]+))";
+    let rest = r"(?<time>\d\d?:.*) (?<year>\d{4})(?<offset> [-+]\d{4})?";
+    Regex::new(&format!("^{day} {rest}$")).ok()
+});
 
-pub fn parse(text: &str, zone: &Zone) -> Result<Bound, String> {
+/// The path of one of our folders, or of its video.
+static FOLDER: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    let day = r"(?<y>\d{4})-(?<m>\d\d)-(?<d>\d\d)";
+    let time = r"[/\\](?<h>\d\d)(?<offset>[-+]\d{4,6})?(?:[/\\](?<min>\d\d))?";
+    Regex::new(&format!(r"(?:^|[/\\]){day}(?:{time})?(?:\.mov|[/\\])?$")).ok()
+});
+
+const HELP: &str = "write it like 2020-06-11, '2020-06-11 14:03', 2020-06-11T14:03:27-07:00, \
+                    yesterday or '2 hours ago'";
+
+pub fn parse(text: &str, zone: &Zone, now: Timestamp) -> Result<Bound, String> {
     let text = normalise(text);
-    let Some(found) = FORMS.iter().find_map(|form| form.captures(&text)) else {
+    if let Some(time) = relative::instant(&text, zone, now) {
+        return Ok(Bound::Instant(time));
+    }
+    let folder = FOLDER.as_ref().and_then(|form| form.captures(&text));
+    let is_folder = folder.is_some();
+    let Some(found) = folder.or_else(|| FORMS.iter().find_map(|form| form.captures(&text))) else {
         return Err(format!("this is no date or time; {HELP}"));
     };
-    let midnight = Local::of(date(&found)?.into());
-    let local = Local(midnight.0 + clock(&found)?);
-    if let Some(zone_offset) = zone_offset(&found)? {
+    let date = match found.name("near") {
+        Some(word) => relative::day(word.as_str(), zone, now).ok_or(HELP)?,
+        None => date(&found)?,
+    };
+    let local = Local(Local::of(date.into()).0 + clock(&found)?);
+    let mut written = zone_offset(&found)?;
+    if let Some(letters) = found.name("letters") {
+        written = Some(abbreviation::offset(letters.as_str(), local, zone)?);
+    }
+    if let Some(zone_offset) = written {
         return Ok(Bound::Instant(zone_offset.time(local)));
     }
     match zone {
@@ -78,13 +105,14 @@ pub fn parse(text: &str, zone: &Zone) -> Result<Bound, String> {
         Zone::Recorded => Ok(Bound::Local(local)),
         Zone::Named(named) => {
             let ambiguity = named.to_ambiguous_timestamp(local.civil()).offset();
-            let has_clock = found.name("h").is_some();
+            // Of an hour that occurs twice, the folder without an offset is the first.
+            let has_clock = found.name("h").is_some() && !is_folder;
             resolve(local, has_clock, ambiguity, zone).map(Bound::Instant)
         }
     }
 }
 
-/// In lower case and with single spaces. Of a frame's path only the name is left.
+/// In lower case, with single spaces and with the year before the time. Of a frame's path only the name is left.
 fn normalise(text: &str) -> String {
     let words: Vec<&str> = text.split_whitespace().collect();
     let text = words.join(" ").to_lowercase();
@@ -93,7 +121,10 @@ fn normalise(text: &str) -> String {
     {
         return name.to_owned();
     }
-    text
+    match &*YEAR_LAST {
+        Some(form) => form.replace(&text, "$day $year $time$offset").into_owned(),
+        None => text,
+    }
 }
 
 fn number(found: &Captures<'_>, name: &str) -> Option<i16> {
@@ -131,7 +162,7 @@ fn date(found: &Captures<'_>) -> Result<Date, String> {
     let Some(month) = month(&found["m"]) else {
         return Err(format!("{:?} is no month; {HELP}", &found["m"]));
     };
-    let day = number(found, "d").unwrap_or_default();
+    let day = number(found, "d").unwrap_or(1);
     match Date::new(year, month, day as i8) {
         Ok(date) if date < jiff::civil::date(9999, 12, 30) => Ok(date),
         _ => Err(format!("there is no such day; {HELP}")),
@@ -154,11 +185,8 @@ fn month(text: &str) -> Option<i8> {
     if let Ok(number) = text.parse() {
         return Some(number);
     }
-    if text.len() < 3 {
-        return None;
-    }
-    let place = MONTHS.iter().position(|name| name.starts_with(text))?;
-    Some(place as i8 + 1)
+    let place = MONTH_NAMES.iter().position(|name| name.starts_with(text))?;
+    (text.len() >= 3).then_some(place as i8 + 1)
 }
 
 /// Milliseconds since midnight.
@@ -230,93 +258,5 @@ fn resolve(
             shown(ZoneOffset(after.seconds()).local(at(before).time)),
             at(before).rfc3339(zone)
         )),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn utc(text: &str, zone: &str) -> Result<String, String> {
-        let time = parse(text, &zone.parse().unwrap())?.time(ZoneOffset(0));
-        Ok(Moment {
-            time,
-            zone_offset: ZoneOffset(0),
-        }
-        .rfc3339(&Zone::Utc))
-    }
-
-    #[test]
-    fn the_same_minute_in_many_spellings() {
-        assert_eq!(FORMS.len(), DATES.len() * CLOCKS.len());
-        for text in [
-            "2020-06-11 14:03",
-            " 2020-6-11t14:03:00 ",
-            "2020/06/11 2:03 PM",
-            "2020.06.11  2:03pm",
-            "2020-06-11 2:03\u{202f}p.m.",
-            "20200611T140300Z",
-            "11 June 2020 14:03",
-            "11-JUN-2020 14:03",
-            "Thu, 11 Jun 2020 07:03:00 -0700",
-            "June 11th, 2020 at 2:03 pm",
-            "2020 jun 11 14:03 UTC",
-            "2020-06-11T19:33:00+05:30",
-            "2020-06-11T07:03-07",
-            "2020-06-11T14-03-00.000Z.jpg",
-            "2020-06-11T14-03-00.000Z",
-            "/mnt/gate/2020-06-11/07/2020-06-11T07-03-00.000-0700_002.JPG",
-        ] {
-            assert_eq!(
-                utc(text, "utc").as_deref(),
-                Ok("2020-06-11T14:03:00.000Z"),
-                "{text}"
-            );
-        }
-    }
-
-    #[test]
-    fn edges_of_the_day() {
-        for (text, zone, expected) in [
-            ("2020-06-11 12am", "utc", "2020-06-11T00:00:00.000Z"),
-            ("2020-06-11 12 PM", "utc", "2020-06-11T12:00:00.000Z"),
-            ("2020-06-11 24:00", "utc", "2020-06-12T00:00:00.000Z"),
-            (
-                "2020-06-11 00:00:00.1231",
-                "utc",
-                "2020-06-11T00:00:00.124Z",
-            ),
-            ("25/12/2020", "-08:00", "2020-12-25T08:00:00.000Z"),
-            (
-                "2018-11-04",
-                "America/Sao_Paulo",
-                "2018-11-04T03:00:00.000Z",
-            ),
-            ("2020-11-01", "America/Havana", "2020-11-01T04:00:00.000Z"),
-        ] {
-            assert_eq!(utc(text, zone).as_deref(), Ok(expected), "{text}");
-        }
-    }
-
-    #[test]
-    fn refusals_say_what_to_type() {
-        for (text, advice) in [
-            ("06/11/2020", "2020-06-11 or 2020-11-06"),
-            ("06/11/20", "year first"),
-            (
-                "2020-11-01 01:30",
-                "2020-11-01T01:30:00.000-08:00 for the second",
-            ),
-            ("2020-03-08 02:30", "'2020-03-08 03:30'"),
-            ("2020-02-30", "no such day"),
-            ("2020-06-11 14:61", "no such time"),
-            ("2020-06-11 14-03", "could be"),
-            ("2020-06-11 13pm", "1 to 12"),
-            ("11 ju 2020", "no month"),
-            ("yesterday", "write it like"),
-        ] {
-            let message = utc(text, "America/Los_Angeles").unwrap_err();
-            assert!(message.contains(advice), "{text}: {message}");
-        }
     }
 }
