@@ -4,7 +4,7 @@
 # shellcheck source=scripts/lib.sh
 source "$(dirname "$0")/lib.sh"
 
-prepare attr bindfs bsdutils ffmpeg iproute2 libxml2-utils python3 rsync shellcheck smbclient strace
+prepare attr bindfs bsdutils ffmpeg iproute2 libimage-exiftool-perl libxml2-utils python3 rsync shellcheck smbclient strace
 install_samba
 { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1 || rustup component add rustfmt clippy
 

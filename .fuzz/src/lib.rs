@@ -17,7 +17,7 @@ mod view;
 mod when;
 
 use format::{
-    Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureSize, RecordedZone, Time, Triggers,
+    Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureStart, RecordedZone, Time, Triggers,
 };
 use recording::ends::{Ends, index_pieces};
 use recording::index::Index;
@@ -135,7 +135,7 @@ pub fn detection(input: &[u8]) {
     assert_eq!(shown(&sound.data, Some(&sound.index)), sound.entries);
     let (index, data) = rest.split_at(rest.len() / 4);
     shown(data, Some(index));
-    PictureSize::of(rest);
+    PictureStart::of(rest);
 }
 
 /// Whatever happens to the index, every frame is shown.

@@ -114,6 +114,24 @@ pub fn listing(bench: &Bench) {
     print_table(bench, &HOUR_SMALL, &[LIST_COLD]);
 }
 
+pub fn exif(bench: &Bench) {
+    table::title("Reading all frames with `--exif`");
+    table::head(&["frames", "with", "without", "ratio (target)"]);
+    for hour in [&HOUR_60K, &HOUR_400K] {
+        for cache in [Warm, Cold] {
+            let job = |options: &str| sides(hour, options, READ_WARM.command, false).remove(0);
+            let figures = compare(bench, &[job("--exif"), job("")], cache);
+            let (with, without) = (figures[0].seconds, figures[1].seconds);
+            table::row(&[
+                format!("{} KB, {cache}", hour.bytes / 1000),
+                format!("{with:.3}"),
+                format!("{without:.3}"),
+                ratio_cell(with / without, Some(1.25)),
+            ]);
+        }
+    }
+}
+
 /// The jobs for sdjfs, plain files and perhaps squashfuse_ll, in that order.
 fn sides(hour: &Hour, options: &str, command: &str, with_peer: bool) -> Vec<Job> {
     let name = hour.name;

@@ -60,6 +60,7 @@ enum Section {
     Disk,
     Hour,
     Stills,
+    Exif,
     Listing,
     Commands,
     Catalog,
@@ -74,6 +75,10 @@ impl Section {
             Self::Disk => disk::make_image(),
             Self::Hour => data::HOUR_60K.make_with_squashfs(),
             Self::Stills => data::HOUR_400K.make_with_squashfs(),
+            Self::Exif => {
+                data::HOUR_60K.make();
+                data::HOUR_400K.make();
+            }
             Self::Listing => data::HOUR_SMALL.make(),
             Self::Commands => data::HOUR_60K.make(),
             Self::Catalog => {
@@ -94,6 +99,7 @@ impl Section {
             Self::Disk => disk::run(bench),
             Self::Hour => hours::hour(bench),
             Self::Stills => hours::stills(bench),
+            Self::Exif => hours::exif(bench),
             Self::Listing => hours::listing(bench),
             Self::Commands => commands::run(bench),
             Self::Catalog => catalog::run(bench),

@@ -4,6 +4,7 @@
 //! Nothing is read before it is asked for, and nothing is watched: each answer is brought up to date
 //! when it is wanted and has aged. So shares need no notifications, and an idle archive sees no I/O.
 
+mod clock;
 mod dates;
 mod dir;
 mod fresh;
@@ -23,6 +24,7 @@ use std::time::Duration;
 use globset::GlobSet;
 use parking_lot::RwLock;
 
+pub use self::clock::ClockOffset;
 use self::dir::{Bounds, Contents, Dir};
 pub use self::dir::{CameraFrom, has_extension};
 use self::fresh::Fresh;
@@ -55,6 +57,7 @@ pub struct Settings {
     /// Empty for all recordings.
     pub include: GlobSet,
     pub camera_from: CameraFrom,
+    pub clock: Option<ClockOffset>,
     /// Where the archive is mounted, if it is. Only then are changes followed.
     pub mountpoint: Option<PathBuf>,
     /// The catalog's folder, if one is kept.
@@ -69,6 +72,7 @@ impl Default for Settings {
             cache_bytes: 0,
             include: GlobSet::empty(),
             camera_from: CameraFrom::default(),
+            clock: None,
             mountpoint: None,
             catalog: None,
         }
@@ -104,6 +108,7 @@ type Listener = Box<dyn Fn(&Arc<Recording>) + Send + Sync>;
 
 pub struct Archive {
     pub store: Arc<Store>,
+    pub clock: Option<ClockOffset>,
     bounds: Bounds,
     include: GlobSet,
     on_open: OnceLock<Box<dyn Fn() + Send + Sync>>,
@@ -152,6 +157,7 @@ impl Archive {
                 only,
                 camera_from: settings.camera_from,
             },
+            clock: settings.clock,
             include: settings.include,
             on_open: OnceLock::new(),
             cameras: RwLock::default(),
@@ -242,6 +248,17 @@ impl Archive {
         search(&self.store, &self.bounds, vec![root], |_| true).is_found()
     }
 
+    /// Tries the clock offset on one recording, so that a mistake shows before a mount is made.
+    pub fn check_clock(&self) -> Result<()> {
+        if let Some(clock) = self.clock
+            && let SearchResult::Found(found) = &*self.search(&self.root())?
+            && let Some(time) = found.last_time(&self.store)
+        {
+            clock.checked(time, &self.store.root.join(&found.name))?;
+        }
+        Ok(())
+    }
+
     /// Whether there is an included recording with a frame in or below `camera`. Stops at the first.
     pub fn has_recordings_below(&self, camera: &Camera) -> Result<bool> {
         Ok(self.search(camera)?.is_found())
@@ -256,9 +273,10 @@ impl Archive {
             guess.changed = guess.changed.max(stamp.changed.into());
         }
         if let SearchResult::Found(found) = &*self.search(camera)?
-            && let Some(time) = found.own_time(&self.store)
+            && found.is_own
+            && let Some(time) = found.last_time(&self.store)
         {
-            guess.modified = time;
+            guess.modified = self.clock.unwrap_or_default().correct(time);
             guess.changed = guess.changed.max(found.stamp.changed.into());
         }
         Ok(guess)
@@ -327,7 +345,12 @@ impl Archive {
             }
             self.adopt(camera, &changes.opened);
             let included = |recording: &Recording| self.includes(recording.name());
-            let timeline = Timeline::new(recordings.all(), included, previous.as_deref());
+            let timeline = Timeline::new(
+                recordings.all(),
+                self.clock.unwrap_or_default(),
+                included,
+                previous.as_deref(),
+            );
             warn_of_overlap(camera, &timeline);
             Ok(Arc::new(timeline))
         })

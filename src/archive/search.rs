@@ -30,10 +30,10 @@ pub enum SearchResult {
 /// A recording with a frame.
 pub struct Found {
     /// Below the archive.
-    name: PathBuf,
+    pub name: PathBuf,
     pub stamp: Stamp,
     /// Whether it is of the camera where the search began.
-    is_own: bool,
+    pub is_own: bool,
     last_time: OnceLock<Option<Time>>,
 }
 
@@ -64,11 +64,8 @@ impl SearchResult {
 }
 
 impl Found {
-    /// The time of its last frame, unless it is another camera's.
-    pub fn own_time(&self, store: &Store) -> Option<Time> {
-        if !self.is_own {
-            return None;
-        }
+    /// The recorded time of its last frame.
+    pub fn last_time(&self, store: &Store) -> Option<Time> {
         let pair = || Pair::beside(store, &self.name);
         *self
             .last_time

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::ClockOffset;
 use crate::format::{Hour, Time};
 use crate::recording::{Recording, Serial, Version};
 use crate::support::parallel;
@@ -14,6 +15,7 @@ use crate::support::problem::Result;
 pub struct Span {
     pub hour: Hour,
     pub recording: Arc<Recording>,
+    pub clock: ClockOffset,
     /// Whether `--include` admits the recording. One that it does not still counts for numbering.
     pub included: bool,
     /// Of the recording when it was placed.
@@ -24,10 +26,11 @@ pub struct Span {
 }
 
 impl Span {
-    fn new(recording: &Arc<Recording>, hour: Hour) -> Self {
+    fn new(recording: &Arc<Recording>, clock: ClockOffset, hour: Hour) -> Self {
         Self {
             hour,
             recording: Arc::clone(recording),
+            clock,
             included: true,
             version: recording.version(),
             first: None,
@@ -45,6 +48,36 @@ impl Span {
             times.end = last + 1;
         }
         times
+    }
+
+    pub fn steady_hours(&self) -> Option<Range<Time>> {
+        self.clock.steady_hours(&self.recording)
+    }
+
+    /// Whether its recording is steady, and has frames that are stamped outside its hours.
+    pub fn has_strays(&self) -> Result<bool> {
+        let Some(own) = self.steady_hours() else {
+            return Ok(false);
+        };
+        let own = self.clock.recorded_times(&own);
+        let pages = &self.recording.frames()?.pages;
+        Ok(pages
+            .iter()
+            .any(|page| page.earliest < own.start || page.latest >= own.end))
+    }
+
+    pub fn has_frame_in(&self, times: &Range<Time>) -> Result<bool> {
+        self.recording
+            .has_frame_in(&self.clock.recorded_times(times))
+    }
+
+    pub fn has_lost_frames(&self, times: &Range<Time>) -> Result<bool> {
+        self.recording
+            .has_lost_frames(&self.clock.recorded_times(times))
+    }
+
+    pub fn inspect(&self, times: &Range<Time>) -> Result<()> {
+        self.recording.inspect(&self.clock.recorded_times(times))
     }
 
     /// Whether it is known, without reading the index, to have a frame in `times`.
@@ -70,6 +103,7 @@ struct SerialOwner {
 impl Timeline {
     pub fn new(
         mut recordings: Vec<Arc<Recording>>,
+        clock: ClockOffset,
         included: impl Fn(&Recording) -> bool,
         previous: Option<&Self>,
     ) -> Self {
@@ -77,11 +111,11 @@ impl Timeline {
             let by_time = a.first_time.cmp(&b.first_time);
             by_time.then_with(|| a.name().cmp(b.name()))
         });
-        let mut unsteady = unsteady_spans(&recordings, previous).into_iter();
+        let mut unsteady = unsteady_spans(&recordings, clock, previous).into_iter();
         let mut timeline = Self::default();
         for recording in &recordings {
-            let spans = if is_steady(recording) {
-                spans_by_ends(recording)
+            let spans = if clock.steady_hours(recording).is_some() {
+                spans_by_ends(recording, clock)
             } else {
                 unsteady.next().unwrap_or_default()
             };
@@ -134,16 +168,12 @@ impl Timeline {
     }
 }
 
-fn is_steady(recording: &Recording) -> bool {
-    recording.steady_hours().is_some()
-}
-
-fn spans_by_ends(recording: &Arc<Recording>) -> Vec<Span> {
-    let first = recording.first_time;
-    let last = recording.last_time;
+fn spans_by_ends(recording: &Arc<Recording>, clock: ClockOffset) -> Vec<Span> {
+    let first = clock.correct(recording.first_time);
+    let last = clock.correct(recording.last_time);
     let mut spans = Vec::new();
     for hour in (first.hour().0..=last.hour().0).map(Hour) {
-        let mut span = Span::new(recording, hour);
+        let mut span = Span::new(recording, clock, hour);
         span.first = (first.hour() == hour).then_some(first);
         span.last = (last.hour() == hour).then_some(last);
         spans.push(span);
@@ -153,17 +183,24 @@ fn spans_by_ends(recording: &Arc<Recording>) -> Vec<Span> {
 
 /// The spans of each recording that is not steady, in their order. Finding them reads the index, so
 /// those that `previous` has for the same version are used again.
-fn unsteady_spans(recordings: &[Arc<Recording>], previous: Option<&Timeline>) -> Vec<Vec<Span>> {
+fn unsteady_spans(
+    recordings: &[Arc<Recording>],
+    clock: ClockOffset,
+    previous: Option<&Timeline>,
+) -> Vec<Vec<Span>> {
     let mut by_version: BTreeMap<Version, Vec<&Span>> = BTreeMap::new();
     for span in previous.iter().flat_map(|previous| &previous.spans) {
-        if !is_steady(&span.recording) {
+        if span.steady_hours().is_none() {
             by_version.entry(span.version).or_default().push(span);
         }
     }
-    let unsteady: Vec<_> = recordings.iter().filter(|one| !is_steady(one)).collect();
+    let unsteady: Vec<_> = recordings
+        .iter()
+        .filter(|one| clock.steady_hours(one).is_none())
+        .collect();
     parallel::map(&unsteady, |recording| {
         let Some(known) = by_version.get(&recording.version()) else {
-            return spans_by_pages(recording).unwrap_or_else(|problem| {
+            return spans_by_pages(recording, clock).unwrap_or_else(|problem| {
                 problem.skip();
                 Vec::new()
             });
@@ -176,16 +213,21 @@ fn unsteady_spans(recordings: &[Arc<Recording>], previous: Option<&Timeline>) ->
     })
 }
 
-fn spans_by_pages(recording: &Arc<Recording>) -> Result<Vec<Span>> {
+fn spans_by_pages(recording: &Arc<Recording>, clock: ClockOffset) -> Result<Vec<Span>> {
     let mut spans = BTreeMap::new();
-    let mut note = |time: Time| {
-        let new = || Span::new(recording, time.hour());
+    let path = recording.path();
+    let mut note = |recorded: Time| {
+        let time = match clock.checked(recorded, &path) {
+            Ok(time) => time,
+            Err(problem) => return problem.skip(),
+        };
+        let new = || Span::new(recording, clock, time.hour());
         let span = spans.entry(time.hour()).or_insert_with(new);
         span.first = Some(span.first.unwrap_or(time).min(time));
         span.last = Some(span.last.unwrap_or(time).max(time));
     };
     for page in &recording.frames()?.pages {
-        if page.earliest.hour() == page.latest.hour() {
+        if clock.correct(page.earliest).hour() == clock.correct(page.latest).hour() {
             note(page.earliest);
             note(page.latest);
         } else {

@@ -6,11 +6,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum, ValueHint, value_parser};
 use globset::Glob;
 
-use super::units;
+use super::{clock, units};
 use crate::archive::CameraFrom;
 use crate::format::{BitOrder, Cells, LAYOUTS, Layouts};
 use crate::video::Pace;
-use crate::view::{Every, Level, Zone};
+use crate::view::{Daily, Every, Level, Zone};
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -164,6 +164,9 @@ pub struct ExportArgs {
     pub archive: PathBuf,
     /// A folder, or a file whose name ends in .mov
     pub dest: PathBuf,
+    /// Write a package to hand over: the frames, their originals, a report, and checksums over all
+    #[arg(long)]
+    pub evidence: bool,
     #[command(flatten)]
     pub view: ViewArgs,
 }
@@ -196,6 +199,12 @@ pub struct ViewArgs {
     /// Up to but not including this time
     #[arg(long, value_name = "T")]
     pub to: Vec<String>,
+    /// Only frames at these times of each day: 22:00-06:00
+    #[arg(long, value_name = "FROM-TO", value_parser = clock::daily)]
+    pub daily: Vec<Daily>,
+    /// Add this to every recorded time: +4m32s if the recorder's clock was slow, -1h if fast, or 'SHOWN=TRUE'
+    #[arg(long, value_name = "D", allow_hyphen_values = true)]
+    pub clock_offset: Option<String>,
     /// Only frames with motion
     #[arg(long)]
     pub motion: bool,
@@ -228,6 +237,12 @@ pub struct ViewArgs {
     /// Play videos at N frames a second instead of in recorded time
     #[arg(long, value_name = "N", value_parser = units::pace)]
     pub fps: Option<Pace>,
+    /// Give videos a subtitle track with the camera and the time
+    #[arg(long)]
+    pub captions: bool,
+    /// Add Exif with the time and the camera to each frame; these are then no longer the recorded bytes
+    #[arg(long)]
+    pub exif: bool,
     /// Which bit is the top left motion cell
     #[arg(long, value_name = "ORDER", default_value = "lsb", ignore_case = true)]
     #[arg(value_parser = choice(BIT_ORDERS))]
@@ -259,17 +274,17 @@ pub struct SourceArgs {
     pub no_catalog: bool,
 }
 
-const GROUPS: &[(&str, Level)] = &[
+pub const GROUPS: &[(&str, Level)] = &[
     ("hour", Level::Hour),
     ("minute", Level::Minute),
     ("day", Level::Day),
 ];
-const CAMERA_SOURCES: &[(&str, CameraFrom)] = &[
+pub const CAMERA_SOURCES: &[(&str, CameraFrom)] = &[
     ("folder", CameraFrom::Folder),
     ("top", CameraFrom::Top),
     ("name", CameraFrom::Name),
 ];
-const BIT_ORDERS: &[(&str, BitOrder)] = &[
+pub const BIT_ORDERS: &[(&str, BitOrder)] = &[
     ("lsb", BitOrder::Lsb),
     ("msb", BitOrder::Msb),
     ("bytes", BitOrder::Bytes),

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
 use super::settings::NOTHING_MATCHES;
-use super::{Ending, Failure, Outcome, logging, progress};
+use super::{Ending, Failure, Outcome, described, logging, progress};
 use crate::archive::Camera;
-use crate::export::{self, Clip, Settings, Tree};
+use crate::export::evidence::{self, Progress};
+use crate::export::{self, Clip, Counts, Settings, Tree};
 use crate::support::paths::keep_out_of;
 use crate::support::problem::{Problem, Result};
 use crate::support::text::{camera_title, count};
@@ -16,6 +17,11 @@ use crate::view::View;
 
 pub fn run(args: &ExportArgs) -> Ending {
     let export = output_name::of_export(&args.dest).map_err(Failure::usage)?;
+    if args.evidence && matches!(export, Export::Clip) {
+        return Err(Failure::usage(
+            "--evidence writes a folder, not a clip; name a folder, and add --video to get clips into it",
+        ));
+    }
     let view = args.view.open(&args.archive)?;
     keep_out_of(&args.archive, &args.dest)?;
     match export {
@@ -26,6 +32,9 @@ pub fn run(args: &ExportArgs) -> Ending {
 
 fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
     let tree = Tree::select(view)?;
+    if args.evidence && tree.is_empty() {
+        return Err(Problem::new(&args.dest, "not written", NOTHING_MATCHES).into());
+    }
     if tree.is_empty() {
         log::warn!("{NOTHING_MATCHES}");
         return Ok(Outcome::unless_skipped(Outcome::Damage));
@@ -35,9 +44,12 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
         dest: &args.dest,
         videos: args.view.videos(),
     };
-    let bar = progress::bar("Exporting", || tree.millis());
-    let counts = tree.write(&settings, |millis| bar.set_position(millis))?;
-    drop(bar);
+    let counts = if args.evidence {
+        package(args, view, &tree, &settings)?
+    } else {
+        let bar = progress::bar("Exporting", || tree.millis());
+        tree.write(&settings, |millis| bar.set_position(millis))?
+    };
 
     let summary = format!(
         "{} written, {} already there, {} skipped",
@@ -47,6 +59,24 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
     );
     logging::say(log::Level::Info, &summary);
     Ok(Outcome::unless_skipped(Outcome::Damage))
+}
+
+fn package(
+    args: &ExportArgs,
+    view: &Arc<View>,
+    tree: &Tree<'_>,
+    settings: &Settings<'_>,
+) -> Result<Counts> {
+    let bar = progress::bar("Exporting", || tree.millis());
+    let options = described::settings(&args.view, view);
+    evidence::write(view, tree, settings, options, |progress| match progress {
+        Progress::Frames(millis) => bar.set_position(millis),
+        Progress::Originals { done, bytes } => {
+            bar.set_message("Copying originals");
+            bar.set_length(bytes);
+            bar.set_position(done);
+        }
+    })
 }
 
 fn clip(args: &ExportArgs, view: &Arc<View>) -> Ending {
@@ -59,7 +89,7 @@ fn clip(args: &ExportArgs, view: &Arc<View>) -> Ending {
     let clip = Clip::select(view, &camera)?;
 
     let bar = progress::bar("Reading headers", || clip.folder_count());
-    let video = clip.video(args.view.fps.unwrap_or_default(), || bar.inc(1))?;
+    let video = clip.video(args.view.style(), || bar.inc(1))?;
     drop(bar);
     if video.frames() == 0 {
         return Err(Problem::new(dest, "not written", "every selected frame is broken").into());

@@ -37,13 +37,21 @@ pub fn run(args: &InfoArgs) -> Ending {
     let mut out = io::stdout().lock();
     if args.json {
         let cameras: Vec<Value> = summaries.iter().map(|one| to_json(one, zone)).collect();
-        writeln!(out, "{:#}", json!({"cameras": cameras}))?;
+        let mut object = json!({"cameras": cameras});
+        if let Some(clock) = view.archive.clock {
+            object["clock_offset"] = json!(clock.0 as f64 / SECOND as f64);
+            object["clock"] = json!(clock.in_words());
+        }
+        writeln!(out, "{object:#}")?;
     } else if !summaries.is_empty() {
         for summary in &summaries {
             print(&mut out, summary)?;
             print_grid(&mut out, summary)?;
         }
         writeln!(out, "Times are in {zone}. {LEGEND}")?;
+        if let Some(clock) = view.archive.clock {
+            writeln!(out, "{}", clock.in_words())?;
+        }
     }
     Ok(Outcome::unless_skipped(Outcome::Incomplete))
 }
@@ -66,7 +74,7 @@ fn to_json(summary: &Summary, zone: &Zone) -> Value {
         let day = day.civil().date().to_string();
         coverage.push(json!({"day": day, "minutes": covered.minutes()}));
     }
-    json!({
+    let mut object = json!({
         "name": summary.name.to_string_lossy(),
         "frames": summary.frames,
         "first": summary.first.rfc3339(zone),
@@ -79,7 +87,11 @@ fn to_json(summary: &Summary, zone: &Zone) -> Value {
         "gap_count": summary.intervals.gap_totals().count,
         "gaps": gaps,
         "coverage": coverage,
-    })
+    });
+    if let Some(clock) = summary.camera_clock {
+        object["camera_clock"] = json!(clock);
+    }
+    object
 }
 
 fn print(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
@@ -103,6 +115,10 @@ fn print(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let bytes = HumanBytes(summary.bytes());
     let layouts = Vec::from_iter(summary.layouts.iter().cloned()).join(", ");
     writeln!(out, "  files    {recordings}, {bytes}, layout {layouts}")?;
+
+    if let Some(clock) = summary.camera_clock {
+        writeln!(out, "  clock    the camera's own is {}", clock.in_words())?;
+    }
 
     let gaps = summary.intervals.gap_totals();
     if gaps.count == 0 {

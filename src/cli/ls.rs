@@ -14,11 +14,14 @@ use crate::recording::Detail;
 use crate::support::paths::printable;
 use crate::support::problem::Problem;
 use crate::video;
-use crate::view::{Folder, Frame, Inspected, Options};
+use crate::view::{Folder, Frame, Inspected, View};
 
 const COLUMNS: [&str; 7] = [
     "path", "time", "size", "source", "offset", "motion", "triggers",
 ];
+
+/// A last column, under `--clock-offset`.
+const RECORDED: &str = "recorded";
 
 /// Frames whose headers are read at once.
 const BATCH: usize = 1024;
@@ -29,12 +32,13 @@ pub fn run(args: &LsArgs) -> Ending {
     let mut printer = Printer {
         out,
         args,
-        options: &view.options,
+        view: &view,
         on_terminal: io::stdout().is_terminal(),
         frames: 0,
     };
     if let Some(RowFormat::Csv) = args.format {
-        printer.csv(COLUMNS.map(|name| name.into()))?;
+        let last = view.archive.clock.map(|_| RECORDED.to_owned());
+        printer.csv(COLUMNS.map(|name| name.into()), last)?;
     }
     for camera in view.archive.all_cameras()? {
         for folder in view.leaves(&camera)? {
@@ -54,7 +58,7 @@ pub fn run(args: &LsArgs) -> Ending {
 struct Printer<'a, W> {
     out: W,
     args: &'a LsArgs,
-    options: &'a Options,
+    view: &'a View,
     on_terminal: bool,
     frames: u64,
 }
@@ -68,10 +72,13 @@ struct Row<'a> {
     offset: u64,
     motion: Cells,
     triggers: Triggers,
+    /// Only with a clock offset.
+    recorded: Option<String>,
 }
 
 impl<'a> Row<'a> {
-    fn new(folder: &Path, frame: &'a Frame, detail: Option<Detail>, options: &Options) -> Self {
+    fn new(folder: &Path, frame: &'a Frame, detail: Option<Detail>, view: &View) -> Self {
+        let options = &view.options;
         let mut row = Self {
             path: folder.join(frame.name(&options.zone)),
             time: frame.moment().rfc3339(&options.zone),
@@ -80,9 +87,10 @@ impl<'a> Row<'a> {
             offset: frame.entry.offset.0,
             motion: Cells::default(),
             triggers: Triggers::default(),
+            recorded: view.archive.clock.map(|_| frame.recorded()),
         };
         if let Some(detail) = detail {
-            row.size = Some(detail.len);
+            row.size = Some(view.file_size(frame, &detail));
             row.motion = detail.motion.cells(options.selection.bit_order);
             row.triggers = detail.triggers;
         }
@@ -106,7 +114,7 @@ impl<W: Write> Printer<'_, W> {
             let cause = "this name has a line break in it";
             Problem::new(&folder.camera.name, cause, "use -0 to tell the paths apart").warn();
         }
-        let zone = &self.options.zone;
+        let zone = &self.view.options.zone;
         let end = if self.args.null { "\0" } else { "\n" };
         let frames_before = self.frames;
         let mut rest = String::new();
@@ -134,7 +142,7 @@ impl<W: Write> Printer<'_, W> {
                     frame.broken().warn();
                 }
                 self.frames += 1;
-                let row = Row::new(&path, &frame, detail, self.options);
+                let row = Row::new(&path, &frame, detail, self.view);
                 match format {
                     RowFormat::Csv => self.csv_row(row)?,
                     RowFormat::Jsonl => self.json_row(row)?,
@@ -145,7 +153,7 @@ impl<W: Write> Printer<'_, W> {
     }
 
     fn json_row(&mut self, row: Row) -> io::Result<()> {
-        let object = json!({
+        let mut object = json!({
             "path": self.text(&row.path),
             "time": row.time,
             "size": row.size,
@@ -154,6 +162,9 @@ impl<W: Write> Printer<'_, W> {
             "motion": row.motion.names(),
             "triggers": Vec::from_iter(row.triggers.inputs()),
         });
+        if let Some(recorded) = row.recorded {
+            object[RECORDED] = recorded.into();
+        }
         serde_json::to_writer(&mut self.out, &object)?;
         self.out.write_all(b"\n")
     }
@@ -163,22 +174,25 @@ impl<W: Write> Printer<'_, W> {
             Some(size) => size.to_string(),
             None => String::new(),
         };
-        self.csv([
-            self.cell(&row.path),
-            row.time.into(),
-            size.into(),
-            self.cell(row.source),
-            row.offset.to_string().into(),
-            row.motion.names().join(",").into(),
-            row.triggers.names().join(",").into(),
-        ])
+        self.csv(
+            [
+                self.cell(&row.path),
+                row.time.into(),
+                size.into(),
+                self.cell(row.source),
+                row.offset.to_string().into(),
+                row.motion.names().join(",").into(),
+                row.triggers.names().join(",").into(),
+            ],
+            row.recorded,
+        )
     }
 
-    fn csv(&mut self, cells: [Vec<u8>; COLUMNS.len()]) -> io::Result<()> {
+    fn csv(&mut self, cells: [Vec<u8>; COLUMNS.len()], last: Option<String>) -> io::Result<()> {
         let mut writer = csv::WriterBuilder::new()
             .buffer_capacity(256)
             .from_writer(Vec::new());
-        writer.write_record(cells)?;
+        writer.write_record(cells.into_iter().chain(last.map(String::into_bytes)))?;
         let line = writer.into_inner().map_err(|error| error.into_error())?;
         self.out.write_all(&line)
     }

@@ -2,6 +2,8 @@
 //! Knows nothing of record bytes.
 
 mod args;
+mod clock;
+mod described;
 mod export;
 mod graph;
 mod index;

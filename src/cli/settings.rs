@@ -7,12 +7,12 @@ use globset::{Glob, GlobSet};
 use jiff::Timestamp;
 
 use super::args::{IndexArgs, SourceArgs, ViewArgs};
-use super::{Failure, when};
-use crate::archive::{self, Archive};
+use super::{Failure, clock, when};
+use crate::archive::{self, Archive, ClockOffset};
 use crate::catalog::place::default_folder;
 use crate::format::{Cells, Layouts, Time, Triggers};
 use crate::support::problem::Problem;
-use crate::video::Pace;
+use crate::video::Style;
 use crate::view::{Bound, Options, Selection, View, ZoneOffset};
 
 impl SourceArgs {
@@ -72,27 +72,46 @@ impl ViewArgs {
             cache_bytes: half,
             mountpoint,
             camera_from: self.camera_from,
+            clock: self.clock()?,
             catalog: self.source.catalog(),
             ..self.source.settings()?
         };
         let archive = Archive::open(path, settings)?;
+        archive.check_clock()?;
         Ok(View::new(archive, options, half))
     }
 
+    /// Checks all that was typed, so that wrong usage shows before a mount leaves the terminal.
     pub(super) fn options(&self) -> Result<Options, Failure> {
+        self.clock()?;
         Ok(Options {
             zone: self.tz.clone(),
             selection: self.selection()?,
             group: self.group,
+            adds_exif: self.exif,
         })
     }
 
-    /// How the videos beside the folders play, if there are any.
-    pub(super) fn videos(&self) -> Option<Pace> {
-        if !self.video {
-            return None;
+    /// What the videos beside the folders are like, if there are any.
+    pub(super) fn videos(&self) -> Option<Style> {
+        self.video.then(|| self.style())
+    }
+
+    pub(super) fn style(&self) -> Style {
+        Style {
+            pace: self.fps.unwrap_or_default(),
+            has_captions: self.captions,
         }
-        Some(self.fps.unwrap_or_default())
+    }
+
+    fn clock(&self) -> Result<Option<ClockOffset>, Failure> {
+        let Some(text) = &self.clock_offset else {
+            return Ok(None);
+        };
+        match clock::offset(text, &self.tz, Timestamp::now()) {
+            Ok(offset) => Ok(Some(offset)),
+            Err(why) => Err(Failure::Usage(format!("--clock-offset {text:?}: {why}"))),
+        }
     }
 
     fn selection(&self) -> Result<Selection, Failure> {
@@ -123,6 +142,7 @@ impl ViewArgs {
         Ok(Selection {
             from,
             to,
+            daily: self.daily.clone(),
             region,
             triggers,
             every: self.every,

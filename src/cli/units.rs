@@ -21,7 +21,7 @@ pub fn interval(text: &str) -> Result<Every, String> {
     Ok(Every(millis))
 }
 
-fn millis(text: &str) -> Result<f64, jiff::Error> {
+pub fn millis(text: &str) -> Result<f64, jiff::Error> {
     let span: Span = text.trim().to_ascii_lowercase().parse()?;
     span.total((Unit::Millisecond, SpanRelativeTo::days_are_24_hours()))
 }

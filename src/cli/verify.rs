@@ -84,6 +84,7 @@ fn audit_of(archive: &Archive, pair: &Pair, advance: &(dyn Fn(u64) + Sync)) -> A
         file: pair.data.clone(),
         offset: FileOffset::START,
         frames: 0,
+        times: None,
         detail: problem.to_string(),
     };
     Audit {
@@ -118,24 +119,6 @@ fn text(pair: &Pair, audit: &Audit) -> String {
         text += &format!("{}: and {more}\n", printable(&pair.data));
     }
     text
-}
-
-fn name(kind: Kind) -> &'static str {
-    match kind {
-        Kind::NoLayout => "no-layout",
-        Kind::Unreadable => "unreadable",
-        Kind::Damaged => "damaged",
-        Kind::Torn => "torn",
-        Kind::NoIndex => "no-index",
-        Kind::BadEntries => "bad-entries",
-        Kind::Omitted => "omitted",
-        Kind::Foreign => "foreign",
-        Kind::WrongTime => "wrong-time",
-        Kind::UnknownRecords => "unknown-records",
-        Kind::ClockJump => "clock-jump",
-        Kind::IndexAtJpeg => "index-at-jpeg",
-        Kind::InferredLayout => "inferred-layout",
-    }
 }
 
 impl Totals {
@@ -177,7 +160,7 @@ impl Totals {
         let mut notes = Vec::new();
         for finding in findings {
             let row = json!({
-                "kind": name(finding.kind),
+                "kind": finding.kind.name(),
                 "file": finding.file.to_string_lossy(),
                 "offset": finding.offset.0,
                 "frames": finding.frames,

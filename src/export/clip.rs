@@ -9,7 +9,7 @@ use super::whole::{Partial, remove_leftovers};
 use super::{Interrupt, Sum, report_losses, write_video};
 use crate::archive::Camera;
 use crate::support::problem::{At, Result};
-use crate::video::{Builder, Pace, Video};
+use crate::video::{Builder, Style, Video};
 use crate::view::{Folder, View};
 
 /// The cameras of which `view` selects a frame.
@@ -28,13 +28,17 @@ pub fn cameras_with_frames(view: &Arc<View>) -> Result<Vec<Arc<Camera>>> {
 
 /// The folders that a clip is made of.
 pub struct Clip {
+    camera: Arc<Camera>,
     folders: Vec<Folder>,
 }
 
 impl Clip {
     pub fn select(view: &Arc<View>, camera: &Arc<Camera>) -> Result<Self> {
         let folders = view.leaves(camera)?.collect::<Result<_>>()?;
-        Ok(Self { folders })
+        Ok(Self {
+            camera: Arc::clone(camera),
+            folders,
+        })
     }
 
     pub fn folder_count(&self) -> u64 {
@@ -42,14 +46,14 @@ impl Clip {
     }
 
     /// Reads the header of every frame. Broken frames are reported and left out.
-    pub fn video(&self, pace: Pace, folder_done: impl Fn()) -> Result<Video> {
-        let mut builder = Builder::default();
+    pub fn video(&self, style: Style, folder_done: impl Fn()) -> Result<Video> {
+        let mut builder = Builder::new(&self.camera.name, style);
         for folder in &self.folders {
             builder.add(folder)?;
             report_losses(folder)?;
             folder_done();
         }
-        Ok(builder.finish(pace, None))
+        Ok(builder.finish(None))
     }
 }
 

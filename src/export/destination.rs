@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use sha2::{Digest, Sha256};
 
@@ -19,9 +20,21 @@ pub struct Destination<'a> {
     /// A link below `root` could lead into it.
     archive: &'a Path,
     sums: Sums,
+    policy: Policy,
     /// The folders, below `root`, that have been cleared of leftovers.
     swept: HashSet<PathBuf>,
     pub counts: Counts,
+}
+
+/// What may be written, and what a file that may not means.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Policy {
+    /// It is skipped.
+    AsMuchAsPossible,
+    /// It ends the export.
+    AllOrNothing,
+    /// So does any file that is not in the list already.
+    OnlyListed,
 }
 
 /// What became of the files of an export.
@@ -43,12 +56,14 @@ pub enum Fate {
 }
 
 impl<'a> Destination<'a> {
-    pub fn open(root: &'a Path, archive: &'a Path) -> Result<Self> {
+    /// `list` names the file of sums.
+    pub fn open(root: &'a Path, archive: &'a Path, list: &str, policy: Policy) -> Result<Self> {
         fs::create_dir_all(root).at(root)?;
         Ok(Self {
             root,
             archive,
-            sums: Sums::open(root)?,
+            sums: Sums::open(root, list)?,
+            policy,
             swept: HashSet::new(),
             counts: Counts::default(),
         })
@@ -56,6 +71,28 @@ impl<'a> Destination<'a> {
 
     pub fn path_of(&self, name: &Path) -> PathBuf {
         self.root.join(name)
+    }
+
+    /// How many files the list of sums has.
+    pub fn listed(&self) -> u64 {
+        self.sums.count()
+    }
+
+    /// Makes sure that a file is there as it is listed.
+    pub fn check(&self, name: &Path) -> Result<()> {
+        let path = self.path_of(name);
+        let file = SummedFile {
+            name: name.to_owned(),
+            sum: sum_of(&path).at(&path)?,
+        };
+        if self.sums.listed(&file) != Listed::WithThisSum {
+            return Err(Problem::new(
+                &path,
+                "is not as SHA256SUMS lists it",
+                "export to another folder",
+            ));
+        }
+        Ok(())
     }
 
     pub fn make_folder(&mut self, name: &Path) -> Result<()> {
@@ -85,13 +122,22 @@ impl<'a> Destination<'a> {
     pub fn place(
         &self,
         file: SummedFile,
-        modified: Time,
+        modified: impl Into<SystemTime>,
         write: impl FnOnce(&Path) -> io::Result<Partial>,
     ) -> Result<Fate> {
         let target = self.path_of(&file.name);
-        if self.sums.listed(&file) == Listed::WithAnotherSum {
-            let cause = "SHA256SUMS lists a different file under this name";
-            return Ok(refusal(&target, cause));
+        match self.sums.listed(&file) {
+            Listed::WithAnotherSum => {
+                let cause = "SHA256SUMS lists a different file under this name";
+                return Ok(refusal(&target, cause));
+            }
+            Listed::No if self.policy == Policy::OnlyListed => {
+                return Ok(refusal(
+                    &target,
+                    "the finished package does not have this file",
+                ));
+            }
+            _ => {}
         }
         if let Ok(found) = target.symlink_metadata() {
             if found.is_file() && sum_of(&target).ok() == Some(file.sum) {
@@ -118,6 +164,9 @@ impl<'a> Destination<'a> {
                 Ok(Fate::Present(file)) => {
                     self.counts.present += 1;
                     files.push(file);
+                }
+                Ok(Fate::Refused(problem)) if self.policy != Policy::AsMuchAsPossible => {
+                    first_failure.get_or_insert(problem);
                 }
                 Ok(Fate::Refused(problem) | Fate::Skipped(problem)) => {
                     self.counts.skipped += 1;

@@ -1,8 +1,10 @@
-//! Writes a view to plain files: a [`Tree`] of frames with their sums, or one [`Clip`].
+//! Writes a view to plain files: a [`Tree`] of frames with their sums, a package of
+//! [`evidence`], or one [`Clip`].
 //! Knows nothing of arguments or the terminal.
 
 mod clip;
 mod destination;
+pub mod evidence;
 mod interrupt;
 mod sum_line;
 mod sums;
@@ -12,6 +14,7 @@ mod whole;
 use sha2::{Digest, Sha256};
 
 pub use self::clip::{Clip, cameras_with_frames, write_clip};
+pub use self::destination::Counts;
 use self::interrupt::Interrupt;
 pub use self::sum_line::{Sum, line as sum_line};
 pub use self::tree::{Settings, Tree};

@@ -11,6 +11,8 @@ use super::sum_line::{Line, Spacing, Sum, escape, line};
 use crate::support::problem::{At, Problem, Result};
 use crate::support::text::hex;
 
+pub const SUMS: &str = "SHA256SUMS";
+
 pub struct SummedFile {
     /// Its path below the export's folder.
     pub name: PathBuf,
@@ -30,14 +32,16 @@ pub struct Sums {
     path: PathBuf,
     /// The length of its whole lines.
     len: u64,
+    /// Files that this run has listed.
+    added: u64,
     /// What earlier runs listed: for each escaped name its sum in hex, both shortened by hashing.
     earlier: HashMap<u128, u128>,
 }
 
 impl Sums {
     /// Also takes a lock, so that two exports do not write to one folder at once.
-    pub fn open(dest: &Path) -> Result<Self> {
-        let path = dest.join("SHA256SUMS");
+    pub fn open(dest: &Path, name: &str) -> Result<Self> {
+        let path = dest.join(name);
         let file = File::options()
             .read(true)
             .append(true)
@@ -52,6 +56,7 @@ impl Sums {
             file,
             path,
             len: 0,
+            added: 0,
             earlier: HashMap::new(),
         };
         sums.load(dest)?;
@@ -113,6 +118,11 @@ impl Sums {
         Problem::new(&self.path, cause, remedy)
     }
 
+    /// How many files it lists.
+    pub fn count(&self) -> u64 {
+        self.earlier.len() as u64 + self.added
+    }
+
     pub fn listed(&self, file: &SummedFile) -> Listed {
         // A first run need not hash the name.
         if self.earlier.is_empty() {
@@ -128,9 +138,11 @@ impl Sums {
     /// Adds the files that are not listed yet: all of them, or none if the disk is full.
     pub fn add(&mut self, files: &[SummedFile]) -> Result<()> {
         let mut lines = Vec::new();
+        let mut added = 0;
         for file in files {
             if self.listed(file) == Listed::No {
                 lines.extend(line(&file.name, &file.sum));
+                added += 1;
             }
         }
         if let Err(error) = self.file.write_all(&lines) {
@@ -138,6 +150,7 @@ impl Sums {
             return Err(Problem::io(&self.path, &error));
         }
         self.len += lines.len() as u64;
+        self.added += added;
         Ok(())
     }
 }

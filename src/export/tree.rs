@@ -7,15 +7,15 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::destination::{Counts, Destination, Fate};
-use super::sums::SummedFile;
+use super::destination::{Counts, Destination, Fate, Policy};
+use super::sums::{SUMS, SummedFile};
 use super::whole::Partial;
 use super::{Interrupt, report_losses, write_video};
 use crate::format::Time;
 use crate::support::parallel;
 use crate::support::problem::{At, Problem, Result};
-use crate::video::{self, Pace, SizeOrder, Video, size_of_video};
-use crate::view::{Folder, Frame, View, Zone};
+use crate::video::{self, SizeOrder, Style, Video, size_of_video};
+use crate::view::{Folder, Frame, View};
 
 /// Frames that are written side by side, and then listed in the sums.
 const BATCH: usize = 256;
@@ -25,7 +25,7 @@ pub struct Settings<'a> {
     pub archive: &'a Path,
     pub dest: &'a Path,
     /// How the videos beside the folders play, if there are any.
-    pub videos: Option<Pace>,
+    pub videos: Option<Style>,
 }
 
 /// The folders of frames that an export writes.
@@ -62,11 +62,34 @@ impl<'a> Tree<'a> {
 
     /// Writes the files that are missing. `reached` gets how much of [`Self::millis`] is done.
     pub fn write(&self, settings: &Settings, reached: impl Fn(u64)) -> Result<Counts> {
+        let policy = Policy::AsMuchAsPossible;
+        let mut destination = Destination::open(settings.dest, settings.archive, SUMS, policy)?;
+        let interrupt = Interrupt::catch(settings.dest)?;
+        self.write_into(
+            &mut destination,
+            Path::new(""),
+            settings.videos,
+            &interrupt,
+            reached,
+        )?;
+        Ok(destination.counts)
+    }
+
+    /// Like `write`, into the folder `top` of `destination`.
+    pub(super) fn write_into(
+        &self,
+        destination: &mut Destination<'_>,
+        top: &Path,
+        videos: Option<Style>,
+        interrupt: &Interrupt,
+        reached: impl Fn(u64),
+    ) -> Result<()> {
         let mut writer = Writer {
-            destination: Destination::open(settings.dest, settings.archive)?,
-            interrupt: Interrupt::catch(settings.dest)?,
-            zone: &self.view.options.zone,
-            videos: settings.videos,
+            destination,
+            top,
+            interrupt,
+            view: self.view,
+            videos,
         };
         let length = self.view.options.group.length();
         let mut done = 0;
@@ -77,20 +100,25 @@ impl<'a> Tree<'a> {
             })?;
             done += length as u64;
         }
-        Ok(writer.destination.counts)
+        Ok(())
     }
 }
 
-struct Writer<'a> {
-    destination: Destination<'a>,
-    interrupt: Interrupt,
-    zone: &'a Zone,
-    videos: Option<Pace>,
+struct Writer<'a, 'b> {
+    destination: &'a mut Destination<'b>,
+    top: &'a Path,
+    interrupt: &'a Interrupt,
+    view: &'a View,
+    videos: Option<Style>,
 }
 
-impl Writer<'_> {
+impl Writer<'_, '_> {
+    fn path_of(&self, folder: &Folder) -> PathBuf {
+        self.top.join(folder.path())
+    }
+
     fn folder(&mut self, folder: &Folder, reached: impl Fn(&Frame)) -> Result<()> {
-        let path = folder.path();
+        let path = self.path_of(folder);
         let mut batches = batches_of(folder).peekable();
         let is_made = batches.peek().is_some();
         if let Some(first) = batches.peek() {
@@ -112,37 +140,40 @@ impl Writer<'_> {
         if !is_made {
             return Ok(());
         }
-        if let Some(pace) = self.videos {
-            let fate = self.video(&folder.refreshed()?, pace);
+        if let Some(style) = self.videos {
+            let fate = self.video(&folder.refreshed()?, style);
             self.destination.record(vec![fate])?;
         }
         for folder in successors(Some(folder.clone()), Folder::parent) {
             self.destination
-                .finish_folder(&folder.path(), || folder.modified());
+                .finish_folder(&self.path_of(&folder), || folder.modified());
         }
         Ok(())
     }
 
     fn frame(&self, folder: &Path, frame: &Frame) -> Result<Fate> {
         self.interrupt.check()?;
-        let jpeg = match frame.jpeg() {
+        let jpeg = match self.view.file(frame) {
             Ok(jpeg) => jpeg,
             Err(problem) => return Ok(Fate::Skipped(problem)),
         };
         let file = SummedFile {
-            name: folder.join(frame.name(self.zone)),
+            name: folder.join(frame.name(&self.view.options.zone)),
             sum: Sha256::digest(&jpeg).into(),
         };
-        self.destination.place(file, frame.entry.time, |target| {
+        self.destination.place(file, frame.time, |target| {
             let mut partial = Partial::beside(target)?;
             partial.file.write_all(&jpeg)?;
             Ok(partial)
         })
     }
 
-    fn video(&self, folder: &Folder, pace: Pace) -> Result<Fate> {
-        let name = folder.path().with_file_name(folder.name() + video::SUFFIX);
-        let video = match size_of_video(folder).and_then(|len| Video::of_folder(folder, pace, len))
+    fn video(&self, folder: &Folder, style: Style) -> Result<Fate> {
+        let name = self
+            .path_of(folder)
+            .with_file_name(folder.name() + video::SUFFIX);
+        let video = match size_of_video(folder, style)
+            .and_then(|len| Video::of_folder(folder, style, len))
         {
             Ok(video) => video,
             Err(problem) => return Ok(Fate::Skipped(problem)),
@@ -159,7 +190,7 @@ impl Writer<'_> {
             Err(_) => video.len(),
         };
         let as_earlier = |order: SizeOrder| -> Result<Option<Fate>> {
-            match Video::with_size_order(folder, pace, len, order) {
+            match Video::with_size_order(folder, style, len, order) {
                 Ok(earlier) if earlier.frames() == video.frames() => {
                     match self.place_video(&earlier, name.clone(), folder.modified())? {
                         Fate::Refused(_) => Ok(None),
@@ -192,7 +223,7 @@ impl Writer<'_> {
         if target.symlink_metadata().is_err() {
             partial = Some(Partial::beside(&target).at(&target)?);
         }
-        let sum = write_video(video, &self.interrupt, |bytes| match &mut partial {
+        let sum = write_video(video, self.interrupt, |bytes| match &mut partial {
             Some(partial) => partial.file.write_all(bytes).at(&target),
             None => Ok(()),
         })?;

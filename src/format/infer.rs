@@ -80,8 +80,7 @@ impl Inferred {
             gained += match (layout.parse(&record.head, None), listed(record)) {
                 (Some(_), None) => 1,
                 (None, Some(_)) => -1,
-                // A daylight flag, read at the other width, is a millisecond.
-                (Some(ours), Some(theirs)) => i32::from((ours.time - theirs.time).abs() > 1),
+                (Some(ours), Some(theirs)) => i32::from(is_misread(theirs.time, ours.time)),
                 (None, None) => 0,
             };
         }
@@ -185,6 +184,13 @@ impl Form {
     }
 }
 
+/// Whether `listed` is what `time` looks like at the wrong width: a wild year, or without its
+/// milliseconds. One millisecond may be a daylight flag.
+fn is_misread(listed: Time, time: Time) -> bool {
+    let is_wild = BELIEVABLE.contains(&time) && !BELIEVABLE.contains(&listed);
+    is_wild || listed.millis() == 0 && time.millis() > 1
+}
+
 fn names_a_picture(kind: [u8; 4]) -> bool {
     kind.starts_with(b"JP")
 }
@@ -268,6 +274,13 @@ fn is_indexed(index: &[IndexPiece], offset: FileOffset, header: &Header) -> bool
         let stamp = stamp.concat();
         for piece in index {
             for at in memmem::find_iter(&piece.bytes, &stamp) {
+                // A wide time starts like a narrow one without milliseconds.
+                if let Some(&[0, 0, 0, 0, low, high]) = piece.bytes.get(at + 4..at + 10)
+                    && (1..1000).contains(&u16::from_le_bytes([low, high]))
+                    && [low, high] != millis
+                {
+                    continue;
+                }
                 let rest = &piece.bytes[at + stamp.len()..piece.bytes.len().min(at + MAX_ENTRY)];
                 if rest
                     .windows(8)

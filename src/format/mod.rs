@@ -3,6 +3,7 @@
 
 mod activity;
 mod detect;
+mod exif;
 mod header;
 mod infer;
 mod layout;
@@ -10,6 +11,7 @@ mod offset;
 mod picture;
 mod time;
 
+pub use self::exif::Exif;
 pub use activity::{BitOrder, Cells, Motion, Triggers};
 pub use detect::{Evidence, IndexPiece, Layouts, Sample};
 pub use header::{
@@ -18,7 +20,7 @@ pub use header::{
 pub use infer::Inferred;
 pub use layout::{Entry, EntryLayout, LAYOUTS, Layout};
 pub use offset::FileOffset;
-pub use picture::PictureSize;
+pub use picture::{CAMERA_STAMP, PictureSize, PictureStart, camera_stamp};
 pub use time::{DAY, HOUR, Hour, MINUTE, SECOND, Time};
 
 /// The `N` bytes at `at`. Callers have checked the length.

@@ -1,19 +1,37 @@
-//! The one thing that is read from inside a JPEG: its size in pixels (ITU-T T.81, annex B).
+//! The little that is read from inside a JPEG: its size in pixels and whether it has Exif (ITU-T T.81,
+//! annex B), and the time that a StarDot camera stamps at its end.
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+use super::exif::EXIF_MARK;
+use super::{Time, field};
+
+/// The camera's stamp is in so many last bytes: APP10, `SDTS`, seconds, milliseconds, the end marker.
+pub const CAMERA_STAMP: u64 = 16;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PictureSize {
     pub width: u16,
     pub height: u16,
 }
 
-impl PictureSize {
-    /// Follows the marker segments at the start of `jpeg` to the frame header. `None` if that is not
-    /// within the bytes given.
-    pub fn of(jpeg: &[u8]) -> Option<Self> {
+/// What the segments before a JPEG's frame header tell, as far as they are within the bytes given.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PictureStart {
+    pub size: Option<PictureSize>,
+    pub has_exif: bool,
+}
+
+impl PictureStart {
+    pub fn of(jpeg: &[u8]) -> Self {
+        let mut start = Self::default();
+        start.size = start.follow_segments(jpeg);
+        start
+    }
+
+    fn follow_segments(&mut self, jpeg: &[u8]) -> Option<PictureSize> {
         let mut rest = jpeg.get(2..)?;
         loop {
             rest = match *rest {
@@ -31,13 +49,14 @@ impl PictureSize {
                     w0,
                     ..,
                 ] => {
-                    let size = Self {
+                    let size = PictureSize {
                         width: u16::from_be_bytes([w1, w0]),
                         height: u16::from_be_bytes([h1, h0]),
                     };
                     return (size.width > 0 && size.height > 0).then_some(size);
                 }
-                [0xFF, _, l1, l0, ..] => {
+                [0xFF, marker, l1, l0, ..] => {
+                    self.has_exif |= marker == 0xE1 && rest[4..].starts_with(&EXIF_MARK[..5]);
                     rest.get(2 + usize::from(u16::from_be_bytes([l1, l0]))..)?
                 }
                 _ => return None,
@@ -50,4 +69,14 @@ impl fmt::Display for PictureSize {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{}x{}", self.width, self.height)
     }
+}
+
+/// The camera's own time, from the `end` of its picture.
+pub fn camera_stamp(end: &[u8]) -> Option<Time> {
+    let stamp = end
+        .strip_prefix(b"\xFF\xEA\0\x0CSDTS")?
+        .strip_suffix(b"\xFF\xD9")?;
+    let stamp: &[u8; 6] = stamp.try_into().ok()?;
+    let seconds = u32::from_be_bytes(field(stamp, 0));
+    Time::from_parts(seconds.into(), u16::from_be_bytes(field(stamp, 4)))
 }

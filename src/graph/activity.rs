@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::axis::{Axis, COLUMNS};
-use crate::format::{BitOrder, Cells, PictureSize, SECOND, Time, Triggers};
+use crate::format::{BitOrder, Cells, PictureSize, PictureStart, SECOND, Time, Triggers};
 use crate::recording::Detail;
 use crate::view::Frame;
 
@@ -76,7 +76,7 @@ impl Activity {
             None => true,
         };
         if is_better && let Ok(jpeg) = frame.jpeg() {
-            let size = PictureSize::of(&jpeg);
+            let size = PictureStart::of(&jpeg).size;
             self.backdrop = Some(Backdrop {
                 jpeg,
                 size,

@@ -1,5 +1,6 @@
 //! The SVG elements that the graph is made of.
 
+use crate::support::text::escape_markup;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 #[derive(Clone, Copy)]
@@ -15,7 +16,7 @@ pub struct Svg(String);
 impl Svg {
     /// A white page.
     pub fn new(width: f64, height: f64, title: &str, style: &str) -> Self {
-        let title = escape(title);
+        let title = escape_markup(title);
         Self(format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
              viewBox=\"0 0 {width} {height}\">\n\
@@ -37,7 +38,7 @@ impl Svg {
     }
 
     pub fn text(&mut self, x: f64, y: f64, class: &str, text: &str) {
-        let text = escape(text);
+        let text = escape_markup(text);
         self.0 += &format!("<text class=\"{class}\" x=\"{x:.1}\" y=\"{y:.1}\">{text}</text>\n");
     }
 
@@ -54,7 +55,7 @@ impl Svg {
         self.0 += &format!(
             "<rect class=\"{class}\" {} fill-opacity=\"{opacity:.2}\"><title>{}</title></rect>\n",
             rect.attributes(),
-            escape(tooltip)
+            escape_markup(tooltip)
         );
     }
 
@@ -81,11 +82,4 @@ impl Rect {
             self.x, self.y, self.width, self.height
         )
     }
-}
-
-/// Names come without control characters, which XML cannot hold.
-fn escape(text: &str) -> String {
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
 }

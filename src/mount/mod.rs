@@ -41,7 +41,7 @@ use self::point::Occupant;
 use self::tree::Tree;
 use crate::support::problem::{At, Problem, Result};
 use crate::support::{limits, signals};
-use crate::video::Pace;
+use crate::video::Style;
 use crate::view::View;
 
 /// How often old descriptors and idle tables are dropped. That does not touch the archive.
@@ -60,7 +60,7 @@ pub struct Options {
     pub name: Option<String>,
     /// Passed on as they are.
     pub for_kernel: BTreeSet<String>,
-    pub video: Option<Pace>,
+    pub video: Option<Style>,
 }
 
 impl Options {

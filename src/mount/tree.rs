@@ -18,7 +18,7 @@ use crate::archive::Camera;
 use crate::format::Time;
 use crate::recording::Detail;
 use crate::support::problem::digest;
-use crate::video::{self, Pace};
+use crate::video::{self, Style};
 use crate::view::{Folder, Frame, Period, View};
 
 /// What a directory's inode stands for.
@@ -58,7 +58,7 @@ impl Tree {
     pub fn new(
         view: Arc<View>,
         ownership: Ownership,
-        video: Option<Pace>,
+        video: Option<Style>,
         request: String,
     ) -> Self {
         Self {
@@ -239,9 +239,11 @@ impl Tree {
 
     pub fn attr_with(&self, frame: &Frame, detail: Option<Detail>) -> Attr {
         let ino = inode::of_frame(frame);
-        let time = frame.entry.time;
+        let time = frame.time;
         match detail {
-            Some(detail) => self.ownership.frame(ino, time, detail.len),
+            Some(detail) => self
+                .ownership
+                .frame(ino, time, self.view.file_size(frame, &detail)),
             None => self.ownership.broken_frame(ino, time, frame.size_bound()),
         }
     }
@@ -254,13 +256,16 @@ impl Tree {
                 let frame = self.view.locate(serial, offset)?.ok_or(Errno::EIO)?;
                 self.ahead.note_served(&frame);
                 let reader = frame.recording.reader()?;
-                let mut picture = reader.picture_for(frame.entry, bytes.clone())?;
-                if bytes.end >= picture.len().into() {
+                let picture = reader.picture_for(frame.entry, bytes.clone())?;
+                let mut content = self.view.content(&frame, &reader, picture)?;
+                if bytes.end >= content.len() {
                     self.ahead.finished(&frame);
                     // That may have waited, and the check must be fresh.
-                    picture = reader.picture(frame.entry)?;
+                    content = self
+                        .view
+                        .content(&frame, &reader, reader.picture(frame.entry)?)?;
                 }
-                Ok(reader.lend(&picture, bytes, send)?)
+                Ok(content.lend(bytes, send)?)
             }
             (Node::Video, Some(videos)) => videos.read(ino, bytes, &self.ahead, send),
             _ => Err(Errno::EISDIR.into()),
@@ -287,6 +292,9 @@ impl Tree {
             frame.recording.name().as_os_str().as_bytes(),
         );
         add("user.sdj.offset", offset.to_string().as_bytes());
+        if self.view.archive.clock.is_some() {
+            add("user.sdj.recorded", frame.recorded().as_bytes());
+        }
         if let Some(detail) = frame.detail()? {
             let cells = detail.motion.cells(self.view.options.selection.bit_order);
             add("user.sdj.motion", cells.names().join(",").as_bytes());

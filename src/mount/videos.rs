@@ -20,7 +20,7 @@ use super::inode;
 use super::refusal::Answer;
 use crate::archive::Camera;
 use crate::support::problem::Problem;
-use crate::video::{Pace, Video, size_of_video};
+use crate::video::{Style, Video, size_of_video};
 use crate::view::{Folder, Period};
 
 /// Tables are dropped after this long without a read; much sooner while all of them exceed the budget.
@@ -39,7 +39,7 @@ pub struct Place {
 }
 
 pub struct Videos {
-    pace: Pace,
+    style: Style,
     known: Mutex<HashMap<INodeNo, Counted>>,
     forgotten: Mutex<LruCache<INodeNo, Place>>,
     /// Used again, because a new one costs a page fault for every 4 KiB.
@@ -67,9 +67,9 @@ struct Open {
 }
 
 impl Videos {
-    pub fn new(pace: Pace) -> Self {
+    pub fn new(style: Style) -> Self {
         Self {
-            pace,
+            style,
             known: Mutex::default(),
             forgotten: Mutex::new(LruCache::sparse(PLACES)),
             buffers: Mutex::default(),
@@ -114,7 +114,7 @@ impl Videos {
 
     pub fn attr(&self, ino: INodeNo, ownership: &Ownership) -> Answer<Attr> {
         let known = self.get(ino)?;
-        Ok(ownership.video(ino, known.folder.modified(), known.size()?))
+        Ok(ownership.video(ino, known.folder.modified(), known.size(self.style)?))
     }
 
     pub fn read(
@@ -131,7 +131,7 @@ impl Videos {
             None => {
                 self.drop_idle_tables();
                 slot.insert(Open {
-                    video: Arc::new(known.build(self.pace)?),
+                    video: Arc::new(known.build(self.style)?),
                     used: Instant::now(),
                     stream: VideoStream::default(),
                 })
@@ -194,16 +194,16 @@ impl Known {
         }
     }
 
-    fn size(&self) -> Answer<u64> {
+    fn size(&self, style: Style) -> Answer<u64> {
         if let Some(size) = self.size.get() {
             return Ok(*size);
         }
-        let size = size_of_video(&self.folder)?;
+        let size = size_of_video(&self.folder, style)?;
         Ok(*self.size.get_or_init(|| size))
     }
 
-    fn build(&self, pace: Pace) -> Answer<Video> {
-        let video = Video::of_folder(&self.folder, pace, self.size()?)?;
+    fn build(&self, style: Style) -> Answer<Video> {
+        let video = Video::of_folder(&self.folder, style, self.size(style)?)?;
         let digest = video.digest();
         if *self.digest.get_or_init(|| digest) != digest {
             let cause = "its frames changed under a video";

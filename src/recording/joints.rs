@@ -11,7 +11,7 @@ use super::medium::{Medium, Way};
 use super::read_through::ReadThrough;
 use super::source::{BLOCK, Bytes, Source};
 use super::walk::{Data, TAIL};
-use crate::format::{FileOffset, HEAD, PictureSize};
+use crate::format::{FileOffset, HEAD, PictureSize, PictureStart};
 use crate::support::parallel;
 
 /// Reaches the size of a picture that has no large segment before it.
@@ -181,7 +181,8 @@ impl Joint {
         let mut picture = None;
         if let Some(header) = data.layouts.parse(buffer[TAIL..].first_chunk()?) {
             let jpeg = &record[header.size.into()..];
-            picture = PictureSize::of(&jpeg[..jpeg.len().min(header.jpeg_len() as usize)]);
+            let start = PictureStart::of(&jpeg[..jpeg.len().min(header.jpeg_len() as usize)]);
+            picture = start.size.filter(|_| !start.has_exif);
         }
         Some(Self {
             offset,

@@ -73,7 +73,7 @@ pub struct Detail {
     pub len: u32,
     pub motion: Motion,
     pub triggers: Triggers,
-    /// Known only if the record was found intact, and not always then.
+    /// Known only if the record was found intact and its picture has no Exif, and not always then.
     pub picture: Option<PictureSize>,
     /// Whether its header has another time than the frame.
     pub is_mistimed: bool,

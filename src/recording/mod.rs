@@ -51,7 +51,7 @@ pub use self::list::{Detail, FrameList, ListEntry, Page, PageFrames};
 use self::lister::{Listing, glance};
 pub use self::open::{last_time, open};
 pub use self::pair::{Pair, is_not_a_recording};
-pub use self::read::Reader;
+pub use self::read::{Picture, Reader};
 pub use self::stamp::Stamp;
 use self::store::PageKey;
 pub use self::store::Store;
@@ -86,7 +86,6 @@ pub struct Recording {
     /// Of the first and the last frame in the file.
     pub first_time: Time,
     pub last_time: Time,
-    /// Whether those two say which hours it covers.
     is_steady: bool,
     is_being_written: bool,
     state: Mutex<State>,
@@ -128,11 +127,9 @@ impl Recording {
         FileOffset(self.stamp.len)
     }
 
-    /// The whole hours from the first frame's to the last frame's, if those two are in order and at
-    /// most two hours apart. Otherwise only the pages tell where the frames belong.
-    pub fn steady_hours(&self) -> Option<Range<Time>> {
-        let hours = self.first_time.hour().times().start..self.last_time.hour().times().end;
-        self.is_steady.then_some(hours)
+    /// Whether its first and last frames are in order and at most two hours apart, and so place it.
+    pub fn is_steady(&self) -> bool {
+        self.is_steady
     }
 
     pub fn version(&self) -> Version {

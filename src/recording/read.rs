@@ -10,7 +10,7 @@ use super::source::{Bytes, Source, Strict};
 use super::store::OpenFile;
 use super::walk::{Data, Record};
 use super::{Extent, ListEntry, Recording};
-use crate::format::{FileOffset, PictureSize};
+use crate::format::{FileOffset, PictureSize, PictureStart};
 use crate::support::problem::{Problem, Result};
 
 /// How much of a JPEG is searched for its size: first what is usual, then what is possible.
@@ -135,12 +135,18 @@ impl<'a> Reader<'a> {
     }
 
     pub fn picture_size(&self, picture: &Picture) -> Option<PictureSize> {
+        self.picture_start(picture).ok()?.size
+    }
+
+    pub fn picture_start(&self, picture: &Picture) -> Result<PictureStart> {
+        let mut start = PictureStart::default();
         for len in SIZE_SEARCH {
-            if let Some(size) = PictureSize::of(&self.read(picture, 0..len).ok()?) {
-                return Some(size);
+            start = PictureStart::of(&self.read(picture, 0..len)?);
+            if start.size.is_some() {
+                break;
             }
         }
-        None
+        Ok(start)
     }
 
     fn unreadable(&self, offset: FileOffset, error: &io::Error) -> Problem {

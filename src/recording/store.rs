@@ -74,6 +74,17 @@ impl Store {
         }
     }
 
+    /// Reads the same files in another folder, and keeps nothing.
+    pub fn for_copy_in(&self, root: &Path) -> Self {
+        Self::new(
+            root.to_owned(),
+            self.layouts,
+            self.use_index,
+            0,
+            Catalog::new(None),
+        )
+    }
+
     /// Closes the files that have been open for too long. Whoever needs one opens it again.
     pub fn close_old_files(&self) {
         let mut files = self.files.lock();

@@ -1,15 +1,18 @@
 //! What a view holds of one camera: span, rate, gaps and coverage, gathered in one pass over its
 //! indexes. Knows nothing of how that is shown.
 
+mod camera_clock;
 mod gaps;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use self::camera_clock::CameraClock;
 pub use self::gaps::{Gap, Intervals};
 use crate::archive::Camera;
 use crate::format::{DAY, HOUR, MINUTE, PictureSize};
+use crate::recording::Recording;
 use crate::support::problem::Result;
 use crate::view::{Folder, Frame, Local, Moment, View};
 
@@ -18,11 +21,12 @@ pub struct Summary {
     pub frames: u64,
     pub first: Moment,
     pub last: Moment,
-    /// The size of each recording, by its path.
-    pub recordings: BTreeMap<PathBuf, u64>,
+    /// By path.
+    pub recordings: BTreeMap<PathBuf, Arc<Recording>>,
     pub layouts: BTreeSet<String>,
     /// Of the first frame and of the last.
     pub sizes: Vec<PictureSize>,
+    pub camera_clock: Option<CameraClock>,
     /// By the start of each day on the wall clock that has a frame.
     pub coverage: BTreeMap<Local, DayCoverage>,
     pub intervals: Intervals,
@@ -60,6 +64,7 @@ impl Summary {
         }
         let Some(Pass {
             mut summary,
+            first,
             latest,
         }) = pass
         else {
@@ -67,12 +72,16 @@ impl Summary {
         };
         summary.sizes.extend(picture_size(&latest));
         summary.sizes.dedup();
+        summary.camera_clock = CameraClock::of(&first, &latest);
         Ok(Some(summary))
     }
 
     /// The size of all its recordings.
     pub fn bytes(&self) -> u64 {
-        self.recordings.values().sum()
+        self.recordings
+            .values()
+            .map(|recording| recording.stamp.len)
+            .sum()
     }
 
     fn starting_with(camera: &Camera, frame: &Frame) -> Self {
@@ -84,6 +93,7 @@ impl Summary {
             recordings: BTreeMap::new(),
             layouts: BTreeSet::new(),
             sizes: Vec::from_iter(picture_size(frame)),
+            camera_clock: None,
             coverage: BTreeMap::new(),
             intervals: Intervals::default(),
         };
@@ -98,7 +108,7 @@ impl Summary {
             return;
         }
         let name = recording.name().to_owned();
-        self.recordings.insert(name, recording.stamp.len);
+        self.recordings.insert(name, Arc::clone(recording));
         self.layouts.insert(recording.ends.layouts.names());
     }
 
@@ -125,6 +135,7 @@ impl Summary {
 /// A summary in the making, from its first frame on.
 struct Pass {
     summary: Summary,
+    first: Frame,
     latest: Frame,
 }
 
@@ -132,9 +143,13 @@ fn visit(folder: Result<Folder>, pass: &mut Option<Pass>) -> Result<()> {
     let folder = folder?;
     let mut frames = folder.frames(None)?;
     while let Some(frame) = frames.next_frame()? {
-        let Some(Pass { summary, latest }) = pass else {
+        let Some(Pass {
+            summary, latest, ..
+        }) = pass
+        else {
             *pass = Some(Pass {
                 summary: Summary::starting_with(&folder.camera, &frame),
+                first: frame.clone(),
                 latest: frame,
             });
             continue;

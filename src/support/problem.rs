@@ -1,12 +1,12 @@
 //! What went wrong with a file, and the log line that says so once.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::hash::{BuildHasher, BuildHasherDefault, Hash};
 use std::io::{self, ErrorKind};
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use lru::LruCache;
 use parking_lot::Mutex;
@@ -84,7 +84,12 @@ impl Problem {
 
     /// Like `warn`, for a problem that hides frames which may be intact. The exit status remembers it.
     pub fn skip(&self) {
-        SKIPPED.store(true, Relaxed);
+        let message = self.to_string();
+        let mut skipped = SKIPPED.lock();
+        if skipped.len() < MAX_SKIPPED {
+            skipped.insert(message);
+        }
+        drop(skipped);
         self.warn();
     }
 }
@@ -100,11 +105,18 @@ impl<T, E: Into<io::Error>> At<T> for std::result::Result<T, E> {
     }
 }
 
-static SKIPPED: AtomicBool = AtomicBool::new(false);
+const MAX_SKIPPED: usize = 1000;
+
+static SKIPPED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 
 /// Whether any problem was reported with [`Problem::skip`].
 pub fn anything_skipped() -> bool {
-    SKIPPED.load(Relaxed)
+    !SKIPPED.lock().is_empty()
+}
+
+/// The messages of the first thousand of those.
+pub fn skipped_so_far() -> Vec<String> {
+    SKIPPED.lock().iter().cloned().collect()
 }
 
 /// True the first time that `key` is seen, among the most recent 65,536 keys.

@@ -49,18 +49,34 @@ const UNITS: [Unit; 5] = [
 
 /// The two largest units: `3h 20m`.
 pub fn duration(millis: i64) -> String {
+    in_units(millis, 2)
+}
+
+/// `3h 20m 5s 250ms`.
+pub fn exact_duration(millis: i64) -> String {
+    in_units(millis, UNITS.len())
+}
+
+fn in_units(millis: i64, most: usize) -> String {
     let Some(largest) = UNITS.iter().position(|unit| millis >= unit.millis) else {
         return "0s".into();
     };
     let mut parts = Vec::new();
     let mut left = millis;
-    for unit in UNITS[largest..].iter().take(2) {
+    for unit in UNITS[largest..].iter().take(most) {
         if left >= unit.millis {
             parts.push(format!("{}{}", left / unit.millis, unit.name));
         }
         left %= unit.millis;
     }
     parts.join(" ")
+}
+
+/// For the text of an element in HTML or SVG. It must have no control characters, which XML cannot hold.
+pub fn escape_markup(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
 }
 
 /// `1 frame`, `2,600 frames`.

@@ -7,16 +7,14 @@
 //!
 //! stbl [ stsd: sizes | stts: durations | stsc: which size | stsz: lengths | co64: offsets ]
 //! ```
-//! All numbers are big-endian. Each sample is a chunk of its own, and they follow each other.
+//! All numbers are big-endian. Each sample is a chunk of its own, and they follow each other. Captions
+//! are a second `trak`.
 
+use super::captions::Caption;
 use super::sizes::{Descriptions, MAX_SIZES, NO_SIZE, SizeOrder};
+use super::text_track;
+use super::writer::{IDENTITY, ONE, Times, Writer};
 use crate::format::{PictureSize, Time};
-
-/// Seconds from 1904, where QuickTime counts from, to 1970.
-const EPOCH_1904: i64 = 2_082_844_800;
-
-const ONE: u32 = 0x1_0000;
-const IDENTITY: [u32; 9] = [ONE, 0, 0, 0, ONE, 0, 0, 0, 0x4000_0000];
 
 /// The header of an atom with a 64-bit length.
 pub const WIDE_HEADER: u64 = 16;
@@ -34,6 +32,8 @@ pub struct Track<'a> {
     pub time_scale: u32,
     pub created: Time,
     pub size_order: SizeOrder,
+    /// Empty for no subtitle track.
+    pub captions: &'a [Caption],
 }
 
 /// The most that [`Track::header`] can measure.
@@ -42,10 +42,14 @@ const fn header_bound(samples: u64) -> u64 {
     FIXED + samples * (8 + 12 + 4 + 8)
 }
 
-/// The most that a file can measure with so many samples of so many bytes in all, and with the
-/// header of a `free` atom behind them.
-pub const fn file_bound(samples: u64, bytes: u64) -> u64 {
-    header_bound(samples) + bytes + WIDE_HEADER
+/// The most that a file can measure with so many samples of so many bytes in all, with the header of a
+/// `free` atom behind them, and perhaps with captions of at most `caption_len` bytes.
+pub const fn file_bound(samples: u64, bytes: u64, caption_len: Option<u64>) -> u64 {
+    let captions = match caption_len {
+        Some(len) => text_track::bound(samples, len),
+        None => 0,
+    };
+    header_bound(samples) + captions + bytes + WIDE_HEADER
 }
 
 /// The header of an atom that holds `len` bytes.
@@ -58,7 +62,7 @@ pub fn wide_header(kind: &[u8; 4], len: u64) -> Vec<u8> {
 }
 
 impl Track<'_> {
-    /// Everything that comes before the first sample.
+    /// Everything that comes before the first picture.
     pub fn header(&self) -> Vec<u8> {
         let mut out = Writer::default();
         out.atom(b"ftyp", |out| {
@@ -66,22 +70,36 @@ impl Track<'_> {
             out.words(&[0x2005_0300]);
             out.bytes(b"qt  ");
         });
-        out.atom(b"moov", |out| self.movie(out));
+        let mut offsets_end = 0;
+        out.atom(b"moov", |out| offsets_end = self.movie(out));
 
-        // The offsets are the end of `moov`, and depend on its length.
+        // Each track ends in its offsets, which depend on the length of `moov`.
         let data_start = out.0.len() as u64 + WIDE_HEADER;
-        let table = out.0.len() - 8 * self.samples.len();
-        let mut offset = data_start;
+        if !self.captions.is_empty() {
+            let place = out.0.len() - 8;
+            out.0[place..].copy_from_slice(&data_start.to_be_bytes());
+        }
+        let texts = text_track::samples(self.captions);
+        let table = offsets_end - 8 * self.samples.len();
+        let mut offset = data_start + texts.len() as u64;
         for (sample, place) in self.samples.iter().zip(out.0[table..].chunks_mut(8)) {
             place.copy_from_slice(&offset.to_be_bytes());
             offset += u64::from(sample.len);
         }
         out.bytes(&wide_header(b"mdat", offset - data_start));
+        out.bytes(&texts);
         out.0
     }
 
-    fn movie(&self, out: &mut Writer) {
-        let times = Times::of(self);
+    /// Returns where the track of pictures ends.
+    fn movie(&self, out: &mut Writer) -> usize {
+        let durations = self.samples.iter().map(|sample| u64::from(sample.duration));
+        let times = Times::new(self.created, self.time_scale, durations.sum());
+        let has_captions = !self.captions.is_empty();
+        let size = match self.samples.first() {
+            Some(first) => first.size,
+            None => NO_SIZE,
+        };
         out.atom(b"mvhd", |out| {
             times.write_start(out, 0);
             out.words(&[self.time_scale]);
@@ -90,47 +108,25 @@ impl Track<'_> {
             out.words(&[ONE, 0x0100_0000, 0, 0]);
             out.words(&IDENTITY);
             out.words(&[0; 6]);
-            out.words(&[2]);
+            out.words(&[2 + u32::from(has_captions)]);
         });
         out.atom(b"trak", |out| {
-            out.atom(b"tkhd", |out| self.track_header(out, times));
+            out.track_header(times, 1, 0, size);
             out.atom(b"mdia", |out| self.media(out, times));
         });
-    }
-
-    fn track_header(&self, out: &mut Writer, times: Times) {
-        let size = match self.samples.first() {
-            Some(first) => first.size,
-            None => NO_SIZE,
-        };
-        // Enabled and in the movie; track 1; layer, group and volume are 0.
-        times.write_start(out, 3);
-        out.words(&[1, 0]);
-        times.write_duration(out);
-        out.words(&[0; 4]);
-        out.words(&IDENTITY);
-        out.words(&[u32::from(size.width) << 16, u32::from(size.height) << 16]);
+        let end = out.0.len();
+        if has_captions {
+            text_track::write(out, self.captions, times, size);
+        }
+        end
     }
 
     fn media(&self, out: &mut Writer, times: Times) {
-        out.atom(b"mdhd", |out| {
-            times.write_start(out, 0);
-            out.words(&[self.time_scale]);
-            times.write_duration(out);
-            // No language, default quality.
-            out.words(&[0x7FFF_0000]);
-        });
+        out.media_header(times);
         out.handler(b"mhlr", b"vide");
         out.atom(b"minf", |out| {
             out.atom(b"vmhd", |out| out.words(&[1, 0, 0]));
-            out.handler(b"dhlr", b"alis");
-            out.atom(b"dinf", |out| {
-                // One data reference, flagged as this very file.
-                out.atom(b"dref", |out| {
-                    out.words(&[0, 1]);
-                    out.atom(b"alis", |out| out.words(&[1]));
-                });
-            });
+            out.data_in_this_file();
             out.atom(b"stbl", |out| self.sample_table(out));
         });
     }
@@ -143,7 +139,7 @@ impl Track<'_> {
         out.atom(b"stsd", |out| {
             out.words(&[0, descriptions.sizes.len() as u32]);
             for size in &descriptions.sizes {
-                out.description(*size, descriptions.state_square_pixels);
+                description(out, *size, descriptions.state_square_pixels);
             }
         });
         out.atom(b"stts", |out| {
@@ -179,110 +175,30 @@ impl Track<'_> {
     }
 }
 
-/// What the headers of movie, track and media all state.
-#[derive(Clone, Copy)]
-struct Times {
-    /// Seconds since 1904.
-    created: u64,
-    /// In units of the time scale.
-    duration: u64,
-}
-
-impl Times {
-    fn of(track: &Track) -> Self {
-        let mut duration = 0;
-        for sample in track.samples {
-            duration += u64::from(sample.duration);
+fn description(out: &mut Writer, size: PictureSize, state_square_pixels: bool) {
+    out.atom(b"jpeg", |out| {
+        // Reserved and data reference 1; version and vendor; temporal and spatial quality.
+        out.words(&[0, 1, 0, 0, 0, 0x200]);
+        out.bytes(&size.width.to_be_bytes());
+        out.bytes(&size.height.to_be_bytes());
+        // 72 dpi both ways, no data size, one frame a sample.
+        out.words(&[72 * ONE, 72 * ONE, 0]);
+        out.bytes(&[0, 1]);
+        // The compressor's name in 32 bytes.
+        out.bytes(b"\x0cPhoto - JPEG");
+        out.bytes(&[0; 19]);
+        // 24 bits deep, no colour table.
+        out.words(&[24 << 16 | 0xFFFF]);
+        if state_square_pixels {
+            out.atom(b"pasp", |out| out.words(&[1, 1]));
         }
-        let created = (track.created.seconds() + EPOCH_1904) as u64;
-        Self { created, duration }
-    }
-
-    /// Version 1 has 64-bit times. Older players know version 0 only, so it is used where it fits.
-    fn are_wide(self) -> bool {
-        self.duration.max(self.created) > u32::MAX.into()
-    }
-
-    /// Version and flags, then when it was created and modified.
-    fn write_start(self, out: &mut Writer, flags: u32) {
-        let version = u32::from(self.are_wide());
-        out.words(&[version << 24 | flags]);
-        self.write(out, self.created);
-        self.write(out, self.created);
-    }
-
-    fn write_duration(self, out: &mut Writer) {
-        self.write(out, self.duration);
-    }
-
-    fn write(self, out: &mut Writer, value: u64) {
-        if self.are_wide() {
-            out.bytes(&value.to_be_bytes());
-        } else {
-            out.words(&[value as u32]);
-        }
-    }
-}
-
-#[derive(Default)]
-struct Writer(Vec<u8>);
-
-impl Writer {
-    fn bytes(&mut self, bytes: &[u8]) {
-        self.0.extend_from_slice(bytes);
-    }
-
-    fn words(&mut self, words: &[u32]) {
-        for word in words {
-            self.bytes(&word.to_be_bytes());
-        }
-    }
-
-    /// Length, type, contents.
-    fn atom(&mut self, kind: &[u8; 4], contents: impl FnOnce(&mut Self)) {
-        let start = self.0.len();
-        self.words(&[0]);
-        self.bytes(kind);
-        contents(self);
-        let len = (self.0.len() - start) as u32;
-        self.0[start..start + 4].copy_from_slice(&len.to_be_bytes());
-    }
-
-    /// Component type and subtype, three reserved words, an empty name.
-    fn handler(&mut self, kind: &[u8; 4], subtype: &[u8; 4]) {
-        self.atom(b"hdlr", |out| {
-            out.words(&[0]);
-            out.bytes(kind);
-            out.bytes(subtype);
-            out.words(&[0; 3]);
-            out.bytes(&[0]);
-        });
-    }
-
-    fn description(&mut self, size: PictureSize, state_square_pixels: bool) {
-        self.atom(b"jpeg", |out| {
-            // Reserved and data reference 1; version and vendor; temporal and spatial quality.
-            out.words(&[0, 1, 0, 0, 0, 0x200]);
-            out.bytes(&size.width.to_be_bytes());
-            out.bytes(&size.height.to_be_bytes());
-            // 72 dpi both ways, no data size, one frame a sample.
-            out.words(&[72 * ONE, 72 * ONE, 0]);
-            out.bytes(&[0, 1]);
-            // The compressor's name in 32 bytes.
-            out.bytes(b"\x0cPhoto - JPEG");
-            out.bytes(&[0; 19]);
-            // 24 bits deep, no colour table.
-            out.words(&[24 << 16 | 0xFFFF]);
-            if state_square_pixels {
-                out.atom(b"pasp", |out| out.words(&[1, 1]));
-            }
-        });
-    }
+    });
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::video::writer::EPOCH_1904;
 
     const STBL: &str = "moov/trak/mdia/minf/stbl";
 
@@ -305,6 +221,7 @@ mod tests {
             time_scale: 1000,
             created,
             size_order: SizeOrder::default(),
+            captions: &[],
         };
         track.header()
     }

@@ -1,15 +1,17 @@
 //! Collects frames, puts them in order and times them, and makes a [`Video`] of them.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use super::atoms::{self, Sample, Track, WIDE_HEADER};
+use super::captions::Captions;
 use super::sizes::NO_SIZE;
-use super::{Pace, SizeOrder, Slice, Video};
+use super::{Pace, SizeOrder, Slice, Style, Video};
 use crate::format::{PictureSize, SECOND, Time};
 use crate::recording::{ListEntry, Recording};
 use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
-use crate::view::{Folder, Inspected};
+use crate::view::{Folder, Inspected, Moment};
 
 /// Frames whose records are fetched side by side.
 const BATCH: usize = 2048;
@@ -18,25 +20,29 @@ const BATCH: usize = 2048;
 const MAX_SAMPLES: usize = 100_000_000;
 
 /// Collects frames for a video.
-#[derive(Default)]
 pub struct Builder {
     pieces: Vec<Piece>,
-    size_order: SizeOrder,
+    pace: Pace,
+    captions: Option<Captions>,
+    pub(super) size_order: SizeOrder,
 }
 
 struct Piece {
     recording: Arc<Recording>,
     entry: ListEntry,
+    moment: Moment,
     placed: Time,
     len: u32,
     size: Option<PictureSize>,
 }
 
 impl Builder {
-    pub(super) fn with_size_order(size_order: SizeOrder) -> Self {
+    pub fn new(camera: &Path, style: Style) -> Self {
         Self {
             pieces: Vec::new(),
-            size_order,
+            pace: style.pace,
+            captions: style.captions(camera),
+            size_order: SizeOrder::default(),
         }
     }
 
@@ -58,14 +64,14 @@ impl Builder {
     }
 
     /// The video, padded to `len` if that is given.
-    pub fn finish(mut self, pace: Pace, len: Option<u64>) -> Video {
+    pub fn finish(mut self, len: Option<u64>) -> Video {
         // A stray plays where it was recorded, not years away.
         self.pieces
-            .sort_by_key(|piece| (piece.placed, piece.placed != piece.entry.time));
+            .sort_by_key(|piece| (piece.placed, piece.placed != piece.moment.time));
         if let Some(len) = len {
             self.cut_to(len);
         }
-        let header = self.header(pace);
+        let header = self.header();
 
         let mut slices = Vec::with_capacity(self.pieces.len());
         let mut end = 0;
@@ -93,11 +99,12 @@ impl Builder {
     /// Drops the frames that do not fit in a file of `len` bytes. Only an index that was mended
     /// since the size was taken can make it too small.
     fn cut_to(&mut self, len: u64) {
+        let caption_len = self.captions.as_ref().map(Captions::max_len);
         let mut fitting = 0;
         let mut bytes = 0;
         for piece in &self.pieces {
             bytes += u64::from(piece.len);
-            if atoms::file_bound(fitting + 1, bytes) > len {
+            if atoms::file_bound(fitting + 1, bytes, caption_len) > len {
                 break;
             }
             fitting += 1;
@@ -105,12 +112,12 @@ impl Builder {
         self.pieces.truncate(fitting as usize);
     }
 
-    fn header(&self, pace: Pace) -> Vec<u8> {
-        let time_scale = match pace {
+    fn header(&mut self) -> Vec<u8> {
+        let time_scale = match self.pace {
             Pace::Recorded => SECOND as u32,
             Pace::Fixed(rate) => rate,
         };
-        let durations = match pace {
+        let durations = match self.pace {
             Pace::Recorded => recorded_durations(self.pieces.iter().map(|piece| piece.placed)),
             Pace::Fixed(_) => vec![1000; self.pieces.len()],
         };
@@ -119,6 +126,9 @@ impl Builder {
         let mut size = first_size.unwrap_or(NO_SIZE);
         let mut samples = Vec::with_capacity(self.pieces.len());
         for (piece, duration) in self.pieces.iter().zip(durations) {
+            if let Some(captions) = &mut self.captions {
+                captions.add(piece.moment, duration);
+            }
             size = piece.size.unwrap_or(size);
             samples.push(Sample {
                 len: piece.len,
@@ -135,6 +145,10 @@ impl Builder {
             time_scale,
             created,
             size_order: self.size_order,
+            captions: match &self.captions {
+                Some(captions) => &captions.all,
+                None => &[],
+            },
         };
         track.header()
     }
@@ -149,6 +163,7 @@ fn pieces_of(frames: &[Inspected]) -> Result<Vec<Piece>> {
             pieces.push(Piece {
                 recording,
                 entry: frame.entry,
+                moment: frame.moment(),
                 placed: frame.placed,
                 len,
                 size,

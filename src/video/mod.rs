@@ -7,12 +7,17 @@
 
 mod atoms;
 mod builder;
+mod captions;
 mod sizes;
+mod text_track;
+mod writer;
 
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 pub use self::builder::Builder;
+use self::captions::Captions;
 pub use self::sizes::SizeOrder;
 use crate::recording::{ListEntry, Recording};
 use crate::support::problem::{Result, digest};
@@ -22,7 +27,20 @@ use crate::view::{Folder, by_recording};
 pub const SUFFIX: &str = ".mov";
 
 /// The size of a folder's video without any frame.
-pub const LEAST_SIZE: u64 = atoms::file_bound(0, 0);
+pub const LEAST_SIZE: u64 = atoms::file_bound(0, 0, None);
+
+/// What a video is like.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Style {
+    pub pace: Pace,
+    pub has_captions: bool,
+}
+
+impl Style {
+    fn captions(self, camera: &Path) -> Option<Captions> {
+        self.has_captions.then(|| Captions::new(camera))
+    }
+}
 
 /// How a video plays.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,7 +68,7 @@ pub struct Video {
 }
 
 /// The size of a folder's video, from the index alone.
-pub fn size_of_video(folder: &Folder) -> Result<u64> {
+pub fn size_of_video(folder: &Folder, style: Style) -> Result<u64> {
     let mut frames = folder.frames(None)?;
     let mut count = 0;
     let mut bytes = 0;
@@ -58,24 +76,27 @@ pub fn size_of_video(folder: &Folder) -> Result<u64> {
         count += 1;
         bytes += u64::from(frame.size_bound());
     }
-    Ok(atoms::file_bound(count, bytes))
+    let captions = style.captions(&folder.camera.name);
+    let caption_len = captions.as_ref().map(Captions::max_len);
+    Ok(atoms::file_bound(count, bytes, caption_len))
 }
 
 impl Video {
     /// The video that stands beside `folder`, whose size is `len`.
-    pub fn of_folder(folder: &Folder, pace: Pace, len: u64) -> Result<Self> {
-        Self::with_size_order(folder, pace, len, SizeOrder::default())
+    pub fn of_folder(folder: &Folder, style: Style, len: u64) -> Result<Self> {
+        Self::with_size_order(folder, style, len, SizeOrder::default())
     }
 
     pub fn with_size_order(
         folder: &Folder,
-        pace: Pace,
+        style: Style,
         len: u64,
         size_order: SizeOrder,
     ) -> Result<Self> {
-        let mut builder = Builder::with_size_order(size_order);
+        let mut builder = Builder::new(&folder.camera.name, style);
+        builder.size_order = size_order;
         builder.add(folder)?;
-        Ok(builder.finish(pace, Some(len)))
+        Ok(builder.finish(Some(len)))
     }
 
     pub fn len(&self) -> u64 {

@@ -78,8 +78,9 @@ impl Folder {
     /// is too little of a page.
     pub fn extent_of_listing(&self) -> Extent {
         let selection = &self.view.options.selection;
-        let times = hull(&self.windows());
-        let is_sparse = selection.every.is_some() || times.end - times.start < HOUR / 4;
+        let length = |window: &Window| window.times.end - window.times.start;
+        let millis: i64 = self.windows().iter().map(length).sum();
+        let is_sparse = selection.every.is_some() || millis < HOUR / 4;
         if is_sparse {
             Extent::Asked
         } else {
@@ -87,7 +88,7 @@ impl Folder {
         }
     }
 
-    /// Whether any frame falls into it that `--from`, `--to` and `--include` admit. The ends of the
+    /// Whether any frame falls into it that `--from`, `--to`, `--daily` and `--include` admit. The ends of the
     /// recordings nearly always tell.
     pub fn exists(&self) -> Result<bool> {
         let shares = self.shares();
@@ -100,7 +101,7 @@ impl Folder {
         for Share { span, times } in &shares {
             if self
                 .view
-                .follow(&self.camera, || span.recording.has_frame_in(times))?
+                .follow(&self.camera, || span.has_frame_in(times))?
             {
                 return Ok(true);
             }
@@ -138,7 +139,7 @@ impl Folder {
     /// Whether damage has taken frames out of it, as far as its headers have been read.
     pub fn has_lost_frames(&self) -> Result<bool> {
         for Share { span, times } in self.shares() {
-            if span.recording.has_lost_frames(&times)? {
+            if span.has_lost_frames(&times)? {
                 return Ok(true);
             }
         }
@@ -239,7 +240,7 @@ impl Folder {
             let times = meet(&share.times, times);
             if !times.is_empty() {
                 self.view
-                    .follow(&self.camera, || share.span.recording.inspect(&times))?;
+                    .follow(&self.camera, || share.span.inspect(&times))?;
             }
         }
         Ok(())
@@ -252,12 +253,8 @@ impl Folder {
     /// The selected instants that fall into it.
     pub(super) fn windows(&self) -> Vec<Window> {
         let options = &self.view.options;
-        let mut windows = self.period.windows(&options.zone, &self.timeline);
-        for window in &mut windows {
-            window.times = meet(&window.times, &options.selection.times(window.zone_offset));
-        }
-        windows.retain(|window| !window.times.is_empty());
-        windows
+        let windows = self.period.windows(&options.zone, &self.timeline);
+        options.selection.cut(windows)
     }
 
     pub(super) fn table(&self, hour: Hour) -> Result<Arc<Table>> {

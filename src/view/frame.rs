@@ -25,7 +25,10 @@ impl Key {
 #[derive(Clone)]
 pub struct Frame {
     pub recording: Arc<Recording>,
+    /// With the time as it was recorded.
     pub entry: ListEntry,
+    /// With the clock offset.
+    pub time: Time,
     pub number: u32,
     pub zone_offset: ZoneOffset,
     /// The time by which it is put into a folder: its own, or for a stray that of the frame before it.
@@ -35,14 +38,14 @@ pub struct Frame {
 impl Frame {
     pub fn key(&self) -> Key {
         Key {
-            time: self.entry.time,
+            time: self.time,
             number: self.number,
         }
     }
 
     pub fn moment(&self) -> Moment {
         Moment {
-            time: self.entry.time,
+            time: self.time,
             zone_offset: self.zone_offset,
         }
     }
@@ -55,8 +58,17 @@ impl Frame {
         }
     }
 
+    /// Its time without the clock offset, as RFC 3339 in UTC.
+    pub fn recorded(&self) -> String {
+        let moment = Moment {
+            time: self.entry.time,
+            zone_offset: ZoneOffset(0),
+        };
+        moment.rfc3339(&Zone::Utc)
+    }
+
     pub fn is_stray(&self) -> bool {
-        self.placed != self.entry.time
+        self.placed != self.time
     }
 
     pub fn serial(&self) -> Serial {

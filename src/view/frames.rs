@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use super::period::{Window, hull};
 use super::selection::{Every, Interval, meet};
-use super::table::{Item, Table, has_strays};
+use super::table::{Item, Table};
 use super::{Folder, Frame, Key, by_recording};
+use crate::archive::Span;
 use crate::format::{Hour, Time};
 use crate::recording::{Detail, Extent, ListEntry};
 use crate::support::parallel;
@@ -83,7 +84,7 @@ impl Frames {
     pub(super) fn find_strays(&self) -> Result<Vec<Frame>> {
         let spans = self.folder.timeline.spans(&hull(&self.windows));
         let answers = parallel::map(spans, |span| -> Result<bool> {
-            Ok(span.included && has_strays(&span.recording)?)
+            Ok(self.is_fed_by(span) && span.has_strays()?)
         });
         let mut hours = Vec::new();
         for (span, has_strays) in spans.iter().zip(answers) {
@@ -183,7 +184,7 @@ impl Frames {
 
     fn next_table(&mut self) -> Result<bool> {
         let spans = self.folder.timeline.spans(&self.rest);
-        let Some(span) = spans.iter().find(|span| span.included) else {
+        let Some(span) = spans.iter().find(|span| self.is_fed_by(span)) else {
             return Ok(false);
         };
         if self.inspects {
@@ -203,12 +204,20 @@ impl Frames {
         Ok(true)
     }
 
+    /// Hours that `--daily` leaves out lie between the windows, and are never opened.
+    fn is_fed_by(&self, span: &Span) -> bool {
+        let meets = |window: &Window| !meet(&window.times, &span.hour.times()).is_empty();
+        span.included && self.windows.iter().any(meets)
+    }
+
     fn frame(&self, table: &Table, item: &Item) -> Frame {
-        let recording = Arc::clone(&table.spans[item.span as usize].recording);
+        let span = &table.spans[item.span as usize];
+        let recording = Arc::clone(&span.recording);
         Frame {
             zone_offset: self.folder.view.options.zone.offset(item.time, &recording),
             recording,
-            entry: item.entry(),
+            entry: item.entry(span.clock),
+            time: item.time,
             number: item.number,
             placed: item.time,
         }
@@ -245,10 +254,14 @@ impl Frames {
     /// The interval of the camera's last selected frame before `frame`, if that is near enough to
     /// matter. It may lie in another folder.
     fn interval_before(&self, every: Every, frame: &Frame) -> Result<Previous> {
-        let times = every.reach(frame.moment())..frame.entry.time + 1;
+        let times = every.reach(frame.moment())..frame.time + 1;
         let mut hours: Vec<Hour> = Vec::new();
         for span in self.folder.timeline.spans(&times).iter().rev() {
-            if span.included && hours.last() != Some(&span.hour) {
+            let options = &self.folder.view.options;
+            if span.included
+                && options.selects_any_of(&span.hour.times(), &span.recording)
+                && hours.last() != Some(&span.hour)
+            {
                 hours.push(span.hour);
             }
         }

@@ -2,6 +2,8 @@
 //!
 //! The mount and every command walk this same view, so they cannot disagree.
 
+mod content;
+mod daily;
 mod folder;
 mod frame;
 mod frames;
@@ -17,17 +19,20 @@ use std::io::ErrorKind;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use self::daily::Daily;
 pub use self::folder::Folder;
 pub use self::frame::{Frame, Key, by_recording};
 pub use self::frames::{Frames, Inspected};
 pub use self::name::Moment;
+use self::period::Window;
 pub use self::period::{Level, Period};
+use self::selection::meet;
 pub use self::selection::{Bound, Every, Selection};
 use self::table::Tables;
 pub use self::zone::{Local, Zone, ZoneOffset};
 use crate::archive::{Archive, Camera, Span, Timeline};
-use crate::format::{FileOffset, Time};
-use crate::recording::Serial;
+use crate::format::{DAY, FileOffset, Time};
+use crate::recording::{Recording, Serial};
 use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
 
@@ -43,6 +48,42 @@ pub struct Options {
     pub selection: Selection,
     /// The level of the folders that hold frames.
     pub group: Level,
+    pub adds_exif: bool,
+}
+
+impl Options {
+    /// The parts of `times` that `--from`, `--to` and `--daily` select of `recording`.
+    fn selected_parts(&self, times: &Range<Time>, recording: &Recording) -> Vec<Range<Time>> {
+        let windows = match &self.zone {
+            Zone::Named(named) => period::cut_at_changes(times.clone(), named),
+            fixed => vec![Window {
+                times: times.clone(),
+                zone_offset: fixed.offset(times.start, recording),
+            }],
+        };
+        let selected = self.selection.cut(windows);
+        selected.into_iter().map(|window| window.times).collect()
+    }
+
+    pub fn selects_any_of(&self, times: &Range<Time>, recording: &Recording) -> bool {
+        // Two days have every time of day, and a clock may jump by years.
+        let mut times = meet(
+            times,
+            &self
+                .selection
+                .times(self.zone.offset(times.start, recording)),
+        );
+        times.end = times.end.min(times.start + 2 * DAY);
+        !times.is_empty() && !self.selected_parts(&times, recording).is_empty()
+    }
+
+    fn selects(&self, time: Time, recording: &Recording) -> bool {
+        let zone_offset = self.zone.offset(time, recording);
+        let daily = &self.selection.daily;
+        let is_in = |daily: &Daily| daily.contains(zone_offset.local(time));
+        self.selection.times(zone_offset).contains(&time)
+            && (daily.is_empty() || daily.iter().any(is_in))
+    }
 }
 
 pub struct View {
@@ -142,8 +183,12 @@ impl View {
             let zone_offset = zone.offset(time, &span.recording);
             Moment { time, zone_offset }.rfc3339(zone)
         };
+        let mut options = "--from and --to";
+        if !self.options.selection.daily.is_empty() {
+            options = "--daily, --from and --to";
+        }
         let cause = format!(
-            "--from and --to leave nothing of this camera, which has frames from {} to {}",
+            "{options} leave nothing of this camera, which has frames from {} to {}",
             text(first.extent().start, first),
             text(last.extent().end + -1, last)
         );
@@ -207,12 +252,13 @@ impl View {
         let Some(camera) = self.archive.owner(serial) else {
             return Ok(None);
         };
+        let clock = self.archive.clock.unwrap_or_default();
         let mut timeline = self.archive.known_timeline(&camera)?;
         match timeline.recording(serial) {
             Some(recording) if recording.is_outdated() => {
                 timeline = self
                     .archive
-                    .timeline(&camera, &recording.first_time.hour().times())?;
+                    .timeline(&camera, &clock.correct(recording.first_time).hour().times())?;
             }
             Some(_) => {}
             None => timeline = self.archive.timeline(&camera, &NO_TIMES)?,
@@ -221,12 +267,14 @@ impl View {
             && recording.identity.serial_at(offset) == serial
             && let Some(entry) = recording.frame_at(offset)?
         {
+            let time = clock.correct(entry.time);
             return Ok(Some(Frame {
                 recording: Arc::clone(recording),
                 entry,
+                time,
                 number: 0,
-                zone_offset: self.options.zone.offset(entry.time, recording),
-                placed: entry.time,
+                zone_offset: self.options.zone.offset(time, recording),
+                placed: time,
             }));
         }
         Ok(None)
@@ -240,7 +288,7 @@ impl View {
         let Some(camera) = self.archive.owner(frame.serial()) else {
             return Ok(None);
         };
-        let time = frame.entry.time;
+        let time = frame.time;
         let period = Period::containing(Level::Hour, frame.moment().local(), frame.zone_offset);
         let folder = Folder::new(
             self,
@@ -251,7 +299,7 @@ impl View {
         let mut frames = Frames::without_strays(&folder, &(time..time.hour().times().end), None);
         for _ in 0..MOST_EQUAL {
             match frames.next_frame()? {
-                Some(next) if next.entry.time != time => break,
+                Some(next) if next.time != time => break,
                 Some(next)
                     if next.entry.offset == frame.entry.offset
                         && next.serial() == frame.serial() =>

@@ -43,14 +43,17 @@ impl Moment {
 
     /// `2020-06-11T14:03:27.125Z`.
     pub fn rfc3339(self, zone: &Zone) -> String {
-        // RFC 3339 has no seconds in an offset, which Liberia had until 1972.
-        let mut shown = self;
-        if self.zone_offset.0 % 60 != 0 {
-            shown.zone_offset = ZoneOffset(0);
-        }
         let mut text = String::new();
-        shown.write(zone, ':', ":", &mut text);
+        self.in_whole_minutes().write(zone, ':', ":", &mut text);
         text
+    }
+
+    /// In UTC if its offset has seconds, as Liberia's had until 1972. RFC 3339 and Exif have none.
+    pub fn in_whole_minutes(mut self) -> Self {
+        if self.zone_offset.0 % 60 != 0 {
+            self.zone_offset = ZoneOffset(0);
+        }
+        self
     }
 
     /// Appends `2020-06-11T14-03-27.125Z_002.jpg`, without the number if it is 1.

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
+use super::daily::Daily;
 use super::name::Moment;
+use super::period::Window;
 use super::zone::{Local, ZoneOffset};
 use crate::format::{BitOrder, Cells, DAY, HOUR, Time, Triggers};
 use crate::recording::{Detail, Recording};
@@ -12,6 +14,8 @@ use crate::support::problem::Problem;
 pub struct Selection {
     pub from: Option<Bound>,
     pub to: Option<Bound>,
+    /// Only frames at one of these times of day. Empty for all.
+    pub daily: Vec<Daily>,
     /// Only frames with motion in one of these cells.
     pub region: Option<Cells>,
     /// Only frames with one of these inputs active.
@@ -38,7 +42,7 @@ impl Bound {
 }
 
 impl Selection {
-    /// The selected times, for frames that are shown at `zone_offset`.
+    /// The times from `--from` to `--to`, for frames that are shown at `zone_offset`.
     pub fn times(&self, zone_offset: ZoneOffset) -> Range<Time> {
         let mut times = Time::VALID;
         if let Some(from) = self.from {
@@ -48,6 +52,26 @@ impl Selection {
             times.end = to.time(zone_offset);
         }
         times
+    }
+
+    /// What `--from`, `--to` and `--daily` leave of `windows`.
+    pub(super) fn cut(&self, windows: Vec<Window>) -> Vec<Window> {
+        let mut parts = Vec::new();
+        for mut window in windows {
+            let zone_offset = window.zone_offset;
+            window.times = meet(&window.times, &self.times(zone_offset));
+            if window.times.is_empty() {
+                continue;
+            }
+            if self.daily.is_empty() {
+                parts.push(window);
+                continue;
+            }
+            for times in Daily::cut(&self.daily, &window) {
+                parts.push(Window { times, zone_offset });
+            }
+        }
+        parts
     }
 
     pub fn limits_time(&self) -> bool {

@@ -11,15 +11,14 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::selection::meet;
 use super::zone::MAX_ZONE_OFFSET;
 use super::{Key, Options, numbers};
-use crate::archive::{Span, Timeline};
+use crate::archive::{ClockOffset, Span, Timeline};
 use crate::format::{FileOffset, Hour, Time};
-use crate::recording::{Extent, ListEntry, Recording, Serial, Version};
+use crate::recording::{Extent, ListEntry, Serial, Version};
 use crate::support::cache::Cache;
 use crate::support::parallel;
-use crate::support::problem::Result;
+use crate::support::problem::{Problem, Result};
 
 /// Flat, so that it takes 32 bytes.
 #[derive(Clone, Copy, Debug)]
@@ -34,9 +33,9 @@ pub struct Item {
 }
 
 impl Item {
-    pub fn entry(&self) -> ListEntry {
+    pub fn entry(&self, clock: ClockOffset) -> ListEntry {
         ListEntry {
-            time: self.time,
+            time: clock.recorded(self.time),
             offset: self.offset,
             room: self.room,
         }
@@ -176,36 +175,50 @@ impl Table {
     fn add(&mut self, span: &Span, number: u32, options: Option<&Options>) -> Result<()> {
         let recording = &*span.recording;
         let hour = span.hour.times();
-        let mut wanted = Time(0)..Time(0);
+        let mut wanted = Vec::new();
         if let Some(options) = options {
-            wanted = options
-                .selection
-                .times(options.zone.offset(hour.start, recording));
+            wanted = options.selected_parts(&hour, recording);
             if options.selection.needs_headers() {
                 options.selection.warn_if_blind(recording);
-                recording.inspect(&meet(&hour, &wanted))?;
+                for times in &wanted {
+                    span.inspect(times)?;
+                }
             }
         }
         self.versions.push(recording.version());
-        let own = recording.steady_hours().unwrap_or(Time::VALID);
+        let own = span.steady_hours().unwrap_or(Time::VALID);
         // The frame before a stray may be on an earlier page, so with strays every page is read.
-        let reads_all = has_strays(recording)?;
+        let reads_all = span.has_strays()?;
         let first_item = self.items.len();
         let first_stray = self.strays.len();
-        let mut placed = recording.first_time;
+        let mut placed = span.clock.correct(recording.first_time);
         for page in &recording.frames()?.pages {
-            if !reads_all && !page.meets(&hour) {
+            if !reads_all && !page.meets(&span.clock.recorded_times(&hour)) {
                 continue;
             }
             self.items.reserve(page.count as usize);
             for ListEntry { time, offset, room } in recording.page(page)?.iter() {
+                let recorded = time;
+                let time = span.clock.correct(recorded);
+                if !Time::VALID.contains(&time) {
+                    _ = span
+                        .clock
+                        .checked(recorded, &recording.path())
+                        .inspect_err(Problem::skip);
+                    continue;
+                }
                 if own.contains(&time) {
                     placed = time;
                 }
                 if !hour.contains(&placed) {
                     continue;
                 }
-                let is_selected = wanted.contains(&time) && wanted.contains(&placed);
+                let mut is_selected = wanted.iter().any(|times| times.contains(&placed));
+                if let Some(options) = options
+                    && placed != time
+                {
+                    is_selected &= options.selects(time, recording);
+                }
                 let item = Item {
                     time,
                     offset,
@@ -229,7 +242,7 @@ impl Table {
                 .map(|stray| &mut stray.item);
             apply_filters(
                 self.items[first_item..].iter_mut().chain(strays),
-                recording,
+                span,
                 options,
             )?;
         }
@@ -260,7 +273,7 @@ impl Table {
         }
         let start = hour.times().start;
         for span in timeline.spans(&(start + -MAX_ZONE_OFFSET..start)) {
-            if has_strays(&span.recording)? {
+            if span.has_strays()? {
                 for stray in Self::gather(std::slice::from_ref(span), None)?.strays {
                     count(&stray.item);
                 }
@@ -275,22 +288,23 @@ impl Table {
     }
 }
 
-/// Leaves selected only those `items` of `recording` that have the motion and triggers asked for.
+/// Leaves selected only those `items` of `span` that have the motion and triggers asked for.
 fn apply_filters<'a>(
     items: impl Iterator<Item = &'a mut Item>,
-    recording: &Recording,
+    span: &Span,
     options: &Options,
 ) -> Result<()> {
+    let recording = &span.recording;
     let mut selected: Vec<&mut Item> = items.filter(|item| item.is_selected).collect();
     for batch in selected.chunks_mut(4096) {
-        let entries: Vec<ListEntry> = batch.iter().map(|item| item.entry()).collect();
+        let entries: Vec<ListEntry> = batch.iter().map(|item| item.entry(span.clock)).collect();
         for (item, detail) in batch
             .iter_mut()
             .zip(recording.details(&entries, Extent::Asked)?)
         {
             item.is_selected = matches!(&detail, Some(detail) if options.selection.admits(detail));
             if detail.is_none() {
-                recording.broken(item.entry()).skip();
+                recording.broken(item.entry(span.clock)).skip();
             }
         }
     }
@@ -307,14 +321,4 @@ fn frame_id(spans: &[Span], item: &Item) -> FrameId {
         serial: identity.serial_at(item.offset),
         offset: item.offset,
     }
-}
-
-pub fn has_strays(recording: &Recording) -> Result<bool> {
-    let Some(own) = recording.steady_hours() else {
-        return Ok(false);
-    };
-    let pages = &recording.frames()?.pages;
-    Ok(pages
-        .iter()
-        .any(|page| page.earliest < own.start || page.latest >= own.end))
 }

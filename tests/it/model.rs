@@ -59,6 +59,10 @@ struct Choice {
     region: Option<(&'static str, u128)>,
     trigger: Option<u16>,
     every: Option<i64>,
+    /// Milliseconds that the recorder's clock is slow.
+    clock: i64,
+    /// Its start, in minutes on the wall clock from the scene's moment, and its length.
+    daily: Option<(i64, i64)>,
     cache: &'static str,
     /// Bytes for each `getdents`.
     page: usize,
@@ -102,10 +106,12 @@ prop_compose! {
         region in option::weighted(0.25, sample::select(&[("--motion", u128::MAX), ("--region A1:P3", (1 << 48) - 1)][..])),
         trigger in option::weighted(0.2, 1..5_u16),
         every in option::weighted(0.4, sample::select(&[500, 60_000, 420_000, HOUR, 3 * HOUR, 24 * HOUR][..])),
+        clock in sample::select(&[0, 0, 272_001, -HOUR, -5_400_250, 400 * 24 * HOUR][..]),
+        daily in option::weighted(0.4, (0..240_i64, sample::select(&[1, 45, 60, 130, 1380][..]))),
         cache in sample::select(&["1", "32M"][..]),
         page in 80..2000_usize,
     ) -> Choice {
-        Choice { scene, group, from, length, include, region, trigger, every, cache, page }
+        Choice { scene, group, from, length, include, region, trigger, every, clock, daily, cache, page }
     }
 }
 
@@ -117,7 +123,7 @@ struct Shown {
 
 /// Frames that leave the hours of a steady recording may be shown in either of two places, which
 /// other tests cover. Here such a recording gets a last frame that makes it unsteady.
-fn record(site: &Site, tapes: &[Tape], origin: i64) -> Vec<Shown> {
+fn record(site: &Site, tapes: &[Tape], origin: i64, clock: i64) -> Vec<Shown> {
     let write = |(number, tape): (usize, &Tape)| {
         let mut now = origin + tape.start * 60_000;
         let frame = |(step, cell, triggers): &(i64, u8, u16)| {
@@ -140,7 +146,10 @@ fn record(site: &Site, tapes: &[Tape], origin: i64) -> Vec<Shown> {
         let (folder, camera) = FOLDERS[tape.folder];
         let name = Path::new(folder).join(format!("r{number}"));
         let recording = Recording::new(&site.archive.join(&name), LAYOUTS[tape.layout]);
-        recording.append(&frames);
+        recording.append(frames.iter().map(|frame| Frame {
+            ms: frame.ms - clock,
+            ..frame.clone()
+        }));
         if !tape.indexed {
             fs::remove_file(recording.index).unwrap();
         }
@@ -163,6 +172,15 @@ impl Choice {
         )
     }
 
+    /// Its ends in minutes since midnight.
+    fn daily(&self) -> Option<(i64, i64)> {
+        let (start, length) = self.daily?;
+        let origin = Timestamp::from_millisecond(ms(SCENES[self.scene].1)).unwrap();
+        let wall = ZonedDateTime::new(origin, self.zone_with(1)).time();
+        let from = 60 * i64::from(wall.hour()) + i64::from(wall.minute()) + start;
+        Some((from % 1440, (from + length) % 1440))
+    }
+
     fn options(&self) -> String {
         let ((from, to), stamp) = (self.range(), |ms| Timestamp::from_millisecond(ms).unwrap());
         let options = [
@@ -172,6 +190,16 @@ impl Choice {
             )),
             from.map(|from| format!("--from {}", stamp(from))),
             to.map(|to| format!("--to {}", stamp(to))),
+            (self.clock != 0).then(|| format!("--clock-offset {:+}ms", self.clock)),
+            self.daily().map(|(from, to)| {
+                format!(
+                    "--daily {}:{:02}-{}:{:02}",
+                    from / 60,
+                    from % 60,
+                    to / 60,
+                    to % 60
+                )
+            }),
             self.include.then(|| "--include '*[024].sdj'".to_owned()),
             self.region.map(|(option, _)| option.to_owned()),
             self.trigger.map(|input| format!("--trigger {input}")),
@@ -181,9 +209,13 @@ impl Choice {
     }
 
     fn zone(&self, recording: &Shown) -> TimeZone {
+        self.zone_with(recording.frames[0].zone.1)
+    }
+
+    fn zone_with(&self, dst: i16) -> TimeZone {
         let fixed = |minutes: i32| TimeZone::fixed(Offset::from_seconds(60 * minutes).unwrap());
         match SCENES[self.scene].0 {
-            "recorded" => fixed(-480 + 60 * i32::from(recording.frames[0].zone.1)),
+            "recorded" => fixed(-480 + 60 * i32::from(dst)),
             "+05:30" => fixed(330),
             "-09:30" => fixed(-570),
             name => TimeZone::get(name).unwrap(),
@@ -256,7 +288,14 @@ impl Choice {
                     (every <= HOUR).then(|| at.offset()),
                 )
             };
+            let minute = wall / 60_000;
+            let is_in_daily = match self.daily() {
+                Some((from, to)) if from < to => from <= minute && minute < to,
+                Some((from, to)) => from <= minute || minute < to,
+                None => true,
+            };
             if self.admits(shown, frame)
+                && is_in_daily
                 && self
                     .every
                     .is_none_or(|every| intervals.insert(interval(every)))
@@ -313,13 +352,15 @@ proptest! {
     #![proptest_config(seeded(120))]
 
     #[test]
-    fn the_mount_ls_and_export_show_what_the_model_does(mut tapes in tapes(), choice in choices()) {
+    fn the_mount_ls_and_export_show_what_the_model_does(mut tapes in tapes(), mut choice in choices()) {
+        // No recorder can stamp a time before 1970.
+        choice.clock = choice.clock.min(ms(SCENES[choice.scene].1).max(24 * HOUR) - 24 * HOUR);
         let site = Site::new();
         if SCENES[choice.scene].0 == "recorded" && (choice.group != "day" || choice.every.is_some()) {
             // What two recorded zones do to hours and intervals has a test of its own.
             tapes.iter_mut().for_each(|tape| tape.dst = 1);
         }
-        let recordings = record(&site, &tapes, ms(SCENES[choice.scene].1));
+        let recordings = record(&site, &tapes, ms(SCENES[choice.scene].1), choice.clock);
         let ((selected, others), options) = (choice.model(&recordings), choice.options());
         let expected: Tree = selected.iter().map(|(path, frame)| (path.clone(), Some(frame.jpeg.clone()))).collect();
 
@@ -334,7 +375,7 @@ proptest! {
         let mut files = BTreeSet::new();
         let empty = walk(&site.mnt, Path::new(""), choice.page, &mut files, &mut HashSet::new());
         prop_assert_eq!(files, expected.keys().cloned().collect());
-        prop_assert!(empty == 0 || choice.region.is_some() || choice.trigger.is_some() || choice.every.is_some());
+        prop_assert!(empty == 0 || choice.daily.is_some() || choice.region.is_some() || choice.trigger.is_some() || choice.every.is_some());
         assert_tree(&read_tree(&site.mnt)?, &expected);
         drop(driver);
 

@@ -205,6 +205,19 @@ fn an_upgrade_to_a_longer_header_within_a_file_loses_nothing() {
 }
 
 #[test]
+fn a_listed_layout_stays_so_when_its_first_time_reads_at_both_widths() {
+    let (site, mut shot) = (Site::new(), frames("2020-06-11T14:00", 6, 400));
+    for frame in &mut shot {
+        frame.zone = (0, 2);
+    }
+    let recording = Recording::new(&site.archive.join("a"), LAYOUTS[4]);
+    recording.append(&shot);
+    overwrite(&recording.index, 40, &[95]);
+    site.expect("", &tree_of("", &shot));
+    site.sh("sdjfs info archive").says("t64-pack4");
+}
+
+#[test]
 fn thumbnails_are_no_frames_however_many_come_first() {
     for kind in [b"THMB", b"JPGT"] {
         let (site, shot) = (Site::new(), frames(START, 2, 1000));

@@ -112,6 +112,13 @@ pub fn parse(text: &str, zone: &Zone, now: Timestamp) -> Result<Bound, String> {
     }
 }
 
+/// Milliseconds since midnight, from `22:00`, `10pm` or `24:00`.
+pub fn time_of_day(text: &str) -> Option<i64> {
+    let form = Regex::new(&format!("^{}$", CLOCKS[1])).ok()?;
+    let millis = clock(&form.captures(&normalise(text))?).ok()?;
+    (millis <= DAY).then_some(millis)
+}
+
 /// In lower case, with single spaces and with the year before the time. Of a frame's path only the name is left.
 fn normalise(text: &str) -> String {
     let words: Vec<&str> = text.split_whitespace().collect();

@@ -177,8 +177,9 @@ impl Ahead {
                 self.note_served(frame);
             }
             let kernel = Arc::clone(&self.kernel);
+            let view = Arc::clone(&self.view);
             self.push(frame.serial(), move || {
-                _ = kernel.push(&step);
+                _ = kernel.push(&view, &step);
                 step.done.open();
             });
         }

@@ -13,7 +13,7 @@ use crate::mount::inode;
 use crate::recording::{Recording, Serial};
 use crate::support::problem::Result;
 use crate::video::Video;
-use crate::view::{Frame, by_recording};
+use crate::view::{Frame, View, by_recording};
 
 /// A video is pushed in pieces that stay in the processor's cache between two copies.
 const VIDEO_PIECE: u64 = 192 << 10;
@@ -36,7 +36,7 @@ impl KernelCache {
     }
 
     /// Each frame passes the same checks as one that is read. A broken one is left for its reader.
-    pub fn push(&self, step: &Step<Frame>) -> Result<()> {
+    pub fn push(&self, view: &View, step: &Step<Frame>) -> Result<()> {
         let page = rustix::param::page_size() as u64;
         let mut left = step.frames.len();
         for run in by_recording(&step.frames, |frame| &frame.recording) {
@@ -49,18 +49,26 @@ impl KernelCache {
                 let Ok(picture) = reader.picture(frame.entry) else {
                     continue;
                 };
-                let mut len = u64::from(picture.len());
+                let content = view.content(frame, &reader, picture)?;
+                let mut len = content.len();
                 if left == 0 {
                     // The step's last page is held back.
                     len = (len - 1) / page * page;
                 }
-                reader.lend(&picture, 0..len, |bytes| {
-                    if let Some(notifier) = &*self.notifier.read()
-                        && !step.is_called_off()
-                    {
-                        _ = notifier.store(inode::of_frame(frame), 0, bytes);
+                // Only pages with added bytes need a copy.
+                let copied = content.recorded_from().next_multiple_of(page).min(len);
+                for part in [0..copied, copied..len] {
+                    if part.is_empty() {
+                        continue;
                     }
-                })?;
+                    content.lend(part.clone(), |bytes| {
+                        if let Some(notifier) = &*self.notifier.read()
+                            && !step.is_called_off()
+                        {
+                            _ = notifier.store(inode::of_frame(frame), part.start, bytes);
+                        }
+                    })?;
+                }
             }
         }
         Ok(())

@@ -4,6 +4,7 @@ mod bug_report;
 
 use std::collections::BTreeMap;
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use rustix::fs::Advice;
@@ -19,7 +20,7 @@ use super::sections::sections;
 use super::source::Source;
 use super::walk::{Data, Step};
 use super::{MAX_FRAMES, Pair, Store};
-use crate::format::{Entry, FileOffset, HOUR, Layouts, MINUTE, SECOND};
+use crate::format::{Entry, FileOffset, HOUR, Layouts, MINUTE, SECOND, Time};
 use crate::support::problem::{At, Result};
 
 /// Findings kept for one recording. More are only counted.
@@ -43,6 +44,25 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// As JSON has it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::NoLayout => "no-layout",
+            Self::Unreadable => "unreadable",
+            Self::Damaged => "damaged",
+            Self::Torn => "torn",
+            Self::NoIndex => "no-index",
+            Self::BadEntries => "bad-entries",
+            Self::Omitted => "omitted",
+            Self::Foreign => "foreign",
+            Self::WrongTime => "wrong-time",
+            Self::UnknownRecords => "unknown-records",
+            Self::ClockJump => "clock-jump",
+            Self::IndexAtJpeg => "index-at-jpeg",
+            Self::InferredLayout => "inferred-layout",
+        }
+    }
+
     /// Whether it is damage, as against a note.
     pub fn is_fault(self) -> bool {
         !matches!(
@@ -60,6 +80,8 @@ pub struct Finding {
     pub offset: FileOffset,
     /// Frames affected, as far as is known.
     pub frames: u64,
+    /// The recorded times that a fault in the `.sdj` may touch.
+    pub times: Option<Range<Time>>,
     pub detail: String,
 }
 
@@ -92,6 +114,7 @@ impl Audit {
                 file: file.to_owned(),
                 offset,
                 frames,
+                times: None,
                 detail: detail.into(),
             });
         } else {
@@ -146,6 +169,7 @@ pub fn audit(store: &Store, pair: &Pair, progress: &(dyn Fn(u64) + Sync)) -> Res
             .audit
             .add(Kind::Unreadable, &pair.data, bytes.start, frames, detail);
     }
+    auditor.place_in_time();
     Ok(auditor.audit)
 }
 
@@ -231,6 +255,35 @@ impl Auditor<'_> {
             .findings
             .sort_by(|a, b| (&a.file, a.offset).cmp(&(&b.file, b.offset)));
         Ok(())
+    }
+
+    /// Damage lies between the intact frames around it. At the end of a file, it may reach to the end of
+    /// the hour.
+    fn place_in_time(&mut self) {
+        for finding in &mut self.audit.findings {
+            if finding.file != self.pair.data || finding.kind == Kind::NoIndex {
+                continue;
+            }
+            let next = self
+                .frames
+                .partition_point(|frame| frame.offset < finding.offset);
+            let before = self.frames[..next].last().map(|frame| frame.time);
+            let mut last = next;
+            if matches!(
+                finding.kind,
+                Kind::Omitted | Kind::WrongTime | Kind::Unreadable
+            ) {
+                last += finding.frames as usize;
+            }
+            let after = self.frames.get(last).map(|frame| frame.time);
+            finding.times = match (before, after) {
+                (Some(before), Some(after)) if before + 1 < after => Some(before + 1..after),
+                (Some(before), Some(after)) => Some(after.min(before)..after.max(before) + 1),
+                (Some(before), None) => Some(before..before.hour().times().end),
+                (None, Some(after)) => Some(after.hour().times().start..after + 1),
+                (None, None) => None,
+            };
+        }
     }
 
     /// False once there is more than a recording may have.

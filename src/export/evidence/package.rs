@@ -1,0 +1,144 @@
+//! The folder of a package, from its first file until it is whole.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::path::Path;
+
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+
+use super::report::Request;
+use crate::export::destination::{Counts, Destination, Policy};
+use crate::export::sums::SUMS;
+use crate::export::whole::{Partial, remove_leftovers};
+use crate::export::{Settings, sum_line};
+use crate::support::problem::{At, Problem, Result};
+
+const REPORTS: [&str; 2] = ["report.json", "report.html"];
+
+/// These two are there until it is whole. The note ends in the request, as JSON.
+const NOTE: &str = "INCOMPLETE.txt";
+const SUMS_SO_FAR: &str = ".sdjfs-sums";
+
+const NOTE_TEXT: &str =
+    "This package is not complete. Run the same sdjfs command again to finish it.\n\n";
+
+const NEW_FOLDER: &str = "export to a new folder";
+
+pub struct Package<'a> {
+    root: &'a Path,
+    pub destination: Destination<'a>,
+    is_whole: bool,
+}
+
+impl<'a> Package<'a> {
+    /// Begins one in an empty folder, or takes up one that was made for the same `request`.
+    pub fn open(settings: &Settings<'a>, request: &Request) -> Result<Self> {
+        let root = settings.dest;
+        fs::create_dir_all(root).at(root)?;
+        remove_leftovers(root);
+        let is_whole = root.join(SUMS).exists();
+        let wanted = request.json();
+        match earlier_request(root, is_whole) {
+            Some(earlier) if Request::is_same(&earlier, &wanted) => {}
+            Some(_) => {
+                let cause = "holds a package that was made with other options";
+                return Err(Problem::new(root, cause, NEW_FOLDER));
+            }
+            None if is_empty(root)? => {
+                let note = format!("{NOTE_TEXT}{wanted:#}\n");
+                publish(&root.join(NOTE), note.as_bytes())?;
+            }
+            None => {
+                return Err(Problem::new(
+                    root,
+                    "is not empty, and is no package",
+                    NEW_FOLDER,
+                ));
+            }
+        }
+        let (list, policy) = if is_whole {
+            (SUMS, Policy::OnlyListed)
+        } else {
+            (SUMS_SO_FAR, Policy::AllOrNothing)
+        };
+        Ok(Self {
+            root,
+            destination: Destination::open(root, settings.archive, list, policy)?,
+            is_whole,
+        })
+    }
+
+    /// Adds what `reports` makes, and then the sums. A whole package keeps its own.
+    pub fn finish(self, reports: impl FnOnce() -> Result<[String; 2]>) -> Result<Counts> {
+        let counts = self.destination.counts;
+        let mut files = counts.written + counts.present;
+        if self.is_whole {
+            for name in REPORTS {
+                self.destination.check(Path::new(name))?;
+                files += 1;
+            }
+        }
+        if self.destination.listed() != files {
+            let cause = "holds files that the archive no longer gives";
+            return Err(Problem::new(self.root, cause, NEW_FOLDER));
+        }
+        if !self.is_whole
+            && let Err(problem) = self.seal(&reports()?)
+        {
+            _ = self.remove(&REPORTS);
+            return Err(problem);
+        }
+        self.remove(&[SUMS_SO_FAR, NOTE])?;
+        Ok(counts)
+    }
+
+    fn seal(&self, reports: &[String; 2]) -> Result<()> {
+        self.remove(&REPORTS)?;
+        let path = self.root.join(SUMS);
+        let mut sums = Partial::beside(&path).at(&path)?;
+        let mut so_far = File::open(self.root.join(SUMS_SO_FAR)).at(&path)?;
+        io::copy(&mut so_far, &mut sums.file).at(&path)?;
+        for (name, text) in REPORTS.iter().zip(reports) {
+            publish(&self.root.join(name), text.as_bytes())?;
+            let line = sum_line(Path::new(name), &Sha256::digest(text).into());
+            sums.file.write_all(&line).at(&path)?;
+        }
+        // A share may tell only now that it is full.
+        rustix::fs::syncfs(&sums.file).at(self.root)?;
+        sums.file.sync_all().at(&path)?;
+        sums.publish(&path).at(&path)
+    }
+
+    fn remove(&self, names: &[&str]) -> Result<()> {
+        for name in names {
+            let path = self.root.join(name);
+            match fs::remove_file(&path) {
+                Err(error) if error.kind() != ErrorKind::NotFound && path.exists() => {
+                    return Err(Problem::io(&path, &error));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+fn earlier_request(root: &Path, is_whole: bool) -> Option<Value> {
+    let name = if is_whole { REPORTS[0] } else { NOTE };
+    let text = fs::read_to_string(root.join(name)).ok()?;
+    serde_json::from_str(text.trim_start_matches(NOTE_TEXT)).ok()
+}
+
+/// A new disk has its `lost+found`.
+fn is_empty(folder: &Path) -> Result<bool> {
+    let mut entries = fs::read_dir(folder).at(folder)?.flatten();
+    Ok(entries.all(|entry| entry.file_name() == "lost+found"))
+}
+
+fn publish(path: &Path, bytes: &[u8]) -> Result<()> {
+    let mut partial = Partial::beside(path).at(path)?;
+    partial.file.write_all(bytes).at(path)?;
+    partial.file.sync_all().at(path)?;
+    partial.publish(path).at(path)
+}
