@@ -100,7 +100,11 @@ impl<'a> Index<'a> {
         // Its start may be damaged.
         others.extend(LAYOUTS.iter().map(|layout| layout.entry));
         others.retain(|layout| !like_headers.contains(layout));
-        best.try_all(&Self::in_each(source, &others, ends), data, ends)?;
+        // Among so many, a few entries may agree by chance. Most must.
+        let mut other = Fit::default();
+        if other.try_all(&Self::in_each(source, &others, ends), data, ends)? {
+            return Ok(other.index);
+        }
         Ok(best.index)
     }
 

@@ -218,6 +218,19 @@ fn a_listed_layout_stays_so_when_its_first_time_reads_at_both_widths() {
 }
 
 #[test]
+fn a_shifted_index_is_not_taken_for_one_in_another_packing() {
+    let (site, shot) = (Site::new(), frames("2020-06-11T14:00", 70, 90));
+    let recording = Recording::new(&site.archive.join("a"), LAYOUTS[4]);
+    recording.append(&shot);
+    let index = fs::read(&recording.index).unwrap();
+    for shift in [1, 15, 35] {
+        let shifted = [&index[..9], &vec![0; shift], &index[9..]].concat();
+        fs::write(&recording.index, shifted).unwrap();
+        site.expect("", &tree_of("", &shot));
+    }
+}
+
+#[test]
 fn thumbnails_are_no_frames_however_many_come_first() {
     for kind in [b"THMB", b"JPGT"] {
         let (site, shot) = (Site::new(), frames(START, 2, 1000));

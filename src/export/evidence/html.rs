@@ -107,7 +107,7 @@ fn camera(page: &mut Page, camera: &Camera) {
         &format!("Camera: {}", camera_title(Path::new(&camera.name))),
     );
     let mut facts = vec![
-        ("Frames", HumanCount(camera.frames).to_string()),
+        ("Frames selected", HumanCount(camera.frames).to_string()),
         ("First", camera.first.clone()),
         ("Last", camera.last.clone()),
         ("Layout", camera.layouts.join(", ")),

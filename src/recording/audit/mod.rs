@@ -277,7 +277,7 @@ impl Auditor<'_> {
             }
             let after = self.frames.get(last).map(|frame| frame.time);
             finding.times = match (before, after) {
-                (Some(before), Some(after)) if before + 1 < after => Some(before + 1..after),
+                (Some(before), Some(after)) if before < after => Some(before..after),
                 (Some(before), Some(after)) => Some(after.min(before)..after.max(before) + 1),
                 (Some(before), None) => Some(before..before.hour().times().end),
                 (None, Some(after)) => Some(after.hour().times().start..after + 1),
