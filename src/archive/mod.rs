@@ -4,6 +4,7 @@
 //! Nothing is read before it is asked for, and nothing is watched: each answer is brought up to date
 //! when it is wanted and has aged. So shares need no notifications, and an idle archive sees no I/O.
 
+mod camera;
 mod clock;
 mod dates;
 mod dir;
@@ -11,9 +12,10 @@ mod fresh;
 mod recordings;
 mod scan;
 mod search;
+mod span;
 mod timeline;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::ffi::OsStr;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
@@ -24,15 +26,16 @@ use std::time::Duration;
 use globset::GlobSet;
 use parking_lot::RwLock;
 
+pub use self::camera::Camera;
+use self::camera::Cameras;
 pub use self::clock::ClockOffset;
 use self::dir::{Bounds, Contents, Dir};
 pub use self::dir::{CameraFrom, has_extension};
-use self::fresh::Fresh;
-use self::recordings::Recordings;
-use self::scan::{Readings, Scan};
+use self::scan::Scan;
 use self::search::{SearchResult, search};
-pub use self::timeline::{Span, Timeline};
-use crate::catalog::{Catalog, Kind, place};
+pub use self::span::Span;
+pub use self::timeline::Timeline;
+use crate::catalog::{Catalog, place};
 use crate::format::{Layouts, Time};
 use crate::recording::{Pair, Recording, Serial, Stamp, Store};
 use crate::support::parallel;
@@ -79,24 +82,6 @@ impl Default for Settings {
     }
 }
 
-/// A folder of the archive with the date folders left out. It may have recordings, further cameras
-/// below it, both or neither.
-pub struct Camera {
-    pub id: u32,
-    pub name: PathBuf,
-    pub parent: Option<Arc<Camera>>,
-    scan: Fresh<Scan, Readings>,
-    timeline: Fresh<Timeline, Recordings>,
-    search: Fresh<SearchResult, ()>,
-}
-
-impl Camera {
-    /// Whether its recordings have been opened.
-    pub fn is_entered(&self) -> bool {
-        self.timeline.is_known()
-    }
-}
-
 /// The times of a camera, as far as they can be told without entering it.
 #[derive(Default)]
 pub struct Guess {
@@ -114,14 +99,6 @@ pub struct Archive {
     on_open: OnceLock<Box<dyn Fn() + Send + Sync>>,
     cameras: RwLock<Cameras>,
     on_rewrite: OnceLock<Listener>,
-}
-
-#[derive(Default)]
-struct Cameras {
-    all: HashMap<u32, Arc<Camera>>,
-    by_name: HashMap<PathBuf, u32>,
-    /// The camera of each serial.
-    owners: HashMap<Serial, u32>,
 }
 
 impl Archive {
@@ -436,30 +413,7 @@ impl Archive {
     }
 
     fn register(&self, name: PathBuf, parent: Option<&Arc<Camera>>) -> Result<Arc<Camera>> {
-        let cameras = &mut *self.cameras.write();
-        if let Some(id) = cameras.by_name.get(&name) {
-            return Ok(Arc::clone(&cameras.all[id]));
-        }
-        let mut id = 0;
-        if parent.is_some() {
-            let catalog = &self.store.catalog;
-            let path = self.bounds.root.join(&name);
-            let cause = || format!("more than {} folders", Kind::Camera.limit());
-            let too_many = || Problem::new(&self.bounds.root, cause(), "name a part of it");
-            id = catalog.number(Kind::Camera, &path).ok_or_else(too_many)?;
-            catalog.pin(Kind::Camera, &path, id);
-        }
-        cameras.by_name.insert(name.clone(), id);
-        let camera = Arc::new(Camera {
-            id,
-            name,
-            parent: parent.cloned(),
-            scan: Fresh::default(),
-            timeline: Fresh::default(),
-            search: Fresh::default(),
-        });
-        cameras.all.insert(id, Arc::clone(&camera));
-        Ok(camera)
+        self.cameras.write().register(&self.store, name, parent)
     }
 
     fn includes(&self, name: &Path) -> bool {

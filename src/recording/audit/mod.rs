@@ -1,15 +1,16 @@
 //! Reads a whole recording, and reports what the lister finds in it.
 
 mod bug_report;
+mod finding;
 
 use std::collections::BTreeMap;
 use std::io;
-use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rustix::fs::Advice;
 
 use self::bug_report::bug_report;
+pub use self::finding::{Finding, Kind};
 use super::ends::Ends;
 use super::fault::{Fault, FaultKind};
 use super::index::Index;
@@ -20,70 +21,11 @@ use super::sections::sections;
 use super::source::Source;
 use super::walk::{Data, Step};
 use super::{MAX_FRAMES, Pair, Store};
-use crate::format::{Entry, FileOffset, HOUR, Layouts, MINUTE, SECOND, Time};
+use crate::format::{Entry, FileOffset, HOUR, Layouts, MINUTE, SECOND};
 use crate::support::problem::{At, Result};
 
 /// Findings kept for one recording. More are only counted.
 const MAX_FINDINGS: usize = 1000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    NoLayout,
-    Unreadable,
-    Damaged,
-    Torn,
-    NoIndex,
-    BadEntries,
-    Omitted,
-    Foreign,
-    WrongTime,
-    UnknownRecords,
-    ClockJump,
-    IndexAtJpeg,
-    InferredLayout,
-}
-
-impl Kind {
-    /// As JSON has it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::NoLayout => "no-layout",
-            Self::Unreadable => "unreadable",
-            Self::Damaged => "damaged",
-            Self::Torn => "torn",
-            Self::NoIndex => "no-index",
-            Self::BadEntries => "bad-entries",
-            Self::Omitted => "omitted",
-            Self::Foreign => "foreign",
-            Self::WrongTime => "wrong-time",
-            Self::UnknownRecords => "unknown-records",
-            Self::ClockJump => "clock-jump",
-            Self::IndexAtJpeg => "index-at-jpeg",
-            Self::InferredLayout => "inferred-layout",
-        }
-    }
-
-    /// Whether it is damage, as against a note.
-    pub fn is_fault(self) -> bool {
-        !matches!(
-            self,
-            Self::UnknownRecords | Self::ClockJump | Self::IndexAtJpeg | Self::InferredLayout
-        )
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Finding {
-    pub kind: Kind,
-    /// Below the archive.
-    pub file: PathBuf,
-    pub offset: FileOffset,
-    /// Frames affected, as far as is known.
-    pub frames: u64,
-    /// The recorded times that a fault in the `.sdj` may touch.
-    pub times: Option<Range<Time>>,
-    pub detail: String,
-}
 
 #[derive(Debug, Default)]
 pub struct Audit {

@@ -1,0 +1,77 @@
+//! A camera, and the numbers by which cameras are found again.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::Timeline;
+use super::fresh::Fresh;
+use super::recordings::Recordings;
+use super::scan::{Readings, Scan};
+use super::search::SearchResult;
+use crate::catalog::Kind;
+use crate::recording::{Serial, Store};
+use crate::support::problem::{Problem, Result};
+
+/// A folder of the archive with the date folders left out. It may have recordings, further cameras
+/// below it, both or neither.
+pub struct Camera {
+    pub id: u32,
+    pub name: PathBuf,
+    pub parent: Option<Arc<Camera>>,
+    pub(super) scan: Fresh<Scan, Readings>,
+    pub(super) timeline: Fresh<Timeline, Recordings>,
+    pub(super) search: Fresh<SearchResult, ()>,
+}
+
+impl Camera {
+    /// Whether its recordings have been opened.
+    pub fn is_entered(&self) -> bool {
+        self.timeline.is_known()
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Cameras {
+    /// The archive itself has number 0.
+    pub all: HashMap<u32, Arc<Camera>>,
+    by_name: HashMap<PathBuf, u32>,
+    /// The camera of each serial.
+    pub owners: HashMap<Serial, u32>,
+}
+
+impl Cameras {
+    /// The camera of this name, which is made if it is new.
+    pub fn register(
+        &mut self,
+        store: &Store,
+        name: PathBuf,
+        parent: Option<&Arc<Camera>>,
+    ) -> Result<Arc<Camera>> {
+        if let Some(id) = self.by_name.get(&name) {
+            return Ok(Arc::clone(&self.all[id]));
+        }
+        let mut id = 0;
+        if parent.is_some() {
+            let path = store.root.join(&name);
+            let cause = || format!("more than {} folders", Kind::Camera.limit());
+            let too_many = || Problem::new(&store.root, cause(), "name a part of it");
+            id = store
+                .catalog
+                .number(Kind::Camera, &path)
+                .ok_or_else(too_many)?;
+            store.catalog.pin(Kind::Camera, &path, id);
+        }
+        self.by_name.insert(name.clone(), id);
+        let camera = Arc::new(Camera {
+            id,
+            name,
+            parent: parent.cloned(),
+            scan: Fresh::default(),
+            timeline: Fresh::default(),
+            search: Fresh::default(),
+        });
+        self.all.insert(id, Arc::clone(&camera));
+        Ok(camera)
+    }
+}
