@@ -15,7 +15,8 @@ seed_times() {
     mkdir -p .fuzz/corpus/times
     for text in '2020-11-01 01:30:00.5 -0700' 'Thu Jun 11 02:00:00 PM PDT 2020' '@1591884000.5' '9999-12-29 24:00' \
         '1 year 2 hours ago' 'yesterday 10pm' 'gate/2020-06-11/14/03.mov' '11 June 2020' '06/11/2020' 'UTC+5:30'; do
-        printf '2%s' "$text" >".fuzz/corpus/times/seed-$((number++))"
+        number=$((number + 1))
+        printf '2%s' "$text" >".fuzz/corpus/times/seed-$number"
     done
 }
 
