@@ -128,6 +128,13 @@ impl EntryLayout {
         fitting
     }
 
+    /// The same fields in a half, a third and so on of its size.
+    pub fn fractions(self) -> impl Iterator<Item = Self> {
+        let sizes =
+            (self.fpos_at + 8..self.size).filter(move |size| self.size.is_multiple_of(*size));
+        sizes.map(move |size| Self { size, ..self })
+    }
+
     /// Whether most entries in `bytes` do.
     fn ascends_in(self, bytes: &[u8], end: FileOffset) -> bool {
         let mut ascending = 0;

@@ -102,8 +102,11 @@ impl<'a> Index<'a> {
         others.retain(|layout| !like_headers.contains(layout));
         // Among so many, a few entries may agree by chance. Most must.
         let mut other = Fit::default();
-        if other.try_all(&Self::in_each(source, &others, ends), data, ends)? {
-            return Ok(other.index);
+        if other.try_all(&Self::in_each(source, &others, ends), data, ends)?
+            && let Some(index) = other.index
+            && !index.skips_entries(data)?
+        {
+            return Ok(Some(index));
         }
         Ok(best.index)
     }
@@ -124,14 +127,31 @@ impl<'a> Index<'a> {
     fn probe(self, data: Data<'_>) -> io::Result<u64> {
         let mut agreeing = 0;
         for probe in 0..PROBES {
-            if let Some(entry) = self.entry(self.count() * probe / PROBES)?
-                && let Some(record) = data.record_at(entry.offset)?
-                && record.entry() == entry
-            {
-                agreeing += 1;
-            }
+            agreeing += u64::from(self.agrees(self.count() * probe / PROBES, data)?);
         }
         Ok(agreeing)
+    }
+
+    fn agrees(self, number: u64, data: Data<'_>) -> io::Result<bool> {
+        let Some(entry) = self.entry(number)? else {
+            return Ok(false);
+        };
+        Ok(matches!(data.record_at(entry.offset)?, Some(record) if record.entry() == entry))
+    }
+
+    /// Whether its size is a multiple of the true one, so that further entries lie within its own.
+    fn skips_entries(mut self, data: Data<'_>) -> io::Result<bool> {
+        let (whole, count) = (self.form.layout, self.count());
+        for part in whole.fractions() {
+            self.form.layout = part;
+            for probe in 0..PROBES {
+                let first = count * probe / PROBES * (whole.size / part.size) as u64;
+                if self.agrees(first + 1, data)? {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
     }
 
     /// The number of whole entries, up to the limit.

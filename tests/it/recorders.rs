@@ -231,6 +231,18 @@ fn a_shifted_index_is_not_taken_for_one_in_another_packing() {
 }
 
 #[test]
+fn an_index_that_is_far_ahead_is_not_read_at_a_multiple_of_its_size() {
+    let (site, shot) = (Site::new(), frames(START, 84, 200));
+    let recording = site.recording("a");
+    let offsets = recording.append(&shot);
+    for kept in [42, 41, 29, 5] {
+        truncate(&recording.data, offsets[kept] + 100);
+        let listed = site.sh("sdjfs ls archive").out;
+        assert_eq!(listed.lines().count(), kept);
+    }
+}
+
+#[test]
 fn thumbnails_are_no_frames_however_many_come_first() {
     for kind in [b"THMB", b"JPGT"] {
         let (site, shot) = (Site::new(), frames(START, 2, 1000));
