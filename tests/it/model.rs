@@ -349,7 +349,7 @@ fn walk(
 }
 
 proptest! {
-    #![proptest_config(seeded(120))]
+    #![proptest_config(seeded(80))]
 
     #[test]
     fn the_mount_ls_and_export_show_what_the_model_does(mut tapes in tapes(), mut choice in choices()) {

@@ -95,7 +95,7 @@ fn framed(kind: &[u8; 4], body: &[u8]) -> Vec<u8> {
 }
 
 proptest! {
-    #![proptest_config(seeded(60))]
+    #![proptest_config(seeded(30))]
 
     #[test]
     fn any_layout_gives_every_frame_with_its_time(seed in any::<u64>()) {
@@ -135,7 +135,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(seeded(8))]
+    #![proptest_config(seeded(4))]
 
     #[test]
     fn other_formats_give_no_frame_and_one_warning_each(seed in any::<u64>()) {

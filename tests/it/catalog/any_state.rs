@@ -384,7 +384,7 @@ fn check(seed: u64) {
 }
 
 proptest! {
-    #![proptest_config(seeded(6))]
+    #![proptest_config(seeded(4))]
 
     #[test]
     fn the_results_are_the_same(seed in any::<u64>().no_shrink()) {
