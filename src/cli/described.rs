@@ -131,10 +131,7 @@ fn bound(bound: Bound, zone: &Zone) -> String {
             let zone_offset = ZoneOffset::in_zone(named, time);
             Moment { time, zone_offset }.rfc3339(zone)
         }
-        (Bound::Instant(time), _) => {
-            let zone_offset = ZoneOffset(0);
-            Moment { time, zone_offset }.rfc3339(zone)
-        }
+        (Bound::Instant(time), _) => Moment::utc_text(time),
     }
 }
 

@@ -218,11 +218,7 @@ impl Writer<'_, '_> {
     fn place_video(&self, video: &Video, name: PathBuf, modified: Time) -> Result<Fate> {
         let target = self.destination.path_of(&name);
 
-        // Where the name is taken, the video is read only for its sum.
-        let mut partial = None;
-        if target.symlink_metadata().is_err() {
-            partial = Some(Partial::beside(&target).at(&target)?);
-        }
+        let mut partial = Partial::unless_taken(&target).at(&target)?;
         let sum = write_video(video, self.interrupt, |bytes| match &mut partial {
             Some(partial) => partial.file.write_all(bytes).at(&target),
             None => Ok(()),

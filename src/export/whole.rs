@@ -48,6 +48,14 @@ impl Partial {
         ))
     }
 
+    /// `None` if `target` is there already, so that its contents are needed only for their sum.
+    pub fn unless_taken(target: &Path) -> io::Result<Option<Self>> {
+        if target.symlink_metadata().is_ok() {
+            return Ok(None);
+        }
+        Ok(Some(Self::beside(target)?))
+    }
+
     /// Takes the lock. False if another export came first, and took the new file for a leftover.
     fn claim(&self) -> io::Result<bool> {
         match self.file.try_lock() {

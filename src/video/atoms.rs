@@ -142,13 +142,7 @@ impl Track<'_> {
                 description(out, *size, descriptions.state_square_pixels);
             }
         });
-        out.atom(b"stts", |out| {
-            let runs = self.samples.chunk_by(|a, b| a.duration == b.duration);
-            out.words(&[0, runs.clone().count() as u32]);
-            for run in runs {
-                out.words(&[run.len() as u32, run[0].duration]);
-            }
-        });
+        out.durations(self.samples, |sample| sample.duration);
         out.atom(b"stsc", |out| {
             let runs = self.samples.chunk_by(|a, b| a.size == b.size);
             out.words(&[0, runs.clone().count() as u32]);

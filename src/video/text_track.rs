@@ -47,13 +47,7 @@ fn sample_table(out: &mut Writer, captions: &[Caption], picture: PictureSize) {
         out.words(&[0, 1]);
         out.atom(b"tx3g", |out| description(out, picture));
     });
-    out.atom(b"stts", |out| {
-        let runs = captions.chunk_by(|a, b| a.duration == b.duration);
-        out.words(&[0, runs.clone().count() as u32]);
-        for run in runs {
-            out.words(&[run.len() as u32, run[0].duration]);
-        }
-    });
+    out.durations(captions, |caption| caption.duration);
     out.atom(b"stsc", |out| out.words(&[0, 1, 1, count, 1]));
     out.atom(b"stsz", |out| {
         out.words(&[0, 0, count]);

@@ -112,6 +112,17 @@ impl Writer {
         });
     }
 
+    /// The table of how long each sample lasts. Equal neighbours share a row.
+    pub fn durations<T>(&mut self, samples: &[T], duration: fn(&T) -> u32) {
+        self.atom(b"stts", |out| {
+            let runs = samples.chunk_by(|a, b| duration(a) == duration(b));
+            out.words(&[0, runs.clone().count() as u32]);
+            for run in runs {
+                out.words(&[run.len() as u32, duration(&run[0])]);
+            }
+        });
+    }
+
     /// One data reference, flagged as this very file.
     pub fn data_in_this_file(&mut self) {
         self.handler(b"dhlr", b"alis");

@@ -60,11 +60,7 @@ impl Frame {
 
     /// Its time without the clock offset, as RFC 3339 in UTC.
     pub fn recorded(&self) -> String {
-        let moment = Moment {
-            time: self.entry.time,
-            zone_offset: ZoneOffset(0),
-        };
-        moment.rfc3339(&Zone::Utc)
+        Moment::utc_text(self.entry.time)
     }
 
     pub fn is_stray(&self) -> bool {

@@ -37,6 +37,12 @@ impl ParsedName {
 }
 
 impl Moment {
+    /// `time` as RFC 3339 in UTC.
+    pub fn utc_text(time: Time) -> String {
+        let zone_offset = ZoneOffset(0);
+        Self { time, zone_offset }.rfc3339(&Zone::Utc)
+    }
+
     pub fn local(self) -> Local {
         self.zone_offset.local(self.time)
     }

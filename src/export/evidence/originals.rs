@@ -82,11 +82,7 @@ fn copy(
     let target = destination.path_of(&copy_name);
     destination.make_folder(copy_name.parent().unwrap_or(Path::new(ORIGINALS)))?;
 
-    // Where the name is taken, the original is read only for its sum.
-    let mut partial = None;
-    if target.symlink_metadata().is_err() {
-        partial = Some(Partial::beside(&target).at(&target)?);
-    }
+    let mut partial = Partial::unless_taken(&target).at(&target)?;
     let mut sum = Sha256::new();
     let mut buffer = vec![0; CHUNK];
     for start in (0..stamp.len).step_by(CHUNK) {

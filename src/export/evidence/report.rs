@@ -8,14 +8,14 @@ use serde_json::{Value, json};
 use super::originals;
 use crate::export::Interrupt;
 use crate::export::destination::Counts;
-use crate::format::{SECOND, Time};
+use crate::format::SECOND;
 use crate::recording::Recording;
 use crate::recording::audit::{Finding, audit};
 use crate::summary::{CameraClock, Summary};
 use crate::support::paths::printable;
 use crate::support::problem::{Result, skipped_so_far};
 use crate::support::text::hex;
-use crate::view::{Moment, View, Zone, ZoneOffset};
+use crate::view::{Moment, View, Zone};
 
 const NOTICES: [&str; 4] = [
     "The originals are whole files, so they hold footage outside the selection.",
@@ -150,7 +150,7 @@ impl Report {
         let clock = view.archive.clock;
         Ok(Self {
             version: env!("CARGO_PKG_VERSION"),
-            exported: in_utc(std::time::SystemTime::now().into()),
+            exported: Moment::utc_text(std::time::SystemTime::now().into()),
             request,
             zone: view.options.zone.to_string(),
             clock_offset: clock.unwrap_or_default().0 as f64 / SECOND as f64,
@@ -232,13 +232,8 @@ impl Source {
         Self {
             path: original.name.to_string_lossy().into_owned(),
             size: original.stamp.len,
-            modified: in_utc(original.stamp.modified.into()),
+            modified: Moment::utc_text(original.stamp.modified.into()),
             sha256: hex(&original.sum),
         }
     }
-}
-
-fn in_utc(time: Time) -> String {
-    let zone_offset = ZoneOffset(0);
-    Moment { time, zone_offset }.rfc3339(&Zone::Utc)
 }
