@@ -1,6 +1,6 @@
 //! sdjfs shows StarDot video archives as folders of JPEG files. `docs/architecture.md` explains the
 //! layers; each knows only those before it: format, catalog, recording, archive, view, video,
-//! the mount and the commands' engines, cli.
+//! viewer, the mount and the commands' engines, cli.
 
 mod archive;
 mod catalog;
@@ -15,6 +15,7 @@ mod summary;
 mod support;
 mod video;
 mod view;
+mod viewer;
 
 fn main() -> std::process::ExitCode {
     cli::run()

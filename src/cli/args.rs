@@ -16,6 +16,7 @@ pub const EXAMPLES: &str = "\
 Examples:
   sdjfs /archive /mnt                        Mount; end with: fusermount3 -u /mnt
   sdjfs /archive /mnt --tz local --video     Local time, and a video beside each hour
+  sdjfs /archive /mnt --viewer               Then open /mnt/index.html in a browser
   sdjfs sample demo                          Write a small archive to try things on
   sdjfs index /archive                       Read ahead, so that it then opens at once
   sdjfs info /archive                        What is on this disk?
@@ -243,6 +244,9 @@ pub struct ViewArgs {
     /// Add Exif with the time and the camera to each frame; these are then no longer the recorded bytes
     #[arg(long)]
     pub exif: bool,
+    /// Add index.html, which plays all cameras side by side in a browser
+    #[arg(long)]
+    pub viewer: bool,
     /// Which bit is the top left motion cell
     #[arg(long, value_name = "ORDER", default_value = "lsb", ignore_case = true)]
     #[arg(value_parser = choice(BIT_ORDERS))]

@@ -1,11 +1,18 @@
-//! The options of a view as a report lists them.
+//! The options of a view as a report lists them, and as a command repeats them.
+
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
 use super::args::{BIT_ORDERS, CAMERA_SOURCES, GROUPS, ViewArgs};
+use super::shell::quote;
 use crate::export::evidence::Setting;
 use crate::format::SECOND;
+use crate::support::paths::resolve;
+use crate::support::problem::{At, Result};
 use crate::support::text::exact_duration;
 use crate::video::Pace;
 use crate::view::{Bound, Moment, View, Zone, ZoneOffset};
+use crate::viewer::Command;
 
 #[derive(Default)]
 struct Settings(Vec<Setting>);
@@ -113,6 +120,7 @@ pub fn settings(args: &ViewArgs, view: &View) -> Vec<Setting> {
     let changes =
         "The videos have a subtitle track with camera and time, which the recorder did not make.";
     all.flag("--captions", args.video && args.captions, Some(changes));
+    all.flag("--viewer", args.viewer, None);
     let changes = "Times come from the records alone, unchecked by the index, and stale records may be shown.";
     all.flag("--no-index", args.source.no_index, Some(changes));
     let changes = "Times are read in this layout instead of the one that would be detected.";
@@ -122,6 +130,25 @@ pub fn settings(args: &ViewArgs, view: &View) -> Vec<Setting> {
         Some(changes),
     );
     all.0
+}
+
+/// What an `sdjfs export` of other times needs to give the same view of the archive at `path`.
+pub fn command(args: &ViewArgs, view: &View, path: &Path) -> Result<Command> {
+    let mut options = Vec::new();
+    for Setting { option, value, .. } in settings(args, view) {
+        let value = match option {
+            "--from" | "--to" => continue,
+            "--tz" => Some(view.options.zone.as_typed()),
+            _ => value,
+        };
+        options.push(match value {
+            Some(value) => format!("{option}={}", quote(value.as_bytes())),
+            None => option.to_owned(),
+        });
+    }
+    let archive = resolve(path, None).at(path)?;
+    let archive = quote(archive.as_os_str().as_bytes());
+    Ok(Command { archive, options })
 }
 
 fn bound(bound: Bound, zone: &Zone) -> String {

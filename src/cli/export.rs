@@ -22,6 +22,11 @@ pub fn run(args: &ExportArgs) -> Ending {
             "--evidence writes a folder, not a clip; name a folder, and add --video to get clips into it",
         ));
     }
+    if args.view.viewer && matches!(export, Export::Clip) {
+        return Err(Failure::usage(
+            "--viewer plays a folder, not a clip; name a folder, or leave --viewer out",
+        ));
+    }
     let view = args.view.open(&args.archive)?;
     keep_out_of(&args.archive, &args.dest)?;
     match export {
@@ -43,6 +48,7 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
         archive: &args.archive,
         dest: &args.dest,
         videos: args.view.videos(),
+        viewer: args.view.viewer(view, &args.archive)?,
     };
     let counts = if args.evidence {
         package(args, view, &tree, &settings)?

@@ -48,6 +48,11 @@ pub fn run(args: &LsArgs) -> Ending {
             }
         }
     }
+    if args.format.is_none()
+        && let Some(viewer) = args.view.viewer(&view, &args.archive)?
+    {
+        viewer.for_each_path(|path| printer.path(path))?;
+    }
     printer.out.flush()?;
     if printer.frames == 0 {
         log::warn!("{NOTHING_MATCHES}");
@@ -115,7 +120,7 @@ impl<W: Write> Printer<'_, W> {
             Problem::new(&folder.camera.name, cause, "use -0 to tell the paths apart").warn();
         }
         let zone = &self.view.options.zone;
-        let end = if self.args.null { "\0" } else { "\n" };
+        let end = self.line_end();
         let frames_before = self.frames;
         let mut rest = String::new();
         while let Some(frame) = frames.next_frame()? {
@@ -132,6 +137,15 @@ impl<W: Write> Printer<'_, W> {
             write!(self.out, "{}{end}", video::SUFFIX)?;
         }
         Ok(())
+    }
+
+    fn path(&mut self, path: &Path) -> Result<(), Failure> {
+        self.out.write_all(&self.bytes(path))?;
+        Ok(self.out.write_all(self.line_end().as_bytes())?)
+    }
+
+    fn line_end(&self) -> &'static str {
+        if self.args.null { "\0" } else { "\n" }
     }
 
     fn rows(&mut self, folder: &Folder, format: RowFormat) -> Result<(), Failure> {

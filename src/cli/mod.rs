@@ -17,6 +17,7 @@ mod output_name;
 mod progress;
 mod sample;
 mod settings;
+mod shell;
 mod units;
 mod verify;
 mod when;

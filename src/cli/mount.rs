@@ -54,6 +54,7 @@ pub fn run(cli: &Cli, arguments: Vec<OsString>) -> Ending {
 
     let request = request(&source, &cli.view, &options);
     let plan = Plan {
+        viewer: cli.view.viewer(&view, &source)?,
         view,
         point,
         options,

@@ -7,13 +7,14 @@ use globset::{Glob, GlobSet};
 use jiff::Timestamp;
 
 use super::args::{IndexArgs, SourceArgs, ViewArgs};
-use super::{Failure, clock, when};
+use super::{Failure, clock, described, when};
 use crate::archive::{self, Archive, ClockOffset};
 use crate::catalog::place::default_folder;
 use crate::format::{Cells, Layouts, Time, Triggers};
 use crate::support::problem::Problem;
 use crate::video::Style;
 use crate::view::{Bound, Options, Selection, View, ZoneOffset};
+use crate::viewer::Viewer;
 
 impl SourceArgs {
     /// The settings for a command that keeps no pages and no catalog.
@@ -95,6 +96,16 @@ impl ViewArgs {
     /// What the videos beside the folders are like, if there are any.
     pub(super) fn videos(&self) -> Option<Style> {
         self.video.then(|| self.style())
+    }
+
+    /// The viewer of the archive at `path`, if there is to be one.
+    pub(super) fn viewer(&self, view: &Arc<View>, path: &Path) -> Result<Option<Viewer>, Problem> {
+        if !self.viewer {
+            return Ok(None);
+        }
+        let viewer = Viewer::new(Arc::clone(view), described::command(self, view, path)?);
+        viewer.warn_if_displaced()?;
+        Ok(Some(viewer))
     }
 
     pub(super) fn style(&self) -> Style {

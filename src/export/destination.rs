@@ -1,4 +1,5 @@
-//! The folder that a tree is exported to. Files are added to it and listed, and none is replaced.
+//! The folder that a tree is exported to. Files are added to it and listed, and only the
+//! [viewer's](super::viewer) are ever replaced.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
@@ -20,7 +21,7 @@ pub struct Destination<'a> {
     /// A link below `root` could lead into it.
     archive: &'a Path,
     sums: Sums,
-    policy: Policy,
+    pub policy: Policy,
     /// The folders, below `root`, that have been cleared of leftovers.
     swept: HashSet<PathBuf>,
     pub counts: Counts,
@@ -76,6 +77,15 @@ impl<'a> Destination<'a> {
     /// How many files the list of sums has.
     pub fn listed(&self) -> u64 {
         self.sums.count()
+    }
+
+    pub fn listing(&self, file: &SummedFile) -> Listed {
+        self.sums.listed(file)
+    }
+
+    /// Takes files out of the list of sums, so that they may change.
+    pub fn unlist(&mut self, names: &[PathBuf]) -> Result<()> {
+        self.sums.remove(names)
     }
 
     /// Makes sure that a file is there as it is listed.

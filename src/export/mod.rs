@@ -9,6 +9,7 @@ mod interrupt;
 mod sum_line;
 mod sums;
 mod tree;
+mod viewer;
 mod whole;
 
 use sha2::{Digest, Sha256};

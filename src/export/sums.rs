@@ -1,13 +1,14 @@
-//! The `SHA256SUMS` of an export, in the format of `sha256sum`. Lines are only ever added.
+//! The `SHA256SUMS` of an export, in the format of `sha256sum`. Lines are added at its end.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::{File, TryLockError};
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
 use super::sum_line::{Line, Spacing, Sum, escape, line};
+use super::whole::Partial;
 use crate::support::problem::{At, Problem, Result};
 use crate::support::text::hex;
 
@@ -29,6 +30,8 @@ pub enum Listed {
 
 pub struct Sums {
     file: File,
+    /// The lists that it has replaced. Their locks keep out an export that opened one just before.
+    replaced: Vec<File>,
     path: PathBuf,
     /// The length of its whole lines.
     len: u64,
@@ -54,6 +57,7 @@ impl Sums {
         }
         let mut sums = Self {
             file,
+            replaced: Vec::new(),
             path,
             len: 0,
             added: 0,
@@ -151,6 +155,41 @@ impl Sums {
         }
         self.len += lines.len() as u64;
         self.added += added;
+        Ok(())
+    }
+
+    /// Takes out what earlier runs listed under these names, in one step.
+    pub fn remove(&mut self, names: &[PathBuf]) -> Result<()> {
+        let mut gone: HashSet<u128> = names.iter().map(|name| shorten(&escape(name))).collect();
+        gone.retain(|name| self.earlier.remove(name).is_some());
+        if gone.is_empty() {
+            return Ok(());
+        }
+        self.write_without(&gone).at(&self.path)
+    }
+
+    fn write_without(&mut self, gone: &HashSet<u128>) -> io::Result<()> {
+        let path = self.path.canonicalize()?;
+        let partial = Partial::beside(&path)?;
+        let mut out = BufWriter::new(&partial.file);
+        for line in BufReader::new(File::open(&path)?).split(b'\n') {
+            let line = line?;
+            if !gone.contains(&shorten(Line::parse(&line).escaped_name)) {
+                out.write_all(&line)?;
+                out.write_all(b"\n")?;
+            }
+        }
+        out.flush()?;
+        drop(out);
+        // Some disks have no modes.
+        _ = partial
+            .file
+            .set_permissions(self.file.metadata()?.permissions());
+        // The copy shares the lock, and writes on at the end.
+        let file = partial.file.try_clone()?;
+        partial.replace(&path)?;
+        self.len = file.metadata()?.len();
+        self.replaced.push(std::mem::replace(&mut self.file, file));
         Ok(())
     }
 }

@@ -16,6 +16,7 @@ use crate::support::parallel;
 use crate::support::problem::{At, Problem, Result};
 use crate::video::{self, SizeOrder, Style, Video, size_of_video};
 use crate::view::{Folder, Frame, View};
+use crate::viewer::Viewer;
 
 /// Frames that are written side by side, and then listed in the sums.
 const BATCH: usize = 256;
@@ -26,6 +27,7 @@ pub struct Settings<'a> {
     pub dest: &'a Path,
     /// How the videos beside the folders play, if there are any.
     pub videos: Option<Style>,
+    pub viewer: Option<Viewer>,
 }
 
 /// The folders of frames that an export writes.
@@ -68,7 +70,7 @@ impl<'a> Tree<'a> {
         self.write_into(
             &mut destination,
             Path::new(""),
-            settings.videos,
+            settings,
             &interrupt,
             reached,
         )?;
@@ -80,7 +82,7 @@ impl<'a> Tree<'a> {
         &self,
         destination: &mut Destination<'_>,
         top: &Path,
-        videos: Option<Style>,
+        settings: &Settings<'_>,
         interrupt: &Interrupt,
         reached: impl Fn(u64),
     ) -> Result<()> {
@@ -89,7 +91,7 @@ impl<'a> Tree<'a> {
             top,
             interrupt,
             view: self.view,
-            videos,
+            videos: settings.videos,
         };
         let length = self.view.options.group.length();
         let mut done = 0;
@@ -99,6 +101,9 @@ impl<'a> Tree<'a> {
                 reached(done + within as u64);
             })?;
             done += length as u64;
+        }
+        if let Some(viewer) = &settings.viewer {
+            super::viewer::write(viewer, destination, top, interrupt)?;
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! Writes a file so that it appears whole or not at all, and never in place of another.
+//! Writes a file so that it appears whole or not at all, and never by accident in place of another.
 //!
 //! An unfinished file is locked for as long as its writer lives. That tells a leftover from work in
 //! progress where a process id cannot: after a restart, in another container, on another machine.
@@ -78,6 +78,14 @@ impl Partial {
             }
             result => result?,
         }
+        self.published = true;
+        Ok(())
+    }
+
+    /// Takes the place of `target`. Its bytes reach the disk first, so a power cut leaves one of the two.
+    pub fn replace(mut self, target: &Path) -> io::Result<()> {
+        self.file.sync_data()?;
+        fs::rename(&self.path, target)?;
         self.published = true;
         Ok(())
     }

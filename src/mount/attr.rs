@@ -10,7 +10,7 @@ use crate::format::Time;
 /// knowledge is how long its frames can linger: under ten seconds.
 const FRAME_TTL: Duration = Duration::from_secs(8);
 
-/// For folders and videos, which change as the recorder writes.
+/// For folders and generated files, which change as the recorder writes.
 const FOLDER_TTL: Duration = Duration::from_millis(500);
 
 /// Whose the files seem to be, and who may read them.
@@ -72,7 +72,16 @@ impl Ownership {
         Attr { file, ttl }
     }
 
-    pub fn video(&self, ino: INodeNo, modified: Time, size: u64) -> Attr {
+    /// A folder whose entries are too dear to count.
+    pub fn uncounted_folder(&self, ino: INodeNo, modified: Time) -> Attr {
+        Attr {
+            ttl: FOLDER_TTL,
+            ..self.folder(ino, modified, modified, None)
+        }
+    }
+
+    /// A video, or a file of the viewer.
+    pub fn generated(&self, ino: INodeNo, modified: Time, size: u64) -> Attr {
         Attr {
             file: self.file(ino, modified, size),
             ttl: FOLDER_TTL,

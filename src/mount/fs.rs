@@ -137,9 +137,7 @@ impl Filesystem for Fs {
     }
 
     fn forget(&self, _: &Request, ino: INodeNo, lookups: u64) {
-        if let Some(videos) = &self.tree.videos {
-            videos.forget(ino, lookups);
-        }
+        self.tree.forget(ino, lookups);
     }
 
     fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
@@ -226,11 +224,8 @@ impl Filesystem for Fs {
             let generation = self.generation(file.ino);
             let full = reply.add(file.ino, next, &row.name, &row.ttl(now), file, generation);
             // The kernel counts every entry that it is sent as a lookup.
-            if !full
-                && let Some(videos) = &self.tree.videos
-                && let Some(folder) = &row.video
-            {
-                videos.remember(folder.clone());
+            if !full && let Some(file) = &row.generated {
+                self.tree.remember(file.clone());
             }
             full
         };

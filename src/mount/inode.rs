@@ -4,8 +4,12 @@
 //! frame   0 1   | serial 22 | offset 40
 //! video   0 011 | digest of folder and version 60
 //! folder  0 010 | camera 18 | level 2 | which zone offset 8 | wall-clock minute 32
+//! viewer  0 0011 | digest of a file's path and version 59
+//!         0 0010 | depth 2 | camera 18 | day 32, for a folder
 //! camera  0 000 | id + 1, so that the root is 1
 //! ```
+
+use std::path::Path;
 
 use fuser::{Errno, INodeNo};
 use parking_lot::Mutex;
@@ -15,10 +19,13 @@ use crate::format::{DAY, FileOffset, MINUTE};
 use crate::recording::{MAX_FILE, Serial};
 use crate::support::problem::digest;
 use crate::view::{Folder, Frame, Level, Local, Period, ZoneOffset};
+use crate::viewer::{self, Day};
 
 const FRAME: u64 = 1 << 62;
 const VIDEO: u64 = 3 << 60;
 const FOLDER: u64 = 2 << 60;
+const VIEWER_FILE: u64 = 3 << 59;
+const VIEWER_FOLDER: u64 = 2 << 59;
 const OFFSET_BITS: u32 = MAX_FILE.ilog2();
 
 /// West of Greenwich, the first day starts before 1970.
@@ -32,6 +39,9 @@ pub enum Node {
     Folder(u32, Period),
     Frame(Serial, FileOffset),
     Video,
+    ViewerFile,
+    /// With the camera and the day, as far as it lies below those.
+    ViewerFolder(Option<u32>, Option<Day>),
 }
 
 /// The zone offsets that folders can have, by their place in an inode number.
@@ -39,9 +49,8 @@ pub struct Inodes {
     zone_offsets: Mutex<Vec<Option<ZoneOffset>>>,
 }
 
-/// Whether it is a frame's or a video's.
 pub fn is_file(ino: INodeNo) -> bool {
-    ino.0 >= VIDEO
+    matches!(ino.0, VIEWER_FILE..FOLDER | VIDEO..)
 }
 
 pub fn of_camera(id: u32) -> INodeNo {
@@ -59,6 +68,19 @@ pub fn of_frame(frame: &Frame) -> INodeNo {
 /// A video that has grown is another file, as if it had been moved over the old one.
 pub fn of_video(folder: &Folder) -> INodeNo {
     INodeNo(VIDEO | digest((folder.camera.id, folder.period, folder.version())) >> 4)
+}
+
+pub fn of_viewer_file(path: &Path, version: u64) -> INodeNo {
+    INodeNo(VIEWER_FILE | digest((path, version)) >> 5)
+}
+
+pub fn of_viewer_folder(directory: &viewer::Directory) -> INodeNo {
+    let (depth, camera, day) = match directory {
+        viewer::Directory::Data => (0, 0, 0),
+        viewer::Directory::Camera(camera) => (1, camera.id, 0),
+        viewer::Directory::Day(camera, day) => (2, camera.id, day.0 as u64),
+    };
+    INodeNo(VIEWER_FOLDER | depth << 50 | u64::from(camera) << 32 | day)
 }
 
 /// Every offset in use today has a place that is the same in each mount. Others get one as they come.
@@ -113,6 +135,13 @@ impl Inodes {
                         .ok_or(Errno::ESTALE)?,
                 };
                 Ok(Node::Folder(bits(42, 18) as u32, period))
+            }
+            VIEWER_FILE.. => Ok(Node::ViewerFile),
+            VIEWER_FOLDER.. => {
+                let depth = bits(50, 2);
+                let camera = (depth >= 1).then_some(bits(32, 18) as u32);
+                let day = (depth >= 2).then_some(Day(bits(0, 32) as i64));
+                Ok(Node::ViewerFolder(camera, day))
             }
             _ => Ok(Node::Camera((ino as u32).wrapping_sub(1))),
         }

@@ -14,10 +14,11 @@ use fuser::{FileType, INodeNo};
 use super::attr::Attr;
 use super::inode;
 use super::refusal::Answer;
-use super::tree::{Directory, Tree};
+use super::tree::{Directory, Generated, Tree};
 use crate::recording::Extent;
 use crate::video;
 use crate::view::{Folder, Frames, Inspected, Key};
+use crate::viewer::Item;
 
 /// Frames fetched at once. It starts small, so that a slow source is found out early.
 const BATCH: std::ops::Range<usize> = 64..1024;
@@ -30,8 +31,7 @@ const ALLOWANCE_EACH: Duration = Duration::from_micros(100);
 pub struct Row {
     pub name: OsString,
     pub attr: Attr,
-    /// The folder whose video this is.
-    pub video: Option<Folder>,
+    pub generated: Option<Generated>,
     made: Instant,
 }
 
@@ -40,7 +40,7 @@ impl Row {
         Self {
             name: name.into(),
             attr,
-            video: None,
+            generated: None,
             made: Instant::now(),
         }
     }
@@ -115,7 +115,8 @@ impl Listing {
     fn begin(tree: &Tree, directory: Directory) -> Answer<Self> {
         let mut listing = Self::default();
         listing.add_directory(tree, ".", &directory)?;
-        listing.add_directory(tree, "..", &directory.parent())?;
+        listing.add_directory(tree, "..", &tree.parent(&directory))?;
+        listing.add_viewer_items(tree, &directory)?;
         match directory {
             Directory::Camera(camera) => {
                 listing.add_folders(tree, tree.view.days(&camera)?)?;
@@ -136,6 +137,7 @@ impl Listing {
             Directory::Folder(folder) => {
                 listing.add_folders(tree, folder.refreshed()?.children()?)?
             }
+            Directory::Viewer(_) => {}
         }
         Ok(listing)
     }
@@ -144,15 +146,34 @@ impl Listing {
         for folder in folders {
             self.add_directory(tree, folder.name(), &Directory::Folder(folder.clone()))?;
             if tree.videos.is_some() && folder.is_leaf() && !folder.is_empty()? {
-                let attr = tree
-                    .ownership
-                    .withheld(inode::of_video(&folder), FileType::RegularFile);
-                let mut row = Row::new(folder.name() + video::SUFFIX, attr);
-                row.video = Some(folder);
-                self.rows.push_back(row);
+                let name = folder.name() + video::SUFFIX;
+                self.add_generated(tree, name, Generated::Video(folder));
             }
         }
         Ok(())
+    }
+
+    fn add_viewer_items(&mut self, tree: &Tree, directory: &Directory) -> Answer<()> {
+        for item in tree.viewer_items(directory)? {
+            let files = tree.viewer_files()?;
+            let name = files.viewer.name(&item)?;
+            match item {
+                Item::Directory(folder) => {
+                    self.add_directory(tree, name, &Directory::Viewer(folder))?;
+                }
+                Item::File(file) => {
+                    self.add_generated(tree, name, Generated::Viewer(files.version(file)?));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn add_generated(&mut self, tree: &Tree, name: String, file: Generated) {
+        let attr = tree.ownership.withheld(file.inode(), FileType::RegularFile);
+        let mut row = Row::new(name, attr);
+        row.generated = Some(file);
+        self.rows.push_back(row);
     }
 
     fn add_directory(

@@ -5,6 +5,7 @@ mod access;
 mod ahead;
 mod attr;
 mod changes;
+mod counted;
 pub mod daemon;
 mod fs;
 mod inode;
@@ -18,6 +19,7 @@ mod session;
 mod table;
 mod tree;
 mod videos;
+mod viewer;
 mod workers;
 
 use std::collections::BTreeSet;
@@ -43,6 +45,7 @@ use crate::support::problem::{At, Problem, Result};
 use crate::support::{limits, signals};
 use crate::video::Style;
 use crate::view::View;
+use crate::viewer::Viewer;
 
 /// How often old descriptors and idle tables are dropped. That does not touch the archive.
 const TIDY_EVERY: Duration = Duration::from_secs(5);
@@ -72,6 +75,7 @@ impl Options {
 /// A mount that is about to be made.
 pub struct Plan {
     pub view: Arc<View>,
+    pub viewer: Option<Viewer>,
     pub point: Mountpoint,
     pub options: Options,
     /// Equal for two commands that ask for the same archive with the same options.
@@ -107,6 +111,7 @@ impl Plan {
             Arc::clone(&self.view),
             ownership,
             self.options.video,
+            self.viewer.take(),
             self.request.clone(),
         );
         let tree = Arc::new(tree);

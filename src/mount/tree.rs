@@ -14,31 +14,35 @@ use super::changes::{Changes, State};
 use super::inode::{self, Inodes, Node};
 use super::refusal::{Answer, Refusal};
 use super::videos::Videos;
+use super::viewer::{Version, ViewerFiles};
 use crate::archive::Camera;
 use crate::format::Time;
 use crate::recording::Detail;
 use crate::support::problem::digest;
 use crate::video::{self, Style};
 use crate::view::{Folder, Frame, Period, View};
+use crate::viewer::{self, Item, Viewer};
 
 /// What a directory's inode stands for.
 #[derive(Clone)]
 pub enum Directory {
     Camera(Arc<Camera>),
     Folder(Folder),
+    Viewer(viewer::Directory),
 }
 
-impl Directory {
-    /// The top is its own parent.
-    pub fn parent(&self) -> Self {
+/// A file that is made here, and is kept track of while the kernel knows it.
+#[derive(Clone)]
+pub enum Generated {
+    Video(Folder),
+    Viewer(Version),
+}
+
+impl Generated {
+    pub fn inode(&self) -> INodeNo {
         match self {
-            Self::Camera(camera) => {
-                Self::Camera(Arc::clone(camera.parent.as_ref().unwrap_or(camera)))
-            }
-            Self::Folder(folder) => match folder.parent() {
-                Some(parent) => Self::Folder(parent),
-                None => Self::Camera(Arc::clone(&folder.camera)),
-            },
+            Self::Video(folder) => inode::of_video(folder),
+            Self::Viewer(version) => version.ino,
         }
     }
 }
@@ -47,6 +51,7 @@ pub struct Tree {
     pub view: Arc<View>,
     pub ownership: Ownership,
     pub videos: Option<Videos>,
+    pub viewer: Option<ViewerFiles>,
     pub ahead: Arc<Ahead>,
     /// What the mount was asked to show.
     pub request: String,
@@ -59,6 +64,7 @@ impl Tree {
         view: Arc<View>,
         ownership: Ownership,
         video: Option<Style>,
+        viewer: Option<Viewer>,
         request: String,
     ) -> Self {
         Self {
@@ -66,6 +72,7 @@ impl Tree {
             view,
             ownership,
             videos: video.map(Videos::new),
+            viewer: viewer.map(ViewerFiles::new),
             request,
             inodes: Inodes::default(),
             changes: Changes::default(),
@@ -88,14 +95,50 @@ impl Tree {
             Node::Folder(id, period) => {
                 Ok(Directory::Folder(self.view.folder(&camera(id)?, period)?))
             }
-            Node::Frame(..) | Node::Video => Err(Errno::ENOTDIR.into()),
+            Node::ViewerFolder(id, day) => Ok(Directory::Viewer(match (id, day) {
+                (None, _) => viewer::Directory::Data,
+                (Some(id), None) => viewer::Directory::Camera(camera(id)?),
+                (Some(id), Some(day)) => viewer::Directory::Day(camera(id)?, day),
+            })),
+            Node::Frame(..) | Node::Video | Node::ViewerFile => Err(Errno::ENOTDIR.into()),
         }
+    }
+
+    /// The top is its own parent.
+    pub fn parent(&self, directory: &Directory) -> Directory {
+        match directory {
+            Directory::Camera(camera) => {
+                Directory::Camera(Arc::clone(camera.parent.as_ref().unwrap_or(camera)))
+            }
+            Directory::Folder(folder) => match folder.parent() {
+                Some(parent) => Directory::Folder(parent),
+                None => Directory::Camera(Arc::clone(&folder.camera)),
+            },
+            Directory::Viewer(directory) => match directory.parent() {
+                Some(parent) => Directory::Viewer(parent),
+                None => Directory::Camera(self.view.archive.root()),
+            },
+        }
+    }
+
+    /// What the viewer has in `directory`.
+    pub fn viewer_items(&self, directory: &Directory) -> Answer<Vec<Item>> {
+        Ok(match (&self.viewer, directory) {
+            (Some(files), Directory::Viewer(directory)) => files.viewer.items(directory)?,
+            (Some(_), Directory::Camera(camera)) if camera.parent.is_none() => Item::TOP.to_vec(),
+            _ => Vec::new(),
+        })
+    }
+
+    pub fn viewer_files(&self) -> Answer<&ViewerFiles> {
+        Ok(self.viewer.as_ref().ok_or(Errno::ESTALE)?)
     }
 
     pub fn inode(&self, directory: &Directory) -> Answer<INodeNo> {
         Ok(match directory {
             Directory::Camera(camera) => inode::of_camera(camera.id),
             Directory::Folder(folder) => self.inodes.of_folder(folder.camera.id, folder.period)?,
+            Directory::Viewer(directory) => inode::of_viewer_folder(directory),
         })
     }
 
@@ -110,7 +153,14 @@ impl Tree {
 
     fn camera_of(&self, ino: INodeNo) -> Option<Arc<Camera>> {
         match self.inodes.node(ino).ok()? {
-            Node::Camera(id) | Node::Folder(id, _) => self.view.archive.camera(id),
+            Node::Camera(id) | Node::Folder(id, _) | Node::ViewerFolder(Some(id), _) => {
+                self.view.archive.camera(id)
+            }
+            Node::ViewerFolder(None, _) => Some(self.view.archive.root()),
+            Node::ViewerFile => match self.viewer.as_ref()?.file(ino).ok()?.camera() {
+                Some(camera) => Some(Arc::clone(camera)),
+                None => Some(self.view.archive.root()),
+            },
             Node::Frame(serial, _) => self.view.archive.owner(serial),
             Node::Video => Some(self.videos.as_ref()?.place(ino)?.camera),
         }
@@ -123,7 +173,7 @@ impl Tree {
         }
         let parent = self.directory(parent)?;
         if name == ".." {
-            return self.directory_attr(&parent.parent());
+            return self.directory_attr(&self.parent(&parent));
         }
         let text = name.to_str().unwrap_or_default();
         if let Directory::Folder(folder) = &parent
@@ -136,46 +186,94 @@ impl Tree {
         {
             return self.directory_attr(&Directory::Camera(child));
         }
+        if let Some(attr) = self.look_up_in_viewer(&parent, text)? {
+            return Ok(attr);
+        }
         let folder = |name: &str| -> Answer<Folder> {
             let found = match &parent {
                 Directory::Camera(camera) => self.view.day(camera, name)?,
                 Directory::Folder(folder) => folder.child(name)?,
+                Directory::Viewer(_) => None,
             };
             Ok(found.ok_or(Errno::ENOENT)?)
         };
-        if let Some(videos) = &self.videos
+        if self.videos.is_some()
             && let Some(stem) = text.strip_suffix(video::SUFFIX)
         {
             let folder = folder(stem)?.refreshed()?;
             if !folder.is_leaf() || folder.is_empty()? {
                 return Err(Errno::ENOENT.into());
             }
-            return self.look_up_video(videos, folder);
+            return self.look_up_generated(Generated::Video(folder));
         }
         self.directory_attr(&Directory::Folder(folder(text)?))
     }
 
-    fn look_up_video(&self, videos: &Videos, folder: Folder) -> Answer<Attr> {
-        let ino = videos.remember(folder);
-        self.attr(ino).inspect_err(|_| videos.forget(ino, 1))
+    fn look_up_in_viewer(&self, parent: &Directory, name: &str) -> Answer<Option<Attr>> {
+        let Some(files) = &self.viewer else {
+            return Ok(None);
+        };
+        let directory = match parent {
+            Directory::Viewer(directory) => Some(directory),
+            Directory::Camera(camera) if camera.parent.is_none() => None,
+            _ => return Ok(None),
+        };
+        Ok(match files.viewer.item(directory, name)? {
+            Some(Item::Directory(found)) => Some(self.directory_attr(&Directory::Viewer(found))?),
+            Some(Item::File(found)) => {
+                Some(self.look_up_generated(Generated::Viewer(files.version(found)?))?)
+            }
+            None => None,
+        })
     }
 
-    /// A lookup of the inode itself. A video that has changed since is another file.
+    fn look_up_generated(&self, file: Generated) -> Answer<Attr> {
+        let ino = file.inode();
+        self.remember(file);
+        self.attr(ino).inspect_err(|_| self.forget(ino, 1))
+    }
+
+    /// Counts one lookup.
+    pub fn remember(&self, file: Generated) {
+        match (file, &self.videos, &self.viewer) {
+            (Generated::Video(folder), Some(videos), _) => videos.remember(folder),
+            (Generated::Viewer(version), _, Some(files)) => files.remember(version),
+            _ => {}
+        }
+    }
+
+    pub fn forget(&self, ino: INodeNo, lookups: u64) {
+        match (self.inodes.node(ino), &self.videos, &self.viewer) {
+            (Ok(Node::Video), Some(videos), _) => videos.forget(ino, lookups),
+            (Ok(Node::ViewerFile), _, Some(files)) => files.forget(ino, lookups),
+            _ => {}
+        }
+    }
+
+    /// A lookup of the inode itself. A generated file that has changed since is another file.
     fn revive(&self, ino: INodeNo) -> Answer<Attr> {
-        let (Node::Video, Some(videos)) = (self.inodes.node(ino)?, &self.videos) else {
-            return self.attr(ino);
+        let file = match (self.inodes.node(ino)?, &self.videos, &self.viewer) {
+            (Node::Video, Some(videos), _) => {
+                let place = videos.place(ino).ok_or(Errno::ESTALE)?;
+                Generated::Video(self.view.folder(&place.camera, place.period)?)
+            }
+            (Node::ViewerFile, _, Some(files)) => {
+                Generated::Viewer(files.version(files.file(ino)?)?)
+            }
+            _ => return self.attr(ino),
         };
-        let place = videos.place(ino).ok_or(Errno::ESTALE)?;
-        let folder = self.view.folder(&place.camera, place.period)?;
-        if inode::of_video(&folder) != ino {
+        if file.inode() != ino {
             return Err(Errno::ESTALE.into());
         }
-        self.look_up_video(videos, folder)
+        self.look_up_generated(file)
     }
 
     pub fn attr(&self, ino: INodeNo) -> Answer<Attr> {
         match self.inodes.node(ino)? {
-            Node::Camera(_) | Node::Folder(..) => self.directory_attr(&self.directory(ino)?),
+            Node::Camera(_) | Node::Folder(..) | Node::ViewerFolder(..) => {
+                self.directory_attr(&self.directory(ino)?)
+            }
+            Node::ViewerFile => self.viewer_files()?.attr(ino, &self.ownership),
             Node::Frame(serial, offset) => {
                 self.frame_attr(&self.view.locate(serial, offset)?.ok_or(Errno::ESTALE)?)
             }
@@ -200,6 +298,11 @@ impl Tree {
                     },
                 )
             }
+            Directory::Viewer(folder) => {
+                let modified = self.viewer_files()?.viewer.modified(folder)?;
+                let ino = self.inode(directory)?;
+                return Ok(self.ownership.uncounted_folder(ino, modified));
+            }
             Directory::Camera(camera) if !camera.is_entered() => {
                 let guess = archive.guess(camera)?;
                 let ino = self.inode(directory)?;
@@ -216,9 +319,10 @@ impl Tree {
                 let periods: Vec<Period> = days.iter().map(|day| day.period).collect();
                 let ids: Vec<u32> = cameras.iter().map(|camera| camera.id).collect();
                 let changed = archive.changed(camera, &Time::VALID)?;
+                let has_viewer = !self.viewer_items(directory)?.is_empty();
                 (
                     modified,
-                    days.len() + cameras.len(),
+                    days.len() + cameras.len() + usize::from(has_viewer),
                     State {
                         entries: digest((periods, ids)),
                         changed,
@@ -268,6 +372,7 @@ impl Tree {
                 Ok(content.lend(bytes, send)?)
             }
             (Node::Video, Some(videos)) => videos.read(ino, bytes, &self.ahead, send),
+            (Node::ViewerFile, _) => self.viewer_files()?.read(ino, bytes, send),
             _ => Err(Errno::EISDIR.into()),
         }
     }

@@ -4,18 +4,18 @@
 //! while the recorder goes on. Its tables are built on the first read and dropped when it lies idle.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use fuser::{Errno, INodeNo};
+use fuser::INodeNo;
 use lru::LruCache;
 use parking_lot::Mutex;
 
 use super::ahead::{Ahead, VideoStream};
 use super::attr::{Attr, Ownership};
+use super::counted::Counted;
 use super::inode;
 use super::refusal::Answer;
 use crate::archive::Camera;
@@ -40,16 +40,10 @@ pub struct Place {
 
 pub struct Videos {
     style: Style,
-    known: Mutex<HashMap<INodeNo, Counted>>,
+    known: Counted<Known>,
     forgotten: Mutex<LruCache<INodeNo, Place>>,
     /// Used again, because a new one costs a page fault for every 4 KiB.
     buffers: Mutex<Vec<Vec<u8>>>,
-}
-
-struct Counted {
-    video: Arc<Known>,
-    /// Those that the kernel has not forgotten.
-    lookups: u64,
 }
 
 struct Known {
@@ -70,51 +64,40 @@ impl Videos {
     pub fn new(style: Style) -> Self {
         Self {
             style,
-            known: Mutex::default(),
+            known: Counted::default(),
             forgotten: Mutex::new(LruCache::sparse(PLACES)),
             buffers: Mutex::default(),
         }
     }
 
     /// Counts one lookup of the folder's video.
-    pub fn remember(&self, folder: Folder) -> INodeNo {
-        let ino = inode::of_video(&folder);
-        let mut known = self.known.lock();
-        let counted = known.entry(ino).or_insert_with(|| Counted {
-            video: Arc::new(Known {
-                folder,
-                size: OnceLock::new(),
-                digest: OnceLock::new(),
-                open: Mutex::default(),
-            }),
-            lookups: 0,
+    pub fn remember(&self, folder: Folder) {
+        self.known.remember(inode::of_video(&folder), || Known {
+            folder,
+            size: OnceLock::new(),
+            digest: OnceLock::new(),
+            open: Mutex::default(),
         });
-        counted.lookups += 1;
-        ino
     }
 
     pub fn forget(&self, ino: INodeNo, lookups: u64) {
-        let mut known = self.known.lock();
-        let Some(counted) = known.get_mut(&ino) else {
-            return;
-        };
-        counted.lookups = counted.lookups.saturating_sub(lookups);
-        if counted.lookups == 0 {
-            self.forgotten.lock().put(ino, counted.video.place());
-            known.remove(&ino);
+        // Taken first, so that `place` finds the video in one of the two.
+        let mut forgotten = self.forgotten.lock();
+        if let Some(known) = self.known.forget(ino, lookups) {
+            forgotten.put(ino, known.place());
         }
     }
 
     pub fn place(&self, ino: INodeNo) -> Option<Place> {
-        match self.get(ino) {
+        match self.known.get(ino) {
             Ok(known) => Some(known.place()),
             Err(_) => self.forgotten.lock().get(&ino).cloned(),
         }
     }
 
     pub fn attr(&self, ino: INodeNo, ownership: &Ownership) -> Answer<Attr> {
-        let known = self.get(ino)?;
-        Ok(ownership.video(ino, known.folder.modified(), known.size(self.style)?))
+        let known = self.known.get(ino)?;
+        Ok(ownership.generated(ino, known.folder.modified(), known.size(self.style)?))
     }
 
     pub fn read(
@@ -124,7 +107,7 @@ impl Videos {
         ahead: &Ahead,
         send: impl FnOnce(&[u8]),
     ) -> Answer<()> {
-        let known = self.get(ino)?;
+        let known = self.known.get(ino)?;
         let mut slot = known.open.lock();
         let open = match &mut *slot {
             Some(open) => open,
@@ -151,10 +134,7 @@ impl Videos {
     }
 
     pub fn drop_idle_tables(&self) {
-        let mut all = Vec::new();
-        for counted in self.known.lock().values() {
-            all.push(Arc::clone(&counted.video));
-        }
+        let all = self.known.all();
         let mut built = Vec::new();
         for known in &all {
             if let Some(slot) = known.open.try_lock()
@@ -177,12 +157,6 @@ impl Videos {
                 *slot = None;
             }
         }
-    }
-
-    fn get(&self, ino: INodeNo) -> Answer<Arc<Known>> {
-        let known = self.known.lock();
-        let counted = known.get(&ino).ok_or(Errno::ESTALE)?;
-        Ok(Arc::clone(&counted.video))
     }
 }
 

@@ -13,6 +13,11 @@ const GAP_INTERVALS: i64 = 5;
 /// How many of the longest gaps are kept.
 const GAPS_KEPT: usize = 100;
 
+/// The longest interval that is no gap among frames with this median interval.
+pub fn gap_threshold(median: i64) -> i64 {
+    GAP_AT_LEAST.max(GAP_INTERVALS * median)
+}
+
 /// Gaps are ordered by length, then by time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Gap {
@@ -86,7 +91,7 @@ impl Intervals {
     }
 
     fn gap_threshold(&self) -> i64 {
-        GAP_AT_LEAST.max(GAP_INTERVALS * self.median())
+        gap_threshold(self.median())
     }
 
     /// 0 if there is no interval.

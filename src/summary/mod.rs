@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use self::camera_clock::CameraClock;
-pub use self::gaps::{Gap, Intervals};
+pub use self::gaps::{Gap, Intervals, gap_threshold};
 use crate::archive::Camera;
 use crate::format::{DAY, HOUR, MINUTE, PictureSize};
 use crate::recording::Recording;

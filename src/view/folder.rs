@@ -22,6 +22,8 @@ pub struct Folder {
     pub camera: Arc<Camera>,
     pub(super) timeline: Arc<Timeline>,
     pub period: Period,
+    /// It has only the frames that are placed within these times.
+    limits: Range<Time>,
 }
 
 /// An included span that may feed a folder, and the times at which it may.
@@ -42,7 +44,14 @@ impl Folder {
             camera: Arc::clone(camera),
             timeline: Arc::clone(timeline),
             period,
+            limits: Time::VALID,
         }
+    }
+
+    /// The part of it that lies within `times`.
+    pub(super) fn within(self, times: &Range<Time>) -> Self {
+        let limits = meet(&self.limits, times);
+        Self { limits, ..self }
     }
 
     pub fn name(&self) -> String {
@@ -66,7 +75,10 @@ impl Folder {
     pub fn refreshed(&self) -> Result<Self> {
         let times = self.period.surroundings();
         let timeline = self.view.archive.timeline(&self.camera, &times)?;
-        Ok(Self::new(&self.view, &self.camera, &timeline, self.period))
+        Ok(Self {
+            timeline,
+            ..self.clone()
+        })
     }
 
     /// Whether it holds frames, as against further folders.
@@ -253,7 +265,10 @@ impl Folder {
     /// The selected instants that fall into it.
     pub(super) fn windows(&self) -> Vec<Window> {
         let options = &self.view.options;
-        let windows = self.period.windows(&options.zone, &self.timeline);
+        let mut windows = self.period.windows(&options.zone, &self.timeline);
+        for window in &mut windows {
+            window.times = meet(&window.times, &self.limits);
+        }
         options.selection.cut(windows)
     }
 

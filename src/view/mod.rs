@@ -5,6 +5,7 @@
 mod content;
 mod daily;
 mod folder;
+mod footage;
 mod frame;
 mod frames;
 mod name;
@@ -25,7 +26,7 @@ pub use self::frame::{Frame, Key, by_recording};
 pub use self::frames::{Frames, Inspected};
 pub use self::name::Moment;
 use self::period::Window;
-pub use self::period::{Level, Period};
+pub use self::period::{Level, Period, cut_at_changes};
 use self::selection::meet;
 pub use self::selection::{Bound, Every, Selection};
 use self::table::Tables;
@@ -55,7 +56,7 @@ impl Options {
     /// The parts of `times` that `--from`, `--to` and `--daily` select of `recording`.
     fn selected_parts(&self, times: &Range<Time>, recording: &Recording) -> Vec<Range<Time>> {
         let windows = match &self.zone {
-            Zone::Named(named) => period::cut_at_changes(times.clone(), named),
+            Zone::Named(named) => cut_at_changes(times.clone(), named),
             fixed => vec![Window {
                 times: times.clone(),
                 zone_offset: fixed.offset(times.start, recording),

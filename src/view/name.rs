@@ -87,6 +87,11 @@ impl Moment {
         }
         out.push('.');
         push_digits::<3>(out, at.millisecond());
+        self.write_offset(zone, offset_mark, out);
+    }
+
+    /// Appends `Z`, or the offset with `offset_mark` between its hours and minutes.
+    pub fn write_offset(self, zone: &Zone, offset_mark: &str, out: &mut String) {
         if zone.is_utc(self.zone_offset) {
             out.push('Z');
         } else {

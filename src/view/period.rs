@@ -59,7 +59,7 @@ pub fn hull(windows: &[Window]) -> Range<Time> {
 }
 
 /// Cuts `times` where the offset of `zone` changes.
-pub(super) fn cut_at_changes(times: Range<Time>, zone: &TimeZone) -> Vec<Window> {
+pub fn cut_at_changes(times: Range<Time>, zone: &TimeZone) -> Vec<Window> {
     let mut windows = Vec::new();
     let mut start = times.start;
     let mut zone_offset = ZoneOffset::in_zone(zone, start);

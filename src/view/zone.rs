@@ -125,6 +125,17 @@ impl Zone {
         }
     }
 
+    /// As `--tz` takes it.
+    pub fn as_typed(&self) -> String {
+        match self {
+            Self::Recorded => "recorded".to_owned(),
+            Self::Named(zone) if zone.iana_name().is_none() && zone.to_fixed_offset().is_err() => {
+                "local".to_owned()
+            }
+            _ => self.to_string(),
+        }
+    }
+
     /// Whether times at `zone_offset` are marked `Z`.
     pub fn is_utc(&self, zone_offset: ZoneOffset) -> bool {
         !matches!(self, Self::Named(_)) && zone_offset.0 == 0

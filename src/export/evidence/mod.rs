@@ -53,7 +53,7 @@ pub fn write(
     tree.write_into(
         destination,
         Path::new(FRAMES),
-        settings.videos,
+        settings,
         &interrupt,
         reached,
     )?;

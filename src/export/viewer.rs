@@ -1,0 +1,148 @@
+//! The viewer's files in an export. They tell of the whole folder, so unlike any other file they are
+//! replaced when it is extended.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use sha2::{Digest, Sha256};
+
+use super::Interrupt;
+use super::destination::{Destination, Fate, Policy};
+use super::sums::{Listed, SummedFile};
+use super::whole::Partial;
+use crate::support::problem::{At, Result};
+use crate::viewer::{self, Shelf, Viewer};
+
+/// Files are replaced this many bytes at a time, since each time the list of sums is written anew.
+const BATCH_BYTES: usize = 16 << 20;
+
+/// Writes the viewer into the folder `top` of `destination`.
+pub fn write(
+    viewer: &Viewer,
+    destination: &mut Destination<'_>,
+    top: &Path,
+    interrupt: &Interrupt,
+) -> Result<()> {
+    let mut writer = Writer {
+        destination,
+        top,
+        interrupt,
+        batch: Vec::new(),
+        batch_bytes: 0,
+    };
+    viewer.write(&mut writer)?;
+    writer.flush()
+}
+
+struct Writer<'a, 'b> {
+    destination: &'a mut Destination<'b>,
+    top: &'a Path,
+    interrupt: &'a Interrupt,
+    batch: Vec<Made>,
+    batch_bytes: usize,
+}
+
+struct Made {
+    file: SummedFile,
+    bytes: Vec<u8>,
+}
+
+impl Made {
+    fn new(name: PathBuf, bytes: Vec<u8>) -> Self {
+        let sum = Sha256::digest(&bytes).into();
+        let file = SummedFile { name, sum };
+        Self { file, bytes }
+    }
+}
+
+/// What is to be done with a file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Step {
+    /// As with any file: written if it is missing, and refused if another has its name.
+    Place,
+    /// It is missing, and its line is that of other bytes.
+    Relist,
+    Replace,
+}
+
+impl Shelf for Writer<'_, '_> {
+    fn earlier(&self, path: &Path) -> Option<Vec<u8>> {
+        Some(self.own(&self.top.join(path))?.bytes)
+    }
+
+    fn put(&mut self, path: PathBuf, bytes: Vec<u8>) -> Result<()> {
+        self.interrupt.check()?;
+        self.batch_bytes += bytes.len();
+        self.batch.push(Made::new(self.top.join(path), bytes));
+        if self.batch_bytes >= BATCH_BYTES {
+            self.flush()?;
+        }
+        Ok(())
+    }
+}
+
+impl Writer<'_, '_> {
+    /// The file of this name, unless it is the user's or has been altered since it was listed.
+    fn own(&self, name: &Path) -> Option<Made> {
+        let path = self.destination.path_of(name);
+        if !path.symlink_metadata().ok()?.is_file() {
+            return None;
+        }
+        let found = Made::new(name.to_owned(), fs::read(path).ok()?);
+        let is_altered = self.destination.listing(&found.file) == Listed::WithAnotherSum;
+        (viewer::is_ours(&found.bytes) && !is_altered).then_some(found)
+    }
+
+    /// A finished package keeps the viewer that it was made with.
+    fn plan(&self, made: Made) -> (Made, Step) {
+        let is_finished = self.destination.policy == Policy::OnlyListed;
+        let path = self.destination.path_of(&made.file.name);
+        let is_stale = self.destination.listing(&made.file) == Listed::WithAnotherSum;
+        match self.own(&made.file.name) {
+            Some(own) if is_finished => (own, Step::Place),
+            Some(own) if own.file.sum != made.file.sum => (made, Step::Replace),
+            None if is_stale && !is_finished && path.symlink_metadata().is_err() => {
+                (made, Step::Relist)
+            }
+            _ => (made, Step::Place),
+        }
+    }
+
+    /// A file loses its line before it changes, so the list is true wherever this is cut short.
+    fn flush(&mut self) -> Result<()> {
+        self.batch_bytes = 0;
+        let mut planned = Vec::new();
+        let mut unlisted = Vec::new();
+        for made in std::mem::take(&mut self.batch) {
+            let (made, step) = self.plan(made);
+            if step != Step::Place {
+                unlisted.push(made.file.name.clone());
+            }
+            planned.push((made, step));
+        }
+        self.destination.unlist(&unlisted)?;
+        let mut fates = Vec::new();
+        for (made, step) in planned {
+            fates.push(self.carry_out(made, step));
+        }
+        self.destination.record(fates)
+    }
+
+    fn carry_out(&mut self, Made { file, bytes }: Made, step: Step) -> Result<Fate> {
+        let write = |target: &Path| -> io::Result<Partial> {
+            let mut partial = Partial::beside(target)?;
+            partial.file.write_all(&bytes)?;
+            Ok(partial)
+        };
+        self.destination
+            .make_folder(file.name.parent().unwrap_or(self.top))?;
+        if step != Step::Replace {
+            return self.destination.place(file, SystemTime::now(), write);
+        }
+        let target = self.destination.path_of(&file.name);
+        write(&target).at(&target)?.replace(&target).at(&target)?;
+        Ok(Fate::Written(file))
+    }
+}

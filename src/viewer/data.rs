@@ -1,0 +1,182 @@
+//! What the scripts for the archive, a camera and a day hold. `page/data.js` has the same types.
+//!
+//! An export keeps them, and a later one adds its own selection with [`Merge`].
+
+use std::fmt::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::format::{DAY, Hour, Time};
+use crate::view::{Zone, cut_at_changes};
+
+/// The page knows a zone's changes up to about 2100. A frame's own time is right beyond that too.
+const LAST_CHANGE: Time = Time(130 * 366 * DAY);
+
+pub trait Merge {
+    /// Adds what only `earlier` has.
+    fn merge(&mut self, earlier: Self);
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Cameras {
+    /// The options that give a frame its path, time and cells.
+    pub naming: String,
+    pub zone: ZoneTable,
+    /// The clock offset in words.
+    pub clock: Option<String>,
+    pub command: Command,
+    pub cameras: Vec<CameraEntry>,
+}
+
+/// The words of an `sdjfs export` with this view, quoted for a shell.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Command {
+    pub archive: String,
+    /// All but `--from` and `--to`.
+    pub options: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct CameraEntry {
+    /// Its folder, as a relative URL.
+    pub path: String,
+    pub title: String,
+    /// The folder with its data.
+    pub key: String,
+}
+
+/// The browser's own table of zones may differ from ours, and lacks some that we take.
+#[derive(Serialize, Deserialize)]
+pub struct ZoneTable {
+    name: String,
+    /// Empty if each recording has its own offset.
+    changes: Vec<ZoneChange>,
+}
+
+/// From this time on, the zone is so many seconds east of UTC.
+#[derive(Serialize, Deserialize)]
+struct ZoneChange(i64, i32);
+
+/// The numbers of the days that have footage, in order.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Days(pub Vec<i64>);
+
+/// The hours of a day that have footage, in order.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Hours(pub Vec<HourExtent>);
+
+/// The first and last frame of an hour, as far as the ends of its recordings tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct HourExtent {
+    pub first: i64,
+    pub last: i64,
+}
+
+impl HourExtent {
+    pub fn hour(self) -> Hour {
+        Time(self.first).hour()
+    }
+}
+
+impl ZoneTable {
+    pub fn of(zone: &Zone) -> Self {
+        let mut changes = Vec::new();
+        match zone {
+            Zone::Utc => changes.push(ZoneChange(0, 0)),
+            Zone::Named(named) => {
+                for window in cut_at_changes(Time(0)..LAST_CHANGE, named) {
+                    changes.push(ZoneChange(window.times.start.0, window.zone_offset.0));
+                }
+            }
+            Zone::Recorded => {}
+        }
+        let name = zone.to_string();
+        Self { name, changes }
+    }
+}
+
+impl Merge for Cameras {
+    fn merge(&mut self, earlier: Self) {
+        if earlier.naming == self.naming {
+            self.cameras.extend(earlier.cameras);
+            self.sort();
+            self.cameras.dedup_by(|a, b| a.key == b.key);
+        }
+    }
+}
+
+impl Cameras {
+    pub fn sort(&mut self) {
+        self.cameras
+            .sort_by(|a, b| (&a.title, &a.key).cmp(&(&b.title, &b.key)));
+    }
+}
+
+impl Merge for Days {
+    fn merge(&mut self, earlier: Self) {
+        self.0.extend(earlier.0);
+        self.0.sort_unstable();
+        self.0.dedup();
+    }
+}
+
+impl Merge for Hours {
+    fn merge(&mut self, earlier: Self) {
+        self.0.extend(earlier.0);
+        self.0.sort_by_key(|extent| extent.first);
+        self.0.dedup_by(|later, kept| {
+            let is_same_hour = later.hour() == kept.hour();
+            if is_same_hour {
+                kept.last = kept.last.max(later.last);
+            }
+            is_same_hour
+        });
+    }
+}
+
+/// A path in the tree as a relative URL, in which every byte is data.
+pub fn url_of(path: &Path) -> String {
+    let mut url = String::new();
+    for &byte in path.as_os_str().as_bytes() {
+        if byte.is_ascii_alphanumeric() || b"/-._".contains(&byte) {
+            url.push(byte.into());
+        } else {
+            _ = write!(url, "%{byte:02X}");
+        }
+    }
+    url
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ffi::OsStr;
+
+    use super::*;
+    use crate::format::HOUR;
+
+    #[test]
+    fn a_url_keeps_only_the_slashes_between_folders() {
+        let name = OsStr::from_bytes(b"a:b/c#?%\\ \xE9/01+0100");
+        assert_eq!(
+            url_of(Path::new(name)),
+            "a%3Ab/c%23%3F%25%5C%20%E9/01%2B0100"
+        );
+    }
+
+    #[test]
+    fn merged_hours_cover_both_extents() {
+        let extent = |first, last| HourExtent { first, last };
+        let mut hours = Hours(vec![extent(50, 60), extent(2 * HOUR, 2 * HOUR)]);
+        hours.merge(Hours(vec![extent(10, 20), extent(HOUR, HOUR + 5)]));
+        assert_eq!(
+            hours.0,
+            [
+                extent(10, 60),
+                extent(HOUR, HOUR + 5),
+                extent(2 * HOUR, 2 * HOUR)
+            ]
+        );
+    }
+}

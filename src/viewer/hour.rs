@@ -1,0 +1,344 @@
+//! One camera's frames in one hour, and the scripts that are made of them. `page/data.js` has the
+//! same types. Times in them count from the start of the hour.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::data::Merge;
+use super::layout::Aspect;
+use super::script;
+use crate::format::{Cells, HOUR, Hour, MINUTE};
+use crate::recording::Detail;
+use crate::summary::gap_threshold;
+use crate::view::{Frame, Options};
+
+/// Fewer intervals than this tell no usual one: two lone frames are no time-lapse.
+const LEAST_INTERVALS: usize = 3;
+
+pub struct Shots {
+    hour: Hour,
+    places: Vec<Place>,
+    shots: Vec<Shot>,
+}
+
+struct Shot {
+    /// Where it plays. For a stray that is the time of the frame before it.
+    at: i64,
+    /// Which of the places it has.
+    place: usize,
+    /// Its name, unless that follows from `at` and its place.
+    odd: Option<OddName>,
+    activity: Activity,
+}
+
+/// What the names of many frames share.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct Place {
+    /// As a relative URL.
+    folder: String,
+    /// Seconds east of UTC.
+    offset: i32,
+    /// The offset as names spell it.
+    suffix: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct OddName {
+    name: String,
+    stray: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct Activity {
+    cells: Cells,
+    triggers: u8,
+}
+
+/// A frame's or a minute's number, its cells in hex, and its triggers as bits.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct Mark(usize, String, u8);
+
+/// The data of [`Aspect::Full`] and [`Aspect::Times`].
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Frames {
+    /// The longest time between two frames that is no gap.
+    pause: i64,
+    /// From each frame's predecessor to it.
+    steps: Vec<i64>,
+    /// Each with the number of the frame from which on it holds.
+    places: Vec<(usize, Place)>,
+    names: BTreeMap<usize, OddName>,
+    marks: Vec<Mark>,
+}
+
+#[derive(Debug, PartialEq, Eq, Serialize)]
+struct Overview {
+    pause: i64,
+    /// The first and last frame of each stretch without a gap.
+    runs: Vec<[i64; 2]>,
+    marks: Vec<Mark>,
+}
+
+impl Activity {
+    fn mark(self, number: usize) -> Option<Mark> {
+        if self == Self::default() {
+            return None;
+        }
+        Some(Mark(number, format!("{:x}", self.cells.0), self.triggers))
+    }
+}
+
+impl Shot {
+    /// By time, then by number, and strays last.
+    fn order(&self) -> (i64, Option<(bool, usize, &str)>) {
+        let odd = self.odd.as_ref();
+        let rank = odd.map(|odd| (odd.stray, odd.name.len(), odd.name.as_str()));
+        (self.at, rank)
+    }
+}
+
+impl Shots {
+    pub fn new(hour: Hour) -> Self {
+        Self {
+            hour,
+            places: Vec::new(),
+            shots: Vec::new(),
+        }
+    }
+
+    /// `folder` is the URL of the frame's folder. Call [`Self::sort`] after the last one.
+    pub fn add(&mut self, folder: &str, frame: &Frame, detail: Option<Detail>, options: &Options) {
+        let offset = frame.zone_offset.0;
+        let last = self.places.last();
+        if !matches!(last, Some(last) if last.offset == offset && last.folder == folder) {
+            let mut suffix = String::new();
+            frame.moment().write_offset(&options.zone, "", &mut suffix);
+            self.places.push(Place {
+                folder: folder.to_owned(),
+                offset,
+                suffix,
+            });
+        }
+        let mut odd = None;
+        if frame.number > 1 || frame.is_stray() {
+            odd = Some(OddName {
+                name: frame.name(&options.zone),
+                stray: frame.is_stray(),
+            });
+        }
+        let mut activity = Activity::default();
+        if let Some(detail) = detail {
+            activity.cells = detail.motion.cells(options.selection.bit_order);
+            activity.triggers = detail.triggers.bits();
+        }
+        self.shots.push(Shot {
+            at: frame.placed - self.hour.times().start,
+            place: self.places.len() - 1,
+            odd,
+            activity,
+        });
+    }
+
+    pub fn sort(&mut self) {
+        self.shots.sort_by(|a, b| a.order().cmp(&b.order()));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.shots.is_empty()
+    }
+
+    /// No time between two frames is a gap unless it is longer than `least_pause`.
+    pub fn script(&self, aspect: Aspect, least_pause: i64) -> Vec<u8> {
+        let pause = self.pause().max(least_pause);
+        match aspect {
+            Aspect::Full => script::of(&self.frames(pause)),
+            Aspect::Times => script::of(&Frames {
+                marks: Vec::new(),
+                ..self.frames(pause)
+            }),
+            Aspect::Overview => script::of(&self.overview(pause)),
+        }
+    }
+
+    fn pause(&self) -> i64 {
+        let mut intervals = Vec::new();
+        for pair in self.shots.windows(2) {
+            if pair[1].at > pair[0].at {
+                intervals.push(pair[1].at - pair[0].at);
+            }
+        }
+        if intervals.len() < LEAST_INTERVALS {
+            return gap_threshold(0);
+        }
+        let middle = (intervals.len() - 1) / 2;
+        gap_threshold(*intervals.select_nth_unstable(middle).1)
+    }
+
+    fn frames(&self, pause: i64) -> Frames {
+        let mut frames = Frames {
+            pause,
+            steps: Vec::with_capacity(self.shots.len()),
+            places: Vec::new(),
+            names: BTreeMap::new(),
+            marks: Vec::new(),
+        };
+        let mut before = 0;
+        for (number, shot) in self.shots.iter().enumerate() {
+            frames.steps.push(shot.at - before);
+            before = shot.at;
+            let place = &self.places[shot.place];
+            if !matches!(frames.places.last(), Some((_, last)) if last == place) {
+                frames.places.push((number, place.clone()));
+            }
+            if let Some(odd) = &shot.odd {
+                frames.names.insert(number, odd.clone());
+            }
+            frames.marks.extend(shot.activity.mark(number));
+        }
+        frames
+    }
+
+    fn overview(&self, pause: i64) -> Overview {
+        let mut runs: Vec<[i64; 2]> = Vec::new();
+        let mut minutes = [Activity::default(); (HOUR / MINUTE) as usize];
+        for shot in &self.shots {
+            match runs.last_mut() {
+                Some([_, last]) if shot.at - *last <= pause => *last = shot.at,
+                _ => runs.push([shot.at, shot.at]),
+            }
+            if let Some(minute) = minutes.get_mut((shot.at / MINUTE) as usize) {
+                minute.cells = minute.cells.union(shot.activity.cells);
+                minute.triggers |= shot.activity.triggers;
+            }
+        }
+        let mut marks = Vec::new();
+        for (number, minute) in minutes.into_iter().enumerate() {
+            marks.extend(minute.mark(number));
+        }
+        Overview { pause, runs, marks }
+    }
+
+    /// The shots that `frames` was made of. `None` if it was not made of any.
+    pub fn read(hour: Hour, mut frames: Frames) -> Option<Self> {
+        let mut shots = Self::new(hour);
+        let mut places = frames.places.into_iter().peekable();
+        let mut at: i64 = 0;
+        for (number, step) in frames.steps.into_iter().enumerate() {
+            at = at.checked_add(step).filter(|at| (0..HOUR).contains(at))?;
+            if let Some((_, place)) = places.next_if(|(first, _)| *first == number) {
+                shots.places.push(place);
+            }
+            shots.shots.push(Shot {
+                at,
+                place: shots.places.len().checked_sub(1)?,
+                odd: frames.names.remove(&number),
+                activity: Activity::default(),
+            });
+        }
+        for Mark(number, cells, triggers) in frames.marks {
+            let cells = Cells(u128::from_str_radix(&cells, 16).ok()?);
+            shots.shots.get_mut(number)?.activity = Activity { cells, triggers };
+        }
+        Some(shots)
+    }
+}
+
+impl Merge for Shots {
+    fn merge(&mut self, earlier: Self) {
+        for shot in earlier.shots {
+            let place = self.places.len() + shot.place;
+            self.shots.push(Shot { place, ..shot });
+        }
+        self.places.extend(earlier.places);
+        self.sort();
+        self.shots.dedup_by(|a, b| a.order() == b.order());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::SECOND;
+
+    /// At these seconds, all in `folder`. Each has the cell with the number of its second.
+    fn shots(folder: &str, seconds: &[i64]) -> Shots {
+        let shot = |second: &i64| Shot {
+            at: second * SECOND,
+            place: 0,
+            odd: None,
+            activity: Activity {
+                cells: Cells(1 << (second % 128)),
+                triggers: 0,
+            },
+        };
+        Shots {
+            hour: Hour(0),
+            places: vec![Place {
+                folder: folder.to_owned(),
+                offset: 0,
+                suffix: "Z".to_owned(),
+            }],
+            shots: seconds.iter().map(shot).collect(),
+        }
+    }
+
+    #[test]
+    fn merging_what_was_read_back_keeps_each_frame_once() {
+        let mut earlier = shots("a", &[1, 2, 2]);
+        earlier.shots[2].odd = Some(OddName {
+            name: "second_002.jpg".to_owned(),
+            stray: false,
+        });
+        let earlier = Shots::read(Hour(0), earlier.frames(0)).unwrap();
+        let mut merged = shots("b", &[2, 3]);
+        merged.merge(earlier);
+
+        let frames = merged.frames(0);
+        assert_eq!(frames.steps, [1000, 1000, 0, 1000]);
+        assert_eq!(Vec::from_iter(frames.names.keys()), [&2]);
+        let folders = frames
+            .places
+            .iter()
+            .map(|(at, place)| (*at, &*place.folder));
+        assert_eq!(
+            Vec::from_iter(folders),
+            [(0, "a"), (1, "b"), (2, "a"), (3, "b")]
+        );
+        let cells = frames.marks.iter().map(|mark| &*mark.1);
+        assert_eq!(Vec::from_iter(cells), ["2", "4", "4", "8"]);
+    }
+
+    #[test]
+    fn data_that_no_hour_gives_is_not_read() {
+        let frames = || shots("a", &[1]).frames(0);
+        for wrong in [
+            Frames {
+                steps: vec![HOUR],
+                ..frames()
+            },
+            Frames {
+                places: Vec::new(),
+                ..frames()
+            },
+            Frames {
+                marks: vec![Mark(1, "1".to_owned(), 0)],
+                ..frames()
+            },
+        ] {
+            assert!(Shots::read(Hour(0), wrong).is_none());
+        }
+    }
+
+    #[test]
+    fn a_time_lapse_has_no_gaps_and_two_lone_frames_have_one() {
+        let runs = |seconds: &[i64]| {
+            let shots = shots("a", seconds);
+            let overview = shots.overview(shots.pause());
+            Vec::from_iter(overview.runs.iter().map(|run| run.map(|at| at / SECOND)))
+        };
+        assert_eq!(runs(&[0, 600, 1200, 1800]), [[0, 1800]]);
+        assert_eq!(runs(&[0, 600]), [[0, 0], [600, 600]]);
+        assert_eq!(runs(&[0, 1, 2, 3, 14, 24]), [[0, 3], [14, 24]]);
+    }
+}

@@ -1,0 +1,271 @@
+//! The viewer's files and folders, and their names.
+//!
+//! ```text
+//! index.html
+//! index_files/cameras.js
+//!             KEY/days.js
+//!                 2020-06-11/hours.js
+//!                            14.js, 14-times.js, 14-overview.js
+//! ```
+//!
+//! Days and hours are those of UTC, whatever the view's zone: they never overlap or occur twice.
+//! Windows copies a folder named like this one along with its page.
+
+use std::ffi::OsStr;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Viewer;
+use crate::archive::Camera;
+use crate::format::{DAY, HOUR, Hour, Time};
+use crate::support::problem::{Problem, Result};
+use crate::view::{Local, Period};
+
+/// A name at the top of the tree, which steps aside for a camera that has it.
+#[derive(Clone, Copy)]
+pub struct TopName {
+    stem: &'static str,
+    suffix: &'static str,
+}
+
+pub const PAGE: TopName = TopName {
+    stem: "index",
+    suffix: ".html",
+};
+pub const DATA_FOLDER: TopName = TopName {
+    stem: "index_files",
+    suffix: "",
+};
+
+/// Days of UTC since 1970.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Day(pub i64);
+
+impl Day {
+    pub fn of(time: Time) -> Self {
+        Self(time.0.div_euclid(DAY))
+    }
+
+    pub fn times(self) -> Range<Time> {
+        Time(self.0 * DAY)..Time((self.0 + 1) * DAY)
+    }
+
+    pub fn hours(self) -> impl Iterator<Item = Hour> {
+        (self.0 * 24..(self.0 + 1) * 24).map(Hour)
+    }
+}
+
+/// What one script tells of an hour.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Aspect {
+    /// Each frame, with its motion and triggers.
+    Full,
+    /// Each frame, from the index alone.
+    Times,
+    /// Coverage, and motion and triggers by the minute.
+    Overview,
+}
+
+impl Aspect {
+    pub const ALL: [Self; 3] = [Self::Full, Self::Times, Self::Overview];
+
+    fn suffix(self) -> &'static str {
+        match self {
+            Self::Full => ".js",
+            Self::Times => "-times.js",
+            Self::Overview => "-overview.js",
+        }
+    }
+}
+
+#[derive(Clone)]
+pub enum Directory {
+    Data,
+    Camera(Arc<Camera>),
+    Day(Arc<Camera>, Day),
+}
+
+#[derive(Clone)]
+pub enum File {
+    Page,
+    Cameras,
+    Days(Arc<Camera>),
+    Hours(Arc<Camera>, Day),
+    Hour(Arc<Camera>, Hour, Aspect),
+}
+
+#[derive(Clone)]
+pub enum Item {
+    Directory(Directory),
+    File(File),
+}
+
+impl Directory {
+    /// `None` at the top of the tree.
+    pub fn parent(&self) -> Option<Self> {
+        match self {
+            Self::Data => None,
+            Self::Camera(_) => Some(Self::Data),
+            Self::Day(camera, _) => Some(Self::Camera(Arc::clone(camera))),
+        }
+    }
+}
+
+impl File {
+    /// `None` at the top of the tree.
+    pub fn directory(&self) -> Option<Directory> {
+        match self {
+            Self::Page => None,
+            Self::Cameras => Some(Directory::Data),
+            Self::Days(camera) => Some(Directory::Camera(Arc::clone(camera))),
+            Self::Hours(camera, day) => Some(Directory::Day(Arc::clone(camera), *day)),
+            Self::Hour(camera, hour, _) => Some(Directory::Day(
+                Arc::clone(camera),
+                Day::of(hour.times().start),
+            )),
+        }
+    }
+
+    /// The camera that it tells of.
+    pub fn camera(&self) -> Option<&Arc<Camera>> {
+        match self {
+            Self::Page | Self::Cameras => None,
+            Self::Days(camera) | Self::Hours(camera, _) | Self::Hour(camera, ..) => Some(camera),
+        }
+    }
+}
+
+impl Item {
+    /// What the viewer adds to the top of the tree.
+    pub const TOP: [Self; 2] = [Self::File(File::Page), Self::Directory(Directory::Data)];
+}
+
+impl Viewer {
+    pub(super) fn top_name(&self, TopName { stem, suffix }: TopName) -> Result<String> {
+        let archive = &self.view.archive;
+        let mut name = format!("{stem}{suffix}");
+        let mut number = 1;
+        while let Some(camera) = archive.child(&archive.root(), OsStr::new(&name))?
+            && archive.has_recordings_below(&camera)?
+        {
+            number += 1;
+            name = format!("{stem}-{number}{suffix}");
+        }
+        Ok(name)
+    }
+
+    /// Says where the page is, if not where people will look for it.
+    pub fn warn_if_displaced(&self) -> Result<()> {
+        let usual = format!("{}{}", PAGE.stem, PAGE.suffix);
+        let name = self.top_name(PAGE)?;
+        if name != usual {
+            let path = self.view.archive.store.root.join(usual);
+            let cause = "this camera has the name of the viewer's page";
+            Problem::new(&path, cause, format!("open {name} instead")).warn();
+        }
+        Ok(())
+    }
+
+    pub fn name(&self, item: &Item) -> Result<String> {
+        Ok(match item {
+            Item::Directory(Directory::Data) => self.top_name(DATA_FOLDER)?,
+            Item::Directory(Directory::Camera(camera)) => self.key(camera),
+            Item::Directory(Directory::Day(_, day)) => {
+                Local(day.times().start.0).civil().date().to_string()
+            }
+            Item::File(File::Page) => self.top_name(PAGE)?,
+            Item::File(File::Cameras) => "cameras.js".to_owned(),
+            Item::File(File::Days(_)) => "days.js".to_owned(),
+            Item::File(File::Hours(..)) => "hours.js".to_owned(),
+            Item::File(File::Hour(_, hour, aspect)) => {
+                format!("{:02}{}", hour.0.rem_euclid(DAY / HOUR), aspect.suffix())
+            }
+        })
+    }
+
+    /// The file's path in the tree.
+    pub fn path(&self, file: &File) -> Result<PathBuf> {
+        let mut path = PathBuf::from(self.name(&Item::File(file.clone()))?);
+        for directory in std::iter::successors(file.directory(), Directory::parent) {
+            path = Path::new(&self.name(&Item::Directory(directory))?).join(path);
+        }
+        Ok(path)
+    }
+
+    pub fn items(&self, directory: &Directory) -> Result<Vec<Item>> {
+        let mut items = Vec::new();
+        match directory {
+            Directory::Data => {
+                items.push(Item::File(File::Cameras));
+                for camera in self.shown_cameras()? {
+                    items.push(Item::Directory(Directory::Camera(camera)));
+                }
+            }
+            Directory::Camera(camera) => {
+                items.push(Item::File(File::Days(Arc::clone(camera))));
+                for day in self.days(camera)?.0 {
+                    let day = Directory::Day(Arc::clone(camera), Day(day));
+                    items.push(Item::Directory(day));
+                }
+            }
+            Directory::Day(camera, day) => {
+                items.push(Item::File(File::Hours(Arc::clone(camera), *day)));
+                for extent in self.hours(camera, *day)?.0 {
+                    for aspect in Aspect::ALL {
+                        let file = File::Hour(Arc::clone(camera), extent.hour(), aspect);
+                        items.push(Item::File(file));
+                    }
+                }
+            }
+        }
+        Ok(items)
+    }
+
+    /// `directory` is `None` for the top of the tree.
+    pub fn item(&self, directory: Option<&Directory>, name: &str) -> Result<Option<Item>> {
+        let candidates = match directory {
+            None if name.starts_with(PAGE.stem) => Item::TOP.to_vec(),
+            None => Vec::new(),
+            // Listing years for each day that is looked up would be slow.
+            Some(Directory::Camera(camera)) => self.items_near(camera, name)?,
+            Some(directory) => self.items(directory)?,
+        };
+        for item in candidates {
+            if self.name(&item)? == name {
+                return Ok(Some(item));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The one item of a camera's folder that may have this name.
+    fn items_near(&self, camera: &Arc<Camera>, name: &str) -> Result<Vec<Item>> {
+        let Some(period) = Period::day_named(name) else {
+            return Ok(vec![Item::File(File::Days(Arc::clone(camera)))]);
+        };
+        let day = Day::of(Time(period.start.0));
+        if !self.has_day(camera, day)? {
+            return Ok(Vec::new());
+        }
+        let day = Directory::Day(Arc::clone(camera), day);
+        Ok(vec![Item::Directory(day)])
+    }
+
+    /// Calls `visit` with the path of each file.
+    pub fn for_each_path<E: From<Problem>>(
+        &self,
+        mut visit: impl FnMut(&Path) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        let mut pending: Vec<Item> = Item::TOP.into_iter().rev().collect();
+        while let Some(item) = pending.pop() {
+            match item {
+                Item::File(file) => visit(&self.path(&file)?)?,
+                Item::Directory(directory) => {
+                    pending.extend(self.items(&directory)?.into_iter().rev());
+                }
+            }
+        }
+        Ok(())
+    }
+}

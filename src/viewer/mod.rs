@@ -1,0 +1,81 @@
+//! The files that `--viewer` adds to the tree: a page, and its data as small scripts that are made
+//! from the view when they are read. Knows nothing of FUSE or of an export's folder.
+//!
+//! What makes it hard:
+//! - From `file://` a page can neither fetch nor import. So data is a [`script`], and the page's
+//!   modules are linked into one: [`page`].
+//! - Pictures must not wait for headers, and a day's timeline must not load a day's frames. So an
+//!   hour has three scripts: [`Aspect`].
+//! - A camera may have any name: [`layout`].
+//! - An export may be extended by another selection, so data can be merged: [`bundle`].
+
+mod bundle;
+mod data;
+mod hour;
+mod layout;
+mod page;
+mod script;
+mod sources;
+
+use std::sync::Arc;
+
+pub use self::bundle::Shelf;
+pub use self::data::Command;
+use self::layout::Aspect;
+pub use self::layout::{Day, Directory, File, Item};
+pub use self::script::is_ours;
+use crate::format::Time;
+use crate::support::problem::{Result, digest};
+use crate::view::View;
+
+pub struct Viewer {
+    view: Arc<View>,
+    command: Command,
+    /// The time of the page, which changes with the program.
+    built: Time,
+}
+
+/// What can be told of a file without making it.
+#[derive(Clone, Copy)]
+pub struct State {
+    /// Changes whenever its bytes may have.
+    pub version: u64,
+    pub modified: Time,
+}
+
+impl Viewer {
+    pub fn new(view: Arc<View>, command: Command) -> Self {
+        let program = std::fs::metadata("/proc/self/exe");
+        let built = program.and_then(|program| program.modified());
+        Self {
+            view,
+            command,
+            built: built.map(Time::from).unwrap_or_default(),
+        }
+    }
+
+    pub fn bytes(&self, file: &File) -> Result<Vec<u8>> {
+        Ok(match file {
+            File::Page => page::html(&self.top_name(layout::DATA_FOLDER)?).into_bytes(),
+            File::Cameras => script::of(&self.cameras()?),
+            File::Days(camera) => script::of(&self.days(camera)?),
+            File::Hours(camera, day) => script::of(&self.hours(camera, *day)?),
+            File::Hour(camera, hour, aspect) => self
+                .shots(camera, *hour, *aspect != Aspect::Times)?
+                .script(*aspect, self.least_pause()),
+        })
+    }
+
+    pub fn state(&self, file: &File) -> Result<State> {
+        let version = match file {
+            File::Page => digest(self.top_name(layout::DATA_FOLDER)?),
+            File::Hour(camera, hour, _) => return self.state_of_hour(camera, *hour),
+            File::Cameras | File::Days(_) | File::Hours(..) => digest(self.bytes(file)?),
+        };
+        let modified = match file.directory() {
+            Some(directory) => self.modified(&directory)?,
+            None => self.built,
+        };
+        Ok(State { version, modified })
+    }
+}

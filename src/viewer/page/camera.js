@@ -1,0 +1,131 @@
+// What is known of one camera, loaded as it is asked for.
+
+import { Cache } from "./cache.js";
+import { loadScript } from "./data.js";
+import { Frames, overviewOf } from "./hour.js";
+import { DAY, HOUR, dayOf, hourOf, readingOf, twoDigits } from "./time.js";
+
+/** @typedef {import("./data.js").HourExtent} HourExtent */
+
+/** More than the timeline can want at once, so that it never pushes out its own. */
+const KEPT = { days: 100, frames: 8, overviews: 100 };
+
+/** The key of a cache with one value. */
+const ONLY = 0;
+
+export class Camera {
+  /** @type {Cache<number[]>} */
+  #days;
+  /** @type {Cache<Frames>} From the index alone, so without motion. */
+  #times;
+  /** @type {number[]} The hours that had grown at the last refresh. */
+  #grown = [];
+
+  /**
+   * @param {import("./data.js").CameraEntry} entry
+   * @param {string} dataFolder
+   * @param {() => void} onChange Called when more is known.
+   */
+  constructor({ path, title, key }, dataFolder, onChange) {
+    this.path = path;
+    this.title = title;
+
+    const folder = `${dataFolder}/${key}`;
+    /** @type {(day: number) => string} */
+    const dayFolder = (day) => `${folder}/${readingOf(day * DAY).date}`;
+    /** @type {(hour: number, suffix: string) => string} */
+    const script = (hour, suffix) =>
+      `${dayFolder(dayOf(hour * HOUR))}/${twoDigits(hour % 24)}${suffix}.js`;
+    /** @type {(suffix: string) => (hour: number) => Promise<Frames>} */
+    const frames = (suffix) => async (hour) =>
+      new Frames(path, hour, await loadScript(script(hour, suffix)));
+
+    this.#days = new Cache(1, () => loadScript(`${folder}/days.js`), onChange);
+    this.#times = new Cache(KEPT.frames, frames("-times"), onChange);
+    /** @type {Cache<HourExtent[]>} By day. */
+    this.extents = new Cache(
+      KEPT.days,
+      (day) => loadScript(`${dayFolder(day)}/hours.js`),
+      onChange,
+    );
+    /** @type {Cache<Frames>} By hour, with motion and triggers. */
+    this.details = new Cache(KEPT.frames, frames(""), onChange);
+    /** @type {Cache<import("./hour.js").Overview>} By hour. */
+    this.overviews = new Cache(
+      KEPT.overviews,
+      async (hour) => overviewOf(hour, await loadScript(script(hour, "-overview"))),
+      onChange,
+    );
+  }
+
+  /** @returns {number[]} The days with footage, or none if they are not known yet. */
+  get knownDays() {
+    return this.#days.peek(ONLY) ?? [];
+  }
+
+  /**
+   * The hour's frames, as soon as they can be had.
+   * @param {number} hour
+   * @returns {Promise<Frames>}
+   */
+  frames(hour) {
+    return this.details.peek(hour) ? this.details.get(hour) : this.#times.get(hour);
+  }
+
+  /**
+   * The frame's motion and triggers, if it has any and they are known.
+   * @param {import("./hour.js").Frame} frame
+   * @returns {import("./hour.js").Mark | undefined}
+   */
+  markOf(frame) {
+    const frames = this.details.peek(hourOf(frame.time));
+    return frames?.marks.get(frames.positionOf(frame) ?? -1);
+  }
+
+  /**
+   * The first hour with footage from `hour` on, in this direction.
+   * @param {number} hour
+   * @param {import("./time.js").Direction} direction
+   * @returns {Promise<number | undefined>}
+   */
+  async hourFrom(hour, direction) {
+    /** @type {(all: number[], from: number) => number[]} */
+    const onwards = (all, from) => {
+      const left = all.filter((one) => (one - from) * direction >= 0);
+      return direction > 0 ? left : left.reverse();
+    };
+    for (const day of onwards(await this.#days.get(ONLY), dayOf(hour * HOUR))) {
+      const hours = (await this.extents.get(day)).map((extent) => hourOf(extent.first));
+      const [found] = onwards(hours, hour);
+      if (found !== undefined) return found;
+    }
+    return undefined;
+  }
+
+  /**
+   * Takes in what has been recorded since the newest footage was loaded.
+   * @returns {Promise<boolean>} Whether there is any.
+   */
+  async refresh() {
+    const lastDay = this.knownDays.at(-1);
+    await this.#days.renew(ONLY);
+    const grown = [];
+    // A late frame may still go to the day before.
+    for (const day of this.knownDays.slice(-2)) {
+      const before = this.extents.peek(day);
+      if (!before) continue;
+      await this.extents.renew(day);
+      for (const { first, last } of this.extents.peek(day) ?? []) {
+        const isKnown = before.some((old) => old.first === first && old.last === last);
+        if (!isKnown) grown.push(hourOf(first));
+      }
+    }
+    // An hour's script can be a moment older than its day's, so it is read once more.
+    for (const hour of new Set([...this.#grown, ...grown])) {
+      if (this.details.peek(hour)) this.#times.drop(hour);
+      await Promise.all([this.#times, this.details, this.overviews].map((of) => of.renew(hour)));
+    }
+    this.#grown = grown;
+    return grown.length > 0 || this.knownDays.at(-1) !== lastDay;
+  }
+}

@@ -1,0 +1,165 @@
+// The fields and the states of buttons around the pictures.
+
+import { parseCells } from "./cells.js";
+import { find, setAttribute, setText, withText } from "./dom.js";
+import { SPEEDS } from "./player.js";
+import { DAY, offsetText } from "./time.js";
+
+/** @typedef {import("./state.js").State} State */
+/** @typedef {import("./player.js").Player} Player */
+
+/** How long a message stays, in milliseconds. */
+const MESSAGE_TIME = 6000;
+
+/** @type {(name: string) => HTMLElement} */
+const button = (name) => find(`[data-command="${name}"]`, HTMLElement);
+
+/**
+ * Shows `text` in the field, unless someone is typing there. Enter and Esc leave it.
+ * @param {State} state
+ * @param {HTMLInputElement} field
+ * @param {() => string} text
+ */
+function bindField(state, field, text) {
+  const fill = () => {
+    if (field.value !== text()) field.value = text();
+  };
+  state.listen(() => document.activeElement !== field && fill());
+  field.addEventListener("blur", () => state.changed());
+  field.addEventListener("keydown", ({ key }) => {
+    if (key === "Escape") fill();
+    if (key === "Escape" || key === "Enter") field.blur();
+  });
+}
+
+/**
+ * @param {State} state
+ * @param {Player} player
+ */
+function bindMoment(state, player) {
+  const { zone } = state;
+  const date = find("#date", HTMLInputElement);
+  const clock = find("#clock", HTMLInputElement);
+  const reading = () => (state.hasTime ? zone.reading(state.time) : { date: "", clock: "" });
+  bindField(state, date, () => reading().date);
+  bindField(state, clock, () => reading().clock);
+  state.listen(() => {
+    const offset = offsetText(zone.offsetAt(state.time));
+    setText(
+      find("#zone", HTMLElement),
+      zone.name.includes(offset) ? zone.name : `${offset} ${zone.name}`,
+    );
+  });
+
+  date.addEventListener("change", () => {
+    const start = zone.parse(date.value, 0);
+    const time = zone.parse(`${date.value}T${clock.value}`, state.time);
+    // A year that is half typed is no reason to go anywhere.
+    if (start === undefined || start < -DAY) return;
+    player.seekWithin(time ?? start, { start, end: start + DAY });
+  });
+  clock.addEventListener("focus", () => clock.select());
+  clock.addEventListener("change", () => {
+    const typed = clock.value.trim();
+    const time = zone.parse(typed, state.time) ?? zone.parse(`${date.value}T${typed}`, state.time);
+    if (time === undefined) state.set({ message: "Write a time like 14:03 or 14:03:27.125." });
+    else player.seek(time);
+  });
+}
+
+/** @param {State} state */
+function bindRegion(state) {
+  const field = find("#region", HTMLInputElement);
+  bindField(state, field, () => state.region?.cells.text ?? "");
+  field.addEventListener("change", () => {
+    const cells = parseCells(field.value);
+    if (cells) state.set({ region: { cells, camera: state.large ?? state.region?.camera } });
+    else if (field.value.trim() === "") state.set({ region: undefined });
+    else state.set({ message: "Write cells like C2:F5. Columns are A to P, and rows 1 to 8." });
+  });
+  state.listen(() => button("clear-region").toggleAttribute("disabled", !state.region));
+}
+
+/** @param {State} state */
+function bindSpeed(state) {
+  const select = find("#speed", HTMLSelectElement);
+  select.append(...SPEEDS.map((speed) => new Option(`${speed}×`, String(speed))));
+  let isByPointer = false;
+  select.addEventListener("pointerdown", () => (isByPointer = true));
+  select.addEventListener("blur", () => (isByPointer = false));
+  select.addEventListener("change", () => {
+    state.set({ speed: Number(select.value) });
+    if (isByPointer) select.blur();
+  });
+  state.listen(() => {
+    if (select.value !== String(state.speed)) select.value = String(state.speed);
+  });
+}
+
+/** @param {State} state */
+function bindCameras(state) {
+  for (const camera of state.cameras) {
+    const box = document.createElement("input");
+    box.type = "checkbox";
+    box.addEventListener("change", () => {
+      state.show(
+        state.cameras.filter((one) => (one === camera ? box.checked : state.shown.includes(one))),
+      );
+    });
+    state.listen(() => {
+      box.checked = state.shown.includes(camera);
+      box.disabled = box.checked && state.shown.length === 1;
+    });
+    const label = document.createElement("label");
+    label.append(box, withText("bdi", camera.title));
+    find("#camera-list", HTMLElement).append(label);
+  }
+  state.listen(() => {
+    const { shown, cameras } = state;
+    const count = shown.length < cameras.length ? `${shown.length} of ${cameras.length}` : "";
+    setText(find("#camera-count", HTMLElement), count);
+  });
+}
+
+/** @param {State} state */
+function bindButtons(state) {
+  state.listen(() => {
+    const { playing, following, marks } = state;
+    const pressed = {
+      play: playing !== 0 || following !== "no",
+      reverse: playing < 0,
+      now: following !== "no",
+      cells: state.showsCells,
+      "draw-region": state.isDrawingRegion,
+      "mark-start": marks.start !== undefined,
+      "mark-end": marks.end !== undefined,
+    };
+    for (const [name, isPressed] of Object.entries(pressed)) {
+      setAttribute(button(name), "aria-pressed", isPressed);
+    }
+    setText(button("now"), { no: "Now", waiting: "No new frames", live: "Live" }[following]);
+    setAttribute(button("now"), "data-following", following);
+  });
+}
+
+/** @param {State} state */
+function bindMessage(state) {
+  const element = find("#message", HTMLElement);
+  let timer = 0;
+  state.listen(() => {
+    const text = state.progress || state.message;
+    if (element.textContent === text) return;
+    setText(element, text);
+    clearTimeout(timer);
+    timer = window.setTimeout(() => state.set({ message: "" }), MESSAGE_TIME);
+  });
+}
+
+/**
+ * @param {State} state
+ * @param {Player} player
+ */
+export function bindControls(state, player) {
+  bindMoment(state, player);
+  for (const bind of [bindRegion, bindSpeed, bindCameras, bindButtons, bindMessage]) bind(state);
+}

@@ -1,0 +1,63 @@
+// The data scripts: what they hold (see `data.rs` and `hour.rs`), and how one is loaded.
+
+/**
+ * @typedef {object} CamerasData
+ * @property {ZoneTable} zone
+ * @property {string | null} clock The clock offset in words.
+ * @property {Command} command
+ * @property {CameraEntry[]} cameras
+ */
+
+/** @typedef {{ name: string, changes: [since: number, secondsEast: number][] }} ZoneTable */
+/** @typedef {{ archive: string, options: string[] }} Command Already quoted for a shell. */
+/** @typedef {{ path: string, title: string, key: string }} CameraEntry */
+/** @typedef {{ first: number, last: number }} HourExtent */
+/** @typedef {{ folder: string, offset: number, suffix: string }} Place */
+/** @typedef {[number: number, cellsInHex: string, triggers: number]} MarkData */
+
+/**
+ * @typedef {object} FramesData
+ * @property {number} pause
+ * @property {number[]} steps
+ * @property {[firstFrame: number, place: Place][]} places
+ * @property {Record<number, { name: string, stray: boolean }>} names
+ * @property {MarkData[]} marks
+ */
+
+/**
+ * @typedef {object} OverviewData
+ * @property {number} pause
+ * @property {[first: number, last: number][]} runs
+ * @property {MarkData[]} marks
+ */
+
+/** @type {WeakMap<object, unknown>} What each script has delivered. */
+const delivered = new WeakMap();
+
+/**
+ * Each script calls this.
+ * @param {unknown} data
+ */
+function sdjfs(data) {
+  if (document.currentScript) delivered.set(document.currentScript, data);
+}
+
+/**
+ * @template T
+ * @param {string} url
+ * @returns {Promise<T>}
+ */
+export function loadScript(url) {
+  Object.assign(window, { sdjfs });
+  return new Promise((resolve, reject) => {
+    const script = document.createElement("script");
+    script.onload = script.onerror = () => {
+      script.remove();
+      if (delivered.has(script)) resolve(/** @type {T} */ (delivered.get(script)));
+      else reject(new Error(`${url} could not be read`));
+    };
+    // The query keeps every cache from answering: the archive may be growing.
+    script.src = `${url}?${Date.now()}`;
+    document.head.append(script);
+  });
+}

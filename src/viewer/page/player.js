@@ -1,0 +1,308 @@
+// Moves the moment: by a jump, a step or a search, by playing, or with the newest frames. Whatever
+// begins ends what was under way.
+
+import { findEvent } from "./events.js";
+import { firstFrame, frameBeyond, frameUpTo, isCurrent, neighbour, newestFrame } from "./find.js";
+import { HOUR, SECOND, clamp } from "./time.js";
+
+/** @typedef {import("./find.js").Errand} Errand */
+/** @typedef {import("./hour.js").Frame} Frame */
+/** @typedef {import("./time.js").Direction} Direction */
+
+export const SPEEDS = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256];
+
+/** How often a live archive is asked for new frames, and how far the picture may lag behind them. */
+const POLL = SECOND;
+const MOST_LAG = 3 * POLL;
+
+/** A jump or a search looks for new frames first, if the last look is this old. */
+const STALE = 10 * SECOND;
+
+/** A search that takes longer than this says where it is. */
+const PATIENCE = 300;
+
+/** @type {(millis: number) => Promise<void>} */
+const sleep = (millis) => new Promise((resolve) => setTimeout(resolve, millis));
+
+export class Player {
+  #state;
+  #work = new AbortController();
+  /** @type {Promise<unknown>} Steps and searches wait their turn, so that each key press counts. */
+  #moves = Promise.resolve();
+  /** @type {Promise<boolean> | undefined} */
+  #refreshing;
+  #refreshedAt = performance.now();
+  #grownAt = -Infinity;
+
+  /** @param {import("./state.js").State} state */
+  constructor(state) {
+    this.#state = state;
+  }
+
+  pause() {
+    this.#work.abort();
+    this.#work = new AbortController();
+    this.#moves = Promise.resolve();
+    this.#state.set({ playing: 0, following: "no", message: "", progress: "" });
+  }
+
+  /**
+   * Playing goes on from there.
+   * @param {number} time
+   */
+  seek(time) {
+    const { playing } = this.#state;
+    this.pause();
+    this.#state.setTime(time);
+    this.#refreshIfStale();
+    if (playing) this.#run(playing);
+  }
+
+  /**
+   * Goes to `time`, or to the first frame `within` a day if there is no footage at `time`.
+   * @param {number} time
+   * @param {{ start: number, end: number }} within
+   */
+  seekWithin(time, { start, end }) {
+    this.pause();
+    this.#state.setTime(time);
+    this.#move(async (errand) => {
+      const cameras = this.#state.leading;
+      const here = await frameUpTo(cameras, time, { ...errand, mostHours: 2 });
+      if (here && isCurrent(here, time)) return;
+      const first = await frameBeyond(cameras, start - 1, 1, { ...errand, mostHours: 25 });
+      if (first && first.time < end) this.#state.setTime(first.time);
+    });
+  }
+
+  /**
+   * @param {Direction} direction Towards the newest frame or the first.
+   * @param {string} [message] To show once it is there.
+   */
+  goToEnd(direction, message = "") {
+    this.pause();
+    this.#move(async (errand) => {
+      const find = direction > 0 ? newestFrame : firstFrame;
+      const frame = await find(this.#state.leading, errand);
+      this.#state.setTime(frame?.time ?? (this.#state.hasTime ? this.#state.time : Date.now()));
+      this.#state.set({ message });
+    });
+  }
+
+  /** @param {Direction} direction */
+  step(direction) {
+    this.#move(async (errand) => {
+      const { leading, time, pinned } = this.#state;
+      const isPinned = leading.some((camera) => camera.path === pinned?.camera);
+      const here = isPinned ? pinned : await frameUpTo(leading, time, errand);
+      let next;
+      if (!here) next = await frameBeyond(leading, time, direction, errand);
+      else if (direction < 0 && !isCurrent(here, time)) next = here;
+      else next = await neighbour(leading, here, direction, errand);
+      this.#arrive(next, "frame", direction);
+    });
+  }
+
+  /** @param {Direction} direction */
+  findMotion(direction) {
+    this.#move(async (errand) => {
+      const { region, leading, time } = this.#state;
+      const cameras = region?.camera ? [region.camera] : leading;
+      const cells = region?.cells.bits ?? -1n;
+      /** @type {import("./events.js").Test} */
+      const test = (mark) => (mark.cells & cells) !== 0n;
+      const frame = await findEvent(cameras, time, direction, errand, test);
+      this.#arrive(frame, region ? `motion in ${region.cells.text}` : "motion", direction);
+    });
+  }
+
+  /** @param {Direction} direction */
+  findTrigger(direction) {
+    this.#move(async (errand) => {
+      const { leading, time } = this.#state;
+      const frame = await findEvent(leading, time, direction, errand, (mark) => mark.triggers > 0);
+      this.#arrive(frame, "trigger", direction);
+    });
+  }
+
+  /**
+   * At the end of the footage it starts again from the other end.
+   * @param {Direction} direction
+   */
+  play(direction) {
+    this.pause();
+    this.#state.set({ playing: direction });
+    this.#attempt(async (errand) => {
+      const { leading, time } = this.#state;
+      if (direction > 0) await this.#refresh();
+      if (!(await frameBeyond(leading, time, direction, errand)) && !this.#isGrowing()) {
+        const other = await (direction > 0 ? firstFrame : newestFrame)(leading, errand);
+        if (other) this.#state.setTime(other.time);
+      }
+      errand.signal?.throwIfAborted();
+      this.#run(direction);
+    });
+  }
+
+  /** Shows frames as they come, a moment late so that they play evenly. */
+  follow() {
+    this.pause();
+    const state = this.#state;
+    state.set({ following: "waiting" });
+    let newest = state.time;
+    this.#onEachFrame((passed) => {
+      if (state.time < newest) state.setTime(Math.min(newest, state.time + passed));
+    });
+    this.#attempt(async (errand) => {
+      for (let isFirst = true; ; isFirst = false) {
+        await this.#refresh();
+        const frame = await newestFrame(state.leading, errand);
+        newest = frame?.time ?? Date.now();
+        state.setTime(isFirst ? newest : clamp(state.time, newest - MOST_LAG, newest));
+        state.set({ following: this.#isGrowing(frame?.pause) ? "live" : "waiting" });
+        await sleep(POLL);
+        errand.signal?.throwIfAborted();
+      }
+    });
+  }
+
+  /**
+   * The clock runs by itself, and pictures keep up as they can.
+   * @param {Direction} direction
+   */
+  #run(direction) {
+    const state = this.#state;
+    state.set({ playing: direction });
+    let exact = state.time;
+    let isLooking = false;
+    this.#onEachFrame((passed) => {
+      if (Math.abs(exact - state.time) > 1) exact = state.time;
+      exact += direction * state.speed * passed;
+      state.setTime(exact);
+      if (isLooking) return;
+      isLooking = true;
+      this.#attempt((errand) => this.#lookAhead(direction, errand)).then(() => (isLooking = false));
+    });
+  }
+
+  /**
+   * Skips what no camera has recorded, and stops at the end.
+   * @param {Direction} direction
+   * @param {Errand} errand
+   */
+  async #lookAhead(direction, errand) {
+    const state = this.#state;
+    const { leading, time, speed } = state;
+    const soon = { mostHours: 1, onError: () => {} };
+    // So that the next hour's frames are there in time.
+    frameBeyond(leading, time + direction * speed * 2 * SECOND, direction, soon);
+
+    let ahead = await frameBeyond(leading, time, direction, errand);
+    if (!ahead && direction > 0 && (await this.#refresh())) {
+      ahead = await frameBeyond(leading, time, direction, errand);
+    }
+    if (!ahead) {
+      errand.signal?.throwIfAborted();
+      if (direction > 0 && this.#isGrowing()) this.follow();
+      else this.goToEnd(direction);
+      return;
+    }
+    const near = { ...errand, mostHours: 2 };
+    const shown = await Promise.all(leading.map((camera) => frameUpTo([camera], time, near)));
+    const isGap = !shown.some((frame) => frame && isCurrent(frame, time));
+    if (isGap && (ahead.time - state.time) * direction > 0) state.setTime(ahead.time);
+  }
+
+  /** @param {(passed: number) => void} tick Called before each repaint, until other work begins. */
+  #onEachFrame(tick) {
+    const { signal } = this.#work;
+    let before = performance.now();
+    const next = () => {
+      if (signal.aborted) return;
+      const now = performance.now();
+      // A hidden tab gets no repaints, and then goes on from where it was.
+      tick(Math.min(now - before, SECOND));
+      before = now;
+      requestAnimationFrame(next);
+    };
+    requestAnimationFrame(next);
+  }
+
+  /** @param {(errand: Errand) => Promise<void>} move */
+  #move(move) {
+    const state = this.#state;
+    if (state.playing || state.following !== "no") this.pause();
+    const { signal } = this.#work;
+    const run = async () => {
+      await this.#refreshIfStale();
+      if (signal.aborted) return;
+      state.set({ message: "" });
+      const start = performance.now();
+      /** @type {(hour: number) => void} */
+      const onHour = (hour) => {
+        if (performance.now() - start < PATIENCE) return;
+        const { date, clock } = state.zone.reading(hour * HOUR);
+        state.set({ progress: `Searching ${date} ${clock.slice(0, 5)}. Esc stops.` });
+      };
+      await this.#attempt((errand) => move({ ...errand, onHour }));
+      state.set({ progress: "" });
+    };
+    this.#moves = this.#moves.then(run);
+  }
+
+  /**
+   * Runs `work` until other work begins, and says so if it had to pass over anything.
+   * @param {(errand: Errand) => Promise<void>} work
+   * @returns {Promise<void>}
+   */
+  async #attempt(work) {
+    const { signal } = this.#work;
+    let skipped = "";
+    /** @type {(error: unknown) => void} */
+    const onError = (error) => {
+      skipped = `Some footage was passed over: ${error instanceof Error ? error.message : error}.`;
+    };
+    try {
+      await work({ signal, onError });
+      if (skipped) this.#state.set({ message: skipped });
+    } catch (error) {
+      if (!signal.aborted) throw error;
+    }
+  }
+
+  /**
+   * @param {Frame | undefined} frame
+   * @param {string} sought
+   * @param {Direction} direction
+   */
+  #arrive(frame, sought, direction) {
+    if (frame) this.#state.setTime(frame.time, frame);
+    else this.#state.set({ message: `No ${direction > 0 ? "later" : "earlier"} ${sought}.` });
+  }
+
+  /**
+   * @param {number} [pause] How long the recorder may take for a frame.
+   * @returns {boolean}
+   */
+  #isGrowing(pause = STALE) {
+    return performance.now() - this.#grownAt <= pause;
+  }
+
+  /** @returns {Promise<unknown> | undefined} */
+  #refreshIfStale() {
+    return performance.now() - this.#refreshedAt > STALE ? this.#refresh() : undefined;
+  }
+
+  /** @returns {Promise<boolean>} Whether there are new frames. */
+  #refresh() {
+    const refreshAll = async () => {
+      const answers = await Promise.allSettled(this.#state.shown.map((one) => one.refresh()));
+      const hasGrown = answers.some((answer) => answer.status === "fulfilled" && answer.value);
+      this.#refreshedAt = performance.now();
+      if (hasGrown) this.#grownAt = this.#refreshedAt;
+      this.#refreshing = undefined;
+      return hasGrown;
+    };
+    return (this.#refreshing ??= refreshAll());
+  }
+}

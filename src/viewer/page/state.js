@@ -1,0 +1,114 @@
+// What is being looked at. Everything on the screen is drawn from this, and nothing else changes it
+// without `changed`.
+
+import { Camera } from "./camera.js";
+import { END_OF_TIME, Zone, clamp } from "./time.js";
+
+/**
+ * @typedef {object} Region The cells in which motion is searched for.
+ * @property {import("./cells.js").Cells} cells
+ * @property {Camera} [camera] The one that they lie in. Without it they count for each.
+ */
+
+export class State {
+  time = 0;
+  /** Until then there is no moment to show. */
+  hasTime = false;
+  /** @type {import("./hour.js").Frame | undefined} Which of several frames of that time is meant. */
+  pinned;
+
+  /** @type {import("./time.js").Direction | 0} */
+  playing = 0;
+  speed = 1;
+  /** @type {"no" | "waiting" | "live"} Whether the newest frames are followed, and any come. */
+  following = "no";
+
+  /** @type {Camera | undefined} */
+  large;
+  /** @type {Region | undefined} */
+  region;
+  isDrawingRegion = false;
+  showsCells = false;
+  /** @type {{ start?: number, end?: number }} */
+  marks = {};
+  /** Shown for a while. */
+  message = "";
+  /** Where a long search is. */
+  progress = "";
+
+  /** Counts the loads of data. */
+  revision = 0;
+
+  /** @type {(() => void)[]} */
+  #listeners = [];
+  #isNotifying = false;
+
+  /**
+   * @param {import("./data.js").CamerasData} data
+   * @param {string} dataFolder
+   */
+  constructor(data, dataFolder) {
+    const onLoad = () => {
+      this.revision++;
+      this.changed();
+    };
+    this.zone = new Zone(data.zone);
+    this.cameras = data.cameras.map((entry) => new Camera(entry, dataFolder, onLoad));
+    this.shown = this.cameras;
+  }
+
+  /** @returns {Camera[]} Those that steps, searches and playing go by. */
+  get leading() {
+    return this.large ? [this.large] : this.shown;
+  }
+
+  /**
+   * The cells in which this camera's motion counts.
+   * @param {Camera} camera
+   * @returns {bigint}
+   */
+  searchedCells(camera) {
+    if (!this.region) return -1n;
+    return (this.region.camera ?? camera) === camera ? this.region.cells.bits : 0n;
+  }
+
+  /**
+   * @param {number} time
+   * @param {import("./hour.js").Frame} [pinned]
+   */
+  setTime(time, pinned) {
+    this.time = clamp(Math.round(time), 0, END_OF_TIME);
+    this.hasTime = true;
+    this.pinned = pinned;
+    this.changed();
+  }
+
+  /** @param {Camera[]} cameras */
+  show(cameras) {
+    this.shown = this.cameras.filter((camera) => cameras.includes(camera));
+    if (this.large && !cameras.includes(this.large)) this.large = undefined;
+    if (this.region?.camera && !cameras.includes(this.region.camera)) this.region = undefined;
+    this.changed();
+  }
+
+  /** @param {Partial<State>} changes */
+  set(changes) {
+    Object.assign(this, changes);
+    this.changed();
+  }
+
+  /** @param {() => void} listener */
+  listen(listener) {
+    this.#listeners.push(listener);
+  }
+
+  /** Tells the listeners, once for all changes that are made in one go. */
+  changed() {
+    if (this.#isNotifying) return;
+    this.#isNotifying = true;
+    queueMicrotask(() => {
+      this.#isNotifying = false;
+      for (const listener of this.#listeners) listener();
+    });
+  }
+}

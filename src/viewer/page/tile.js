@@ -1,0 +1,245 @@
+// One camera on the screen: its picture at the moment, or why there is none.
+
+import { COLUMNS, ROWS, between, outline } from "./cells.js";
+import { copyOf, find, setAttribute, setText, zoomOf } from "./dom.js";
+import { frameBeyond, frameUpTo, isCurrent } from "./find.js";
+import { onGestures, pointOf } from "./gestures.js";
+import { stampOf } from "./hour.js";
+import { Picture } from "./picture.js";
+import { SECOND, clamp, durationText } from "./time.js";
+import { Zoom } from "./zoom.js";
+
+/** @typedef {import("./gestures.js").Point} Point */
+/** @typedef {import("./hour.js").Frame} Frame */
+
+/** Filters can empty many hours in a row. A tile looks through this many for its neighbours. */
+const NEARBY = { mostHours: 48 };
+
+/** A picture that is older than this says by how much. */
+const NOTABLE_AGE = 10 * SECOND;
+
+/**
+ * @typedef {object} Sight What the camera has at one moment.
+ * @property {number} time
+ * @property {Frame} [last] Up to then.
+ * @property {Frame} [next] Only in a gap.
+ * @property {boolean} [isUnreadable]
+ */
+
+export class Tile {
+  element = copyOf("#tile");
+  /** Width to height, of the last picture. */
+  aspect = 4 / 3;
+
+  #state;
+  #onPicture;
+  #viewport = find(".viewport", HTMLElement, this.element);
+  #box = find(".picture", HTMLElement, this.element);
+  /** @type {Sight | undefined} */
+  #sight;
+  #isLooking = false;
+  #mustLookAgain = false;
+
+  /**
+   * @param {import("./camera.js").Camera} camera
+   * @param {import("./state.js").State} state
+   * @param {import("./player.js").Player} player
+   * @param {() => void} onPicture
+   */
+  constructor(camera, state, player, onPicture) {
+    this.camera = camera;
+    this.#state = state;
+    this.#onPicture = onPicture;
+    this.picture = new Picture(this.#box, () => this.#takePicture());
+    this.zoom = new Zoom(this.#viewport, this.#box);
+
+    const toggle = () => state.set({ large: state.large === camera ? undefined : camera });
+    setText(this.#part(".name"), camera.title);
+    this.#part(".name").addEventListener("click", toggle);
+    for (const side of /** @type {const} */ (["last", "next"])) {
+      this.#part(`.${side}`).addEventListener("click", () => {
+        const frame = this.#sight?.[side];
+        if (frame) player.seek(frame.time);
+      });
+    }
+    onGestures(this.#viewport, {
+      click: (at) => {
+        if (state.isDrawingRegion) this.#drawRegion(at).end();
+        else if (this.zoom.scale === 1) toggle();
+      },
+      drag: (start) => this.#drag(start),
+      pinch: (factor, at) => this.magnify(factor, at),
+    });
+    /** @param {WheelEvent} event */
+    const onWheel = (event) => {
+      if (!this.#mayZoom()) return;
+      event.preventDefault();
+      this.magnify(zoomOf(event), pointOf(event));
+    };
+    this.#viewport.addEventListener("wheel", onWheel, { passive: false });
+  }
+
+  /** @returns {boolean} Whether it is still waiting for what it should show. */
+  get isBusy() {
+    return !this.#sight || this.#isLooking || this.picture.isBehind;
+  }
+
+  /**
+   * @param {number} factor
+   * @param {Point} [at]
+   */
+  magnify(factor, at) {
+    if (this.#mayZoom()) this.zoom.by(factor, at);
+  }
+
+  /** Brings it up to the state. One look is under way at a time, however fast the moment moves. */
+  async update() {
+    if (!this.#mayZoom()) this.zoom.reset();
+    this.#mustLookAgain = true;
+    if (this.#isLooking || !this.#state.hasTime) return this.#draw();
+    this.#isLooking = true;
+    const slow = setTimeout(() => this.#draw(), 0);
+    while (this.#mustLookAgain) {
+      this.#mustLookAgain = false;
+      await this.#look(this.#state.time);
+    }
+    clearTimeout(slow);
+    this.#isLooking = false;
+    this.#draw();
+  }
+
+  /** @param {number} time */
+  async #look(time) {
+    const { pinned } = this.#state;
+    const cameras = [this.camera];
+    /** @type {Sight} */
+    const sight = { time };
+    try {
+      const isPinned = pinned?.camera === this.camera.path;
+      sight.last = isPinned ? pinned : await frameUpTo(cameras, time, NEARBY);
+    } catch {
+      sight.isUnreadable = true;
+    }
+    this.#sight = sight;
+    this.picture.want(sight.last);
+    if (!sight.isUnreadable && !(sight.last && isCurrent(sight.last, time))) {
+      sight.next = await frameBeyond(cameras, time, 1, NEARBY).catch(() => undefined);
+    }
+  }
+
+  #takePicture() {
+    const { image } = this.picture;
+    if (image) {
+      this.aspect = image.naturalWidth / image.naturalHeight;
+      image.alt = `Frame of ${this.camera.title}`;
+      this.#box.style.setProperty("--aspect", String(this.aspect));
+    }
+    // Starts the wait anew after which a picture that is behind fades.
+    for (const animation of this.#box.getAnimations()) animation.currentTime = 0;
+    this.#draw();
+    this.#onPicture();
+  }
+
+  #draw() {
+    const state = this.#state;
+    const { frame, image } = this.picture;
+    const isLarge = state.large === this.camera;
+    this.element.classList.toggle("large", isLarge);
+    setAttribute(this.#part(".name"), "aria-pressed", isLarge);
+    setAttribute(this.element, "aria-busy", this.isBusy);
+    this.#drawNotice();
+
+    const stamp = frame && stampOf(frame);
+    setText(this.#part(".date"), stamp ? `${stamp.date} ` : "");
+    setText(this.#part(".clock"), stamp?.clock ?? "");
+    setText(this.#part(".zone"), stamp ? ` ${stamp.zone}` : "");
+
+    let warning = "";
+    const age = frame && this.#sight && !this.picture.isBehind ? this.#sight.time - frame.time : 0;
+    if (age > NOTABLE_AGE) warning = `${durationText(age)} earlier`;
+    if (frame?.isStray) warning = "stamped out of line";
+    setText(this.#part(".warning"), warning);
+
+    const mark = frame && image && this.camera.markOf(frame);
+    const inputs = [1, 2, 3, 4].filter((input) => mark && mark.triggers & (1 << (input - 1)));
+    setText(this.#part(".has-motion"), mark?.cells ? "motion" : "");
+    setText(this.#part(".has-trigger"), inputs.length > 0 ? `trigger ${inputs.join(", ")}` : "");
+    const motion = state.showsCells && mark ? mark.cells : 0n;
+    const region = state.region ? state.searchedCells(this.camera) : 0n;
+    setAttribute(find(".motion", SVGElement, this.#box), "d", outline(motion));
+    setAttribute(find(".region", SVGElement, this.#box), "d", outline(region));
+  }
+
+  #drawNotice() {
+    const sight = this.#sight;
+    const { frame, image } = this.picture;
+    const isGap =
+      sight && !sight.isUnreadable && !(sight.last && isCurrent(sight.last, sight.time));
+    let notice = "";
+    if (!sight) notice = "Loading…";
+    else if (sight.isUnreadable) notice = "The list of frames could not be read";
+    else if (isGap) notice = "No footage at this moment";
+    else if (frame && !image) notice = "This frame could not be loaded";
+    setText(this.#part(".notice strong"), notice);
+    this.element.classList.toggle("has-notice", notice !== "");
+
+    const last = isGap && sight.last && `← ${durationText(sight.time - sight.last.time)} earlier`;
+    const next = isGap && sight.next && `${durationText(sight.next.time - sight.time)} later →`;
+    setText(this.#part(".last"), last || "");
+    setText(this.#part(".next"), next || "");
+  }
+
+  /**
+   * A mouse draws a region unless there is something to pan. A finger does so only when asked to.
+   * @param {PointerEvent} start
+   * @returns {import("./gestures.js").Drag}
+   */
+  #drag(start) {
+    const isPlainMouse = start.pointerType === "mouse" && this.zoom.scale === 1;
+    if (this.#state.isDrawingRegion || start.shiftKey || isPlainMouse) {
+      return this.#drawRegion(pointOf(start));
+    }
+    return { move: (to, from) => this.zoom.pan(to.x - from.x, to.y - from.y) };
+  }
+
+  /**
+   * @param {Point} start
+   * @returns {Required<import("./gestures.js").Drag>}
+   */
+  #drawRegion(start) {
+    const corner = this.#cellAt(start);
+    /** @param {Point} to */
+    const move = (to) => {
+      const cells = between(corner, this.#cellAt(to));
+      this.#state.set({ region: { cells, camera: this.camera }, isDrawingRegion: true });
+    };
+    move(start);
+    return { move, end: () => this.#state.set({ isDrawingRegion: false }) };
+  }
+
+  /**
+   * @param {Point} point
+   * @returns {import("./cells.js").Cell}
+   */
+  #cellAt({ x, y }) {
+    const box = this.#box.getBoundingClientRect();
+    return {
+      column: clamp(Math.floor(((x - box.x) / box.width) * COLUMNS), 0, COLUMNS - 1),
+      row: clamp(Math.floor(((y - box.y) / box.height) * ROWS), 0, ROWS - 1),
+    };
+  }
+
+  /** @returns {boolean} */
+  #mayZoom() {
+    const { leading } = this.#state;
+    return leading.length === 1 && leading[0] === this.camera;
+  }
+
+  /**
+   * @param {string} selector
+   * @returns {HTMLElement}
+   */
+  #part(selector) {
+    return find(selector, HTMLElement, this.element);
+  }
+}

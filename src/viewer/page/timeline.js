@@ -1,0 +1,231 @@
+// The timeline: which time it shows, its playhead and marks, and scrubbing, panning and zooming.
+
+import { find, setAttribute, setText, withText, zoomOf } from "./dom.js";
+import { onGestures } from "./gestures.js";
+import { AXIS_HEIGHT, Lanes } from "./lanes.js";
+import { DAY, END_OF_TIME, HOUR, SECOND, clamp, durationText, hourOf } from "./time.js";
+
+const SPANS = { least: 5 * SECOND, atFirst: HOUR, most: 32 * DAY };
+
+/** Scripts that are loaded at a time for the timeline, so that the pictures come first. */
+const MOST_LOADS = 2;
+
+export class Timeline {
+  /** @type {import("./lanes.js").Period} */
+  #period = { start: -Infinity, span: SPANS.atFirst };
+  #state;
+  #grid;
+  #track = find("#track", HTMLElement);
+  #canvas = find("canvas", HTMLCanvasElement, this.#track);
+  /** @type {import("./camera.js").Camera[]} */
+  #labelled = [];
+  /** The moment when the playhead was last brought into sight. */
+  #seenTime = NaN;
+  #isScrubbing = false;
+  /** @type {unknown[]} All that the lanes were last painted from. */
+  #painted = [];
+  #isPaintDue = false;
+  /** @type {import("./lanes.js").Wish[]} */
+  #wishes = [];
+  #loads = 0;
+
+  /**
+   * @param {import("./state.js").State} state
+   * @param {import("./player.js").Player} player
+   * @param {import("./grid.js").Grid} grid
+   */
+  constructor(state, player, grid) {
+    this.#state = state;
+    this.#grid = grid;
+    state.listen(() => this.#update());
+    new ResizeObserver(() => this.repaint()).observe(this.#track);
+    onGestures(this.#track, {
+      click: ({ x }) => player.seek(this.#timeAt(x)),
+      drag: (start) => this.#drag(start, player),
+      pinch: (factor, { x }) => this.zoom(factor, this.#timeAt(x)),
+    });
+    this.#track.addEventListener("wheel", (event) => this.#onWheel(event), { passive: false });
+    this.#track.addEventListener("pointermove", ({ clientX }) => this.#hover(clientX));
+  }
+
+  /**
+   * @param {number} factor
+   * @param {number} [around] The time that stays in place.
+   */
+  zoom(factor, around = this.#state.time) {
+    const { start, span } = this.#period;
+    const next = clamp(span / factor, SPANS.least, SPANS.most);
+    this.#show(around - clamp((around - start) / span, 0, 1) * next, next);
+  }
+
+  /** @returns {number} */
+  get span() {
+    return this.#period.span;
+  }
+
+  /** For a change that the state does not know of, such as another theme. */
+  repaint() {
+    this.#painted = [];
+    this.#update();
+  }
+
+  /**
+   * @param {number} start
+   * @param {number} span
+   */
+  #show(start, span) {
+    this.#period = { start: clamp(start, 0, END_OF_TIME), span };
+    this.#update();
+  }
+
+  /**
+   * The axis pans, and the lanes scrub.
+   * @param {PointerEvent} start
+   * @param {import("./player.js").Player} player
+   * @returns {import("./gestures.js").Drag}
+   */
+  #drag(start, player) {
+    const isOnAxis = start.clientY - this.#track.getBoundingClientRect().y < AXIS_HEIGHT;
+    const isOnPlayhead = start.target instanceof Element && start.target.closest("#playhead");
+    if (start.shiftKey || (isOnAxis && !isOnPlayhead)) {
+      return { move: (to, from) => this.#pan(from.x - to.x) };
+    }
+    const { playing } = this.#state;
+    player.pause();
+    this.#isScrubbing = true;
+    return {
+      move: ({ x }) => player.seek(this.#timeAt(x)),
+      end: () => {
+        this.#isScrubbing = false;
+        if (playing) player.play(playing);
+      },
+    };
+  }
+
+  /** @param {WheelEvent} event */
+  #onWheel(event) {
+    event.preventDefault();
+    const { deltaX, deltaY, shiftKey, clientX } = event;
+    if (shiftKey || Math.abs(deltaX) > Math.abs(deltaY)) this.#pan(deltaX || deltaY);
+    else this.zoom(zoomOf(event), this.#timeAt(clientX));
+    this.#hover(clientX);
+  }
+
+  /** @param {number} pixels */
+  #pan(pixels) {
+    const { start, span } = this.#period;
+    this.#show(start + (pixels / this.#track.clientWidth) * span, span);
+  }
+
+  /** @param {number} x */
+  #hover(x) {
+    if (!this.#state.hasTime) return;
+    const time = this.#timeAt(x);
+    const { date, clock } = this.#state.zone.reading(time);
+    const hover = find("#hover", HTMLElement);
+    setText(hover, `${date} ${clock.slice(0, 8)}`);
+    this.#place(hover, time);
+  }
+
+  /**
+   * @param {number} x In the window.
+   * @returns {number}
+   */
+  #timeAt(x) {
+    const box = this.#track.getBoundingClientRect();
+    const { start, span } = this.#period;
+    return start + clamp((x - box.x) / box.width, 0, 1) * span;
+  }
+
+  /**
+   * @param {HTMLElement} element
+   * @param {number} time
+   * @param {string} [name]
+   */
+  #place(element, time, name = "--at") {
+    const { start, span } = this.#period;
+    element.style.setProperty(name, clamp((time - start) / span, -1, 2).toFixed(4));
+  }
+
+  #update() {
+    const { shown, hasTime, time, marks, zone } = this.#state;
+    if (shown !== this.#labelled) {
+      this.#labelled = shown;
+      const labels = shown.map((camera) => withText("div", camera.title));
+      find("#lane-names", HTMLElement).replaceChildren(...labels);
+      find("#timeline", HTMLElement).style.setProperty("--lanes", String(shown.length));
+    }
+    if (!hasTime) return;
+    this.#keepPlayheadInSight();
+
+    const { start, span } = this.#period;
+    setText(find("#span", HTMLElement), durationText(span));
+    setAttribute(this.#track, "aria-valuenow", String(Math.round(((time - start) / span) * 100)));
+    setAttribute(this.#track, "aria-valuetext", zone.text(time));
+    this.#place(find("#playhead", HTMLElement), time);
+    const marked = find("#marked", HTMLElement);
+    const first = marks.start ?? marks.end;
+    marked.hidden = first === undefined;
+    if (first !== undefined) {
+      this.#place(marked, first);
+      this.#place(marked, marks.end ?? first, "--to");
+    }
+
+    if (this.#isPaintDue) return;
+    this.#isPaintDue = true;
+    requestAnimationFrame(() => {
+      this.#isPaintDue = false;
+      this.#paint();
+      this.#loadWishes();
+    });
+  }
+
+  /** The lanes stand still, and turn a page when the moment leaves them. */
+  #keepPlayheadInSight() {
+    const { time, playing, following } = this.#state;
+    const { start, span } = this.#period;
+    const hasMoved = time !== this.#seenTime;
+    this.#seenTime = time;
+    if (!hasMoved || this.#isScrubbing || (time >= start && time <= start + span)) return;
+    const share = following === "no" ? 0.5 - 0.4 * playing : 0.8;
+    this.#period = { start: Math.max(0, time - share * span), span };
+  }
+
+  #paint() {
+    const state = this.#state;
+    const sources = [this.#period, state.revision, state.shown, state.region];
+    sources.push(state.zone.recordedOffset);
+    if (sources.every((source, at) => source === this.#painted[at])) return;
+    this.#painted = sources;
+
+    const { clientWidth, clientHeight } = this.#track;
+    this.#canvas.width = Math.round(clientWidth * devicePixelRatio);
+    this.#canvas.height = Math.round(clientHeight * devicePixelRatio);
+    const context = this.#canvas.getContext("2d");
+    if (!context || clientWidth === 0) return;
+    context.scale(devicePixelRatio, devicePixelRatio);
+    const lanes = new Lanes(state, context, this.#period, clientWidth);
+    lanes.paint(clientHeight);
+    this.#wishes = lanes.wishes;
+  }
+
+  /** The motion in the pictures comes first, and then what lies nearest to the moment. */
+  #loadWishes() {
+    const { time, playing, following } = this.#state;
+    const { tiles } = this.#grid;
+    const isStill = !playing && following === "no";
+    const isWaitedFor = isStill && tiles.some((tile) => tile.isBusy);
+    const forPictures = tiles.flatMap(({ camera, picture: { frame } }) =>
+      frame ? [{ cache: camera.details, key: hourOf(frame.time), time }] : [],
+    );
+    const wishes = [...forPictures, ...this.#wishes].filter(({ cache, key }) => cache.lacks(key));
+    wishes.sort((a, b) => Math.abs(a.time - time) - Math.abs(b.time - time));
+    setAttribute(this.#track, "aria-busy", wishes.length > 0 || this.#loads > 0);
+    if (isWaitedFor) return;
+    for (const { cache, key } of wishes.slice(0, MOST_LOADS - this.#loads)) {
+      this.#loads++;
+      const done = () => this.#loads--;
+      cache.get(key).then(done, done);
+    }
+  }
+}

@@ -1,0 +1,196 @@
+//! Gathers each script's data from the view.
+
+use std::os::unix::ffi::OsStrExt;
+use std::sync::Arc;
+
+use sha2::{Digest, Sha256};
+
+use super::data::{CameraEntry, Cameras, Days, HourExtent, Hours, ZoneTable, url_of};
+use super::hour::Shots;
+use super::layout::{Day, Directory};
+use super::{State, Viewer};
+use crate::archive::Camera;
+use crate::format::{Hour, Time};
+use crate::support::parallel;
+use crate::support::problem::{Result, digest};
+use crate::support::text::{camera_title, hex};
+use crate::view::{Folder, Inspected, Level};
+
+/// Frames whose headers are read at once.
+const BATCH: usize = 1024;
+
+impl Viewer {
+    /// Equal for two views in which a frame has the same path, time and cells.
+    fn naming(&self) -> String {
+        let options = &self.view.options;
+        format!(
+            "{}, {:?}, {} ms, {:?}",
+            options.zone,
+            options.group,
+            self.view.archive.clock.unwrap_or_default().0,
+            options.selection.bit_order
+        )
+    }
+
+    /// The name of the folder with a camera's data. It is the same in every run, and another for
+    /// data that must not be merged.
+    pub(super) fn key(&self, camera: &Camera) -> String {
+        let mut sum = Sha256::new_with_prefix(self.naming());
+        sum.update(b"/");
+        sum.update(camera.name.as_os_str().as_bytes());
+        hex(&sum.finalize()[..8])
+    }
+
+    /// The cameras of the tree that have files of their own. It enters no more than a listing does.
+    pub(super) fn shown_cameras(&self) -> Result<Vec<Arc<Camera>>> {
+        let mut shown = Vec::new();
+        let mut level = vec![self.view.archive.root()];
+        while !level.is_empty() {
+            let found = parallel::map(&level, |camera| -> Result<_> {
+                let has_files = !self.view.archive.pairs(camera)?.is_empty();
+                Ok((has_files, self.view.cameras(camera)?))
+            });
+            for (camera, found) in std::mem::take(&mut level).into_iter().zip(found) {
+                match found {
+                    Ok((has_files, below)) => {
+                        shown.extend(has_files.then_some(camera));
+                        level.extend(below);
+                    }
+                    Err(problem) => problem.skip(),
+                }
+            }
+        }
+        Ok(shown)
+    }
+
+    pub(super) fn cameras(&self) -> Result<Cameras> {
+        Ok(self.list_of(&self.shown_cameras()?))
+    }
+
+    pub(super) fn list_of(&self, cameras: &[Arc<Camera>]) -> Cameras {
+        let entry = |camera: &Arc<Camera>| CameraEntry {
+            path: url_of(&camera.name),
+            title: camera_title(&camera.name),
+            key: self.key(camera),
+        };
+        let mut list = Cameras {
+            naming: self.naming(),
+            zone: ZoneTable::of(&self.view.options.zone),
+            clock: self.view.archive.clock.map(|clock| clock.in_words()),
+            command: self.command.clone(),
+            cameras: cameras.iter().map(entry).collect(),
+        };
+        list.sort();
+        list
+    }
+
+    pub(super) fn days(&self, camera: &Arc<Camera>) -> Result<Days> {
+        let footage = self.view.footage(camera)?;
+        let mut candidates: Vec<Day> = Vec::new();
+        for hour in footage.hours() {
+            candidates.push(Day::of(hour.times().start));
+        }
+        candidates.dedup();
+        let mut days = Vec::new();
+        for day in candidates {
+            if footage.has_frame_in(&day.times())? {
+                days.push(day.0);
+            }
+        }
+        Ok(Days(days))
+    }
+
+    pub(super) fn has_day(&self, camera: &Arc<Camera>, day: Day) -> Result<bool> {
+        self.view.footage(camera)?.has_frame_in(&day.times())
+    }
+
+    pub(super) fn hours(&self, camera: &Arc<Camera>, day: Day) -> Result<Hours> {
+        let footage = self.view.checked_footage(camera, &day.times())?;
+        let mut hours = Vec::new();
+        for hour in day.hours() {
+            let folders = footage.folders(Level::Hour, &hour.times())?;
+            hours.extend(extent_of(&folders));
+        }
+        Ok(Hours(hours))
+    }
+
+    /// The time of the last frame that it tells of.
+    pub fn modified(&self, directory: &Directory) -> Result<Time> {
+        let archive = &self.view.archive;
+        let (camera, times) = match directory {
+            Directory::Data => return archive.modified(&archive.root()),
+            Directory::Camera(camera) => (camera, Time::VALID),
+            Directory::Day(camera, day) => (camera, day.times()),
+        };
+        let timeline = archive.known_timeline(camera)?;
+        match timeline.spans(&times).last() {
+            Some(span) => Ok(span.extent().end + -1),
+            None => Ok(times.start),
+        }
+    }
+
+    pub(super) fn state_of_hour(&self, camera: &Arc<Camera>, hour: Hour) -> Result<State> {
+        let folders = self.folders(camera, hour, Level::Hour)?;
+        let version = |folder: &Folder| (folder.name(), folder.version());
+        Ok(State {
+            version: digest(Vec::from_iter(folders.iter().map(version))),
+            modified: match extent_of(&folders) {
+                Some(extent) => Time(extent.last),
+                None => hour.times().start,
+            },
+        })
+    }
+
+    /// Without `reads_headers` they have no motion or triggers, and those that an index leaves out
+    /// may be missing.
+    pub(super) fn shots(
+        &self,
+        camera: &Arc<Camera>,
+        hour: Hour,
+        reads_headers: bool,
+    ) -> Result<Shots> {
+        let options = &self.view.options;
+        let mut shots = Shots::new(hour);
+        for folder in self.folders(camera, hour, options.group)? {
+            let url = url_of(&folder.path());
+            if reads_headers {
+                for batch in folder.inspected(BATCH)? {
+                    for Inspected { frame, detail } in batch? {
+                        shots.add(&url, &frame, detail, options);
+                    }
+                }
+            } else {
+                let mut frames = folder.frames(None)?;
+                while let Some(frame) = frames.next_frame()? {
+                    shots.add(&url, &frame, None, options);
+                }
+            }
+        }
+        shots.sort();
+        Ok(shots)
+    }
+
+    /// A pause that is no longer than this comes from `--every`, and is no gap.
+    pub(super) fn least_pause(&self) -> i64 {
+        match self.view.options.selection.every {
+            Some(every) => every.0 * 3 / 2,
+            None => 0,
+        }
+    }
+
+    fn folders(&self, camera: &Arc<Camera>, hour: Hour, level: Level) -> Result<Vec<Folder>> {
+        let times = hour.times();
+        self.view
+            .checked_footage(camera, &times)?
+            .folders(level, &times)
+    }
+}
+
+fn extent_of(folders: &[Folder]) -> Option<HourExtent> {
+    let first = folders.iter().map(|folder| folder.extent().start).min()?;
+    let last = folders.iter().map(Folder::modified).max()?;
+    Some(HourExtent {
+        first: first.0,
+        last: last.0,
+    })
+}
