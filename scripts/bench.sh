@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
 # Measures sdjfs beside plain files and squashfuse_ll, and prints Markdown tables.
 # Usage: scripts/bench.sh [--runs N] [--no-peers] [--data-only] [--disk-cases A,B] [SECTION...]
-# Sections: disk hour stills exif listing commands catalog scale heap slow
+# Sections: disk hour stills exif listing commands catalog scale heap slow viewer playing
 # SDJFS_BINARY names another build to measure, and SDJFS_BENCH_DATA another folder for the data.
-# It needs 15 GB there, and runs as root, for the loop device and to drop the page cache.
+# It needs 18 GB there, and runs as root, for the loop device and to drop the page cache.
 # Run nothing beside it.
 
 # Paths are resolved before lib.sh leaves the caller's folder.
@@ -13,6 +13,7 @@ data=${SDJFS_BENCH_DATA:+$(realpath -m "$SDJFS_BENCH_DATA")}
 source "$(dirname "$0")/lib.sh"
 
 prepare e2fsprogs rsync squashfuse squashfs-tools
+prepare_browser
 bench=$(cargo bench --locked --quiet --bench bench --no-run --message-format json-render-diagnostics |
     sed -n '/"kind":\["bench"\]/ s/.*"executable":"\([^"]*\)".*/\1/p')
-as_root "$bench" ${binary:+--binary "$binary"} "${data:-$target/bench-data}" "$@"
+as_root env PATH="$PATH" "$bench" ${binary:+--binary "$binary"} "${data:-$target/bench-data}" "$@"

@@ -47,3 +47,15 @@ install_samba() {
         as_root systemctl disable --now smbd nmbd
     fi
 }
+
+# Installs Chromium, and the packages that check the viewer's page and drive it. They need Node 20.19;
+# where the system's is older, a newer one goes into the target folder.
+prepare_browser() {
+    [ -n "${CHROMIUM:-}" ] || command -v chromium >/dev/null || install_packages chromium
+    command -v npm >/dev/null || install_packages nodejs npm
+    if ! printf '%s\n' v20.19 "$(node --version)" | sort --version-sort --check=quiet; then
+        npm install --silent --no-audit --no-fund --prefix "$target/node" node@22
+        PATH=$target/node/node_modules/.bin:$PATH
+    fi
+    [ node_modules/.package-lock.json -nt package-lock.json ] || npm ci --silent --no-audit --no-fund
+}

@@ -1,16 +1,19 @@
 #!/usr/bin/env bash
-# Installs what the tests need, then runs rustfmt, clippy, shellcheck and the tests.
+# Installs what the tests need, then runs rustfmt, clippy, shellcheck, prettier, eslint, tsc and the tests.
 # Arguments go to the test programs, as in: scripts/test.sh damage
 # shellcheck source=scripts/lib.sh
 source "$(dirname "$0")/lib.sh"
 
 prepare attr bindfs bsdutils ffmpeg iproute2 libimage-exiftool-perl libxml2-utils python3 rsync shellcheck smbclient strace
 install_samba
+prepare_browser
 { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1 || rustup component add rustfmt clippy
 
 cargo fmt --check
 cargo fmt --check --manifest-path .fuzz/Cargo.toml
 shellcheck --external-sources .ci/run scripts/*.sh tests/it/system/*.sh
+npm run --silent check
+npm test --silent
 cargo clippy --locked --all-targets -- -D warnings
 cargo clippy --locked --manifest-path .fuzz/Cargo.toml --target-dir "$target" --no-default-features -- -D warnings
 cargo test --locked --no-run

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::time::{Duration, UNIX_EPOCH};
 
 use jiff::Timestamp;
+use jpeg_encoder::{ColorType, Encoder};
 
 use crate::recorder::{Frame, HOUR, LAYOUTS, Recording, ms};
 use crate::shell::{sh, unwind_if_interrupted};
@@ -212,4 +213,54 @@ pub fn make_ten_million() {
         },
     };
     camera.make("10m");
+}
+
+/// A picture of 1280 by 720 with enough grain to take about 100 KB, as a camera's does.
+fn grainy_picture() -> Vec<u8> {
+    const WIDTH: u16 = 1280;
+    const HEIGHT: u16 = 720;
+    let mut dice = fastrand::Rng::with_seed(1);
+    let mut pixels = Vec::new();
+    for y in 0..HEIGHT {
+        for x in 0..WIDTH {
+            let grain = dice.u8(..32);
+            pixels.extend([x / 8, y / 4, (x + y) / 10].map(|shade| shade as u8 + grain));
+        }
+    }
+    let mut jpeg = Vec::new();
+    let encoder = Encoder::new(&mut jpeg, 55);
+    encoder
+        .encode(&pixels, WIDTH, HEIGHT, ColorType::Rgb)
+        .unwrap();
+    jpeg
+}
+
+/// `watched`: four cameras with eleven minutes at 15 frames a second, from the start of 2022.
+pub fn make_watched() {
+    once("watched-camera", || {
+        let jpeg = grainy_picture();
+        let time = |number: i64| ms("2022-01-01T00:00") + number * 1000 / 15;
+        let frame = |number: i64| Frame {
+            ms: time(number),
+            jpeg: jpeg.clone(),
+            motion: u128::from(number % 900 < 90),
+            ..Frame::default()
+        };
+        let count = 11 * 60 * 15;
+        let recording = Recording::new(Path::new("watched-camera/8760"), LAYOUTS[0]);
+        recording.append((0..count).map(frame));
+        backdate(&recording, time(count - 1));
+    });
+    make_linked("watched", "watched-camera", 4);
+}
+
+/// `watched-year`: the same cameras, each with a copy of its own of the year before.
+pub fn make_watched_year() {
+    make_years();
+    make_watched();
+    once("watched-year", || {
+        sh("cp -rl watched watched-year
+            for camera in watched-year/*; do cp -a year/cam0/. $camera; done");
+        backdate_folders("watched-year");
+    });
 }

@@ -20,6 +20,7 @@ mod slow;
 #[path = "../../tests/it/support/source.rs"]
 mod source;
 mod table;
+mod viewer;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -35,7 +36,7 @@ struct Bench {
     data: PathBuf,
     /// The sections to run; all by default
     sections: Vec<Section>,
-    /// Runs that a figure is the median of; disk, heap and slow run once
+    /// Runs that a figure is the median of; disk, heap, slow and playing run once
     #[arg(long, default_value = "3")]
     runs: NonZeroUsize,
     /// Compare with plain files only
@@ -67,6 +68,8 @@ enum Section {
     Scale,
     Heap,
     Slow,
+    Viewer,
+    Playing,
 }
 
 impl Section {
@@ -86,6 +89,8 @@ impl Section {
                 data::make_copies();
             }
             Self::Scale => data::make_years(),
+            Self::Viewer => data::make_watched_year(),
+            Self::Playing => data::make_watched(),
             Self::Heap => data::make_ten_million(),
             Self::Slow => {
                 data::make_years();
@@ -106,6 +111,8 @@ impl Section {
             Self::Scale => scale::run(bench),
             Self::Heap => scale::heap(),
             Self::Slow => slow::run(),
+            Self::Viewer => viewer::first_pictures(bench),
+            Self::Playing => viewer::playing(),
         }
     }
 }

@@ -111,7 +111,14 @@ impl Job {
         }
     }
 
-    fn run(&self, cache: Cache) -> Figure {
+    /// What the command prints when it starts with this in the page cache.
+    pub fn output_with(&self, cache: Cache) -> String {
+        self.prepare(cache);
+        let _driver = self.driver.as_deref().map(Driver::start);
+        sh(&self.command)
+    }
+
+    fn prepare(&self, cache: Cache) {
         self.prepare_catalog();
         sh("rm -rf out; sync");
         match cache {
@@ -123,6 +130,10 @@ impl Job {
                 ));
             }
         }
+    }
+
+    fn run(&self, cache: Cache) -> Figure {
+        self.prepare(cache);
         // The command itself may mount something.
         let _mount = Mount("mnt");
         let _driver = self.driver.as_deref().map(Driver::start);
@@ -135,7 +146,7 @@ impl Job {
     }
 }
 
-fn median(figures: &[Figure], value: fn(&Figure) -> f64) -> f64 {
+pub fn median_of<T>(figures: &[T], value: fn(&T) -> f64) -> f64 {
     let mut values: Vec<f64> = figures.iter().map(value).collect();
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
@@ -152,8 +163,8 @@ pub fn compare(bench: &Bench, jobs: &[Job], cache: Cache) -> Vec<Figure> {
     let mut medians = Vec::new();
     for figures in &figures_by_job {
         medians.push(Figure {
-            seconds: median(figures, |figure| figure.seconds),
-            megabytes: median(figures, |figure| figure.megabytes),
+            seconds: median_of(figures, |figure| figure.seconds),
+            megabytes: median_of(figures, |figure| figure.megabytes),
         });
     }
     medians

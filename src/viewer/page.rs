@@ -32,7 +32,7 @@ macro_rules! modules {
 const MODULES: &[Module] = modules![
     "time", "cells", "address", "data", "cache", "hour", "camera", "find", "events", "state",
     "player", "dom", "gestures", "picture", "zoom", "tile", "grid", "ticks", "lanes", "timeline",
-    "link", "take", "commands", "controls", "main"
+    "link", "take", "calendar", "commands", "controls", "main"
 ];
 
 static CODE: LazyLock<String> = LazyLock::new(|| link(MODULES));

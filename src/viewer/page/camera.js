@@ -63,6 +63,16 @@ export class Camera {
     return this.#days.peek(ONLY) ?? [];
   }
 
+  /** @returns {{ first: number, last: number }} No footage lies outside these, as far as is known. */
+  get bounds() {
+    const firstDay = this.knownDays[0] ?? Infinity;
+    const lastDay = this.knownDays.at(-1) ?? -Infinity;
+    return {
+      first: this.extents.peek(firstDay)?.[0]?.first ?? firstDay * DAY,
+      last: this.extents.peek(lastDay)?.at(-1)?.last ?? (lastDay + 1) * DAY,
+    };
+  }
+
   /**
    * The hour's frames, as soon as they can be had.
    * @param {number} hour

@@ -11,6 +11,7 @@ import { clamp } from "./time.js";
  * @property {import("./player.js").Player} player
  * @property {import("./grid.js").Grid} grid
  * @property {import("./timeline.js").Timeline} timeline
+ * @property {import("./calendar.js").Calendar} calendar
  * @property {import("./link.js").Link} link
  * @property {import("./data.js").Command} exportCommand
  * @property {() => void} switchTheme
@@ -46,7 +47,7 @@ const command = (name, keys, label, run) => ({ name, keys: keys.split(" "), labe
  * @param {Parts} parts
  * @returns {Group}
  */
-function playing({ state, player, timeline }) {
+function playing({ state, player, timeline, calendar }) {
   const isMoving = () => state.playing !== 0 || state.following !== "no";
   /** @param {number} steps */
   const changeSpeed = (steps) => {
@@ -70,7 +71,8 @@ function playing({ state, player, timeline }) {
     command("now", "End", "Follow the newest frames", () =>
       state.following === "no" ? player.follow() : player.pause(),
     ),
-    command("go", "G", "Go to a date and time", () => find("#date", HTMLElement).focus()),
+    command("go", "G", "Type a date and time", () => find("#moment", HTMLElement).focus()),
+    command("calendar", "Shift+G", "Pick a date", () => calendar.open()),
   ];
   return { title: "Playing", commands };
 }

@@ -3,7 +3,7 @@
 import { parseCells } from "./cells.js";
 import { find, setAttribute, setText, withText } from "./dom.js";
 import { SPEEDS } from "./player.js";
-import { DAY, offsetText } from "./time.js";
+import { offsetText } from "./time.js";
 
 /** @typedef {import("./state.js").State} State */
 /** @typedef {import("./player.js").Player} Player */
@@ -38,31 +38,24 @@ function bindField(state, field, text) {
  */
 function bindMoment(state, player) {
   const { zone } = state;
-  const date = find("#date", HTMLInputElement);
-  const clock = find("#clock", HTMLInputElement);
-  const reading = () => (state.hasTime ? zone.reading(state.time) : { date: "", clock: "" });
-  bindField(state, date, () => reading().date);
-  bindField(state, clock, () => reading().clock);
+  const field = find("#moment", HTMLInputElement);
+  bindField(state, field, () => {
+    const { date, clock } = zone.reading(state.time);
+    return state.hasTime ? `${date} ${clock}` : "";
+  });
   state.listen(() => {
     const offset = offsetText(zone.offsetAt(state.time));
-    setText(
-      find("#zone", HTMLElement),
-      zone.name.includes(offset) ? zone.name : `${offset} ${zone.name}`,
-    );
+    const text = zone.name.includes(offset) ? zone.name : `${offset} ${zone.name}`;
+    setText(find("#zone", HTMLElement), text);
   });
 
-  date.addEventListener("change", () => {
-    const start = zone.parse(date.value, 0);
-    const time = zone.parse(`${date.value}T${clock.value}`, state.time);
-    // A year that is half typed is no reason to go anywhere.
-    if (start === undefined || start < -DAY) return;
-    player.seekWithin(time ?? start, { start, end: start + DAY });
-  });
-  clock.addEventListener("focus", () => clock.select());
-  clock.addEventListener("change", () => {
-    const typed = clock.value.trim();
-    const time = zone.parse(typed, state.time) ?? zone.parse(`${date.value}T${typed}`, state.time);
-    if (time === undefined) state.set({ message: "Write a time like 14:03 or 14:03:27.125." });
+  field.addEventListener("focus", () => field.select());
+  field.addEventListener("change", () => {
+    const typed = field.value.trim();
+    const { date } = zone.reading(state.time);
+    const time = zone.parse(typed, state.time) ?? zone.parse(`${date}T${typed}`, state.time);
+    if (time === undefined) state.set({ message: "Write a time like 2020-06-11 14:03, or 14:03." });
+    else if (/^\d+-\d+-\d+$/.test(typed)) player.seekDay(typed, "00:00");
     else player.seek(time);
   });
 }
@@ -116,7 +109,7 @@ function bindCameras(state) {
   }
   state.listen(() => {
     const { shown, cameras } = state;
-    const count = shown.length < cameras.length ? `${shown.length} of ${cameras.length}` : "";
+    const count = shown.length < cameras.length ? `${shown.length}/${cameras.length}` : "";
     setText(find("#camera-count", HTMLElement), count);
   });
 }

@@ -56,6 +56,11 @@ export class Grid {
     return this.tiles.find((tile) => tile.camera.path === path) ?? this.tiles[0];
   }
 
+  /** @returns {boolean} Whether any tile knows what it is to show. */
+  get hasLooked() {
+    return this.tiles.some((tile) => tile.hasLooked);
+  }
+
   #update() {
     const state = this.#state;
     const isSame = state.shown.every((camera, at) => this.tiles[at]?.camera === camera);

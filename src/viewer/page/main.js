@@ -1,5 +1,6 @@
 // Loads the list of cameras, and puts the parts of the page together.
 
+import { Calendar } from "./calendar.js";
 import { installCommands } from "./commands.js";
 import { bindControls } from "./controls.js";
 import { loadScript } from "./data.js";
@@ -63,6 +64,7 @@ async function main() {
     grid,
     timeline,
     link,
+    calendar: new Calendar(state, player),
     switchTheme,
     exportCommand: data.command,
   });

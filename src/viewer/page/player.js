@@ -3,7 +3,7 @@
 
 import { findEvent } from "./events.js";
 import { firstFrame, frameBeyond, frameUpTo, isCurrent, neighbour, newestFrame } from "./find.js";
-import { HOUR, SECOND, clamp } from "./time.js";
+import { DAY, HOUR, SECOND, clamp } from "./time.js";
 
 /** @typedef {import("./find.js").Errand} Errand */
 /** @typedef {import("./hour.js").Frame} Frame */
@@ -59,11 +59,15 @@ export class Player {
   }
 
   /**
-   * Goes to `time`, or to the first frame `within` a day if there is no footage at `time`.
-   * @param {number} time
-   * @param {{ start: number, end: number }} within
+   * Goes to that time of the day, or to the day's first frame if there is no footage then.
+   * @param {string} date
+   * @param {string} clock
    */
-  seekWithin(time, { start, end }) {
+  seekDay(date, clock) {
+    const { zone } = this.#state;
+    const start = zone.instant(Date.parse(date), 0);
+    const end = zone.instant(Date.parse(date) + DAY, 0);
+    const time = zone.parse(`${date}T${clock}`, start) ?? start;
     this.pause();
     this.#state.setTime(time);
     this.#move(async (errand) => {

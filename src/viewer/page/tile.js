@@ -79,6 +79,11 @@ export class Tile {
     this.#viewport.addEventListener("wheel", onWheel, { passive: false });
   }
 
+  /** @returns {boolean} */
+  get hasLooked() {
+    return this.#sight !== undefined;
+  }
+
   /** @returns {boolean} Whether it is still waiting for what it should show. */
   get isBusy() {
     return !this.#sight || this.#isLooking || this.picture.isBehind;

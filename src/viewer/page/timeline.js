@@ -7,6 +7,9 @@ import { DAY, END_OF_TIME, HOUR, SECOND, clamp, durationText, hourOf } from "./t
 
 const SPANS = { least: 5 * SECOND, atFirst: HOUR, most: 32 * DAY };
 
+/** The part of the lanes that is left free beside the playhead when they move to it. */
+const MARGIN = 0.08;
+
 /** Scripts that are loaded at a time for the timeline, so that the pictures come first. */
 const MOST_LOADS = 2;
 
@@ -54,6 +57,7 @@ export class Timeline {
    */
   zoom(factor, around = this.#state.time) {
     const { start, span } = this.#period;
+    if (!Number.isFinite(start)) return;
     const next = clamp(span / factor, SPANS.least, SPANS.most);
     this.#show(around - clamp((around - start) / span, 0, 1) * next, next);
   }
@@ -119,7 +123,6 @@ export class Timeline {
 
   /** @param {number} x */
   #hover(x) {
-    if (!this.#state.hasTime) return;
     const time = this.#timeAt(x);
     const { date, clock } = this.#state.zone.reading(time);
     const hover = find("#hover", HTMLElement);
@@ -134,6 +137,7 @@ export class Timeline {
   #timeAt(x) {
     const box = this.#track.getBoundingClientRect();
     const { start, span } = this.#period;
+    if (!Number.isFinite(start)) return this.#state.time;
     return start + clamp((x - box.x) / box.width, 0, 1) * span;
   }
 
@@ -155,7 +159,8 @@ export class Timeline {
       find("#lane-names", HTMLElement).replaceChildren(...labels);
       find("#timeline", HTMLElement).style.setProperty("--lanes", String(shown.length));
     }
-    if (!hasTime) return;
+    // Where the lanes begin depends on the footage, which the first picture tells of.
+    if (!hasTime || !this.#grid.hasLooked) return;
     this.#keepPlayheadInSight();
 
     const { start, span } = this.#period;
@@ -182,13 +187,27 @@ export class Timeline {
 
   /** The lanes stand still, and turn a page when the moment leaves them. */
   #keepPlayheadInSight() {
-    const { time, playing, following } = this.#state;
+    const { time, playing } = this.#state;
     const { start, span } = this.#period;
     const hasMoved = time !== this.#seenTime;
     this.#seenTime = time;
     if (!hasMoved || this.#isScrubbing || (time >= start && time <= start + span)) return;
-    const share = following === "no" ? 0.5 - 0.4 * playing : 0.8;
-    this.#period = { start: Math.max(0, time - share * span), span };
+    const placed = this.#withinFootage(time - (0.5 - 0.4 * playing) * span);
+    const least = time - (1 - MARGIN) * span;
+    this.#period = { start: Math.max(0, clamp(placed, least, time - MARGIN * span)), span };
+  }
+
+  /**
+   * Moves the start of the lanes so that little of them is wasted beyond the ends of the footage.
+   * @param {number} start
+   * @returns {number}
+   */
+  #withinFootage(start) {
+    const { span } = this.#period;
+    const bounds = this.#state.shown.map((camera) => camera.bounds);
+    const earliest = Math.min(...bounds.map(({ first }) => first)) - MARGIN * span;
+    const latest = Math.max(...bounds.map(({ last }) => last)) - (1 - MARGIN) * span;
+    return Number.isFinite(earliest) ? Math.max(earliest, Math.min(start, latest)) : start;
   }
 
   #paint() {
