@@ -14,6 +14,7 @@ use lru::LruCache;
 
 use super::dir::Listed;
 use super::scan::Scan;
+use crate::catalog::Filed;
 use crate::recording::{self, Recording, Stamp, Store, is_not_a_recording};
 use crate::support::parallel;
 use crate::support::problem::Result;
@@ -108,12 +109,15 @@ impl Recordings {
         }
         let mut due: Vec<usize> = (0..self.slots.len()).collect();
         due.retain(|at| self.slots[*at].is_due());
+        let pairs = due.iter().map(|at| &*self.slots[*at].listed.pair);
+        let filed = recording::look_up(store, pairs);
+        let mut due: Vec<(usize, Filed)> = due.into_iter().zip(filed).collect();
         // Filesystems place files, and their inodes, much in the order of their numbers.
-        due.sort_by_key(|at| self.slots[*at].listed.inode);
+        due.sort_by_key(|(at, _)| self.slots[*at].listed.inode);
         let start = Instant::now();
-        let attempts = parallel::map(&due, |at| {
+        let attempts = parallel::map(&due, |(at, filed)| {
             opening(due.len(), start.elapsed());
-            self.slots[*at].attempt(store)
+            self.slots[*at].attempt(store, filed)
         });
 
         let mut changes = Changes {
@@ -121,7 +125,7 @@ impl Recordings {
             opened: Vec::new(),
         };
         let mut arrived = Vec::new();
-        for (at, attempt) in due.into_iter().zip(attempts) {
+        for ((at, _), attempt) in due.into_iter().zip(attempts) {
             let slot = &mut self.slots[at];
             slot.due = false;
             match attempt.result {
@@ -182,7 +186,8 @@ impl Recordings {
         let slot = &mut self.slots[at];
         let fingerprint = slot.recording.as_ref()?.identity.fingerprint();
         if let Some(old) = self.departed.pop(&fingerprint)
-            && let Ok(recording) = slot.open(store, Some(&old))
+            && let [filed] = &recording::look_up(store, [&*slot.listed.pair])[..]
+            && let Ok(recording) = slot.open(store, filed, Some(&old))
         {
             slot.recording = Some(recording);
         }
@@ -265,21 +270,26 @@ impl Slot {
         }
     }
 
-    fn attempt(&self, store: &Arc<Store>) -> Attempt {
+    fn attempt(&self, store: &Arc<Store>, filed: &Filed) -> Attempt {
         // Taken first, so that a frame written during the attempt counts as a change.
         let mut stamp_before = None;
         if self.recording.is_none() && self.last_open.stamp().is_some() {
             stamp_before = self.stamp_now(store);
         }
-        let result = self.open(store, self.recording.as_deref());
+        let result = self.open(store, filed, self.recording.as_deref());
         Attempt {
             result,
             stamp_before,
         }
     }
 
-    fn open(&self, store: &Arc<Store>, previous: Option<&Recording>) -> Result<Arc<Recording>> {
-        recording::open(store, &self.listed.pair, previous).map(Arc::new)
+    fn open(
+        &self,
+        store: &Arc<Store>,
+        filed: &Filed,
+        previous: Option<&Recording>,
+    ) -> Result<Arc<Recording>> {
+        recording::open(store, &self.listed.pair, filed, previous).map(Arc::new)
     }
 
     fn stamp_now(&self, store: &Store) -> Option<Stamp> {

@@ -77,6 +77,8 @@ struct Timing {
     took: Duration,
     /// Whether its filesystem is known to move its times.
     keeps_times: bool,
+    /// Whether its stamp was old when it was first seen, if its clock is right.
+    looks_settled: bool,
 }
 
 impl Scan {
@@ -197,6 +199,7 @@ impl Reading {
             read,
             took: read.elapsed(),
             keeps_times,
+            looks_settled: !stamp.changed.is_recent() && !stamp.is_recent(),
         };
         Ok(Self {
             contents,
@@ -221,6 +224,7 @@ impl Reading {
         reading.timing.took = now.elapsed();
         if !is_same {
             reading.timing.stamped = now;
+            reading.timing.looks_settled = false;
         }
         if contents != *self.contents {
             reading.contents = Arc::new(contents);
@@ -234,7 +238,7 @@ impl Timing {
     /// `cost` is the time that reading the directory, and those like it, takes.
     fn is_due(&self, now: Instant, cost: Duration) -> bool {
         if self.read <= self.stamped + MTIME_GRAIN {
-            return true;
+            return !self.looks_settled || now - self.read >= REREAD_EVERY;
         }
         let mut rest = self.took * REREAD_AFTER;
         if !self.keeps_times {
@@ -279,6 +283,7 @@ mod tests {
             read: stamped + stamp_age,
             took: 100 * MS,
             keeps_times,
+            looks_settled: false,
         }
     }
 
@@ -292,6 +297,15 @@ mod tests {
     fn a_reading_is_not_trusted_while_the_mtime_can_hide_a_change() {
         let timing = timing(2000 * MS, true);
         assert!(timing.is_due(timing.read, MS));
+    }
+
+    #[test]
+    fn an_old_stamp_is_doubted_less_often() {
+        let timing = Timing {
+            looks_settled: true,
+            ..timing(2000 * MS, true)
+        };
+        assert_rests(timing, MS, 1000 * MS);
     }
 
     #[test]

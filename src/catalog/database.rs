@@ -7,6 +7,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, TransactionBehavior};
 
 use super::place;
@@ -64,6 +65,12 @@ pub enum Change {
     },
 }
 
+/// What there is under one key.
+pub struct Row {
+    pub id: i64,
+    pub value: Option<Vec<u8>>,
+}
+
 pub struct Database {
     folder: PathBuf,
     connection: Option<Connection>,
@@ -117,6 +124,26 @@ impl Database {
                 .query_row((key, part as i64), |row| row.get(0))
                 .optional()
         })?
+    }
+
+    /// For each key its id and one part. One transaction spares the locks of many.
+    pub fn rows(&mut self, keys: &[Vec<u8>], part: u64) -> Option<Vec<Option<Row>>> {
+        self.read(|connection| {
+            let transaction = connection.unchecked_transaction()?;
+            let mut query = transaction.prepare_cached(
+                "SELECT files.id, value FROM files
+                 LEFT JOIN facts ON facts.id = files.id AND part = ? WHERE key = ?",
+            )?;
+            let mut rows = Vec::with_capacity(keys.len());
+            for key in keys {
+                let row = query.query_row((part as i64, key), |row| {
+                    let (id, value) = row.try_into()?;
+                    Ok(Row { id, value })
+                });
+                rows.push(row.optional()?);
+            }
+            Ok(rows)
+        })
     }
 
     /// The keys that start with `prefix`, and go on with a name of which `is_there` says no.
@@ -245,6 +272,8 @@ impl Database {
     fn connect(&self) -> rusqlite::Result<Connection> {
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(self.folder.join(FILE), flags)?;
+        // Or a statement is compiled anew for each value that is bound to it.
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
         connection.busy_timeout(PATIENCE)?;
         connection.execute_batch(SETUP)?;
         let start = Instant::now();

@@ -21,11 +21,14 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use self::database::{Change, Database};
+use self::database::{Change, Database, Row};
 use crate::support::problem::{Problem, digest};
 
 /// So many numbers are tried before one is taken that the catalog has for another file.
 const PATIENCE: u32 = 64;
+
+/// Recordings that are looked up in one go, while all other questions wait.
+const BATCH: usize = 512;
 
 /// What is numbered. Each kind has numbers of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,6 +72,28 @@ impl Subject {
     fn checksum(&self, part: u64, value: &[u8]) -> [u8; 8] {
         xxh3_64_with_seed(value, digest((&self.path, self.state, part))).to_le_bytes()
     }
+
+    /// The value in `stored`, if that is whole and about this state.
+    fn value<T: DeserializeOwned>(&self, part: u64, stored: &[u8]) -> Option<T> {
+        let (checksum, value) = stored.split_first_chunk()?;
+        if *checksum != self.checksum(part, value) {
+            return None;
+        }
+        postcard::from_bytes(value).ok()
+    }
+}
+
+/// A recording's number and one part, as they were when they were looked up.
+#[derive(Default)]
+pub struct Filed {
+    part: u64,
+    row: Option<Row>,
+}
+
+impl Filed {
+    pub fn get<T: DeserializeOwned>(&self, subject: &Subject) -> Option<T> {
+        subject.value(self.part, self.row.as_ref()?.value.as_ref()?)
+    }
 }
 
 pub struct Catalog {
@@ -97,10 +122,9 @@ impl Catalog {
         let key = kind.key(path);
         let count = kind.limit() - 1;
         if let Some(id) = self.ask(|database| database.id_of(&key))
-            && (kind.id(1)..=kind.id(count)).contains(&id)
-            && self.taken.lock().insert(id)
+            && let Some(number) = self.take(kind, id)
         {
-            return Some(id as u32);
+            return Some(number);
         }
         // Made from the path, so that it nearly always lasts even without a catalog.
         let preferred = (xxh3_64(&key) % u64::from(count)) as u32;
@@ -114,6 +138,22 @@ impl Catalog {
             }
         }
         None
+    }
+
+    /// Like [`Self::number`], without another question if `filed` has the answer.
+    pub fn number_of_filed(&self, filed: &Filed, path: &Path) -> Option<u32> {
+        if let Some(row) = &filed.row
+            && let Some(number) = self.take(Kind::Recording, row.id)
+        {
+            return Some(number);
+        }
+        self.number(Kind::Recording, path)
+    }
+
+    /// The number in `id`, if it is one of this kind and still free.
+    fn take(&self, kind: Kind, id: i64) -> Option<u32> {
+        let is_of_kind = (kind.id(1)..kind.id(kind.limit())).contains(&id);
+        (is_of_kind && self.taken.lock().insert(id)).then_some(id as u32)
     }
 
     /// Keeps `number` for `path`, unless either is spoken for.
@@ -130,11 +170,20 @@ impl Catalog {
     pub fn get<T: DeserializeOwned>(&self, subject: &Subject, part: u64) -> Option<T> {
         let key = Kind::Recording.key(&subject.path);
         let stored = self.ask(|database| database.value(&key, part))?;
-        let (checksum, value) = stored.split_first_chunk()?;
-        if *checksum != subject.checksum(part, value) {
-            return None;
+        subject.value(part, &stored)
+    }
+
+    /// One part of many recordings, much faster than one by one.
+    pub fn look_up(&self, paths: impl Iterator<Item = PathBuf>, part: u64) -> Vec<Filed> {
+        let keys: Vec<Vec<u8>> = paths.map(|path| Kind::Recording.key(&path)).collect();
+        let mut all = Vec::with_capacity(keys.len());
+        for batch in keys.chunks(BATCH) {
+            let rows = self.ask(|database| database.rows(batch, part));
+            let mut rows = rows.unwrap_or_default();
+            rows.resize_with(batch.len(), || None);
+            all.extend(rows.into_iter().map(|row| Filed { part, row }));
         }
-        postcard::from_bytes(value).ok()
+        all
     }
 
     /// The subject must have been pinned.
@@ -234,6 +283,18 @@ mod tests {
         assert_eq!(catalog.get::<String>(&subject("/a", 1), 0).unwrap(), "/a");
         assert_eq!(catalog.get::<String>(&subject("/a", 2), 0), None);
         assert_eq!(catalog.get::<String>(&subject("/a", 1), 1), None);
+    }
+
+    #[test]
+    fn many_are_looked_up_in_their_order() {
+        let dir = tempfile::tempdir().unwrap();
+        let catalog = filled(dir.path(), &["/a", "/c"]);
+        let paths = ["/c", "/b", "/a"];
+        let filed = catalog.look_up(paths.iter().map(PathBuf::from), 0);
+        let value = |at: usize, state| filed[at].get::<String>(&subject(paths[at], state));
+        assert_eq!(value(0, 1).unwrap(), "/c");
+        assert_eq!(value(2, 1).unwrap(), "/a");
+        assert_eq!([value(1, 1), value(2, 2)], [None, None]);
     }
 
     #[test]

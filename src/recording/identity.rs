@@ -16,7 +16,7 @@ use super::ends::Ends;
 use super::source::Source;
 use super::walk::Record;
 use super::{Pair, Stamp, Store};
-use crate::catalog::Kind;
+use crate::catalog::{Filed, Kind};
 use crate::format::FileOffset;
 use crate::support::problem::{Problem, Result, digest};
 
@@ -58,9 +58,9 @@ struct Stretch {
 }
 
 impl Stretch {
-    fn new(store: &Store, pair: &Pair, start: FileOffset) -> Result<Self> {
+    fn new(store: &Store, pair: &Pair, filed: &Filed, start: FileOffset) -> Result<Self> {
         let path = store.root.join(&pair.data);
-        let Some(number) = store.catalog.number(Kind::Recording, &path) else {
+        let Some(number) = store.catalog.number_of_filed(filed, &path) else {
             let cause = format!(
                 "more than {} recordings were seen",
                 Kind::Recording.limit() - 1
@@ -141,11 +141,12 @@ impl Identity {
     pub(super) fn new(
         store: &Store,
         pair: &Arc<Pair>,
+        filed: &Filed,
         stamp: Stamp,
         fingerprints: Fingerprints,
     ) -> Result<Self> {
         Ok(Self {
-            stretches: vec![Stretch::new(store, pair, FileOffset::START)?],
+            stretches: vec![Stretch::new(store, pair, filed, FileOffset::START)?],
             content: ContentId::new(),
             was_rewritten: false,
             fingerprints,
@@ -166,7 +167,7 @@ impl Identity {
         let mut stretches = self.stretches.clone();
         if FileOffset(stamp.len) < self.fingerprints.last.end() {
             stretches.retain(|stretch| stretch.start < last.end());
-            stretches.push(Stretch::new(store, pair, last.end())?);
+            stretches.push(Stretch::new(store, pair, &Filed::default(), last.end())?);
         }
         let has_grown = stamp.len > self.stamp.len || last.offset > self.fingerprints.last.offset;
         let was_rewritten = !has_grown && !stamp.is_same_state(&self.stamp);

@@ -55,6 +55,7 @@ pub use self::read::{Picture, Reader};
 pub use self::stamp::Stamp;
 use self::store::PageKey;
 pub use self::store::Store;
+pub use self::stored::look_up;
 use self::stored::{PairState, Stored};
 use crate::format::{FileOffset, Time};
 use crate::support::problem::{Problem, Result};

@@ -10,17 +10,18 @@ use super::identity::{ContentId, Fingerprints, Identity, Version};
 use super::pair::NO_FRAMES;
 use super::recent::RecentBlocks;
 use super::stamp::RECENT;
-use super::stored::{Opening, Outline, PairState, Stored};
+use super::stored::{Opening, Outline, PairState, Stored, look_up};
 use super::walk::Data;
 use super::{List, Pair, Recording, Stamp, State, Store};
-use crate::catalog::Kind;
+use crate::catalog::{Filed, Kind};
 use crate::format::{HOUR, Time};
 use crate::support::problem::{At, Problem, Result};
 
-/// `previous` is the recording that it may continue.
+/// `filed` comes from [`look_up`], and `previous` is the recording that it may continue.
 pub fn open(
     store: &Arc<Store>,
     pair: &Arc<Pair>,
+    filed: &Filed,
     previous: Option<&Recording>,
 ) -> Result<Recording> {
     let path = store.root.join(&pair.data);
@@ -28,9 +29,9 @@ pub fn open(
     if store.catalog.is_kept() {
         let stamp = Stamp::of_path(&path).at(&path)?;
         let state = PairState::of(store, pair, stamp);
-        let outline = stored_outline(store, pair, state)?;
+        let outline = stored_outline(store, pair, filed, state)?;
         if let (Some(outline), None) = (outline, previous) {
-            let identity = Identity::new(store, pair, stamp, outline.fingerprints)?;
+            let identity = Identity::new(store, pair, filed, stamp, outline.fingerprints)?;
             return Ok(assemble(store, pair, stamp, state, identity, &outline));
         }
         known = Some(Known {
@@ -39,14 +40,15 @@ pub fn open(
             is_stored: outline.is_some(),
         });
     }
-    read(store, pair, previous, known)
+    read(store, pair, filed, previous, known)
 }
 
 /// The time of the last frame, without making a recording.
 pub fn last_time(store: &Store, pair: &Pair) -> Result<Time> {
     let path = store.root.join(&pair.data);
     let state = PairState::of(store, pair, Stamp::of_path(&path).at(&path)?);
-    if let Some(outline) = stored_outline(store, pair, state)? {
+    let filed = look_up(store, [pair]).remove(0);
+    if let Some(outline) = stored_outline(store, pair, &filed, state)? {
         return Ok(outline.last_time);
     }
     let opened = pair.open_data(store)?;
@@ -66,8 +68,13 @@ struct Known {
 }
 
 /// An error if the files are known to hold no frame.
-fn stored_outline(store: &Store, pair: &Pair, state: PairState) -> Result<Option<Outline>> {
-    match Stored::of(store, pair, state).and_then(|stored| stored.opening()) {
+fn stored_outline(
+    store: &Store,
+    pair: &Pair,
+    filed: &Filed,
+    state: PairState,
+) -> Result<Option<Outline>> {
+    match Stored::of(store, pair, state).and_then(|stored| stored.opening(filed)) {
         None => Ok(None),
         Some(Opening::Frames(outline)) => Ok(Some(*outline)),
         Some(Opening::NoFrames { cause, remedy }) => {
@@ -79,6 +86,7 @@ fn stored_outline(store: &Store, pair: &Pair, state: PairState) -> Result<Option
 fn read(
     store: &Arc<Store>,
     pair: &Arc<Pair>,
+    filed: &Filed,
     previous: Option<&Recording>,
     known: Option<Known>,
 ) -> Result<Recording> {
@@ -118,7 +126,7 @@ fn read(
             old.identity
                 .continued(store, pair, stamp, outline.fingerprints)?
         }
-        _ => Identity::new(store, pair, stamp, outline.fingerprints)?,
+        _ => Identity::new(store, pair, filed, stamp, outline.fingerprints)?,
     };
     if let Some(stored) = &stored {
         stored.begin(identity.serial_at(ends.first.offset).0);

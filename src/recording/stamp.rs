@@ -26,6 +26,13 @@ pub struct FileTime {
     pub nanos: u32,
 }
 
+impl FileTime {
+    pub fn is_recent(self) -> bool {
+        let age = Time::from(SystemTime::now()) - Time::from(self);
+        u128::from(age.unsigned_abs()) < RECENT.as_millis()
+    }
+}
+
 impl From<FileTime> for Time {
     /// 1970 for a time that no calendar can show.
     fn from(time: FileTime) -> Self {
@@ -65,8 +72,7 @@ impl Stamp {
     }
 
     pub fn is_recent(&self) -> bool {
-        let age = Time::from(SystemTime::now()) - Time::from(self.modified);
-        u128::from(age.unsigned_abs()) < RECENT.as_millis()
+        self.modified.is_recent()
     }
 
     /// All but the inode number.

@@ -9,7 +9,7 @@ use super::fault::Fault;
 use super::identity::Fingerprints;
 use super::list::{Detail, FrameList, Page, PageFrames};
 use super::{Pair, Stamp, Store};
-use crate::catalog::{Kind, Subject};
+use crate::catalog::{Filed, Kind, Subject};
 use crate::format::{Entry, FileOffset, Layouts, Motion, PictureSize, Time, Triggers};
 use crate::support::problem::digest;
 
@@ -58,6 +58,12 @@ impl PairState {
     }
 }
 
+/// What the catalog has for opening each of these pairs.
+pub fn look_up<'a>(store: &Store, pairs: impl IntoIterator<Item = &'a Pair>) -> Vec<Filed> {
+    let paths = pairs.into_iter().map(|pair| store.root.join(&pair.data));
+    store.catalog.look_up(paths, OPENING)
+}
+
 /// The catalog's entry for a pair in one state.
 pub(super) struct Stored<'a> {
     store: &'a Store,
@@ -86,8 +92,9 @@ impl<'a> Stored<'a> {
             .pin(Kind::Recording, &self.subject.path, number);
     }
 
-    pub fn opening(&self) -> Option<Opening> {
-        self.get(OPENING)
+    /// `filed` comes from [`look_up`].
+    pub fn opening(&self, filed: &Filed) -> Option<Opening> {
+        filed.get(&self.subject)
     }
 
     pub fn keep_opening(&self, opening: &Opening) {
