@@ -53,7 +53,7 @@ impl Cameras {
         }
         let mut id = 0;
         if parent.is_some() {
-            let path = store.root.join(&name);
+            let path = store.path(&name);
             let cause = || format!("more than {} folders", Kind::Camera.limit());
             let too_many = || Problem::new(&store.root, cause(), "name a part of it");
             id = store

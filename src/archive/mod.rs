@@ -231,7 +231,7 @@ impl Archive {
             && let SearchResult::Found(found) = &*self.search(&self.root())?
             && let Some(time) = found.last_time(&self.store)
         {
-            clock.checked(time, &self.store.root.join(&found.name))?;
+            clock.checked(time, &self.store.path(&found.name))?;
         }
         Ok(())
     }

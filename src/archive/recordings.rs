@@ -293,7 +293,7 @@ impl Slot {
     }
 
     fn stamp_now(&self, store: &Store) -> Option<Stamp> {
-        Stamp::of_path(&store.root.join(&self.listed.pair.data)).ok()
+        Stamp::of_path(&store.path(&self.listed.pair.data)).ok()
     }
 }
 

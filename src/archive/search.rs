@@ -93,7 +93,7 @@ pub fn search(
         let mut entries = match fs::read_dir(&dir.real) {
             Ok(entries) => entries.map_while(Result::ok).peekable(),
             Err(error) => {
-                Problem::io(&store.root.join(&dir.name), &error).skip();
+                Problem::io(&store.path(&dir.name), &error).skip();
                 continue;
             }
         };

@@ -35,6 +35,8 @@ const TABLES: &str = "
     PRAGMA user_version = 1;
     COMMIT;";
 
+const ID_OF: &str = "SELECT id FROM files WHERE key = ?";
+
 /// How long another process's lock is waited for.
 const PATIENCE: Duration = Duration::from_millis(500);
 
@@ -102,7 +104,7 @@ impl Database {
 
     pub fn id_of(&mut self, key: &[u8]) -> Option<i64> {
         self.read(|connection| {
-            let mut query = connection.prepare_cached("SELECT id FROM files WHERE key = ?")?;
+            let mut query = connection.prepare_cached(ID_OF)?;
             query.query_row([key], |row| row.get(0)).optional()
         })?
     }
@@ -130,17 +132,20 @@ impl Database {
     pub fn rows(&mut self, keys: &[Vec<u8>], part: u64) -> Option<Vec<Option<Row>>> {
         self.read(|connection| {
             let transaction = connection.unchecked_transaction()?;
-            let mut query = transaction.prepare_cached(
-                "SELECT files.id, value FROM files
-                 LEFT JOIN facts ON facts.id = files.id AND part = ? WHERE key = ?",
-            )?;
+            let mut id_of = transaction.prepare_cached(ID_OF)?;
             let mut rows = Vec::with_capacity(keys.len());
             for key in keys {
-                let row = query.query_row((part as i64, key), |row| {
-                    let (id, value) = row.try_into()?;
-                    Ok(Row { id, value })
-                });
-                rows.push(row.optional()?);
+                let id = id_of.query_row([key], |row| row.get(0)).optional()?;
+                rows.push(id.map(|id| Row { id, value: None }));
+            }
+            // Ids are scattered. In their order, each page of the file is read once.
+            let mut by_id: Vec<&mut Row> = rows.iter_mut().flatten().collect();
+            by_id.sort_unstable_by_key(|row| row.id);
+            let mut value_of =
+                transaction.prepare_cached("SELECT value FROM facts WHERE id = ? AND part = ?")?;
+            for row in by_id {
+                let found = value_of.query_row((row.id, part as i64), |found| found.get(0));
+                row.value = found.optional()?;
             }
             Ok(rows)
         })

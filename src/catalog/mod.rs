@@ -28,7 +28,7 @@ use crate::support::problem::{Problem, digest};
 const PATIENCE: u32 = 64;
 
 /// Recordings that are looked up in one go, while all other questions wait.
-const BATCH: usize = 512;
+const BATCH: usize = 10_000;
 
 /// What is numbered. Each kind has numbers of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

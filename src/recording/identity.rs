@@ -59,7 +59,7 @@ struct Stretch {
 
 impl Stretch {
     fn new(store: &Store, pair: &Pair, filed: &Filed, start: FileOffset) -> Result<Self> {
-        let path = store.root.join(&pair.data);
+        let path = store.path(&pair.data);
         let Some(number) = store.catalog.number_of_filed(filed, &path) else {
             let cause = format!(
                 "more than {} recordings were seen",

@@ -24,7 +24,7 @@ pub fn open(
     filed: &Filed,
     previous: Option<&Recording>,
 ) -> Result<Recording> {
-    let path = store.root.join(&pair.data);
+    let path = store.path(&pair.data);
     let mut known = None;
     if store.catalog.is_kept() {
         let stamp = Stamp::of_path(&path).at(&path)?;
@@ -45,7 +45,7 @@ pub fn open(
 
 /// The time of the last frame, without making a recording.
 pub fn last_time(store: &Store, pair: &Pair) -> Result<Time> {
-    let path = store.root.join(&pair.data);
+    let path = store.path(&pair.data);
     let state = PairState::of(store, pair, Stamp::of_path(&path).at(&path)?);
     let filed = look_up(store, [pair]).remove(0);
     if let Some(outline) = stored_outline(store, pair, &filed, state)? {
@@ -78,7 +78,7 @@ fn stored_outline(
         None => Ok(None),
         Some(Opening::Frames(outline)) => Ok(Some(*outline)),
         Some(Opening::NoFrames { cause, remedy }) => {
-            Err(Problem::new(&store.root.join(&pair.data), cause, remedy).about(NO_FRAMES))
+            Err(Problem::new(&store.path(&pair.data), cause, remedy).about(NO_FRAMES))
         }
     }
 }
@@ -91,7 +91,7 @@ fn read(
     known: Option<Known>,
 ) -> Result<Recording> {
     let started = Instant::now();
-    let path = store.root.join(&pair.data);
+    let path = store.path(&pair.data);
     let opened = pair.open_data(store)?;
     let stamp = opened.stamp;
     let known = known.filter(|known| known.stamp.is_same_state(&stamp));

@@ -101,7 +101,7 @@ impl Pair {
             layouts: store.layouts,
         };
         let opening = Opening::of(&mut data.walk(FileOffset::START..FileOffset::MAX));
-        if opening.at(&store.root.join(&self.data))?.first.is_some() {
+        if opening.at(&store.path(&self.data))?.first.is_some() {
             return Ok(opened.stamp);
         }
         match Self::beside(store, &self.data)
@@ -114,7 +114,7 @@ impl Pair {
     }
 
     pub(super) fn open_data(&self, store: &Store) -> Result<Opened> {
-        let path = store.root.join(&self.data);
+        let path = store.path(&self.data);
         let opened = Opened::at(&path)?;
         if opened.stamp.len > MAX_FILE {
             return Err(Problem::new(
@@ -148,7 +148,7 @@ impl Pair {
             was_index_whole = file.was_read_whole(&source) && !matches!(pieces, Some(Err(_)));
             pieces.and_then(io::Result::ok).unwrap_or_default()
         };
-        let ends = Ends::find(data, store.layouts, read_index).at(&store.root.join(&self.data))?;
+        let ends = Ends::find(data, store.layouts, read_index).at(&store.path(&self.data))?;
         Ok(FoundEnds {
             ends,
             was_index_whole,
@@ -161,7 +161,7 @@ impl Pair {
         data: &Tolerant<Strict<'_>>,
         stamp: Stamp,
     ) -> Problem {
-        let path = store.root.join(&self.data);
+        let path = store.path(&self.data);
         if !data.unreadable().is_empty() {
             return Problem::io(&path, &io::Error::from_raw_os_error(libc::EIO));
         }

@@ -53,6 +53,16 @@ pub struct Store {
 }
 
 impl Store {
+    /// Where the file of this name is. Entering a camera asks that several times for each file, and
+    /// `join` would allocate twice.
+    pub fn path(&self, name: &Path) -> PathBuf {
+        let len = self.root.as_os_str().len() + 1 + name.as_os_str().len();
+        let mut path = PathBuf::with_capacity(len);
+        path.push(&self.root);
+        path.push(name);
+        path
+    }
+
     pub fn new(
         root: PathBuf,
         layouts: Layouts,

@@ -50,7 +50,7 @@ impl PairState {
         if store.catalog.is_kept()
             && let Some(name) = pair.index_path()
         {
-            index = Stamp::of_path(&store.root.join(name)).ok();
+            index = Stamp::of_path(&store.path(&name)).ok();
             is_settled &= matches!(index, Some(index) if !index.is_recent());
         }
         let digest = digest((data.state(), &pair.index, index.map(Stamp::state)));
@@ -60,7 +60,7 @@ impl PairState {
 
 /// What the catalog has for opening each of these pairs.
 pub fn look_up<'a>(store: &Store, pairs: impl IntoIterator<Item = &'a Pair>) -> Vec<Filed> {
-    let paths = pairs.into_iter().map(|pair| store.root.join(&pair.data));
+    let paths = pairs.into_iter().map(|pair| store.path(&pair.data));
     store.catalog.look_up(paths, OPENING)
 }
 
@@ -78,7 +78,7 @@ impl<'a> Stored<'a> {
             return None;
         }
         let subject = Subject {
-            path: store.root.join(&pair.data),
+            path: store.path(&pair.data),
             state: state.digest,
         };
         Some(Self { store, subject })

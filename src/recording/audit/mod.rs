@@ -67,7 +67,7 @@ impl Audit {
 
 /// `progress` is told each number of bytes read.
 pub fn audit(store: &Store, pair: &Pair, progress: &(dyn Fn(u64) + Sync)) -> Result<Audit> {
-    let path = store.root.join(&pair.data);
+    let path = store.path(&pair.data);
     let opened = pair.open_data(store)?;
     let source = opened.source();
     let opened_index = pair.open_index(store);
