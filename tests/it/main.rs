@@ -19,3 +19,4 @@ mod support;
 mod system;
 mod times;
 mod video;
+mod viewer;

@@ -1,0 +1,50 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { ticksBetween } from "./ticks.js";
+import { HOUR, Zone, durationText, offsetText } from "./time.js";
+
+const utc = (text) => Date.parse(`${text}Z`);
+
+const pacific = new Zone({
+  name: "America/Los_Angeles",
+  changes: [
+    [0, -8 * 3600],
+    [utc("2020-03-08T10:00"), -7 * 3600],
+    [utc("2020-11-01T09:00"), -8 * 3600],
+  ],
+});
+
+test("a reading that occurs twice is the nearer one, and one that is skipped moves on", () => {
+  assert.equal(pacific.parse("2020-11-01 01:30", 0), utc("2020-11-01T08:30"));
+  assert.equal(pacific.parse("2020-11-01 01:30", utc("2020-11-01T09:10")), utc("2020-11-01T09:30"));
+  assert.equal(
+    pacific.text(pacific.parse("2020-03-08 02:30", 0)),
+    "2020-03-08 03:30:00.000 -07:00",
+  );
+});
+
+test("times are read with any offset and precision, or not at all", () => {
+  assert.equal(pacific.parse("2020-06-11t14:03:27.1259z", 0), utc("2020-06-11T14:03:27.125"));
+  assert.equal(pacific.parse("2020-06-11T19:30+05:30", 0), utc("2020-06-11T14:00"));
+  assert.equal(pacific.parse("2020-06-11 7", 0), utc("2020-06-11T14:00"));
+  for (const wrong of [
+    "",
+    "2020-06-31",
+    "2020-06-11 25:00",
+    "06/11/2020",
+    "2020-06-11T14:00 PDT",
+  ]) {
+    assert.equal(pacific.parse(wrong, 0), undefined, wrong);
+  }
+});
+
+test("the axis shows an hour that occurs twice with both offsets", () => {
+  const start = utc("2020-11-01T07:30");
+  const labels = ticksBetween(pacific, start, start + 3 * HOUR, 5).map(({ label }) => label);
+  assert.deepEqual(labels, ["01:00 -07:00", "01:00 -08:00", "02:00 -08:00"]);
+});
+
+test("offsets and durations", () => {
+  assert.deepEqual([0, 19_800_000, -2_670_000].map(offsetText), ["UTC", "+05:30", "-00:44:30"]);
+  assert.deepEqual([200, 61_000, 3_601_000].map(durationText), ["200 ms", "1 min 1 s", "1 h"]);
+});

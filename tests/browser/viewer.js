@@ -1,0 +1,145 @@
+// The page as a user meets it. Any error in its console, and any request that leaves its folder, fails
+// the test.
+
+import assert from "node:assert/strict";
+import { readFile } from "node:fs/promises";
+import { createServer } from "node:http";
+import { after } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
+import { isDeepStrictEqual } from "node:util";
+import { launch } from "./chromium.js";
+
+const PATIENCE = 20_000;
+
+const browser = await launch();
+after(() => browser.close());
+
+export const fileUrl = (path) => pathToFileURL(path).href;
+
+/** Serves `folder` as a static web server does, below a path. */
+export async function serve(folder) {
+  const server = createServer(async ({ url }, response) => {
+    const name = unescape(url.replace(/^\/shared/, "").split("?")[0]);
+    const bytes = await readFile(Buffer.from(folder + name, "latin1")).catch(() => undefined);
+    const type = { html: "text/html", js: "text/javascript" }[name.split(".").pop()];
+    response.writeHead(bytes ? 200 : 404, { "Content-Type": type ?? "image/jpeg" }).end(bytes);
+  });
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  server.unref();
+  return `http://127.0.0.1:${server.address().port}/shared`;
+}
+
+/** Waits until `read` gives `expected`. */
+export async function becomes(read, expected) {
+  const deadline = Date.now() + PATIENCE;
+  let found = await read();
+  while (!isDeepStrictEqual(found, expected) && Date.now() < deadline) {
+    await sleep(20);
+    found = await read();
+  }
+  assert.deepEqual(found, expected);
+}
+
+export class Viewer {
+  requests = [];
+  #faults = [];
+
+  /** `missing` matches the files that may fail to load. */
+  static async start(url, { missing, ...options } = {}) {
+    const viewer = new Viewer();
+    const page = await browser.newPage({
+      viewport: { width: 1000, height: 600 },
+      timezoneId: "Asia/Tokyo",
+      ...options,
+    });
+    page.setDefaultTimeout(PATIENCE);
+    page.on("pageerror", (error) => viewer.#faults.push(error.stack));
+    page.on("dialog", (dialog) => viewer.#faults.push(dialog.message()));
+    page.on("console", (message) => {
+      if (!missing?.test(message.location().url)) viewer.#faults.push(message.text());
+    });
+    page.on("request", (request) => {
+      viewer.requests.push(request.url());
+      if (!request.url().startsWith(new URL(".", url).href)) viewer.#faults.push(request.url());
+    });
+    return Object.assign(viewer, { url, page });
+  }
+
+  /** Loads the page anew. */
+  async open(fragment) {
+    await this.page.goto("about:blank");
+    this.requests = [];
+    await this.page.goto(this.url + fragment);
+    await this.settled();
+  }
+
+  settled() {
+    return this.page.waitForFunction(
+      () =>
+        document.querySelector(".tile") &&
+        document.querySelector("#track[aria-busy]") &&
+        !document.querySelector('[aria-busy="true"]'),
+    );
+  }
+
+  assertNoFaults() {
+    assert.deepEqual(this.#faults.splice(0), []);
+  }
+
+  async press(...keys) {
+    for (const key of keys) await this.page.keyboard.press(key);
+  }
+
+  async type(key, text) {
+    await this.press(key, "Control+A");
+    await this.page.keyboard.type(text);
+    await this.press("Enter");
+  }
+
+  /** From one point of an element to another, each given as parts of its width and height. */
+  async drag(selector, from, to) {
+    const { x, y, width, height } = await this.page.locator(selector).boundingBox();
+    const { mouse } = this.page;
+    await mouse.move(x + from[0] * width, y + from[1] * height);
+    await mouse.down();
+    await mouse.move(x + to[0] * width, y + to[1] * height, { steps: 3 });
+    await mouse.up();
+  }
+
+  /** What is visible of each tile, by its name. */
+  async tiles() {
+    const tiles = await this.page.$$eval(".tile", (all) =>
+      all.map((tile) => [
+        tile.querySelector(".name").textContent,
+        {
+          time: tile.querySelector("time").textContent.trim(),
+          path: tile.querySelector("img")?.getAttribute("src"),
+          notice: tile.querySelector(".notice strong").textContent,
+          badges: tile.querySelector(".badges").innerText.trim().split("\n").join(", "),
+        },
+      ]),
+    );
+    return Object.fromEntries(tiles);
+  }
+
+  shows(camera, fact, expected) {
+    return becomes(async () => (await this.tiles())[camera]?.[fact], expected);
+  }
+
+  moment() {
+    return this.page.inputValue("#moment");
+  }
+
+  isAt(expected) {
+    return becomes(() => this.moment(), expected);
+  }
+
+  says(expected) {
+    return becomes(() => this.page.textContent("#message"), expected);
+  }
+
+  hasAddress(expected) {
+    return becomes(() => this.page.evaluate(() => location.hash), expected);
+  }
+}

@@ -1,0 +1,108 @@
+//! Writes the archives that the tests in `tests/browser` drive the page on, and runs those.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::thread;
+use std::time::Duration;
+
+use super::SCRIPTS;
+use crate::support::*;
+
+/// Runs in the site's folder, so that the browser's files stay there too.
+#[track_caller]
+fn drive(site: &Site, script: &str) {
+    site.sh(&format!(
+        "mkdir -p home; HOME=$PWD/home TMPDIR=$PWD/home XDG_CONFIG_HOME= \
+         node --test-reporter spec '{SCRIPTS}/{script}'"
+    ))
+    .status(0);
+}
+
+fn cell(column: u32, row: u32) -> u128 {
+    1 << ((row - 1) * 16 + column - 1)
+}
+
+/// `review.test.js` describes it.
+#[test]
+fn an_incident_is_reviewed_from_a_mount_an_export_and_a_web_server() {
+    let site = Site::new();
+    let mut gate = frames("2020-11-01T08:58", 240, 1000);
+    for (seconds, cells) in [
+        (30..33, cell(1, 1)),
+        (118..122, cell(4, 3)),
+        (180..181, cell(16, 8)),
+    ] {
+        for frame in &mut gate[seconds] {
+            frame.motion = cells;
+        }
+    }
+    gate[70].triggers = 2;
+    gate[20].jpeg = b"\xFF\xD8\xFF no picture \xFF\xD9".to_vec();
+    gate.insert(11, Frame::at(gate[10].ms));
+    let recording = site.recording("gate/a");
+    let offsets = recording.append(&gate);
+    overwrite(&recording.data, offsets[23], &[0; 16]);
+    let mut later = frames("2020-11-03T12:00", 10, 1000);
+    later[5].motion = cell(4, 3);
+    site.recording("gate/b").append(&later);
+
+    let mut yard = frames("2020-11-01T08:58:00.500", 30, 2000);
+    yard[20].motion = cell(4, 3);
+    yard.extend(frames("2020-11-01T09:01:00.500", 30, 2000));
+    site.recording("yard/a").append(&yard);
+
+    let options = "--viewer --tz America/Los_Angeles";
+    site.sh(&format!("sdjfs export archive out {options}"))
+        .status(3);
+    let _driver = site.mount(options);
+    drive(&site, "review.test.js");
+}
+
+/// `names.test.js` has the same names.
+#[test]
+fn any_name_is_data() {
+    let site = Site::new();
+    let archive = site.path("it's $(touch run) \"here\"\n");
+    for name in [
+        &b""[..],
+        b"index.html",
+        b"index_files",
+        b"<img src=x onerror=alert(1)>",
+        b"\"');alert(1);<!--",
+        b"50% #1?&t=a,b+c\\d",
+        b"javascript:alert(1)",
+        b"%2e%2e/<",
+        b"T\xC3\xBCr\n\xE9",
+    ] {
+        let stem = archive.join(OsStr::from_bytes(name)).join("a");
+        Recording::new(&stem, LAYOUTS[0]).append(frames("2020-06-11T14:00", 10, 1000));
+    }
+    let options = "--viewer --tz +05:30 --group minute --clock-offset +1h30s --every 2s \
+                   --daily 00:00-23:00 --include \"*[!']\"";
+    site.sh(&format!("sdjfs export it* out {options}"))
+        .status(0)
+        .says("open index-2.html instead");
+    let _driver = site.mount_from("it*", options);
+    drive(&site, "names.test.js");
+}
+
+#[test]
+fn now_follows_a_recorder_into_its_next_file_and_day() {
+    let site = Site::new();
+    site.recording("gate/a")
+        .append(frames("2020-06-11T23:59:50", 5, 1000));
+    let _driver = site.mount("--viewer");
+    thread::scope(|scope| {
+        let page = scope.spawn(|| drive(&site, "live.test.js"));
+        // The page asks for each step by making a file.
+        for (step, stem, start) in [
+            ("grow", "gate/a", "2020-06-11T23:59:55"),
+            ("roll", "gate/b", "2020-06-12T00:00:00"),
+        ] {
+            while !site.path(step).exists() && !page.is_finished() {
+                thread::sleep(Duration::from_millis(20));
+            }
+            site.recording(stem).append(frames(start, 2, 500));
+        }
+    });
+}

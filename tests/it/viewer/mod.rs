@@ -1,0 +1,33 @@
+//! `--viewer`: its files in a mount and in an export, and the page in Chromium.
+
+mod browser;
+mod export;
+mod tree;
+
+use crate::support::*;
+
+const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser");
+
+/// The path of each frame that the page in `root` would play, as its own code reads the data.
+#[track_caller]
+fn played(site: &Site, root: &str) -> Vec<String> {
+    let script = format!("node '{SCRIPTS}/played.js' {root} | sort");
+    let out = site.sh(&script).status(0).out;
+    out.lines().map(str::to_owned).collect()
+}
+
+#[track_caller]
+fn listed(site: &Site, options: &str) -> Vec<String> {
+    let out = site.sh(&format!("sdjfs ls archive {options} | sort")).out;
+    out.lines().map(str::to_owned).collect()
+}
+
+/// `gate` and `yard`, each with a frame every minute from 13:58 to 15:07.
+fn two_cameras() -> Site {
+    let site = Site::new();
+    for stem in ["gate/a", "yard/a"] {
+        site.recording(stem)
+            .append(frames("2020-06-11T13:58", 70, 60_000));
+    }
+    site
+}
