@@ -236,7 +236,7 @@ fn grainy_picture() -> Vec<u8> {
 }
 
 /// `watched`: four cameras with eleven minutes at 15 frames a second, from the start of 2022.
-pub fn make_watched() {
+fn make_watched() {
     once("watched-camera", || {
         let jpeg = grainy_picture();
         let time = |number: i64| ms("2022-01-01T00:00") + number * 1000 / 15;

@@ -89,8 +89,7 @@ impl Section {
                 data::make_copies();
             }
             Self::Scale => data::make_years(),
-            Self::Viewer => data::make_watched_year(),
-            Self::Playing => data::make_watched(),
+            Self::Viewer | Self::Playing => data::make_watched_year(),
             Self::Heap => data::make_ten_million(),
             Self::Slow => {
                 data::make_years();

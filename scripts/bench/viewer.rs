@@ -68,7 +68,7 @@ pub fn first_pictures(bench: &Bench) {
 }
 
 pub fn playing() {
-    let job = job("watched", &format!("play mnt/index.html {MINUTES}"));
+    let job = job("watched-year", &format!("play mnt/index.html {MINUTES}"));
     let minutes: Vec<Minute> = figures(&job, Cache::Warm);
     let row = |title: &str, cell: &dyn Fn(usize, &Minute) -> String| {
         let cells = minutes.iter().enumerate().map(|(at, one)| cell(at, one));

@@ -120,7 +120,9 @@ pub fn settings(args: &ViewArgs, view: &View) -> Vec<Setting> {
     let changes =
         "The videos have a subtitle track with camera and time, which the recorder did not make.";
     all.flag("--captions", args.video && args.captions, Some(changes));
-    all.flag("--viewer", args.viewer, None);
+    let changes = "The page and the .js files in frames/ are made by sdjfs to play the footage, and count among \
+                   that folder's files.";
+    all.flag("--viewer", args.viewer, Some(changes));
     let changes = "Times come from the records alone, unchecked by the index, and stale records may be shown.";
     all.flag("--no-index", args.source.no_index, Some(changes));
     let changes = "Times are read in this layout instead of the one that would be detected.";

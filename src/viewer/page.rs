@@ -31,8 +31,8 @@ macro_rules! modules {
 /// Each after those that it imports.
 const MODULES: &[Module] = modules![
     "time", "cells", "address", "data", "cache", "hour", "camera", "find", "events", "state",
-    "player", "dom", "gestures", "picture", "zoom", "tile", "grid", "ticks", "lanes", "timeline",
-    "link", "take", "calendar", "commands", "controls", "main"
+    "growth", "player", "dom", "gestures", "picture", "zoom", "viewport", "tile", "grid", "ticks",
+    "lanes", "timeline", "link", "take", "calendar", "commands", "controls", "main"
 ];
 
 static CODE: LazyLock<String> = LazyLock::new(|| link(MODULES));

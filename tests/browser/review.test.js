@@ -90,7 +90,7 @@ for (const root of ["mnt", "out"]) {
       await viewer.shows("gate", "notice", "");
       const opacity = await page.$eval(".has-notice .picture", (e) => getComputedStyle(e).opacity);
       assert(opacity < 0.2);
-      await viewer.press("+", "+", "+", "+");
+      await viewer.press("+", "+");
       await becomes(() => colourAt(viewer, 1, 0.5), "gap");
       assert.equal(await colourAt(viewer, 0, 0.5), "footage");
       await page.getByText("1 min 20 s later").click();
@@ -104,13 +104,13 @@ for (const root of ["mnt", "out"]) {
 
     test("dragging on the timeline scrubs", async () => {
       await viewer.open(at("08:59:00"));
-      await viewer.press("+", "+", "+", "+", "+", "+");
-      await becomes(() => page.textContent("#span"), "56 s");
+      await viewer.press("+", "+", "+");
+      await becomes(() => page.textContent("#span"), "1 min");
       await viewer.drag("#track", [0.2, 0.7], [0.5, 0.7]);
       const before = Date.parse(await viewer.moment());
       await viewer.drag("#track", [0.2, 0.7], [0.25, 0.7]);
       const moment = await viewer.moment();
-      assert(Math.abs(before - Date.parse(moment) - 56_250 / 4) < 200);
+      assert(Math.abs(before - Date.parse(moment) - 15_000) < 200);
       await viewer.shows("gate", "time", `${moment.slice(0, 19)}.000 -07:00`);
     });
 

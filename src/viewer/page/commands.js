@@ -27,8 +27,13 @@ import { clamp } from "./time.js";
 
 /** @typedef {{ title: string, commands: Command[] }} Group */
 
-/** How far a key pans an enlarged picture, in pixels. */
-const PAN = 60;
+/** How far W, A, S and D move an enlarged picture right and down, in pixels. */
+const PANS = [
+  [0, 60],
+  [60, 0],
+  [0, -60],
+  [-60, 0],
+];
 
 /** @type {Record<string, string>} */
 const KEY_NAMES = {
@@ -97,8 +102,8 @@ function searching({ state, player, timeline }) {
     command("cells", "M", "Show the motion cells", () =>
       state.set({ showsCells: !state.showsCells }),
     ),
-    command("zoom-in", "+ =", "Zoom the timeline in", () => timeline.zoom(2)),
-    command("zoom-out", "-", "Zoom the timeline out", () => timeline.zoom(1 / 2)),
+    command("zoom-in", "+ =", "Zoom the timeline in", () => timeline.zoomStep(-1)),
+    command("zoom-out", "-", "Zoom the timeline out", () => timeline.zoomStep(1)),
   ];
   return { title: "Searching", commands };
 }
@@ -111,20 +116,23 @@ function looking({ state, player, grid, switchTheme }) {
   /** @param {number} factor */
   const magnify = (factor) => {
     if (factor > 1 && state.shown.length > 1) state.set({ large: grid.leading?.camera });
-    grid.leading?.magnify(factor);
+    grid.leading?.viewport.magnify(factor);
   };
   /** @param {number} key */
-  const pan = (key) =>
-    grid.leading?.zoom.pan([0, PAN, 0, -PAN][key] ?? 0, [PAN, 0, -PAN][key] ?? 0);
+  const pan = (key) => {
+    const [right = 0, down = 0] = PANS[key] ?? [];
+    grid.leading?.viewport.zoom.pan(right, down);
+  };
   const stepBack = () => {
+    const zoom = grid.leading?.viewport.zoom;
     if (state.progress) player.pause();
     else if (state.isDrawingRegion) state.set({ isDrawingRegion: false });
-    else if (grid.leading && grid.leading.zoom.scale > 1) grid.leading.zoom.reset();
+    else if (zoom && zoom.scale > 1) zoom.reset();
     else state.set({ large: undefined });
   };
   const commands = [
     command("enlarge", "1 2 3 4 5 6 7 8 9", "Enlarge a camera", ({ key }) =>
-      state.set({ large: state.large === state.shown[key] ? undefined : state.shown[key] }),
+      state.toggleLarge(state.shown[key]),
     ),
     command("magnify", "Z", "Zoom the picture in", () => magnify(1.5)),
     command("shrink", "Shift+Z", "Zoom the picture out", () => magnify(1 / 1.5)),

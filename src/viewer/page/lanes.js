@@ -76,32 +76,42 @@ export class Lanes {
    * @param {Camera} camera
    */
   #paintLane(camera) {
-    const { start, span } = this.#period;
     this.#use("gap");
     this.#context.fillRect(0, 0, this.#width, 1);
-
     const extents = this.#extentsOf(camera);
-    /** @type {{ last: number, pause: number } | undefined} */
-    let before;
-    for (const extent of extents) {
-      const hour = hourOf(extent.first);
-      if (span <= SURVEYED) this.#wish(camera.overviews, hour, extent.first);
-      const overview = camera.overviews.peek(hour);
-      this.#use(overview ? "footage" : "unread");
-      for (const { first, last } of overview?.runs ?? [extent]) {
-        const from = before && first - before.last <= before.pause ? before.last : first;
-        this.#bar(from, last, 0, 1);
-        before = { last, pause: overview?.pause ?? 0 };
-      }
-    }
-    for (const extent of extents) {
-      const hour = hourOf(extent.first);
-      const isInSight = (hour + 1) * HOUR > start && hour * HOUR < start + span;
-      if (span <= DETAILED && isInSight) this.#wish(camera.details, hour, extent.first);
+    this.#paintFootage(camera, extents);
+
+    const { start, span } = this.#period;
+    for (const { first, last } of extents) {
+      if (last < start || first > start + span) continue;
+      const hour = hourOf(first);
+      if (span <= SURVEYED) this.#wish(camera.overviews, hour, first);
+      if (span <= DETAILED) this.#wish(camera.details, hour, first);
       const frames = span <= DETAILED ? camera.details.peek(hour) : undefined;
       const marks = frames ? [...frames.marks.values()] : camera.overviews.peek(hour)?.marks;
       this.#paintMarks(marks ?? [], this.#state.searchedCells(camera));
       if (frames) this.#paintFrames(frames);
+    }
+  }
+
+  /**
+   * @param {Camera} camera
+   * @param {import("./data.js").HourExtent[]} extents
+   */
+  #paintFootage(camera, extents) {
+    /** @type {{ last: number, pause?: number }} */
+    let before = { last: -Infinity };
+    for (const extent of extents) {
+      const overview = camera.overviews.peek(hourOf(extent.first));
+      const pause = overview?.pause;
+      for (const { first, last } of overview?.runs ?? [extent]) {
+        this.#use("footage");
+        if (first - before.last <= (before.pause ?? pause ?? 0))
+          this.#bar(before.last, first, 0, 1);
+        this.#use(overview ? "footage" : "unread");
+        this.#bar(first, last, 0, 1);
+        before = { last, pause };
+      }
     }
   }
 
@@ -111,9 +121,8 @@ export class Lanes {
    * @returns {import("./data.js").HourExtent[]}
    */
   #extentsOf(camera) {
-    const margin = Math.min(HOUR, this.#period.span);
-    const start = this.#period.start - margin;
-    const end = this.#period.start + this.#period.span + margin;
+    const start = this.#period.start - HOUR;
+    const end = this.#period.start + this.#period.span + HOUR;
     const extents = [];
     for (const day of camera.knownDays) {
       if ((day + 1) * DAY <= start || day * DAY >= end) continue;

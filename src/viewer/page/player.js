@@ -3,6 +3,7 @@
 
 import { findEvent } from "./events.js";
 import { firstFrame, frameBeyond, frameUpTo, isCurrent, neighbour, newestFrame } from "./find.js";
+import { Growth } from "./growth.js";
 import { DAY, HOUR, SECOND, clamp } from "./time.js";
 
 /** @typedef {import("./find.js").Errand} Errand */
@@ -15,9 +16,6 @@ export const SPEEDS = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256];
 const POLL = SECOND;
 const MOST_LAG = 3 * POLL;
 
-/** A jump or a search looks for new frames first, if the last look is this old. */
-const STALE = 10 * SECOND;
-
 /** A search that takes longer than this says where it is. */
 const PATIENCE = 300;
 
@@ -26,17 +24,15 @@ const sleep = (millis) => new Promise((resolve) => setTimeout(resolve, millis));
 
 export class Player {
   #state;
+  #growth;
   #work = new AbortController();
   /** @type {Promise<unknown>} Steps and searches wait their turn, so that each key press counts. */
   #moves = Promise.resolve();
-  /** @type {Promise<boolean> | undefined} */
-  #refreshing;
-  #refreshedAt = performance.now();
-  #grownAt = -Infinity;
 
   /** @param {import("./state.js").State} state */
   constructor(state) {
     this.#state = state;
+    this.#growth = new Growth(state);
   }
 
   pause() {
@@ -54,7 +50,7 @@ export class Player {
     const { playing } = this.#state;
     this.pause();
     this.#state.setTime(time);
-    this.#refreshIfStale();
+    this.#growth.lookUnlessDoneLately();
     if (playing) this.#run(playing);
   }
 
@@ -138,8 +134,8 @@ export class Player {
     this.#state.set({ playing: direction });
     this.#attempt(async (errand) => {
       const { leading, time } = this.#state;
-      if (direction > 0) await this.#refresh();
-      if (!(await frameBeyond(leading, time, direction, errand)) && !this.#isGrowing()) {
+      if (direction > 0) await this.#growth.look();
+      if (!(await frameBeyond(leading, time, direction, errand)) && !this.#growth.isGrowing()) {
         const other = await (direction > 0 ? firstFrame : newestFrame)(leading, errand);
         if (other) this.#state.setTime(other.time);
       }
@@ -159,11 +155,11 @@ export class Player {
     });
     this.#attempt(async (errand) => {
       for (let isFirst = true; ; isFirst = false) {
-        await this.#refresh();
+        await this.#growth.look();
         const frame = await newestFrame(state.leading, errand);
         newest = frame?.time ?? Date.now();
         state.setTime(isFirst ? newest : clamp(state.time, newest - MOST_LAG, newest));
-        state.set({ following: this.#isGrowing(frame?.pause) ? "live" : "waiting" });
+        state.set({ following: this.#growth.isGrowing(frame?.pause) ? "live" : "waiting" });
         await sleep(POLL);
         errand.signal?.throwIfAborted();
       }
@@ -202,12 +198,12 @@ export class Player {
     frameBeyond(leading, time + direction * speed * 2 * SECOND, direction, soon);
 
     let ahead = await frameBeyond(leading, time, direction, errand);
-    if (!ahead && direction > 0 && (await this.#refresh())) {
+    if (!ahead && direction > 0 && (await this.#growth.look())) {
       ahead = await frameBeyond(leading, time, direction, errand);
     }
     if (!ahead) {
       errand.signal?.throwIfAborted();
-      if (direction > 0 && this.#isGrowing()) this.follow();
+      if (direction > 0 && this.#growth.isGrowing()) this.follow();
       else this.goToEnd(direction);
       return;
     }
@@ -238,7 +234,7 @@ export class Player {
     if (state.playing || state.following !== "no") this.pause();
     const { signal } = this.#work;
     const run = async () => {
-      await this.#refreshIfStale();
+      await this.#growth.lookUnlessDoneLately();
       if (signal.aborted) return;
       state.set({ message: "" });
       const start = performance.now();
@@ -282,31 +278,5 @@ export class Player {
   #arrive(frame, sought, direction) {
     if (frame) this.#state.setTime(frame.time, frame);
     else this.#state.set({ message: `No ${direction > 0 ? "later" : "earlier"} ${sought}.` });
-  }
-
-  /**
-   * @param {number} [pause] How long the recorder may take for a frame.
-   * @returns {boolean}
-   */
-  #isGrowing(pause = STALE) {
-    return performance.now() - this.#grownAt <= pause;
-  }
-
-  /** @returns {Promise<unknown> | undefined} */
-  #refreshIfStale() {
-    return performance.now() - this.#refreshedAt > STALE ? this.#refresh() : undefined;
-  }
-
-  /** @returns {Promise<boolean>} Whether there are new frames. */
-  #refresh() {
-    const refreshAll = async () => {
-      const answers = await Promise.allSettled(this.#state.shown.map((one) => one.refresh()));
-      const hasGrown = answers.some((answer) => answer.status === "fulfilled" && answer.value);
-      this.#refreshedAt = performance.now();
-      if (hasGrown) this.#grownAt = this.#refreshedAt;
-      this.#refreshing = undefined;
-      return hasGrown;
-    };
-    return (this.#refreshing ??= refreshAll());
   }
 }

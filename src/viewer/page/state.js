@@ -91,6 +91,11 @@ export class State {
     this.changed();
   }
 
+  /** @param {Camera | undefined} camera */
+  toggleLarge(camera) {
+    this.set({ large: this.large === camera ? undefined : camera });
+  }
+
   /** @param {Partial<State>} changes */
   set(changes) {
     Object.assign(this, changes);

@@ -1,15 +1,13 @@
 // One camera on the screen: its picture at the moment, or why there is none.
 
-import { COLUMNS, ROWS, between, outline } from "./cells.js";
-import { copyOf, find, setAttribute, setText, zoomOf } from "./dom.js";
+import { outline } from "./cells.js";
+import { copyOf, find, setAttribute, setText } from "./dom.js";
 import { frameBeyond, frameUpTo, isCurrent } from "./find.js";
-import { onGestures, pointOf } from "./gestures.js";
 import { stampOf } from "./hour.js";
 import { Picture } from "./picture.js";
-import { SECOND, clamp, durationText } from "./time.js";
-import { Zoom } from "./zoom.js";
+import { SECOND, durationText } from "./time.js";
+import { Viewport } from "./viewport.js";
 
-/** @typedef {import("./gestures.js").Point} Point */
 /** @typedef {import("./hour.js").Frame} Frame */
 
 /** Filters can empty many hours in a row. A tile looks through this many for its neighbours. */
@@ -33,7 +31,6 @@ export class Tile {
 
   #state;
   #onPicture;
-  #viewport = find(".viewport", HTMLElement, this.element);
   #box = find(".picture", HTMLElement, this.element);
   /** @type {Sight | undefined} */
   #sight;
@@ -51,32 +48,16 @@ export class Tile {
     this.#state = state;
     this.#onPicture = onPicture;
     this.picture = new Picture(this.#box, () => this.#takePicture());
-    this.zoom = new Zoom(this.#viewport, this.#box);
+    this.viewport = new Viewport(this.#part(".viewport"), this.#box, camera, state);
 
-    const toggle = () => state.set({ large: state.large === camera ? undefined : camera });
     setText(this.#part(".name"), camera.title);
-    this.#part(".name").addEventListener("click", toggle);
+    this.#part(".name").addEventListener("click", () => state.toggleLarge(camera));
     for (const side of /** @type {const} */ (["last", "next"])) {
       this.#part(`.${side}`).addEventListener("click", () => {
         const frame = this.#sight?.[side];
         if (frame) player.seek(frame.time);
       });
     }
-    onGestures(this.#viewport, {
-      click: (at) => {
-        if (state.isDrawingRegion) this.#drawRegion(at).end();
-        else if (this.zoom.scale === 1) toggle();
-      },
-      drag: (start) => this.#drag(start),
-      pinch: (factor, at) => this.magnify(factor, at),
-    });
-    /** @param {WheelEvent} event */
-    const onWheel = (event) => {
-      if (!this.#mayZoom()) return;
-      event.preventDefault();
-      this.magnify(zoomOf(event), pointOf(event));
-    };
-    this.#viewport.addEventListener("wheel", onWheel, { passive: false });
   }
 
   /** @returns {boolean} */
@@ -89,20 +70,13 @@ export class Tile {
     return !this.#sight || this.#isLooking || this.picture.isBehind;
   }
 
-  /**
-   * @param {number} factor
-   * @param {Point} [at]
-   */
-  magnify(factor, at) {
-    if (this.#mayZoom()) this.zoom.by(factor, at);
-  }
-
   /** Brings it up to the state. One look is under way at a time, however fast the moment moves. */
   async update() {
-    if (!this.#mayZoom()) this.zoom.reset();
+    if (!this.viewport.mayZoom) this.viewport.zoom.reset();
     this.#mustLookAgain = true;
     if (this.#isLooking || !this.#state.hasTime) return this.#draw();
     this.#isLooking = true;
+    // What is loaded already is found at once, and drawn once.
     const slow = setTimeout(() => this.#draw(), 0);
     while (this.#mustLookAgain) {
       this.#mustLookAgain = false;
@@ -192,52 +166,6 @@ export class Tile {
     const next = isGap && sight.next && `${durationText(sight.next.time - sight.time)} later →`;
     setText(this.#part(".last"), last || "");
     setText(this.#part(".next"), next || "");
-  }
-
-  /**
-   * A mouse draws a region unless there is something to pan. A finger does so only when asked to.
-   * @param {PointerEvent} start
-   * @returns {import("./gestures.js").Drag}
-   */
-  #drag(start) {
-    const isPlainMouse = start.pointerType === "mouse" && this.zoom.scale === 1;
-    if (this.#state.isDrawingRegion || start.shiftKey || isPlainMouse) {
-      return this.#drawRegion(pointOf(start));
-    }
-    return { move: (to, from) => this.zoom.pan(to.x - from.x, to.y - from.y) };
-  }
-
-  /**
-   * @param {Point} start
-   * @returns {Required<import("./gestures.js").Drag>}
-   */
-  #drawRegion(start) {
-    const corner = this.#cellAt(start);
-    /** @param {Point} to */
-    const move = (to) => {
-      const cells = between(corner, this.#cellAt(to));
-      this.#state.set({ region: { cells, camera: this.camera }, isDrawingRegion: true });
-    };
-    move(start);
-    return { move, end: () => this.#state.set({ isDrawingRegion: false }) };
-  }
-
-  /**
-   * @param {Point} point
-   * @returns {import("./cells.js").Cell}
-   */
-  #cellAt({ x, y }) {
-    const box = this.#box.getBoundingClientRect();
-    return {
-      column: clamp(Math.floor(((x - box.x) / box.width) * COLUMNS), 0, COLUMNS - 1),
-      row: clamp(Math.floor(((y - box.y) / box.height) * ROWS), 0, ROWS - 1),
-    };
-  }
-
-  /** @returns {boolean} */
-  #mayZoom() {
-    const { leading } = this.#state;
-    return leading.length === 1 && leading[0] === this.camera;
   }
 
   /**

@@ -3,9 +3,15 @@
 import { find, setAttribute, setText, withText, zoomOf } from "./dom.js";
 import { onGestures } from "./gestures.js";
 import { AXIS_HEIGHT, Lanes } from "./lanes.js";
-import { DAY, END_OF_TIME, HOUR, SECOND, clamp, durationText, hourOf } from "./time.js";
+import { DAY, END_OF_TIME, HOUR, MINUTE, SECOND, clamp, durationText, hourOf } from "./time.js";
 
-const SPANS = { least: 5 * SECOND, atFirst: HOUR, most: 32 * DAY };
+/** What keys and buttons zoom through. The wheel also stops in between. */
+const SPANS = [
+  ...[5, 15].map((count) => count * SECOND),
+  ...[1, 5, 15].map((count) => count * MINUTE),
+  ...[1, 3, 8].map((count) => count * HOUR),
+  ...[1, 7, 31].map((count) => count * DAY),
+];
 
 /** The part of the lanes that is left free beside the playhead when they move to it. */
 const MARGIN = 0.08;
@@ -15,7 +21,7 @@ const MOST_LOADS = 2;
 
 export class Timeline {
   /** @type {import("./lanes.js").Period} */
-  #period = { start: -Infinity, span: SPANS.atFirst };
+  #period = { start: -Infinity, span: HOUR };
   #state;
   #grid;
   #track = find("#track", HTMLElement);
@@ -45,20 +51,28 @@ export class Timeline {
     onGestures(this.#track, {
       click: ({ x }) => player.seek(this.#timeAt(x)),
       drag: (start) => this.#drag(start, player),
-      pinch: (factor, { x }) => this.zoom(factor, this.#timeAt(x)),
+      pinch: (factor, { x }) => this.#zoomTo(this.span / factor, this.#timeAt(x)),
     });
     this.#track.addEventListener("wheel", (event) => this.#onWheel(event), { passive: false });
     this.#track.addEventListener("pointermove", ({ clientX }) => this.#hover(clientX));
   }
 
+  /** @param {1 | -1} direction To the next longer span, or the next shorter. */
+  zoomStep(direction) {
+    const { span } = this.#period;
+    const next =
+      direction > 0 ? SPANS.find((one) => one > span) : SPANS.findLast((one) => one < span);
+    this.#zoomTo(next ?? span, this.#state.time);
+  }
+
   /**
-   * @param {number} factor
-   * @param {number} [around] The time that stays in place.
+   * @param {number} wanted
+   * @param {number} around The time that stays in place.
    */
-  zoom(factor, around = this.#state.time) {
+  #zoomTo(wanted, around) {
     const { start, span } = this.#period;
     if (!Number.isFinite(start)) return;
-    const next = clamp(span / factor, SPANS.least, SPANS.most);
+    const next = clamp(wanted, Math.min(...SPANS), Math.max(...SPANS));
     this.#show(around - clamp((around - start) / span, 0, 1) * next, next);
   }
 
@@ -111,7 +125,7 @@ export class Timeline {
     event.preventDefault();
     const { deltaX, deltaY, shiftKey, clientX } = event;
     if (shiftKey || Math.abs(deltaX) > Math.abs(deltaY)) this.#pan(deltaX || deltaY);
-    else this.zoom(zoomOf(event), this.#timeAt(clientX));
+    else this.#zoomTo(this.span / zoomOf(event), this.#timeAt(clientX));
     this.#hover(clientX);
   }
 
