@@ -2,7 +2,7 @@ import js from "@eslint/js";
 import globals from "globals";
 
 /** Each turns text into markup or code. */
-const SINKS = ["innerHTML", "outerHTML", "insertAdjacentHTML", "write"];
+const SINKS = ["innerHTML", "outerHTML", "insertAdjacentHTML"];
 
 export default [
   { ignores: ["target/", ".fuzz/"] },

@@ -235,23 +235,30 @@ fn grainy_picture() -> Vec<u8> {
     jpeg
 }
 
-/// `watched`: four cameras with eleven minutes at 15 frames a second, from the start of 2022.
+/// `watched`: four cameras with eleven minutes at 15 frames a second, from the start of 2022. They
+/// take turns, since no two real ones are in step.
 fn make_watched() {
-    once("watched-camera", || {
+    const CAMERAS: i64 = 4;
+    const FRAMES: i64 = 11 * 60 * 15;
+    once("watched", || {
         let jpeg = grainy_picture();
-        let time = |number: i64| ms("2022-01-01T00:00") + number * 1000 / 15;
-        let frame = |number: i64| Frame {
-            ms: time(number),
-            jpeg: jpeg.clone(),
-            motion: u128::from(number % 900 < 90),
-            ..Frame::default()
-        };
-        let count = 11 * 60 * 15;
-        let recording = Recording::new(Path::new("watched-camera/8760"), LAYOUTS[0]);
-        recording.append((0..count).map(frame));
-        backdate(&recording, time(count - 1));
+        for camera in 0..CAMERAS {
+            unwind_if_interrupted();
+            let start = ms("2022-01-01T00:00");
+            let time = |number: i64| start + (number * CAMERAS + camera) * 1000 / (15 * CAMERAS);
+            let frame = |number: i64| Frame {
+                ms: time(number),
+                jpeg: jpeg.clone(),
+                motion: u128::from(number % 900 < 90),
+                ..Frame::default()
+            };
+            let stem = format!("watched/cam{camera}/{HOURS_IN_A_YEAR}");
+            let recording = Recording::new(Path::new(&stem), LAYOUTS[0]);
+            recording.append((0..FRAMES).map(frame));
+            backdate(&recording, time(FRAMES - 1));
+        }
+        backdate_folders("watched");
     });
-    make_linked("watched", "watched-camera", 4);
 }
 
 /// `watched-year`: the same cameras, each with a copy of its own of the year before.

@@ -22,7 +22,9 @@ struct First {
 #[derive(Deserialize)]
 struct Minute {
     rate: f64,
-    memory: f64,
+    /// In MiB.
+    own: f64,
+    shared: f64,
 }
 
 fn job(archive: &str, arguments: &str) -> Job {
@@ -80,7 +82,10 @@ pub fn playing() {
     table::row(&row("frames a second, slowest camera", &|_, one| {
         format!("{:.1}", one.rate)
     }));
-    table::row(&row("the page's memory, MiB", &|_, one| {
-        format!("{:.0}", one.memory)
+    table::row(&row("private memory, MiB", &|_, one| {
+        format!("{:.0}", one.own)
+    }));
+    table::row(&row("decoded pictures, MiB", &|_, one| {
+        format!("{:.0}", one.shared)
     }));
 }

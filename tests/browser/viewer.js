@@ -2,17 +2,21 @@
 // the test.
 
 import assert from "node:assert/strict";
+import { execSync } from "node:child_process";
 import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { after } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { isDeepStrictEqual } from "node:util";
-import { launch } from "./chromium.js";
+import { chromium } from "playwright-core";
 
 const PATIENCE = 20_000;
 
-const browser = await launch();
+const browser = await chromium.launch({
+  executablePath: process.env.CHROMIUM ?? String(execSync("command -v chromium")).trim(),
+  args: ["--disable-gpu", "--disable-quic"],
+});
 after(() => browser.close());
 
 export const fileUrl = (path) => pathToFileURL(path).href;

@@ -5,13 +5,16 @@ import { copyOf, find, setAttribute, setText } from "./dom.js";
 import { frameBeyond, frameUpTo, isCurrent } from "./find.js";
 import { stampOf } from "./hour.js";
 import { Picture } from "./picture.js";
-import { SECOND, durationText } from "./time.js";
+import { SECOND, durationText, hourOf } from "./time.js";
 import { Viewport } from "./viewport.js";
 
 /** @typedef {import("./hour.js").Frame} Frame */
 
 /** Filters can empty many hours in a row. A tile looks through this many for its neighbours. */
 const NEARBY = { mostHours: 48 };
+
+/** So many frames are loaded ahead, if each lasts so many milliseconds on the screen. */
+const AHEAD = { frames: 3, leastInterval: 30 };
 
 /** A picture that is older than this says by how much. */
 const NOTABLE_AGE = 10 * SECOND;
@@ -93,17 +96,39 @@ export class Tile {
     const cameras = [this.camera];
     /** @type {Sight} */
     const sight = { time };
+    /** @type {Frame[]} */
+    let expected = [];
     try {
       const isPinned = pinned?.camera === this.camera.path;
       sight.last = isPinned ? pinned : await frameUpTo(cameras, time, NEARBY);
+      if (sight.last) expected = await this.#expectedAfter(sight.last);
     } catch {
       sight.isUnreadable = true;
     }
     this.#sight = sight;
-    this.picture.want(sight.last);
+    this.picture.want(sight.last, expected);
     if (!sight.isUnreadable && !(sight.last && isCurrent(sight.last, time))) {
       sight.next = await frameBeyond(cameras, time, 1, NEARBY).catch(() => undefined);
     }
+  }
+
+  /**
+   * The next frames that playing will show, unless it is so fast that chance decides.
+   * @param {Frame} frame
+   * @returns {Promise<Frame[]>}
+   */
+  async #expectedAfter(frame) {
+    const { playing, speed } = this.#state;
+    if (!playing) return [];
+    const frames = await this.camera.frames(hourOf(frame.time));
+    const position = frames.beyond(frame.time, playing);
+    const expected = [];
+    for (let count = 1; count <= AHEAD.frames; count++) {
+      const next = frames.at(position + (count - 1) * playing);
+      if (!next || Math.abs(next.time - frame.time) / speed < count * AHEAD.leastInterval) break;
+      expected.push(next);
+    }
+    return expected;
   }
 
   #takePicture() {
