@@ -131,16 +131,22 @@ impl Site {
             Some(_) => self.path(OTHER_BINARY_FOLDER).join("sdjfs"),
             None => PathBuf::from(SDJFS),
         };
-        let mut command = if program.as_ref() == SDJFS {
-            Command::new(&binary)
-        } else {
-            Command::new(program)
-        };
         let path = format!(
             "{}:{}:/usr/sbin",
             binary.parent().unwrap().display(),
             std::env::var("PATH").unwrap()
         );
+        // For a bare name and another PATH, `Command` forks, which is slow in a process this large.
+        let mut places = std::env::split_paths(&path).map(|folder| folder.join(program.as_ref()));
+        let mut command = if program.as_ref() == SDJFS {
+            Command::new(&binary)
+        } else {
+            Command::new(
+                places
+                    .find(|place| place.is_file())
+                    .expect("a program on the path"),
+            )
+        };
         command
             .current_dir(self.dir.path())
             .env("PATH", path)
