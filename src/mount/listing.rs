@@ -215,6 +215,9 @@ impl FrameRows {
                 self.allowance =
                     (left + ALLOWANCE_EACH * rows.len() as u32).checked_sub(start.elapsed());
             }
+            if rows.is_empty() && self.allowance.take().is_some() {
+                self.folder.keep_headers();
+            }
             self.batch = BATCH.end.min(2 * self.batch);
         } else {
             for frame in frames.next_batch(BATCH.start)? {

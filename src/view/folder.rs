@@ -246,6 +246,14 @@ impl Folder {
         }
     }
 
+    /// Has the catalog keep its headers, which were just read one by one and so are at hand.
+    pub fn keep_headers(&self) {
+        if self.extent_of_listing() == Extent::Pages && self.view.archive.store.catalog.is_kept() {
+            // Whoever needs them is told of a failure.
+            _ = self.inspect(&Time::VALID);
+        }
+    }
+
     /// Reads the headers of its frames within `times`.
     pub(super) fn inspect(&self, times: &Range<Time>) -> Result<()> {
         for share in self.shares() {
