@@ -12,9 +12,10 @@ use std::time::{Duration, Instant};
 use fuser::{FileType, INodeNo};
 
 use super::attr::Attr;
+use super::generated::Generated;
 use super::inode;
 use super::refusal::Answer;
-use super::tree::{Directory, Generated, Tree};
+use super::tree::{Directory, Tree};
 use crate::recording::Extent;
 use crate::video;
 use crate::view::{Folder, Frames, Inspected, Key};

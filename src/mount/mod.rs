@@ -8,6 +8,7 @@ mod changes;
 mod counted;
 pub mod daemon;
 mod fs;
+mod generated;
 mod inode;
 mod kernel;
 mod listing;

@@ -11,17 +11,18 @@ use fuser::{Errno, INodeNo};
 use super::ahead::Ahead;
 use super::attr::{Attr, Ownership};
 use super::changes::{Changes, State};
+use super::generated::Generated;
 use super::inode::{self, Inodes, Node};
 use super::refusal::{Answer, Refusal};
 use super::videos::Videos;
-use super::viewer::{Version, ViewerFiles};
+use super::viewer::ViewerFiles;
 use crate::archive::Camera;
 use crate::format::Time;
 use crate::recording::Detail;
 use crate::support::problem::digest;
 use crate::video::{self, Style};
 use crate::view::{Folder, Frame, Period, View};
-use crate::viewer::{self, Item, Viewer};
+use crate::viewer::{self, Viewer};
 
 /// What a directory's inode stands for.
 #[derive(Clone)]
@@ -29,22 +30,6 @@ pub enum Directory {
     Camera(Arc<Camera>),
     Folder(Folder),
     Viewer(viewer::Directory),
-}
-
-/// A file that is made here, and is kept track of while the kernel knows it.
-#[derive(Clone)]
-pub enum Generated {
-    Video(Folder),
-    Viewer(Version),
-}
-
-impl Generated {
-    pub fn inode(&self) -> INodeNo {
-        match self {
-            Self::Video(folder) => inode::of_video(folder),
-            Self::Viewer(version) => version.ino,
-        }
-    }
 }
 
 pub struct Tree {
@@ -55,7 +40,7 @@ pub struct Tree {
     pub ahead: Arc<Ahead>,
     /// What the mount was asked to show.
     pub request: String,
-    inodes: Inodes,
+    pub inodes: Inodes,
     changes: Changes,
 }
 
@@ -119,19 +104,6 @@ impl Tree {
                 None => Directory::Camera(self.view.archive.root()),
             },
         }
-    }
-
-    /// What the viewer has in `directory`.
-    pub fn viewer_items(&self, directory: &Directory) -> Answer<Vec<Item>> {
-        Ok(match (&self.viewer, directory) {
-            (Some(files), Directory::Viewer(directory)) => files.viewer.items(directory)?,
-            (Some(_), Directory::Camera(camera)) if camera.parent.is_none() => Item::TOP.to_vec(),
-            _ => Vec::new(),
-        })
-    }
-
-    pub fn viewer_files(&self) -> Answer<&ViewerFiles> {
-        Ok(self.viewer.as_ref().ok_or(Errno::ESTALE)?)
     }
 
     pub fn inode(&self, directory: &Directory) -> Answer<INodeNo> {
@@ -209,65 +181,6 @@ impl Tree {
         self.directory_attr(&Directory::Folder(folder(text)?))
     }
 
-    fn look_up_in_viewer(&self, parent: &Directory, name: &str) -> Answer<Option<Attr>> {
-        let Some(files) = &self.viewer else {
-            return Ok(None);
-        };
-        let directory = match parent {
-            Directory::Viewer(directory) => Some(directory),
-            Directory::Camera(camera) if camera.parent.is_none() => None,
-            _ => return Ok(None),
-        };
-        Ok(match files.viewer.item(directory, name)? {
-            Some(Item::Directory(found)) => Some(self.directory_attr(&Directory::Viewer(found))?),
-            Some(Item::File(found)) => {
-                Some(self.look_up_generated(Generated::Viewer(files.version(found)?))?)
-            }
-            None => None,
-        })
-    }
-
-    fn look_up_generated(&self, file: Generated) -> Answer<Attr> {
-        let ino = file.inode();
-        self.remember(file);
-        self.attr(ino).inspect_err(|_| self.forget(ino, 1))
-    }
-
-    /// Counts one lookup.
-    pub fn remember(&self, file: Generated) {
-        match (file, &self.videos, &self.viewer) {
-            (Generated::Video(folder), Some(videos), _) => videos.remember(folder),
-            (Generated::Viewer(version), _, Some(files)) => files.remember(version),
-            _ => {}
-        }
-    }
-
-    pub fn forget(&self, ino: INodeNo, lookups: u64) {
-        match (self.inodes.node(ino), &self.videos, &self.viewer) {
-            (Ok(Node::Video), Some(videos), _) => videos.forget(ino, lookups),
-            (Ok(Node::ViewerFile), _, Some(files)) => files.forget(ino, lookups),
-            _ => {}
-        }
-    }
-
-    /// A lookup of the inode itself. A generated file that has changed since is another file.
-    fn revive(&self, ino: INodeNo) -> Answer<Attr> {
-        let file = match (self.inodes.node(ino)?, &self.videos, &self.viewer) {
-            (Node::Video, Some(videos), _) => {
-                let place = videos.place(ino).ok_or(Errno::ESTALE)?;
-                Generated::Video(self.view.folder(&place.camera, place.period)?)
-            }
-            (Node::ViewerFile, _, Some(files)) => {
-                Generated::Viewer(files.version(files.file(ino)?)?)
-            }
-            _ => return self.attr(ino),
-        };
-        if file.inode() != ino {
-            return Err(Errno::ESTALE.into());
-        }
-        self.look_up_generated(file)
-    }
-
     pub fn attr(&self, ino: INodeNo) -> Answer<Attr> {
         match self.inodes.node(ino)? {
             Node::Camera(_) | Node::Folder(..) | Node::ViewerFolder(..) => {
@@ -284,7 +197,7 @@ impl Tree {
         }
     }
 
-    fn directory_attr(&self, directory: &Directory) -> Answer<Attr> {
+    pub fn directory_attr(&self, directory: &Directory) -> Answer<Attr> {
         let archive = &self.view.archive;
         let (modified, subfolders, state) = match directory {
             Directory::Folder(folder) => {

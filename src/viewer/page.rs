@@ -15,7 +15,13 @@ use sha2::{Digest, Sha256};
 pub const START: &str = "<!doctype html>\n<!-- sdjfs viewer -->\n";
 
 const MARKUP: &str = include_str!("page/index.html");
-const STYLE: &str = include_str!("page/style.css");
+const STYLE: &str = concat!(
+    include_str!("page/style/theme.css"),
+    include_str!("page/style/controls.css"),
+    include_str!("page/style/tiles.css"),
+    include_str!("page/style/timeline.css"),
+    include_str!("page/style/dialogs.css"),
+);
 
 struct Module {
     name: &'static str,

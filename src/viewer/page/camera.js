@@ -121,7 +121,7 @@ export class Camera {
     await this.#days.renew(ONLY);
     const grown = [];
     // A late frame may still go to the day before.
-    for (const day of this.knownDays.slice(-2)) {
+    for (const day of this.knownDays.filter((one) => one >= (lastDay ?? 0) - 1)) {
       const before = this.extents.peek(day);
       if (!before) continue;
       await this.extents.renew(day);
