@@ -20,6 +20,13 @@ struct First {
 }
 
 #[derive(Deserialize)]
+struct Playing {
+    minutes: Vec<Minute>,
+    /// Without garbage, before and after, in MiB.
+    heaps: [f64; 2],
+}
+
+#[derive(Deserialize)]
 struct Minute {
     rate: f64,
     /// In MiB.
@@ -71,7 +78,7 @@ pub fn first_pictures(bench: &Bench) {
 
 pub fn playing() {
     let job = job("watched-year", &format!("play mnt/index.html {MINUTES}"));
-    let minutes: Vec<Minute> = figures(&job, Cache::Warm);
+    let Playing { minutes, heaps } = figures(&job, Cache::Warm);
     let row = |title: &str, cell: &dyn Fn(usize, &Minute) -> String| {
         let cells = minutes.iter().enumerate().map(|(at, one)| cell(at, one));
         Vec::from_iter([title.to_owned()].into_iter().chain(cells))
@@ -88,4 +95,8 @@ pub fn playing() {
     table::row(&row("decoded pictures, MiB", &|_, one| {
         format!("{:.0}", one.shared)
     }));
+    let [before, after] = heaps;
+    println!(
+        "\nWithout its garbage, the page's heap was {before:.1} MiB before and {after:.1} MiB after."
+    );
 }
