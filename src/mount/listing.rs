@@ -201,7 +201,8 @@ impl FrameRows {
         let mut rows = Vec::new();
         let mut last = self.last;
         if self.allowance.is_some() || wanted {
-            let extent = if wanted {
+            // Once headers have proved cheap, all of them will be read.
+            let extent = if wanted || self.batch == BATCH.end {
                 self.folder.extent_of_listing()
             } else {
                 Extent::Asked
