@@ -108,14 +108,14 @@ impl ViewerFiles {
     fn bytes_of(&self, known: &Known) -> Answer<Arc<[u8]>> {
         let make = |_| -> Answer<(Arc<[u8]>, usize)> {
             let bytes = self.viewer.bytes(&known.version.file)?;
-            let len = bytes.len();
-            Ok((bytes.into(), len))
+            let made = Fingerprint::of(&bytes);
+            if *known.first_made.get_or_init(|| made) != made {
+                return Err(Refusal::Errno(Errno::ESTALE));
+            }
+            Ok((bytes.into(), made.len as usize))
         };
-        let bytes = self.bytes.get_or_load(known.version.ino, |_| true, make)?;
-        let made = Fingerprint::of(&bytes);
-        if *known.first_made.get_or_init(|| made) != made {
-            return Err(Refusal::Errno(Errno::ESTALE));
-        }
-        Ok(bytes)
+        // The cache may have bytes from before the kernel last forgot this inode.
+        let is_checked = |_: &[u8]| known.first_made.get().is_some();
+        self.bytes.get_or_load(known.version.ino, is_checked, make)
     }
 }

@@ -35,7 +35,7 @@ pub struct Viewer {
     built: Time,
 }
 
-/// What can be told of a file without making it.
+/// What can be told of a file without reading frames. Only the small lists are made for it.
 #[derive(Clone, Copy)]
 pub struct State {
     /// Changes whenever its bytes may have.

@@ -114,7 +114,7 @@ impl Viewer {
         Ok(Hours(hours))
     }
 
-    /// The time of the last frame that it tells of.
+    /// For a camera or a day, the time of its last frame.
     pub fn modified(&self, directory: &Directory) -> Result<Time> {
         let archive = &self.view.archive;
         let (camera, times) = match directory {
