@@ -8,11 +8,18 @@ use crate::support::*;
 
 const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/browser");
 
-/// The path of each frame that the page in `root` would play, as its own code reads the data.
+/// Reads the data of the page in `root` with the page's own code, and prints the path of each frame.
+///
+/// It fails if the scripts of an hour disagree. They may do so for a moment while the archive grows,
+/// because the kernel refreshes each file on its own.
+fn play(site: &Site, root: &str) -> Output {
+    site.sh(&format!("node '{SCRIPTS}/played.js' {root} | sort"))
+}
+
+/// The path of each frame that the page in `root` would play. The archive must be at rest.
 #[track_caller]
 fn played(site: &Site, root: &str) -> Vec<String> {
-    let script = format!("node '{SCRIPTS}/played.js' {root} | sort");
-    let out = site.sh(&script).status(0).out;
+    let out = play(site, root).status(0).out;
     out.lines().map(str::to_owned).collect()
 }
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::Read;
 
-use super::{listed, played, two_cameras};
+use super::{listed, play, played, two_cameras};
 use crate::support::*;
 
 /// Across a change of the clocks, with equal times, a stray, motion, and two recorded zones.
@@ -106,7 +106,11 @@ fn a_script_grows_with_the_archive_and_an_open_one_stays_whole() {
     site.recording("a")
         .append(frames("2020-06-11T14:30", 5, 1000));
     site.recording("new/a").append(frames(START, 1, 1000));
-    assert!(eventually(10, || played(&site, "mnt").len() == 26));
+    eventually(10, || {
+        let attempt = play(&site, "mnt");
+        attempt.status == 0 && attempt.out.lines().count() == 26
+    });
+    assert_eq!(played(&site, "mnt").len(), 26);
     let mut earlier = String::new();
     open.read_to_string(&mut earlier).unwrap();
     assert!(earlier.len() as u64 == len && earlier.ends_with(");\n"));
