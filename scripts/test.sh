@@ -9,12 +9,12 @@ install_samba
 prepare_browser
 { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1 || rustup component add rustfmt clippy
 
-cargo fmt --check
+cargo fmt --check --all
 cargo fmt --check --manifest-path .fuzz/Cargo.toml
 shellcheck --external-sources .ci/run scripts/*.sh tests/it/system/*.sh
 npm run --silent check
 npm test --silent
-cargo clippy --locked --all-targets -- -D warnings
+cargo clippy --locked --workspace --all-targets -- -D warnings
 cargo clippy --locked --manifest-path .fuzz/Cargo.toml --target-dir "$target" --no-default-features -- -D warnings
 cargo test --locked --no-run
 # The tests in tests/it/system use sudo; ask for its password now.

@@ -1,30 +1,15 @@
-//! What the fuzz targets check. sdjfs publishes no library, so its lower layers are compiled in here.
-#![allow(dead_code, unused_imports)]
+//! What the fuzz targets check.
 
-#[path = "../../src/archive/mod.rs"]
-mod archive;
-#[path = "../../src/catalog/mod.rs"]
-mod catalog;
-#[path = "../../src/format/mod.rs"]
-mod format;
-#[path = "../../src/recording/mod.rs"]
-mod recording;
-#[path = "../../src/support/mod.rs"]
-mod support;
-#[path = "../../src/view/mod.rs"]
-mod view;
-#[path = "../../src/cli/when/mod.rs"]
-mod when;
-
-use format::{
+use sdjfs::cli::when;
+use sdjfs::format::{
     Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureStart, RecordedZone, Time, Triggers,
 };
-use recording::ends::{Ends, index_pieces};
-use recording::index::Index;
-use recording::lister::Lister;
-use recording::source::Source;
-use recording::walk::{Data, Step};
-use view::{Zone, ZoneOffset};
+use sdjfs::recording::ends::{Ends, index_pieces};
+use sdjfs::recording::index::Index;
+use sdjfs::recording::lister::Lister;
+use sdjfs::recording::source::Source;
+use sdjfs::recording::walk::{Data, Step};
+use sdjfs::view::{Zone, ZoneOffset};
 
 /// A sound recording, shaped by the first bytes of the input.
 struct Sound {

@@ -9,8 +9,8 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use jiff::Timestamp;
 use jpeg_encoder::{ColorType, Encoder};
+use rig::recorder::{Frame, HOUR, LAYOUTS, Recording, ms};
 
-use crate::recorder::{Frame, HOUR, LAYOUTS, Recording, ms};
 use crate::shell::{sh, unwind_if_interrupted};
 
 pub const HOURS_IN_A_YEAR: i64 = 365 * 24;

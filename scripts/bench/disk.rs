@@ -8,12 +8,12 @@ use std::fs::{self, File};
 use std::path::Path;
 use std::time::Instant;
 
+use rig::recorder::{Frame, HOUR, LAYOUTS, Recording, ms};
 use rustix::fs::{FallocateFlags, fallocate};
 
 use crate::data::{self, FOLDER, HOUR_100K, HOURS_IN_A_YEAR};
 use crate::measure::empty_the_catalog;
 use crate::mounts::{Driver, LoopDevice, Mount, sdjfs};
-use crate::recorder::{Frame, HOUR, LAYOUTS, Recording, ms};
 use crate::shell::{seconds, sh, unwind_if_interrupted};
 use crate::{Bench, drive, table};
 

@@ -10,15 +10,9 @@ mod hours;
 mod long_listing;
 mod measure;
 mod mounts;
-#[allow(dead_code)]
-#[path = "../../tests/it/support/recorder.rs"]
-mod recorder;
 mod scale;
 mod shell;
 mod slow;
-#[allow(dead_code)]
-#[path = "../../tests/it/support/source.rs"]
-mod source;
 mod table;
 mod viewer;
 

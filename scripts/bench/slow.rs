@@ -6,11 +6,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
+use rig::source;
+
 use crate::data::FOLDER;
 use crate::measure::empty_the_catalog;
 use crate::mounts::{Driver, Served, sdjfs};
 use crate::shell::{seconds, sh};
-use crate::{source, table};
+use crate::table;
 
 const LATENCY: Duration = Duration::from_millis(10);
 const SHARE: &str = "slow";

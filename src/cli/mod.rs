@@ -20,7 +20,7 @@ mod settings;
 mod shell;
 mod units;
 mod verify;
-mod when;
+pub mod when;
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};

@@ -31,7 +31,7 @@ pub struct Reader<'a> {
 pub struct Picture(Record);
 
 impl Picture {
-    pub fn len(&self) -> u32 {
+    pub fn jpeg_len(&self) -> u32 {
         self.0.header.jpeg_len()
     }
 

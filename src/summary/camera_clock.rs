@@ -39,7 +39,7 @@ impl CameraClock {
 fn lead(frame: &Frame) -> Option<f64> {
     let reader = frame.recording.reader().ok()?;
     let picture = reader.picture(frame.entry).ok()?;
-    let len = u64::from(picture.len());
+    let len = u64::from(picture.jpeg_len());
     let end = reader
         .read(&picture, len.saturating_sub(CAMERA_STAMP)..len)
         .ok()?;

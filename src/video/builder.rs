@@ -177,7 +177,7 @@ fn pieces_of(frames: &[Inspected]) -> Result<Vec<Piece>> {
         }
         let reader = frame.recording.reader()?;
         match reader.picture(frame.entry) {
-            Ok(picture) => add(picture.len(), reader.picture_size(&picture)),
+            Ok(picture) => add(picture.jpeg_len(), reader.picture_size(&picture)),
             Err(problem) => problem.skip(),
         }
     }

@@ -133,7 +133,7 @@ impl Video {
                 let slice = &self.slices[number];
                 let bytes = self.bytes_of(number);
                 let picture = reader.picture(slice.entry)?;
-                if u64::from(picture.len()) != bytes.end - bytes.start {
+                if u64::from(picture.jpeg_len()) != bytes.end - bytes.start {
                     return Err(slice.recording.broken(slice.entry));
                 }
                 if let Some(overlap) = window.overlap(bytes) {

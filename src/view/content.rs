@@ -90,7 +90,7 @@ impl View {
 
 impl Content<'_> {
     pub fn len(&self) -> u64 {
-        u64::from(self.picture.len()) + self.added()
+        u64::from(self.picture.jpeg_len()) + self.added()
     }
 
     fn added(&self) -> u64 {

@@ -1,8 +1,5 @@
 //! A scratch folder with an archive and a mountpoint, which cleans up and has a time limit.
 
-pub mod recorder;
-pub mod source;
-
 use std::collections::{BTreeMap, HashMap};
 use std::ffi::OsStr;
 use std::fs::{self, File};
@@ -13,7 +10,8 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::{Duration, Instant};
 
-pub use self::recorder::*;
+pub use rig::recorder::*;
+pub use rig::source;
 
 pub const SDJFS: &str = env!("CARGO_BIN_EXE_sdjfs");
 pub const START: &str = "2020-06-11T14:03:27.125";

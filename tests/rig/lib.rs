@@ -1,0 +1,5 @@
+//! What the tests and the benchmark share: a recorder that writes archives, and a disk that can be
+//! watched, slowed down or broken. It uses no code of the product, so that it can judge it.
+
+pub mod recorder;
+pub mod source;
