@@ -9,12 +9,14 @@
 mod archive;
 mod catalog;
 pub mod cli;
+pub mod disk;
 mod export;
 pub mod format;
 mod graph;
 mod mount;
-pub mod recording;
+mod recording;
 mod sample;
+pub mod scan;
 mod summary;
 mod support;
 mod video;

@@ -1,14 +1,14 @@
 //! What the fuzz targets check.
 
 use sdjfs::cli::when;
+use sdjfs::disk::Source;
 use sdjfs::format::{
     Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureStart, RecordedZone, Time, Triggers,
 };
-use sdjfs::recording::ends::{Ends, index_pieces};
-use sdjfs::recording::index::Index;
-use sdjfs::recording::lister::Lister;
-use sdjfs::recording::source::Source;
-use sdjfs::recording::walk::{Data, Step};
+use sdjfs::scan::ends::{Ends, index_pieces};
+use sdjfs::scan::index::Index;
+use sdjfs::scan::walk::{Extent, Records};
+use sdjfs::scan::{Basis, Scanner};
 use sdjfs::view::{Zone, ZoneOffset};
 
 /// A sound recording, shaped by the first bytes of the input.
@@ -82,27 +82,35 @@ fn shown(source: &[u8], index: Option<&[u8]>) -> Vec<Entry> {
     let Some(ends) = Ends::find(&source, Layouts::ALL, pieces).unwrap() else {
         return Vec::new();
     };
-    let data = Data {
+    let data = Records {
         source: &source,
         layouts: ends.layouts,
     };
-    ends.are_plain(data).unwrap();
+    if ends.are_whole(data).unwrap() {
+        ends.are_in_step(data).unwrap();
+    }
     for end in [ends.first, ends.last] {
         assert!(end.end() <= source.end() && ends.first.offset <= end.offset);
     }
     let index = index
         .as_ref()
         .and_then(|index| Index::fit(index, data, &ends).unwrap());
-    let lister = Lister {
+    let scanner = Scanner {
         data,
         index,
         ends: &ends,
     };
-    let list = lister.frame_list(None, &|_, _, _| {}).unwrap();
+    let mut sections = scanner.sections(0, FileOffset::START).unwrap();
+    sections.reverse();
     let mut all = Vec::new();
-    for page in &list.pages {
-        assert_eq!(lister.reload(page).unwrap().page().as_ref(), Some(page));
-        all.extend(lister.inspect(&page.section).unwrap().frames.entries);
+    while let Some(section) = sections.pop() {
+        let listed = scanner.list(&section).unwrap().page;
+        let verified = scanner.verify(&listed.section).unwrap().frames;
+        if listed.basis == Basis::Records {
+            assert_eq!(verified.page, listed);
+        }
+        sections.extend(section.behind(&verified.page.section));
+        all.extend(verified.entries);
     }
     assert!(all.is_sorted_by(|a, b| a.offset < b.offset));
     assert!(
@@ -142,14 +150,14 @@ pub fn recovery(input: &[u8]) {
         return;
     };
     damage(&mut sound.data, edits);
-    let data = Data {
+    let data = Records {
         source: &&sound.data[..],
         layouts: Layouts::ALL,
     };
     let mut walk = data.walk(FileOffset::START..FileOffset::MAX);
     let mut reached = FileOffset::START;
-    while let Some(step) = walk.step().unwrap() {
-        if let Step::Frame(record) = step {
+    while let Some(step) = walk.next_extent().unwrap() {
+        if let Extent::Frame(record) = step {
             let again = data.record_at(record.offset).unwrap().unwrap();
             assert_eq!(again.header, record.header);
         }

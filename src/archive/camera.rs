@@ -1,16 +1,18 @@
 //! A camera, and the numbers by which cameras are found again.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 use super::Timeline;
+use super::directories::{Directories, Readings};
 use super::fresh::Fresh;
 use super::recordings::Recordings;
-use super::scan::{Readings, Scan};
 use super::search::SearchResult;
 use crate::catalog::Kind;
-use crate::recording::{Serial, Store};
+use crate::recording::{Serial, Store, Version};
 use crate::support::problem::{Problem, Result};
 
 /// A folder of the archive with the date folders left out. It may have recordings, further cameras
@@ -19,15 +21,17 @@ pub struct Camera {
     pub id: u32,
     pub name: PathBuf,
     pub parent: Option<Arc<Camera>>,
-    pub(super) scan: Fresh<Scan, Readings>,
+    pub(super) directories: Fresh<Directories, Readings>,
     pub(super) timeline: Fresh<Timeline, Recordings>,
     pub(super) search: Fresh<SearchResult, ()>,
+    /// The recordings that have been checked for changes since the timeline last aged.
+    pub(super) checked: Mutex<HashSet<Version>>,
 }
 
 impl Camera {
     /// Whether its recordings have been opened.
     pub fn is_entered(&self) -> bool {
-        self.timeline.is_known()
+        self.timeline.latest().is_some()
     }
 }
 
@@ -54,7 +58,7 @@ impl Cameras {
         let mut id = 0;
         if parent.is_some() {
             let path = store.path(&name);
-            let cause = || format!("more than {} folders", Kind::Camera.limit());
+            let cause = || format!("more than {} folders", Kind::Camera.most());
             let too_many = || Problem::new(&store.root, cause(), "name a part of it");
             id = store
                 .catalog
@@ -67,9 +71,10 @@ impl Cameras {
             id,
             name,
             parent: parent.cloned(),
-            scan: Fresh::default(),
+            directories: Fresh::default(),
             timeline: Fresh::default(),
             search: Fresh::default(),
+            checked: Mutex::default(),
         });
         self.all.insert(id, Arc::clone(&camera));
         Ok(camera)

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::format::Time;
-use crate::recording::Recording;
+use crate::recording::{Loss, Recording};
 use crate::support::problem::{Problem, Result};
 use crate::support::text::exact_duration;
 
@@ -42,14 +42,35 @@ impl ClockOffset {
         Err(Problem::new(file, cause, remedy))
     }
 
+    /// Like `correct`, but a frame of `recording` that could not be named is logged and gives `None`.
+    pub fn correct_or_warn(self, recorded: Time, recording: &Recording) -> Option<Time> {
+        let time = Some(self.correct(recorded)).filter(|time| Time::VALID.contains(time));
+        let explain = || self.checked(recorded, &recording.path());
+        time.or_else(|| explain().inspect_err(Problem::warn).ok())
+    }
+
+    /// The known losses of `recording` in corrected time, and the frames that can no longer be named.
+    pub(super) fn losses(self, recording: &Recording) -> impl Iterator<Item = Loss> {
+        let corrected = move |mut loss: Loss| {
+            let correct = |times: Range<Time>| self.correct(times.start)..self.correct(times.end);
+            loss.times = loss.times.map(correct);
+            loss
+        };
+        let pages = recording.known_pages().iter();
+        let mut extremes = pages.flat_map(|page| [page.times.start, page.times.end + -1]);
+        let unnamed = extremes.find_map(|time| self.checked(time, &recording.path()).err());
+        let unnamed = unnamed.map(Loss::from);
+        recording.losses().map(corrected).chain(unnamed)
+    }
+
     /// The whole hours from the first frame's to the last frame's, if those two are in order and at
     /// most two hours apart. Otherwise only the pages tell where the frames belong.
-    pub fn steady_hours(self, recording: &Recording) -> Option<Range<Time>> {
+    pub fn hours_by_ends(self, recording: &Recording) -> Option<Range<Time>> {
         let first = self.correct(recording.first_time);
         let last = self.correct(recording.last_time);
         let can_be_named = Time::VALID.contains(&first) && Time::VALID.contains(&last);
         let hours = first.hour().times().start..last.hour().times().end;
-        (recording.is_steady() && can_be_named).then_some(hours)
+        (recording.is_placed_by_ends && can_be_named).then_some(hours)
     }
 
     /// A sentence that leaves no doubt about the direction.

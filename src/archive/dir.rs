@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 use super::dates::{Spelled, without_date};
 use crate::recording::Pair;
+use crate::support::limits::LIMITS;
 use crate::support::paths::resolve;
 use crate::support::problem::Problem;
 
@@ -38,8 +39,9 @@ pub struct Dir {
     pub real: PathBuf,
     /// What it adds to the name of its parent's camera, if anything.
     pub camera: Option<OsString>,
-    /// Whether it stands for only those files of its parent whose names give `camera`.
-    pub is_subset: bool,
+    /// Whether it is no directory of its own, but stands for those files of its parent whose names give
+    /// `camera` under `--camera-from name`.
+    pub is_virtual: bool,
     spelled: Spelled,
     parent: Option<Arc<Dir>>,
 }
@@ -69,8 +71,8 @@ pub struct Contents {
     /// In order of name, as are the `dirs`.
     pub recordings: Vec<Listed>,
     pub dirs: Vec<Arc<Dir>>,
-    /// The recordings that belong to its subsets, which are among the `dirs`.
-    pub in_subsets: Vec<PathBuf>,
+    /// The recordings that belong to the virtual ones among `dirs`.
+    pub in_virtual_dirs: Vec<PathBuf>,
 }
 
 pub enum Item {
@@ -82,8 +84,8 @@ pub enum Item {
 /// A `.sdj` that has not been paired yet. See [`Listed`].
 pub struct DataFile {
     pub name: OsString,
-    /// The subset that it belongs to, if it is not the directory's own.
-    pub subset: Option<OsString>,
+    /// The camera that its name gives, if that is not the directory's own.
+    pub named_camera: Option<OsString>,
     inode: u64,
     target: Option<PathBuf>,
 }
@@ -94,7 +96,7 @@ impl Dir {
             name: PathBuf::new(),
             real,
             camera: None,
-            is_subset: false,
+            is_virtual: false,
             spelled: Spelled::Nothing,
             parent: None,
         })
@@ -111,6 +113,7 @@ impl Dir {
                 Some(Item::Index(name)) => indexes.push(name),
                 None => {}
             }
+            check_count(dirs.len() + data.len().max(indexes.len()))?;
         }
         data.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         indexes.sort_unstable();
@@ -119,8 +122,8 @@ impl Dir {
         let partners = pair_up(&data, &indexes);
         let mut is_paired = vec![false; indexes.len()];
         let mut recordings = Vec::with_capacity(data.len());
-        let mut in_subsets = Vec::new();
-        let mut subsets = BTreeSet::new();
+        let mut in_virtual_dirs = Vec::new();
+        let mut named_cameras = BTreeSet::new();
         for (file, partner) in data.into_iter().zip(partners) {
             let mut pair = Pair {
                 data: self.name.join(file.name),
@@ -130,9 +133,9 @@ impl Dir {
                 is_paired[at] = true;
                 pair.index = Some(indexes[at].clone());
             }
-            if let Some(subset) = file.subset {
-                subsets.insert(subset);
-                in_subsets.push(pair.data);
+            if let Some(named_camera) = file.named_camera {
+                named_cameras.insert(named_camera);
+                in_virtual_dirs.push(pair.data);
                 continue;
             }
             recordings.push(Listed {
@@ -142,26 +145,30 @@ impl Dir {
             });
         }
         for (index, is_paired) in indexes.iter().zip(is_paired) {
-            if !is_paired && !self.is_subset {
+            if !is_paired && !self.is_virtual {
                 let path = bounds.root.join(&self.name).join(index);
                 let cause = "an index without its .sdj";
                 Problem::new(&path, cause, "it holds no pictures and is skipped").warn();
             }
         }
-        dirs.extend(subsets.into_iter().map(|camera| self.subset(camera)));
+        dirs.extend(
+            named_cameras
+                .into_iter()
+                .map(|camera| self.virtual_dir(camera)),
+        );
         Ok(Contents {
             recordings,
             dirs,
-            in_subsets,
+            in_virtual_dirs,
         })
     }
 
-    fn subset(self: &Arc<Self>, camera: OsString) -> Arc<Self> {
+    fn virtual_dir(self: &Arc<Self>, camera: OsString) -> Arc<Self> {
         Arc::new(Self {
             name: self.name.clone(),
             real: self.real.clone(),
             camera: Some(camera),
-            is_subset: true,
+            is_virtual: true,
             spelled: self.spelled,
             parent: Some(Arc::clone(self)),
         })
@@ -175,7 +182,7 @@ impl Dir {
             name: self.name.join(&name),
             real,
             camera: (date.is_none() && !is_named).then_some(name),
-            is_subset: false,
+            is_virtual: false,
             spelled: date.unwrap_or_default(),
             parent: Some(Arc::clone(self)),
         })
@@ -225,7 +232,7 @@ impl Dir {
             kind = fs::metadata(&real).map_err(warn).ok()?.file_type();
             target = Some(real);
         }
-        if kind.is_dir() && self.is_subset {
+        if kind.is_dir() && self.is_virtual {
             return None;
         }
         if kind.is_dir() {
@@ -249,19 +256,28 @@ impl Dir {
         }
         if is_data {
             let inode = entry.ino();
-            let mut subset = self.camera_of(&name, target.as_deref(), bounds);
-            if self.is_subset && subset.take() != self.camera {
+            let mut named_camera = self.camera_of(&name, target.as_deref(), bounds);
+            if self.is_virtual && named_camera.take() != self.camera {
                 return None;
             }
             return Some(Item::Data(DataFile {
                 name,
-                subset,
+                named_camera,
                 inode,
                 target,
             }));
         }
         Some(Item::Index(name))
     }
+}
+
+/// Refuses to go on with so many folders and recordings that memory would run out.
+pub fn check_count(count: usize) -> io::Result<()> {
+    if count as u64 <= LIMITS.files {
+        return Ok(());
+    }
+    let cause = format!("more than {} folders and recordings", LIMITS.files);
+    Err(io::Error::new(io::ErrorKind::OutOfMemory, cause))
 }
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {

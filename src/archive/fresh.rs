@@ -36,9 +36,9 @@ impl<T, S> Fresh<T, S> {
         self.get_by_clock(Instant::now, age, update)
     }
 
-    /// Whether there is a value, however old.
-    pub fn is_known(&self) -> bool {
-        self.latest.lock().is_some()
+    /// The value if there is one, however old.
+    pub fn latest(&self) -> Option<Arc<T>> {
+        Some(Arc::clone(&self.latest.lock().as_ref()?.value))
     }
 
     fn get_by_clock<E>(
@@ -59,8 +59,7 @@ impl<T, S> Fresh<T, S> {
         if let Some(value) = self.younger_than(age, now()) {
             return Ok(value);
         }
-        let previous = self.younger_than(Duration::MAX, now());
-        let value = update(&mut state, previous)?;
+        let value = update(&mut state, self.latest())?;
         *self.latest.lock() = Some(Latest {
             value: Arc::clone(&value),
             made: now(),

@@ -6,11 +6,12 @@
 
 mod camera;
 mod clock;
+mod current;
 mod dates;
 mod dir;
+mod directories;
 mod fresh;
 mod recordings;
-mod scan;
 mod search;
 mod span;
 mod timeline;
@@ -31,16 +32,16 @@ use self::camera::Cameras;
 pub use self::clock::ClockOffset;
 use self::dir::{Bounds, Contents, Dir};
 pub use self::dir::{CameraFrom, has_extension};
-use self::scan::Scan;
+use self::directories::Directories;
 use self::search::{SearchResult, search};
 pub use self::span::Span;
 pub use self::timeline::Timeline;
 use crate::catalog::{Catalog, place};
+use crate::disk::FileStat;
 use crate::format::{Layouts, Time};
-use crate::recording::{Pair, Recording, Serial, Stamp, Store};
-use crate::support::parallel;
-use crate::support::paths::{printable, resolve};
-use crate::support::problem::{At, Problem, Result, is_news};
+use crate::recording::{Loss, Pair, Recording, Serial, Store};
+use crate::support::paths::resolve;
+use crate::support::problem::{At, Problem, Result};
 
 /// How old an answer about a live archive may be. With a second of caching in a share below us,
 /// new frames still appear within two.
@@ -169,15 +170,20 @@ impl Archive {
 
     /// The folders right below `camera`, in order of name, whether or not they hold recordings.
     pub fn children(&self, camera: &Arc<Camera>) -> Result<Vec<Arc<Camera>>> {
-        let scan = self.scan(camera, LIVE_AGE)?;
-        scan.children
+        let directories = self.directories(camera, LIVE_AGE)?;
+        directories
+            .children
             .keys()
             .map(|name| self.register(camera.name.join(name), Some(camera)))
             .collect()
     }
 
     pub fn child(&self, camera: &Arc<Camera>, name: &OsStr) -> Result<Option<Arc<Camera>>> {
-        if !self.scan(camera, LIVE_AGE)?.children.contains_key(name) {
+        if !self
+            .directories(camera, LIVE_AGE)?
+            .children
+            .contains_key(name)
+        {
             return Ok(None);
         }
         Ok(Some(self.register(camera.name.join(name), Some(camera))?))
@@ -197,7 +203,7 @@ impl Archive {
     /// The camera's own included files, unopened.
     pub fn pairs(&self, camera: &Camera) -> Result<Vec<Arc<Pair>>> {
         let mut pairs = Vec::new();
-        for listed in self.scan(camera, LIVE_AGE)?.recordings() {
+        for listed in self.directories(camera, LIVE_AGE)?.recordings() {
             if self.includes(&listed.pair.data) {
                 pairs.push(Arc::clone(&listed.pair));
             }
@@ -207,14 +213,14 @@ impl Archive {
 
     /// When the camera's directories last changed.
     pub fn modified(&self, camera: &Camera) -> Result<Time> {
-        Ok(self.scan(camera, LIVE_AGE)?.modified)
+        Ok(self.directories(camera, LIVE_AGE)?.modified)
     }
 
     /// When the camera's directories, or its recordings that feed `times`, last changed in any way.
     pub fn changed(&self, camera: &Camera, times: &Range<Time>) -> Result<Time> {
-        let mut changed = self.scan(camera, LIVE_AGE)?.changed;
+        let mut changed = self.directories(camera, LIVE_AGE)?.changed;
         for span in self.known_timeline(camera)?.spans(times) {
-            changed = changed.max(span.recording.stamp.changed.into());
+            changed = changed.max(span.recording.stats.data.changed.into());
         }
         Ok(changed)
     }
@@ -245,16 +251,16 @@ impl Archive {
     pub fn guess(&self, camera: &Camera) -> Result<Guess> {
         let mut guess = Guess::default();
         for dir in self.dirs(camera)? {
-            let stamp = Stamp::of_path(&dir.real).at(&dir.real)?;
-            guess.modified = guess.modified.max(stamp.modified.into());
-            guess.changed = guess.changed.max(stamp.changed.into());
+            let stat = FileStat::of_path(&dir.real).at(&dir.real)?;
+            guess.modified = guess.modified.max(stat.modified.into());
+            guess.changed = guess.changed.max(stat.changed.into());
         }
         if let SearchResult::Found(found) = &*self.search(camera)?
             && found.is_own
             && let Some(time) = found.last_time(&self.store)
         {
             guess.modified = self.clock.unwrap_or_default().correct(time);
-            guess.changed = guess.changed.max(found.stamp.changed.into());
+            guess.changed = guess.changed.max(found.stat.changed.into());
         }
         Ok(guess)
     }
@@ -272,65 +278,27 @@ impl Archive {
         })
     }
 
-    /// The camera's own recordings. Those that feed `times` are checked for changes as well.
-    pub fn timeline(&self, camera: &Camera, times: &Range<Time>) -> Result<Arc<Timeline>> {
-        let timeline = self.update(camera, self.age(LIVE_AGE))?;
-        let is_outdated = |span: &Span| {
-            if self.is_live() {
-                span.recording.check(LIVE_AGE)
-            } else {
-                span.recording.is_outdated()
+    /// What could not be handed over of the cameras and recordings that have been read, with corrected
+    /// times. It lists only those losses within a recording that `counts` accepts. This reads nothing.
+    pub fn losses(&self, counts: impl Fn(&Loss, &Recording) -> bool) -> Vec<Loss> {
+        let clock = self.clock.unwrap_or_default();
+        let mut losses = Vec::new();
+        for camera in self.cameras.read().all.values() {
+            let directories = camera.directories.latest().unwrap_or_default();
+            let timeline = camera.timeline.latest().unwrap_or_default();
+            let failures = directories.failures.iter().chain(&timeline.failures);
+            losses.extend(failures.cloned().map(Loss::from));
+            for recording in timeline.recordings() {
+                if self.includes(recording.name()) {
+                    losses.extend(
+                        clock
+                            .losses(recording)
+                            .filter(|loss| counts(loss, recording)),
+                    );
+                }
             }
-        };
-        // Every span is asked, so that one update takes in all changes; a day's worth side by side.
-        let any_outdated = match timeline.spans(times) {
-            [only] => is_outdated(only),
-            spans => parallel::map(spans, is_outdated).contains(&true),
-        };
-        if any_outdated {
-            return self.update(camera, Duration::ZERO);
         }
-        Ok(timeline)
-    }
-
-    /// The timeline as it was last seen, without any I/O if it was seen before.
-    pub fn known_timeline(&self, camera: &Camera) -> Result<Arc<Timeline>> {
-        self.update(camera, Duration::MAX)
-    }
-
-    /// Brings the camera up to date now, after one of its files was not found.
-    pub fn look_again(&self, camera: &Camera) -> Result<()> {
-        if let Some(parent) = &camera.parent {
-            self.scan(parent, Duration::ZERO)?;
-        }
-        self.scan(camera, Duration::ZERO)?;
-        self.update(camera, Duration::ZERO)?;
-        Ok(())
-    }
-
-    fn update(&self, camera: &Camera, age: Duration) -> Result<Arc<Timeline>> {
-        camera.timeline.get(age, |recordings, previous| {
-            let scan = self.scan(camera, BASIS_AGE)?;
-            let changes =
-                recordings.update(&self.store, &scan, self.is_live(), &|count, waited| {
-                    self.note_opening(camera, count, waited)
-                });
-            if !changes.any
-                && let Some(previous) = previous
-            {
-                return Ok(previous);
-            }
-            self.adopt(camera, &changes.opened);
-            let included = |recording: &Recording| self.includes(recording.name());
-            let timeline = Timeline::new(
-                recordings.all(),
-                self.clock.unwrap_or_default(),
-                included,
-                previous.as_deref(),
-            );
-            warn_of_overlap(camera, &timeline);
-            Ok(Arc::new(timeline))
-        })
+        losses
     }
 
     fn note_opening(&self, camera: &Camera, count: usize, waited: Duration) {
@@ -357,27 +325,10 @@ impl Archive {
         self.bounds.root.join(&camera.name).components().collect()
     }
 
-    fn adopt(&self, camera: &Camera, recordings: &[Arc<Recording>]) {
-        let owners = &mut self.cameras.write().owners;
-        for recording in recordings {
-            owners.extend(
-                recording
-                    .identity
-                    .serials()
-                    .map(|serial| (serial, camera.id)),
-            );
-            if let Some(listener) = self.on_rewrite.get()
-                && recording.identity.was_rewritten
-            {
-                listener(recording);
-            }
-        }
-    }
-
-    fn scan(&self, camera: &Camera, age: Duration) -> Result<Arc<Scan>> {
-        camera.scan.get(self.age(age), |readings, previous| {
+    fn directories(&self, camera: &Camera, age: Duration) -> Result<Arc<Directories>> {
+        camera.directories.get(self.age(age), |readings, previous| {
             let forget_gone = |dir: &Dir, contents: &Contents| self.forget_gone(dir, contents);
-            Scan::update(
+            Directories::update(
                 &self.bounds,
                 self.dirs(camera)?,
                 readings,
@@ -391,12 +342,12 @@ impl Archive {
     /// empty directory is more likely a disk that is away.
     fn forget_gone(&self, dir: &Dir, contents: &Contents) {
         let files = contents.recordings.iter().map(|listed| &listed.pair.data);
-        let folders = contents.dirs.iter().filter(|sub| !sub.is_subset);
+        let folders = contents.dirs.iter().filter(|sub| !sub.is_virtual);
         let paths = files
-            .chain(&contents.in_subsets)
+            .chain(&contents.in_virtual_dirs)
             .chain(folders.map(|sub| &sub.name));
         let names: HashSet<&OsStr> = paths.filter_map(|path| path.file_name()).collect();
-        let is_whole = self.bounds.only.is_none() && !dir.is_subset;
+        let is_whole = self.bounds.only.is_none() && !dir.is_virtual;
         if is_whole && !(names.is_empty() && self.is_live()) {
             let folder = self.bounds.root.join(&dir.name);
             self.store.catalog.forget_all_but(&folder, &names);
@@ -408,8 +359,8 @@ impl Archive {
         let (Some(parent), Some(name)) = (&camera.parent, camera.name.file_name()) else {
             return Ok(vec![Dir::root(self.bounds.root.clone())]);
         };
-        let scan = self.scan(parent, BASIS_AGE)?;
-        Ok(scan.children.get(name).cloned().unwrap_or_default())
+        let directories = self.directories(parent, BASIS_AGE)?;
+        Ok(directories.children.get(name).cloned().unwrap_or_default())
     }
 
     fn register(&self, name: PathBuf, parent: Option<&Arc<Camera>>) -> Result<Arc<Camera>> {
@@ -427,17 +378,5 @@ impl Archive {
 
     fn age(&self, live: Duration) -> Duration {
         if self.is_live() { live } else { Duration::MAX }
-    }
-}
-
-fn warn_of_overlap(camera: &Camera, timeline: &Timeline) {
-    if let Some([one, other]) = timeline.overlap()
-        && is_news(("overlap", camera.id))
-    {
-        let other = printable(&other.path());
-        let cause = format!("overlaps {other} in time, and their frames are merged");
-        let advice =
-            "if they are different cameras, give --camera-from name, or choose one with --include";
-        Problem::new(&one.path(), cause, advice).warn();
     }
 }

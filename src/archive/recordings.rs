@@ -6,45 +6,54 @@
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
-use std::io::ErrorKind;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use lru::LruCache;
 
 use super::dir::Listed;
-use super::scan::Scan;
-use crate::catalog::Filed;
-use crate::recording::{self, Recording, Stamp, Store, is_not_a_recording};
+use super::directories::Directories;
+use super::{Archive, Camera, Span, Timeline};
+use crate::catalog::Lookup;
+use crate::disk::RECENT;
+use crate::recording::{self, OpenError, Pair, PairStats, Recording, Store, Version};
 use crate::support::parallel;
-use crate::support::problem::Result;
+use crate::support::problem::Problem;
 
-/// How many of the most recently modified files are looked at in every round.
-const RECENT: usize = 16;
+/// So many of the most recently modified files are looked at in every round.
+const NEWEST: usize = 16;
 
-/// Time for looking at the other files in one round.
+/// The time for looking at the other files in one round.
 const BUDGET: Duration = Duration::from_millis(20);
 
-/// Vanished recordings that are remembered, so that they have their inodes again if they return,
+/// A failed read may be a passing fault of a share, so the files are opened again after this long. The
+/// wait doubles with each failure, up to the longest, to spare a disk that is dying.
+const FIRST_RETRY: Duration = Duration::from_secs(2);
+const LONGEST_RETRY: Duration = Duration::from_secs(32);
+
+/// So many vanished recordings are remembered, so that they have their inodes again if they return
 /// under any name.
 const DEPARTED: usize = 1024;
 
 pub struct Recordings {
-    scan: Option<Arc<Scan>>,
+    directories: Option<Arc<Directories>>,
     slots: Vec<Slot>,
     /// The next slot to be looked at in turn.
     turn: usize,
-    /// By fingerprint.
+    /// The key is the recording's fingerprint.
     departed: LruCache<u64, Arc<Recording>>,
+    /// Whether the slots differ from the last timeline that was made of them.
+    has_changed: bool,
 }
 
 impl Default for Recordings {
     fn default() -> Self {
         Self {
-            scan: None,
+            directories: None,
             slots: Vec::new(),
             turn: 0,
             departed: LruCache::unbounded(),
+            has_changed: true,
         }
     }
 }
@@ -53,125 +62,110 @@ impl Default for Recordings {
 struct Slot {
     listed: Listed,
     recording: Option<Arc<Recording>>,
-    last_open: LastOpen,
+    spans: Vec<Span>,
+    /// Why it could not be read the last time.
+    failure: Option<Box<Problem>>,
+    /// The state of its files just before they were last opened, and when that was.
+    stats: Option<PairStats>,
+    opened: Instant,
+    retry_after: Duration,
     /// Whether it is to be opened in the next round.
-    due: bool,
-}
-
-/// The state of a file when it was last opened.
-#[derive(Clone, Copy)]
-enum LastOpen {
-    Unknown,
-    Stamped(Stamp),
-    /// It had no frames, and was stamped only afterwards. A frame may have been written in between,
-    /// so it is opened once more, with a stamp taken first.
-    StampedLate(Stamp),
-}
-
-/// One try at opening a slot's file.
-struct Attempt {
-    result: Result<Arc<Recording>>,
-    /// Only for a file that had no frames the last time.
-    stamp_before: Option<Stamp>,
-}
-
-/// What a round changed.
-#[derive(Default)]
-pub struct Changes {
-    pub any: bool,
-    pub opened: Vec<Arc<Recording>>,
+    is_due: bool,
 }
 
 impl Recordings {
-    pub fn all(&self) -> Vec<Arc<Recording>> {
-        let mut all = Vec::with_capacity(self.slots.len());
-        for slot in &self.slots {
-            all.extend(slot.recording.clone());
+    /// Has the files of `pair` opened again in the next round.
+    pub fn reopen(&mut self, pair: &Pair) {
+        for slot in &mut self.slots {
+            slot.is_due |= slot.listed.pair.data == pair.data;
         }
-        all
     }
 
-    /// With `watch`, files that were opened before are looked at for changes. Before each file
-    /// is opened, `opening` is told how many there are and how long they have taken so far.
+    /// Puts `successor` in the place of the recording with version `of`, unless that has been replaced.
+    pub fn correct(&mut self, archive: &Archive, of: Version, successor: Arc<Recording>) {
+        let is_its = |slot: &&mut Slot| matches!(&slot.recording, Some(old) if old.version == of);
+        if let Some(slot) = self.slots.iter_mut().find(is_its) {
+            slot.put(archive, successor);
+            self.has_changed = true;
+        }
+    }
+
+    /// Does one round, and returns a new timeline if anything has changed.
     pub fn update(
         &mut self,
-        store: &Arc<Store>,
-        scan: &Arc<Scan>,
-        watch: bool,
-        opening: &(dyn Fn(usize, Duration) + Sync),
-    ) -> Changes {
-        if watch {
-            self.look_for_changes(store);
+        archive: &Archive,
+        camera: &Camera,
+        directories: &Arc<Directories>,
+    ) -> Option<Timeline> {
+        if archive.is_live() {
+            self.look_for_changes(&archive.store);
         }
-        let is_same_scan = matches!(&self.scan, Some(known) if Arc::ptr_eq(known, scan));
-        if !is_same_scan {
-            self.follow(scan);
+        if !matches!(&self.directories, Some(known) if Arc::ptr_eq(known, directories)) {
+            self.follow(directories);
         }
+        self.open_due(archive, camera);
+        if !std::mem::take(&mut self.has_changed) {
+            return None;
+        }
+        let slots = || self.slots.iter();
+        Some(Timeline::new(
+            slots().filter_map(|slot| slot.recording.as_ref()),
+            slots().flat_map(|slot| &slot.spans).cloned().collect(),
+            slots()
+                .filter_map(|slot| slot.failure.as_deref().cloned())
+                .collect(),
+        ))
+    }
+
+    fn open_due(&mut self, archive: &Archive, camera: &Camera) {
+        let store = &archive.store;
         let mut due: Vec<usize> = (0..self.slots.len()).collect();
-        due.retain(|at| self.slots[*at].is_due());
+        due.retain(|at| self.slots[*at].is_due);
+        self.has_changed |= !due.is_empty();
         let pairs = due.iter().map(|at| &*self.slots[*at].listed.pair);
-        let filed = recording::look_up(store, pairs);
-        let mut due: Vec<(usize, Filed)> = due.into_iter().zip(filed).collect();
+        let lookups = recording::look_up(store, pairs);
+        let mut due: Vec<(usize, Lookup)> = due.into_iter().zip(lookups).collect();
         // Filesystems place files, and their inodes, much in the order of their numbers.
         due.sort_by_key(|(at, _)| self.slots[*at].listed.inode);
         let start = Instant::now();
-        let attempts = parallel::map(&due, |(at, filed)| {
-            opening(due.len(), start.elapsed());
-            self.slots[*at].attempt(store, filed)
+        let attempts = parallel::map(&due, |(at, lookup)| {
+            archive.note_opening(camera, due.len(), start.elapsed());
+            let slot = &self.slots[*at];
+            slot.open(archive, lookup, slot.recording.as_deref())
         });
 
-        let mut changes = Changes {
-            any: !is_same_scan,
-            opened: Vec::new(),
-        };
         let mut arrived = Vec::new();
-        for ((at, _), attempt) in due.into_iter().zip(attempts) {
-            let slot = &mut self.slots[at];
-            slot.due = false;
-            match attempt.result {
-                Ok(recording) => {
-                    changes.any = true;
-                    slot.last_open = LastOpen::Stamped(recording.stamp);
-                    match slot.recording.replace(Arc::clone(&recording)) {
-                        Some(old) if recording.identity.continues(&old.identity) => {
-                            changes.opened.push(recording)
-                        }
-                        old => {
-                            self.depart(old);
-                            arrived.push(at);
-                        }
-                    }
+        for ((at, _), (stats, result)) in due.iter().zip(attempts) {
+            let slot = &mut self.slots[*at];
+            let old = slot.recording.clone();
+            slot.note_attempt(archive, stats, result);
+            match (old, &slot.recording) {
+                (Some(old), Some(new)) if Arc::ptr_eq(&old, new) => {}
+                (Some(old), Some(new)) if new.identity.continues(&old.identity) => {
+                    archive.adopt(camera, new);
                 }
-                Err(problem) if is_not_a_recording(&problem) => {
-                    if problem.kind != ErrorKind::NotFound {
-                        problem.warn();
-                    }
-                    slot.last_open = if let Some(stamp) = attempt.stamp_before {
-                        LastOpen::Stamped(stamp)
-                    } else if let Some(stamp) = slot.stamp_now(store) {
-                        LastOpen::StampedLate(stamp)
-                    } else {
-                        LastOpen::Unknown
-                    };
-                    let old = slot.recording.take();
-                    changes.any |= old.is_some();
+                (old, _) => {
                     self.depart(old);
-                }
-                Err(problem) => {
-                    problem.skip();
-                    slot.last_open = LastOpen::Unknown;
-                    slot.due = watch && problem.kind != ErrorKind::PermissionDenied;
+                    arrived.push(*at);
                 }
             }
         }
         // Only now are all departures known, and two files may have swapped names.
         for at in arrived {
-            changes.opened.extend(self.recognise(store, at));
+            let slot = &mut self.slots[at];
+            if let Some(new) = &slot.recording
+                && let Some(old) = self.departed.pop(&new.identity.fingerprint())
+                && let (_, Ok(returned)) = slot.open(archive, &Lookup::default(), Some(&old))
+            {
+                slot.put(archive, returned);
+            }
+            if let Some(recording) = &slot.recording {
+                archive.adopt(camera, recording);
+            }
         }
         while self.departed.len() > DEPARTED {
             self.departed.pop_lru();
         }
-        changes
     }
 
     fn depart(&mut self, recording: Option<Arc<Recording>>) {
@@ -181,55 +175,37 @@ impl Recordings {
         }
     }
 
-    /// The recording that is new in slot `at`. If it is one that had departed, it gets that one's identity.
-    fn recognise(&mut self, store: &Arc<Store>, at: usize) -> Option<Arc<Recording>> {
-        let slot = &mut self.slots[at];
-        let fingerprint = slot.recording.as_ref()?.identity.fingerprint();
-        if let Some(old) = self.departed.pop(&fingerprint)
-            && let [filed] = &recording::look_up(store, [&*slot.listed.pair])[..]
-            && let Ok(recording) = slot.open(store, filed, Some(&old))
-        {
-            slot.recording = Some(recording);
-        }
-        slot.recording.clone()
-    }
-
-    /// Makes the slots match the files that `scan` lists.
-    fn follow(&mut self, scan: &Arc<Scan>) {
-        let mut known = HashMap::with_capacity(self.slots.len());
-        for slot in self.slots.drain(..) {
-            known.insert(slot.listed.pair.data.clone(), slot);
-        }
-        let files = scan.recordings();
-        self.slots = Vec::with_capacity(files.len());
+    /// Makes the slots match the files that `directories` list.
+    fn follow(&mut self, directories: &Arc<Directories>) {
+        let by_name = |slot: Slot| (slot.listed.pair.data.clone(), slot);
+        let mut known: HashMap<_, _> = self.slots.drain(..).map(by_name).collect();
+        let files = directories.recordings();
+        self.slots.reserve_exact(files.len());
         for listed in files {
-            self.slots.push(match known.remove(&listed.pair.data) {
-                Some(slot) => Slot {
-                    due: slot.due || slot.listed != *listed,
-                    listed: listed.clone(),
-                    ..slot
-                },
-                None => Slot {
-                    listed: listed.clone(),
-                    recording: None,
-                    last_open: LastOpen::Unknown,
-                    due: true,
-                },
-            });
+            let mut slot = known
+                .remove(&listed.pair.data)
+                .unwrap_or_else(|| Slot::new(listed));
+            slot.is_due |= slot.listed != *listed;
+            slot.listed = listed.clone();
+            self.slots.push(slot);
         }
         for gone in known.into_values() {
             self.depart(gone.recording);
         }
-        self.scan = Some(Arc::clone(scan));
+        self.directories = Some(Arc::clone(directories));
+        self.has_changed = true;
     }
 
     fn look_for_changes(&mut self, store: &Store) {
         let likely = self.likely_to_change();
         let changed = parallel::map(&likely, |at| self.slots[*at].has_changed(store));
-        for (at, changed) in likely.iter().zip(changed) {
-            self.slots[*at].due |= changed;
+        for (at, has_changed) in likely.iter().zip(changed) {
+            self.slots[*at].is_due |= has_changed;
         }
         let start = Instant::now();
+        for slot in &mut self.slots {
+            slot.is_due |= slot.has_expired(start);
+        }
         for _ in 0..self.slots.len() {
             if start.elapsed() >= BUDGET {
                 break;
@@ -237,7 +213,7 @@ impl Recordings {
             self.turn = (self.turn + 1) % self.slots.len();
             if !likely.contains(&self.turn) {
                 let slot = &mut self.slots[self.turn];
-                slot.due |= slot.has_changed(store);
+                slot.is_due |= slot.has_changed(store);
             }
         }
     }
@@ -246,11 +222,11 @@ impl Recordings {
     fn likely_to_change(&self) -> Vec<usize> {
         let all = 0..self.slots.len();
         let mut likely: Vec<usize> = all.clone().collect();
-        if likely.len() > RECENT {
-            let modified = |at: &usize| Some(self.slots[*at].last_open.stamp()?.modified);
+        if likely.len() > NEWEST {
+            let modified = |at: &usize| Some(self.slots[*at].stats?.data.modified);
             let last_time = |at: &usize| Some(self.slots[*at].recording.as_ref()?.last_time);
-            likely.select_nth_unstable_by_key(RECENT, |at| Reverse(modified(at)));
-            likely.truncate(RECENT);
+            likely.select_nth_unstable_by_key(NEWEST, |at| Reverse(modified(at)));
+            likely.truncate(NEWEST);
             likely.extend(all.max_by_key(last_time));
         }
         likely
@@ -258,50 +234,94 @@ impl Recordings {
 }
 
 impl Slot {
-    fn is_due(&self) -> bool {
-        self.due || matches!(&self.recording, Some(recording) if recording.is_outdated())
+    fn new(listed: &Listed) -> Self {
+        Self {
+            listed: listed.clone(),
+            recording: None,
+            spans: Vec::new(),
+            failure: None,
+            stats: None,
+            opened: Instant::now(),
+            retry_after: FIRST_RETRY,
+            is_due: true,
+        }
     }
 
     fn has_changed(&self, store: &Store) -> bool {
-        match (&self.recording, self.last_open) {
-            (Some(recording), _) => recording.check(Duration::ZERO),
-            (None, LastOpen::StampedLate(_)) => true,
-            (None, last_open) => self.stamp_now(store) != last_open.stamp(),
-        }
+        PairStats::of(store, &self.listed.pair).ok() != self.stats
     }
 
-    fn attempt(&self, store: &Arc<Store>, filed: &Filed) -> Attempt {
-        // Taken first, so that a frame written during the attempt counts as a change.
-        let mut stamp_before = None;
-        if self.recording.is_none() && self.last_open.stamp().is_some() {
-            stamp_before = self.stamp_now(store);
-        }
-        let result = self.open(store, filed, self.recording.as_deref());
-        Attempt {
-            result,
-            stamp_before,
-        }
+    fn has_read_errors(&self) -> bool {
+        self.failure.is_some() || matches!(&self.recording, Some(one) if one.has_read_errors())
     }
 
+    /// Whether its files are to be opened again even if they have not changed. If the recorder does not
+    /// come back, an unfinished end is damage after all, and the catalog can have the rest.
+    fn has_expired(&self, now: Instant) -> bool {
+        let age = now - self.opened;
+        let was_in_use = matches!(&self.recording, Some(one) if !one.is_settled);
+        was_in_use && age >= RECENT || self.has_read_errors() && age >= self.retry_after
+    }
+
+    /// The stats are taken first, so that a frame which is written meanwhile counts as a change.
     fn open(
         &self,
-        store: &Arc<Store>,
-        filed: &Filed,
+        archive: &Archive,
+        lookup: &Lookup,
         previous: Option<&Recording>,
-    ) -> Result<Arc<Recording>> {
-        recording::open(store, &self.listed.pair, filed, previous).map(Arc::new)
-    }
-
-    fn stamp_now(&self, store: &Store) -> Option<Stamp> {
-        Stamp::of_path(&store.path(&self.listed.pair.data)).ok()
-    }
-}
-
-impl LastOpen {
-    fn stamp(self) -> Option<Stamp> {
-        match self {
-            Self::Unknown => None,
-            Self::Stamped(stamp) | Self::StampedLate(stamp) => Some(stamp),
+    ) -> (Option<PairStats>, Result<Arc<Recording>, OpenError>) {
+        let (store, pair) = (&archive.store, &self.listed.pair);
+        let stats = match PairStats::of(store, pair) {
+            Ok(stats) => stats,
+            Err(error) => return (None, Err(error)),
+        };
+        let opened = recording::open(store, pair, stats, lookup, previous);
+        if let Ok(recording) = &opened
+            && !recording.is_placed_by_ends
+        {
+            // Placing it will need its index, which is best read here, beside those of other files.
+            _ = recording.pages();
         }
+        (Some(stats), opened.map(Arc::new))
+    }
+
+    fn note_attempt(
+        &mut self,
+        archive: &Archive,
+        stats: Option<PairStats>,
+        result: Result<Arc<Recording>, OpenError>,
+    ) {
+        self.retry_after = match self.has_read_errors() {
+            true => LONGEST_RETRY.min(2 * self.retry_after),
+            false => FIRST_RETRY,
+        };
+        self.stats = stats;
+        self.opened = Instant::now();
+        self.is_due = false;
+        self.failure = None;
+        match result {
+            Ok(recording) => return self.put(archive, recording),
+            // The recording that it had stands until the files answer again.
+            Err(OpenError::Unreadable(problem)) => return self.fail(problem),
+            Err(OpenError::NoFrames(problem)) => problem.warn(),
+            Err(OpenError::NothingThere) => {}
+        }
+        self.recording = None;
+        self.spans.clear();
+    }
+
+    fn put(&mut self, archive: &Archive, recording: Arc<Recording>) {
+        let clock = archive.clock.unwrap_or_default();
+        self.spans.clear();
+        match Span::all_of(&recording, clock, archive.includes(recording.name())) {
+            Ok(spans) => self.spans = spans,
+            Err(error) => self.fail(error.into()),
+        }
+        self.recording = Some(recording);
+    }
+
+    fn fail(&mut self, problem: Problem) {
+        problem.warn();
+        self.failure = Some(Box::new(problem));
     }
 }

@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use super::dir::{Bounds, Dir, Item};
+use super::dir::{Bounds, Dir, Item, check_count};
+use crate::disk::FileStat;
 use crate::format::Time;
-use crate::recording::{self, Pair, Stamp, Store, is_not_a_recording};
-use crate::support::problem::{At, Problem};
+use crate::recording::{self, OpenError, Pair, Store};
+use crate::support::problem::Problem;
 
 /// A search in vain is not repeated before this many times its duration has passed.
 const REST: u32 = 10;
@@ -31,7 +32,7 @@ pub enum SearchResult {
 pub struct Found {
     /// Below the archive.
     pub name: PathBuf,
-    pub stamp: Stamp,
+    pub stat: FileStat,
     /// Whether it is of the camera where the search began.
     pub is_own: bool,
     last_time: OnceLock<Option<Time>>,
@@ -51,11 +52,11 @@ impl SearchResult {
     /// Whether it can stand without a new search.
     pub fn still_holds(&self, store: &Store) -> bool {
         match self {
-            Self::Found(Found { name, stamp, .. }) => {
-                match Stamp::of_path(&store.root.join(name)).at(name) {
-                    Ok(now) => now.is_same_state(stamp),
+            Self::Found(Found { name, stat, .. }) => {
+                match FileStat::of_path(&store.path(name)) {
+                    Ok(now) => now.is_same_state(stat),
                     // An error other than "gone" is the source's trouble, which must not hide the camera.
-                    Err(problem) => !is_not_a_recording(&problem),
+                    Err(error) => error.kind() != ErrorKind::NotFound,
                 }
             }
             Self::Nothing { until } => Instant::now() < *until,
@@ -69,7 +70,7 @@ impl Found {
         let pair = || Pair::beside(store, &self.name);
         *self
             .last_time
-            .get_or_init(|| recording::last_time(store, &pair()).ok())
+            .get_or_init(|| recording::last_time(store, &pair()))
     }
 }
 
@@ -93,18 +94,18 @@ pub fn search(
         let mut entries = match fs::read_dir(&dir.real) {
             Ok(entries) => entries.map_while(Result::ok).peekable(),
             Err(error) => {
-                Problem::io(&store.path(&dir.name), &error).skip();
+                Problem::io(&store.path(&dir.name), &error).warn();
                 continue;
             }
         };
         let mut subfolders = Vec::new();
-        while entries.peek().is_some() {
+        while entries.peek().is_some() && check_count(subfolders.len()).is_ok() {
             let mut names = Vec::new();
             for entry in entries.by_ref().take(SAMPLE) {
                 match dir.item(&entry, bounds) {
                     Some(Item::Dir(sub)) => subfolders.push(sub),
                     Some(Item::Data(file)) => {
-                        names.push((dir.name.join(file.name), file.subset.is_none()))
+                        names.push((dir.name.join(file.name), file.named_camera.is_none()))
                     }
                     Some(Item::Index(_)) | None => {}
                 }
@@ -112,11 +113,11 @@ pub fn search(
             names.retain(|(name, _)| accept(name));
             names.sort_unstable();
             while let Some((name, is_dirs_own)) = names.pop() {
-                if let Some(stamp) = probe(store, &name) {
+                if let Some(stat) = probe(store, &name) {
                     let last_time = OnceLock::new();
                     return SearchResult::Found(Found {
                         name,
-                        stamp,
+                        stat,
                         is_own: is_own && is_dirs_own,
                         last_time,
                     });
@@ -135,16 +136,15 @@ pub fn search(
     SearchResult::Nothing { until }
 }
 
-fn probe(store: &Store, name: &Path) -> Option<Stamp> {
+fn probe(store: &Store, name: &Path) -> Option<FileStat> {
     let pair = Pair {
         data: name.to_owned(),
         index: None,
     };
     match pair.probe(store) {
-        Ok(stamp) => return Some(stamp),
-        Err(problem) if problem.kind == ErrorKind::NotFound => {}
-        Err(problem) if is_not_a_recording(&problem) => problem.warn(),
-        Err(problem) => problem.skip(),
+        Ok(stat) => return Some(stat),
+        Err(OpenError::NothingThere) => {}
+        Err(OpenError::NoFrames(problem) | OpenError::Unreadable(problem)) => problem.warn(),
     }
     None
 }

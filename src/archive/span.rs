@@ -1,67 +1,93 @@
 //! One recording's share of one hour, in corrected time.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::ClockOffset;
 use crate::format::{Hour, Time};
-use crate::recording::{Recording, Version};
-use crate::support::problem::Result;
+use crate::recording::{Recording, Result};
 
 #[derive(Clone)]
 pub struct Span {
-    /// Of UTC.
+    /// An hour of UTC.
     pub hour: Hour,
     pub recording: Arc<Recording>,
     pub clock: ClockOffset,
     /// Whether `--include` admits the recording. One that it does not still counts for numbering.
     pub included: bool,
-    /// Of the recording when it was placed.
-    pub(super) version: Version,
     /// The first and the last frame in this hour, where they are known without reading the index.
-    pub(super) first: Option<Time>,
-    pub(super) last: Option<Time>,
+    first: Option<Time>,
+    last: Option<Time>,
 }
 
 impl Span {
-    pub(super) fn new(recording: &Arc<Recording>, clock: ClockOffset, hour: Hour) -> Self {
-        Self {
+    /// Places a recording: by its first and last frames where those tell, and else by its pages.
+    pub(super) fn all_of(
+        recording: &Arc<Recording>,
+        clock: ClockOffset,
+        included: bool,
+    ) -> Result<Vec<Self>> {
+        let span = |hour: Hour, first: Option<Time>, last: Option<Time>| Self {
             hour,
             recording: Arc::clone(recording),
             clock,
-            included: true,
-            version: recording.version(),
-            first: None,
-            last: None,
+            included,
+            first: first.filter(|time| time.hour() == hour),
+            last: last.filter(|time| time.hour() == hour),
+        };
+        if clock.hours_by_ends(recording).is_some() {
+            let first = clock.correct(recording.first_time);
+            let last = clock.correct(recording.last_time);
+            let hours = (first.hour().0..=last.hour().0).map(Hour);
+            return Ok(hours
+                .map(|hour| span(hour, Some(first), Some(last)))
+                .collect());
         }
+
+        let mut extremes: BTreeMap<Hour, (Time, Time)> = BTreeMap::new();
+        let mut note = |recorded: Time| {
+            if let Some(time) = clock.correct_or_warn(recorded, recording) {
+                let (first, last) = extremes.entry(time.hour()).or_insert((time, time));
+                (*first, *last) = (time.min(*first), time.max(*last));
+            }
+        };
+        for page in recording.pages()? {
+            let (earliest, latest) = (page.times.start, page.times.end + -1);
+            if clock.correct(earliest).hour() == clock.correct(latest).hour() {
+                note(earliest);
+                note(latest);
+            } else {
+                for frame in recording.frames_of(page)?.iter() {
+                    note(frame.time);
+                }
+            }
+        }
+        let spans = extremes.into_iter();
+        Ok(spans
+            .map(|(hour, (first, last))| span(hour, Some(first), Some(last)))
+            .collect())
     }
 
     /// The times that its frames cover, as far as is known.
     pub fn extent(&self) -> Range<Time> {
-        let mut times = self.hour.times();
-        if let Some(first) = self.first {
-            times.start = first;
-        }
-        if let Some(last) = self.last {
-            times.end = last + 1;
-        }
-        times
+        let hour = self.hour.times();
+        self.first.unwrap_or(hour.start)..self.last.map_or(hour.end, |last| last + 1)
     }
 
-    pub fn steady_hours(&self) -> Option<Range<Time>> {
-        self.clock.steady_hours(&self.recording)
+    /// The hours of its recording, if that is placed by its first and last frames.
+    pub fn hours_by_ends(&self) -> Option<Range<Time>> {
+        self.clock.hours_by_ends(&self.recording)
     }
 
-    /// Whether its recording is steady, and has frames that are stamped outside its hours.
-    pub fn has_strays(&self) -> Result<bool> {
-        let Some(own) = self.steady_hours() else {
+    /// Whether its recording is placed by its ends, and has frames that are stamped outside their hours.
+    pub fn has_outliers(&self) -> Result<bool> {
+        let Some(own) = self.hours_by_ends() else {
             return Ok(false);
         };
         let own = self.clock.recorded_times(&own);
-        let pages = &self.recording.frames()?.pages;
-        Ok(pages
-            .iter()
-            .any(|page| page.earliest < own.start || page.latest >= own.end))
+        let mut pages = self.recording.pages()?.iter();
+        Ok(pages.any(|page| page.times.start < own.start || page.times.end > own.end))
     }
 
     pub fn has_frame_in(&self, times: &Range<Time>) -> Result<bool> {
@@ -69,13 +95,9 @@ impl Span {
             .has_frame_in(&self.clock.recorded_times(times))
     }
 
-    pub fn has_lost_frames(&self, times: &Range<Time>) -> Result<bool> {
-        self.recording
-            .has_lost_frames(&self.clock.recorded_times(times))
-    }
-
-    pub fn inspect(&self, times: &Range<Time>) -> Result<()> {
-        self.recording.inspect(&self.clock.recorded_times(times))
+    /// See [`Recording::verify`].
+    pub fn verify(&self, times: &Range<Time>) -> Result<()> {
+        self.recording.verify(&self.clock.recorded_times(times))
     }
 
     /// Whether it is known, without reading the index, to have a frame in `times`.

@@ -1,59 +1,57 @@
 //! Which recordings of a camera feed which hours, at one moment.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{ClockOffset, Span};
-use crate::format::{Hour, Time};
-use crate::recording::{Recording, Serial, Version};
-use crate::support::parallel;
-use crate::support::problem::Result;
+use super::Span;
+use crate::format::Time;
+use crate::recording::{Recording, Serial};
+use crate::support::problem::Problem;
 
 #[derive(Default)]
 pub struct Timeline {
-    /// By hour, then in recording order: by first frame, then by name.
+    /// They are sorted by hour, and then in recording order: by first frame, then by name.
     spans: Vec<Span>,
-    /// In order of serial.
-    serials: Vec<SerialOwner>,
-}
-
-struct SerialOwner {
-    serial: Serial,
-    recording: Arc<Recording>,
+    /// Each recording under each of its serials, sorted by serial.
+    serials: Vec<(Serial, Arc<Recording>)>,
+    /// Why some of the camera's files could not be read.
+    pub(super) failures: Vec<Problem>,
 }
 
 impl Timeline {
-    pub fn new(
-        mut recordings: Vec<Arc<Recording>>,
-        clock: ClockOffset,
-        included: impl Fn(&Recording) -> bool,
-        previous: Option<&Self>,
+    pub(super) fn new<'a>(
+        recordings: impl Iterator<Item = &'a Arc<Recording>>,
+        mut spans: Vec<Span>,
+        failures: Vec<Problem>,
     ) -> Self {
-        recordings.sort_by(|a, b| {
-            let by_time = a.first_time.cmp(&b.first_time);
-            by_time.then_with(|| a.name().cmp(b.name()))
+        spans.sort_by(|a, b| {
+            let by_time = (a.hour, a.recording.first_time).cmp(&(b.hour, b.recording.first_time));
+            by_time.then_with(|| a.recording.name().cmp(b.recording.name()))
         });
-        let mut unsteady = unsteady_spans(&recordings, clock, previous).into_iter();
-        let mut timeline = Self::default();
-        for recording in &recordings {
-            let spans = if clock.steady_hours(recording).is_some() {
-                spans_by_ends(recording, clock)
-            } else {
-                unsteady.next().unwrap_or_default()
-            };
-            let included = included(recording);
-            for span in spans {
-                timeline.spans.push(Span { included, ..span });
-            }
+        let mut serials = Vec::with_capacity(spans.len());
+        for recording in recordings {
             for serial in recording.identity.serials() {
-                let recording = Arc::clone(recording);
-                timeline.serials.push(SerialOwner { serial, recording });
+                serials.push((serial, Arc::clone(recording)));
             }
         }
-        timeline.spans.sort_by_key(|span| span.hour);
-        timeline.serials.sort_by_key(|owner| owner.serial);
-        timeline
+        serials.sort_unstable_by_key(|(serial, _)| *serial);
+        Self {
+            spans,
+            serials,
+            failures,
+        }
+    }
+
+    /// A timeline with only the spans that `times` touches, for someone who keeps it for long.
+    pub fn part(&self, times: &Range<Time>) -> Self {
+        let spans = self.spans(times);
+        let recordings = spans.iter().map(|span| &span.recording);
+        Self::new(recordings, spans.to_vec(), Vec::new())
+    }
+
+    /// Its recordings in no particular order. One may come several times.
+    pub fn recordings(&self) -> impl Iterator<Item = &Arc<Recording>> {
+        self.serials.iter().map(|(_, recording)| recording)
     }
 
     /// The spans of all hours that `times` touches.
@@ -67,10 +65,8 @@ impl Timeline {
     }
 
     pub fn recording(&self, serial: Serial) -> Option<&Arc<Recording>> {
-        let found = self
-            .serials
-            .binary_search_by_key(&serial, |owner| owner.serial);
-        Some(&self.serials[found.ok()?].recording)
+        let found = self.serials.binary_search_by_key(&serial, |(own, _)| *own);
+        Some(&self.serials[found.ok()?].1)
     }
 
     /// Two included recordings whose times overlap, if there are any.
@@ -89,77 +85,6 @@ impl Timeline {
         }
         None
     }
-}
-
-fn spans_by_ends(recording: &Arc<Recording>, clock: ClockOffset) -> Vec<Span> {
-    let first = clock.correct(recording.first_time);
-    let last = clock.correct(recording.last_time);
-    let mut spans = Vec::new();
-    for hour in (first.hour().0..=last.hour().0).map(Hour) {
-        let mut span = Span::new(recording, clock, hour);
-        span.first = (first.hour() == hour).then_some(first);
-        span.last = (last.hour() == hour).then_some(last);
-        spans.push(span);
-    }
-    spans
-}
-
-/// The spans of each recording that is not steady, in their order. Finding them reads the index, so
-/// those that `previous` has for the same version are used again.
-fn unsteady_spans(
-    recordings: &[Arc<Recording>],
-    clock: ClockOffset,
-    previous: Option<&Timeline>,
-) -> Vec<Vec<Span>> {
-    let mut by_version: BTreeMap<Version, Vec<&Span>> = BTreeMap::new();
-    for span in previous.iter().flat_map(|previous| &previous.spans) {
-        if span.steady_hours().is_none() {
-            by_version.entry(span.version).or_default().push(span);
-        }
-    }
-    let unsteady: Vec<_> = recordings
-        .iter()
-        .filter(|one| clock.steady_hours(one).is_none())
-        .collect();
-    parallel::map(&unsteady, |recording| {
-        let Some(known) = by_version.get(&recording.version()) else {
-            return spans_by_pages(recording, clock).unwrap_or_else(|problem| {
-                problem.skip();
-                Vec::new()
-            });
-        };
-        let renew = |old: &&Span| Span {
-            recording: Arc::clone(recording),
-            ..**old
-        };
-        known.iter().map(renew).collect()
-    })
-}
-
-fn spans_by_pages(recording: &Arc<Recording>, clock: ClockOffset) -> Result<Vec<Span>> {
-    let mut spans = BTreeMap::new();
-    let path = recording.path();
-    let mut note = |recorded: Time| {
-        let time = match clock.checked(recorded, &path) {
-            Ok(time) => time,
-            Err(problem) => return problem.skip(),
-        };
-        let new = || Span::new(recording, clock, time.hour());
-        let span = spans.entry(time.hour()).or_insert_with(new);
-        span.first = Some(span.first.unwrap_or(time).min(time));
-        span.last = Some(span.last.unwrap_or(time).max(time));
-    };
-    for page in &recording.frames()?.pages {
-        if clock.correct(page.earliest).hour() == clock.correct(page.latest).hour() {
-            note(page.earliest);
-            note(page.latest);
-        } else {
-            for entry in recording.page(page)?.iter() {
-                note(entry.time);
-            }
-        }
-    }
-    Ok(spans.into_values().collect())
 }
 
 #[cfg(test)]
@@ -206,7 +131,7 @@ mod tests {
     }
 
     #[test]
-    fn a_steady_recording_feeds_every_hour_between_its_ends() {
+    fn a_recording_in_order_feeds_every_hour_between_its_ends() {
         let timeline = timeline(&[&[50, 130]], "*");
         assert_eq!(
             extents(&timeline, Time::VALID),
@@ -234,6 +159,13 @@ mod tests {
             [at(70)..at(70) + 1, at(90)..at(90) + 1]
         );
         assert!(timeline.spans(&(at(70)..at(70))).is_empty());
+    }
+
+    #[test]
+    fn a_part_keeps_only_the_recordings_of_its_hours() {
+        let part = timeline(&[&[10], &[70, 130], &[200]], "*").part(&(at(60)..at(120)));
+        assert_eq!(extents(&part, Time::VALID), [at(70)..at(120)]);
+        assert_eq!(part.recordings().count(), 1);
     }
 
     #[test]

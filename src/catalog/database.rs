@@ -15,17 +15,18 @@ use crate::support::problem::Problem;
 
 /// The number changes with the tables, with the form of any value, and with how a value is found.
 /// Versions so keep apart, and never read each other's values.
-const FILE: &str = "catalog-1.sqlite";
+const FILE: &str = "catalog-2.sqlite";
 
 /// Nothing is flushed to the disk: after a power cut the checksums tell what has survived.
+///
+/// The journal stays the default one. A write-ahead log needs a mapped file, and writing to a mapping
+/// on a full disk kills the process with SIGBUS.
 const SETUP: &str = "
     PRAGMA synchronous = OFF;
-    PRAGMA trusted_schema = OFF;
-    PRAGMA journal_size_limit = 1000000;";
+    PRAGMA trusted_schema = OFF;";
 
 const TABLES: &str = "
     PRAGMA auto_vacuum = FULL;
-    PRAGMA journal_mode = WAL;
     BEGIN IMMEDIATE;
     CREATE TABLE IF NOT EXISTS files (key BLOB PRIMARY KEY, id INTEGER NOT NULL) WITHOUT ROWID;
     CREATE TABLE IF NOT EXISTS ids (id INTEGER PRIMARY KEY);
@@ -67,8 +68,8 @@ pub enum Change {
     },
 }
 
-/// What there is under one key.
-pub struct Row {
+/// A file's number, and one of the values about it.
+pub struct StoredFile {
     pub id: i64,
     pub value: Option<Vec<u8>>,
 }
@@ -129,17 +130,17 @@ impl Database {
     }
 
     /// For each key its id and one part. One transaction spares the locks of many.
-    pub fn rows(&mut self, keys: &[Vec<u8>], part: u64) -> Option<Vec<Option<Row>>> {
+    pub fn rows(&mut self, keys: &[Vec<u8>], part: u64) -> Option<Vec<Option<StoredFile>>> {
         self.read(|connection| {
             let transaction = connection.unchecked_transaction()?;
             let mut id_of = transaction.prepare_cached(ID_OF)?;
             let mut rows = Vec::with_capacity(keys.len());
             for key in keys {
                 let id = id_of.query_row([key], |row| row.get(0)).optional()?;
-                rows.push(id.map(|id| Row { id, value: None }));
+                rows.push(id.map(|id| StoredFile { id, value: None }));
             }
             // Ids are scattered. In their order, each page of the file is read once.
-            let mut by_id: Vec<&mut Row> = rows.iter_mut().flatten().collect();
+            let mut by_id: Vec<&mut StoredFile> = rows.iter_mut().flatten().collect();
             by_id.sort_unstable_by_key(|row| row.id);
             let mut value_of =
                 transaction.prepare_cached("SELECT value FROM facts WHERE id = ? AND part = ?")?;
@@ -281,17 +282,8 @@ impl Database {
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
         connection.busy_timeout(PATIENCE)?;
         connection.execute_batch(SETUP)?;
-        let start = Instant::now();
-        while connection.pragma_query_value(None, "user_version", |row| row.get::<_, i64>(0))? != 1
-        {
-            // SQLite does not wait by itself for another process that sets the journal's mode.
-            match connection.execute_batch(TABLES) {
-                Err(error) if is_passing(&error) && start.elapsed() < PATIENCE => {
-                    _ = connection.execute_batch("ROLLBACK");
-                    std::thread::sleep(Duration::from_millis(5));
-                }
-                result => return result.map(|()| connection),
-            }
+        if connection.pragma_query_value(None, "user_version", |row| row.get::<_, i64>(0))? != 1 {
+            connection.execute_batch(TABLES)?;
         }
         Ok(connection)
     }
@@ -301,7 +293,7 @@ impl Database {
         log::info!("the catalog is damaged ({cause}), and is begun anew");
         self.connection = None;
         self.replaced = Some(Instant::now());
-        for ending in ["-wal", "-shm", "-journal", ""] {
+        for ending in ["-journal", ""] {
             _ = fs::remove_file(self.folder.join(format!("{FILE}{ending}")));
         }
     }

@@ -21,7 +21,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use self::database::{Change, Database, Row};
+use self::database::{Change, Database, StoredFile};
+use crate::support::limits::LIMITS;
 use crate::support::problem::{Problem, digest};
 
 /// So many numbers are tried before one is taken that the catalog has for another file.
@@ -44,6 +45,11 @@ impl Kind {
             Self::Camera => 1 << 18,
             Self::Recording => 1 << 22,
         }
+    }
+
+    /// How many of this kind a process can take on.
+    pub fn most(self) -> u64 {
+        LIMITS.files.min((self.limit() - 1).into())
     }
 
     fn id(self, number: u32) -> i64 {
@@ -85,12 +91,12 @@ impl Subject {
 
 /// A recording's number and one part, as they were when they were looked up.
 #[derive(Default)]
-pub struct Filed {
+pub struct Lookup {
     part: u64,
-    row: Option<Row>,
+    row: Option<StoredFile>,
 }
 
-impl Filed {
+impl Lookup {
     pub fn get<T: DeserializeOwned>(&self, subject: &Subject) -> Option<T> {
         subject.value(self.part, self.row.as_ref()?.value.as_ref()?)
     }
@@ -119,15 +125,29 @@ impl Catalog {
     /// A number that this process has not given out before, and if possible the one that `path` was
     /// pinned to. `None` once there are none left.
     pub fn number(&self, kind: Kind, path: &Path) -> Option<u32> {
-        let key = kind.key(path);
-        let count = kind.limit() - 1;
-        if let Some(id) = self.ask(|database| database.id_of(&key))
-            && let Some(number) = self.take(kind, id)
-        {
-            return Some(number);
+        let id = self.ask(|database| database.id_of(&kind.key(path)));
+        self.pinned_or_new(kind, path, id)
+    }
+
+    /// Like [`Self::number`] for a recording that has just been looked up.
+    pub fn number_from_lookup(&self, lookup: &Lookup, path: &Path) -> Option<u32> {
+        let id = lookup.row.as_ref().map(|row| row.id);
+        self.pinned_or_new(Kind::Recording, path, id)
+    }
+
+    fn pinned_or_new(&self, kind: Kind, path: &Path, pinned: Option<i64>) -> Option<u32> {
+        if self.taken.lock().len() as u64 >= LIMITS.files {
+            return None;
         }
-        // Made from the path, so that it nearly always lasts even without a catalog.
-        let preferred = (xxh3_64(&key) % u64::from(count)) as u32;
+        if let Some(id) = pinned
+            && (kind.id(1)..kind.id(kind.limit())).contains(&id)
+            && self.taken.lock().insert(id)
+        {
+            return Some(id as u32);
+        }
+        // It is made from the path, so that it nearly always lasts even without a catalog.
+        let count = kind.limit() - 1;
+        let preferred = (xxh3_64(&kind.key(path)) % u64::from(count)) as u32;
         for step in 0..count {
             let number = (preferred + step) % count + 1;
             let id = kind.id(number);
@@ -140,31 +160,12 @@ impl Catalog {
         None
     }
 
-    /// Like [`Self::number`], without another question if `filed` has the answer.
-    pub fn number_of_filed(&self, filed: &Filed, path: &Path) -> Option<u32> {
-        if let Some(row) = &filed.row
-            && let Some(number) = self.take(Kind::Recording, row.id)
-        {
-            return Some(number);
-        }
-        self.number(Kind::Recording, path)
-    }
-
-    /// The number in `id`, if it is one of this kind and still free.
-    fn take(&self, kind: Kind, id: i64) -> Option<u32> {
-        let is_of_kind = (kind.id(1)..kind.id(kind.limit())).contains(&id);
-        (is_of_kind && self.taken.lock().insert(id)).then_some(id as u32)
-    }
-
     /// Keeps `number` for `path`, unless either is spoken for.
     pub fn pin(&self, kind: Kind, path: &Path, number: u32) {
-        let key = kind.key(path);
-        if self.ask(|database| database.id_of(&key)).is_none() {
-            self.change(Change::Pin {
-                key,
-                id: kind.id(number),
-            });
-        }
+        self.change(Change::Pin {
+            key: kind.key(path),
+            id: kind.id(number),
+        });
     }
 
     pub fn get<T: DeserializeOwned>(&self, subject: &Subject, part: u64) -> Option<T> {
@@ -174,14 +175,14 @@ impl Catalog {
     }
 
     /// One part of many recordings, much faster than one by one.
-    pub fn look_up(&self, paths: impl Iterator<Item = PathBuf>, part: u64) -> Vec<Filed> {
+    pub fn look_up(&self, paths: impl Iterator<Item = PathBuf>, part: u64) -> Vec<Lookup> {
         let keys: Vec<Vec<u8>> = paths.map(|path| Kind::Recording.key(&path)).collect();
         let mut all = Vec::with_capacity(keys.len());
         for batch in keys.chunks(BATCH) {
             let rows = self.ask(|database| database.rows(batch, part));
             let mut rows = rows.unwrap_or_default();
             rows.resize_with(batch.len(), || None);
-            all.extend(rows.into_iter().map(|row| Filed { part, row }));
+            all.extend(rows.into_iter().map(|row| Lookup { part, row }));
         }
         all
     }
@@ -290,8 +291,8 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         let catalog = filled(dir.path(), &["/a", "/c"]);
         let paths = ["/c", "/b", "/a"];
-        let filed = catalog.look_up(paths.iter().map(PathBuf::from), 0);
-        let value = |at: usize, state| filed[at].get::<String>(&subject(paths[at], state));
+        let lookup = catalog.look_up(paths.iter().map(PathBuf::from), 0);
+        let value = |at: usize, state| lookup[at].get::<String>(&subject(paths[at], state));
         assert_eq!(value(0, 1).unwrap(), "/c");
         assert_eq!(value(2, 1).unwrap(), "/a");
         assert_eq!([value(1, 1), value(2, 2)], [None, None]);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
-use super::settings::NOTHING_MATCHES;
+use super::settings::{NOTHING_MATCHES, Need};
 use super::{Ending, Failure, Outcome, described, logging, progress};
 use crate::archive::Camera;
 use crate::export::evidence::{self, Progress};
@@ -13,7 +13,7 @@ use crate::export::{self, Clip, Counts, Settings, Tree};
 use crate::support::paths::keep_out_of;
 use crate::support::problem::{Problem, Result};
 use crate::support::text::{camera_title, count};
-use crate::view::View;
+use crate::view::{Losses, View};
 
 pub fn run(args: &ExportArgs) -> Ending {
     let export = output_name::of_export(&args.dest).map_err(Failure::usage)?;
@@ -27,7 +27,12 @@ pub fn run(args: &ExportArgs) -> Ending {
             "--viewer plays a folder, not a clip; name a folder, or leave --viewer out",
         ));
     }
-    let view = args.view.open(&args.archive)?;
+    let need = if args.evidence {
+        Need::Evidence
+    } else {
+        Need::Headers
+    };
+    let view = args.view.open(&args.archive, need)?;
     keep_out_of(&args.archive, &args.dest)?;
     match export {
         Export::Clip => clip(args, &view),
@@ -36,13 +41,14 @@ pub fn run(args: &ExportArgs) -> Ending {
 }
 
 fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
-    let tree = Tree::select(view)?;
+    let mut losses = Losses::default();
+    let tree = Tree::select(view, &mut losses)?;
     if args.evidence && tree.is_empty() {
         return Err(Problem::new(&args.dest, "not written", NOTHING_MATCHES).into());
     }
     if tree.is_empty() {
         log::warn!("{NOTHING_MATCHES}");
-        return Ok(Outcome::unless_skipped(Outcome::Damage));
+        return Ok(Outcome::of_export(view, losses));
     }
     let settings = Settings {
         archive: &args.archive,
@@ -51,12 +57,13 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
         viewer: args.view.viewer(view, &args.archive)?,
     };
     let counts = if args.evidence {
-        package(args, view, &tree, &settings)?
+        package(args, view, &tree, &settings, &mut losses)?
     } else {
         let bar = progress::bar("Exporting", || tree.millis());
-        tree.write(&settings, |millis| bar.set_position(millis))?
+        tree.write(&settings, &mut losses, |millis| bar.set_position(millis))?
     };
 
+    let outcome = Outcome::of_export(view, losses);
     let summary = format!(
         "{} written, {} already there, {} skipped",
         count(counts.written, "file"),
@@ -64,7 +71,7 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
         counts.skipped
     );
     logging::say(log::Level::Info, &summary);
-    Ok(Outcome::unless_skipped(Outcome::Damage))
+    Ok(outcome)
 }
 
 fn package(
@@ -72,17 +79,25 @@ fn package(
     view: &Arc<View>,
     tree: &Tree<'_>,
     settings: &Settings<'_>,
+    losses: &mut Losses,
 ) -> Result<Counts> {
     let bar = progress::bar("Exporting", || tree.millis());
     let options = described::settings(&args.view, view);
-    evidence::write(view, tree, settings, options, |progress| match progress {
-        Progress::Frames(millis) => bar.set_position(millis),
-        Progress::Originals { done, bytes } => {
-            bar.set_message("Copying originals");
-            bar.set_length(bytes);
-            bar.set_position(done);
-        }
-    })
+    evidence::write(
+        view,
+        tree,
+        settings,
+        options,
+        losses,
+        |progress| match progress {
+            Progress::Frames(millis) => bar.set_position(millis),
+            Progress::Originals { done, bytes } => {
+                bar.set_message("Copying originals");
+                bar.set_length(bytes);
+                bar.set_position(done);
+            }
+        },
+    )
 }
 
 fn clip(args: &ExportArgs, view: &Arc<View>) -> Ending {
@@ -97,6 +112,8 @@ fn clip(args: &ExportArgs, view: &Arc<View>) -> Ending {
     let bar = progress::bar("Reading headers", || clip.folder_count());
     let video = clip.video(args.view.style(), || bar.inc(1))?;
     drop(bar);
+    let mut losses = Losses::default();
+    losses.extend(video.skipped.iter().cloned());
     if video.frames() == 0 {
         return Err(Problem::new(dest, "not written", "every selected frame is broken").into());
     }
@@ -105,7 +122,7 @@ fn clip(args: &ExportArgs, view: &Arc<View>) -> Ending {
     let sum = export::write_clip(&video, dest, |bytes| bar.inc(bytes))?;
     drop(bar);
     io::stdout().write_all(&export::sum_line(dest, &sum))?;
-    Ok(Outcome::unless_skipped(Outcome::Damage))
+    Ok(Outcome::of_export(view, losses))
 }
 
 fn only_camera(args: &ExportArgs, view: &Arc<View>) -> Result<Arc<Camera>> {

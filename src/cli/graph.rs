@@ -4,17 +4,18 @@ use std::fs;
 use std::path::Path;
 
 use super::args::GraphArgs;
-use super::settings::NOTHING_MATCHES;
+use super::settings::{NOTHING_MATCHES, Need};
 use super::{Ending, Failure, Outcome, output_name, progress};
 use crate::archive::has_extension;
 use crate::graph::Graph;
 use crate::support::paths::keep_out_of;
 use crate::support::problem::{At, Problem};
+use crate::view::Losses;
 
 pub fn run(args: &GraphArgs) -> Ending {
     let out = &args.out;
     output_name::check_graph(out).map_err(Failure::usage)?;
-    let view = args.view.open(&args.archive)?;
+    let view = args.view.open(&args.archive, Need::Headers)?;
     keep_out_of(&args.archive, out)?;
     if !has_extension(out, "svg") && holds_data(out) {
         let remedy = "name a file for the graph";
@@ -24,10 +25,13 @@ pub fn run(args: &GraphArgs) -> Ending {
     let nothing = || Problem::new(out, "not written", NOTHING_MATCHES);
     let graph = Graph::plan(&view)?.ok_or_else(nothing)?;
     let bar = progress::bar("Reading headers", || graph.folder_count());
-    let svg = graph.draw(|| bar.inc(1))?.ok_or_else(nothing)?;
+    let mut losses = Losses::default();
+    let svg = graph
+        .draw(&mut losses, || bar.inc(1))?
+        .ok_or_else(nothing)?;
     drop(bar);
     fs::write(out, svg).at(out)?;
-    Ok(Outcome::unless_skipped(Outcome::Incomplete))
+    Ok(Outcome::of_listing(&view, losses))
 }
 
 /// An empty file has nothing to lose. `/dev/stdout` is one when the shell redirects it.

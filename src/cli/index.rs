@@ -8,9 +8,10 @@ use super::settings::no_recordings;
 use super::{Ending, Outcome, logging, progress};
 use crate::archive::{Archive, Camera};
 use crate::format::Time;
-use crate::recording::Recording;
+use crate::recording::{Error, LossKind, Recording};
 use crate::support::problem::Result;
 use crate::support::text::count;
+use crate::view::Losses;
 
 pub fn run(args: &IndexArgs) -> Ending {
     let archive = args.open()?;
@@ -30,14 +31,24 @@ pub fn run(args: &IndexArgs) -> Ending {
 
     let mut recordings = open_all(&archive)?;
     let all = recordings.len();
-    recordings.retain(|recording| recording.is_settled());
-    let bytes = || recordings.iter().map(|recording| recording.stamp.len).sum();
+    recordings.retain(|recording| recording.is_settled);
+    let bytes = || {
+        recordings
+            .iter()
+            .map(|recording| recording.stats.data.len)
+            .sum()
+    };
     let bar = progress::bar("Reading headers", bytes);
+    let mut losses = Losses::default();
     for recording in &recordings {
-        if let Err(problem) = recording.inspect_all(|bytes| bar.inc(bytes)) {
-            problem.skip();
-        }
+        let start = bar.position();
+        let failure = read_headers(recording, &mut losses, |done| {
+            bar.set_position(start + done)
+        });
+        losses.extend(failure.err());
+        bar.set_position(start + recording.stats.data.len);
     }
+    losses.extend(archive.losses(|loss, _| loss.kind == LossKind::Skipped));
     drop(bar);
 
     catalog.close();
@@ -53,7 +64,26 @@ pub fn run(args: &IndexArgs) -> Ending {
         }
         logging::say(log::Level::Info, &summary);
     }
-    Ok(Outcome::unless_skipped(Outcome::Incomplete))
+    Ok(Outcome::Incomplete.if_any(&losses))
+}
+
+/// `reached` is told how many of its bytes are done.
+fn read_headers(recording: &Recording, losses: &mut Losses, reached: impl Fn(u64)) -> Result<()> {
+    for page in recording.pages()? {
+        match recording.fill_catalog(page) {
+            // The catalog keeps nothing of a page with a fault, so only what could not be read matters.
+            Err(Error::Corrected { successor, .. }) => {
+                losses.extend(
+                    successor
+                        .losses()
+                        .filter(|loss| loss.kind == LossKind::Skipped),
+                );
+            }
+            other => other?,
+        }
+        reached(page.section.bytes.end.0);
+    }
+    Ok(())
 }
 
 /// The included recordings, by camera and then time.

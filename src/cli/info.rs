@@ -6,12 +6,12 @@ use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Value, json};
 
 use super::args::InfoArgs;
-use super::settings::NOTHING_MATCHES;
+use super::settings::{NOTHING_MATCHES, Need};
 use super::{Ending, Outcome, progress};
 use crate::format::SECOND;
 use crate::summary::{Gap, Summary};
 use crate::support::text::{camera_title, count, duration};
-use crate::view::{Moment, Zone};
+use crate::view::{Losses, Moment, Zone};
 
 /// Past this many rows in the grid, days that follow each other share one.
 const MAX_ROWS: usize = 14;
@@ -20,12 +20,13 @@ const GAPS_SHOWN: usize = 3;
 const LEGEND: &str = "Minutes of an hour with frames: █ all, ▓ most, ▒ some, ░ few, · none.";
 
 pub fn run(args: &InfoArgs) -> Ending {
-    let view = args.view.open(&args.archive)?;
+    let view = args.view.open(&args.archive, Need::Names)?;
     let cameras = view.archive.all_cameras()?;
     let bar = progress::bar("Reading indexes", || cameras.len() as u64);
     let mut summaries = Vec::new();
+    let mut losses = Losses::default();
     for camera in &cameras {
-        summaries.extend(Summary::of(&view, camera)?);
+        summaries.extend(Summary::of(&view, camera, &mut losses)?);
         bar.inc(1);
     }
     drop(bar);
@@ -53,7 +54,7 @@ pub fn run(args: &InfoArgs) -> Ending {
             writeln!(out, "{}", clock.in_words())?;
         }
     }
-    Ok(Outcome::unless_skipped(Outcome::Incomplete))
+    Ok(Outcome::of_listing(&view, losses))
 }
 
 fn to_json(summary: &Summary, zone: &Zone) -> Value {

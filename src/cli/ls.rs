@@ -7,14 +7,14 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::args::{LsArgs, RowFormat};
-use super::settings::NOTHING_MATCHES;
+use super::settings::{NOTHING_MATCHES, Need};
 use super::{Ending, Failure, Outcome};
 use crate::format::{Cells, Triggers};
-use crate::recording::Detail;
+use crate::recording::FrameInfo;
 use crate::support::paths::printable;
 use crate::support::problem::Problem;
 use crate::video;
-use crate::view::{Folder, Frame, Inspected, View};
+use crate::view::{DescribedFrame, Folder, Frame, Losses, View};
 
 const COLUMNS: [&str; 7] = [
     "path", "time", "size", "source", "offset", "motion", "triggers",
@@ -27,7 +27,9 @@ const RECORDED: &str = "recorded";
 const BATCH: usize = 1024;
 
 pub fn run(args: &LsArgs) -> Ending {
-    let view = args.view.open(&args.archive)?;
+    let need = args.format.map_or(Need::Names, |_| Need::Headers);
+    let view = args.view.open(&args.archive, need)?;
+    let mut losses = Losses::default();
     let out = BufWriter::with_capacity(64 << 10, io::stdout().lock());
     let mut printer = Printer {
         out,
@@ -43,7 +45,7 @@ pub fn run(args: &LsArgs) -> Ending {
     for camera in view.archive.all_cameras()? {
         for folder in view.leaves(&camera)? {
             match printer.folder(folder) {
-                Err(Failure::Problem(problem)) => problem.skip(),
+                Err(Failure::Problem(problem)) => losses.add(problem),
                 printed => printed?,
             }
         }
@@ -57,7 +59,7 @@ pub fn run(args: &LsArgs) -> Ending {
     if printer.frames == 0 {
         log::warn!("{NOTHING_MATCHES}");
     }
-    Ok(Outcome::unless_skipped(Outcome::Incomplete))
+    Ok(Outcome::of_listing(&view, losses))
 }
 
 struct Printer<'a, W> {
@@ -69,7 +71,7 @@ struct Printer<'a, W> {
 }
 
 /// The facts about one frame. One whose header is broken has no size, motion or triggers.
-struct Row<'a> {
+struct FrameRow<'a> {
     path: PathBuf,
     time: String,
     size: Option<u32>,
@@ -81,8 +83,8 @@ struct Row<'a> {
     recorded: Option<String>,
 }
 
-impl<'a> Row<'a> {
-    fn new(folder: &Path, frame: &'a Frame, detail: Option<Detail>, view: &View) -> Self {
+impl<'a> FrameRow<'a> {
+    fn new(folder: &Path, frame: &'a Frame, info: Option<FrameInfo>, view: &View) -> Self {
         let options = &view.options;
         let mut row = Self {
             path: folder.join(frame.name(&options.zone)),
@@ -94,10 +96,10 @@ impl<'a> Row<'a> {
             triggers: Triggers::default(),
             recorded: view.archive.clock.map(|_| frame.recorded()),
         };
-        if let Some(detail) = detail {
-            row.size = Some(view.file_size(frame, &detail));
-            row.motion = detail.motion.cells(options.selection.bit_order);
-            row.triggers = detail.triggers;
+        if let Some(info) = info {
+            row.size = Some(view.file_size(frame, &info));
+            row.motion = info.motion.cells(options.selection.bit_order);
+            row.triggers = info.triggers;
         }
         row
     }
@@ -114,7 +116,7 @@ impl<W: Write> Printer<'_, W> {
 
     fn paths(&mut self, folder: &Folder) -> Result<(), Failure> {
         let prefix = self.bytes(&folder.path());
-        let mut frames = folder.frames(None)?;
+        let batches = folder.listed()?;
         if !self.args.null && prefix.contains(&b'\n') {
             let cause = "this name has a line break in it";
             Problem::new(&folder.camera.name, cause, "use -0 to tell the paths apart").warn();
@@ -123,14 +125,16 @@ impl<W: Write> Printer<'_, W> {
         let end = self.line_end();
         let frames_before = self.frames;
         let mut rest = String::new();
-        while let Some(frame) = frames.next_frame()? {
-            rest.clear();
-            rest.push('/');
-            frame.moment().write_name(frame.number, zone, &mut rest);
-            rest.push_str(end);
-            self.out.write_all(&prefix)?;
-            self.out.write_all(rest.as_bytes())?;
-            self.frames += 1;
+        for batch in batches {
+            for frame in batch? {
+                rest.clear();
+                rest.push('/');
+                frame.moment().write_name(frame.number, zone, &mut rest);
+                rest.push_str(end);
+                self.out.write_all(&prefix)?;
+                self.out.write_all(rest.as_bytes())?;
+                self.frames += 1;
+            }
         }
         if self.args.view.video && self.frames > frames_before {
             self.out.write_all(&prefix)?;
@@ -150,13 +154,13 @@ impl<W: Write> Printer<'_, W> {
 
     fn rows(&mut self, folder: &Folder, format: RowFormat) -> Result<(), Failure> {
         let path = folder.path();
-        for batch in folder.inspected(BATCH)? {
-            for Inspected { frame, detail } in batch? {
-                if detail.is_none() {
+        for batch in folder.described(BATCH)? {
+            for DescribedFrame { frame, info } in batch? {
+                if info.is_none() {
                     frame.broken().warn();
                 }
                 self.frames += 1;
-                let row = Row::new(&path, &frame, detail, self.view);
+                let row = FrameRow::new(&path, &frame, info, self.view);
                 match format {
                     RowFormat::Csv => self.csv_row(row)?,
                     RowFormat::Jsonl => self.json_row(row)?,
@@ -166,7 +170,7 @@ impl<W: Write> Printer<'_, W> {
         Ok(())
     }
 
-    fn json_row(&mut self, row: Row) -> io::Result<()> {
+    fn json_row(&mut self, row: FrameRow) -> io::Result<()> {
         let mut object = json!({
             "path": self.text(&row.path),
             "time": row.time,
@@ -183,7 +187,7 @@ impl<W: Write> Printer<'_, W> {
         self.out.write_all(b"\n")
     }
 
-    fn csv_row(&mut self, row: Row) -> io::Result<()> {
+    fn csv_row(&mut self, row: FrameRow) -> io::Result<()> {
         let size = match row.size {
             Some(size) => size.to_string(),
             None => String::new(),

@@ -31,8 +31,10 @@ use clap::Parser;
 
 use self::args::{Cli, Command};
 use crate::archive::{Archive, Settings};
+use crate::recording::LossKind;
 use crate::support::limits;
-use crate::support::problem::{Problem, anything_skipped};
+use crate::support::problem::Problem;
+use crate::view::{Losses, View};
 
 /// How a command ended that did not fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,13 +107,21 @@ fn arguments() -> Vec<OsString> {
 }
 
 impl Outcome {
-    /// `skipped` if anything was passed over that may hold frames.
-    fn unless_skipped(skipped: Self) -> Self {
-        if anything_skipped() {
-            skipped
-        } else {
-            Self::Done
-        }
+    /// How an export ends. `losses` are those of the work itself, and `view` has those of the archive.
+    fn of_export(view: &View, mut losses: Losses) -> Self {
+        losses.extend(view.losses());
+        Self::Damage.if_any(&losses)
+    }
+
+    /// How a command ends that tells of frames. Destroyed ones do not make its answer incomplete.
+    fn of_listing(view: &View, mut losses: Losses) -> Self {
+        let all = view.losses().into_iter();
+        losses.extend(all.filter(|loss| loss.kind != LossKind::Damaged));
+        Self::Incomplete.if_any(&losses)
+    }
+
+    fn if_any(self, losses: &Losses) -> Self {
+        if losses.is_empty() { Self::Done } else { self }
     }
 }
 

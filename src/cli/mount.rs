@@ -7,7 +7,7 @@ use clap::{CommandFactory, Parser};
 use sha2::{Digest, Sha256};
 
 use super::args::{Cli, ViewArgs};
-use super::settings::{NOTHING_MATCHES, no_recordings};
+use super::settings::{NOTHING_MATCHES, Need, no_recordings};
 use super::{Ending, Failure, Outcome, logging, mount_options};
 use crate::mount::daemon::{self, Inherited, Side};
 use crate::mount::{Janitor, Mountpoint, Options, Plan};
@@ -41,9 +41,12 @@ pub fn run(cli: &Cli, arguments: Vec<OsString>) -> Ending {
     if options.auto_unmount && point.is_ours_to_unmount() {
         janitor = Some(Janitor::start(&point.path, &inherited).at(&mountpoint)?);
     }
-    let view = cli
-        .view
-        .view(view_options, &archive, Some(point.path.clone()))?;
+    let view = cli.view.view(
+        view_options,
+        &archive,
+        Some(point.path.clone()),
+        Need::Names,
+    )?;
     check_recordings(&cli, &view, &archive)?;
     // By its whole path `mount -a` recognises the mount.
     let source = resolve(&archive, None).at(&archive)?;

@@ -16,6 +16,17 @@ use crate::video::Style;
 use crate::view::{Bound, Options, Selection, View, ZoneOffset};
 use crate::viewer::Viewer;
 
+/// What a command needs to know of the frames that it selects.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Need {
+    /// Their names, which the indexes give.
+    Names,
+    /// What their headers say.
+    Headers,
+    /// The same, read from the files themselves and never from the catalog.
+    Evidence,
+}
+
 impl SourceArgs {
     /// The settings for a command that keeps no pages and no catalog.
     pub(super) fn settings(&self) -> Result<archive::Settings, Failure> {
@@ -52,8 +63,8 @@ fn include(globs: &[Glob]) -> Result<GlobSet, Failure> {
 
 impl ViewArgs {
     /// The view for a command, which needs an archive with recordings.
-    pub(super) fn open(&self, path: &Path) -> Result<Arc<View>, Failure> {
-        let view = self.view(self.options()?, path, None)?;
+    pub(super) fn open(&self, path: &Path, need: Need) -> Result<Arc<View>, Failure> {
+        let view = self.view(self.options()?, path, None, need)?;
         if !view.archive.has_recordings() {
             let remedy = "name the folder that holds the recorder's .sdj files";
             return Err(no_recordings(path, remedy).into());
@@ -64,17 +75,19 @@ impl ViewArgs {
     /// Index pages and folder tables get half of the cache each.
     pub(super) fn view(
         &self,
-        options: Options,
+        mut options: Options,
         path: &Path,
         mountpoint: Option<PathBuf>,
+        need: Need,
     ) -> Result<Arc<View>, Failure> {
+        options.reads_headers = need != Need::Names;
         let half = self.cache_size / 2;
         let settings = archive::Settings {
             cache_bytes: half,
             mountpoint,
             camera_from: self.camera_from,
             clock: self.clock()?,
-            catalog: self.source.catalog(),
+            catalog: self.source.catalog().filter(|_| need != Need::Evidence),
             ..self.source.settings()?
         };
         let archive = Archive::open(path, settings)?;
@@ -90,6 +103,7 @@ impl ViewArgs {
             selection: self.selection()?,
             group: self.group,
             adds_exif: self.exif,
+            reads_headers: false,
         })
     }
 

@@ -13,7 +13,6 @@ use crate::format::FileOffset;
 use crate::recording::Pair;
 use crate::recording::audit::{Audit, Finding, Kind, audit};
 use crate::support::paths::printable;
-use crate::support::problem::anything_skipped;
 use crate::support::text::count;
 
 #[derive(Default)]
@@ -23,6 +22,7 @@ struct Totals {
     faults: u64,
     notes: u64,
     affected: u64,
+    has_unread_folders: bool,
 }
 
 pub fn run(args: &VerifyArgs) -> Ending {
@@ -36,7 +36,10 @@ pub fn run(args: &VerifyArgs) -> Ending {
     }
 
     let bar = progress::bar("Verifying", || total_bytes(&archive, &pairs));
-    let mut totals = Totals::default();
+    let mut totals = Totals {
+        has_unread_folders: !archive.losses(|_, _| true).is_empty(),
+        ..Totals::default()
+    };
     let mut findings = Vec::new();
     for pair in &pairs {
         let audit = audit_of(&archive, pair, &|bytes| bar.inc(bytes));
@@ -57,10 +60,10 @@ pub fn run(args: &VerifyArgs) -> Ending {
     } else {
         print(&totals.text())?;
     }
-    if totals.faults > 0 {
+    if totals.faults > 0 || totals.has_unread_folders {
         return Ok(Outcome::Damage);
     }
-    Ok(Outcome::unless_skipped(Outcome::Damage))
+    Ok(Outcome::Done)
 }
 
 fn total_bytes(archive: &Archive, pairs: &[Arc<Pair>]) -> u64 {
@@ -74,7 +77,7 @@ fn total_bytes(archive: &Archive, pairs: &[Arc<Pair>]) -> u64 {
 }
 
 /// That a recording cannot be read is a finding like any other.
-fn audit_of(archive: &Archive, pair: &Pair, advance: &(dyn Fn(u64) + Sync)) -> Audit {
+fn audit_of(archive: &Archive, pair: &Pair, advance: &dyn Fn(u64)) -> Audit {
     let problem = match audit(&archive.store, pair, advance) {
         Ok(audit) => return audit,
         Err(problem) => problem,
@@ -144,7 +147,7 @@ impl Totals {
         let verdict = if self.faults > 0 {
             let faults = count(self.faults, "fault");
             format!("{faults} affecting {}", count(self.affected, "frame"))
-        } else if anything_skipped() {
+        } else if self.has_unread_folders {
             "some folders could not be read".into()
         } else {
             "no damage".into()

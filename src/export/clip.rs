@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::whole::{Partial, remove_leftovers};
-use super::{Interrupt, Sum, report_losses, write_video};
+use super::{Interrupt, Sum, write_video};
 use crate::archive::Camera;
 use crate::support::problem::{At, Result};
 use crate::video::{Builder, Style, Video};
@@ -45,12 +45,11 @@ impl Clip {
         self.folders.len() as u64
     }
 
-    /// Reads the header of every frame. Broken frames are reported and left out.
+    /// Reads the header of every frame. Broken frames are left out.
     pub fn video(&self, style: Style, folder_done: impl Fn()) -> Result<Video> {
         let mut builder = Builder::new(&self.camera.name, style);
         for folder in &self.folders {
             builder.add(folder)?;
-            report_losses(folder)?;
             folder_done();
         }
         Ok(builder.finish(None))

@@ -15,6 +15,7 @@ use super::whole::{Partial, remove_leftovers};
 use crate::format::Time;
 use crate::support::paths::keep_out_of;
 use crate::support::problem::{At, Problem, Result};
+use crate::view::Losses;
 
 pub struct Destination<'a> {
     root: &'a Path,
@@ -25,6 +26,8 @@ pub struct Destination<'a> {
     /// The folders, below `root`, that have been cleared of leftovers.
     swept: HashSet<PathBuf>,
     pub counts: Counts,
+    /// What the export has failed to write.
+    pub losses: &'a mut Losses,
 }
 
 /// What may be written, and what a file that may not means.
@@ -58,7 +61,13 @@ pub enum Fate {
 
 impl<'a> Destination<'a> {
     /// `list` names the file of sums.
-    pub fn open(root: &'a Path, archive: &'a Path, list: &str, policy: Policy) -> Result<Self> {
+    pub fn open(
+        root: &'a Path,
+        archive: &'a Path,
+        list: &str,
+        policy: Policy,
+        losses: &'a mut Losses,
+    ) -> Result<Self> {
         fs::create_dir_all(root).at(root)?;
         Ok(Self {
             root,
@@ -67,6 +76,7 @@ impl<'a> Destination<'a> {
             policy,
             swept: HashSet::new(),
             counts: Counts::default(),
+            losses,
         })
     }
 
@@ -180,7 +190,7 @@ impl<'a> Destination<'a> {
                 }
                 Ok(Fate::Refused(problem) | Fate::Skipped(problem)) => {
                     self.counts.skipped += 1;
-                    problem.skip();
+                    self.losses.add(problem);
                 }
                 Err(problem) => {
                     first_failure.get_or_insert(problem);

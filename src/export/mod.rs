@@ -20,9 +20,8 @@ use self::interrupt::Interrupt;
 pub use self::sum_line::{Sum, line as sum_line};
 pub use self::tree::{Settings, Tree};
 use crate::support::parallel;
-use crate::support::problem::{Problem, Result};
+use crate::support::problem::Result;
 use crate::video::Video;
-use crate::view::Folder;
 
 /// Passes all of `video` to `write`, and returns its sum.
 fn write_video(
@@ -33,11 +32,11 @@ fn write_video(
     const CHUNK: u64 = 4 << 20;
     let mut sum = Sha256::new();
     let mut buffer = Vec::new();
-    video.will_need(0..CHUNK);
+    video.prefetch(0..CHUNK);
     for offset in (0..video.len()).step_by(CHUNK as usize) {
         interrupt.check()?;
         buffer.resize(CHUNK.min(video.len() - offset) as usize, 0);
-        let fetch_next = || video.will_need(offset + CHUNK..offset + 2 * CHUNK);
+        let fetch_next = || video.prefetch(offset + CHUNK..offset + 2 * CHUNK);
         parallel::beside(fetch_next, || {
             video.read(offset, &mut buffer)?;
             sum.update(&buffer);
@@ -45,13 +44,4 @@ fn write_video(
         })?;
     }
     Ok(sum.finalize().into())
-}
-
-/// Frames that damage took out of the tree count as skipped, like those that are listed and broken.
-fn report_losses(folder: &Folder) -> Result<()> {
-    if folder.has_lost_frames()? {
-        let cause = "frames of this time were lost to damage";
-        Problem::new(&folder.path(), cause, "`sdjfs verify` tells where").skip();
-    }
-    Ok(())
 }

@@ -10,12 +10,12 @@ use sha2::{Digest, Sha256};
 use super::destination::{Counts, Destination, Fate, Policy};
 use super::sums::{SUMS, SummedFile};
 use super::whole::Partial;
-use super::{Interrupt, report_losses, write_video};
+use super::{Interrupt, write_video};
 use crate::format::Time;
 use crate::support::parallel;
 use crate::support::problem::{At, Problem, Result};
 use crate::video::{self, SizeOrder, Style, Video, size_of_video};
-use crate::view::{Folder, Frame, View};
+use crate::view::{Folder, Frame, Losses, View};
 use crate::viewer::Viewer;
 
 /// Frames that are written side by side, and then listed in the sums.
@@ -37,14 +37,14 @@ pub struct Tree<'a> {
 }
 
 impl<'a> Tree<'a> {
-    /// A folder that cannot be listed is reported and left out.
-    pub fn select(view: &'a Arc<View>) -> Result<Self> {
+    /// A folder that cannot be listed is added to `losses` and left out.
+    pub fn select(view: &'a Arc<View>, losses: &mut Losses) -> Result<Self> {
         let mut folders = Vec::new();
         for camera in view.archive.all_cameras()? {
             for folder in view.leaves(&camera)? {
                 match folder {
                     Ok(folder) => folders.push(folder),
-                    Err(problem) => problem.skip(),
+                    Err(problem) => losses.add(problem),
                 }
             }
         }
@@ -63,9 +63,15 @@ impl<'a> Tree<'a> {
     }
 
     /// Writes the files that are missing. `reached` gets how much of [`Self::millis`] is done.
-    pub fn write(&self, settings: &Settings, reached: impl Fn(u64)) -> Result<Counts> {
+    pub fn write(
+        &self,
+        settings: &Settings,
+        losses: &mut Losses,
+        reached: impl Fn(u64),
+    ) -> Result<Counts> {
         let policy = Policy::AsMuchAsPossible;
-        let mut destination = Destination::open(settings.dest, settings.archive, SUMS, policy)?;
+        let mut destination =
+            Destination::open(settings.dest, settings.archive, SUMS, policy, losses)?;
         let interrupt = Interrupt::catch(settings.dest)?;
         self.write_into(
             &mut destination,
@@ -124,24 +130,24 @@ impl Writer<'_, '_> {
 
     fn folder(&mut self, folder: &Folder, reached: impl Fn(&Frame)) -> Result<()> {
         let path = self.path_of(folder);
-        let mut batches = batches_of(folder).peekable();
+        let mut failure = None;
+        let mut batches = batches_of(folder, &mut failure).peekable();
         let is_made = batches.peek().is_some();
         if let Some(first) = batches.peek() {
             self.destination.make_folder(&path)?;
-            Frame::will_need(first);
+            Frame::prefetch(first);
         }
         while let Some(batch) = batches.next() {
             let next: &[Frame] = batches.peek().map_or(&[], Vec::as_slice);
             let fates = parallel::beside(
-                || Frame::will_need(next),
+                || Frame::prefetch(next),
                 || parallel::map_on_cores(&batch, |frame| self.frame(&path, frame)),
             );
             self.destination.record(fates)?;
             reached(&batch[batch.len() - 1]);
         }
-        if let Err(problem) = report_losses(folder) {
-            problem.skip();
-        }
+        drop(batches);
+        self.destination.losses.extend(failure);
         if !is_made {
             return Ok(());
         }
@@ -160,7 +166,7 @@ impl Writer<'_, '_> {
         self.interrupt.check()?;
         let jpeg = match self.view.file(frame) {
             Ok(jpeg) => jpeg,
-            Err(problem) => return Ok(Fate::Skipped(problem)),
+            Err(error) => return Ok(Fate::Skipped(error.into())),
         };
         let file = SummedFile {
             name: folder.join(frame.name(&self.view.options.zone)),
@@ -173,7 +179,7 @@ impl Writer<'_, '_> {
         })
     }
 
-    fn video(&self, folder: &Folder, style: Style) -> Result<Fate> {
+    fn video(&mut self, folder: &Folder, style: Style) -> Result<Fate> {
         let name = self
             .path_of(folder)
             .with_file_name(folder.name() + video::SUFFIX);
@@ -183,6 +189,8 @@ impl Writer<'_, '_> {
             Ok(video) => video,
             Err(problem) => return Ok(Fate::Skipped(problem)),
         };
+        let skipped = video.skipped.iter().cloned();
+        self.destination.losses.extend(skipped);
         let fate = self.place_video(&video, name.clone(), folder.modified())?;
         if !matches!(fate, Fate::Refused(_)) {
             return Ok(fate);
@@ -235,11 +243,13 @@ impl Writer<'_, '_> {
     }
 }
 
-/// A problem ends them, and is reported.
-fn batches_of(folder: &Folder) -> impl Iterator<Item = Vec<Frame>> {
-    let batches = folder.inspected(BATCH).inspect_err(Problem::skip);
+/// A problem ends them, and is left in `failure`.
+fn batches_of(folder: &Folder, failure: &mut Option<Problem>) -> impl Iterator<Item = Vec<Frame>> {
+    let batches = folder
+        .described(BATCH)
+        .map_err(|problem| *failure = Some(problem));
     batches.into_iter().flatten().map_while(|batch| {
-        let batch = batch.inspect_err(Problem::skip).ok()?;
-        Some(batch.into_iter().map(|inspected| inspected.frame).collect())
+        let batch = batch.map_err(|problem| *failure = Some(problem)).ok()?;
+        Some(batch.into_iter().map(|described| described.frame).collect())
     })
 }

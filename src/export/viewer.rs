@@ -12,7 +12,7 @@ use super::Interrupt;
 use super::destination::{Destination, Fate, Policy};
 use super::sums::{Listed, SummedFile};
 use super::whole::Partial;
-use crate::support::problem::{At, Result};
+use crate::support::problem::{At, Problem, Result};
 use crate::viewer::{self, Shelf, Viewer};
 
 /// Files are replaced this many bytes at a time, since each time the list of sums is written anew.
@@ -59,7 +59,7 @@ impl Made {
 
 /// What is to be done with a file.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Step {
+enum Action {
     /// As with any file: written if it is missing, and refused if another has its name.
     Place,
     /// It is missing, and its line is that of other bytes.
@@ -81,6 +81,10 @@ impl Shelf for Writer<'_, '_> {
         }
         Ok(())
     }
+
+    fn leave_out(&mut self, problem: Problem) {
+        self.destination.losses.add(problem);
+    }
 }
 
 impl Writer<'_, '_> {
@@ -96,17 +100,17 @@ impl Writer<'_, '_> {
     }
 
     /// A finished package keeps the viewer that it was made with.
-    fn plan(&self, made: Made) -> (Made, Step) {
+    fn plan(&self, made: Made) -> (Made, Action) {
         let is_finished = self.destination.policy == Policy::OnlyListed;
         let path = self.destination.path_of(&made.file.name);
         let is_stale = self.destination.listing(&made.file) == Listed::WithAnotherSum;
         match self.own(&made.file.name) {
-            Some(own) if is_finished => (own, Step::Place),
-            Some(own) if own.file.sum != made.file.sum => (made, Step::Replace),
+            Some(own) if is_finished => (own, Action::Place),
+            Some(own) if own.file.sum != made.file.sum => (made, Action::Replace),
             None if is_stale && !is_finished && path.symlink_metadata().is_err() => {
-                (made, Step::Relist)
+                (made, Action::Relist)
             }
-            _ => (made, Step::Place),
+            _ => (made, Action::Place),
         }
     }
 
@@ -116,21 +120,21 @@ impl Writer<'_, '_> {
         let mut planned = Vec::new();
         let mut unlisted = Vec::new();
         for made in std::mem::take(&mut self.batch) {
-            let (made, step) = self.plan(made);
-            if step != Step::Place {
+            let (made, action) = self.plan(made);
+            if action != Action::Place {
                 unlisted.push(made.file.name.clone());
             }
-            planned.push((made, step));
+            planned.push((made, action));
         }
         self.destination.unlist(&unlisted)?;
         let mut fates = Vec::new();
-        for (made, step) in planned {
-            fates.push(self.carry_out(made, step));
+        for (made, action) in planned {
+            fates.push(self.carry_out(made, action));
         }
         self.destination.record(fates)
     }
 
-    fn carry_out(&mut self, Made { file, bytes }: Made, step: Step) -> Result<Fate> {
+    fn carry_out(&mut self, Made { file, bytes }: Made, action: Action) -> Result<Fate> {
         let write = |target: &Path| -> io::Result<Partial> {
             let mut partial = Partial::beside(target)?;
             partial.file.write_all(&bytes)?;
@@ -138,7 +142,7 @@ impl Writer<'_, '_> {
         };
         self.destination
             .make_folder(file.name.parent().unwrap_or(self.top))?;
-        if step != Step::Replace {
+        if action != Action::Replace {
             return self.destination.place(file, SystemTime::now(), write);
         }
         let target = self.destination.path_of(&file.name);

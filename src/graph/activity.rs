@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::axis::{Axis, COLUMNS};
 use crate::format::{BitOrder, Cells, PictureSize, PictureStart, SECOND, Time, Triggers};
-use crate::recording::Detail;
+use crate::recording::FrameInfo;
 use crate::view::Frame;
 
 /// Frames count as unbroken footage while each pause is shorter than this, or than this many times
@@ -53,18 +53,18 @@ impl Activity {
         }
     }
 
-    pub fn add(&mut self, axis: &Axis, frame: &Frame, detail: &Detail, order: BitOrder) {
-        let cells = detail.motion.cells(order);
+    pub fn add(&mut self, axis: &Axis, frame: &Frame, info: &FrameInfo, order: BitOrder) {
+        let cells = info.motion.cells(order);
         let is_still = cells.is_empty();
         let column = &mut self.columns[axis.column(frame.placed)];
         column.covered = true;
         column.frames += 1;
         column.with_motion += u64::from(!is_still);
-        column.triggers |= detail.triggers.bits();
+        column.triggers |= info.triggers.bits();
         for cell in cells.numbers() {
             self.cells[cell] += 1;
         }
-        if !frame.is_stray() {
+        if !frame.is_outlier() {
             self.cover_up_to(axis, frame.placed);
         }
         self.offer_backdrop(frame, is_still);

@@ -14,7 +14,7 @@ use self::axis::Axis;
 use crate::archive::Camera;
 use crate::format::BitOrder;
 use crate::support::problem::Result;
-use crate::view::{Folder, Frame, Inspected, View, Zone};
+use crate::view::{DescribedFrame, Folder, Frame, Losses, View, Zone};
 
 /// Frames whose headers are read at once.
 const BATCH: usize = 2048;
@@ -55,15 +55,13 @@ impl<'a> Graph<'a> {
     }
 
     /// Reads the header of every frame, and returns the SVG. `None` if there is no frame.
-    pub fn draw(&self, folder_done: impl Fn()) -> Result<Option<String>> {
+    pub fn draw(&self, losses: &mut Losses, folder_done: impl Fn()) -> Result<Option<String>> {
         let mut panels = Vec::new();
         let mut first = None;
         for camera in &self.cameras {
             let mut activity = Activity::new(camera.name.clone());
             for folder in self.view.leaves(camera)? {
-                if let Err(problem) = self.gather(folder, &mut activity, &mut first) {
-                    problem.skip();
-                }
+                losses.extend(self.gather(folder, &mut activity, &mut first).err());
                 folder_done();
             }
             if activity.frames() > 0 {
@@ -87,13 +85,13 @@ impl<'a> Graph<'a> {
         first: &mut Option<Frame>,
     ) -> Result<()> {
         let order = self.view.options.selection.bit_order;
-        for batch in folder?.inspected(BATCH)? {
-            for Inspected { frame, detail } in batch? {
-                let Some(detail) = detail else {
+        for batch in folder?.described(BATCH)? {
+            for DescribedFrame { frame, info } in batch? {
+                let Some(info) = info else {
                     frame.broken().warn();
                     continue;
                 };
-                activity.add(&self.axis, &frame, &detail, order);
+                activity.add(&self.axis, &frame, &info, order);
                 first.get_or_insert(frame);
             }
         }

@@ -9,26 +9,27 @@ use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::Sender;
 use std::time::{Instant, SystemTime};
 
 use fuser::{
-    AccessFlags, Errno, FileHandle, FileType, Filesystem, FopenFlags, Generation, INodeNo,
-    InitFlags, KernelConfig, LockOwner, OpenAccMode, OpenFlags, ReplyAttr, ReplyData,
-    ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyOpen, ReplyStatfs, ReplyXattr, Request,
+    AccessFlags, Errno, FileHandle, Filesystem, FopenFlags, Generation, INodeNo, InitFlags,
+    KernelConfig, LockOwner, OpenAccMode, OpenFlags, ReplyAttr, ReplyData, ReplyDirectoryPlus,
+    ReplyEmpty, ReplyEntry, ReplyOpen, ReplyStatfs, ReplyXattr, Request,
 };
 use parking_lot::Mutex;
 
-use super::listing::{Listing, Row};
+use super::listing::{DirEntry, Listing};
 use super::point::REQUEST_XATTR;
 use super::read_only::refuse_changes;
 use super::tree::Tree;
 use super::{Options, inode, kernel};
+use crate::disk::Lent;
 
 pub struct Fs {
     tree: Arc<Tree>,
-    open: Mutex<HashMap<FileHandle, Arc<OpenDirectory>>>,
+    open: Mutex<HashMap<FileHandle, Arc<Mutex<Listing>>>>,
     handles: AtomicU64,
     declines_open: bool,
     lists_xattrs: bool,
@@ -38,13 +39,6 @@ pub struct Fs {
     end: Sender<()>,
     is_started: bool,
     generations: RandomState,
-}
-
-struct OpenDirectory {
-    ino: INodeNo,
-    /// Whether a frame in it was looked up since it was opened.
-    wanted: AtomicBool,
-    listing: Mutex<Listing>,
 }
 
 impl Fs {
@@ -121,27 +115,18 @@ impl Filesystem for Fs {
     refuse_changes!();
 
     fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        match self.tree.follow(parent, || self.tree.lookup(parent, name)) {
-            Ok(attr) => {
-                if attr.file.kind == FileType::RegularFile {
-                    for open in self.open.lock().values() {
-                        if open.ino == parent {
-                            open.wanted.store(true, Relaxed);
-                        }
-                    }
-                }
-                reply.entry(&attr.ttl, &attr.file, self.generation(attr.file.ino));
-            }
+        match self.tree.lookup(parent, name) {
+            Ok(attr) => reply.entry(&attr.ttl, &attr.file, self.generation(attr.file.ino)),
             Err(refusal) => reply.error(refusal.report()),
         }
     }
 
     fn forget(&self, _: &Request, ino: INodeNo, lookups: u64) {
-        self.tree.forget(ino, lookups);
+        self.tree.generated.forget(ino, lookups);
     }
 
     fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        match self.tree.follow(ino, || self.tree.attr(ino)) {
+        match self.tree.attr(ino) {
             Ok(attr) => reply.attr(&attr.ttl, &attr.file),
             Err(refusal) => reply.error(refusal.report()),
         }
@@ -181,29 +166,22 @@ impl Filesystem for Fs {
     ) {
         let mut reply = Some(reply);
         let range = offset..offset.saturating_add(size.into());
-        let mut send = |bytes: &[u8]| {
+        let send = |bytes: Lent<'_>| {
             if let Some(reply) = reply.take() {
-                reply.data(bytes);
+                // SAFETY: fuser hands the slice to `writev` as it is.
+                reply.data(unsafe { bytes.for_system_call() });
             }
         };
-        let sent = self
-            .tree
-            .follow(ino, || self.tree.read(ino, range.clone(), &mut send));
-        if let Err(refusal) = sent
+        if let Err(refusal) = self.tree.read(ino, range, send)
             && let Some(reply) = reply
         {
             reply.error(refusal.report());
         }
     }
 
-    fn opendir(&self, _: &Request, ino: INodeNo, _: OpenFlags, reply: ReplyOpen) {
+    fn opendir(&self, _: &Request, _: INodeNo, _: OpenFlags, reply: ReplyOpen) {
         let handle = FileHandle(self.handles.fetch_add(1, Relaxed));
-        let open = OpenDirectory {
-            ino,
-            wanted: AtomicBool::new(false),
-            listing: Mutex::default(),
-        };
-        self.open.lock().insert(handle, Arc::new(open));
+        self.open.lock().insert(handle, Arc::default());
         reply.opened(handle, FopenFlags::empty());
     }
 
@@ -215,24 +193,21 @@ impl Filesystem for Fs {
         offset: u64,
         mut reply: ReplyDirectoryPlus,
     ) {
-        let Some(open) = self.open.lock().get(&handle).cloned() else {
+        let Some(listing) = self.open.lock().get(&handle).cloned() else {
             return reply.error(Errno::EBADF);
         };
         let now = Instant::now();
-        let add = |row: &Row, next: u64| {
+        let add = |row: &DirEntry, next: u64| {
             let file = &row.attr.file;
             let generation = self.generation(file.ino);
             let full = reply.add(file.ino, next, &row.name, &row.ttl(now), file, generation);
             // The kernel counts every entry that it is sent as a lookup.
             if !full && let Some(file) = &row.generated {
-                self.tree.remember(file.clone());
+                self.tree.generated.remember(Arc::clone(file));
             }
             full
         };
-        let listed =
-            open.listing
-                .lock()
-                .read(&self.tree, ino, offset, open.wanted.load(Relaxed), add);
+        let listed = listing.lock().read(&self.tree, ino, offset, add);
         match listed {
             Ok(()) => reply.ok(),
             Err(refusal) => reply.error(refusal.report()),
@@ -279,7 +254,7 @@ impl Filesystem for Fs {
         if ino == INodeNo::ROOT && name == REQUEST_XATTR {
             return send_xattr(self.tree.request.as_bytes(), size, reply);
         }
-        let all = match self.tree.follow(ino, || self.tree.xattrs(ino)) {
+        let all = match self.tree.xattrs(ino) {
             Ok(all) => all,
             Err(refusal) => return reply.error(refusal.report()),
         };
@@ -295,7 +270,7 @@ impl Filesystem for Fs {
         if !self.lists_xattrs {
             return reply.error(Errno::ENOSYS);
         }
-        let all = match self.tree.follow(ino, || self.tree.xattrs(ino)) {
+        let all = match self.tree.xattrs(ino) {
             Ok(all) => all,
             Err(refusal) => return reply.error(refusal.report()),
         };

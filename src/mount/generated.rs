@@ -1,101 +1,184 @@
-//! The tree's files that are not recorded but made: videos, and the viewer's. Their inode numbers are
-//! digests, so what each stands for is kept for as long as the kernel knows it.
+//! The tree's files that are not recorded but made: videos, and the viewer's files.
+//!
+//! Each version of such a file is another inode, so a reader who has one open sees one file while the
+//! recorder goes on. The inode number is a hash, so what it stands for is kept for as long as the kernel
+//! knows it. The contents are made when they are needed, and again if the cache has dropped them.
+
+use std::collections::HashMap;
+use std::num::NonZeroUsize;
+use std::sync::{Arc, OnceLock};
 
 use fuser::{Errno, INodeNo};
+use lru::LruCache;
+use once_cell::sync::OnceCell;
+use parking_lot::Mutex;
 
-use super::attr::Attr;
-use super::inode::{self, Node};
+use super::inode;
 use super::refusal::Answer;
-use super::tree::{Directory, Tree};
-use super::viewer::{Version, ViewerFiles};
-use crate::view::Folder;
-use crate::viewer::Item;
+use crate::archive::Camera;
+use crate::format::Time;
+use crate::support::cache::Cache;
+use crate::support::problem::{Problem, Result, digest};
+use crate::video::{Style, Video, size_of_video};
+use crate::view::{Folder, Period};
+use crate::viewer::{File, Viewer};
 
-#[derive(Clone)]
-pub enum Generated {
-    Video(Folder),
-    Viewer(Version),
+/// The memory for contents. It holds the tables of eight videos of an hour at 15 frames a second.
+const CACHE_BYTES: usize = 32 << 20;
+
+/// So many videos can be found again after the kernel has forgotten them, for NFS file handles.
+const REVIVABLE: NonZeroUsize = NonZeroUsize::new(1 << 15).unwrap();
+
+/// What a generated file is made from.
+pub enum Origin {
+    Video(Folder, Style),
+    Viewer(Arc<Viewer>, File),
+}
+
+/// One version of a generated file.
+pub struct Generated {
+    pub ino: INodeNo,
+    pub modified: Time,
+    pub origin: Origin,
+    size: OnceCell<u64>,
+    /// A hash of the contents as they were first made. They must never differ from that.
+    digest: OnceLock<u64>,
+}
+
+pub enum Contents {
+    Video(Arc<Video>, Folder),
+    Bytes(Vec<u8>),
 }
 
 impl Generated {
-    pub fn inode(&self) -> INodeNo {
-        match self {
-            Self::Video(folder) => inode::of_video(folder),
-            Self::Viewer(version) => version.ino,
+    pub fn video(folder: Folder, style: Style) -> Arc<Self> {
+        let (ino, modified) = (inode::of_video(&folder), folder.modified());
+        Self::new(ino, modified, Origin::Video(folder.detached(), style))
+    }
+
+    /// The viewer's `file` as it is now.
+    pub fn of_viewer(viewer: &Arc<Viewer>, file: File) -> Result<Arc<Self>> {
+        let state = viewer.state(&file)?;
+        let ino = inode::of_viewer_file(&viewer.path(&file)?, state.version);
+        let origin = Origin::Viewer(Arc::clone(viewer), file);
+        Ok(Self::new(ino, state.modified, origin))
+    }
+
+    fn new(ino: INodeNo, modified: Time, origin: Origin) -> Arc<Self> {
+        Arc::new(Self {
+            ino,
+            modified,
+            origin,
+            size: OnceCell::new(),
+            digest: OnceLock::new(),
+        })
+    }
+}
+
+/// The generated files that the kernel knows of.
+pub struct GeneratedFiles {
+    /// Each comes with the number of its lookups that the kernel has not forgotten.
+    known: Mutex<HashMap<INodeNo, (Arc<Generated>, u64)>>,
+    video_folders: Mutex<LruCache<INodeNo, (Arc<Camera>, Period)>>,
+    contents: Cache<INodeNo, Contents>,
+}
+
+impl Default for GeneratedFiles {
+    fn default() -> Self {
+        Self {
+            known: Mutex::default(),
+            video_folders: Mutex::new(LruCache::sparse(REVIVABLE)),
+            contents: Cache::new(CACHE_BYTES),
         }
     }
 }
 
-impl Tree {
-    /// What the viewer has in `directory`.
-    pub fn viewer_items(&self, directory: &Directory) -> Answer<Vec<Item>> {
-        Ok(match (&self.viewer, directory) {
-            (Some(files), Directory::Viewer(directory)) => files.viewer.items(directory)?,
-            (Some(_), Directory::Camera(camera)) if camera.parent.is_none() => Item::TOP.to_vec(),
-            _ => Vec::new(),
-        })
+impl GeneratedFiles {
+    /// Counts one lookup of `file`.
+    pub fn remember(&self, file: Arc<Generated>) {
+        if let Origin::Video(folder, _) = &file.origin {
+            let place = (Arc::clone(&folder.camera), folder.period);
+            self.video_folders.lock().put(file.ino, place);
+        }
+        let mut known = self.known.lock();
+        let (_, lookups) = known.entry(file.ino).or_insert((file, 0));
+        *lookups += 1;
     }
 
-    pub fn viewer_files(&self) -> Answer<&ViewerFiles> {
-        Ok(self.viewer.as_ref().ok_or(Errno::ESTALE)?)
-    }
-
-    pub fn look_up_in_viewer(&self, parent: &Directory, name: &str) -> Answer<Option<Attr>> {
-        let Some(files) = &self.viewer else {
-            return Ok(None);
-        };
-        let directory = match parent {
-            Directory::Viewer(directory) => Some(directory),
-            Directory::Camera(camera) if camera.parent.is_none() => None,
-            _ => return Ok(None),
-        };
-        Ok(match files.viewer.item(directory, name)? {
-            Some(Item::Directory(found)) => Some(self.directory_attr(&Directory::Viewer(found))?),
-            Some(Item::File(found)) => {
-                Some(self.look_up_generated(Generated::Viewer(files.version(found)?))?)
+    pub fn forget(&self, ino: INodeNo, count: u64) {
+        let mut known = self.known.lock();
+        if let Some((_, lookups)) = known.get_mut(&ino) {
+            *lookups = lookups.saturating_sub(count);
+            if *lookups == 0 {
+                known.remove(&ino);
             }
-            None => None,
-        })
-    }
-
-    pub fn look_up_generated(&self, file: Generated) -> Answer<Attr> {
-        let ino = file.inode();
-        self.remember(file);
-        self.attr(ino).inspect_err(|_| self.forget(ino, 1))
-    }
-
-    /// Counts one lookup.
-    pub fn remember(&self, file: Generated) {
-        match (file, &self.videos, &self.viewer) {
-            (Generated::Video(folder), Some(videos), _) => videos.remember(folder),
-            (Generated::Viewer(version), _, Some(files)) => files.remember(version),
-            _ => {}
         }
     }
 
-    pub fn forget(&self, ino: INodeNo, lookups: u64) {
-        match (self.inodes.node(ino), &self.videos, &self.viewer) {
-            (Ok(Node::Video), Some(videos), _) => videos.forget(ino, lookups),
-            (Ok(Node::ViewerFile), _, Some(files)) => files.forget(ino, lookups),
-            _ => {}
-        }
+    pub fn get(&self, ino: INodeNo) -> Answer<Arc<Generated>> {
+        let known = self.known.lock();
+        let (file, _) = known.get(&ino).ok_or(Errno::ESTALE)?;
+        Ok(Arc::clone(file))
     }
 
-    /// A lookup of the inode itself. A generated file that has changed since is another file.
-    pub fn revive(&self, ino: INodeNo) -> Answer<Attr> {
-        let file = match (self.inodes.node(ino)?, &self.videos, &self.viewer) {
-            (Node::Video, Some(videos), _) => {
-                let place = videos.place(ino).ok_or(Errno::ESTALE)?;
-                Generated::Video(self.view.folder(&place.camera, place.period)?)
-            }
-            (Node::ViewerFile, _, Some(files)) => {
-                Generated::Viewer(files.version(files.file(ino)?)?)
-            }
-            _ => return self.attr(ino),
+    /// The folder whose video had this inode, even if the kernel has forgotten it.
+    pub fn folder_of_video(&self, ino: INodeNo) -> Option<(Arc<Camera>, Period)> {
+        self.video_folders.lock().get(&ino).cloned()
+    }
+
+    /// A video's size follows from the index. Any other file is made to find its size.
+    pub fn size(&self, file: &Generated) -> Answer<u64> {
+        let find = || match &file.origin {
+            Origin::Video(folder, style) => Ok(size_of_video(folder, *style)?),
+            Origin::Viewer(..) => self.contents(file).map(|contents| contents.len()),
         };
-        if file.inode() != ino {
-            return Err(Errno::ESTALE.into());
+        file.size.get_or_try_init(find).copied()
+    }
+
+    pub fn contents(&self, file: &Generated) -> Answer<Arc<Contents>> {
+        // The cache may have contents from before the kernel last forgot this inode.
+        let is_checked = |_: &Contents| file.digest.get().is_some();
+        self.contents
+            .get_or_load(file.ino, is_checked, || self.make(file))
+    }
+
+    /// Returns the memory that the contents take too.
+    fn make(&self, file: &Generated) -> Answer<(Arc<Contents>, usize)> {
+        let is_as_before = |digest: u64| *file.digest.get_or_init(|| digest) == digest;
+        match &file.origin {
+            Origin::Video(folder, style) => {
+                let video = Video::of_folder(folder, *style, self.size(file)?)?;
+                for problem in &video.skipped {
+                    problem.warn();
+                }
+                // Without this a recording that was deleted meanwhile would be left out in silence.
+                folder.check_files()?;
+                if !is_as_before(video.digest()) {
+                    let cause = "its frames changed under a video";
+                    return Err(
+                        Problem::new(&folder.path(), cause, "mount again to play it").into(),
+                    );
+                }
+                let memory = video.memory();
+                Ok((Contents::Video(video.into(), folder.clone()).into(), memory))
+            }
+            Origin::Viewer(viewer, name) => {
+                let bytes = viewer.bytes(name)?;
+                if !is_as_before(digest(&bytes)) {
+                    return Err(Errno::ESTALE.into());
+                }
+                let memory = bytes.len();
+                Ok((Contents::Bytes(bytes).into(), memory))
+            }
         }
-        self.look_up_generated(file)
+    }
+}
+
+impl Contents {
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::Video(video, _) => video.len(),
+            Self::Bytes(bytes) => bytes.len() as u64,
+        }
     }
 }

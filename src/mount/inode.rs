@@ -38,8 +38,8 @@ pub enum Node {
     Camera(u32),
     Folder(u32, Period),
     Frame(Serial, FileOffset),
-    Video,
-    ViewerFile,
+    /// A video, or a file of the viewer.
+    Generated,
     /// With the camera and the day, as far as it lies below those.
     ViewerFolder(Option<u32>, Option<Day>),
 }
@@ -124,7 +124,7 @@ impl Inodes {
                 let serial = Serial(bits(OFFSET_BITS, 62 - OFFSET_BITS) as u32);
                 Ok(Node::Frame(serial, FileOffset(bits(0, OFFSET_BITS))))
             }
-            VIDEO.. => Ok(Node::Video),
+            VIDEO.. => Ok(Node::Generated),
             FOLDER.. => {
                 let zone_offsets = self.zone_offsets.lock();
                 let period = Period {
@@ -136,7 +136,7 @@ impl Inodes {
                 };
                 Ok(Node::Folder(bits(42, 18) as u32, period))
             }
-            VIEWER_FILE.. => Ok(Node::ViewerFile),
+            VIEWER_FILE.. => Ok(Node::Generated),
             VIEWER_FOLDER.. => {
                 let depth = bits(50, 2);
                 let camera = (depth >= 1).then_some(bits(32, 18) as u32);

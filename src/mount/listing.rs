@@ -3,10 +3,12 @@
 //! It lists the folder as it was when the listing began, so nothing is repeated or skipped while the
 //! archive changes. A frame's size needs its header, and sizes given here save a lookup for each file.
 //! But on a spinning disk or a share each header is a seek, wasted if only names are wanted. So headers
-//! are read while they prove cheap; after that names go out alone, until someone asks about one.
+//! are read only where they are cheap, and else names go out alone.
 
 use std::collections::VecDeque;
 use std::ffi::OsString;
+use std::ops::Range;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fuser::{FileType, INodeNo};
@@ -16,27 +18,21 @@ use super::generated::Generated;
 use super::inode;
 use super::refusal::Answer;
 use super::tree::{Directory, Tree};
-use crate::recording::Extent;
-use crate::video;
-use crate::view::{Folder, Frames, Inspected, Key};
+use crate::view::{DescribedFrame, Folder, Frame, Frames};
 use crate::viewer::Item;
+use crate::{recording, video};
 
-/// Frames fetched at once. It starts small, so that a slow source is found out early.
-const BATCH: std::ops::Range<usize> = 64..1024;
+/// The frames that are listed at once. Batches start small, so that a slow disk is found out early.
+const BATCH: Range<usize> = 64..1024;
 
-/// What headers that nobody asked for may cost: this much at first, and this much more for each. A
-/// solid-state disk takes a tenth of that, a spinning one several times more.
-const ALLOWANCE: Duration = Duration::from_millis(30);
-const ALLOWANCE_EACH: Duration = Duration::from_micros(100);
-
-pub struct Row {
+pub struct DirEntry {
     pub name: OsString,
     pub attr: Attr,
-    pub generated: Option<Generated>,
+    pub generated: Option<Arc<Generated>>,
     made: Instant,
 }
 
-impl Row {
+impl DirEntry {
     fn new(name: impl Into<OsString>, attr: Attr) -> Self {
         Self {
             name: name.into(),
@@ -55,42 +51,31 @@ impl Row {
 #[derive(Default)]
 pub struct Listing {
     /// The rows from number `first` on that the kernel may not have taken yet.
-    rows: VecDeque<Row>,
+    rows: VecDeque<DirEntry>,
     first: u64,
-    frames: Option<FrameRows>,
-}
-
-struct FrameRows {
-    folder: Folder,
-    /// `None` at first and after a failure, which both start from the folder as it is then.
+    /// The frames that are still to come, if this is a folder of frames.
     frames: Option<Frames>,
-    last: Option<Key>,
+    /// The size of the last batch of frames. It is 0 before the first.
     batch: usize,
-    /// `None` once it is used up.
-    allowance: Option<Duration>,
 }
 
 impl Listing {
     /// Offers `add` the rows from number `from` on, each with the number of the next, until it returns
-    /// true for full. `wanted` says that attributes were asked for since the directory was opened.
+    /// true for full.
     pub fn read(
         &mut self,
         tree: &Tree,
         ino: INodeNo,
         from: u64,
-        wanted: bool,
-        mut add: impl FnMut(&Row, u64) -> bool,
+        mut add: impl FnMut(&DirEntry, u64) -> bool,
     ) -> Answer<()> {
         if from == 0 || from < self.first || self.end() == 0 {
-            *self = tree.follow(ino, || Self::begin(tree, tree.directory(ino)?))?;
+            *self = Self::begin(tree, tree.directory(ino)?)?;
         }
         for number in from.. {
             while self.end() <= number {
                 self.drop_before(from);
-                let Some(frames) = &mut self.frames else {
-                    return Ok(());
-                };
-                match tree.follow(ino, || frames.fetch(tree, wanted)) {
+                match self.next_frames(tree) {
                     Ok(rows) if !rows.is_empty() => self.rows.extend(rows),
                     Err(refusal) if number == from => return Err(refusal),
                     _ => return Ok(()),
@@ -127,13 +112,7 @@ impl Listing {
                 }
             }
             Directory::Folder(folder) if folder.is_leaf() => {
-                listing.frames = Some(FrameRows {
-                    folder,
-                    frames: None,
-                    last: None,
-                    batch: BATCH.start,
-                    allowance: Some(ALLOWANCE),
-                });
+                listing.frames = Some(folder.frames()?)
             }
             Directory::Folder(folder) => {
                 listing.add_folders(tree, folder.refreshed()?.children()?)?
@@ -146,9 +125,12 @@ impl Listing {
     fn add_folders(&mut self, tree: &Tree, folders: Vec<Folder>) -> Answer<()> {
         for folder in folders {
             self.add_directory(tree, folder.name(), &Directory::Folder(folder.clone()))?;
-            if tree.videos.is_some() && folder.is_leaf() && !folder.is_empty()? {
+            if let Some(style) = tree.videos
+                && folder.is_leaf()
+                && !folder.is_empty()?
+            {
                 let name = folder.name() + video::SUFFIX;
-                self.add_generated(tree, name, Generated::Video(folder));
+                self.add_generated(tree, name, Generated::video(folder, style));
             }
         }
         Ok(())
@@ -156,23 +138,23 @@ impl Listing {
 
     fn add_viewer_items(&mut self, tree: &Tree, directory: &Directory) -> Answer<()> {
         for item in tree.viewer_items(directory)? {
-            let files = tree.viewer_files()?;
-            let name = files.viewer.name(&item)?;
+            let viewer = tree.viewer()?;
+            let name = viewer.name(&item)?;
             match item {
                 Item::Directory(folder) => {
                     self.add_directory(tree, name, &Directory::Viewer(folder))?;
                 }
                 Item::File(file) => {
-                    self.add_generated(tree, name, Generated::Viewer(files.version(file)?));
+                    self.add_generated(tree, name, Generated::of_viewer(viewer, file)?);
                 }
             }
         }
         Ok(())
     }
 
-    fn add_generated(&mut self, tree: &Tree, name: String, file: Generated) {
-        let attr = tree.ownership.withheld(file.inode(), FileType::RegularFile);
-        let mut row = Row::new(name, attr);
+    fn add_generated(&mut self, tree: &Tree, name: String, file: Arc<Generated>) {
+        let attr = tree.ownership.withheld(file.ino, FileType::RegularFile);
+        let mut row = DirEntry::new(name, attr);
         row.generated = Some(file);
         self.rows.push_back(row);
     }
@@ -186,52 +168,50 @@ impl Listing {
         let attr = tree
             .ownership
             .withheld(tree.inode(directory)?, FileType::Directory);
-        self.rows.push_back(Row::new(name, attr));
+        self.rows.push_back(DirEntry::new(name, attr));
         Ok(())
+    }
+
+    /// The first batch always has its headers read, which is what measures a disk.
+    fn next_frames(&mut self, tree: &Tree) -> Answer<Vec<DirEntry>> {
+        let Some(frames) = &mut self.frames else {
+            return Ok(Vec::new());
+        };
+        let is_first = self.batch == 0;
+        self.batch = (2 * self.batch).clamp(BATCH.start, BATCH.end);
+        Ok(frames.next_batch(self.batch, |frames| {
+            if is_first || are_headers_cheap(&frames)? {
+                with_attributes(tree, frames)
+            } else {
+                Ok(names_alone(tree, &frames))
+            }
+        })?)
     }
 }
 
-impl FrameRows {
-    fn fetch(&mut self, tree: &Tree, wanted: bool) -> Answer<Vec<Row>> {
-        let mut frames = match self.frames.take() {
-            Some(frames) => frames,
-            None => self.folder.refreshed()?.frames(self.last)?,
-        };
-        let zone = &tree.view.options.zone;
-        let mut rows = Vec::new();
-        let mut last = self.last;
-        if self.allowance.is_some() || wanted {
-            // Once headers have proved cheap, all of them will be read.
-            let extent = if wanted || self.batch == BATCH.end {
-                self.folder.extent_of_listing()
-            } else {
-                Extent::Asked
-            };
-            frames.prepare()?;
-            let start = Instant::now();
-            for Inspected { frame, detail } in frames.next_inspected(self.batch, extent)? {
-                rows.push(Row::new(frame.name(zone), tree.attr_with(&frame, detail)));
-                last = Some(frame.key());
-            }
-            if let Some(left) = self.allowance {
-                self.allowance =
-                    (left + ALLOWANCE_EACH * rows.len() as u32).checked_sub(start.elapsed());
-            }
-            if rows.is_empty() && self.allowance.take().is_some() {
-                self.folder.keep_headers();
-            }
-            self.batch = BATCH.end.min(2 * self.batch);
-        } else {
-            for frame in frames.next_batch(BATCH.start)? {
-                let attr = tree
-                    .ownership
-                    .withheld(inode::of_frame(&frame), FileType::RegularFile);
-                rows.push(Row::new(frame.name(zone), attr));
-                last = Some(frame.key());
-            }
+fn are_headers_cheap(frames: &[Frame]) -> recording::Result<bool> {
+    for frame in frames.first().into_iter().chain(frames.last()) {
+        if !frame.recording.is_header_cheap(frame.entry)? {
+            return Ok(false);
         }
-        self.frames = Some(frames);
-        self.last = last;
-        Ok(rows)
     }
+    Ok(true)
+}
+
+fn with_attributes(tree: &Tree, frames: Vec<Frame>) -> recording::Result<Vec<DirEntry>> {
+    let zone = &tree.view.options.zone;
+    let entry = |DescribedFrame { frame, info }| {
+        DirEntry::new(frame.name(zone), tree.attr_with(&frame, info))
+    };
+    Ok(Frame::describe(frames)?.into_iter().map(entry).collect())
+}
+
+fn names_alone(tree: &Tree, frames: &[Frame]) -> Vec<DirEntry> {
+    let entry = |frame: &Frame| {
+        let attr = tree
+            .ownership
+            .withheld(inode::of_frame(frame), FileType::RegularFile);
+        DirEntry::new(frame.name(&tree.view.options.zone), attr)
+    };
+    frames.iter().map(entry).collect()
 }

@@ -5,7 +5,6 @@ mod access;
 mod ahead;
 mod attr;
 mod changes;
-mod counted;
 pub mod daemon;
 mod fs;
 mod generated;
@@ -14,13 +13,12 @@ mod kernel;
 mod listing;
 mod own;
 mod point;
+mod read;
 mod read_only;
 mod refusal;
 mod session;
 mod table;
 mod tree;
-mod videos;
-mod viewer;
 mod workers;
 
 use std::collections::BTreeSet;
@@ -48,7 +46,7 @@ use crate::video::Style;
 use crate::view::View;
 use crate::viewer::Viewer;
 
-/// How often old descriptors and idle tables are dropped. That does not touch the archive.
+/// How often the catalog is written and old descriptors are closed. That does not touch the archive.
 const TIDY_EVERY: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Default)]
@@ -124,7 +122,7 @@ impl Plan {
         } else {
             let mounted = match self.mount_at_point(&tree, &end) {
                 // The driver of an earlier mount may be removing the mountpoint just now.
-                Err(problem) if problem.kind == ErrorKind::NotFound => {
+                Err(problem) if problem.io_kind == Some(ErrorKind::NotFound) => {
                     self.mount_at_point(&tree, &end)
                 }
                 other => other,

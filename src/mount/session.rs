@@ -92,7 +92,7 @@ fn explain(point: &Path, error: &io::Error) -> Problem {
             format!("cannot mount: {text}"),
             format!("check the options, and that this user may write to the folder. {EXPORT}"),
         );
-        problem.kind = error.kind();
+        problem.io_kind = Some(error.kind());
         problem
     }
 }

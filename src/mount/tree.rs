@@ -1,8 +1,6 @@
-//! The view by inode number: lookups, attributes and reads.
+//! The view by inode number: lookups and attributes.
 
 use std::ffi::OsStr;
-use std::ops::Range;
-use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -11,18 +9,16 @@ use fuser::{Errno, INodeNo};
 use super::ahead::Ahead;
 use super::attr::{Attr, Ownership};
 use super::changes::{Changes, State};
-use super::generated::Generated;
+use super::generated::{Generated, GeneratedFiles};
 use super::inode::{self, Inodes, Node};
-use super::refusal::{Answer, Refusal};
-use super::videos::Videos;
-use super::viewer::ViewerFiles;
+use super::refusal::Answer;
 use crate::archive::Camera;
 use crate::format::Time;
-use crate::recording::Detail;
+use crate::recording::{self, FrameInfo};
 use crate::support::problem::digest;
 use crate::video::{self, Style};
 use crate::view::{Folder, Frame, Period, View};
-use crate::viewer::{self, Viewer};
+use crate::viewer::{self, Item, Viewer};
 
 /// What a directory's inode stands for.
 #[derive(Clone)]
@@ -35,8 +31,9 @@ pub enum Directory {
 pub struct Tree {
     pub view: Arc<View>,
     pub ownership: Ownership,
-    pub videos: Option<Videos>,
-    pub viewer: Option<ViewerFiles>,
+    pub videos: Option<Style>,
+    viewer: Option<Arc<Viewer>>,
+    pub generated: GeneratedFiles,
     pub ahead: Arc<Ahead>,
     /// What the mount was asked to show.
     pub request: String,
@@ -48,7 +45,7 @@ impl Tree {
     pub fn new(
         view: Arc<View>,
         ownership: Ownership,
-        video: Option<Style>,
+        videos: Option<Style>,
         viewer: Option<Viewer>,
         request: String,
     ) -> Self {
@@ -56,21 +53,32 @@ impl Tree {
             ahead: Arc::new(Ahead::new(Arc::clone(&view))),
             view,
             ownership,
-            videos: video.map(Videos::new),
-            viewer: viewer.map(ViewerFiles::new),
+            videos,
+            viewer: viewer.map(Arc::new),
+            generated: GeneratedFiles::default(),
             request,
             inodes: Inodes::default(),
             changes: Changes::default(),
         }
     }
 
-    /// Writes what was learnt, and drops old descriptors and idle tables.
+    /// Writes what was learnt to the catalog, and closes old descriptors.
     pub fn tidy(&self) {
         self.view.archive.store.catalog.flush();
-        self.view.archive.store.close_old_files();
-        if let Some(videos) = &self.videos {
-            videos.drop_idle_tables();
-        }
+        self.view.archive.store.files.close_old();
+    }
+
+    pub fn viewer(&self) -> Answer<&Arc<Viewer>> {
+        Ok(self.viewer.as_ref().ok_or(Errno::ESTALE)?)
+    }
+
+    /// What the viewer has in `directory`.
+    pub fn viewer_items(&self, directory: &Directory) -> Answer<Vec<Item>> {
+        Ok(match (&self.viewer, directory) {
+            (Some(viewer), Directory::Viewer(directory)) => viewer.items(directory)?,
+            (Some(_), Directory::Camera(camera)) if camera.parent.is_none() => Item::TOP.to_vec(),
+            _ => Vec::new(),
+        })
     }
 
     pub fn directory(&self, ino: INodeNo) -> Answer<Directory> {
@@ -85,7 +93,7 @@ impl Tree {
                 (Some(id), None) => viewer::Directory::Camera(camera(id)?),
                 (Some(id), Some(day)) => viewer::Directory::Day(camera(id)?, day),
             })),
-            Node::Frame(..) | Node::Video | Node::ViewerFile => Err(Errno::ENOTDIR.into()),
+            Node::Frame(..) | Node::Generated => Err(Errno::ENOTDIR.into()),
         }
     }
 
@@ -114,30 +122,6 @@ impl Tree {
         })
     }
 
-    /// Gives `answer` about `ino` again if a change of its camera came in between.
-    pub fn follow<T>(&self, ino: INodeNo, mut answer: impl FnMut() -> Answer<T>) -> Answer<T> {
-        let camera = self.camera_of(ino).ok_or(Errno::ESTALE)?;
-        self.view.follow(&camera, || match answer() {
-            Err(Refusal::Problem(problem)) => Err(problem),
-            other => Ok(other),
-        })?
-    }
-
-    fn camera_of(&self, ino: INodeNo) -> Option<Arc<Camera>> {
-        match self.inodes.node(ino).ok()? {
-            Node::Camera(id) | Node::Folder(id, _) | Node::ViewerFolder(Some(id), _) => {
-                self.view.archive.camera(id)
-            }
-            Node::ViewerFolder(None, _) => Some(self.view.archive.root()),
-            Node::ViewerFile => match self.viewer.as_ref()?.file(ino).ok()?.camera() {
-                Some(camera) => Some(Arc::clone(camera)),
-                None => Some(self.view.archive.root()),
-            },
-            Node::Frame(serial, _) => self.view.archive.owner(serial),
-            Node::Video => Some(self.videos.as_ref()?.place(ino)?.camera),
-        }
-    }
-
     pub fn lookup(&self, parent: INodeNo, name: &OsStr) -> Answer<Attr> {
         // The kernel asks for these two to revive a file handle whose inode it has forgotten.
         if name == "." {
@@ -151,7 +135,11 @@ impl Tree {
         if let Directory::Folder(folder) = &parent
             && folder.is_leaf()
         {
-            return self.frame_attr(&folder.frame(text)?.ok_or(Errno::ENOENT)?);
+            let found = folder.frame(text, |frame| {
+                self.ahead.lookups.note(&self.view, &frame);
+                self.frame_attr(frame)
+            })?;
+            return Ok(found.ok_or(Errno::ENOENT)?);
         }
         if let Directory::Camera(camera) = &parent
             && let Some(child) = self.view.camera(camera, name)?
@@ -169,16 +157,53 @@ impl Tree {
             };
             Ok(found.ok_or(Errno::ENOENT)?)
         };
-        if self.videos.is_some()
+        if let Some(style) = self.videos
             && let Some(stem) = text.strip_suffix(video::SUFFIX)
         {
             let folder = folder(stem)?.refreshed()?;
             if !folder.is_leaf() || folder.is_empty()? {
                 return Err(Errno::ENOENT.into());
             }
-            return self.look_up_generated(Generated::Video(folder));
+            return self.look_up_generated(Generated::video(folder, style));
         }
         self.directory_attr(&Directory::Folder(folder(text)?))
+    }
+
+    fn look_up_in_viewer(&self, parent: &Directory, name: &str) -> Answer<Option<Attr>> {
+        let (viewer, directory) = match (&self.viewer, parent) {
+            (Some(viewer), Directory::Viewer(directory)) => (viewer, Some(directory)),
+            (Some(viewer), Directory::Camera(camera)) if camera.parent.is_none() => (viewer, None),
+            _ => return Ok(None),
+        };
+        let attr = match viewer.item(directory, name)? {
+            Some(Item::Directory(found)) => self.directory_attr(&Directory::Viewer(found))?,
+            Some(Item::File(found)) => {
+                self.look_up_generated(Generated::of_viewer(viewer, found)?)?
+            }
+            None => return Ok(None),
+        };
+        Ok(Some(attr))
+    }
+
+    fn look_up_generated(&self, file: Arc<Generated>) -> Answer<Attr> {
+        let ino = file.ino;
+        self.generated.remember(file);
+        self.attr(ino)
+            .inspect_err(|_| self.generated.forget(ino, 1))
+    }
+
+    /// A lookup of the inode itself. A video that has changed since it was forgotten is another file.
+    fn revive(&self, ino: INodeNo) -> Answer<Attr> {
+        if self.inodes.node(ino)? != Node::Generated {
+            return self.attr(ino);
+        }
+        let mut file = self.generated.get(ino).ok();
+        if let (None, Some(style)) = (&file, self.videos)
+            && let Some((camera, period)) = self.generated.folder_of_video(ino)
+        {
+            file = Some(Generated::video(self.view.folder(&camera, period)?, style));
+        }
+        self.look_up_generated(file.filter(|file| file.ino == ino).ok_or(Errno::ESTALE)?)
     }
 
     pub fn attr(&self, ino: INodeNo) -> Answer<Attr> {
@@ -186,13 +211,16 @@ impl Tree {
             Node::Camera(_) | Node::Folder(..) | Node::ViewerFolder(..) => {
                 self.directory_attr(&self.directory(ino)?)
             }
-            Node::ViewerFile => self.viewer_files()?.attr(ino, &self.ownership),
             Node::Frame(serial, offset) => {
-                self.frame_attr(&self.view.locate(serial, offset)?.ok_or(Errno::ESTALE)?)
+                let attr = self
+                    .view
+                    .with_frame(serial, offset, |frame| self.frame_attr(frame))?;
+                Ok(attr.ok_or(Errno::ESTALE)?)
             }
-            Node::Video => {
-                let videos = self.videos.as_ref().ok_or(Errno::ESTALE)?;
-                videos.attr(ino, &self.ownership)
+            Node::Generated => {
+                let file = self.generated.get(ino)?;
+                let size = self.generated.size(&file)?;
+                Ok(self.ownership.generated(ino, file.modified, size))
             }
         }
     }
@@ -212,7 +240,7 @@ impl Tree {
                 )
             }
             Directory::Viewer(folder) => {
-                let modified = self.viewer_files()?.viewer.modified(folder)?;
+                let modified = self.viewer()?.modified(folder)?;
                 let ino = self.inode(directory)?;
                 return Ok(self.ownership.uncounted_folder(ino, modified));
             }
@@ -250,82 +278,18 @@ impl Tree {
             .folder(ino, modified, changed, Some(subfolders)))
     }
 
-    fn frame_attr(&self, frame: &Frame) -> Answer<Attr> {
-        Ok(self.attr_with(frame, self.ahead.detail(frame)?))
+    fn frame_attr(&self, frame: Frame) -> recording::Result<Attr> {
+        Ok(self.attr_with(&frame, frame.info()?))
     }
 
-    pub fn attr_with(&self, frame: &Frame, detail: Option<Detail>) -> Attr {
-        let ino = inode::of_frame(frame);
-        let time = frame.time;
-        match detail {
-            Some(detail) => self
+    /// `info` is `None` if the frame's header is broken.
+    pub fn attr_with(&self, frame: &Frame, info: Option<FrameInfo>) -> Attr {
+        let (ino, time) = (inode::of_frame(frame), frame.time);
+        match info {
+            Some(info) => self
                 .ownership
-                .frame(ino, time, self.view.file_size(frame, &detail)),
+                .frame(ino, time, self.view.file_size(frame, &info)),
             None => self.ownership.broken_frame(ino, time, frame.size_bound()),
         }
     }
-
-    /// Calls `send` with these bytes of the file, or as many as it has. See `Reader::lend` for what
-    /// `send` may do with them.
-    pub fn read(&self, ino: INodeNo, bytes: Range<u64>, send: impl FnOnce(&[u8])) -> Answer<()> {
-        match (self.inodes.node(ino)?, &self.videos) {
-            (Node::Frame(serial, offset), _) => {
-                let frame = self.view.locate(serial, offset)?.ok_or(Errno::EIO)?;
-                self.ahead.note_served(&frame);
-                let reader = frame.recording.reader()?;
-                let picture = reader.picture_for(frame.entry, bytes.clone())?;
-                let mut content = self.view.content(&frame, &reader, picture)?;
-                if bytes.end >= content.len() {
-                    self.ahead.finished(&frame);
-                    // That may have waited, and the check must be fresh.
-                    content = self
-                        .view
-                        .content(&frame, &reader, reader.picture(frame.entry)?)?;
-                }
-                Ok(content.lend(bytes, send)?)
-            }
-            (Node::Video, Some(videos)) => videos.read(ino, bytes, &self.ahead, send),
-            (Node::ViewerFile, _) => self.viewer_files()?.read(ino, bytes, send),
-            _ => Err(Errno::EISDIR.into()),
-        }
-    }
-
-    /// The extended attributes that have a value.
-    pub fn xattrs(&self, ino: INodeNo) -> Answer<Vec<Xattr>> {
-        let Node::Frame(serial, offset) = self.inodes.node(ino)? else {
-            return Ok(Vec::new());
-        };
-        let frame = self.view.locate(serial, offset)?.ok_or(Errno::ESTALE)?;
-        let mut all = Vec::new();
-        let mut add = |name: &'static str, value: &[u8]| {
-            if !value.is_empty() {
-                all.push(Xattr {
-                    name,
-                    value: value.to_vec(),
-                });
-            }
-        };
-        add(
-            "user.sdj.source",
-            frame.recording.name().as_os_str().as_bytes(),
-        );
-        add("user.sdj.offset", offset.to_string().as_bytes());
-        if self.view.archive.clock.is_some() {
-            add("user.sdj.recorded", frame.recorded().as_bytes());
-        }
-        if let Some(detail) = frame.detail()? {
-            let cells = detail.motion.cells(self.view.options.selection.bit_order);
-            add("user.sdj.motion", cells.names().join(",").as_bytes());
-            add(
-                "user.sdj.triggers",
-                detail.triggers.names().join(",").as_bytes(),
-            );
-        }
-        Ok(all)
-    }
-}
-
-pub struct Xattr {
-    pub name: &'static str,
-    pub value: Vec<u8>,
 }

@@ -12,15 +12,15 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use parking_lot::Mutex;
 use serde::{Deserialize, Serialize};
 
-use super::ends::Ends;
-use super::source::Source;
-use super::walk::Record;
-use super::{Pair, Stamp, Store};
-use crate::catalog::{Filed, Kind};
+use super::{Pair, Recording, Store};
+use crate::catalog::{Kind, Lookup};
+use crate::disk::{FileStat, Source};
 use crate::format::FileOffset;
+use crate::scan::ends::Ends;
+use crate::scan::walk::Record;
 use crate::support::problem::{Problem, Result, digest};
 
-/// Reaches past a JPEG's tables, which are alike in all frames, into its picture.
+/// So many bytes of a record are hashed. That reaches past a JPEG's tables, which are alike in all frames, into its picture.
 const FINGERPRINT: usize = 2048;
 
 /// Names a stretch of one recording. With an offset it names one frame for the life of the process,
@@ -28,11 +28,11 @@ const FINGERPRINT: usize = 2048;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Serial(pub u32);
 
-/// Stays the same while a file is only appended to.
+/// Names a file's bytes in the caches. It stays the same while the file is only appended to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ContentId(u64);
 
-/// Differs between any two lists of frames that may differ.
+/// A hash that differs between any two recordings whose frames may differ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Version(u64);
 
@@ -44,7 +44,7 @@ impl ContentId {
 }
 
 impl Version {
-    /// Made from what the list depends on, so that it is the same in the next mount.
+    /// It is made from what the frames depend on, so that it is the same in the next mount.
     pub(super) fn of(origin: impl Hash) -> Self {
         Self(digest(origin))
     }
@@ -58,17 +58,12 @@ struct Stretch {
 }
 
 impl Stretch {
-    fn new(store: &Store, pair: &Pair, filed: &Filed, start: FileOffset) -> Result<Self> {
+    fn new(store: &Store, pair: &Pair, lookup: &Lookup, start: FileOffset) -> Result<Self> {
         let path = store.path(&pair.data);
-        let Some(number) = store.catalog.number_of_filed(filed, &path) else {
-            let cause = format!(
-                "more than {} recordings were seen",
-                Kind::Recording.limit() - 1
-            );
-            let mut problem =
-                Problem::new(&path, cause, "mount again, or name a part of the archive");
-            problem.kind = io::ErrorKind::Other;
-            return Err(problem);
+        let Some(number) = store.catalog.number_from_lookup(lookup, &path) else {
+            let cause = format!("more than {} recordings were seen", Kind::Recording.most());
+            let remedy = "mount again, or name a part of the archive";
+            return Err(Problem::new(&path, cause, remedy));
         };
         Ok(Self {
             start,
@@ -125,6 +120,7 @@ impl Fingerprint {
     }
 }
 
+#[derive(Clone)]
 pub struct Identity {
     /// A truncation starts a new one, because other frames may then be written at old offsets.
     stretches: Vec<Stretch>,
@@ -132,7 +128,6 @@ pub struct Identity {
     /// Whether frames that keep their serial may have other bytes than before.
     pub was_rewritten: bool,
     fingerprints: Fingerprints,
-    stamp: Stamp,
     /// Where the files are now. All versions share it, so that one which is held follows a rename.
     place: Arc<Mutex<Arc<Pair>>>,
 }
@@ -141,50 +136,15 @@ impl Identity {
     pub(super) fn new(
         store: &Store,
         pair: &Arc<Pair>,
-        filed: &Filed,
-        stamp: Stamp,
+        lookup: &Lookup,
         fingerprints: Fingerprints,
     ) -> Result<Self> {
         Ok(Self {
-            stretches: vec![Stretch::new(store, pair, filed, FileOffset::START)?],
+            stretches: vec![Stretch::new(store, pair, lookup, FileOffset::START)?],
             content: ContentId::new(),
             was_rewritten: false,
             fingerprints,
-            stamp,
             place: Arc::new(Mutex::new(Arc::clone(pair))),
-        })
-    }
-
-    /// The identity of a file in which this recording lives on.
-    pub(super) fn continued(
-        &self,
-        store: &Store,
-        pair: &Arc<Pair>,
-        stamp: Stamp,
-        fingerprints: Fingerprints,
-    ) -> Result<Self> {
-        let last = fingerprints.last;
-        let mut stretches = self.stretches.clone();
-        if FileOffset(stamp.len) < self.fingerprints.last.end() {
-            stretches.retain(|stretch| stretch.start < last.end());
-            stretches.push(Stretch::new(store, pair, &Filed::default(), last.end())?);
-        }
-        let has_grown = stamp.len > self.stamp.len || last.offset > self.fingerprints.last.offset;
-        let was_rewritten = !has_grown && !stamp.is_same_state(&self.stamp);
-        let content = if was_rewritten {
-            ContentId::new()
-        } else {
-            self.content
-        };
-        *self.place.lock() = Arc::clone(pair);
-        let place = Arc::clone(&self.place);
-        Ok(Self {
-            stretches,
-            content,
-            was_rewritten,
-            fingerprints,
-            stamp,
-            place,
         })
     }
 
@@ -200,7 +160,7 @@ impl Identity {
         self.stretches[behind - 1].serial
     }
 
-    /// Equal for a recording and its copies, under any name and however far they have grown.
+    /// A hash that is equal for a recording and its copies, under any name and however far they have grown.
     pub fn fingerprint(&self) -> u64 {
         self.fingerprints.first.digest
     }
@@ -219,5 +179,32 @@ impl Identity {
     pub(super) fn lives_on_in(&self, data: &dyn Source) -> io::Result<bool> {
         let Fingerprints { first, last } = self.fingerprints;
         Ok(first.is_in(data)? && (data.end() < last.end() || last.is_in(data)?))
+    }
+}
+
+impl Recording {
+    /// The identity of a `.sdj` in which this recording lives on. `stat` is that file's.
+    pub(super) fn continued_identity(
+        &self,
+        pair: &Arc<Pair>,
+        stat: FileStat,
+        fingerprints: Fingerprints,
+    ) -> Result<Identity> {
+        let mut identity = self.identity.clone();
+        let (old_last, last) = (identity.fingerprints.last, fingerprints.last);
+        if FileOffset(stat.len) < old_last.end() {
+            let stretches = &mut identity.stretches;
+            stretches.retain(|stretch| stretch.start < last.end());
+            let unknown = Lookup::default();
+            stretches.push(Stretch::new(&self.store, pair, &unknown, last.end())?);
+        }
+        let has_grown = stat.len > self.stats.data.len || last.offset > old_last.offset;
+        identity.was_rewritten = !has_grown && !stat.is_same_state(&self.stats.data);
+        if identity.was_rewritten {
+            identity.content = ContentId::new();
+        }
+        identity.fingerprints = fingerprints;
+        *identity.place.lock() = Arc::clone(pair);
+        Ok(identity)
     }
 }

@@ -1,119 +1,45 @@
 //! Makes a [`Recording`]: from the catalog if that knows the files as they are, else from their ends.
 
 use std::sync::Arc;
-use std::time::Instant;
 
-use parking_lot::Mutex;
+use once_cell::sync::OnceCell;
 
-use super::files::Files;
 use super::identity::{ContentId, Fingerprints, Identity, Version};
-use super::pair::NO_FRAMES;
-use super::recent::RecentBlocks;
-use super::stamp::RECENT;
-use super::stored::{Opening, Outline, PairState, Stored, look_up};
-use super::walk::Data;
-use super::{List, Pair, Recording, Stamp, State, Store};
-use crate::catalog::{Filed, Kind};
+use super::stored::{Outline, Stored, look_up};
+use super::{OpenError, Pair, PairStats, Recording, Store};
+use crate::catalog::Lookup;
+use crate::disk::Source;
 use crate::format::{HOUR, Time};
-use crate::support::problem::{At, Problem, Result};
+use crate::scan::walk::Records;
+use crate::support::problem::{At, Problem};
 
-/// `filed` comes from [`look_up`], and `previous` is the recording that it may continue.
+/// A recording whose first and last frames lie further apart than this is placed by its pages.
+const LONGEST_BY_ENDS: i64 = 2 * HOUR;
+
+/// `stats` were taken just before, `lookup` comes from [`look_up`], and `previous` is the recording
+/// that the files may continue.
 pub fn open(
     store: &Arc<Store>,
     pair: &Arc<Pair>,
-    filed: &Filed,
+    mut stats: PairStats,
+    lookup: &Lookup,
     previous: Option<&Recording>,
-) -> Result<Recording> {
+) -> Result<Recording, OpenError> {
+    let known = |stats: PairStats| Stored::of(store, pair, stats)?.outline(lookup);
+    if previous.is_none()
+        && let Some(Some(outline)) = known(stats)
+    {
+        let identity = Identity::new(store, pair, lookup, outline.fingerprints)?;
+        return Ok(assemble(store, pair, stats, identity, &outline));
+    }
+
     let path = store.path(&pair.data);
-    let mut known = None;
-    if store.catalog.is_kept() {
-        let stamp = Stamp::of_path(&path).at(&path)?;
-        let state = PairState::of(store, pair, stamp);
-        let outline = stored_outline(store, pair, filed, state)?;
-        if let (Some(outline), None) = (outline, previous) {
-            let identity = Identity::new(store, pair, filed, stamp, outline.fingerprints)?;
-            return Ok(assemble(store, pair, stamp, state, identity, &outline));
-        }
-        known = Some(Known {
-            stamp,
-            state,
-            is_stored: outline.is_some(),
-        });
-    }
-    read(store, pair, filed, previous, known)
-}
-
-/// The time of the last frame, without making a recording.
-pub fn last_time(store: &Store, pair: &Pair) -> Result<Time> {
-    let path = store.path(&pair.data);
-    let state = PairState::of(store, pair, Stamp::of_path(&path).at(&path)?);
-    let filed = look_up(store, [pair]).remove(0);
-    if let Some(outline) = stored_outline(store, pair, &filed, state)? {
-        return Ok(outline.last_time);
-    }
-    let opened = pair.open_data(store)?;
-    let source = opened.source();
-    match pair.find_ends(store, &source)?.ends {
-        Some(ends) => Ok(ends.last.header.time),
-        None => Err(pair.no_frames(store, &source, opened.stamp)),
-    }
-}
-
-/// What was seen of the files before they were opened.
-#[derive(Clone, Copy)]
-struct Known {
-    stamp: Stamp,
-    state: PairState,
-    is_stored: bool,
-}
-
-/// An error if the files are known to hold no frame.
-fn stored_outline(
-    store: &Store,
-    pair: &Pair,
-    filed: &Filed,
-    state: PairState,
-) -> Result<Option<Outline>> {
-    match Stored::of(store, pair, state).and_then(|stored| stored.opening(filed)) {
-        None => Ok(None),
-        Some(Opening::Frames(outline)) => Ok(Some(*outline)),
-        Some(Opening::NoFrames { cause, remedy }) => {
-            Err(Problem::new(&store.path(&pair.data), cause, remedy).about(NO_FRAMES))
-        }
-    }
-}
-
-fn read(
-    store: &Arc<Store>,
-    pair: &Arc<Pair>,
-    filed: &Filed,
-    previous: Option<&Recording>,
-    known: Option<Known>,
-) -> Result<Recording> {
-    let started = Instant::now();
-    let path = store.path(&pair.data);
-    let opened = pair.open_data(store)?;
-    let stamp = opened.stamp;
-    let known = known.filter(|known| known.stamp.is_same_state(&stamp));
-    let state = known.map_or_else(|| PairState::of(store, pair, stamp), |known| known.state);
-    let mut stored = Stored::of(store, pair, state);
-    stored.take_if(|_| matches!(known, Some(known) if known.is_stored));
-
-    let source = RecentBlocks::new(opened.source());
-    let found = pair.find_ends(store, &source)?;
+    let file = pair.open_data(store)?;
+    stats.data = file.stat;
+    let source = file.source();
+    let found = pair.find_ends(store, &source).at(&path)?;
     let Some(ends) = found.ends else {
-        let problem = pair.no_frames(store, &source.inner, stamp);
-        if let Some(stored) = stored
-            && source.inner.unreadable().is_empty()
-            && let Some(number) = store.catalog.number(Kind::Recording, &path)
-        {
-            stored.begin(number);
-            stored.keep_opening(&Opening::NoFrames {
-                cause: problem.cause.clone(),
-                remedy: problem.remedy.clone(),
-            });
-        }
-        return Err(problem);
+        return Err(pair.no_frames(store, &source, file.stat));
     };
     let mut outline = Outline {
         ends,
@@ -123,115 +49,119 @@ fn read(
     };
     let identity = match previous {
         Some(old) if old.identity.lives_on_in(&source).at(&path)? => {
-            old.identity
-                .continued(store, pair, stamp, outline.fingerprints)?
+            old.continued_identity(pair, file.stat, outline.fingerprints)?
         }
-        _ => Identity::new(store, pair, filed, stamp, outline.fingerprints)?,
+        _ => Identity::new(store, pair, lookup, outline.fingerprints)?,
     };
-    if let Some(stored) = &stored {
-        stored.begin(identity.serial_at(ends.first.offset).0);
-    }
-    let mut recording = assemble(store, pair, stamp, state, identity, &outline);
-    recording.state.get_mut().has_failed = !found.was_index_whole;
+    let data = Records {
+        source: &source,
+        layouts: ends.layouts,
+    };
+    let are_ends_whole = ends.are_whole(data).at(&path)?;
+    let are_ends_sure = are_ends_whole && ends.are_in_step(data).at(&path)?;
+
+    let mut recording = assemble(store, pair, stats, identity, &outline);
+    recording.has_unread_ends = found.has_index_failed || !source.unreadable().is_empty();
     let continued = previous.filter(|old| take_over(&mut recording, old));
-    let are_plain = ends
-        .are_plain(Data {
-            source: &source,
-            layouts: ends.layouts,
-        })
-        .at(&path)?;
-    Files(&recording).note_unreadable(&source.inner.unreadable(), started);
-    if !are_plain {
-        take_ends_from_list(&recording, &mut outline)?;
+    let is_new_to_catalog = known(stats).is_none();
+    if is_new_to_catalog && let Some(stored) = recording.stored() {
+        stored.begin(recording.identity.serial_at(ends.first.offset));
+    }
+    let has_index = store.use_index && pair.index.is_some();
+    if !are_ends_sure && (has_index || recording.has_unread_ends) {
+        take_times_from_pages(&recording, &mut outline)?;
         recording.first_time = outline.first_time;
         recording.last_time = outline.last_time;
-        recording.is_steady = is_steady(&outline);
+        recording.is_placed_by_ends = is_placed_by_ends(&outline);
     }
     if let Some(old) = continued {
-        // Once its clock has misbehaved it stays unsteady, or frames that are shown would move.
-        recording.is_steady &= old.is_steady && old.last_time <= recording.last_time;
+        // Once its clock has misbehaved it stays placed by its pages, or shown frames would move.
+        recording.is_placed_by_ends &=
+            old.is_placed_by_ends && old.last_time <= recording.last_time;
     }
-    if let Some(stored) = stored
-        && !recording.state.get_mut().has_failed
+    let list = recording.list.get();
+    let is_sound = are_ends_whole && list.is_none_or(|list| recording.is_sound(list));
+    let was_kept = matches!(known(stats), Some(Some(_)));
+    if (is_new_to_catalog || is_sound && !was_kept)
+        && let Some(stored) = recording.stored()
     {
-        stored.keep_opening(&Opening::Frames(Box::new(outline)));
+        stored.keep_outline(is_sound.then_some(outline));
     }
     Ok(recording)
+}
+
+/// The time of the last frame, found without making a recording.
+pub fn last_time(store: &Store, pair: &Pair) -> Option<Time> {
+    let stats = PairStats::of(store, pair).ok()?;
+    if let Some(stored) = Stored::of(store, pair, stats)
+        && let Some(Some(outline)) = stored.outline(&look_up(store, [pair])[0])
+    {
+        return Some(outline.last_time);
+    }
+    let file = pair.open_data(store).ok()?;
+    let ends = pair.find_ends(store, &file.source()).ok()?.ends?;
+    Some(ends.last.header.time)
 }
 
 fn assemble(
     store: &Arc<Store>,
     pair: &Arc<Pair>,
-    stamp: Stamp,
-    state: PairState,
+    stats: PairStats,
     identity: Identity,
     outline: &Outline,
 ) -> Recording {
-    let now = Instant::now();
-    let serials: Vec<_> = identity.serials().collect();
+    let serials = Vec::from_iter(identity.serials());
     Recording {
         store: Arc::clone(store),
         pair: Arc::clone(pair),
-        stamp,
-        pair_state: state,
+        stats,
         ends: outline.ends,
         identity,
+        version: Version::of((serials, stats.state())),
         first_time: outline.first_time,
         last_time: outline.last_time,
-        is_steady: is_steady(outline),
-        is_being_written: stamp.is_recent(),
-        state: Mutex::new(State {
-            list: List::Unread,
-            version: Version::of((serials, state.digest)),
-            is_outdated: false,
-            checked: now,
-            // If the recorder does not come back, an unfinished end is damage after all, and the
-            // catalog can have the rest.
-            reopen: (!state.is_settled).then(|| now + RECENT),
-            has_failed: false,
-        }),
-        listing: Mutex::default(),
+        is_placed_by_ends: is_placed_by_ends(outline),
+        is_being_written: stats.data.is_recent(),
+        is_settled: stats.is_settled(pair),
+        has_unread_ends: false,
+        list: OnceCell::new(),
+        earlier_list: None,
     }
 }
 
-fn is_steady(outline: &Outline) -> bool {
-    (0..=2 * HOUR).contains(&(outline.last_time - outline.first_time))
+fn is_placed_by_ends(outline: &Outline) -> bool {
+    (0..=LONGEST_BY_ENDS).contains(&(outline.last_time - outline.first_time))
 }
 
-/// Keeps what is known of `old`, if `recording` is that one with no more than frames appended.
+/// Keeps what is known of `old` and returns true, if `recording` is that one with at most frames added.
 fn take_over(recording: &mut Recording, old: &Recording) -> bool {
-    let known = old.state.lock();
-    let state = recording.state.get_mut();
-    if known.has_failed || old.ends.layouts != recording.ends.layouts {
+    let is_unchanged = recording.stats.state() == old.stats.state();
+    let has_grown = recording.stats.total_len() > old.stats.total_len();
+    let is_same_layout = old.ends.layouts == recording.ends.layouts;
+    if old.has_read_errors() || !is_same_layout || !(is_unchanged || has_grown) {
         recording.identity.content = ContentId::new();
-        state.version = Version::of((state.version, known.version));
+        recording.version = Version::of((recording.version, old.version));
     }
     if recording.identity.content != old.identity.content {
         return false;
     }
-    if let List::Earlier(list) | List::Current(list) = &known.list {
-        state.list = List::Earlier(Arc::clone(list));
-    }
-    if recording.pair_state.digest == old.pair_state.digest {
-        state.version = known.version;
-    }
-    if !recording.stamp.is_same_state(&old.stamp) {
+    recording.earlier_list = old.list.get().or(old.earlier_list.as_ref()).cloned();
+    if is_unchanged {
+        recording.version = old.version;
+    } else {
         // A share's clock may be too far off for the mtime to tell.
         recording.is_being_written = true;
-        recording.pair_state.is_settled = false;
-        state.reopen = Some(Instant::now() + RECENT);
+        recording.is_settled = false;
     }
     true
 }
 
-fn take_ends_from_list(recording: &Recording, outline: &mut Outline) -> Result<()> {
-    if !Files(recording).with_lister(None, |lister, _| Ok(lister.index.is_some()))? {
-        return Ok(());
-    }
-    let list = recording.frames()?;
-    if let (Some(first), Some(last)) = (list.pages.first(), list.pages.last()) {
-        outline.first_time = recording.page(first)?.entries[0].time;
-        outline.last_time = recording.page(last)?.entries[last.count as usize - 1].time;
+/// Stale sectors or a damaged time may have spoilt an end record, so the judge has the last word.
+fn take_times_from_pages(recording: &Recording, outline: &mut Outline) -> Result<(), Problem> {
+    let pages = recording.pages()?;
+    if let (Some(first), Some(last)) = (pages.first(), pages.last()) {
+        outline.first_time = recording.frames_of(first)?.entries[0].time;
+        outline.last_time = recording.frames_of(last)?.entries[last.count as usize - 1].time;
     }
     Ok(())
 }

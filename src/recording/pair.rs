@@ -1,20 +1,20 @@
 //! The two files of a recording, and why they may hold none.
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::{Path, PathBuf};
 
-use super::ends::{Ends, Opening, index_pieces};
-use super::source::{self, Source, Strict, Tolerant};
-use super::unlisted::Census;
-use super::walk::Data;
-use super::{MAX_FILE, Stamp, Store};
+use super::{MAX_FILE, OpenError, Store};
+use crate::disk::{DiskFile, FileStat, Source};
 use crate::format::{FileOffset, Framing, Layouts, MAX_FRAME};
-use crate::support::problem::{At, Problem, Result};
+use crate::scan::ends::{Ends, FileStart, index_pieces};
+use crate::scan::framing;
+use crate::scan::unlisted::Census;
+use crate::scan::walk::Records;
+use crate::support::problem::{At, Problem};
 
 /// The topic of every message which says that a file holds no frame.
-pub(super) const NO_FRAMES: &str = "no frames";
+const NO_FRAMES: &str = "no frames";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pair {
@@ -24,51 +24,45 @@ pub struct Pair {
     pub index: Option<OsString>,
 }
 
-/// One of the two, open.
-pub(super) struct Opened {
-    pub file: File,
-    pub stamp: Stamp,
+/// The sizes and times of both files. Comparing them is the one way to tell that a recording has changed.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct PairStats {
+    pub data: FileStat,
+    pub index: Option<FileStat>,
 }
 
-impl Opened {
-    fn at(path: &Path) -> Result<Self> {
-        let (file, stamp) = source::open(path).at(path)?;
-        Ok(Self { file, stamp })
+impl PairStats {
+    pub fn of(store: &Store, pair: &Pair) -> Result<Self, OpenError> {
+        let path = store.path(&pair.data);
+        let data = FileStat::of_path(&path).map_err(|error| OpenError::io(&path, &error))?;
+        let index = pair.index.as_ref().map(|name| path.with_file_name(name));
+        let index = index.and_then(|path| FileStat::of_path(&path).ok());
+        Ok(Self { data, index })
     }
 
-    pub fn source(&self) -> Tolerant<Strict<'_>> {
-        Tolerant::new(Strict::new(&self.file, FileOffset(self.stamp.len)))
-    }
-}
-
-/// An index that cannot be opened is as good as none, except that it may be there the next time.
-pub(super) enum IndexFile {
-    None,
-    Failed,
-    Open(Opened),
-}
-
-impl IndexFile {
-    pub fn source(&self) -> Option<Tolerant<Strict<'_>>> {
-        match self {
-            Self::Open(opened) => Some(opened.source()),
-            Self::None | Self::Failed => None,
+    /// The same without the inode numbers, which some filesystems change by themselves.
+    pub(super) fn state(self) -> Self {
+        Self {
+            data: self.data.state(),
+            index: self.index.map(FileStat::state),
         }
     }
 
-    /// Whether nothing has failed so far. `source` is its own.
-    pub fn was_read_whole(&self, source: &Option<Tolerant<Strict<'_>>>) -> bool {
-        match source {
-            Some(source) => source.unreadable().is_empty(),
-            None => !matches!(self, Self::Failed),
-        }
+    pub(super) fn total_len(self) -> u64 {
+        self.data.len + self.index.map_or(0, |index| index.len)
+    }
+
+    /// Whether both files are known not to have been written to just now.
+    pub(super) fn is_settled(self, pair: &Pair) -> bool {
+        let is_index_settled = self.index.is_some_and(|index| !index.is_recent());
+        !self.data.is_recent() && (is_index_settled || pair.index.is_none())
     }
 }
 
 pub(super) struct FoundEnds {
     /// `None` if there is no intact frame.
     pub ends: Option<Ends>,
-    pub was_index_whole: bool,
+    pub has_index_failed: bool,
 }
 
 impl Pair {
@@ -93,81 +87,77 @@ impl Pair {
     }
 
     /// Checks that the `.sdj` has an intact frame, and returns the state that it was in.
-    pub fn probe(&self, store: &Store) -> Result<Stamp> {
-        let opened = self.open_data(store)?;
-        let source = opened.source();
-        let data = Data {
+    pub fn probe(&self, store: &Store) -> Result<FileStat, OpenError> {
+        let path = store.path(&self.data);
+        let file = self.open_data(store)?;
+        let source = file.source();
+        let data = Records {
             source: &source,
             layouts: store.layouts,
         };
-        let opening = Opening::of(&mut data.walk(FileOffset::START..FileOffset::MAX));
-        if opening.at(&store.path(&self.data))?.first.is_some() {
-            return Ok(opened.stamp);
+        let start = FileStart::of(&mut data.walk(FileOffset::START..FileOffset::MAX));
+        if start.at(&path)?.first.is_some() {
+            return Ok(file.stat);
         }
-        match Self::beside(store, &self.data)
-            .find_ends(store, &source)?
-            .ends
-        {
-            Some(_) => Ok(opened.stamp),
-            None => Err(self.no_frames(store, &source, opened.stamp)),
+        let found = Self::beside(store, &self.data).find_ends(store, &source);
+        match found.at(&path)?.ends {
+            Some(_) => Ok(file.stat),
+            None => Err(self.no_frames(store, &source, file.stat)),
         }
     }
 
-    pub(super) fn open_data(&self, store: &Store) -> Result<Opened> {
+    pub(super) fn open_data(&self, store: &Store) -> Result<DiskFile, OpenError> {
         let path = store.path(&self.data);
-        let opened = Opened::at(&path)?;
-        if opened.stamp.len > MAX_FILE {
-            return Err(Problem::new(
-                &path,
-                "larger than the limit of 1 TiB",
-                "it is skipped",
-            ));
+        let file = DiskFile::open(&path).map_err(|error| OpenError::io(&path, &error))?;
+        if file.stat.len > MAX_FILE {
+            let problem = Problem::new(&path, "larger than the limit of 1 TiB", "it is skipped");
+            return Err(OpenError::NoFrames(problem));
         }
-        Ok(opened)
+        Ok(file)
     }
 
-    pub(super) fn open_index(&self, store: &Store) -> IndexFile {
-        let (Some(name), true) = (self.index_path(), store.use_index) else {
-            return IndexFile::None;
+    /// `None` if no index is to be used. A failure is logged here, since callers go on without an index.
+    pub(super) fn open_index(&self, store: &Store) -> Result<Option<DiskFile>, Problem> {
+        let Some(name) = self.index_path().filter(|_| store.use_index) else {
+            return Ok(None);
         };
-        match Opened::at(&store.root.join(name)) {
-            Ok(opened) => IndexFile::Open(opened),
-            Err(problem) => {
-                problem.warn();
-                IndexFile::Failed
+        let path = store.path(&name);
+        let file = DiskFile::open(&path).at(&path).inspect_err(Problem::warn)?;
+        Ok(Some(file))
+    }
+
+    pub(super) fn find_ends(&self, store: &Store, data: &dyn Source) -> io::Result<FoundEnds> {
+        let mut has_index_failed = false;
+        let read_index = || match self.open_index(store) {
+            Ok(Some(file)) => {
+                let source = file.source();
+                let pieces = index_pieces(&source);
+                has_index_failed = pieces.is_err() || !source.unreadable().is_empty();
+                pieces.unwrap_or_default()
             }
-        }
-    }
-
-    pub(super) fn find_ends(&self, store: &Store, data: &dyn Source) -> Result<FoundEnds> {
-        let mut was_index_whole = true;
-        let read_index = || {
-            let file = self.open_index(store);
-            let source = file.source();
-            let pieces = source.as_ref().map(|source| index_pieces(source));
-            was_index_whole = file.was_read_whole(&source) && !matches!(pieces, Some(Err(_)));
-            pieces.and_then(io::Result::ok).unwrap_or_default()
+            nothing => {
+                has_index_failed = nothing.is_err();
+                Vec::new()
+            }
         };
-        let ends = Ends::find(data, store.layouts, read_index).at(&store.path(&self.data))?;
         Ok(FoundEnds {
-            ends,
-            was_index_whole,
+            ends: Ends::find(data, store.layouts, read_index)?,
+            has_index_failed,
         })
     }
 
-    pub(super) fn no_frames(
-        &self,
-        store: &Store,
-        data: &Tolerant<Strict<'_>>,
-        stamp: Stamp,
-    ) -> Problem {
+    /// Explains why no frame was found in `data`, which is the `.sdj` in the state `stat`.
+    pub(super) fn no_frames(&self, store: &Store, data: &dyn Source, stat: FileStat) -> OpenError {
         let path = store.path(&self.data);
         if !data.unreadable().is_empty() {
-            return Problem::io(&path, &io::Error::from_raw_os_error(libc::EIO));
+            return OpenError::io(&path, &io::Error::from_raw_os_error(libc::EIO));
         }
-        let head = data.head(FileOffset::START, 16).unwrap_or([0; _]);
+        let because = |cause: &str, remedy: &str| {
+            OpenError::NoFrames(Problem::new(&path, cause, remedy).about(NO_FRAMES))
+        };
+        let head = framing::head(data, FileOffset::START, 16).unwrap_or([0; _]);
         let claimed = u64::from(Framing::parse(&head).len);
-        let is_begun = match stamp.len {
+        let is_begun = match stat.len {
             0 => Self::beside(store, &self.data).index.is_some(),
             1..8 => head.starts_with(b"J"),
             len => {
@@ -175,13 +165,11 @@ impl Pair {
                     && (len + 1..=MAX_FRAME.into()).contains(&claimed)
             }
         };
-        if is_begun && stamp.is_recent() {
-            // A recorder has only just made it: there is nothing yet, and nothing to report.
-            return Problem::io(&path, &ErrorKind::NotFound.into());
+        if is_begun && stat.is_recent() {
+            return OpenError::NothingThere;
         }
-        if stamp.len == 0 {
-            return Problem::new(&path, "empty file", "it is skipped until it has a frame")
-                .about(NO_FRAMES);
+        if stat.len == 0 {
+            return because("empty file", "it is skipped until it has a frame");
         }
         let mut remedy =
             "it is skipped. If a recorder wrote it, report what `sdjfs verify` prints for it";
@@ -192,9 +180,9 @@ impl Pair {
             if census.is_video() {
                 remedy = "it is skipped: sdjfs shows only footage that was recorded as JPEG";
             }
-            return Problem::new(&path, cause, remedy).about(NO_FRAMES);
+            return because(&cause, remedy);
         }
-        let start = &head[..stamp.len.min(16) as usize];
+        let start = &head[..stat.len.min(16) as usize];
         let mut tried = "any known layout".to_owned();
         if store.layouts != Layouts::ALL {
             tried = format!("layout {}", store.layouts.names());
@@ -204,7 +192,7 @@ impl Pair {
             spell(start),
             start.escape_ascii()
         );
-        Problem::new(&path, cause, remedy).about(NO_FRAMES)
+        because(&cause, remedy)
     }
 }
 
@@ -212,12 +200,4 @@ impl Pair {
 pub(super) fn spell(bytes: &[u8]) -> String {
     let digits: Vec<String> = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
     digits.join(" ")
-}
-
-/// Whether a failure to open a recording is about the file itself, and so holds until it changes.
-pub fn is_not_a_recording(problem: &Problem) -> bool {
-    matches!(
-        problem.kind,
-        ErrorKind::InvalidData | ErrorKind::InvalidInput | ErrorKind::NotFound
-    )
 }

@@ -1,29 +1,27 @@
 //! Reading frames, with the checks that keep wrong bytes from being served.
 
-use std::io;
+use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
-use super::files::Files;
-use super::source::{Bytes, Source, Strict};
-use super::store::OpenFile;
-use super::walk::{Data, Record};
-use super::{Extent, ListEntry, Recording};
+use super::{Error, FrameEntry, Recording, Result};
+use crate::disk::{Bytes, DiskFile, FileSource, FileStat, Lent, ReadAhead};
 use crate::format::{FileOffset, PictureSize, PictureStart};
-use crate::support::problem::{Problem, Result};
+use crate::scan::walk::{Record, Records};
+use crate::support::problem::{Problem, digest};
 
 /// How much of a JPEG is searched for its size: first what is usual, then what is possible.
 const SIZE_SEARCH: [u64; 2] = [1 << 10, 256 << 10];
 
 /// A read that ends this early may be a thumbnailer's. Behind any other, this much more is fetched.
-const GLANCE: u64 = 32 << 10;
+const THUMBNAIL: u64 = 32 << 10;
 const FETCH_BEHIND: u64 = 1 << 20;
 
 /// A recording's `.sdj`, open and known to be the same recording still.
 pub struct Reader<'a> {
     recording: &'a Recording,
-    file: Arc<OpenFile>,
+    pub(super) file: Arc<DiskFile>,
 }
 
 /// A frame whose record was found intact just now. Only a [`Reader`] makes one.
@@ -42,66 +40,112 @@ impl Picture {
     }
 }
 
-impl<'a> Reader<'a> {
-    pub(super) fn new(recording: &'a Recording, file: Arc<OpenFile>) -> Self {
-        Self { recording, file }
+impl Recording {
+    /// Opens the `.sdj`, and makes sure that it is the same recording still.
+    pub fn reader(&self) -> Result<Reader<'_>> {
+        let open = || {
+            let files = &self.store.files;
+            let file = match files.get(self.file_key()) {
+                Some(file) => file,
+                None => files.open(
+                    self.file_key(),
+                    &self.store.path(&self.identity.place().data),
+                )?,
+            };
+            let now = FileStat::of_file(&file.file)?;
+            let source = FileSource::new(&file, FileOffset(now.len));
+            if !now.is_same_state(&self.stats.data) && !self.identity.lives_on_in(&source)? {
+                return Err(io::Error::new(ErrorKind::NotFound, "replaced while in use"));
+            }
+            Ok(file)
+        };
+        Ok(Reader {
+            recording: self,
+            file: open().map_err(|error| self.failed(&error))?,
+        })
     }
 
-    pub(super) fn source(&self) -> Strict<'_> {
-        Strict::new(&self.file.file, self.recording.end()).on(&self.file.medium)
+    /// A file is opened again when it has grown, because a mirror replaces a growing file, and on some
+    /// object stores a descriptor stays with the object as it was.
+    fn file_key(&self) -> u64 {
+        let FileStat { inode, len, .. } = self.stats.data;
+        digest((self.identity.content, inode, len))
+    }
+
+    /// Closes the file, since after an I/O error its descriptor may be dead while its path works again.
+    fn failed(&self, error: &io::Error) -> Error {
+        self.store.files.close(self.file_key());
+        let problem = Problem::io(&self.path(), error);
+        if error.kind() != ErrorKind::NotFound {
+            return Error::Failed(problem);
+        }
+        let pair = self.identity.place();
+        Error::Moved { pair, problem }
+    }
+}
+
+impl Reader<'_> {
+    /// Runs `work` on the records, as far as the file reached when the recording was opened.
+    pub(super) fn with_records<T>(
+        &self,
+        work: impl FnOnce(Records<'_>) -> io::Result<T>,
+    ) -> Result<T> {
+        let data = Records {
+            source: &self.source(),
+            layouts: self.recording.ends.layouts,
+        };
+        work(data).map_err(|error| self.recording.failed(&error))
+    }
+
+    fn source(&self) -> FileSource<'_> {
+        FileSource::new(&self.file, self.recording.end())
     }
 
     fn head_len(&self) -> u64 {
         self.recording.ends.layouts.head_len() as u64
     }
 
-    /// Has the records of `frames` fetched into the kernel's cache, neighbours as one stretch.
-    pub fn will_need(&self, frames: impl IntoIterator<Item = ListEntry>) {
-        let mut pending = FileOffset::START..FileOffset::START;
-        for frame in frames {
-            let end = frame.end() + self.head_len();
-            if !(pending.start..=pending.end).contains(&frame.offset) {
-                self.source()
-                    .will_need(std::mem::replace(&mut pending, frame.offset..end));
-            }
-            pending.end = pending.end.max(end);
-        }
-        self.source().will_need(pending);
+    /// Has the records of `frames` fetched into the kernel's cache.
+    pub fn prefetch(&self, frames: impl IntoIterator<Item = FrameEntry>) {
+        let record = |frame: FrameEntry| frame.offset..frame.end() + self.head_len();
+        ReadAhead::new(&self.source(), frames.into_iter().map(record)).fetch_all();
     }
 
     /// Checks the frame's record: header, time, JPEG start and trailer.
-    pub fn picture(&self, frame: ListEntry) -> Result<Picture> {
-        let data = Data {
-            source: &self.source(),
-            layouts: self.recording.ends.layouts,
-        };
-        let found = data
-            .record_for(frame.entry())
-            .map_err(|error| self.unreadable(frame.offset, &error))?;
-        let Some(record) = found else {
-            return Err(self.recording.broken(frame));
-        };
+    pub fn picture(&self, frame: FrameEntry) -> Result<Picture> {
+        let found = self.with_records(|data| {
+            let found = data.record_for(frame.entry());
+            let is_readable = data.source.unreadable().is_empty();
+            let bad_sector = || io::Error::from_raw_os_error(libc::EIO);
+            let found = if is_readable {
+                found
+            } else {
+                Err(bad_sector())
+            };
+            found.map_err(|error| at_offset(frame.offset, &error))
+        })?;
+        let record = found.ok_or_else(|| self.recording.broken(frame))?;
         if record.is_stamped(frame.time) {
             return Ok(Picture(record));
         }
-        match self.recording.details(&[frame], Extent::Asked)?[..] {
-            [Some(detail)] if detail.is_mistimed && detail.len == record.header.jpeg_len() => {
+        match self.recording.infos(&[frame])?[..] {
+            [Some(info)] if info.is_mistimed && info.jpeg_len == record.header.jpeg_len() => {
                 Ok(Picture(record))
             }
-            _ => Err(self.recording.broken(frame)),
+            _ => Err(self.recording.broken(frame).into()),
         }
     }
 
     /// Like `picture`, when `part` of the JPEG will be read next. That is fetched beside the check,
     /// and with it the rest of the frame, unless the reader seems to want only its start.
-    pub fn picture_for(&self, frame: ListEntry, part: Range<u64>) -> Result<Picture> {
-        let more = if part.end <= GLANCE {
+    pub fn picture_for(&self, frame: FrameEntry, part: Range<u64>) -> Result<Picture> {
+        let more = if part.end <= THUMBNAIL {
             self.head_len()
         } else {
             FETCH_BEHIND
         };
         let end = frame.end().min(frame.offset + part.end + more);
-        self.source().will_need(frame.offset + part.start..end);
+        ReadAhead::new(&self.source(), [frame.offset + part.start..end]).fetch_all();
         self.picture(frame)
     }
 
@@ -109,7 +153,7 @@ impl<'a> Reader<'a> {
     pub fn copy(&self, picture: &Picture, from: u64, buffer: &mut [u8]) -> Result<()> {
         let start = picture.place(from..from).start;
         let copied = self.file.file.read_exact_at(buffer, start.0);
-        copied.map_err(|error| self.unreadable(picture.0.offset, &error))
+        copied.map_err(|error| self.recording.failed(&at_offset(picture.0.offset, &error)))
     }
 
     /// A copy of `part` of the JPEG.
@@ -120,17 +164,16 @@ impl<'a> Reader<'a> {
         Ok(bytes)
     }
 
-    /// Hands `part` of the JPEG to `send` without copying it. `send` must pass the slice to a system
-    /// call and not read it, since it may lie in a mapping of a file that can shrink.
+    /// Hands `part` of the JPEG to `send`, if possible without copying it.
     pub fn lend<T>(
         &self,
         picture: &Picture,
         part: Range<u64>,
-        send: impl FnOnce(&[u8]) -> T,
+        send: impl FnOnce(Lent<'_>) -> T,
     ) -> Result<T> {
         match self.file.mapped(picture.place(part.clone())) {
-            Some(slice) => Ok(send(slice)),
-            None => Ok(send(&self.read(picture, part)?)),
+            Some(lent) => Ok(send(lent)),
+            None => Ok(send(self.read(picture, part)?.as_slice().into())),
         }
     }
 
@@ -148,9 +191,8 @@ impl<'a> Reader<'a> {
         }
         Ok(start)
     }
+}
 
-    fn unreadable(&self, offset: FileOffset, error: &io::Error) -> Problem {
-        let error = io::Error::new(error.kind(), format!("offset {offset}: {error}"));
-        Files(self.recording).failed(&error)
-    }
+fn at_offset(offset: FileOffset, error: &io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("offset {offset}: {error}"))
 }

@@ -1,20 +1,19 @@
-//! What the catalog keeps of a recording: its outline, its list of frames, and for each page that
-//! was inspected whatever does not follow from the index.
+//! What the catalog keeps of a recording: its outline, its list of pages, and for each verified page
+//! whatever does not follow from the index. None of it tells of damage.
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::ends::Ends;
-use super::fault::Fault;
 use super::identity::Fingerprints;
-use super::list::{Detail, FrameList, Page, PageFrames};
-use super::{Pair, Stamp, Store};
-use crate::catalog::{Filed, Kind, Subject};
+use super::pages::PageList;
+use super::{FrameInfo, Pair, PairStats, Serial, Store};
+use crate::catalog::{Kind, Lookup, Subject};
 use crate::format::{Entry, FileOffset, Layouts, Motion, PictureSize, Time, Triggers};
+use crate::scan::ends::Ends;
+use crate::scan::{Basis, Page, PageFrames};
 use crate::support::problem::digest;
 
 /// The numbers of the parts. A page's goes by where it starts.
-const OPENING: u64 = 0;
+const OUTLINE: u64 = 0;
 const LIST: u64 = 1;
 const PAGES: u64 = 2;
 
@@ -23,45 +22,15 @@ const PAGES: u64 = 2;
 pub(super) struct Outline {
     pub ends: Ends,
     pub fingerprints: Fingerprints,
-    /// Of the first and the last frame in the file.
+    /// The times of the first and the last frame in the file.
     pub first_time: Time,
     pub last_time: Time,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(super) enum Opening {
-    Frames(Box<Outline>),
-    NoFrames { cause: String, remedy: String },
-}
-
-/// Both files of a pair, as they are at one moment.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct PairState {
-    pub digest: u64,
-    /// Whether neither was written to just now.
-    pub is_settled: bool,
-}
-
-impl PairState {
-    /// `data` is the stamp of the `.sdj`. The index's matters to the catalog alone.
-    pub fn of(store: &Store, pair: &Pair, data: Stamp) -> Self {
-        let mut is_settled = !data.is_recent();
-        let mut index = None;
-        if store.catalog.is_kept()
-            && let Some(name) = pair.index_path()
-        {
-            index = Stamp::of_path(&store.path(&name)).ok();
-            is_settled &= matches!(index, Some(index) if !index.is_recent());
-        }
-        let digest = digest((data.state(), &pair.index, index.map(Stamp::state)));
-        Self { digest, is_settled }
-    }
-}
-
 /// What the catalog has for opening each of these pairs.
-pub fn look_up<'a>(store: &Store, pairs: impl IntoIterator<Item = &'a Pair>) -> Vec<Filed> {
+pub fn look_up<'a>(store: &Store, pairs: impl IntoIterator<Item = &'a Pair>) -> Vec<Lookup> {
     let paths = pairs.into_iter().map(|pair| store.path(&pair.data));
-    store.catalog.look_up(paths, OPENING)
+    store.catalog.look_up(paths, OUTLINE)
 }
 
 /// The catalog's entry for a pair in one state.
@@ -71,160 +40,148 @@ pub(super) struct Stored<'a> {
 }
 
 impl<'a> Stored<'a> {
-    /// `None` for files that are still written to, and where options change what is found in them.
-    pub fn of(store: &'a Store, pair: &Pair, state: PairState) -> Option<Self> {
+    /// `None` if no catalog is kept, or options change what is found in the files.
+    pub fn of(store: &'a Store, pair: &Pair, stats: PairStats) -> Option<Self> {
         let is_plain = store.use_index && store.layouts == Layouts::ALL;
-        if !(state.is_settled && is_plain && store.catalog.is_kept()) {
+        if !(is_plain && store.catalog.is_kept()) {
             return None;
         }
         let subject = Subject {
             path: store.path(&pair.data),
-            state: state.digest,
+            state: digest((&pair.index, stats.state())),
         };
         Some(Self { store, subject })
     }
 
-    /// Drops what was kept of an earlier state, and keeps the recording's `number`.
-    pub fn begin(&self, number: u32) {
-        self.store.catalog.clear(&self.subject.path);
-        self.store
-            .catalog
-            .pin(Kind::Recording, &self.subject.path, number);
+    /// Drops what was kept of an earlier state, and keeps the recording's `serial`.
+    pub fn begin(&self, serial: Serial) {
+        let catalog = &self.store.catalog;
+        catalog.clear(&self.subject.path);
+        catalog.pin(Kind::Recording, &self.subject.path, serial.0);
     }
 
-    /// `filed` comes from [`look_up`].
-    pub fn opening(&self, filed: &Filed) -> Option<Opening> {
-        filed.get(&self.subject)
+    /// `None` if the files were never opened in this state. `Some(None)` if they were, but their ends
+    /// must be read each time. `lookup` comes from [`look_up`].
+    pub fn outline(&self, lookup: &Lookup) -> Option<Option<Outline>> {
+        lookup.get(&self.subject)
     }
 
-    pub fn keep_opening(&self, opening: &Opening) {
-        self.store.catalog.put(&self.subject, OPENING, opening);
+    pub fn keep_outline(&self, outline: Option<Outline>) {
+        self.store.catalog.put(&self.subject, OUTLINE, &outline);
     }
 
-    pub fn list(&self) -> Option<FrameList> {
-        self.get(LIST)
+    pub fn list(&self) -> Option<PageList> {
+        self.store.catalog.get(&self.subject, LIST)
     }
 
-    pub fn keep_list(&self, list: &FrameList) {
+    pub fn keep_list(&self, list: &PageList) {
         self.store.catalog.put(&self.subject, LIST, list);
     }
 
     pub fn page(&self, page: &Page) -> Option<StoredPage> {
-        let stored: StoredPage = self.get(PAGES + page.section.bytes.start.0)?;
+        let stored: StoredPage = self.store.catalog.get(&self.subject, part_of(page))?;
         (stored.digest == digest(page)).then_some(stored)
     }
 
-    /// Does nothing for frames without details.
-    pub fn keep_page(&self, page: &Page, frames: &PageFrames, faults: &[Fault]) {
-        if let Some(stored) = StoredPage::of(page, frames, faults) {
-            self.store
-                .catalog
-                .put(&self.subject, PAGES + page.section.bytes.start.0, &stored);
+    /// Does nothing for a page that has not been verified.
+    pub fn keep_page(&self, frames: &PageFrames) {
+        if let Some(stored) = StoredPage::of(frames) {
+            let part = part_of(&frames.page);
+            self.store.catalog.put(&self.subject, part, &stored);
         }
     }
+}
 
-    fn get<T: DeserializeOwned>(&self, part: u64) -> Option<T> {
-        self.store.catalog.get(&self.subject, part)
-    }
+fn part_of(page: &Page) -> u64 {
+    PAGES + page.section.bytes.start.0
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredPage {
-    /// Of the page that it is for.
+    /// A hash of the page that it is for.
     digest: u64,
-    /// Empty if the index has the frames.
-    steps: Vec<Step>,
+    /// It is empty if the index has the frames.
+    deltas: Vec<Delta>,
     end: FileOffset,
-    /// `None` where the header is broken.
-    shapes: Runs<Option<Shape>>,
+    forms: Runs<RecordForm>,
     motion: Runs<Motion>,
     triggers: Runs<Triggers>,
-    pub faults: Vec<Fault>,
 }
 
-/// From one frame to the next, which takes fewer bytes than an entry.
+/// The way from one frame to the next, which takes fewer bytes than an entry.
 #[derive(Serialize, Deserialize)]
-struct Step {
+struct Delta {
     millis: i64,
     bytes: u64,
 }
 
-/// What is alike in all frames of a healthy recording.
+/// What is alike in all records of a healthy recording.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-struct Shape {
-    /// By how much the frame's room exceeds its JPEG.
+struct RecordForm {
+    /// By how much the distance to the next frame exceeds the JPEG.
     overhead: i64,
-    picture: Option<PictureSize>,
-    is_mistimed: bool,
+    dimensions: Option<PictureSize>,
 }
 
 impl StoredPage {
-    fn of(page: &Page, frames: &PageFrames, faults: &[Fault]) -> Option<Self> {
+    fn of(frames: &PageFrames) -> Option<Self> {
         let mut stored = Self {
-            digest: digest(page),
-            steps: Vec::new(),
+            digest: digest(&frames.page),
+            deltas: Vec::new(),
             end: frames.end,
-            shapes: Runs(Vec::new()),
+            forms: Runs(Vec::new()),
             motion: Runs(Vec::new()),
             triggers: Runs(Vec::new()),
-            faults: faults[..faults.len().min(super::list::MAX_FAULTS)].to_vec(),
         };
         let mut before = Entry::default();
-        for (frame, detail) in frames.iter().zip(frames.details.as_ref()?) {
-            if !page.is_as_indexed {
-                stored.steps.push(Step {
+        for (frame, info) in frames.iter().zip(frames.infos.as_ref()?) {
+            if frames.page.basis == Basis::Records {
+                stored.deltas.push(Delta {
                     millis: frame.time - before.time,
                     bytes: frame.offset - before.offset,
                 });
                 before = frame.entry();
             }
-            let Some(detail) = detail else {
-                stored.shapes.push(None);
-                continue;
-            };
-            stored.shapes.push(Some(Shape {
-                overhead: i64::from(frame.room) - i64::from(detail.len),
-                picture: detail.picture,
-                is_mistimed: detail.is_mistimed,
-            }));
-            stored.motion.push(detail.motion);
-            stored.triggers.push(detail.triggers);
+            let info = info.as_ref()?;
+            stored.forms.push(RecordForm {
+                overhead: i64::from(frame.max_len) - i64::from(info.jpeg_len),
+                dimensions: info.dimensions,
+            });
+            stored.motion.push(info.motion);
+            stored.triggers.push(info.triggers);
         }
         Some(stored)
     }
 
-    /// The frames of a page that is not as indexed, without their details.
-    pub fn frames(&self) -> PageFrames {
-        let mut entries = Vec::with_capacity(self.steps.len());
+    /// The frames of a `page` that is not taken from the index.
+    pub fn frames(&self, page: &Page) -> PageFrames {
+        let mut entries = Vec::with_capacity(self.deltas.len());
         let mut entry = Entry::default();
-        for Step { millis, bytes } in &self.steps {
-            entry = Entry {
-                time: entry.time + *millis,
-                offset: entry.offset + *bytes,
-            };
+        for Delta { millis, bytes } in &self.deltas {
+            entry.time = entry.time + *millis;
+            entry.offset += *bytes;
             entries.push(entry);
         }
-        PageFrames {
-            entries: entries.into(),
-            end: self.end,
-            details: None,
-        }
+        let section = page.section.clone();
+        let mut frames = PageFrames::new(section, page.basis, entries.into(), self.end, Vec::new());
+        frames.infos = Some(self.infos(&frames));
+        frames
     }
 
-    pub fn details(&self, frames: &PageFrames) -> Box<[Option<Detail>]> {
+    pub fn infos(&self, frames: &PageFrames) -> Box<[Option<FrameInfo>]> {
         let mut motion = self.motion.iter();
         let mut triggers = self.triggers.iter();
-        let mut details = Vec::with_capacity(frames.entries.len());
-        for (frame, shape) in frames.iter().zip(self.shapes.iter()) {
-            details.push(shape.map(|shape| Detail {
-                len: (i64::from(frame.room) - shape.overhead) as u32,
+        let mut infos = Vec::with_capacity(frames.entries.len());
+        for (frame, form) in frames.iter().zip(self.forms.iter()) {
+            infos.push(Some(FrameInfo {
+                jpeg_len: (i64::from(frame.max_len) - form.overhead) as u32,
                 motion: motion.next().unwrap_or_default(),
                 triggers: triggers.next().unwrap_or_default(),
-                picture: shape.picture,
-                is_mistimed: shape.is_mistimed,
+                dimensions: form.dimensions,
+                is_mistimed: false,
             }));
         }
-        details.into()
+        infos.into()
     }
 }
 
@@ -256,35 +213,30 @@ impl<T: Copy + PartialEq> Runs<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::recording::list::Section;
+    use crate::scan::Section;
 
-    fn page_of(details: Vec<Option<Detail>>, is_as_indexed: bool) -> (Page, PageFrames) {
+    fn page_of(infos: Vec<Option<FrameInfo>>, basis: Basis) -> PageFrames {
         let entry = |at: u64| Entry {
             time: Time(1_000_000 - at as i64),
             offset: FileOffset(1000 * at),
         };
-        let entries: Box<[Entry]> = (0..details.len() as u64).map(entry).collect();
-        let end = FileOffset(1000 * details.len() as u64);
+        let entries: Box<[Entry]> = (0..infos.len() as u64).map(entry).collect();
+        let end = FileOffset(1000 * infos.len() as u64);
         let section = Section {
             entries: 0..0,
             bytes: FileOffset::START..end,
         };
-        let page = Page::of(section, &entries, is_as_indexed).unwrap();
-        (
-            page,
-            PageFrames {
-                entries,
-                end,
-                details: Some(details.into()),
-            },
-        )
+        PageFrames {
+            infos: Some(infos.into()),
+            ..PageFrames::new(section, basis, entries, end, Vec::new())
+        }
     }
 
-    const STILL: Detail = Detail {
-        len: 948,
+    const STILL: FrameInfo = FrameInfo {
+        jpeg_len: 948,
         motion: Motion(0),
         triggers: Triggers::from_bits(0),
-        picture: Some(PictureSize {
+        dimensions: Some(PictureSize {
             width: 1296,
             height: 960,
         }),
@@ -293,22 +245,26 @@ mod tests {
 
     #[test]
     fn a_healthy_page_takes_a_few_bytes() {
-        let (page, frames) = page_of(vec![Some(STILL); 4096], true);
-        let stored = StoredPage::of(&page, &frames, &[]).unwrap();
+        let stored = StoredPage::of(&page_of(vec![Some(STILL); 4096], Basis::Index)).unwrap();
         assert!(postcard::to_stdvec(&stored).unwrap().len() < 50);
     }
 
     #[test]
-    fn frames_and_details_come_back() {
-        let odd = Detail {
-            len: 5000,
+    fn frames_and_what_their_headers_say_come_back() {
+        let odd = FrameInfo {
+            jpeg_len: 5000,
             motion: Motion(u128::MAX),
-            is_mistimed: true,
+            dimensions: None,
             ..STILL
         };
-        let (page, frames) = page_of(vec![Some(STILL), None, Some(odd), Some(STILL)], false);
-        let stored = StoredPage::of(&page, &frames, &[]).unwrap();
-        assert_eq!(stored.frames().entries, frames.entries);
-        assert_eq!(Some(stored.details(&stored.frames())), frames.details);
+        let frames = page_of(vec![Some(STILL), Some(odd), Some(STILL)], Basis::Records);
+        let back = StoredPage::of(&frames).unwrap().frames(&frames.page);
+        assert_eq!((back.page, back.entries), (frames.page, frames.entries));
+        assert_eq!(back.infos, frames.infos);
+    }
+
+    #[test]
+    fn a_page_with_a_broken_header_is_not_stored() {
+        assert!(StoredPage::of(&page_of(vec![Some(STILL), None], Basis::Records)).is_none());
     }
 }

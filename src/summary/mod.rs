@@ -14,7 +14,7 @@ use crate::archive::Camera;
 use crate::format::{DAY, HOUR, MINUTE, PictureSize};
 use crate::recording::Recording;
 use crate::support::problem::Result;
-use crate::view::{Folder, Frame, Local, Moment, View};
+use crate::view::{Folder, Frame, Local, Losses, Moment, View};
 
 pub struct Summary {
     pub name: PathBuf,
@@ -54,13 +54,11 @@ impl DayCoverage {
 }
 
 impl Summary {
-    /// `None` if the camera has no selected frame. A folder that cannot be read is reported.
-    pub fn of(view: &Arc<View>, camera: &Arc<Camera>) -> Result<Option<Self>> {
+    /// `None` if the camera has no selected frame. A folder that cannot be read is added to `losses`.
+    pub fn of(view: &Arc<View>, camera: &Arc<Camera>, losses: &mut Losses) -> Result<Option<Self>> {
         let mut pass = None;
         for folder in view.leaves(camera)? {
-            if let Err(problem) = visit(folder, &mut pass) {
-                problem.skip();
-            }
+            losses.extend(visit(folder, &mut pass).err());
         }
         let Some(Pass {
             mut summary,
@@ -80,7 +78,7 @@ impl Summary {
     pub fn bytes(&self) -> u64 {
         self.recordings
             .values()
-            .map(|recording| recording.stamp.len)
+            .map(|recording| recording.stats.data.len)
             .sum()
     }
 
@@ -122,7 +120,7 @@ impl Summary {
             .or_default()
             .add(local);
 
-        let is_wild = frame.is_stray();
+        let is_wild = frame.is_outlier();
         if is_wild || moment.time <= self.last.time {
             self.first = self.first.min(moment);
             return;
@@ -141,24 +139,25 @@ struct Pass {
 
 fn visit(folder: Result<Folder>, pass: &mut Option<Pass>) -> Result<()> {
     let folder = folder?;
-    let mut frames = folder.frames(None)?;
-    while let Some(frame) = frames.next_frame()? {
-        let Some(Pass {
-            summary, latest, ..
-        }) = pass
-        else {
-            *pass = Some(Pass {
-                summary: Summary::starting_with(&folder.camera, &frame),
-                first: frame.clone(),
-                latest: frame,
-            });
-            continue;
-        };
-        if !Arc::ptr_eq(&latest.recording, &frame.recording) {
-            summary.add_recording_of(&frame);
+    for batch in folder.listed()? {
+        for frame in batch? {
+            let Some(Pass {
+                summary, latest, ..
+            }) = pass
+            else {
+                *pass = Some(Pass {
+                    summary: Summary::starting_with(&folder.camera, &frame),
+                    first: frame.clone(),
+                    latest: frame,
+                });
+                continue;
+            };
+            if !Arc::ptr_eq(&latest.recording, &frame.recording) {
+                summary.add_recording_of(&frame);
+            }
+            summary.add(&frame);
+            *latest = frame;
         }
-        summary.add(&frame);
-        *latest = frame;
     }
     Ok(())
 }

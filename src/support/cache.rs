@@ -65,13 +65,13 @@ impl<K: Hash + Eq + Copy, V: ?Sized> Cache<K, V> {
         }
     }
 
-    /// Returns the cached value if it is `usable`, or else the one that `load` makes from it.
+    /// Returns the cached value if it is `usable`, or else the one that `load` makes.
     /// Threads that want the same key wait for one load; other keys are not held up.
     pub fn get_or_load<E>(
         &self,
         key: K,
         usable: impl Fn(&V) -> bool,
-        load: impl FnOnce(Option<Arc<V>>) -> Result<(Arc<V>, usize), E>,
+        load: impl FnOnce() -> Result<(Arc<V>, usize), E>,
     ) -> Result<Arc<V>, E> {
         if let Some(value) = self.get(key)
             && usable(&value)
@@ -81,8 +81,8 @@ impl<K: Hash + Eq + Copy, V: ?Sized> Cache<K, V> {
         let _turn = self.take_turn(key);
         match self.get(key) {
             Some(value) if usable(&value) => Ok(value),
-            previous => {
-                let (value, bytes) = load(previous)?;
+            _ => {
+                let (value, bytes) = load()?;
                 self.put(key, Arc::clone(&value), bytes);
                 Ok(value)
             }
@@ -131,11 +131,14 @@ mod tests {
     #[test]
     fn reloads_only_an_unusable_value() {
         let cache = Cache::new(0);
+        let loads = std::cell::Cell::new(0);
         let at_least = |least| {
-            let bump =
-                |old: Option<Arc<u32>>| Ok::<_, ()>((Arc::new(old.map_or(1, |old| *old + 1)), 4));
+            let load = || {
+                loads.set(loads.get() + 1);
+                Ok::<_, ()>((Arc::new(loads.get()), 4))
+            };
             *cache
-                .get_or_load('k', |value| *value >= least, bump)
+                .get_or_load('k', |value| *value >= least, load)
                 .unwrap()
         };
         assert_eq!([1, 1, 2, 1].map(at_least), [1, 1, 2, 2]);

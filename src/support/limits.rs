@@ -11,6 +11,15 @@ const SMALL_ADDRESS_SPACE: u64 = 2 << 30;
 const THREAD: u64 = 2 << 20;
 const REQUEST_THREAD: u64 = THREAD + (16 << 20);
 
+/// The most frames in one recording, or in one hour of a camera.
+const MAX_FRAMES: u64 = 1 << 24;
+
+/// The memory that a frame may cost in a table, an audit or a video, with room for those to grow.
+const FRAME: u64 = 512;
+
+/// The memory that a folder or a recording may cost, with what it takes to find and open it.
+const FILE: u64 = 4096;
+
 pub static LIMITS: LazyLock<Limits> = LazyLock::new(|| {
     let mut address_space = getrlimit(Resource::As).current;
     if usize::BITS < 64 {
@@ -31,18 +40,29 @@ pub struct Limits {
     pub request_threads: usize,
     /// Whether there is room to map whole files. A mapping that just fits would starve the heap.
     pub may_map: bool,
+    /// The most frames in one recording, or in one hour of one camera.
+    pub frames: u64,
+    /// The most frames that fit in memory, which is what limits a clip.
+    pub frames_in_memory: u64,
+    /// The most cameras and recordings together. Without a limit on address space, inode numbers run
+    /// out first.
+    pub files: u64,
 }
 
 impl Limits {
-    /// Each user of descriptors or of address space gets an eighth.
+    /// Each kind of thread or of open file gets an eighth of what the process may have.
     fn within(descriptors: u64, address_space: Option<u64>) -> Self {
         let files = (descriptors / 8).clamp(2, 32);
-        let bytes = address_space.unwrap_or(u64::MAX) / 8;
+        let all = address_space.unwrap_or(u64::MAX);
+        let bytes = all / 8;
         Self {
             open_recordings: files as usize,
             helper_threads: files.min(bytes / THREAD) as usize,
             request_threads: files.min(bytes / REQUEST_THREAD).clamp(2, 16) as usize,
             may_map: address_space.is_none(),
+            frames: MAX_FRAMES.min(all / FRAME),
+            frames_in_memory: all / FRAME,
+            files: all / FILE,
         }
     }
 }

@@ -8,20 +8,22 @@ use super::captions::Captions;
 use super::sizes::NO_SIZE;
 use super::{Pace, SizeOrder, Slice, Style, Video};
 use crate::format::{PictureSize, SECOND, Time};
-use crate::recording::{ListEntry, Recording};
+use crate::recording::{FrameEntry, Recording};
+use crate::support::limits::LIMITS;
 use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
-use crate::view::{Folder, Inspected, Moment};
+use crate::view::{DescribedFrame, Folder, Moment};
 
 /// Frames whose records are fetched side by side.
 const BATCH: usize = 2048;
 
 /// Keeps `moov`, whose length has 32 bits, below 4 GiB.
-const MAX_SAMPLES: usize = 100_000_000;
+const MAX_SAMPLES: u64 = 100_000_000;
 
 /// Collects frames for a video.
 pub struct Builder {
     pieces: Vec<Piece>,
+    skipped: Vec<Problem>,
     pace: Pace,
     captions: Option<Captions>,
     pub(super) size_order: SizeOrder,
@@ -29,7 +31,7 @@ pub struct Builder {
 
 struct Piece {
     recording: Arc<Recording>,
-    entry: ListEntry,
+    entry: FrameEntry,
     moment: Moment,
     placed: Time,
     len: u32,
@@ -40,22 +42,29 @@ impl Builder {
     pub fn new(camera: &Path, style: Style) -> Self {
         Self {
             pieces: Vec::new(),
+            skipped: Vec::new(),
             pace: style.pace,
             captions: style.captions(camera),
             size_order: SizeOrder::default(),
         }
     }
 
-    /// Adds the folder's intact frames, and reports the others as skipped.
+    /// Adds the folder's intact frames, and notes the others as skipped.
     pub fn add(&mut self, folder: &Folder) -> Result<()> {
-        for batch in folder.inspected(BATCH)? {
+        let most = MAX_SAMPLES.min(LIMITS.frames_in_memory);
+        for batch in folder.described(BATCH)? {
             let batch = batch?;
-            let parts: Vec<&[Inspected]> = batch.chunks(64).collect();
+            let parts: Vec<&[DescribedFrame]> = batch.chunks(64).collect();
             for pieces in parallel::map(&parts, |part| pieces_of(part)) {
-                self.pieces.extend(pieces?);
+                for piece in pieces? {
+                    match piece {
+                        Ok(piece) => self.pieces.push(piece),
+                        Err(problem) => self.skipped.push(problem),
+                    }
+                }
             }
-            if self.pieces.len() > MAX_SAMPLES {
-                let cause = format!("a video cannot hold more than {MAX_SAMPLES} frames");
+            if (self.pieces.len() + self.skipped.len()) as u64 > most {
+                let cause = format!("a video cannot hold more than {most} frames");
                 let remedy = "select fewer with --from, --to or --every";
                 return Err(Problem::new(&folder.path(), cause, remedy));
             }
@@ -65,7 +74,7 @@ impl Builder {
 
     /// The video, padded to `len` if that is given.
     pub fn finish(mut self, len: Option<u64>) -> Video {
-        // A stray plays where it was recorded, not years away.
+        // An outlier plays where it was recorded, not years away.
         self.pieces
             .sort_by_key(|piece| (piece.placed, piece.placed != piece.moment.time));
         if let Some(len) = len {
@@ -93,6 +102,7 @@ impl Builder {
             slices,
             padding,
             len: len.unwrap_or(used),
+            skipped: self.skipped,
         }
     }
 
@@ -154,32 +164,30 @@ impl Builder {
     }
 }
 
-/// A record is read only where the details leave open whether it is intact, or how large its picture is.
-fn pieces_of(frames: &[Inspected]) -> Result<Vec<Piece>> {
+/// A record is read only where its header leaves open whether it is intact, or how large its picture is.
+/// A broken frame has its problem in its place.
+fn pieces_of(frames: &[DescribedFrame]) -> Result<Vec<Result<Piece>>> {
     let mut pieces = Vec::with_capacity(frames.len());
-    for Inspected { frame, detail } in frames {
-        let mut add = |len: u32, size: Option<PictureSize>| {
-            let recording = Arc::clone(&frame.recording);
-            pieces.push(Piece {
-                recording,
-                entry: frame.entry,
-                moment: frame.moment(),
-                placed: frame.placed,
-                len,
-                size,
-            });
+    for DescribedFrame { frame, info } in frames {
+        let piece = |len: u32, size: Option<PictureSize>| Piece {
+            recording: Arc::clone(&frame.recording),
+            entry: frame.entry,
+            moment: frame.moment(),
+            placed: frame.placed,
+            len,
+            size,
         };
-        if let Some(detail) = detail
-            && detail.picture.is_some()
+        if let Some(info) = info
+            && info.dimensions.is_some()
         {
-            add(detail.len, detail.picture);
+            pieces.push(Ok(piece(info.jpeg_len, info.dimensions)));
             continue;
         }
         let reader = frame.recording.reader()?;
-        match reader.picture(frame.entry) {
-            Ok(picture) => add(picture.jpeg_len(), reader.picture_size(&picture)),
-            Err(problem) => problem.skip(),
-        }
+        pieces.push(match reader.picture(frame.entry) {
+            Ok(picture) => Ok(piece(picture.jpeg_len(), reader.picture_size(&picture))),
+            Err(error) => Err(error.into()),
+        });
     }
     Ok(pieces)
 }

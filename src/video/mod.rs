@@ -19,8 +19,8 @@ use std::sync::Arc;
 pub use self::builder::Builder;
 use self::captions::Captions;
 pub use self::sizes::SizeOrder;
-use crate::recording::{ListEntry, Recording};
-use crate::support::problem::{Result, digest};
+use crate::recording::{self, FrameEntry, Recording};
+use crate::support::problem::{Problem, Result, digest};
 use crate::view::{Folder, by_recording};
 
 /// What a video's name has behind that of its folder.
@@ -54,7 +54,7 @@ pub enum Pace {
 /// One frame's JPEG within the video.
 struct Slice {
     recording: Arc<Recording>,
-    entry: ListEntry,
+    entry: FrameEntry,
     /// Where it ends, counted from the first JPEG.
     end: u64,
 }
@@ -65,16 +65,19 @@ pub struct Video {
     /// The header of the `free` atom, if there is one.
     padding: Vec<u8>,
     len: u64,
+    /// Why each frame that it lacks was left out.
+    pub skipped: Vec<Problem>,
 }
 
 /// The size of a folder's video, from the index alone.
 pub fn size_of_video(folder: &Folder, style: Style) -> Result<u64> {
-    let mut frames = folder.frames(None)?;
     let mut count = 0;
     let mut bytes = 0;
-    while let Some(frame) = frames.next_frame()? {
-        count += 1;
-        bytes += u64::from(frame.size_bound());
+    for batch in folder.listed()? {
+        for frame in batch? {
+            count += 1;
+            bytes += u64::from(frame.size_bound());
+        }
     }
     let captions = style.captions(&folder.camera.name);
     let caption_len = captions.as_ref().map(Captions::max_len);
@@ -118,7 +121,7 @@ impl Video {
 
     /// Fills `buffer` from `offset` on, which must not reach past the end. Each record is checked
     /// again.
-    pub fn read(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+    pub fn read(&self, offset: u64, buffer: &mut [u8]) -> recording::Result<()> {
         let mut window = Window { offset, buffer };
         let data_end = self.start_of(self.slices.len());
         window.put(0, &self.header);
@@ -134,7 +137,7 @@ impl Video {
                 let bytes = self.bytes_of(number);
                 let picture = reader.picture(slice.entry)?;
                 if u64::from(picture.jpeg_len()) != bytes.end - bytes.start {
-                    return Err(slice.recording.broken(slice.entry));
+                    return Err(slice.recording.broken(slice.entry).into());
                 }
                 if let Some(overlap) = window.overlap(bytes) {
                     reader.copy(&picture, overlap.skipped, overlap.buffer)?;
@@ -145,12 +148,12 @@ impl Video {
     }
 
     /// Has the records behind these bytes of the video fetched into the kernel's cache.
-    pub fn will_need(&self, bytes: Range<u64>) {
+    pub fn prefetch(&self, bytes: Range<u64>) {
         for run in self.runs(bytes) {
             let Ok(reader) = self.slices[run.start].recording.reader() else {
                 continue;
             };
-            reader.will_need(self.slices[run].iter().map(|slice| slice.entry));
+            reader.prefetch(self.slices[run].iter().map(|slice| slice.entry));
         }
     }
 

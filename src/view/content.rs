@@ -4,9 +4,9 @@
 use std::ops::Range;
 
 use super::{Frame, View};
+use crate::disk::Lent;
 use crate::format::{Exif, JPEG_START, PictureSize};
-use crate::recording::{Detail, Picture, Reader};
-use crate::support::problem::Result;
+use crate::recording::{FrameInfo, Picture, Reader, Result};
 
 /// The JPEG's first marker, which stays in front.
 const MARKER: u64 = 2;
@@ -21,12 +21,12 @@ pub struct Content<'a> {
 
 impl View {
     /// The size of the frame's file.
-    pub fn file_size(&self, frame: &Frame, detail: &Detail) -> u32 {
+    pub fn file_size(&self, frame: &Frame, info: &FrameInfo) -> u32 {
         if !self.options.adds_exif {
-            return detail.len;
+            return info.jpeg_len;
         }
-        if let Some(size) = detail.picture {
-            return detail.len + self.exif(frame, size).len() as u32;
+        if let Some(size) = info.dimensions {
+            return info.jpeg_len + self.exif(frame, size).len() as u32;
         }
         let size = || -> Result<u64> {
             let reader = frame.recording.reader()?;
@@ -35,7 +35,7 @@ impl View {
                 .len())
         };
         // Reading it will fail in the same way, and report that.
-        size().map_or(detail.len, |size| size as u32)
+        size().map_or(info.jpeg_len, |size| size as u32)
     }
 
     pub fn content<'a>(
@@ -102,10 +102,10 @@ impl Content<'_> {
         self.start.len() as u64
     }
 
-    /// Hands as much of `part` as the file has to `send`. See [`Reader::lend`] for what it may do.
-    pub fn lend<T>(&self, part: Range<u64>, send: impl FnOnce(&[u8]) -> T) -> Result<T> {
+    /// Hands as much of `part` as the file has to `send`.
+    pub fn lend<T>(&self, part: Range<u64>, send: impl FnOnce(Lent<'_>) -> T) -> Result<T> {
         if part.start < self.recorded_from() {
-            return Ok(send(&self.read(part)?));
+            return Ok(send(self.read(part)?.as_slice().into()));
         }
         let added = self.added();
         self.reader

@@ -4,16 +4,17 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::frames::{Frames, Inspected};
 use super::name::{Moment, ParsedName};
 use super::period::{Level, Period, Window, hull};
-use super::selection::meet;
-use super::table::Table;
-use super::{Frame, Key, View};
+use super::selection::{OUTLIER_REACH, meet};
+use super::{DescribedFrame, Frame, Frames, Key, View};
 use crate::archive::{Camera, Span, Timeline};
-use crate::format::{HOUR, Hour, Time};
-use crate::recording::Extent;
+use crate::format::Time;
+use crate::recording;
 use crate::support::problem::{Result, digest};
+
+/// So many frames are taken from the tables at once.
+const BATCH: usize = 1024;
 
 /// It shows the archive as it was when the folder was made; [`Folder::refreshed`] moves on.
 #[derive(Clone)]
@@ -81,51 +82,52 @@ impl Folder {
         })
     }
 
+    /// The same folder without the rest of its camera's timeline, for someone who keeps it for long.
+    pub fn detached(self) -> Self {
+        let timeline = Arc::new(self.timeline.part(&self.reach()));
+        Self { timeline, ..self }
+    }
+
+    /// Fails if one of the recordings that feed it has been deleted or replaced.
+    pub fn check_files(&self) -> Result<()> {
+        for share in self.shares() {
+            share.span.recording.reader()?;
+        }
+        Ok(())
+    }
+
     /// Whether it holds frames, as against further folders.
     pub fn is_leaf(&self) -> bool {
         self.period.level == self.view.options.group
     }
 
-    /// Whose headers are best read for a listing of it with sizes. A minute, or one frame in many,
-    /// is too little of a page.
-    pub fn extent_of_listing(&self) -> Extent {
-        let selection = &self.view.options.selection;
-        let length = |window: &Window| window.times.end - window.times.start;
-        let millis: i64 = self.windows().iter().map(length).sum();
-        let is_sparse = selection.every.is_some() || millis < HOUR / 4;
-        if is_sparse {
-            Extent::Asked
-        } else {
-            Extent::Pages
-        }
-    }
-
     /// Whether any frame falls into it that `--from`, `--to`, `--daily` and `--include` admit. The ends of the
     /// recordings nearly always tell.
     pub fn exists(&self) -> Result<bool> {
-        let shares = self.shares();
-        if shares
-            .iter()
-            .any(|share| share.span.has_known_frame_in(&share.times))
-        {
-            return Ok(true);
-        }
-        for Share { span, times } in &shares {
-            if self
-                .view
-                .follow(&self.camera, || span.has_frame_in(times))?
-            {
+        self.clone().ask(|folder| {
+            let shares = folder.shares();
+            let is_known = |share: &Share| share.span.has_known_frame_in(&share.times);
+            if shares.iter().any(is_known) {
                 return Ok(true);
             }
-        }
-        Ok(false)
+            for Share { span, times } in &shares {
+                if span.has_frame_in(times)? {
+                    return Ok(true);
+                }
+            }
+            let options = &folder.view.options;
+            if options.finds_every_frame() {
+                folder.verify(&Time::VALID)?;
+            }
+            Ok(options.selection.limits_time() && !folder.outliers()?.is_empty())
+        })
     }
 
     /// Whether the selection leaves it no frame at all.
     pub fn is_empty(&self) -> Result<bool> {
         let selection = &self.view.options.selection;
         if selection.needs_headers() || selection.every.is_some() {
-            return Ok(self.frames(None)?.next_frame()?.is_none());
+            return Ok(self.frames()?.next_batch(1, Ok)?.is_empty());
         }
         Ok(!self.exists()?)
     }
@@ -141,26 +143,23 @@ impl Folder {
                 *all = all.start.min(times.start)..all.end.max(times.end);
             }
         }
-        extent.unwrap_or_else(|| hull(&self.windows()))
+        let windows = Some(self.windows()).filter(|windows| !windows.is_empty());
+        extent.unwrap_or_else(|| hull(&windows.unwrap_or_else(|| self.windows_for_outliers())))
     }
 
     pub fn modified(&self) -> Time {
         self.extent().end + -1
     }
 
-    /// Whether damage has taken frames out of it, as far as its headers have been read.
-    pub fn has_lost_frames(&self) -> Result<bool> {
-        for Share { span, times } in self.shares() {
-            if span.has_lost_frames(&times)? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+    /// A hash that changes whenever its frames may have changed.
+    pub fn version(&self) -> u64 {
+        let spans = self.timeline.spans(&self.reach()).iter();
+        digest(Vec::from_iter(spans.map(|span| span.recording.version)))
     }
 
-    /// Changes whenever its frames may have changed.
-    pub fn version(&self) -> u64 {
-        let windows = self.windows();
+    /// The times whose recordings decide which frames it has. Under `--every` they begin before it.
+    fn reach(&self) -> Range<Time> {
+        let windows = self.windows_for_outliers();
         let mut times = hull(&windows);
         if let Some(every) = self.view.options.selection.every {
             for window in windows {
@@ -171,10 +170,7 @@ impl Folder {
                 times.start = times.start.min(every.reach(start));
             }
         }
-        let spans = self.timeline.spans(&times);
-        digest(Vec::from_iter(
-            spans.iter().map(|span| span.recording.version()),
-        ))
+        times
     }
 
     /// The folders in it, in order of time.
@@ -197,70 +193,80 @@ impl Folder {
         }
     }
 
-    /// Its frames in order of time, from behind `after` on.
-    pub fn frames(&self, after: Option<Key>) -> Result<Frames> {
-        Frames::new(self, after)
+    /// Its frames in order of time. No header is read unless a filter needs them.
+    pub fn frames(&self) -> Result<Frames> {
+        self.frames_after_verifying(self.view.options.selection.needs_headers())
     }
 
-    /// All its frames with what their headers tell, in batches of `count`. That includes every frame
-    /// which an index leaves out.
-    pub fn inspected(
+    /// All its frames in batches, read no further than [`Self::frames`] does.
+    pub fn listed(&self) -> Result<impl Iterator<Item = Result<Vec<Frame>>> + use<>> {
+        Ok(self.frames()?.batches(BATCH, Ok))
+    }
+
+    /// All its frames with what their headers say, in batches of `count`. That includes every frame which
+    /// an index leaves out, except under `--every`, where only the selected frames' headers are read.
+    pub fn described(
         &self,
         count: usize,
-    ) -> Result<impl Iterator<Item = Result<Vec<Inspected>>> + use<>> {
-        let mut frames = self.frames(None)?.inspecting();
-        Ok(std::iter::from_fn(move || {
-            match frames.next_inspected(count, Extent::Asked) {
-                Ok(batch) if batch.is_empty() => None,
-                batch => Some(batch),
-            }
-        }))
+    ) -> Result<impl Iterator<Item = Result<Vec<DescribedFrame>>> + use<>> {
+        let selection = &self.view.options.selection;
+        let verifies = selection.needs_headers() || selection.every.is_none();
+        let frames = self.frames_after_verifying(verifies)?;
+        Ok(frames.batches(count, Frame::describe))
     }
 
-    pub fn frame(&self, name: &str) -> Result<Option<Frame>> {
+    /// Verifying comes first, because a frame that it finds may belong anywhere in the order.
+    fn frames_after_verifying(&self, verifies: bool) -> Result<Frames> {
+        let mut folder = self.clone();
+        if verifies {
+            folder.ask(|folder| folder.verify(&Time::VALID))?;
+        }
+        Ok(Frames::new(folder, Key::before(Time::VALID.start)))
+    }
+
+    /// The frame of this name, as `finish` makes it into something else.
+    pub fn frame<T>(
+        &self,
+        name: &str,
+        finish: impl Fn(Frame) -> recording::Result<T>,
+    ) -> Result<Option<T>> {
         let Some(ParsedName { time, number }) = ParsedName::of(name) else {
             return Ok(None);
         };
         let key = Key { time, number };
-        let mut found = self.frame_with(key)?;
-        if found.is_none() {
-            // The name may come from a reader of headers, and be that of a frame that was left out.
-            self.inspect(&(time..time + 1))?;
-            found = self.frame_with(key)?;
-        }
-        Ok(found.filter(|frame| frame.name(&self.view.options.zone) == name))
+        self.clone().ask(|folder| {
+            let mut candidates = folder.frames_in_order(key.just_before(), time + 1, 1)?;
+            if !candidates.iter().any(|frame| frame.key() == key) {
+                candidates = folder.outliers()?;
+            }
+            let zone = &folder.view.options.zone;
+            let is_named = |frame: &Frame| frame.key() == key && frame.name(zone) == name;
+            if let Some(frame) = candidates.into_iter().find(is_named) {
+                return finish(frame).map(Some);
+            }
+            // The name may come from an export, and be that of a frame that the index leaves out.
+            folder.verify(&(time..time + 1))?;
+            Ok(None)
+        })
     }
 
-    fn frame_with(&self, key: Key) -> Result<Option<Frame>> {
-        let before = Key {
-            number: key.number.saturating_sub(1),
-            ..key
-        };
-        let mut frames = Frames::without_strays(self, &(key.time..key.time + 1), Some(before));
-        match frames.next_frame()? {
-            Some(frame) if frame.key() == key => Ok(Some(frame)),
-            _ => Ok(frames
-                .find_strays()?
-                .into_iter()
-                .find(|frame| frame.key() == key)),
-        }
-    }
-
-    /// Has the catalog keep its headers, which were just read one by one and so are at hand.
-    pub fn keep_headers(&self) {
-        if self.extent_of_listing() == Extent::Pages && self.view.archive.store.catalog.is_kept() {
-            // Whoever needs them is told of a failure.
-            _ = self.inspect(&Time::VALID);
-        }
+    /// Puts `question` to it through [`Archive::ask`](crate::archive::Archive::ask), which may move it on
+    /// to a newer timeline.
+    pub fn ask<T>(&mut self, mut question: impl FnMut(&Self) -> recording::Result<T>) -> Result<T> {
+        let (view, camera) = (Arc::clone(&self.view), Arc::clone(&self.camera));
+        let mut timeline = Arc::clone(&self.timeline);
+        view.archive.ask(&camera, &mut timeline, |timeline| {
+            self.timeline = Arc::clone(timeline);
+            question(self)
+        })
     }
 
     /// Reads the headers of its frames within `times`.
-    pub(super) fn inspect(&self, times: &Range<Time>) -> Result<()> {
+    fn verify(&self, times: &Range<Time>) -> recording::Result<()> {
         for share in self.shares() {
             let times = meet(&share.times, times);
             if !times.is_empty() {
-                self.view
-                    .follow(&self.camera, || share.span.inspect(&times))?;
+                share.span.verify(&times)?;
             }
         }
         Ok(())
@@ -272,20 +278,21 @@ impl Folder {
 
     /// The selected instants that fall into it.
     pub(super) fn windows(&self) -> Vec<Window> {
+        self.windows_with_margin(0)
+    }
+
+    /// The instants in it at which a selected outlier can be placed.
+    pub(super) fn windows_for_outliers(&self) -> Vec<Window> {
+        self.windows_with_margin(OUTLIER_REACH)
+    }
+
+    fn windows_with_margin(&self, margin: i64) -> Vec<Window> {
         let options = &self.view.options;
         let mut windows = self.period.windows(&options.zone, &self.timeline);
         for window in &mut windows {
             window.times = meet(&window.times, &self.limits);
         }
-        options.selection.cut(windows)
-    }
-
-    pub(super) fn table(&self, hour: Hour) -> Result<Arc<Table>> {
-        let view = &self.view;
-        view.follow(&self.camera, || {
-            view.tables
-                .get(self.camera.id, &self.timeline, &view.options, hour)
-        })
+        options.selection.cut(windows, margin)
     }
 
     fn shares(&self) -> Vec<Share<'_>> {
@@ -306,7 +313,7 @@ impl Folder {
             return Vec::new();
         }
         let level = Level::ALL[self.period.level as usize + 1];
-        let spans = self.timeline.spans(&hull(&self.windows()));
+        let spans = self.timeline.spans(&hull(&self.windows_for_outliers()));
         let mut periods = Period::candidates(level, spans, &self.view.options.zone);
         periods.retain(|period| period.parent() == Some(self.period));
         periods.into_iter().map(|period| self.at(period)).collect()

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::{Moment, Zone, ZoneOffset};
-use crate::format::{MAX_FRAME, Time};
-use crate::recording::{Detail, Extent, ListEntry, Recording, Serial};
-use crate::support::problem::{Problem, Result};
+use crate::format::{FileOffset, MAX_FRAME, Time};
+use crate::recording::{FrameEntry, FrameInfo, Recording, Result, Serial};
+use crate::support::problem::Problem;
 
 /// A frame's place in the order of its camera.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,19 +20,32 @@ impl Key {
     pub fn before(time: Time) -> Self {
         Self { time, number: 0 }
     }
+
+    /// Comes before this frame and behind all earlier ones.
+    pub fn just_before(self) -> Self {
+        let number = self.number.saturating_sub(1);
+        Self { number, ..self }
+    }
 }
 
 #[derive(Clone)]
 pub struct Frame {
     pub recording: Arc<Recording>,
-    /// With the time as it was recorded.
-    pub entry: ListEntry,
-    /// With the clock offset.
+    /// The entry has the time as it was recorded.
+    pub entry: FrameEntry,
+    /// The time after the clock offset has been added.
     pub time: Time,
     pub number: u32,
     pub zone_offset: ZoneOffset,
-    /// The time by which it is put into a folder: its own, or for a stray that of the frame before it.
+    /// The time by which it is put into a folder: its own, or for an outlier that of the frame before it.
     pub placed: Time,
+}
+
+/// A frame with what its header says.
+pub struct DescribedFrame {
+    pub frame: Frame,
+    /// `None` if its header is broken.
+    pub info: Option<FrameInfo>,
 }
 
 impl Frame {
@@ -50,7 +63,7 @@ impl Frame {
         }
     }
 
-    /// Where it counts in summaries and videos, which a stray's time would stretch over years.
+    /// Where it counts in summaries and videos, which an outlier's time would stretch over years.
     pub fn placed_moment(&self) -> Moment {
         Moment {
             time: self.placed,
@@ -63,12 +76,17 @@ impl Frame {
         Moment::utc_text(self.entry.time)
     }
 
-    pub fn is_stray(&self) -> bool {
+    pub fn is_outlier(&self) -> bool {
         self.placed != self.time
     }
 
     pub fn serial(&self) -> Serial {
         self.recording.identity.serial_at(self.entry.offset)
+    }
+
+    /// Names it for as long as the process lasts.
+    pub fn id(&self) -> (Serial, FileOffset) {
+        (self.serial(), self.entry.offset)
     }
 
     pub fn name(&self, zone: &Zone) -> String {
@@ -79,12 +97,27 @@ impl Frame {
 
     /// The most that its JPEG can measure, known without reading its header.
     pub fn size_bound(&self) -> u32 {
-        self.entry.room.clamp(1, MAX_FRAME)
+        self.entry.max_len.clamp(1, MAX_FRAME)
     }
 
-    /// `None` if its header is broken.
-    pub fn detail(&self) -> Result<Option<Detail>> {
-        Ok(self.recording.details(&[self.entry], Extent::Asked)?[0])
+    /// What its header says. `None` if that is broken.
+    pub fn info(&self) -> Result<Option<FrameInfo>> {
+        Ok(self.recording.infos(&[self.entry])?[0])
+    }
+
+    /// Reads the headers of `frames`, each recording's in the order of its file.
+    pub fn describe(frames: Vec<Self>) -> Result<Vec<DescribedFrame>> {
+        let mut in_file_order = Vec::from_iter(frames.iter().enumerate());
+        in_file_order.sort_by_key(|(_, frame)| (frame.recording.version, frame.entry.offset));
+        let mut infos = vec![None; frames.len()];
+        for run in by_recording(&in_file_order, |(_, frame)| &frame.recording) {
+            let entries = Vec::from_iter(run.iter().map(|(_, frame)| frame.entry));
+            for ((at, _), info) in run.iter().zip(run[0].1.recording.infos(&entries)?) {
+                infos[*at] = info;
+            }
+        }
+        let pair = |(frame, info)| DescribedFrame { frame, info };
+        Ok(frames.into_iter().zip(infos).map(pair).collect())
     }
 
     pub fn broken(&self) -> Problem {
@@ -98,10 +131,10 @@ impl Frame {
     }
 
     /// Has the frames fetched into the kernel's cache.
-    pub fn will_need(frames: &[Self]) {
+    pub fn prefetch(frames: &[Self]) {
         for run in by_recording(frames, |frame| &frame.recording) {
             if let Ok(reader) = run[0].recording.reader() {
-                reader.will_need(run.iter().map(|frame| frame.entry));
+                reader.prefetch(run.iter().map(|frame| frame.entry));
             }
         }
     }
@@ -110,7 +143,7 @@ impl Frame {
 /// Cuts `items` into runs that come from one recording.
 pub fn by_recording<T>(
     items: &[T],
-    recording: fn(&T) -> &Arc<Recording>,
+    recording: impl Fn(&T) -> &Arc<Recording>,
 ) -> impl Iterator<Item = &[T]> {
     items.chunk_by(move |a, b| Arc::ptr_eq(recording(a), recording(b)))
 }

@@ -8,6 +8,7 @@ mod folder;
 mod footage;
 mod frame;
 mod frames;
+mod losses;
 mod name;
 mod numbers;
 mod period;
@@ -15,33 +16,35 @@ mod selection;
 mod table;
 mod zone;
 
+use std::collections::HashMap;
 use std::ffi::OsStr;
-use std::io::ErrorKind;
 use std::ops::Range;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
+
 pub use self::daily::Daily;
 pub use self::folder::Folder;
-pub use self::frame::{Frame, Key, by_recording};
-pub use self::frames::{Frames, Inspected};
+pub use self::frame::{DescribedFrame, Frame, Key, by_recording};
+pub use self::frames::Frames;
+pub use self::losses::Losses;
 pub use self::name::Moment;
+use self::numbers::Numbering;
 use self::period::Window;
 pub use self::period::{Level, Period, cut_at_changes};
 use self::selection::meet;
 pub use self::selection::{Bound, Every, Selection};
-use self::table::Tables;
+use self::table::{Table, TableKey};
 pub use self::zone::{Local, Zone, ZoneOffset};
 use crate::archive::{Archive, Camera, Span, Timeline};
 use crate::format::{DAY, FileOffset, Time};
-use crate::recording::{Recording, Serial};
+use crate::recording::{self, Recording, Serial};
+use crate::support::cache::Cache;
 use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
 
 /// No particular hour: asking for it checks no recording by itself.
 const NO_TIMES: Range<Time> = Time(0)..Time(0);
-
-/// How often an answer is begun again because a list of frames was replaced meanwhile.
-const MAX_REPLACEMENTS: usize = 32;
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -50,9 +53,16 @@ pub struct Options {
     /// The level of the folders that hold frames.
     pub group: Level,
     pub adds_exif: bool,
+    /// Whether the command will read the header of each frame that it selects, as `export` does.
+    pub reads_headers: bool,
 }
 
 impl Options {
+    /// Whether frames that an index leaves out must be found, even where the index gives no hint of them.
+    fn finds_every_frame(&self) -> bool {
+        self.selection.needs_headers() || self.reads_headers && self.selection.every.is_none()
+    }
+
     /// The parts of `times` that `--from`, `--to` and `--daily` select of `recording`.
     fn selected_parts(&self, times: &Range<Time>, recording: &Recording) -> Vec<Range<Time>> {
         let windows = match &self.zone {
@@ -62,7 +72,7 @@ impl Options {
                 zone_offset: fixed.offset(times.start, recording),
             }],
         };
-        let selected = self.selection.cut(windows);
+        let selected = self.selection.cut(windows, 0);
         selected.into_iter().map(|window| window.times).collect()
     }
 
@@ -77,47 +87,25 @@ impl Options {
         times.end = times.end.min(times.start + 2 * DAY);
         !times.is_empty() && !self.selected_parts(&times, recording).is_empty()
     }
-
-    fn selects(&self, time: Time, recording: &Recording) -> bool {
-        let zone_offset = self.zone.offset(time, recording);
-        let daily = &self.selection.daily;
-        let is_in = |daily: &Daily| daily.contains(zone_offset.local(time));
-        self.selection.times(zone_offset).contains(&time)
-            && (daily.is_empty() || daily.iter().any(is_in))
-    }
 }
 
 pub struct View {
     pub archive: Archive,
     pub options: Options,
-    tables: Tables,
+    tables: Cache<TableKey, Table>,
+    /// Only a mount keeps these, for each hour that it has shown.
+    numberings: Mutex<HashMap<TableKey, Numbering>>,
 }
 
 impl View {
     /// `cache_bytes` is for the tables that folders are listed from.
     pub fn new(archive: Archive, options: Options, cache_bytes: usize) -> Arc<Self> {
-        let tables = Tables::new(cache_bytes);
         Arc::new(Self {
             archive,
             options,
-            tables,
+            tables: Cache::new(cache_bytes),
+            numberings: Mutex::default(),
         })
-    }
-
-    /// The one way to follow a change under way: `answer` is begun again if it rested on a list of
-    /// frames that has been replaced, or on a file of `camera` that is no longer where it was.
-    pub fn follow<T>(&self, camera: &Camera, mut answer: impl FnMut() -> Result<T>) -> Result<T> {
-        for _ in 0..MAX_REPLACEMENTS {
-            match answer() {
-                Err(problem) if problem.is_outdated && problem.kind == ErrorKind::NotFound => {
-                    self.archive.look_again(camera)?;
-                    break;
-                }
-                Err(problem) if problem.is_outdated => {}
-                result => return result,
-            }
-        }
-        answer()
     }
 
     /// The cameras that are shown right below `camera`, in order of name.
@@ -215,6 +203,9 @@ impl View {
         self: &Arc<Self>,
         camera: &Arc<Camera>,
     ) -> Result<impl Iterator<Item = Result<Folder>> + use<>> {
+        if self.options.finds_every_frame() {
+            self.verify_irregular(camera)?;
+        }
         let mut pending = self.days(camera)?;
         pending.reverse();
         Ok(std::iter::from_fn(move || {
@@ -229,6 +220,33 @@ impl View {
                 }
             }
         }))
+    }
+
+    /// Verifies the selected part of each recording that is placed by its pages. A frame that its index
+    /// leaves out can belong to any folder, also to one that does not exist until the frame is found.
+    fn verify_irregular(&self, camera: &Camera) -> Result<()> {
+        let clock = self.archive.clock.unwrap_or_default();
+        let mut timeline = self.archive.known_timeline(camera)?;
+        let mut irregular = Vec::new();
+        for span in timeline.spans(&Time::VALID) {
+            if span.included && span.hours_by_ends().is_none() {
+                irregular.push(span.recording.identity.serial_at(FileOffset::START));
+            }
+        }
+        irregular.sort_unstable();
+        irregular.dedup();
+        for serial in irregular {
+            // A failure comes up again, and is reported, with the folders that it concerns.
+            _ = self.archive.ask(camera, &mut timeline, |timeline| {
+                let Some(recording) = timeline.recording(serial) else {
+                    return Ok(());
+                };
+                let zone_offset = self.options.zone.offset(recording.first_time, recording);
+                let times = self.options.selection.times(zone_offset);
+                recording.verify(&clock.recorded_times(&times))
+            });
+        }
+        Ok(())
     }
 
     /// The folder as it is now, whether or not it has frames.
@@ -247,70 +265,69 @@ impl View {
         ))
     }
 
-    /// The frame with this serial and offset, outside any folder and so without a number. The archive
-    /// is looked at again only if it is known to have changed.
-    pub fn locate(&self, serial: Serial, offset: FileOffset) -> Result<Option<Frame>> {
+    /// Puts `question` to the frame with this serial and offset. It lies outside any folder, and so has
+    /// no number. The archive is looked at again only if the frame's recording is unknown or has moved.
+    pub fn with_frame<T>(
+        &self,
+        serial: Serial,
+        offset: FileOffset,
+        mut question: impl FnMut(Frame) -> recording::Result<T>,
+    ) -> Result<Option<T>> {
         let Some(camera) = self.archive.owner(serial) else {
             return Ok(None);
         };
-        let clock = self.archive.clock.unwrap_or_default();
         let mut timeline = self.archive.known_timeline(&camera)?;
-        match timeline.recording(serial) {
-            Some(recording) if recording.is_outdated() => {
-                timeline = self
-                    .archive
-                    .timeline(&camera, &clock.correct(recording.first_time).hour().times())?;
+        if timeline.recording(serial).is_none() {
+            timeline = self.archive.timeline(&camera, &NO_TIMES)?;
+        }
+        self.archive.ask(&camera, &mut timeline, |timeline| {
+            if let Some(recording) = timeline.recording(serial)
+                && recording.identity.serial_at(offset) == serial
+                && let Some(entry) = recording.frame_at(offset)?
+            {
+                let time = self.archive.clock.unwrap_or_default().correct(entry.time);
+                let frame = Frame {
+                    recording: Arc::clone(recording),
+                    entry,
+                    time,
+                    number: 0,
+                    zone_offset: self.options.zone.offset(time, recording),
+                    placed: time,
+                };
+                return question(frame).map(Some);
             }
-            Some(_) => {}
-            None => timeline = self.archive.timeline(&camera, &NO_TIMES)?,
-        }
-        if let Some(recording) = timeline.recording(serial)
-            && recording.identity.serial_at(offset) == serial
-            && let Some(entry) = recording.frame_at(offset)?
-        {
-            let time = clock.correct(entry.time);
-            return Ok(Some(Frame {
-                recording: Arc::clone(recording),
-                entry,
-                time,
-                number: 0,
-                zone_offset: self.options.zone.offset(time, recording),
-                placed: time,
-            }));
-        }
-        Ok(None)
+            Ok(None)
+        })
     }
 
     /// The frames that a reader going through the tree in order meets after `frame`, up to the end of
-    /// its hour. `None` if `frame` is not in that order.
-    pub fn following(self: &Arc<Self>, frame: &Frame) -> Result<Option<Frames>> {
-        /// So many frames with one time are a stuck clock; finding one among them is not worth it.
+    /// its hour. They are for reading ahead, so a failure just ends them.
+    pub fn following(
+        self: &Arc<Self>,
+        frame: &Frame,
+    ) -> Option<impl Iterator<Item = Frame> + use<>> {
+        /// Most readers never ask for more than the next frame, so batches start small and double.
+        const BATCH: Range<usize> = 2..256;
+        /// So many frames with one time are a stuck clock. Finding one among them is not worth it.
         const MOST_EQUAL: usize = 64;
-        let Some(camera) = self.archive.owner(frame.serial()) else {
-            return Ok(None);
-        };
-        let time = frame.time;
+        let camera = self.archive.owner(frame.serial())?;
+        let timeline = self.archive.known_timeline(&camera).ok()?;
         let period = Period::containing(Level::Hour, frame.moment().local(), frame.zone_offset);
-        let folder = Folder::new(
-            self,
-            &camera,
-            &self.archive.known_timeline(&camera)?,
-            period,
-        );
-        let mut frames = Frames::without_strays(&folder, &(time..time.hour().times().end), None);
-        for _ in 0..MOST_EQUAL {
-            match frames.next_frame()? {
-                Some(next) if next.time != time => break,
-                Some(next)
-                    if next.entry.offset == frame.entry.offset
-                        && next.serial() == frame.serial() =>
-                {
-                    return Ok(Some(frames));
-                }
-                Some(_) => {}
-                None => break,
-            }
-        }
-        Ok(None)
+        let folder = Folder::new(self, &camera, &timeline, period);
+        let until = frame.time.hour().times().end;
+        let mut after = Key::before(frame.time);
+        let mut count = BATCH.start;
+        let batches = std::iter::from_fn(move || {
+            let batch = folder.frames_in_order(after, until, count).ok()?;
+            after = batch.last()?.key();
+            count = BATCH.end.min(2 * count);
+            Some(batch)
+        });
+        let mut frames = batches.flatten();
+        let equal = frames.by_ref().take_while(|next| next.time == frame.time);
+        equal
+            .take(MOST_EQUAL)
+            .find(|next| next.id() == frame.id())?;
+        Some(frames)
     }
 }

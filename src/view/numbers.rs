@@ -1,10 +1,57 @@
-//! Numbers the frames that share one time.
+//! Keeps the numbers of frames that share one time, so that no name in a mount comes to mean another
+//! picture when a recording is added.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+
+use super::table::{Item, Table, are_same};
+use crate::archive::Span;
+use crate::format::FileOffset;
+use crate::recording::Serial;
+
+/// How one hour's frames were last numbered. It outlasts the hour's table, and stays small because the
+/// table can be made again from the recordings, which never change.
+#[derive(Clone, Default)]
+pub struct Numbering {
+    spans: Vec<Span>,
+    /// The numbers at those times where they differ from recording order.
+    exceptions: HashMap<(Serial, FileOffset), u32>,
+}
+
+impl Numbering {
+    /// Gives the frames of `table`, which is in recording order, the numbers that they had `earlier`.
+    pub fn keep(earlier: Self, table: &mut Table) -> Self {
+        let mut had = earlier.exceptions;
+        let is_merged = earlier.spans.len() > 1 || table.spans.len() > 1;
+        if is_merged
+            && !are_same(&earlier.spans, &table.spans)
+            && let Ok(old) = Table::gather(&earlier.spans, None)
+        {
+            for item in &old.items {
+                had.entry(item.id(&old.spans)).or_insert(item.number);
+            }
+        }
+        let mut exceptions = HashMap::new();
+        for same_time in table.items.chunk_by_mut(|a, b| a.time == b.time) {
+            let old = |item: &Item| had.get(&item.id(&table.spans)).copied();
+            let has_moved = |item: &Item| matches!(old(item), Some(old) if old != item.number);
+            if had.is_empty() || !same_time.iter().any(has_moved) {
+                continue;
+            }
+            let numbers = assign(&Vec::from_iter(same_time.iter().map(old)));
+            for (item, number) in same_time.iter_mut().zip(numbers) {
+                item.number = number;
+                exceptions.insert(item.id(&table.spans), number);
+            }
+            same_time.sort_by_key(|item| item.number);
+        }
+        let spans = table.spans.clone();
+        Self { spans, exceptions }
+    }
+}
 
 /// Gives each frame the number that it `had` when it was shown before, and the others, in their
 /// order, the lowest that are left.
-pub fn assign(had: &[Option<u32>]) -> Vec<u32> {
+fn assign(had: &[Option<u32>]) -> Vec<u32> {
     let taken: HashSet<u32> = had.iter().flatten().copied().collect();
     let mut given = HashSet::new();
     let mut next = 1;

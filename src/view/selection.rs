@@ -7,8 +7,12 @@ use super::name::Moment;
 use super::period::Window;
 use super::zone::{Local, ZoneOffset};
 use crate::format::{BitOrder, Cells, DAY, HOUR, Time, Triggers};
-use crate::recording::{Detail, Recording};
+use crate::recording::{FrameInfo, Recording};
 use crate::support::problem::Problem;
+
+/// An outlier is also selected by its own time if that lies this close to its place. A clock that was
+/// set back a little so loses no frame from the window that it is stamped in.
+pub const OUTLIER_REACH: i64 = 2 * HOUR;
 
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
@@ -54,12 +58,17 @@ impl Selection {
         times
     }
 
-    /// What `--from`, `--to` and `--daily` leave of `windows`.
-    pub(super) fn cut(&self, windows: Vec<Window>) -> Vec<Window> {
+    /// What `--from`, `--to` and `--daily` leave of `windows`, if the first two are moved outwards by
+    /// `margin` milliseconds.
+    pub(super) fn cut(&self, windows: Vec<Window>, margin: i64) -> Vec<Window> {
         let mut parts = Vec::new();
         for mut window in windows {
             let zone_offset = window.zone_offset;
-            window.times = meet(&window.times, &self.times(zone_offset));
+            let bounds = self.times(zone_offset);
+            window.times = meet(
+                &window.times,
+                &(bounds.start + -margin..bounds.end + margin),
+            );
             if window.times.is_empty() {
                 continue;
             }
@@ -72,6 +81,13 @@ impl Selection {
             }
         }
         parts
+    }
+
+    /// Whether `--from` and `--to` select an outlier. They do if they cover its place in its recording,
+    /// so that no frame falls between two windows, or its own time if that is near its place.
+    pub(super) fn covers_outlier(&self, own: Moment, placed: Moment) -> bool {
+        let covers = |moment: Moment| self.times(moment.zone_offset).contains(&moment.time);
+        covers(placed) || covers(own) && (own.time - placed.time).abs() <= OUTLIER_REACH
     }
 
     pub fn limits_time(&self) -> bool {
@@ -97,14 +113,14 @@ impl Selection {
         Problem::new(&recording.path(), cause, remedy).warn();
     }
 
-    pub fn admits(&self, detail: &Detail) -> bool {
+    pub fn admits(&self, info: &FrameInfo) -> bool {
         if let Some(region) = self.region
-            && !region.meets(detail.motion.cells(self.bit_order))
+            && !region.meets(info.motion.cells(self.bit_order))
         {
             return false;
         }
         match self.triggers {
-            Some(triggers) => triggers.meets(detail.triggers),
+            Some(triggers) => triggers.meets(info.triggers),
             None => true,
         }
     }

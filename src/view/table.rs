@@ -2,43 +2,52 @@
 //!
 //! Every folder, in any zone and grouping, is made of slices of these tables. What makes it hard:
 //! - Frames are numbered before any filter applies, so that a number means the same in all selections.
-//! - A frame stamped outside a steady recording's hours is a [`Stray`]. It lives in the hour of the
-//!   frame before it, and is numbered after the frames that belong to its time.
-//! - When recordings come and go in a live archive, frames that were shown keep their numbers.
+//! - An [`Outlier`] is stamped outside the hours of its recording's first and last frames. It lives in
+//!   the hour of the frame before it, and is numbered after the frames that belong to its time.
+//! - When recordings come and go in a mount, frames that were shown keep their numbers: [`Numbering`].
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
+use super::numbers::Numbering;
+use super::selection::meet;
 use super::zone::MAX_ZONE_OFFSET;
-use super::{Key, Options, numbers};
-use crate::archive::{ClockOffset, Span, Timeline};
+use super::{Frame, Key, Moment, Options, View, Zone};
+use crate::archive::{Camera, ClockOffset, Span, Timeline};
 use crate::format::{FileOffset, Hour, Time};
-use crate::recording::{Extent, ListEntry, Serial, Version};
-use crate::support::cache::Cache;
+use crate::recording::{FrameEntry, Result, Serial};
+use crate::support::limits::LIMITS;
 use crate::support::parallel;
-use crate::support::problem::{Problem, Result};
+use crate::support::problem::Problem;
 
-/// Flat, so that it takes 32 bytes.
+/// A filter reads the headers of so many frames at once.
+const BATCH: usize = 4096;
+
+/// One frame in a table. Its fields are flat, so that it takes 32 bytes.
 #[derive(Clone, Copy, Debug)]
 pub struct Item {
     pub time: Time,
     offset: FileOffset,
-    room: u32,
+    max_len: u32,
     pub number: u32,
     /// Which of the table's spans it comes from.
-    pub span: u32,
+    span: u32,
     is_selected: bool,
 }
 
 impl Item {
-    pub fn entry(&self, clock: ClockOffset) -> ListEntry {
-        ListEntry {
+    fn entry(&self, clock: ClockOffset) -> FrameEntry {
+        FrameEntry {
             time: clock.recorded(self.time),
             offset: self.offset,
-            room: self.room,
+            max_len: self.max_len,
         }
+    }
+
+    /// Names the frame for as long as the process lasts. `spans` are those of its table.
+    pub fn id(&self, spans: &[Span]) -> (Serial, FileOffset) {
+        let identity = &spans[self.span as usize].recording.identity;
+        (identity.serial_at(self.offset), self.offset)
     }
 
     fn key(&self) -> Key {
@@ -49,116 +58,85 @@ impl Item {
     }
 }
 
-pub struct Stray {
-    pub item: Item,
+struct Outlier {
+    item: Item,
     /// The time of the frame before it.
-    pub placed: Time,
+    placed: Time,
 }
 
 #[derive(Default)]
 pub struct Table {
     pub spans: Vec<Span>,
-    /// Of the spans' recordings when it was made.
-    versions: Vec<Version>,
-    /// By time, then number.
+    /// They are sorted by time, then by number.
     pub items: Vec<Item>,
-    pub strays: Vec<Stray>,
+    outliers: Vec<Outlier>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct TableKey {
-    camera: u32,
-    hour: Hour,
-}
+/// A camera's number and an hour.
+pub type TableKey = (u32, Hour);
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct FrameId {
-    serial: Serial,
-    offset: FileOffset,
-}
-
-pub struct Tables {
-    tables: Cache<TableKey, Table>,
-    /// Numbers that differ from what recording order would now give.
-    kept: Mutex<HashMap<TableKey, HashMap<FrameId, u32>>>,
-}
-
-impl Tables {
-    pub fn new(bytes: usize) -> Self {
-        Self {
-            tables: Cache::new(bytes),
-            kept: Mutex::default(),
-        }
-    }
-
-    pub fn get(
-        &self,
-        camera: u32,
-        timeline: &Timeline,
-        options: &Options,
-        hour: Hour,
-    ) -> Result<Arc<Table>> {
-        let spans = timeline.spans(&hour.times());
-        let key = TableKey { camera, hour };
-        let is_current = |table: &Table| table.versions.iter().copied().eq(versions(spans));
-        self.tables.get_or_load(key, is_current, |previous| {
-            let mut table = Table::gather(spans, Some(options))?;
-            self.number(key, &mut table, previous.as_deref());
-            table.number_strays(timeline, hour)?;
+impl View {
+    /// The table that `spans` make, which are all of `camera` in `hour`.
+    pub(super) fn table(&self, camera: &Camera, hour: Hour, spans: &[Span]) -> Result<Arc<Table>> {
+        let key = (camera.id, hour);
+        let is_current = |table: &Table| are_same(&table.spans, spans);
+        self.tables.get_or_load(key, is_current, || {
+            let mut table = Table::gather(spans, Some(&self.options))?;
+            if self.archive.is_live() {
+                let earlier = self.numberings.lock().get(&key).cloned();
+                let numbering = Numbering::keep(earlier.unwrap_or_default(), &mut table);
+                self.numberings.lock().insert(key, numbering);
+            }
+            if !table.outliers.is_empty() {
+                table.number_outliers(&*self.archive.known_timeline(camera)?, hour)?;
+            }
             table.items.retain(|item| item.is_selected);
             table.items.shrink_to_fit();
-            table.strays.retain(|stray| stray.item.is_selected);
+            table.outliers.retain(|outlier| outlier.item.is_selected);
             let bytes =
-                size_of_val(&*table.items) + size_of_val(&*table.strays) + size_of_val(spans);
+                size_of_val(&*table.items) + size_of_val(&*table.outliers) + size_of_val(spans);
             Ok((Arc::new(table), bytes))
         })
     }
+}
 
-    /// In recording order, except that frames which `previous` showed keep their numbers.
-    fn number(&self, key: TableKey, table: &mut Table, previous: Option<&Table>) {
-        let mut had = self.kept.lock().remove(&key).unwrap_or_default();
-        if let Some(previous) = previous
-            && (previous.spans.len() > 1 || table.spans.len() > 1)
-        {
-            for item in &previous.items {
-                had.insert(frame_id(&previous.spans, item), item.number);
-            }
-        }
-        let mut kept = HashMap::new();
-        for same_time in table.items.chunk_by_mut(|a, b| a.time == b.time) {
-            for (item, number) in same_time.iter_mut().zip(1..) {
-                item.number = number;
-            }
-            let old = |item: &Item| had.get(&frame_id(&table.spans, item)).copied();
-            let has_moved = |item: &Item| matches!(old(item), Some(old) if old != item.number);
-            if had.is_empty() || !same_time.iter().any(has_moved) {
-                continue;
-            }
-            let numbers = numbers::assign(&Vec::from_iter(same_time.iter().map(old)));
-            for (item, number) in same_time.iter_mut().zip(numbers) {
-                item.number = number;
-                kept.insert(frame_id(&table.spans, item), number);
-            }
-            same_time.sort_by_key(|item| item.number);
-        }
-        if !kept.is_empty() {
-            self.kept.lock().insert(key, kept);
-        }
-    }
+/// Whether both have the same recordings in the same state.
+pub fn are_same(one: &[Span], other: &[Span]) -> bool {
+    let version = |span: &Span| span.recording.version;
+    one.iter().map(version).eq(other.iter().map(version))
 }
 
 impl Table {
-    /// The position of the first item at or after `key`.
-    pub fn position(&self, key: Key) -> usize {
-        self.items.partition_point(|item| item.key() < key)
+    /// The position of the first item behind `key`.
+    pub fn position_behind(&self, key: Key) -> usize {
+        self.items.partition_point(|item| item.key() <= key)
     }
 
-    /// All frames of `spans`, which share an hour, by time and then in recording order. Without
+    pub fn frame(&self, item: &Item, zone: &Zone) -> Frame {
+        let span = &self.spans[item.span as usize];
+        Frame {
+            recording: Arc::clone(&span.recording),
+            entry: item.entry(span.clock),
+            time: item.time,
+            number: item.number,
+            zone_offset: zone.offset(item.time, &span.recording),
+            placed: item.time,
+        }
+    }
+
+    pub fn outlier_frames(&self, zone: &Zone) -> impl Iterator<Item = Frame> {
+        self.outliers.iter().map(|outlier| Frame {
+            placed: outlier.placed,
+            ..self.frame(&outlier.item, zone)
+        })
+    }
+
+    /// All frames of `spans`, which share an hour, sorted and numbered in recording order. Without
     /// `options` none is marked as selected.
-    fn gather(spans: &[Span], options: Option<&Options>) -> Result<Self> {
+    pub fn gather(spans: &[Span], options: Option<&Options>) -> Result<Self> {
         // Their indexes are read side by side.
-        for list in parallel::map(spans, |span| span.recording.frames()) {
-            list?;
+        for pages in parallel::map(spans, |span| span.recording.pages().map(drop)) {
+            pages?;
         }
         let mut table = Self {
             spans: spans.to_vec(),
@@ -168,7 +146,12 @@ impl Table {
             table.add(span, number, options.filter(|_| span.included))?;
         }
         table.items.sort_by_key(|item| item.time);
-        table.strays.sort_by_key(|stray| stray.item.time);
+        for same_time in table.items.chunk_by_mut(|a, b| a.time == b.time) {
+            for (item, number) in same_time.iter_mut().zip(1..) {
+                item.number = number;
+            }
+        }
+        table.outliers.sort_by_key(|outlier| outlier.item.time);
         Ok(table)
     }
 
@@ -181,32 +164,30 @@ impl Table {
             if options.selection.needs_headers() {
                 options.selection.warn_if_blind(recording);
                 for times in &wanted {
-                    span.inspect(times)?;
+                    span.verify(times)?;
                 }
             }
         }
-        self.versions.push(recording.version());
-        let own = span.steady_hours().unwrap_or(Time::VALID);
-        // The frame before a stray may be on an earlier page, so with strays every page is read.
-        let reads_all = span.has_strays()?;
+        let own = span.hours_by_ends().unwrap_or(Time::VALID);
+        // The frame before an outlier may be on an earlier page, so with outliers every page is read.
+        let reads_all = span.has_outliers()?;
         let first_item = self.items.len();
-        let first_stray = self.strays.len();
+        let first_outlier = self.outliers.len();
         let mut placed = span.clock.correct(recording.first_time);
-        for page in &recording.frames()?.pages {
-            if !reads_all && !page.meets(&span.clock.recorded_times(&hour)) {
+        let recorded_hour = span.clock.recorded_times(&hour);
+        for page in recording.pages()? {
+            if !reads_all && meet(&page.times, &recorded_hour).is_empty() {
                 continue;
             }
-            self.items.reserve(page.count as usize);
-            for ListEntry { time, offset, room } in recording.page(page)?.iter() {
-                let recorded = time;
-                let time = span.clock.correct(recorded);
-                if !Time::VALID.contains(&time) {
-                    _ = span
-                        .clock
-                        .checked(recorded, &recording.path())
-                        .inspect_err(Problem::skip);
+            if (self.items.len() + self.outliers.len()) as u64 > LIMITS.frames {
+                let cause = format!("one hour has more than {} frames", LIMITS.frames);
+                let remedy = "name a part of the archive, or allow more memory";
+                return Err(Problem::new(&recording.path(), cause, remedy).into());
+            }
+            for entry in recording.frames_of(page)?.iter() {
+                let Some(time) = span.clock.correct_or_warn(entry.time, recording) else {
                     continue;
-                }
+                };
                 if own.contains(&time) {
                     placed = time;
                 }
@@ -217,12 +198,18 @@ impl Table {
                 if let Some(options) = options
                     && placed != time
                 {
-                    is_selected &= options.selects(time, recording);
+                    let moment = |time: Time| Moment {
+                        time,
+                        zone_offset: options.zone.offset(time, recording),
+                    };
+                    is_selected = options
+                        .selection
+                        .covers_outlier(moment(time), moment(placed));
                 }
                 let item = Item {
                     time,
-                    offset,
-                    room,
+                    offset: entry.offset,
+                    max_len: entry.max_len,
                     number: 0,
                     span: number,
                     is_selected,
@@ -230,18 +217,18 @@ impl Table {
                 if placed == time {
                     self.items.push(item);
                 } else {
-                    self.strays.push(Stray { item, placed });
+                    self.outliers.push(Outlier { item, placed });
                 }
             }
         }
         if let Some(options) = options
             && options.selection.needs_headers()
         {
-            let strays = self.strays[first_stray..]
+            let outliers = self.outliers[first_outlier..]
                 .iter_mut()
-                .map(|stray| &mut stray.item);
+                .map(|outlier| &mut outlier.item);
             apply_filters(
-                self.items[first_item..].iter_mut().chain(strays),
+                self.items[first_item..].iter_mut().chain(outliers),
                 span,
                 options,
             )?;
@@ -249,16 +236,13 @@ impl Table {
         Ok(())
     }
 
-    /// A stray comes after the frames that belong to its time, and after equal strays of earlier hours
+    /// An outlier comes after the frames that belong to its time, and after equal outliers of earlier hours
     /// that could share a day's folder with it.
-    fn number_strays(&mut self, timeline: &Timeline, hour: Hour) -> Result<()> {
-        if self.strays.is_empty() {
-            return Ok(());
-        }
+    fn number_outliers(&mut self, timeline: &Timeline, hour: Hour) -> Result<()> {
         let mut counts: HashMap<Time, u32> = self
-            .strays
+            .outliers
             .iter()
-            .map(|stray| (stray.item.time, 0))
+            .map(|outlier| (outlier.item.time, 0))
             .collect();
         let stamped: BTreeSet<Hour> = counts.keys().map(|time| time.hour()).collect();
         let mut count = |item: &Item| {
@@ -273,13 +257,13 @@ impl Table {
         }
         let start = hour.times().start;
         for span in timeline.spans(&(start + -MAX_ZONE_OFFSET..start)) {
-            if span.has_strays()? {
-                for stray in Self::gather(std::slice::from_ref(span), None)?.strays {
-                    count(&stray.item);
+            if span.has_outliers()? {
+                for outlier in Self::gather(std::slice::from_ref(span), None)?.outliers {
+                    count(&outlier.item);
                 }
             }
         }
-        for Stray { item, .. } in &mut self.strays {
+        for Outlier { item, .. } in &mut self.outliers {
             let count = counts.entry(item.time).or_default();
             *count += 1;
             item.number = *count;
@@ -294,31 +278,13 @@ fn apply_filters<'a>(
     span: &Span,
     options: &Options,
 ) -> Result<()> {
-    let recording = &span.recording;
     let mut selected: Vec<&mut Item> = items.filter(|item| item.is_selected).collect();
-    for batch in selected.chunks_mut(4096) {
-        let entries: Vec<ListEntry> = batch.iter().map(|item| item.entry(span.clock)).collect();
-        for (item, detail) in batch
-            .iter_mut()
-            .zip(recording.details(&entries, Extent::Asked)?)
-        {
-            item.is_selected = matches!(&detail, Some(detail) if options.selection.admits(detail));
-            if detail.is_none() {
-                recording.broken(item.entry(span.clock)).skip();
-            }
+    selected.sort_by_key(|item| item.offset);
+    for batch in selected.chunks_mut(BATCH) {
+        let entries: Vec<FrameEntry> = batch.iter().map(|item| item.entry(span.clock)).collect();
+        for (item, info) in batch.iter_mut().zip(span.recording.infos(&entries)?) {
+            item.is_selected = info.is_some_and(|info| options.selection.admits(&info));
         }
     }
     Ok(())
-}
-
-fn versions(spans: &[Span]) -> impl Iterator<Item = Version> {
-    spans.iter().map(|span| span.recording.version())
-}
-
-fn frame_id(spans: &[Span], item: &Item) -> FrameId {
-    let identity = &spans[item.span as usize].recording.identity;
-    FrameId {
-        serial: identity.serial_at(item.offset),
-        offset: item.offset,
-    }
 }

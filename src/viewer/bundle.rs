@@ -23,6 +23,9 @@ pub trait Shelf {
 
     /// A file comes after all those that it refers to.
     fn put(&mut self, path: PathBuf, bytes: Vec<u8>) -> Result<()>;
+
+    /// Notes why an hour has no files.
+    fn leave_out(&mut self, problem: Problem);
 }
 
 impl Viewer {
@@ -59,7 +62,7 @@ impl Viewer {
                         self.write_hour(shelf, camera, extent.hour(), shots)?;
                         hours.0.push(extent);
                     }
-                    Err(problem) => problem.skip(),
+                    Err(problem) => shelf.leave_out(problem),
                 }
             }
             if !hours.0.is_empty() {

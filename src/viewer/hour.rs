@@ -9,7 +9,7 @@ use super::data::Merge;
 use super::layout::Aspect;
 use super::script;
 use crate::format::{Cells, HOUR, Hour, MINUTE};
-use crate::recording::Detail;
+use crate::recording::FrameInfo;
 use crate::summary::gap_threshold;
 use crate::view::{Frame, Options};
 
@@ -108,7 +108,7 @@ impl Shots {
     }
 
     /// `folder` is the URL of the frame's folder. Call [`Self::sort`] after the last one.
-    pub fn add(&mut self, folder: &str, frame: &Frame, detail: Option<Detail>, options: &Options) {
+    pub fn add(&mut self, folder: &str, frame: &Frame, info: Option<FrameInfo>, options: &Options) {
         let offset = frame.zone_offset.0;
         let last = self.places.last();
         if !matches!(last, Some(last) if last.offset == offset && last.folder == folder) {
@@ -121,16 +121,16 @@ impl Shots {
             });
         }
         let mut odd = None;
-        if frame.number > 1 || frame.is_stray() {
+        if frame.number > 1 || frame.is_outlier() {
             odd = Some(OddName {
                 name: frame.name(&options.zone),
-                stray: frame.is_stray(),
+                stray: frame.is_outlier(),
             });
         }
         let mut activity = Activity::default();
-        if let Some(detail) = detail {
-            activity.cells = detail.motion.cells(options.selection.bit_order);
-            activity.triggers = detail.triggers.bits();
+        if let Some(info) = info {
+            activity.cells = info.motion.cells(options.selection.bit_order);
+            activity.triggers = info.triggers.bits();
         }
         self.shots.push(Shot {
             at: frame.placed - self.hour.times().start,

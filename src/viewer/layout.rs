@@ -126,14 +126,6 @@ impl File {
             )),
         }
     }
-
-    /// The camera that it tells of.
-    pub fn camera(&self) -> Option<&Arc<Camera>> {
-        match self {
-            Self::Page | Self::Cameras => None,
-            Self::Days(camera) | Self::Hours(camera, _) | Self::Hour(camera, ..) => Some(camera),
-        }
-    }
 }
 
 impl Item {

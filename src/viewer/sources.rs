@@ -14,7 +14,7 @@ use crate::format::{Hour, Time};
 use crate::support::parallel;
 use crate::support::problem::{Result, digest};
 use crate::support::text::{camera_title, hex};
-use crate::view::{Folder, Inspected, Level};
+use crate::view::{DescribedFrame, Folder, Level};
 
 /// Frames whose headers are read at once.
 const BATCH: usize = 1024;
@@ -56,7 +56,7 @@ impl Viewer {
                         shown.extend(has_files.then_some(camera));
                         level.extend(below);
                     }
-                    Err(problem) => problem.skip(),
+                    Err(problem) => problem.warn(),
                 }
             }
         }
@@ -154,15 +154,16 @@ impl Viewer {
         for folder in self.folders(camera, hour, options.group)? {
             let url = url_of(&folder.path());
             if reads_headers {
-                for batch in folder.inspected(BATCH)? {
-                    for Inspected { frame, detail } in batch? {
-                        shots.add(&url, &frame, detail, options);
+                for batch in folder.described(BATCH)? {
+                    for DescribedFrame { frame, info } in batch? {
+                        shots.add(&url, &frame, info, options);
                     }
                 }
             } else {
-                let mut frames = folder.frames(None)?;
-                while let Some(frame) = frames.next_frame()? {
-                    shots.add(&url, &frame, None, options);
+                for batch in folder.listed()? {
+                    for frame in batch? {
+                        shots.add(&url, &frame, None, options);
+                    }
                 }
             }
         }

@@ -8,6 +8,7 @@ mod docs;
 mod evidence;
 mod export;
 mod format;
+mod history;
 mod live;
 mod manners;
 mod model;

@@ -111,7 +111,7 @@ fn only_what_is_entered_is_read() {
 #[test]
 fn commands_read_no_more_than_their_job_needs() {
     let site = Site::new();
-    (0..3).for_each(|hour| {
+    [0, 1, 4].into_iter().for_each(|hour| {
         _ = hour_of(
             &site,
             &format!("h{hour}"),
@@ -125,7 +125,8 @@ fn commands_read_no_more_than_their_job_needs() {
         site.sh(command).status(0)
     };
     run("sdjfs ls disk --from '2020-06-11 15:10' --to '2020-06-11 15:20'");
-    assert!(disk.of("h0.stx").0 + disk.of("h2.stx").0 == 0 && disk.of("sdj").0 <= 3 * ENDS);
+    // The index of the hour before is read, since a clock that was set back can put frames there.
+    assert!(disk.of("h4.stx").0 == 0 && disk.of("sdj").0 <= 3 * ENDS);
     run("sdjfs info disk");
     assert!(disk.of("sdj").0 <= 3 * ENDS);
     truncate(&site.archive.join("h0.stx"), 16 * 590);

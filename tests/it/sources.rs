@@ -167,6 +167,30 @@ fn a_small_address_space_serves_larger_files() {
 }
 
 #[test]
+fn a_small_address_space_refuses_what_would_not_fit() {
+    let site = Site::new();
+    let record = LAYOUTS[0].record(&Frame {
+        jpeg: b"\xFF\xD8\xFF".to_vec(),
+        ..Frame::at(ms(START))
+    });
+    fs::write(site.archive.join("a.sdj"), record.repeat(450_000)).unwrap();
+    let limited = |command: &str| site.sh(&format!("ulimit -v 200000; sdjfs {command}"));
+    limited("ls archive >/dev/null")
+        .status(1)
+        .says("limit on frames");
+    limited("verify archive")
+        .status(3)
+        .says("limit of 400000 frames");
+
+    fs::write(site.archive.join("a.sdj"), record).unwrap();
+    site.sh("mkdir archive/many; cd archive/many; seq -f 'c%g' 51000 | xargs mkdir")
+        .status(0);
+    limited("ls archive")
+        .status(1)
+        .says("more than 50000 folders");
+}
+
+#[test]
 fn statx_may_be_missing_or_filtered() {
     for error in ["ENOSYS", "EPERM"] {
         let (site, shot) = small();

@@ -18,11 +18,14 @@ type Hook = Box<dyn Fn(&Path, Range<u64>) -> Result<(), Errno> + Send + Sync>;
 
 type Disguise = Box<dyn Fn(&mut FileAttr) + Send + Sync>;
 
+type Refusal = Box<dyn Fn(&Path) -> bool + Send + Sync>;
+
 struct Mirror {
     paths: Mutex<HashMap<INodeNo, PathBuf>>,
     flags: FopenFlags,
     hook: Hook,
     disguise: Disguise,
+    refuses: Refusal,
 }
 
 /// Unless `cached`, the kernel keeps nothing and the hook sees reads exactly as they were made.
@@ -38,7 +41,12 @@ pub fn mirror(
     } else {
         FopenFlags::FOPEN_DIRECT_IO
     };
-    start(folder, mountpoint, flags, Box::new(hook), Box::new(|_| {}))
+    let mirror = Mirror {
+        flags,
+        hook: Box::new(hook),
+        ..Mirror::of(folder)
+    };
+    mirror.mount(mountpoint)
 }
 
 /// A mirror whose files have the attributes that `disguise` gives them.
@@ -47,36 +55,44 @@ pub fn disguised(
     mountpoint: &Path,
     disguise: impl Fn(&mut FileAttr) + Send + Sync + 'static,
 ) -> BackgroundSession {
-    start(
-        folder,
-        mountpoint,
-        FopenFlags::FOPEN_DIRECT_IO,
-        Box::new(|_, _| Ok(())),
-        Box::new(disguise),
-    )
+    let mirror = Mirror {
+        disguise: Box::new(disguise),
+        ..Mirror::of(folder)
+    };
+    mirror.mount(mountpoint)
 }
 
-fn start(
+/// A mirror that fails to open the files which it `refuses`.
+pub fn refusing(
     folder: &Path,
     mountpoint: &Path,
-    flags: FopenFlags,
-    hook: Hook,
-    disguise: Disguise,
+    refuses: impl Fn(&Path) -> bool + Send + Sync + 'static,
 ) -> BackgroundSession {
-    fs::create_dir_all(mountpoint).unwrap();
-    let paths = Mutex::new([(INodeNo::ROOT, folder.to_owned())].into());
     let mirror = Mirror {
-        paths,
-        flags,
-        hook,
-        disguise,
+        refuses: Box::new(refuses),
+        ..Mirror::of(folder)
     };
-    let mut config = Config::default();
-    (config.n_threads, config.mount_options) = (Some(48), vec![MountOption::RO]);
-    spawn_mount(mirror, mountpoint, &config).unwrap()
+    mirror.mount(mountpoint)
 }
 
 impl Mirror {
+    fn of(folder: &Path) -> Self {
+        Self {
+            paths: Mutex::new([(INodeNo::ROOT, folder.to_owned())].into()),
+            flags: FopenFlags::FOPEN_DIRECT_IO,
+            hook: Box::new(|_, _| Ok(())),
+            disguise: Box::new(|_| {}),
+            refuses: Box::new(|_| false),
+        }
+    }
+
+    fn mount(self, mountpoint: &Path) -> BackgroundSession {
+        fs::create_dir_all(mountpoint).unwrap();
+        let mut config = Config::default();
+        (config.n_threads, config.mount_options) = (Some(48), vec![MountOption::RO]);
+        spawn_mount(self, mountpoint, &config).unwrap()
+    }
+
     fn path(&self, ino: INodeNo) -> PathBuf {
         self.paths.lock().unwrap()[&ino].clone()
     }
@@ -113,7 +129,10 @@ impl Filesystem for Mirror {
         }
     }
 
-    fn open(&self, _: &Request, _: INodeNo, _: OpenFlags, _: bool, reply: ReplyOpen) {
+    fn open(&self, _: &Request, ino: INodeNo, _: OpenFlags, _: bool, reply: ReplyOpen) {
+        if (self.refuses)(&self.path(ino)) {
+            return reply.error(Errno::EIO);
+        }
         reply.opened(FileHandle(0), self.flags);
     }
 

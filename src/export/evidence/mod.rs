@@ -22,7 +22,7 @@ use super::destination::Counts;
 use super::{Interrupt, Settings, Tree};
 use crate::summary::Summary;
 use crate::support::problem::Result;
-use crate::view::View;
+use crate::view::{Losses, View};
 
 const FRAMES: &str = "frames";
 const ORIGINALS: &str = "originals";
@@ -43,11 +43,12 @@ pub fn write(
     tree: &Tree<'_>,
     settings: &Settings<'_>,
     options: Vec<Setting>,
+    losses: &mut Losses,
     progress: impl Fn(Progress),
 ) -> Result<Counts> {
     let request = Request::new(view, options);
     let interrupt = Interrupt::catch(settings.dest)?;
-    let mut package = Package::open(settings, &request)?;
+    let mut package = Package::open(settings, &request, losses)?;
     let destination = &mut package.destination;
     let reached = |millis: u64| progress(Progress::Frames(millis));
     tree.write_into(
@@ -61,14 +62,17 @@ pub fn write(
 
     let mut summaries = Vec::new();
     for camera in view.archive.all_cameras()? {
-        summaries.extend(Summary::of(view, &camera)?);
+        summaries.extend(Summary::of(view, &camera, destination.losses)?);
     }
+    destination.losses.extend(view.losses());
+    let skipped = destination.losses.messages();
     let sources = originals::copy_all(&summaries, destination, &interrupt, &progress)?;
     let copies = settings.dest.join(ORIGINALS);
     package.finish(|| {
-        let report = Report::new(
+        let mut report = Report::new(
             request, view, &summaries, sources, counts, &copies, &interrupt,
         )?;
+        report.skipped = skipped;
         Ok([report.json(), html::page(&report)])
     })
 }

@@ -3,15 +3,14 @@
 use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
-use rustix::fs::Advice;
 use sha2::{Digest, Sha256};
 
 use super::{ORIGINALS, Progress};
+use crate::disk::{DiskFile, FileStat};
 use crate::export::destination::Destination;
 use crate::export::sums::SummedFile;
 use crate::export::whole::Partial;
 use crate::export::{Interrupt, Sum};
-use crate::recording::{Stamp, source};
 use crate::summary::Summary;
 use crate::support::problem::{At, Problem, Result};
 
@@ -20,7 +19,7 @@ const CHUNK: usize = 1 << 20;
 pub struct Source {
     /// Below the archive.
     pub name: PathBuf,
-    pub stamp: Stamp,
+    pub stat: FileStat,
     pub sum: Sum,
 }
 
@@ -45,7 +44,7 @@ pub fn copy_all(
     {
         let path = recording.path();
         // The frames were taken from it as it was when it was opened.
-        let known = Some(recording.stamp);
+        let known = Some(recording.stats.data);
         sources.push(copy(
             &path,
             recording.name(),
@@ -72,12 +71,13 @@ pub fn copy_all(
 fn copy(
     path: &Path,
     name: &Path,
-    known: Option<Stamp>,
+    known: Option<FileStat>,
     destination: &mut Destination<'_>,
     advance: &mut dyn FnMut(u64) -> Result<()>,
 ) -> Result<Source> {
-    let (mut original, stamp) = source::open(path).at(path)?;
-    _ = rustix::fs::fadvise(&original, 0, None, Advice::Sequential);
+    let opened = DiskFile::open(path).at(path)?;
+    opened.expect_sequential_reads();
+    let (mut original, stat) = (&opened.file, opened.stat);
     let copy_name = Path::new(ORIGINALS).join(name);
     let target = destination.path_of(&copy_name);
     destination.make_folder(copy_name.parent().unwrap_or(Path::new(ORIGINALS)))?;
@@ -85,8 +85,8 @@ fn copy(
     let mut partial = Partial::unless_taken(&target).at(&target)?;
     let mut sum = Sha256::new();
     let mut buffer = vec![0; CHUNK];
-    for start in (0..stamp.len).step_by(CHUNK) {
-        let chunk = &mut buffer[..(stamp.len - start).min(CHUNK as u64) as usize];
+    for start in (0..stat.len).step_by(CHUNK) {
+        let chunk = &mut buffer[..(stat.len - start).min(CHUNK as u64) as usize];
         match original.read_exact(chunk) {
             Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Err(changed(path)),
             result => result.at(path)?,
@@ -97,8 +97,8 @@ fn copy(
         }
         advance(chunk.len() as u64)?;
     }
-    let now = Stamp::of_path(path).at(path)?;
-    if !now.is_same_state(&stamp) || !now.is_same_state(&known.unwrap_or(stamp)) {
+    let now = FileStat::of_path(path).at(path)?;
+    if !now.is_same_state(&stat) || !now.is_same_state(&known.unwrap_or(stat)) {
         return Err(changed(path));
     }
 
@@ -114,7 +114,7 @@ fn copy(
     destination.record(vec![fate])?;
     Ok(Source {
         name: name.to_owned(),
-        stamp,
+        stat,
         sum,
     })
 }

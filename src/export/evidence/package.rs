@@ -13,6 +13,7 @@ use crate::export::sums::SUMS;
 use crate::export::whole::{Partial, remove_leftovers};
 use crate::export::{Settings, sum_line};
 use crate::support::problem::{At, Problem, Result};
+use crate::view::Losses;
 
 const REPORTS: [&str; 2] = ["report.json", "report.html"];
 
@@ -33,7 +34,11 @@ pub struct Package<'a> {
 
 impl<'a> Package<'a> {
     /// Begins one in an empty folder, or takes up one that was made for the same `request`.
-    pub fn open(settings: &Settings<'a>, request: &Request) -> Result<Self> {
+    pub fn open(
+        settings: &Settings<'a>,
+        request: &Request,
+        losses: &'a mut Losses,
+    ) -> Result<Self> {
         let root = settings.dest;
         fs::create_dir_all(root).at(root)?;
         remove_leftovers(root);
@@ -64,7 +69,7 @@ impl<'a> Package<'a> {
         };
         Ok(Self {
             root,
-            destination: Destination::open(root, settings.archive, list, policy)?,
+            destination: Destination::open(root, settings.archive, list, policy, losses)?,
             is_whole,
         })
     }

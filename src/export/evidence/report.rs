@@ -13,7 +13,7 @@ use crate::recording::Recording;
 use crate::recording::audit::{Finding, audit};
 use crate::summary::{CameraClock, Summary};
 use crate::support::paths::printable;
-use crate::support::problem::{Result, skipped_so_far};
+use crate::support::problem::Result;
 use crate::support::text::hex;
 use crate::view::{Moment, View, Zone};
 
@@ -160,7 +160,7 @@ impl Report {
             },
             files: counts.written + counts.present,
             cameras,
-            skipped: skipped_so_far(),
+            skipped: Vec::new(),
             sources: sources.iter().map(Source::of).collect(),
             notices: NOTICES,
         })
@@ -231,8 +231,8 @@ impl Source {
     fn of(original: &originals::Source) -> Self {
         Self {
             path: original.name.to_string_lossy().into_owned(),
-            size: original.stamp.len,
-            modified: Moment::utc_text(original.stamp.modified.into()),
+            size: original.stat.len,
+            modified: Moment::utc_text(original.stat.modified.into()),
             sha256: hex(&original.sum),
         }
     }

@@ -2,10 +2,11 @@
 
 use std::io;
 
-use crate::format::{FileOffset, Framing};
+use crate::disk::Source;
+use crate::format::FileOffset;
 use crate::recording::pair::spell;
-use crate::recording::source::Source;
-use crate::recording::unlisted::Census;
+use crate::scan::framing::{end_of, record_at};
+use crate::scan::unlisted::Census;
 
 /// What it takes to add a layout: sizes, the bytes before the first pictures, the first entries.
 /// It stops short of where a JPEG starts, and shows no more than the longest header if none does.
@@ -26,15 +27,11 @@ pub fn bug_report(data: &dyn Source, index: Option<&dyn Source>) -> io::Result<S
             None => format!("{}, no JPEG start", spell(&bytes[..bytes.len().min(48)])),
         };
         report += &format!("\n  at {offset}: {shown}");
-        let len = u64::from(Framing::parse(&data.head(offset, Framing::SIZE)?).len);
-        offset += len;
-        if len < Framing::MIN_LEN.into()
-            || offset > data.end()
-            || data.trailer_before(offset)? != len
-        {
+        let Some(record) = record_at(data, offset)? else {
             report += ", no matching trailer";
             break;
-        }
+        };
+        offset = end_of(&record);
         if offset == data.end() {
             break;
         }

@@ -16,6 +16,7 @@ pub enum Kind {
     Omitted,
     Foreign,
     WrongTime,
+    PastLimit,
     UnknownRecords,
     ClockJump,
     IndexAtJpeg,
@@ -23,7 +24,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// As JSON has it.
+    /// Its name in JSON.
     pub fn name(self) -> &'static str {
         match self {
             Self::NoLayout => "no-layout",
@@ -35,6 +36,7 @@ impl Kind {
             Self::Omitted => "omitted",
             Self::Foreign => "foreign",
             Self::WrongTime => "wrong-time",
+            Self::PastLimit => "past-limit",
             Self::UnknownRecords => "unknown-records",
             Self::ClockJump => "clock-jump",
             Self::IndexAtJpeg => "index-at-jpeg",
@@ -54,7 +56,7 @@ impl Kind {
 #[derive(Clone, Debug)]
 pub struct Finding {
     pub kind: Kind,
-    /// Below the archive.
+    /// The file's path below the archive.
     pub file: PathBuf,
     pub offset: FileOffset,
     /// Frames affected, as far as is known.

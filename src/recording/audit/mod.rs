@@ -1,28 +1,26 @@
-//! Reads a whole recording, and reports what the lister finds in it.
+//! Reads a whole recording, and reports what the scanner finds in it.
 
 mod bug_report;
 mod finding;
+mod read_through;
 
 use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
 
-use rustix::fs::Advice;
-
 use self::bug_report::bug_report;
 pub use self::finding::{Finding, Kind};
-use super::ends::Ends;
-use super::fault::{Fault, FaultKind};
-use super::index::Index;
-use super::judge::Verdict;
-use super::lister::{Lister, Listing};
-use super::read_through::ReadThrough;
-use super::sections::sections;
-use super::source::Source;
-use super::walk::{Data, Step};
-use super::{MAX_FRAMES, Pair, Store};
+use self::read_through::ReadThrough;
+use super::{OpenError, Pair, Store};
+use crate::disk::{DiskFile, Source};
 use crate::format::{Entry, FileOffset, HOUR, Layouts, MINUTE, SECOND};
-use crate::support::problem::{At, Result};
+use crate::scan::ends::Ends;
+use crate::scan::index::Index;
+use crate::scan::judge::Verdict;
+use crate::scan::walk::{Extent, Records};
+use crate::scan::{Fault, FaultKind, Scanned, Scanner};
+use crate::support::limits::LIMITS;
+use crate::support::problem::{At, Problem, Result};
 
 /// Findings kept for one recording. More are only counted.
 const MAX_FINDINGS: usize = 1000;
@@ -66,12 +64,15 @@ impl Audit {
 }
 
 /// `progress` is told each number of bytes read.
-pub fn audit(store: &Store, pair: &Pair, progress: &(dyn Fn(u64) + Sync)) -> Result<Audit> {
+pub fn audit(store: &Store, pair: &Pair, progress: &dyn Fn(u64)) -> Result<Audit> {
     let path = store.path(&pair.data);
-    let opened = pair.open_data(store)?;
+    let opened = pair.open_data(store).map_err(|error| match error {
+        OpenError::NothingThere => Problem::io(&path, &io::ErrorKind::NotFound.into()),
+        OpenError::NoFrames(problem) | OpenError::Unreadable(problem) => problem,
+    })?;
     let source = opened.source();
-    let opened_index = pair.open_index(store);
-    let index = opened_index.source();
+    let opened_index = pair.open_index(store).unwrap_or_default();
+    let index = opened_index.as_ref().map(DiskFile::source);
     let index = index.as_ref().map(|index| index as &dyn Source);
     let mut auditor = Auditor {
         pair,
@@ -81,8 +82,8 @@ pub fn audit(store: &Store, pair: &Pair, progress: &(dyn Fn(u64) + Sync)) -> Res
         right_entries: Vec::new(),
         unknown: BTreeMap::new(),
     };
-    if let Some(ends) = pair.find_ends(store, &source)?.ends {
-        _ = rustix::fs::fadvise(&opened.file, 0, None, Advice::Sequential);
+    if let Some(ends) = pair.find_ends(store, &source).at(&path)?.ends {
+        opened.expect_sequential_reads();
         auditor.run(&source, index, &ends, progress).at(&path)?;
         if !store.use_index {
             auditor
@@ -90,8 +91,7 @@ pub fn audit(store: &Store, pair: &Pair, progress: &(dyn Fn(u64) + Sync)) -> Res
                 .findings
                 .retain(|finding| finding.kind != Kind::NoIndex);
         }
-    } else if opened.stamp.len > 0
-        || matches!(index, Some(index) if index.end() > FileOffset::START)
+    } else if opened.stat.len > 0 || matches!(index, Some(index) if index.end() > FileOffset::START)
     {
         let report = bug_report(&source, index).at(&path)?;
         auditor
@@ -118,7 +118,7 @@ pub fn audit(store: &Store, pair: &Pair, progress: &(dyn Fn(u64) + Sync)) -> Res
 struct Auditor<'a> {
     pair: &'a Pair,
     audit: Audit,
-    /// The intact ones.
+    /// The intact frames, in file order.
     frames: Vec<Entry>,
     faults: Vec<Fault>,
     right_entries: Vec<u64>,
@@ -137,9 +137,9 @@ impl Auditor<'_> {
         source: &dyn Source,
         index_source: Option<&dyn Source>,
         ends: &Ends,
-        progress: &(dyn Fn(u64) + Sync),
+        progress: &dyn Fn(u64),
     ) -> io::Result<()> {
-        let data = Data {
+        let data = Records {
             source,
             layouts: ends.layouts,
         };
@@ -147,22 +147,26 @@ impl Auditor<'_> {
             Some(index) => Index::fit(index, data, ends)?,
             None => None,
         };
-        let sections = sections(Lister { data, index, ends }, 0, FileOffset::START)?;
-        let whole = ReadThrough::whole(source, progress);
-        let lister = Lister {
-            data: Data {
-                source: &whole,
-                ..data
-            },
-            index,
-            ends,
-        };
-        for section in sections {
-            lister.complete(lister.inspect(&section)?, &section, &mut |listing| {
-                self.take(listing)
-            })?;
+        let mut scanner = Scanner { data, index, ends };
+        let mut sections = scanner.sections(0, FileOffset::START)?;
+        sections.reverse();
+        let whole = ReadThrough::new(source, progress);
+        scanner.data.source = &whole;
+        while let Some(section) = sections.pop() {
+            if (self.frames.len() + self.faults.len()) as u64 >= LIMITS.frames {
+                let most = LIMITS.frames;
+                let detail =
+                    format!("the rest is not verified: it lies past the limit of {most} frames");
+                let offset = section.bytes.start;
+                self.audit
+                    .add(Kind::PastLimit, &self.pair.data, offset, 0, detail);
+                break;
+            }
+            let scanned = scanner.verify(&section)?;
+            sections.extend(section.behind(&scanned.frames.page.section));
+            self.take(scanned);
         }
-        whole.trailer_before(source.end())?;
+        whole.read_until(source.end())?;
 
         self.audit.frames = self.frames.len() as u64;
         self.audit.layout = Some(ends.layouts.names());
@@ -228,18 +232,15 @@ impl Auditor<'_> {
         }
     }
 
-    /// False once there is more than a recording may have.
-    fn take(&mut self, listing: Listing) -> bool {
-        let Some(judgement) = listing.judgement else {
-            return true;
-        };
+    fn take(&mut self, scanned: Scanned) {
+        let judgement = scanned.judgement;
         for frame in judgement.frames {
             if matches!(frame.verdict, Verdict::Intact | Verdict::LeftOut) {
                 self.frames.push(frame.entry);
             }
         }
-        for step in listing.steps {
-            if let Step::Unknown { kind, bytes } = step
+        for extent in scanned.extents {
+            if let Extent::Unknown { kind, bytes } = extent
                 && !judgement
                     .faults
                     .iter()
@@ -259,7 +260,6 @@ impl Auditor<'_> {
             fault.add_to(&mut self.faults);
         }
         self.right_entries.extend(judgement.right_entries);
-        ((self.frames.len() + self.faults.len()) as u64) < MAX_FRAMES
     }
 
     /// Notes each step back, and each step forward far beyond the interval before it.
@@ -303,6 +303,8 @@ impl Auditor<'_> {
                 FaultKind::LeftOut => Kind::Omitted,
                 FaultKind::Foreign => Kind::Foreign,
                 FaultKind::WrongTime => Kind::WrongTime,
+                // The judge finds none of these.
+                FaultKind::NoHeader | FaultKind::Unreadable | FaultKind::PastLimit => continue,
             };
             self.audit.add(
                 kind,

@@ -168,3 +168,30 @@ fn a_folder_inside_the_archive_or_the_mountpoint_is_not_used() {
         .status(0);
     assert_eq!(paths_below(&site.archive).len(), paths_in_archive);
 }
+
+/// On a full disk that copies on write, as Btrfs does, writing to a mapping raises SIGBUS.
+#[test]
+fn no_file_of_it_is_mapped() {
+    let (site, tree) = two_cameras();
+    site.sh("sdjfs index archive").status(0);
+    let driver = site.mount("");
+    assert_tree(&read_tree(&site.mnt).unwrap(), &tree);
+    let process = format!("/proc/{}", driver.0.id());
+    site.sh(&format!("ls -l {process}/fd")).says("catalog");
+    let maps = fs::read_to_string(format!("{process}/maps")).unwrap();
+    assert!(!maps.contains("catalog"), "{maps}");
+}
+
+/// systemd gives a unit no HOME of its own accord, and cron gives root one.
+#[test]
+fn the_documented_unit_shares_it_with_roots_nightly_index() {
+    let unit = crate::docs::block("docs/system.md", "systemd");
+    let is_setting = |line: &str| Some(line.strip_prefix("Environment=")?.to_owned());
+    let environment = Vec::from_iter(unit.lines().filter_map(is_setting)).join(" ");
+    as_root_settled(&format!(
+        r#"unset HOME XDG_CACHE_HOME
+        HOME=/root sdjfs index archive
+        results_hold env {environment}
+        has_catalog /root/.cache; fails has_catalog /var/cache"#
+    ));
+}

@@ -32,11 +32,36 @@ pub enum Excuse {
     /// other frames, is not joined to a listed record, and is not in order between two of them.
     LooksForeign,
     /// A listing lacks a frame that the index leaves out, where the gap between the entries is under one
-    /// and a half of the largest record. `export` must write it, and the mount must serve it by name.
+    /// and a half of the largest record. It never excuses an export, be it of just that moment, and the
+    /// mount must serve the frame by name.
     NoRoomToSpare,
-    /// A frame stamped outside the hours of the first and last frames stays in another hour's folder, and
-    /// a selection may miss it there.
+    /// `ls` has a frame that is stamped outside the hours of the first and last frames, and places it by
+    /// another neighbour than `export` does, since it may lack the frame before it.
     FolderOfNeighbours,
+}
+
+impl Excuse {
+    /// In how many of 10,000 archives it may be needed. Each is about what was measured, so that a change
+    /// which leans on an excuse more often fails.
+    fn usual_archives(self) -> f64 {
+        match self {
+            Self::ChangedPicture => 1200.0,
+            Self::HeaderTimeAlone => 680.0,
+            Self::ImpossibleHeaderTime => 100.0,
+            Self::WithinJitter => 80.0,
+            Self::NeighboursCannotTell => 30.0,
+            Self::StaleWhereIndexHasNothing => 890.0,
+            Self::StaleInListedPlace => 90.0,
+            Self::EntryTimeAlone | Self::LooksForeign => 7.0,
+            Self::StaleContinuesNeighbours | Self::NoRoomToSpare | Self::FolderOfNeighbours => 3.0,
+        }
+    }
+
+    /// The most of so many `archives` that may need it: the usual share, and room for chance.
+    fn bound(self, archives: usize) -> usize {
+        let expected = self.usual_archives() * archives as f64 / 10_000.0;
+        (expected + 4.0 * expected.sqrt()) as usize + 2
+    }
 }
 
 /// How often each excuse was needed.
@@ -53,6 +78,17 @@ struct Count {
 pub type Used = BTreeSet<(Excuse, i64)>;
 
 impl Tally {
+    /// The excuses that were needed more often than so many `archives` allow.
+    pub fn overused(&self, archives: usize) -> Vec<Excuse> {
+        let mut overused = Vec::new();
+        for (excuse, count) in &self.0 {
+            if count.archives > excuse.bound(archives) {
+                overused.push(*excuse);
+            }
+        }
+        overused
+    }
+
     pub fn add(&mut self, used: &Used) {
         let mut counted = BTreeSet::new();
         for &(excuse, _) in used {

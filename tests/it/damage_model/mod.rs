@@ -10,7 +10,8 @@
 //! | `SDJFS_BINARY` | Tests another build |
 //! | `TMPDIR=/dev/shm` | Spares the disk, which makes a long run quicker |
 //!
-//! `cargo test --test it damage_model -- --nocapture` shows how often each excuse was needed.
+//! `cargo test --test it damage_model -- --nocapture` shows how often each excuse was needed. The test fails
+//! if one is needed more often than its bound allows.
 
 mod blows;
 mod excuses;
@@ -35,7 +36,7 @@ use self::excuses::Tally;
 use self::generator::Pair;
 use self::observe::Seen;
 use self::oracle::{Fault, Judgement};
-use crate::support::{HOUR, Site, Tree};
+use crate::support::{HOUR, Site};
 
 const DEFAULT_CASES: u32 = 100;
 /// So many archives are mounted together, each as a camera.
@@ -149,7 +150,7 @@ fn selection_of(pair: &Pair, random: &mut Rng) -> Range<i64> {
     one.min(other)..one.max(other)
 }
 
-/// Shows the cases to the commands one by one, and to two fresh mounts together.
+/// Shows the cases to the commands one by one, and to three fresh mounts together.
 fn observe_all(cases: &[Case]) -> Vec<Seen> {
     let site = Site::new();
     let mut all_seen = Vec::new();
@@ -157,13 +158,16 @@ fn observe_all(cases: &[Case]) -> Vec<Seen> {
         case.write_into(&site.archive);
         let archive = site.archive.join(case.camera());
         let options = observe::options_for(&case.selection);
+        let whole = observe::ls_and_export(&site, &archive, &[]);
+        let places = observe::places(&site, &archive);
         all_seen.push(Seen {
-            whole: observe::ls_and_export(&site, &archive, &[]),
+            not_in_its_moment: observe::export_unlisted_moment(&site, &archive, &whole, &places),
+            whole,
+            places,
             selected: observe::ls_and_export(&site, &archive, &options),
             verify: observe::run(&site, "verify", &archive, &["--json".to_owned()]),
             not_on_fresh_mount: Vec::new(),
-            mounted: Ok(Tree::new()),
-            served_by_name: Tree::new(),
+            mounts: Vec::new(),
         });
     }
 
@@ -174,12 +178,13 @@ fn observe_all(cases: &[Case]) -> Vec<Seen> {
     }
     drop(driver);
 
-    let _driver = site.mount("--allow-empty");
-    for (case, seen) in cases.iter().zip(&mut all_seen) {
-        let camera = site.mnt.join(case.camera());
-        seen.mounted = observe::walk(&camera);
-        if let Ok(mounted) = &seen.mounted {
-            seen.served_by_name = observe::read_unlisted(&camera, mounted, &seen.whole.exported);
+    site.sh("sdjfs index archive --catalog filled");
+    for catalog in ["empty", "filled"] {
+        let _driver = site.mount(&format!("--allow-empty --catalog {catalog}"));
+        for (case, seen) in cases.iter().zip(&mut all_seen) {
+            let camera = site.mnt.join(case.camera());
+            seen.mounts
+                .push(observe::walk(&camera, &seen.whole.exported));
         }
     }
     all_seen
@@ -263,6 +268,8 @@ fn every_view_agrees_with_the_truth() {
 
     let results = results.into_inner().unwrap();
     results.print();
+    let overused = results.excuses.overused(results.archives);
+    assert!(overused.is_empty(), "needed too often: {overused:?}");
     if let Some(number) = results.failures.keys().next() {
         let seed = settings.seed;
         panic!(

@@ -1,6 +1,6 @@
 //! Runs the program on an archive, and notes what it shows.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::io;
 use std::ops::Range;
@@ -23,8 +23,17 @@ pub struct Seen {
     pub verify: Output,
     /// Each name from `ls` that a fresh mount does not have, with the error.
     pub not_on_fresh_mount: Vec<(String, io::Error)>,
-    /// A walk through another fresh mount.
-    pub mounted: io::Result<Tree>,
+    /// Two more fresh mounts: one with an empty catalog, and one after `sdjfs index`.
+    pub mounts: Vec<Mounted>,
+    /// For each frame that lies in another hour's folder, the time of the frame before it in the file.
+    pub places: BTreeMap<String, i64>,
+    /// A frame that `export` writes and `ls` lacks, if an export of just its moment lacks it too.
+    pub not_in_its_moment: Option<String>,
+}
+
+/// What one mount shows.
+pub struct Mounted {
+    pub walked: io::Result<Tree>,
     /// Exported frames that the walk did not meet, and that the mount then served by name.
     pub served_by_name: Tree,
 }
@@ -97,6 +106,42 @@ pub fn ls_and_export(site: &Site, archive: &Path, options: &[String]) -> Command
     }
 }
 
+/// See [`Seen::places`].
+pub fn places(site: &Site, archive: &Path) -> BTreeMap<String, i64> {
+    let mut in_file_order = BTreeMap::new();
+    for line in run(site, "ls", archive, &["--format=jsonl".into()])
+        .out
+        .lines()
+    {
+        let row: serde_json::Value = serde_json::from_str(line).unwrap();
+        let path = row["path"].as_str().unwrap().to_owned();
+        in_file_order.insert(row["offset"].as_u64().unwrap(), path);
+    }
+    let mut places = BTreeMap::new();
+    let mut place = 0;
+    for path in in_file_order.into_values() {
+        match Name::parse(&path) {
+            Some(name) if name.in_its_folder => place = name.ms,
+            _ => _ = places.insert(path, place),
+        }
+    }
+    places
+}
+
+/// See [`Seen::not_in_its_moment`].
+pub fn export_unlisted_moment(
+    site: &Site,
+    archive: &Path,
+    whole: &Commands,
+    places: &BTreeMap<String, i64>,
+) -> Option<String> {
+    let (listed, written) = (whole.listed(), whole.written());
+    let path = *written.difference(&listed).next()?;
+    let ms = places.get(path).copied().unwrap_or(Name::parse(path)?.ms);
+    let moment = ls_and_export(site, archive, &options_for(&(ms..ms + 1)));
+    (!moment.exported.contains_key(path)).then(|| path.to_owned())
+}
+
 /// Looks up each name that `ls` printed. Each lookup teaches the mount something, so the names that
 /// `export` did not write, which are the doubtful ones, go first.
 pub fn stat_each(camera: &Path, commands: &Commands, seed: u64) -> Vec<(String, io::Error)> {
@@ -112,24 +157,24 @@ pub fn stat_each(camera: &Path, commands: &Commands, seed: u64) -> Vec<(String, 
     failed
 }
 
-/// A camera with no frames may have no folder.
-pub fn walk(camera: &Path) -> io::Result<Tree> {
-    if !camera.try_exists()? {
-        return Ok(Tree::new());
-    }
-    read_tree(camera)
-}
-
-pub fn read_unlisted(camera: &Path, mounted: &Tree, exported: &Tree) -> Tree {
-    let mut served = Tree::new();
+/// Walks one camera of a mount. A camera with no frames may have no folder.
+pub fn walk(camera: &Path, exported: &Tree) -> Mounted {
+    let walked = match camera.try_exists() {
+        Ok(false) => Ok(Tree::new()),
+        _ => read_tree(camera),
+    };
+    let mut served_by_name = Tree::new();
     for path in exported.keys() {
-        if !mounted.contains_key(path)
+        if matches!(&walked, Ok(tree) if !tree.contains_key(path))
             && let Ok(bytes) = fs::read(camera.join(path))
         {
-            served.insert(path.clone(), Some(bytes));
+            served_by_name.insert(path.clone(), Some(bytes));
         }
     }
-    served
+    Mounted {
+        walked,
+        served_by_name,
+    }
 }
 
 impl Commands {

@@ -1,15 +1,15 @@
 //! Compares the mount, `ls`, `export` and `verify` with the truth and with each other.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 
 use jiff::Timestamp;
 
 use super::excuses::{Excuse, Used};
 use super::generator::Pair;
-use super::observe::{Commands, Name, Seen};
+use super::observe::{Commands, Mounted, Name, Seen};
 use super::truth::{Ruling, Truth};
-use crate::support::Tree;
+use crate::support::{HOUR, Tree};
 
 pub struct Fault {
     /// Which view broke which rule.
@@ -31,17 +31,29 @@ struct Oracle<'a> {
     /// For each time that a name may have, the excuse that each frame of that time needs. Those that
     /// need none come first.
     names: HashMap<i64, Vec<Option<Excuse>>>,
+    /// See `Seen::places`.
+    places: &'a BTreeMap<String, i64>,
     judgement: Judgement,
 }
 
 pub fn judge(pair: &Pair, selection: &Range<i64>, seen: &Seen) -> Judgement {
     let truth = Truth::of(pair);
     let rulings = truth.rulings();
-    let mut oracle = Oracle::new(&truth, &rulings);
+    let mut oracle = Oracle::new(&truth, &rulings, &seen.places);
     oracle.check_statuses(&seen.whole);
     oracle.check_statuses(&seen.selected);
     oracle.check_tree("export", &seen.whole.exported);
-    oracle.check_mount(seen);
+    let shown = Vec::from_iter(
+        seen.mounts
+            .iter()
+            .map(|mount| oracle.check_mount(seen, mount)),
+    );
+    if shown[0] != shown[1] {
+        oracle.fault("mount", "depends on the catalog", String::new());
+    }
+    if let Some(path) = &seen.not_in_its_moment {
+        oracle.fault("export", "a moment lacks its frame", path.clone());
+    }
     oracle.check_ls(seen);
     oracle.check_verify(seen);
     oracle.check_selection("ls", selection, seen.whole.listed(), seen.selected.listed());
@@ -72,7 +84,11 @@ fn describe(ruling: &Ruling) -> String {
 }
 
 impl<'a> Oracle<'a> {
-    fn new(truth: &'a Truth<'a>, rulings: &'a [Ruling<'a>]) -> Self {
+    fn new(
+        truth: &'a Truth<'a>,
+        rulings: &'a [Ruling<'a>],
+        places: &'a BTreeMap<String, i64>,
+    ) -> Self {
         let mut names: HashMap<i64, Vec<Option<Excuse>>> = HashMap::new();
         for shot in &truth.pair.shots {
             if !shot.stale {
@@ -99,6 +115,7 @@ impl<'a> Oracle<'a> {
             rulings,
             pictures,
             names,
+            places,
             judgement: Judgement::default(),
         }
     }
@@ -141,14 +158,28 @@ impl<'a> Oracle<'a> {
             self.fault(view, "not a frame's name", path.to_owned());
             return None;
         };
-        if !name.in_its_folder {
-            if self.truth.is_outside_its_hours(name.ms, self.rulings) {
-                self.excuse(Some(Excuse::FolderOfNeighbours), name.ms);
-            } else {
-                self.fault(view, "wrong folder", path.to_owned());
-            }
+        if name.in_its_folder {
+            return Some(name);
+        }
+        let is_with_its_neighbour = self.places.get(path).is_some_and(|place| {
+            let place = Timestamp::from_millisecond(*place).unwrap();
+            path.starts_with(&place.strftime("%Y-%m-%d/%H/").to_string())
+        });
+        if !self.truth.is_outside_its_hours(name.ms, self.rulings) {
+            self.fault(view, "wrong folder", path.to_owned());
+        } else if !is_with_its_neighbour {
+            self.misplaced(view, "not in its neighbour's folder", path, name.ms);
         }
         Some(name)
+    }
+
+    /// Only `ls` may place a frame by another neighbour than the one before it.
+    fn misplaced(&mut self, view: &str, rule: &str, path: &str, ms: i64) {
+        if view == "ls" {
+            self.excuse(Some(Excuse::FolderOfNeighbours), ms);
+        } else {
+            self.fault(view, rule, path.to_owned());
+        }
     }
 
     /// Some frame, whole or broken, must have the name's time and number.
@@ -219,12 +250,16 @@ impl<'a> Oracle<'a> {
         self.excuse(excuse, shot.ms);
     }
 
-    fn check_mount(&mut self, seen: &Seen) {
-        let mut mounted = match &seen.mounted {
+    /// Returns all that the mount has shown.
+    fn check_mount(&mut self, seen: &Seen, mount: &Mounted) -> Tree {
+        let mut mounted = match &mount.walked {
             Ok(tree) => tree.clone(),
-            Err(error) => return self.fault("mount", "the walk failed", error.to_string()),
+            Err(error) => {
+                self.fault("mount", "the walk failed", error.to_string());
+                return Tree::new();
+            }
         };
-        for (path, bytes) in &seen.served_by_name {
+        for (path, bytes) in &mount.served_by_name {
             if let Some(&place) = self.pictures.get(bytes.as_deref().unwrap_or_default()) {
                 self.check_unlisted("mount's listing", &self.rulings[place]);
             }
@@ -232,14 +267,14 @@ impl<'a> Oracle<'a> {
         }
         self.check_tree("mount", &mounted);
 
-        mounted.retain(|_, bytes| bytes.is_some());
         let exported = &seen.whole.exported;
         let paths: BTreeSet<&String> = mounted.keys().chain(exported.keys()).collect();
         for path in paths {
-            if mounted.get(path) != exported.get(path) {
+            if mounted.get(path).filter(|bytes| bytes.is_some()) != exported.get(path) {
                 self.fault("mount", "differs from export", path.clone());
             }
         }
+        mounted
     }
 
     fn check_unlisted(&mut self, view: &str, ruling: &Ruling) {
@@ -301,7 +336,8 @@ impl<'a> Oracle<'a> {
         }
     }
 
-    /// A selection shows those names of the whole whose times it covers.
+    /// A selection shows those names of the whole whose times it covers. It shows a frame in another
+    /// hour's folder if it covers that frame's place, or its time within two hours of its place.
     fn check_selection(
         &mut self,
         view: &str,
@@ -313,15 +349,20 @@ impl<'a> Oracle<'a> {
             let Some(name) = Name::parse(path) else {
                 continue;
             };
-            let belongs = whole.contains(path) && selection.contains(&name.ms);
-            if part.contains(path) && !belongs {
-                self.fault(view, "a selection has a frame too many", path.to_owned());
-            } else if belongs && !part.contains(path) {
-                if self.truth.is_outside_its_hours(name.ms, self.rulings) {
-                    self.excuse(Some(Excuse::FolderOfNeighbours), name.ms);
-                } else {
-                    self.fault(view, "a selection lacks a frame", path.to_owned());
-                }
+            let is_covered = match self.places.get(path) {
+                Some(place) if selection.contains(place) => true,
+                Some(place) if (name.ms - place).abs() > 2 * HOUR => false,
+                _ => selection.contains(&name.ms),
+            };
+            let rule = match (whole.contains(path) && is_covered, part.contains(path)) {
+                (false, true) => "a selection has a frame too many",
+                (true, false) => "a selection lacks a frame",
+                _ => continue,
+            };
+            if name.in_its_folder {
+                self.fault(view, rule, path.to_owned());
+            } else {
+                self.misplaced(view, rule, path, name.ms);
             }
         }
     }

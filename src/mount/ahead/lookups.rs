@@ -1,0 +1,55 @@
+//! Reads headers ahead of a program that asks for the sizes of frames one by one, in order, as `ls -l`
+//! does where a listing has given names alone.
+//!
+//! The asker waits for each batch. Were it left to go on beside the fetch, the two would pull a disk's
+//! head, or an object store's one stream, to and fro.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use crate::format::FileOffset;
+use crate::recording::Serial;
+use crate::view::{Frame, View};
+
+/// The most headers in one batch. That is enough of a page to have all of it verified and kept.
+const MAX_BATCH: usize = 1024;
+
+#[derive(Default)]
+pub struct Lookups(Mutex<Run>);
+
+/// Lookups of consecutive frames.
+#[derive(Default)]
+struct Run {
+    count: usize,
+    /// The frames that would continue it, as far as they have been prepared.
+    expected: VecDeque<(Serial, FileOffset)>,
+}
+
+impl Lookups {
+    /// Notes a lookup of `frame`. If that continues a run, as many more headers are read as the run has.
+    pub fn note(&self, view: &Arc<View>, frame: &Frame) {
+        let mut run = self.0.lock();
+        if run.expected.pop_front() != Some(frame.id()) {
+            *run = Run::default();
+        }
+        run.count += 1;
+        if !run.expected.is_empty() {
+            return;
+        }
+        let count = run.count.min(MAX_BATCH);
+        drop(run);
+        let next = Vec::from_iter(view.following(frame).into_iter().flatten().take(count));
+        self.0.lock().expected = next.iter().map(Frame::id).collect();
+        if count > 1 {
+            // The lookups that need these headers will meet any failure again.
+            _ = Frame::describe(next);
+        }
+    }
+
+    /// Ends the run, since a program that reads each frame is served by reading those ahead.
+    pub fn end_run(&self) {
+        *self.0.lock() = Run::default();
+    }
+}

@@ -1,0 +1,299 @@
+//! A recording's list of pages, and the frames of each: from the cache, the catalog or the files.
+
+use std::io;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::store::PageKey;
+use super::stored::Stored;
+use super::{Error, Recording, Result, Version};
+use crate::disk::{Bytes, DiskFile, Source};
+use crate::format::FileOffset;
+use crate::scan::index::{Index, IndexForm};
+use crate::scan::{Basis, Fault, FaultKind, Page, PageFrames, Scanner, Section};
+use crate::support::limits::LIMITS;
+use crate::support::problem::digest;
+
+/// When a recording grows, its last pages are listed again: the unfinished end, and the page before it.
+const OPEN_PAGES: usize = 2;
+
+/// The catalog keeps a list only if it has no fault, so the last two fields are not stored.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct PageList {
+    /// They are in file order, and each has a frame.
+    pub pages: Vec<Page>,
+    /// How the index is read. `None` if there is no index that fits.
+    pub form: Option<IndexForm>,
+    /// All faults of the pages that have been verified, and of the stretches between pages.
+    #[serde(skip)]
+    pub faults: Vec<Fault>,
+    #[serde(skip)]
+    pub has_read_errors: bool,
+}
+
+/// The two files of a recording while they are being read.
+struct Reading<'a> {
+    recording: &'a Recording,
+    scanner: Scanner<'a>,
+    /// The `.stx`, whether or not it fits.
+    index: Option<&'a dyn Source>,
+    has_index_failed_to_open: bool,
+}
+
+impl PageList {
+    pub fn count(&self) -> u64 {
+        self.pages.iter().map(|page| u64::from(page.count)).sum()
+    }
+
+    /// The page in which a record at `offset` would be.
+    pub fn page_at(&self, offset: FileOffset) -> Option<&Page> {
+        let is_before = |page: &Page| page.section.bytes.end <= offset;
+        self.pages.get(self.pages.partition_point(is_before))
+    }
+}
+
+impl Recording {
+    /// The pages in file order. The first call reads the index, and any records that it leaves in doubt.
+    pub fn pages(&self) -> Result<&[Page]> {
+        Ok(&self.list()?.pages)
+    }
+
+    /// The pages if they have been listed, and else none.
+    pub fn known_pages(&self) -> &[Page] {
+        self.list.get().map_or(&[], |list| &list.pages)
+    }
+
+    /// The frames of one of its pages.
+    pub fn frames_of(&self, page: &Page) -> Result<Arc<PageFrames>> {
+        self.load(page, page.basis)
+    }
+
+    pub(super) fn list(&self) -> Result<&PageList> {
+        let make = || -> Result<Arc<PageList>> {
+            let list = match self.stored().and_then(|stored| stored.list()) {
+                Some(list) if list.count() <= LIMITS.frames => list,
+                _ => self.read(None, |reading| reading.list())?,
+            };
+            self.log_faults(&list);
+            Ok(Arc::new(list))
+        };
+        Ok(self.list.get_or_try_init(make)?)
+    }
+
+    /// The frames of `page`. With [`Basis::Records`] they are verified, whatever the page's own basis.
+    pub(super) fn load(&self, page: &Page, basis: Basis) -> Result<Arc<PageFrames>> {
+        let is_enough = |frames: &PageFrames| basis == Basis::Index || frames.infos.is_some();
+        let read = || {
+            let frames = self.read_page(page, basis)?;
+            let bytes = frames.memory();
+            Ok((Arc::new(frames), bytes))
+        };
+        let cache = &self.store.pages;
+        cache.get_or_load(self.key_of(page), is_enough, read)
+    }
+
+    /// Whether the catalog may keep `list`. Another rescue pass can mend a file without changing its
+    /// size or times, so nothing may be remembered that tells of damage, be it only in the index.
+    pub(super) fn is_sound(&self, list: &PageList) -> bool {
+        let is_index_sound = list.form.is_some() || self.pair.index.is_none();
+        is_index_sound && list.faults.is_empty() && !list.has_read_errors
+    }
+
+    /// Its entry in the catalog, unless nothing may be kept of it.
+    pub(super) fn stored(&self) -> Option<Stored<'_>> {
+        let may_be_kept = self.is_settled && !self.has_unread_ends;
+        Stored::of(&self.store, &self.pair, self.stats).filter(|_| may_be_kept)
+    }
+
+    fn read_page(&self, page: &Page, basis: Basis) -> Result<PageFrames> {
+        let stored = self.stored().and_then(|stored| stored.page(page));
+        if let Some(stored) = &stored
+            && page.basis == Basis::Records
+        {
+            return Ok(stored.frames(page));
+        }
+        let list = self.list()?;
+        self.read(Some(list), |reading| {
+            if (basis == Basis::Index || stored.is_some())
+                && let Some(mut frames) = reading.scanner.as_indexed(&page.section)?
+                && frames.page == *page
+            {
+                frames.infos = stored.map(|stored| stored.infos(&frames));
+                return Ok(Ok(frames));
+            }
+            let frames = reading.scanner.verify(&page.section)?.frames;
+            if frames.page != *page {
+                return Ok(Err(reading.correct(list, page, frames)?));
+            }
+            reading.keep_in_catalog(&frames);
+            Ok(Ok(frames))
+        })?
+    }
+
+    /// Runs `work` on both files. The index is read in the form that `list` has, or in one that fits.
+    fn read<T>(
+        &self,
+        list: Option<&PageList>,
+        work: impl FnOnce(&Reading<'_>) -> io::Result<T>,
+    ) -> Result<T> {
+        let reader = self.reader()?;
+        let index_file = self.identity.place().open_index(&self.store);
+        let index = index_file.as_ref().ok().and_then(Option::as_ref);
+        let index = index.map(DiskFile::source);
+        let index = index.as_ref().map(|source| source as &dyn Source);
+        reader.with_records(|data| {
+            let fitting = match (index, list) {
+                (None, _) => None,
+                (Some(source), Some(list)) => list.form.map(|form| Index { source, form }),
+                (Some(source), None) => Index::fit(source, data, &self.ends)?,
+            };
+            work(&Reading {
+                recording: self,
+                scanner: Scanner {
+                    data,
+                    index: fitting,
+                    ends: &self.ends,
+                },
+                index,
+                has_index_failed_to_open: index_file.is_err(),
+            })
+        })
+    }
+
+    fn key_of(&self, page: &Page) -> PageKey {
+        PageKey {
+            content: self.identity.content,
+            page: digest(page),
+        }
+    }
+}
+
+impl Reading<'_> {
+    /// Lists the whole recording.
+    fn list(&self) -> io::Result<PageList> {
+        let mut list = PageList {
+            form: self.scanner.index.map(|index| index.form),
+            ..PageList::default()
+        };
+        let mut open_pages = Vec::new();
+        if let Some(earlier) = &self.recording.earlier_list
+            && earlier.form == list.form
+        {
+            list = PageList::clone(earlier);
+            let settled = list.pages.len().saturating_sub(OPEN_PAGES);
+            open_pages = list.pages.split_off(settled);
+        }
+        let (entry, offset) = match list.pages.last() {
+            Some(page) => (page.section.entries.end, page.section.bytes.end),
+            None => (0, FileOffset::START),
+        };
+        list.faults.retain(|fault| fault.bytes.start < offset);
+        for section in self.scanner.sections(entry, offset)? {
+            // What verifying has found must not be forgotten because the file has grown.
+            let was_verified = |page: &Page| {
+                page.basis == Basis::Records && page.section.bytes.start == section.bytes.start
+            };
+            let first = if open_pages.iter().any(was_verified) {
+                self.scanner.verify(&section)?.frames
+            } else {
+                self.scanner.list(&section)?
+            };
+            if !self.add(&mut list, &section, first)? {
+                break;
+            }
+        }
+        self.note_read_errors(&mut list);
+        if self.recording.is_sound(&list)
+            && let Some(stored) = self.recording.stored()
+        {
+            stored.keep_list(&list);
+        }
+        Ok(list)
+    }
+
+    /// Makes the recording's successor, whose list has `frames` in the place of the `wrong` page.
+    fn correct(&self, list: &PageList, wrong: &Page, frames: PageFrames) -> io::Result<Error> {
+        let recording = self.recording;
+        let mut list = list.clone();
+        list.pages.retain(|page| page != wrong);
+        let bytes = &wrong.section.bytes;
+        list.faults
+            .retain(|fault| !bytes.contains(&fault.bytes.start));
+        self.add(&mut list, &wrong.section, frames)?;
+        self.note_read_errors(&mut list);
+        recording.log_faults(&list);
+        let successor = Recording {
+            version: Version::of((recording.version, &list.pages)),
+            list: Arc::new(list).into(),
+            ..recording.clone()
+        };
+        Ok(Error::Corrected {
+            of: recording.version,
+            successor: Arc::new(successor),
+        })
+    }
+
+    /// Adds the `first` page of `section` to `list`, and as many more as it takes to cover the section.
+    /// Returns false if that reached the limit on frames.
+    fn add(&self, list: &mut PageList, section: &Section, first: PageFrames) -> io::Result<bool> {
+        let mut frames = first;
+        loop {
+            let page = frames.page.clone();
+            let start = page.section.bytes.start;
+            if list.count() + list.faults.len() as u64 >= LIMITS.frames {
+                let bytes = start..self.recording.end();
+                list.faults.push(self.fault(FaultKind::PastLimit, bytes));
+                return Ok(false);
+            }
+            list.faults.extend_from_slice(&frames.faults);
+            if page.count > 0 {
+                self.keep_in_catalog(&frames);
+                let bytes = frames.memory();
+                let key = self.recording.key_of(&page);
+                self.recording.store.pages.put(key, Arc::new(frames), bytes);
+                let is_before = |other: &Page| other.section.bytes.start < start;
+                let place = list.pages.partition_point(is_before);
+                list.pages.insert(place, page.clone());
+            }
+            match section.behind(&page.section) {
+                Some(rest) => frames = self.scanner.verify(&rest)?.frames,
+                None => return Ok(true),
+            }
+        }
+    }
+
+    fn keep_in_catalog(&self, frames: &PageFrames) {
+        if frames.faults.is_empty()
+            && !self.has_read_errors()
+            && let Some(stored) = self.recording.stored()
+        {
+            stored.keep_page(frames);
+        }
+    }
+
+    fn has_read_errors(&self) -> bool {
+        let has_bad_sectors = |source: &dyn Source| !source.unreadable().is_empty();
+        self.has_index_failed_to_open
+            || self.index.is_some_and(has_bad_sectors)
+            || has_bad_sectors(self.scanner.data.source)
+    }
+
+    fn note_read_errors(&self, list: &mut PageList) {
+        list.has_read_errors |= self.has_read_errors();
+        for bytes in self.scanner.data.source.unreadable() {
+            list.faults.push(self.fault(FaultKind::Unreadable, bytes));
+        }
+    }
+
+    /// A fault in bytes that were not read, and so may have held any time of the recording.
+    fn fault(&self, kind: FaultKind, bytes: Bytes) -> Fault {
+        let (first, last) = (self.recording.first_time, self.recording.last_time);
+        Fault {
+            kind,
+            bytes,
+            frames: 0,
+            times: first.min(last)..first.max(last) + 1,
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What is wrong with a stretch of a `.sdj`.
+
+use std::ops::Range;
+
+use crate::disk::Bytes;
+use crate::format::{FileOffset, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FaultKind {
+    /// The bytes hold no intact frame of this recording.
+    Damaged,
+    /// Within such damage, the index lists a frame whose header is gone. No filter can judge it.
+    NoHeader,
+    /// The disk or share could not deliver the bytes.
+    Unreadable,
+    /// The records are intact, but the index omits them or has them wrong.
+    LeftOut,
+    /// The records are stale sectors of another file.
+    Foreign,
+    /// The headers' times have lost against those of their entries.
+    WrongTime,
+    /// The bytes lie behind the last frame that a recording may have, and were not looked at.
+    PastLimit,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Fault {
+    pub kind: FaultKind,
+    pub bytes: Bytes,
+    /// How many frames it affects. For damage, that is how many the index has there.
+    pub frames: u64,
+    /// The recorded times that those bytes may have held.
+    pub times: Range<Time>,
+}
+
+impl Fault {
+    /// Appends it, or extends a fault of the same kind that ends where it starts.
+    pub fn add_to(self, faults: &mut Vec<Self>) {
+        /// Faults of different kinds can cover the same bytes.
+        const LOOK_BACK: usize = 4;
+        for earlier in faults.iter_mut().rev().take(LOOK_BACK) {
+            if earlier.kind == self.kind && earlier.bytes.end == self.bytes.start {
+                earlier.bytes.end = self.bytes.end;
+                earlier.frames += self.frames;
+                earlier.cover(self.times);
+                return;
+            }
+        }
+        faults.push(self);
+    }
+
+    /// Widens its span of time to include `times`.
+    pub(super) fn cover(&mut self, times: Range<Time>) {
+        self.times = self.times.start.min(times.start)..self.times.end.max(times.end);
+    }
+
+    /// What it is, in a file that ends at `file_end`.
+    pub fn describe(&self, file_end: FileOffset) -> String {
+        let len = self.bytes.end - self.bytes.start;
+        match self.kind {
+            FaultKind::Damaged if len == 0 => "the file is cut short".into(),
+            FaultKind::Damaged if self.bytes.end == file_end => {
+                format!("{len} bytes at the end hold no whole record")
+            }
+            FaultKind::Damaged => format!("{len} bytes hold no intact record"),
+            FaultKind::NoHeader => format!("the headers of {} frame(s) are broken", self.frames),
+            FaultKind::Unreadable => format!("{len} bytes cannot be read"),
+            FaultKind::LeftOut => "intact frames that the index omits or has wrong".into(),
+            FaultKind::Foreign => "foreign records: stale sectors of another file".into(),
+            FaultKind::WrongTime => "a header's time is out of line, and the index's is not".into(),
+            FaultKind::PastLimit => {
+                format!("{len} bytes lie past the limit on frames in one recording")
+            }
+        }
+    }
+}

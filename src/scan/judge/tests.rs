@@ -1,0 +1,188 @@
+//! Recordings of ten frames a second apart, each damaged in one way.
+
+use super::*;
+use crate::format::{Header, Motion, RecordedZone, SECOND, Triggers};
+use crate::scan::FaultKind;
+
+const START: Time = Time(1_591_884_000 * SECOND);
+const LEN: u32 = 1000;
+
+struct Files {
+    entries: Vec<Entry>,
+    extents: Vec<Extent>,
+}
+
+fn entry(offset: u64, millis: i64) -> Entry {
+    Entry {
+        time: START + millis,
+        offset: FileOffset(offset),
+    }
+}
+
+fn record(offset: u64, len: u32, millis: i64) -> Extent {
+    let header = Header {
+        len,
+        size: 48,
+        time: START + millis,
+        has_time: true,
+        zone: RecordedZone::default(),
+        motion: Motion(0),
+        triggers: Triggers::default(),
+    };
+    Extent::Frame(Record {
+        offset: FileOffset(offset),
+        header,
+    })
+}
+
+fn damage(start: u64, end: u64) -> Extent {
+    Extent::Damage(FileOffset(start)..FileOffset(end))
+}
+
+impl Files {
+    fn sound() -> Self {
+        Self {
+            entries: (0..10)
+                .map(|at| entry(1000 * at, 1000 * at as i64))
+                .collect(),
+            extents: (0..10)
+                .map(|at| record(1000 * at, LEN, 1000 * at as i64))
+                .collect(),
+        }
+    }
+
+    fn judged(&self) -> Judgement {
+        let numbered = |(number, entry): (u64, &Entry)| Numbered {
+            number,
+            entry: *entry,
+        };
+        let entries: Vec<Numbered> = (0..).zip(&self.entries).map(numbered).collect();
+        let file_end = self.extents.last().unwrap().bytes().end;
+        judge(&Case {
+            entries: &entries,
+            own: 0..entries.len(),
+            is_index_whole: true,
+            shift: 0,
+            extents: &self.extents,
+            bytes: FileOffset::START..file_end,
+            file_end,
+        })
+    }
+
+    /// One letter for each frame.
+    fn verdicts(&self) -> String {
+        let letter = |frame: &Judged| format!("{:?}", frame.verdict).remove(0);
+        self.judged().frames.iter().map(letter).collect()
+    }
+
+    fn times(&self) -> Vec<i64> {
+        self.judged()
+            .frames
+            .iter()
+            .map(|frame| frame.entry.time - START)
+            .collect()
+    }
+}
+
+#[test]
+fn a_sound_recording_has_no_fault() {
+    let judgement = Files::sound().judged();
+    assert!(judgement.faults.is_empty());
+    assert_eq!(judgement.right_entries.len(), 10);
+    assert_eq!(Files::sound().verdicts(), "IIIIIIIIII");
+}
+
+#[test]
+fn whichever_time_is_in_line_wins_at_any_place() {
+    for at in [0, 4, 9] {
+        for error in [1, -4000, 1 << 30] {
+            let wrong = 1000 * at as i64 + error;
+            let mut files = Files::sound();
+            files.extents[at] = record(1000 * at as u64, LEN, wrong);
+            assert_eq!(files.times(), Files::sound().times());
+            assert_eq!(files.judged().faults[0].kind, FaultKind::WrongTime);
+
+            let mut files = Files::sound();
+            files.entries[at].time = START + wrong;
+            assert_eq!(files.times(), Files::sound().times());
+            assert_eq!(files.judged().right_entries.len(), 9);
+        }
+    }
+}
+
+#[test]
+fn a_time_that_keeps_the_pace_wins_where_the_clock_was_set_back() {
+    let mut files = Files::sound();
+    for at in 5..10 {
+        files.entries[at].time = files.entries[at].time + -1500;
+        files.extents[at] = record(1000 * at as u64, LEN, 1000 * at as i64 - 1500);
+    }
+    files.extents[5] = record(5000, LEN, 4012);
+    assert_eq!(files.times()[4..7], [4000, 3500, 4500]);
+}
+
+#[test]
+fn frames_without_a_right_entry_are_left_out() {
+    let mut files = Files::sound();
+    files.entries[7].offset = FileOffset(7064);
+    files.entries.drain(2..5);
+    assert_eq!(files.verdicts(), "IILLLIILII");
+    assert_eq!(files.judged().faults[0].frames, 3);
+}
+
+#[test]
+fn a_broken_record_is_listed_except_at_an_end() {
+    let mut files = Files::sound();
+    for at in [0, 4, 9] {
+        files.extents[at] = damage(1000 * at as u64, 1000 * at as u64 + 1000);
+    }
+    assert_eq!(files.verdicts(), "IIIBIIII");
+    assert_eq!(files.judged().right_entries.len(), 10);
+}
+
+#[test]
+fn stale_records_where_the_index_has_other_frames_are_foreign() {
+    for millis in [-90_000, 7500, 60_000] {
+        let mut files = Files::sound();
+        let stale = [
+            damage(6000, 6300),
+            record(6300, 1500, millis),
+            record(7800, 1500, millis + 1000),
+            damage(9300, 10_000),
+        ];
+        files.extents.splice(6.., stale);
+        assert_eq!(files.verdicts(), "IIIIIIFF");
+    }
+}
+
+#[test]
+fn stale_records_in_the_very_places_of_lost_ones_are_foreign() {
+    let mut files = Files::sound();
+    files.extents[4] = record(4000, LEN, 4300);
+    files.extents[5] = record(5000, LEN, 5300);
+    let frames = files.judged().frames;
+    assert_eq!([frames[4].verdict, frames[5].verdict], [Verdict::Broken; 2]);
+}
+
+#[test]
+fn frames_written_after_a_power_cut_over_lost_ones_are_not_foreign() {
+    let mut files = Files::sound();
+    let resumed = [
+        damage(6000, 6300),
+        record(6300, 1500, 60_000),
+        record(7800, 1500, 61_000),
+    ];
+    files.extents.splice(6.., resumed);
+    assert_eq!(files.verdicts(), "IIIIIIBLL");
+}
+
+#[test]
+fn damage_spans_the_time_between_the_frames_around_it_and_its_lost_entries() {
+    let mut files = Files::sound();
+    files.extents.splice(8.., [damage(8000, 8500)]);
+    files.extents.splice(3..6, [damage(3000, 6000)]);
+    files.extents[0] = damage(0, 1000);
+    let span = |fault: &Fault| (fault.times.start - START, fault.times.end - START);
+    let spans: Vec<_> = files.judged().faults.iter().map(span).collect();
+    assert_eq!(spans, [(0, 1001), (2000, 6000), (7000, 9001)]);
+}

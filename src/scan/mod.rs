@@ -1,0 +1,20 @@
+//! Bytes and index entries in, frames and faults out. Everything here is a plain function of the two
+//! files' bytes: it keeps no cache, takes no lock and reads no clock.
+//!
+//! [`walk`] reads records, [`index`] reads entries, and [`judge`] decides where the two disagree.
+//! [`Scanner`] puts them together, one page at a time.
+
+pub mod ends;
+mod fault;
+pub mod framing;
+pub mod index;
+pub mod judge;
+mod page;
+mod scanner;
+mod sections;
+pub mod unlisted;
+pub mod walk;
+
+pub use self::fault::{Fault, FaultKind};
+pub use self::page::{Basis, FrameEntry, FrameInfo, Page, PageFrames, Section};
+pub use self::scanner::{Scanned, Scanner, read_headers};
