@@ -13,6 +13,7 @@ use lru::LruCache;
 use once_cell::sync::OnceCell;
 use parking_lot::Mutex;
 
+use super::ahead::Playback;
 use super::inode;
 use super::refusal::Answer;
 use crate::archive::Camera;
@@ -46,7 +47,7 @@ pub struct Generated {
 }
 
 pub enum Contents {
-    Video(Arc<Video>, Folder),
+    Video(Arc<Video>, Folder, Mutex<Playback>),
     Bytes(Vec<u8>),
 }
 
@@ -160,7 +161,8 @@ impl GeneratedFiles {
                     );
                 }
                 let memory = video.memory();
-                Ok((Contents::Video(video.into(), folder.clone()).into(), memory))
+                let contents = Contents::Video(video.into(), folder.clone(), Mutex::default());
+                Ok((contents.into(), memory))
             }
             Origin::Viewer(viewer, name) => {
                 let bytes = viewer.bytes(name)?;
@@ -177,7 +179,7 @@ impl GeneratedFiles {
 impl Contents {
     pub fn len(&self) -> u64 {
         match self {
-            Self::Video(video, _) => video.len(),
+            Self::Video(video, ..) => video.len(),
             Self::Bytes(bytes) => bytes.len() as u64,
         }
     }

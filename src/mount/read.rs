@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
+use std::sync::Arc;
 
 use fuser::{Errno, INodeNo};
 
@@ -68,9 +69,11 @@ impl Tree {
         let contents = self.generated.contents(&file)?;
         let bytes = bytes.start.min(contents.len())..bytes.end.min(contents.len());
         match &*contents {
-            Contents::Video(video, folder) => {
+            Contents::Video(video, folder, playback) => {
                 video.prefetch(bytes.clone());
-                self.ahead.reading_video(ino, video, &bytes);
+                if let Some(due) = playback.lock().advance(bytes.clone()) {
+                    self.ahead.fetch_video(ino.0, Arc::clone(video), due);
+                }
                 let mut buffer = vec![0; (bytes.end - bytes.start) as usize];
                 // The video keeps its recordings, but they may have to be found under new names.
                 folder

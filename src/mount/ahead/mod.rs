@@ -1,8 +1,8 @@
 //! Follows readers who go through a folder or a video in order. What they will read next is fetched from
-//! the disk, and pushed into the kernel's cache.
+//! the disk, and frames are also pushed into the kernel's cache.
 //!
-//! [`plan`] decides how far, [`pieces`] says what fetching and pushing mean, [`notify`] talks to the
-//! kernel, and [`Ahead`] gives the work to threads. [`lookups`] does the like for headers.
+//! [`plan`] decides how far for frames, and [`playback`] for a video. [`notify`] talks to the kernel, and
+//! [`Ahead`] gives the work to threads. [`lookups`] does the like for headers.
 //!
 //! What makes it hard:
 //! - Scattered readers and thumbnailers must not pay for it. A [`Stream`] starts only from frames that
@@ -15,21 +15,21 @@
 
 mod lookups;
 mod notify;
-mod pieces;
 mod plan;
+mod playback;
 
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fuser::{INodeNo, Notifier};
+use fuser::Notifier;
 use parking_lot::Mutex;
 
 use self::lookups::Lookups;
 use self::notify::KernelCache;
-use self::pieces::{Piece, VIDEO_CHUNK, VideoChunk};
-use self::plan::{Batch, Position, Stream, Streams};
+use self::plan::{Batch, Planned, Position, Stream, Streams};
+pub use self::playback::Playback;
 use super::workers::Workers;
 use crate::format::FileOffset;
 use crate::recording::{Recording, Serial};
@@ -44,8 +44,7 @@ const LANES: usize = 4;
 
 pub struct Ahead {
     view: Arc<View>,
-    frame_readers: Mutex<Streams<Frame>>,
-    video_readers: Mutex<Streams<VideoChunk>>,
+    readers: Mutex<Streams<Frame>>,
     pub lookups: Lookups,
     /// Between which offsets of each recording the kernel may hold frames' bytes.
     served: Mutex<HashMap<Serial, Range<FileOffset>>>,
@@ -59,8 +58,7 @@ impl Ahead {
     pub fn new(view: Arc<View>) -> Self {
         Self {
             view,
-            frame_readers: Mutex::new(Streams::new()),
-            video_readers: Mutex::new(Streams::new()),
+            readers: Mutex::new(Streams::new()),
             lookups: Lookups::default(),
             served: Mutex::default(),
             fetchers: std::array::from_fn(|_| Workers::new("fetch", 1)),
@@ -108,53 +106,25 @@ impl Ahead {
     /// Notes that the end of `frame` is being read, and returns when the reader may have it.
     pub fn finished_frame(&self, frame: &Frame) {
         self.lookups.end_run();
-        let following = || self.view.following(frame).map(Stream::new);
-        let note_pushed = |frame: &Frame| self.note_served(frame);
-        self.finished(&self.frame_readers, frame, following, note_pushed);
-    }
-
-    /// Notes that these `bytes` of a video are being read, and returns when the reader may have them.
-    pub fn reading_video(&self, ino: INodeNo, video: &Arc<Video>, bytes: &Range<u64>) {
-        let (len, video) = (video.len(), Arc::clone(video));
-        let chunk = move |number: u64| VideoChunk {
-            ino,
-            video: Arc::clone(&video),
-            bytes: number * VIDEO_CHUNK..len.min((number + 1) * VIDEO_CHUNK),
-        };
-        for number in bytes.start / VIDEO_CHUNK..bytes.end / VIDEO_CHUNK {
-            let rest = (number + 1..len.div_ceil(VIDEO_CHUNK)).map(chunk.clone());
-            let following = || Some(Stream::new(rest));
-            self.finished(&self.video_readers, &chunk(number), following, |_| {});
-        }
-    }
-
-    /// Moves on the reader who has finished `piece`, or starts to follow a new one through `following`.
-    fn finished<P: Piece>(
-        &self,
-        readers: &Mutex<Streams<P>>,
-        piece: &P,
-        following: impl FnOnce() -> Option<Stream<P>>,
-        note_pushed: impl Fn(&P),
-    ) {
-        let position = readers.lock().take_at(piece);
+        let position = self.readers.lock().take_at(frame);
         let stream = match position {
             Position::EndOfBatch { mut stream, batch } => {
                 stream.advance(batch);
                 Some(stream)
             }
             Position::WithinBatch => None,
-            Position::Elsewhere => following(),
+            Position::Elsewhere => self.view.following(frame).map(Stream::new),
         };
         let Some(mut stream) = stream else { return };
         let work = stream.plan();
+        let file = frame.serial().0.into();
         for batch in work.fetch {
-            self.fetch(piece.file(), move || P::prefetch(&batch.pieces));
+            self.fetch(file, move || Frame::prefetch(&batch.pieces));
         }
         for batch in work.push {
-            batch.pieces.iter().for_each(&note_pushed);
-            self.push(piece.file(), batch);
+            self.push(file, batch);
         }
-        readers.lock().put(stream);
+        self.readers.lock().put(stream);
         if let Some(batch) = work.wait_for
             && !batch.done.wait(PATIENCE)
         {
@@ -162,14 +132,32 @@ impl Ahead {
         }
     }
 
+    /// Has these `bytes` of the video with the inode number `ino` fetched in the background.
+    pub fn fetch_video(&self, ino: u64, video: Arc<Video>, bytes: Range<u64>) {
+        self.fetch(ino, move || video.prefetch(bytes));
+    }
+
     /// Pushes `batch` once the fetches for `file` so far are over. A push that overtook them would seek.
-    fn push<P: Piece>(&self, file: u64, batch: Arc<Batch<P>>) {
+    fn push(&self, file: u64, batch: Arc<Batch<Frame>>) {
+        for frame in &batch.pieces {
+            self.note_served(frame);
+        }
         let (view, kernel) = (Arc::clone(&self.view), Arc::clone(&self.kernel));
         let pushers = Arc::clone(&self.pushers);
         let push = move || {
-            _ = P::push(&batch, &view, &kernel);
+            _ = kernel.push(&batch, &view);
             batch.done.open();
         };
         self.fetch(file, move || pushers.run(push));
+    }
+}
+
+impl Planned for Frame {
+    fn bytes(&self) -> u64 {
+        self.size_bound().into()
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        self.id() == other.id()
     }
 }

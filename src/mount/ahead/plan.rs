@@ -13,7 +13,7 @@ const STREAMS: usize = 8;
 const WARM_UP: u32 = 2;
 
 /// How far ahead of a reader the disk is read.
-const WINDOW: u64 = 48 << 20;
+pub const WINDOW: u64 = 48 << 20;
 
 /// The most in one batch, and how many batches ahead of the reader are pushed. Batches are large because
 /// each one costs several wake-ups across cores.
@@ -21,7 +21,7 @@ const BATCH_BYTES: u64 = 8 << 20;
 const BATCH_PIECES: usize = 256;
 const BATCHES_PUSHED: usize = 3;
 
-/// What planning needs to know of a piece, which is a frame or a chunk of a video.
+/// What planning needs to know of a piece. In the mount, a piece is a frame.
 pub trait Planned {
     fn bytes(&self) -> u64;
     fn is_same(&self, other: &Self) -> bool;
