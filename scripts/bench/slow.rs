@@ -26,7 +26,7 @@ struct Case {
     command: &'static str,
 }
 
-const CASES: [Case; 5] = [
+const CASES: [Case; 6] = [
     Case {
         title: "`ls -l` of a camera's year",
         archive: "year",
@@ -50,6 +50,12 @@ const CASES: [Case; 5] = [
         archive: "60k/archive",
         before: "",
         command: "cd $hour; ls | xargs cat",
+    },
+    Case {
+        title: "`sdjfs ls --no-index` of it",
+        archive: "60k/archive",
+        before: "",
+        command: "sdjfs ls --no-index slow",
     },
     Case {
         title: "`ls -l` of a known hour while another camera loads",

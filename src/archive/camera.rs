@@ -60,10 +60,9 @@ impl Cameras {
             let path = store.path(&name);
             let cause = || format!("more than {} folders", Kind::Camera.most());
             let too_many = || Problem::new(&store.root, cause(), "name a part of it");
-            id = store
-                .catalog
-                .number(Kind::Camera, &path)
-                .ok_or_else(too_many)?;
+            let lookup = &store.catalog.look_up(Kind::Camera, [path.clone()], 0)[0];
+            let number = store.catalog.number(Kind::Camera, &path, lookup);
+            id = number.ok_or_else(too_many)?;
             store.catalog.pin(Kind::Camera, &path, id);
         }
         self.by_name.insert(name.clone(), id);

@@ -26,8 +26,7 @@ impl<T, S: Default> Default for Fresh<T, S> {
 }
 
 impl<T, S> Fresh<T, S> {
-    /// The value, updated first if it is older than `age`. While another thread updates it, a value
-    /// of up to twice that age is returned without waiting.
+    /// Returns the value, which is updated first if it is older than `age`.
     pub fn get<E>(
         &self,
         age: Duration,
@@ -47,12 +46,7 @@ impl<T, S> Fresh<T, S> {
         age: Duration,
         update: impl FnOnce(&mut S, Option<Arc<T>>) -> Result<Arc<T>, E>,
     ) -> Result<Arc<T>, E> {
-        let patience = if self.state.is_locked() {
-            age.saturating_mul(2)
-        } else {
-            age
-        };
-        if let Some(value) = self.younger_than(patience, now()) {
+        if let Some(value) = self.younger_than(age, now()) {
             return Ok(value);
         }
         let mut state = self.state.lock();
@@ -152,10 +146,10 @@ mod tests {
     }
 
     #[test]
-    fn an_older_value_will_do_while_another_updates_it() {
+    fn a_value_that_is_young_enough_does_not_wait_for_an_update() {
         let counter = Counter::new();
         counter.get(AGE);
-        counter.wait(AGE * 3 / 2);
+        counter.wait(AGE / 2);
         let _updating = counter.fresh.state.lock();
         assert_eq!(counter.get(AGE), 1);
     }

@@ -124,9 +124,7 @@ impl Recordings {
         self.has_changed |= !due.is_empty();
         let pairs = due.iter().map(|at| &*self.slots[*at].listed.pair);
         let lookups = recording::look_up(store, pairs);
-        let mut due: Vec<(usize, Lookup)> = due.into_iter().zip(lookups).collect();
-        // Filesystems place files, and their inodes, much in the order of their numbers.
-        due.sort_by_key(|(at, _)| self.slots[*at].listed.inode);
+        let due: Vec<(usize, Lookup)> = due.into_iter().zip(lookups).collect();
         let start = Instant::now();
         let attempts = parallel::map(&due, |(at, lookup)| {
             archive.note_opening(camera, due.len(), start.elapsed());

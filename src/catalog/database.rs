@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use rusqlite::config::DbConfig;
-use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, TransactionBehavior};
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Row, TransactionBehavior};
 
 use super::place;
 use crate::support::problem::Problem;
@@ -35,8 +35,6 @@ const TABLES: &str = "
     ) WITHOUT ROWID;
     PRAGMA user_version = 1;
     COMMIT;";
-
-const ID_OF: &str = "SELECT id FROM files WHERE key = ?";
 
 /// How long another process's lock is waited for.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -103,13 +101,6 @@ impl Database {
         }
     }
 
-    pub fn id_of(&mut self, key: &[u8]) -> Option<i64> {
-        self.read(|connection| {
-            let mut query = connection.prepare_cached(ID_OF)?;
-            query.query_row([key], |row| row.get(0)).optional()
-        })?
-    }
-
     pub fn is_pinned(&mut self, id: i64) -> bool {
         let query = |connection: &Connection| {
             connection
@@ -119,36 +110,19 @@ impl Database {
         self.read(query).unwrap_or(false)
     }
 
-    pub fn value(&mut self, key: &[u8], part: u64) -> Option<Vec<u8>> {
-        self.read(|connection| {
-            let text = "SELECT value FROM files JOIN facts USING (id) WHERE key = ? AND part = ?";
-            let mut query = connection.prepare_cached(text)?;
-            query
-                .query_row((key, part as i64), |row| row.get(0))
-                .optional()
-        })?
-    }
-
-    /// For each key its id and one part. One transaction spares the locks of many.
+    /// Looks up each key's id and one of its values. A single transaction spares the locks of many.
     pub fn rows(&mut self, keys: &[Vec<u8>], part: u64) -> Option<Vec<Option<StoredFile>>> {
+        const ROW: &str = "SELECT files.id, value FROM files
+            LEFT JOIN facts ON facts.id = files.id AND part = ? WHERE key = ?";
+        let stored = |row: &Row<'_>| {
+            let (id, value) = row.try_into()?;
+            Ok(StoredFile { id, value })
+        };
         self.read(|connection| {
             let transaction = connection.unchecked_transaction()?;
-            let mut id_of = transaction.prepare_cached(ID_OF)?;
-            let mut rows = Vec::with_capacity(keys.len());
-            for key in keys {
-                let id = id_of.query_row([key], |row| row.get(0)).optional()?;
-                rows.push(id.map(|id| StoredFile { id, value: None }));
-            }
-            // Ids are scattered. In their order, each page of the file is read once.
-            let mut by_id: Vec<&mut StoredFile> = rows.iter_mut().flatten().collect();
-            by_id.sort_unstable_by_key(|row| row.id);
-            let mut value_of =
-                transaction.prepare_cached("SELECT value FROM facts WHERE id = ? AND part = ?")?;
-            for row in by_id {
-                let found = value_of.query_row((row.id, part as i64), |found| found.get(0));
-                row.value = found.optional()?;
-            }
-            Ok(rows)
+            let mut query = transaction.prepare_cached(ROW)?;
+            let look_up = |key| query.query_row((part as i64, key), stored).optional();
+            keys.iter().map(look_up).collect()
         })
     }
 

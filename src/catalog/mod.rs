@@ -122,24 +122,13 @@ impl Catalog {
         self.database.is_some()
     }
 
-    /// A number that this process has not given out before, and if possible the one that `path` was
-    /// pinned to. `None` once there are none left.
-    pub fn number(&self, kind: Kind, path: &Path) -> Option<u32> {
-        let id = self.ask(|database| database.id_of(&kind.key(path)));
-        self.pinned_or_new(kind, path, id)
-    }
-
-    /// Like [`Self::number`] for a recording that has just been looked up.
-    pub fn number_from_lookup(&self, lookup: &Lookup, path: &Path) -> Option<u32> {
-        let id = lookup.row.as_ref().map(|row| row.id);
-        self.pinned_or_new(Kind::Recording, path, id)
-    }
-
-    fn pinned_or_new(&self, kind: Kind, path: &Path, pinned: Option<i64>) -> Option<u32> {
+    /// Returns a number that this process has not given out before, and if possible the one that `path`
+    /// was pinned to, which `lookup` tells. It returns `None` once there are none left.
+    pub fn number(&self, kind: Kind, path: &Path, lookup: &Lookup) -> Option<u32> {
         if self.taken.lock().len() as u64 >= LIMITS.files {
             return None;
         }
-        if let Some(id) = pinned
+        if let Some(StoredFile { id, .. }) = lookup.row
             && (kind.id(1)..kind.id(kind.limit())).contains(&id)
             && self.taken.lock().insert(id)
         {
@@ -169,14 +158,17 @@ impl Catalog {
     }
 
     pub fn get<T: DeserializeOwned>(&self, subject: &Subject, part: u64) -> Option<T> {
-        let key = Kind::Recording.key(&subject.path);
-        let stored = self.ask(|database| database.value(&key, part))?;
-        subject.value(part, &stored)
+        self.look_up(Kind::Recording, [subject.path.clone()], part)[0].get(subject)
     }
 
-    /// One part of many recordings, much faster than one by one.
-    pub fn look_up(&self, paths: impl Iterator<Item = PathBuf>, part: u64) -> Vec<Lookup> {
-        let keys: Vec<Vec<u8>> = paths.map(|path| Kind::Recording.key(&path)).collect();
+    /// Looks up the number and one part of each path. Many at once are much faster than one by one.
+    pub fn look_up(
+        &self,
+        kind: Kind,
+        paths: impl IntoIterator<Item = PathBuf>,
+        part: u64,
+    ) -> Vec<Lookup> {
+        let keys = Vec::from_iter(paths.into_iter().map(|path| kind.key(&path)));
         let mut all = Vec::with_capacity(keys.len());
         for batch in keys.chunks(BATCH) {
             let rows = self.ask(|database| database.rows(batch, part));
@@ -259,6 +251,11 @@ impl Drop for Catalog {
 mod tests {
     use super::*;
 
+    fn number_of(catalog: &Catalog, kind: Kind, path: &Path) -> Option<u32> {
+        let lookup = &catalog.look_up(kind, [path.to_owned()], 0)[0];
+        catalog.number(kind, path, lookup)
+    }
+
     fn subject(path: &str, state: u64) -> Subject {
         Subject {
             path: path.into(),
@@ -269,7 +266,7 @@ mod tests {
     fn filled(folder: &Path, paths: &[&str]) -> Catalog {
         let catalog = Catalog::new(Some(folder.to_owned()));
         for path in paths {
-            let number = catalog.number(Kind::Recording, path.as_ref()).unwrap();
+            let number = number_of(&catalog, Kind::Recording, path.as_ref()).unwrap();
             catalog.pin(Kind::Recording, path.as_ref(), number);
             catalog.put(&subject(path, 1), 0, path);
         }
@@ -291,7 +288,7 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         let catalog = filled(dir.path(), &["/a", "/c"]);
         let paths = ["/c", "/b", "/a"];
-        let lookup = catalog.look_up(paths.iter().map(PathBuf::from), 0);
+        let lookup = catalog.look_up(Kind::Recording, paths.iter().map(PathBuf::from), 0);
         let value = |at: usize, state| lookup[at].get::<String>(&subject(paths[at], state));
         assert_eq!(value(0, 1).unwrap(), "/c");
         assert_eq!(value(2, 1).unwrap(), "/a");
@@ -309,7 +306,7 @@ mod tests {
             let catalog = Catalog::new(Some(dir.path().to_owned()));
             let mut numbers = std::collections::HashMap::new();
             for path in paths {
-                let number = catalog.number(Kind::Camera, path).unwrap();
+                let number = number_of(&catalog, Kind::Camera, path).unwrap();
                 catalog.pin(Kind::Camera, path, number);
                 assert!(numbers.insert(number, path.clone()).is_none());
             }
@@ -322,7 +319,7 @@ mod tests {
     #[test]
     fn no_number_is_given_twice_for_one_path() {
         let catalog = Catalog::new(None);
-        let number = || catalog.number(Kind::Recording, Path::new("/a"));
+        let number = || number_of(&catalog, Kind::Recording, Path::new("/a"));
         assert_ne!(number(), number());
     }
 

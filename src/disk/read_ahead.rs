@@ -30,9 +30,6 @@ const LEAD: u64 = 2 * IN_FLIGHT;
 const ROUND_BYTES: u64 = 4 << 20;
 const ROUND_PIECES: usize = 256;
 
-/// The first round on a device is short, because the device may turn out to be slow.
-const FIRST_ROUND_PIECES: usize = 32;
-
 /// Fewer pieces than this say nothing about a device, and gain nothing from a pass over the file.
 const FEW_PIECES: usize = 8;
 
@@ -107,7 +104,7 @@ impl DiskFile {
         let mut end = wanted[0].end;
         let mut way = speed.way_for_stretch(began);
 
-        let mut pieces = leading_small_pieces(wanted);
+        let pieces = leading_small_pieces(wanted);
         if let [_, .., last] = pieces
             && pieces.len() >= FEW_PIECES
         {
@@ -121,9 +118,6 @@ impl DiskFile {
         }
 
         let amount = if way == Way::Scattered {
-            if !speed.has_measured(way, began) {
-                pieces = &pieces[..pieces.len().min(FIRST_ROUND_PIECES)];
-            }
             end = self.fetch_scattered(pieces);
             pieces.len() as u64
         } else {

@@ -100,10 +100,6 @@ impl Speed {
         self.slow_small_reads(now).is_some() && self.cost(Way::InOrder, now).is_none_or(is_slow)
     }
 
-    pub fn has_measured(&self, way: Way, now: Instant) -> bool {
-        self.cost(way, now).is_some()
-    }
-
     /// Notes that a round of `amount` reads or bytes ended `now`, and `took` so long.
     pub fn note(&mut self, way: Way, amount: u64, took: Duration, now: Instant) {
         let came_from_memory = match way {

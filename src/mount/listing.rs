@@ -7,7 +7,6 @@
 
 use std::collections::VecDeque;
 use std::ffi::OsString;
-use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -22,8 +21,10 @@ use crate::view::{DescribedFrame, Folder, Frame, Frames};
 use crate::viewer::Item;
 use crate::{recording, video};
 
-/// The frames that are listed at once. Batches start small, so that a slow disk is found out early.
-const BATCH: Range<usize> = 64..1024;
+/// So many frames are listed at once. The first batch is small, because its headers are read even from
+/// a slow disk: that is what measures the disk.
+const BATCH: usize = 1024;
+const FIRST_BATCH: usize = 64;
 
 pub struct DirEntry {
     pub name: OsString,
@@ -55,8 +56,7 @@ pub struct Listing {
     first: u64,
     /// The frames that are still to come, if this is a folder of frames.
     frames: Option<Frames>,
-    /// The size of the last batch of frames. It is 0 before the first.
-    batch: usize,
+    has_listed_frames: bool,
 }
 
 impl Listing {
@@ -172,14 +172,13 @@ impl Listing {
         Ok(())
     }
 
-    /// The first batch always has its headers read, which is what measures a disk.
     fn next_frames(&mut self, tree: &Tree) -> Answer<Vec<DirEntry>> {
         let Some(frames) = &mut self.frames else {
             return Ok(Vec::new());
         };
-        let is_first = self.batch == 0;
-        self.batch = (2 * self.batch).clamp(BATCH.start, BATCH.end);
-        Ok(frames.next_batch(self.batch, |frames| {
+        let is_first = !std::mem::replace(&mut self.has_listed_frames, true);
+        let count = if is_first { FIRST_BATCH } else { BATCH };
+        Ok(frames.next_batch(count, |frames| {
             if is_first || are_headers_cheap(&frames)? {
                 with_attributes(tree, frames)
             } else {

@@ -19,7 +19,6 @@ mod refusal;
 mod session;
 mod table;
 mod tree;
-mod workers;
 
 use std::collections::BTreeSet;
 use std::io::{self, ErrorKind};

@@ -60,7 +60,7 @@ struct Stretch {
 impl Stretch {
     fn new(store: &Store, pair: &Pair, lookup: &Lookup, start: FileOffset) -> Result<Self> {
         let path = store.path(&pair.data);
-        let Some(number) = store.catalog.number_from_lookup(lookup, &path) else {
+        let Some(number) = store.catalog.number(Kind::Recording, &path, lookup) else {
             let cause = format!("more than {} recordings were seen", Kind::Recording.most());
             let remedy = "mount again, or name a part of the archive";
             return Err(Problem::new(&path, cause, remedy));

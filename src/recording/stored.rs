@@ -30,7 +30,7 @@ pub(super) struct Outline {
 /// What the catalog has for opening each of these pairs.
 pub fn look_up<'a>(store: &Store, pairs: impl IntoIterator<Item = &'a Pair>) -> Vec<Lookup> {
     let paths = pairs.into_iter().map(|pair| store.path(&pair.data));
-    store.catalog.look_up(paths, OUTLINE)
+    store.catalog.look_up(Kind::Recording, paths, OUTLINE)
 }
 
 /// The catalog's entry for a pair in one state.

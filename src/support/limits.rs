@@ -83,7 +83,8 @@ pub fn prepare_process() {
 }
 
 /// By default glibc gives each thread a heap of its own and keeps ever larger freed blocks, so the
-/// caches' bound would hold once for each thread.
+/// caches' bound would hold once for each thread. The buffer for one read of a video stays below the
+/// size from which a block is mapped anew each time, because mapping it would slow that read by a tenth.
 pub fn keep_heap_small() {
     if LIMITS.may_map {
         limit_arenas(2);
@@ -91,7 +92,7 @@ pub fn keep_heap_small() {
     #[cfg(target_env = "gnu")]
     // SAFETY: `mallopt` takes two integers and may be called at any time.
     unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 2 << 20);
     }
 }

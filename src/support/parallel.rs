@@ -10,17 +10,14 @@ use super::limits::LIMITS;
 /// A batch that ends sooner than this is not worth a thread.
 const WORTH_THREADS: Duration = Duration::from_micros(500);
 
-/// A job that takes longer than this is waiting for a disk or a network, not for a core.
-const WAITING: Duration = Duration::from_micros(120);
-
 static CORES: LazyLock<usize> =
     LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
 
-/// Helper threads at work, in all batches together.
+/// Counts the helper threads that are at work, in all batches together.
 static HELPERS: AtomicUsize = AtomicUsize::new(0);
 
-/// Applies `job` to every item and returns the results in order. Starts on the calling thread, then
-/// takes one thread per core, and many more if the jobs turn out to wait.
+/// Applies `job` to every item and returns the results in order. It starts on the calling thread. If the
+/// jobs take a while, they are waiting for a disk or a network, and many threads join in.
 pub fn map<T: Sync, R: Send>(items: &[T], job: impl Fn(&T) -> R + Sync) -> Vec<R> {
     map_on(LIMITS.helper_threads, items, job)
 }
@@ -56,16 +53,11 @@ fn map_on<T: Sync, R: Send>(most: usize, items: &[T], job: impl Fn(&T) -> R + Sy
         let mut helpers = Vec::new();
         while let Some(result) = take() {
             done.push(result);
-            let elapsed = start.elapsed();
-            let threads = if elapsed < WORTH_THREADS {
-                1
-            } else if elapsed < WAITING * done.len() as u32 {
-                *CORES
-            } else {
-                most
-            };
+            if start.elapsed() < WORTH_THREADS {
+                continue;
+            }
             let left = || items.len().saturating_sub(next.load(Relaxed));
-            while helpers.len() + 1 < threads.min(left()) {
+            while helpers.len() + 1 < most.min(left()) {
                 let Some(permit) = Permit::take() else { break };
                 let work = || {
                     let _permit = permit;
@@ -94,7 +86,7 @@ struct Done<R> {
     result: R,
 }
 
-/// Leave to run one helper thread.
+/// It is held by each helper thread, and keeps their number within the limit.
 struct Permit;
 
 impl Permit {

@@ -10,7 +10,6 @@ use super::{Pace, SizeOrder, Slice, Style, Video};
 use crate::format::{PictureSize, SECOND, Time};
 use crate::recording::{FrameEntry, Recording};
 use crate::support::limits::LIMITS;
-use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
 use crate::view::{DescribedFrame, Folder, Moment};
 
@@ -53,14 +52,10 @@ impl Builder {
     pub fn add(&mut self, folder: &Folder) -> Result<()> {
         let most = MAX_SAMPLES.min(LIMITS.frames_in_memory);
         for batch in folder.described(BATCH)? {
-            let batch = batch?;
-            let parts: Vec<&[DescribedFrame]> = batch.chunks(64).collect();
-            for pieces in parallel::map(&parts, |part| pieces_of(part)) {
-                for piece in pieces? {
-                    match piece {
-                        Ok(piece) => self.pieces.push(piece),
-                        Err(problem) => self.skipped.push(problem),
-                    }
+            for piece in pieces_of(&batch?)? {
+                match piece {
+                    Ok(piece) => self.pieces.push(piece),
+                    Err(problem) => self.skipped.push(problem),
                 }
             }
             if (self.pieces.len() + self.skipped.len()) as u64 > most {

@@ -306,8 +306,8 @@ impl View {
         self: &Arc<Self>,
         frame: &Frame,
     ) -> Option<impl Iterator<Item = Frame> + use<>> {
-        /// Most readers never ask for more than the next frame, so batches start small and double.
-        const BATCH: Range<usize> = 2..256;
+        /// Batches are small, because most readers never ask for more than the next frame.
+        const BATCH: usize = 8;
         /// So many frames with one time are a stuck clock. Finding one among them is not worth it.
         const MOST_EQUAL: usize = 64;
         let camera = self.archive.owner(frame.serial())?;
@@ -316,11 +316,9 @@ impl View {
         let folder = Folder::new(self, &camera, &timeline, period);
         let until = frame.time.hour().times().end;
         let mut after = Key::before(frame.time);
-        let mut count = BATCH.start;
         let batches = std::iter::from_fn(move || {
-            let batch = folder.frames_in_order(after, until, count).ok()?;
+            let batch = folder.frames_in_order(after, until, BATCH).ok()?;
             after = batch.last()?.key();
-            count = BATCH.end.min(2 * count);
             Some(batch)
         });
         let mut frames = batches.flatten();

@@ -17,6 +17,7 @@ mod lookups;
 mod notify;
 mod plan;
 mod playback;
+mod worker;
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -30,7 +31,7 @@ use self::lookups::Lookups;
 use self::notify::KernelCache;
 use self::plan::{Batch, Planned, Position, Stream, Streams};
 pub use self::playback::Playback;
-use super::workers::Workers;
+use self::worker::Worker;
 use crate::format::FileOffset;
 use crate::recording::{Recording, Serial};
 use crate::video::Video;
@@ -39,7 +40,7 @@ use crate::view::{Frame, View};
 /// How long a reader is held for the pushes of its next batch, before they are called off.
 const PATIENCE: Duration = Duration::from_millis(50);
 
-/// Files that are fetched side by side, so that a slow one seldom holds up another's read-ahead.
+/// So many files are fetched side by side, so that one which hangs seldom holds up the others.
 const LANES: usize = 4;
 
 pub struct Ahead {
@@ -48,9 +49,9 @@ pub struct Ahead {
     pub lookups: Lookups,
     /// Between which offsets of each recording the kernel may hold frames' bytes.
     served: Mutex<HashMap<Serial, Range<FileOffset>>>,
-    /// Each has one thread, which keeps a file's fetches in order.
-    fetchers: [Workers; LANES],
-    pushers: Arc<Workers>,
+    /// All fetches for one file go to the same worker, which keeps them in order.
+    fetchers: [Worker; LANES],
+    pusher: Arc<Worker>,
     kernel: Arc<KernelCache>,
 }
 
@@ -61,8 +62,8 @@ impl Ahead {
             readers: Mutex::new(Streams::new()),
             lookups: Lookups::default(),
             served: Mutex::default(),
-            fetchers: std::array::from_fn(|_| Workers::new("fetch", 1)),
-            pushers: Arc::new(Workers::new("push", 2)),
+            fetchers: Default::default(),
+            pusher: Arc::default(),
             kernel: Arc::default(),
         }
     }
@@ -143,12 +144,12 @@ impl Ahead {
             self.note_served(frame);
         }
         let (view, kernel) = (Arc::clone(&self.view), Arc::clone(&self.kernel));
-        let pushers = Arc::clone(&self.pushers);
+        let pusher = Arc::clone(&self.pusher);
         let push = move || {
             _ = kernel.push(&batch, &view);
             batch.done.open();
         };
-        self.fetch(file, move || pushers.run(push));
+        self.fetch(file, move || pusher.run(push));
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::mount::workers::Latch;
+use super::worker::Latch;
 
 /// Readers that are followed at once.
 const STREAMS: usize = 8;
