@@ -41,7 +41,7 @@ struct Word {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Part {
-    /// Of one or two digits.
+    /// A number of one or two digits.
     Small(u64),
     Long {
         value: u64,

@@ -22,20 +22,20 @@ pub const MAX_DEPTH: usize = 32;
 /// What makes up a camera's name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum CameraFrom {
-    /// Every folder that is no date.
+    /// The name consists of every folder in the path that is no date.
     #[default]
     Folder,
-    /// The first of those.
+    /// The name is the first folder that is no date.
     Top,
-    /// Those, and the file's stem less its date.
+    /// The name consists of the folders that are no date, and of the file's stem without its date.
     Name,
 }
 
 #[derive(Debug, PartialEq, Eq)]
 pub struct Dir {
-    /// Below the archive.
+    /// Its path relative to the archive.
     pub name: PathBuf,
-    /// Absolute, without links.
+    /// Its absolute path, with links resolved.
     pub real: PathBuf,
     /// What it adds to the name of its parent's camera, if anything.
     pub camera: Option<OsString>,
@@ -46,10 +46,10 @@ pub struct Dir {
     parent: Option<Arc<Dir>>,
 }
 
-/// Where looking stops, and where one camera ends.
+/// Says which parts of the file system belong to the archive, and how they are divided into cameras.
 pub struct Bounds {
     pub root: PathBuf,
-    /// Our own mountpoint.
+    /// Our own mountpoint is never entered, because the mount would wait for itself.
     pub fence: Option<PathBuf>,
     /// The stem of the one recording that makes up the archive, if it was named by a file.
     pub only: Option<OsString>,
@@ -58,30 +58,30 @@ pub struct Bounds {
 
 /// A `.sdj` as its directory lists it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Listed {
+pub struct ListedFile {
     pub pair: Arc<Pair>,
-    /// Changes when another file is moved over it.
+    /// The inode number shows when another file has been moved over this one.
     pub inode: u64,
     /// Where it leads, if it is a link.
     pub target: Option<PathBuf>,
 }
 
 #[derive(Debug, Default, PartialEq, Eq)]
-pub struct Contents {
-    /// In order of name, as are the `dirs`.
-    pub recordings: Vec<Listed>,
+pub struct DirContents {
+    /// Both these and `dirs` are sorted by name.
+    pub recordings: Vec<ListedFile>,
     pub dirs: Vec<Arc<Dir>>,
     /// The recordings that belong to the virtual ones among `dirs`.
     pub in_virtual_dirs: Vec<PathBuf>,
 }
 
-pub enum Item {
+pub enum DirItem {
     Dir(Arc<Dir>),
     Data(DataFile),
     Index(OsString),
 }
 
-/// A `.sdj` that has not been paired yet. See [`Listed`].
+/// A `.sdj` that has not been paired yet. See [`ListedFile`].
 pub struct DataFile {
     pub name: OsString,
     /// The camera that its name gives, if that is not the directory's own.
@@ -102,15 +102,15 @@ impl Dir {
         })
     }
 
-    pub fn read(self: &Arc<Self>, bounds: &Bounds) -> io::Result<Contents> {
+    pub fn read(self: &Arc<Self>, bounds: &Bounds) -> io::Result<DirContents> {
         let mut data = Vec::new();
         let mut indexes = Vec::new();
         let mut dirs = Vec::new();
         for entry in fs::read_dir(&self.real)? {
             match self.item(&entry?, bounds) {
-                Some(Item::Dir(dir)) => dirs.push(dir),
-                Some(Item::Data(file)) => data.push(file),
-                Some(Item::Index(name)) => indexes.push(name),
+                Some(DirItem::Dir(dir)) => dirs.push(dir),
+                Some(DirItem::Data(file)) => data.push(file),
+                Some(DirItem::Index(name)) => indexes.push(name),
                 None => {}
             }
             check_count(dirs.len() + data.len().max(indexes.len()))?;
@@ -138,7 +138,7 @@ impl Dir {
                 in_virtual_dirs.push(pair.data);
                 continue;
             }
-            recordings.push(Listed {
+            recordings.push(ListedFile {
                 pair: Arc::new(pair),
                 inode: file.inode,
                 target: file.target,
@@ -156,7 +156,7 @@ impl Dir {
                 .into_iter()
                 .map(|camera| self.virtual_dir(camera)),
         );
-        Ok(Contents {
+        Ok(DirContents {
             recordings,
             dirs,
             in_virtual_dirs,
@@ -208,8 +208,9 @@ impl Dir {
         (!camera.is_empty()).then(|| OsString::from_vec(camera))
     }
 
-    /// What `entry` is to us. `None` for anything else, after a warning if it may have been meant for us.
-    pub fn item(self: &Arc<Self>, entry: &DirEntry, bounds: &Bounds) -> Option<Item> {
+    /// Sorts `entry` into folder, `.sdj` or `.stx`. Anything else gives `None`, with a warning if it may have
+    /// been meant as part of the archive.
+    pub fn item(self: &Arc<Self>, entry: &DirEntry, bounds: &Bounds) -> Option<DirItem> {
         let name = entry.file_name();
         if let Some(only) = &bounds.only
             && folded(stem(&name)) != folded(only.as_bytes())
@@ -242,7 +243,7 @@ impl Dir {
             } else if self.and_above().any(|dir| dir.real.starts_with(&real)) {
                 skip("a link that loops");
             } else if bounds.only.is_none() && bounds.fence.as_ref() != Some(&real) {
-                return Some(Item::Dir(self.subfolder(name, real, bounds)));
+                return Some(DirItem::Dir(self.subfolder(name, real, bounds)));
             }
             return None;
         }
@@ -260,14 +261,14 @@ impl Dir {
             if self.is_virtual && named_camera.take() != self.camera {
                 return None;
             }
-            return Some(Item::Data(DataFile {
+            return Some(DirItem::Data(DataFile {
                 name,
                 named_camera,
                 inode,
                 target,
             }));
         }
-        Some(Item::Index(name))
+        Some(DirItem::Index(name))
     }
 }
 
@@ -299,7 +300,7 @@ fn folded(stem: &[u8]) -> Vec<u8> {
     }
 }
 
-/// For each `.sdj`, the index with the very same stem, or else one whose stem differs in case.
+/// Finds for each `.sdj` the index with the very same stem, or else one whose stem differs in case.
 fn pair_up(data: &[DataFile], indexes: &[OsString]) -> Vec<Option<usize>> {
     let stems = || indexes.iter().map(|name| stem(name));
     let exact: HashMap<&[u8], usize> = stems().zip(0..).collect();

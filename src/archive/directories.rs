@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::dir::{Bounds, Contents, Dir, Listed, check_count};
+use super::dir::{Bounds, Dir, DirContents, ListedFile, check_count};
 use crate::disk::FileStat;
 use crate::format::Time;
 use crate::support::parallel;
@@ -52,7 +52,7 @@ pub struct Directories {
 
 struct ReadDir {
     dir: Arc<Dir>,
-    contents: Arc<Contents>,
+    contents: Arc<DirContents>,
 }
 
 /// Each directory as it was last read.
@@ -63,7 +63,7 @@ pub struct Readings {
 
 #[derive(Clone)]
 struct Reading {
-    contents: Arc<Contents>,
+    contents: Arc<DirContents>,
     stat: FileStat,
     timing: Timing,
     /// Whether it has come or changed since the camera was first read.
@@ -91,7 +91,7 @@ impl Directories {
         roots: Vec<Arc<Dir>>,
         readings: &mut Readings,
         previous: Option<Arc<Self>>,
-        on_change: &dyn Fn(&Dir, &Contents),
+        on_change: &dyn Fn(&Dir, &DirContents),
     ) -> Result<Arc<Self>> {
         let mut all = Self::default();
         let mut fresh = HashMap::new();
@@ -191,7 +191,7 @@ impl Directories {
     }
 
     /// The camera's recordings. A link to one that is there already, like `latest.sdj`, is left out.
-    pub fn recordings(&self) -> Vec<&Listed> {
+    pub fn recordings(&self) -> Vec<&ListedFile> {
         let mut files = Vec::new();
         for read in &self.dirs {
             files.extend(&read.contents.recordings);
@@ -241,7 +241,7 @@ impl Reading {
         })
     }
 
-    /// The directory as it is now. See [`Timing::is_due`] for `cost`.
+    /// The directory as it is now. It is read again only if its stat has changed or [`Timing::is_due`].
     fn again(&self, dir: &Arc<Dir>, bounds: &Bounds, cost: Duration) -> io::Result<Self> {
         let stat = FileStat::of_path(&dir.real)?;
         let is_same = stat.is_same_state(&self.stat);

@@ -30,7 +30,7 @@ use parking_lot::RwLock;
 pub use self::camera::Camera;
 use self::camera::Cameras;
 pub use self::clock::ClockOffset;
-use self::dir::{Bounds, Contents, Dir};
+use self::dir::{Bounds, Dir, DirContents};
 pub use self::dir::{CameraFrom, has_extension};
 use self::directories::Directories;
 use self::search::{SearchResult, search};
@@ -47,7 +47,7 @@ use crate::support::problem::{At, Problem, Result};
 /// new frames still appear within two.
 const LIVE_AGE: Duration = Duration::from_millis(400);
 
-/// How old an answer may be that another is made from, since the ages add up.
+/// An answer that another one is made from must be younger still, because their ages add up.
 const BASIS_AGE: Duration = Duration::from_millis(50);
 
 /// A first visit that takes longer than this is explained in the log.
@@ -56,9 +56,9 @@ const LONG_WAIT: Duration = Duration::from_secs(2);
 pub struct Settings {
     pub layouts: Layouts,
     pub use_index: bool,
-    /// For index pages.
+    /// The memory that cached pages of frames may take.
     pub cache_bytes: usize,
-    /// Empty for all recordings.
+    /// The patterns of `--include`. An empty set admits every recording.
     pub include: GlobSet,
     pub camera_from: CameraFrom,
     pub clock: Option<ClockOffset>,
@@ -83,7 +83,7 @@ impl Default for Settings {
     }
 }
 
-/// The times of a camera, as far as they can be told without entering it.
+/// A camera's mtime and ctime, as far as they can be told without opening all its recordings.
 #[derive(Default)]
 pub struct Guess {
     pub modified: Time,
@@ -247,7 +247,7 @@ impl Archive {
         Ok(self.search(camera)?.is_found())
     }
 
-    /// From the camera's own directories, and from a recording in it that looks new.
+    /// Guesses a camera's times from its directories and from one recording that looks new.
     pub fn guess(&self, camera: &Camera) -> Result<Guess> {
         let mut guess = Guess::default();
         for dir in self.dirs(camera)? {
@@ -327,7 +327,7 @@ impl Archive {
 
     fn directories(&self, camera: &Camera, age: Duration) -> Result<Arc<Directories>> {
         camera.directories.get(self.age(age), |readings, previous| {
-            let forget_gone = |dir: &Dir, contents: &Contents| self.forget_gone(dir, contents);
+            let forget_gone = |dir: &Dir, contents: &DirContents| self.forget_gone(dir, contents);
             Directories::update(
                 &self.bounds,
                 self.dirs(camera)?,
@@ -340,7 +340,7 @@ impl Archive {
 
     /// Has the catalog forget the recordings that are no longer in or below `dir`. In a mount, an
     /// empty directory is more likely a disk that is away.
-    fn forget_gone(&self, dir: &Dir, contents: &Contents) {
+    fn forget_gone(&self, dir: &Dir, contents: &DirContents) {
         let files = contents.recordings.iter().map(|listed| &listed.pair.data);
         let folders = contents.dirs.iter().filter(|sub| !sub.is_virtual);
         let paths = files

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use lru::LruCache;
 
-use super::dir::Listed;
+use super::dir::ListedFile;
 use super::directories::Directories;
 use super::{Archive, Camera, Span, Timeline};
 use crate::catalog::Lookup;
@@ -60,7 +60,7 @@ impl Default for Recordings {
 
 /// One `.sdj`, whether or not it holds frames.
 struct Slot {
-    listed: Listed,
+    listed: ListedFile,
     recording: Option<Arc<Recording>>,
     spans: Vec<Span>,
     /// Why it could not be read the last time.
@@ -232,7 +232,7 @@ impl Recordings {
 }
 
 impl Slot {
-    fn new(listed: &Listed) -> Self {
+    fn new(listed: &ListedFile) -> Self {
         Self {
             listed: listed.clone(),
             recording: None,

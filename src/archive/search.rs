@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use super::dir::{Bounds, Dir, Item, check_count};
+use super::dir::{Bounds, Dir, DirItem, check_count};
 use crate::disk::FileStat;
 use crate::format::Time;
 use crate::recording::{self, OpenError, Pair, Store};
@@ -17,7 +17,7 @@ use crate::support::problem::Problem;
 /// A search in vain is not repeated before this many times its duration has passed.
 const REST: u32 = 10;
 
-/// Entries of a directory that are compared before one is tried. A year's cost too many seeks.
+/// So many entries of a directory are read before the newest is tried. Reading a year's would cost many seeks.
 const SAMPLE: usize = 600;
 
 pub enum SearchResult {
@@ -30,7 +30,7 @@ pub enum SearchResult {
 
 /// A recording with a frame.
 pub struct Found {
-    /// Below the archive.
+    /// Its path relative to the archive.
     pub name: PathBuf,
     pub stat: FileStat,
     /// Whether it is of the camera where the search began.
@@ -49,7 +49,7 @@ impl SearchResult {
         matches!(self, Self::Found(_))
     }
 
-    /// Whether it can stand without a new search.
+    /// Whether the result is still good, so that no new search is needed.
     pub fn still_holds(&self, store: &Store) -> bool {
         match self {
             Self::Found(Found { name, stat, .. }) => {
@@ -103,11 +103,11 @@ pub fn search(
             let mut names = Vec::new();
             for entry in entries.by_ref().take(SAMPLE) {
                 match dir.item(&entry, bounds) {
-                    Some(Item::Dir(sub)) => subfolders.push(sub),
-                    Some(Item::Data(file)) => {
+                    Some(DirItem::Dir(sub)) => subfolders.push(sub),
+                    Some(DirItem::Data(file)) => {
                         names.push((dir.name.join(file.name), file.named_camera.is_none()))
                     }
-                    Some(Item::Index(_)) | None => {}
+                    Some(DirItem::Index(_)) | None => {}
                 }
             }
             names.retain(|(name, _)| accept(name));

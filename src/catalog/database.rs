@@ -39,7 +39,7 @@ const TABLES: &str = "
 /// How long another process's lock is waited for.
 const PATIENCE: Duration = Duration::from_millis(500);
 
-/// How long it is left alone after a failure.
+/// After a failure, the file is left alone for this long.
 const REST: Duration = Duration::from_secs(10);
 
 /// Changes are written once there are this many, or the first is this old. Past the most, which
@@ -152,7 +152,7 @@ impl Database {
                     if !is_there(name) {
                         gone.push(key);
                     } else if prefix.len() + name.len() < key.len() {
-                        // Past all that lies in this subfolder: `0` comes right after `/`.
+                        // This skips all that lies in the subfolder, since `0` comes right after `/`.
                         from = [prefix, name, b"0"].concat();
                         continue 'jump;
                     }
@@ -252,7 +252,7 @@ impl Database {
     fn connect(&self) -> rusqlite::Result<Connection> {
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(self.folder.join(FILE), flags)?;
-        // Or a statement is compiled anew for each value that is bound to it.
+        // Without this setting, SQLite compiles a statement anew for each value that is bound to it.
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
         connection.busy_timeout(PATIENCE)?;
         connection.execute_batch(SETUP)?;

@@ -28,7 +28,7 @@ use crate::support::problem::{Problem, digest};
 /// So many numbers are tried before one is taken that the catalog has for another file.
 const PATIENCE: u32 = 64;
 
-/// Recordings that are looked up in one go, while all other questions wait.
+/// At most so many paths are looked up in one transaction, because all other questions wait for it.
 const BATCH: usize = 10_000;
 
 /// What is numbered. Each kind has numbers of its own.

@@ -31,7 +31,7 @@ pub fn default_folder() -> Option<PathBuf> {
     }
 }
 
-/// Goes by the nearest folder that exists.
+/// Whether the nearest folder of `path` that exists belongs to another user.
 fn is_another_users(path: &Path) -> bool {
     let nearest = path.ancestors().find_map(|folder| folder.metadata().ok());
     matches!(nearest, Some(found) if found.uid() != geteuid().as_raw())

@@ -42,7 +42,7 @@ static SPEEDS: Mutex<BTreeMap<u64, Speed>> = Mutex::new(BTreeMap::new());
 /// Stays ahead of a reader who goes forward through known parts of a file.
 pub struct ReadAhead<'a> {
     source: &'a dyn Source,
-    /// In order, and apart from each other.
+    /// These are sorted, and do not touch each other.
     wanted: Vec<Bytes>,
     /// Everything wanted before this offset has been asked for.
     asked: FileOffset,

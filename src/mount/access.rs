@@ -13,7 +13,7 @@ pub enum Access {
     #[default]
     Owner,
     OwnerAndRoot,
-    /// Whoever the modes admit.
+    /// Every user whom the files' modes admit.
     Everyone,
 }
 

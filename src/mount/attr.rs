@@ -6,11 +6,11 @@ use fuser::{FileAttr, FileType, INodeNo};
 
 use crate::format::Time;
 
-/// For frames. No one tells the kernel of a deleted recording, so this plus the age of our own
-/// knowledge is how long its frames can linger: under ten seconds.
+/// How long the kernel may keep a frame's attributes. No one tells it of a deleted recording, so that
+/// one's frames linger for this long plus the age of our own knowledge: under ten seconds.
 const FRAME_TTL: Duration = Duration::from_secs(8);
 
-/// For folders and generated files, which change as the recorder writes.
+/// Folders and generated files are kept only briefly, because they change as the recorder writes.
 const FOLDER_TTL: Duration = Duration::from_millis(500);
 
 /// Whose the files seem to be, and who may read them.
@@ -53,7 +53,7 @@ impl Ownership {
     ) -> Attr {
         let nlink = match subfolders {
             Some(count) => count.saturating_add(2).try_into().unwrap_or(u32::MAX),
-            // What tools take for "not counted".
+            // Tools such as `find` take a link count of 1 to mean "not counted".
             None => 1,
         };
         let file = FileAttr {

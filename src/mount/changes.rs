@@ -13,18 +13,18 @@ use parking_lot::Mutex;
 
 use crate::format::Time;
 
-/// Folders whose entries are remembered.
+/// The state of so many folders is remembered.
 const REMEMBERED: NonZeroUsize = NonZeroUsize::new(1 << 15).unwrap();
 
 /// A folder at one moment.
 #[derive(Clone, Copy)]
-pub struct State {
-    /// Differs whenever its entries do.
+pub struct FolderState {
+    /// A hash that differs whenever the folder's entries do.
     pub entries: u64,
     pub changed: Time,
 }
 
-pub struct Changes(Mutex<LruCache<INodeNo, State>>);
+pub struct Changes(Mutex<LruCache<INodeNo, FolderState>>);
 
 impl Default for Changes {
     fn default() -> Self {
@@ -34,7 +34,7 @@ impl Default for Changes {
 
 impl Changes {
     /// The ctime of a folder that the archive shows in this `state`.
-    pub fn ctime(&self, folder: INodeNo, mut state: State, now: SystemTime) -> Time {
+    pub fn ctime(&self, folder: INodeNo, mut state: FolderState, now: SystemTime) -> Time {
         let mut seen = self.0.lock();
         if let Some(before) = seen.get(&folder)
             && state.changed <= before.changed
@@ -60,7 +60,7 @@ mod tests {
             changes
                 .ctime(
                     INodeNo(2),
-                    State {
+                    FolderState {
                         entries,
                         changed: Time(changed),
                     },

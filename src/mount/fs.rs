@@ -35,7 +35,7 @@ pub struct Fs {
     lists_xattrs: bool,
     /// Whether the kernel is to check modes although the mount was perhaps not made so.
     forces_mode_checks: bool,
-    /// Told when the session is over.
+    /// A message on this channel says that the session is over.
     end: Sender<()>,
     is_started: bool,
     generations: RandomState,
@@ -56,7 +56,7 @@ impl Fs {
         }
     }
 
-    /// For a mount that the caller has made, whose flags we did not choose. It may be writable, so each
+    /// Serves a mount that the caller has made, whose flags we did not choose. It may be writable, so each
     /// `open` is looked at.
     pub fn for_callers_mount(tree: Arc<Tree>, end: Sender<()>, options: &Options) -> Self {
         Self {
@@ -105,7 +105,7 @@ impl Filesystem for Fs {
         Ok(())
     }
 
-    /// Also called for a filesystem that never got mounted.
+    /// fuser also calls this for a filesystem that never got mounted.
     fn destroy(&mut self) {
         if self.is_started {
             _ = self.end.send(());

@@ -40,7 +40,7 @@ pub enum Node {
     Frame(Serial, FileOffset),
     /// A video, or a file of the viewer.
     Generated,
-    /// With the camera and the day, as far as it lies below those.
+    /// A folder of the viewer's data. It has a camera and a day if it lies that deep.
     ViewerFolder(Option<u32>, Option<Day>),
 }
 

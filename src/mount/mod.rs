@@ -59,7 +59,7 @@ pub struct Options {
     pub auto_unmount: bool,
     /// The source in the table of mounts.
     pub name: Option<String>,
-    /// Passed on as they are.
+    /// These mount options are passed on to the kernel as they are.
     pub for_kernel: BTreeSet<String>,
     pub video: Option<Style>,
 }
@@ -76,7 +76,7 @@ pub struct Plan {
     pub viewer: Option<Viewer>,
     pub point: Mountpoint,
     pub options: Options,
-    /// Equal for two commands that ask for the same archive with the same options.
+    /// This text is equal for two commands that ask for the same archive with the same options.
     pub request: String,
     /// Whether a mount of the same request is covered too, instead of being left to serve.
     pub always_mounts: bool,

@@ -19,9 +19,9 @@ pub const REQUEST_XATTR: &str = "user.sdj.mount";
 const TURN_PATIENCE: Duration = Duration::from_secs(5);
 
 pub struct Mountpoint {
-    /// Absolute, without links.
+    /// The absolute path, with links resolved.
     pub path: PathBuf,
-    /// For `/dev/fd/N`: the connection to a mount that the caller has made.
+    /// If the mountpoint was given as `/dev/fd/N`, this is the connection to the caller's mount.
     pub(super) handed: Option<OwnedFd>,
     /// The folders that were made for it, outermost first. They go when it is dropped.
     made: Vec<PathBuf>,
@@ -32,12 +32,12 @@ pub struct Mountpoint {
 pub enum Occupant {
     Nothing,
     SameRequest,
-    /// With its type.
+    /// Another filesystem, of this type.
     Other(String),
 }
 
 impl Mountpoint {
-    /// Changes nothing yet.
+    /// Checks the mountpoint, and changes nothing on the disk yet.
     pub fn new(path: &Path, archive: &Path) -> Result<Self> {
         if let Some(number) = fuse_descriptor(path) {
             // SAFETY: the descriptor was just seen to be open, and nothing closes it during this call.

@@ -8,7 +8,7 @@ use fuser::{Errno, INodeNo};
 
 use super::ahead::Ahead;
 use super::attr::{Attr, Ownership};
-use super::changes::{Changes, State};
+use super::changes::{Changes, FolderState};
 use super::generated::{Generated, GeneratedFiles};
 use super::inode::{self, Inodes, Node};
 use super::refusal::Answer;
@@ -233,7 +233,7 @@ impl Tree {
                 (
                     folder.modified(),
                     folder.children()?.len(),
-                    State {
+                    FolderState {
                         entries: folder.version(),
                         changed,
                     },
@@ -264,7 +264,7 @@ impl Tree {
                 (
                     modified,
                     days.len() + cameras.len() + usize::from(has_viewer),
-                    State {
+                    FolderState {
                         entries: digest((periods, ids)),
                         changed,
                     },

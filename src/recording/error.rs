@@ -30,7 +30,7 @@ impl From<Problem> for Error {
     }
 }
 
-/// For a caller who does not ask again.
+/// A caller who cannot ask again gets the error as a message.
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         match error {

@@ -20,7 +20,8 @@ use crate::scan::ends::Ends;
 use crate::scan::walk::Record;
 use crate::support::problem::{Problem, Result, digest};
 
-/// So many bytes of a record are hashed. That reaches past a JPEG's tables, which are alike in all frames, into its picture.
+/// So many bytes of a record are hashed. That reaches past a JPEG's tables, which are alike in all
+/// frames, into its picture.
 const FINGERPRINT: usize = 2048;
 
 /// Names a stretch of one recording. With an offset it names one frame for the life of the process,

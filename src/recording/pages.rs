@@ -33,7 +33,7 @@ pub(super) struct PageList {
 }
 
 /// The two files of a recording while they are being read.
-struct Reading<'a> {
+struct OpenPair<'a> {
     recording: &'a Recording,
     scanner: Scanner<'a>,
     /// The `.stx`, whether or not it fits.
@@ -135,7 +135,7 @@ impl Recording {
     fn read<T>(
         &self,
         list: Option<&PageList>,
-        work: impl FnOnce(&Reading<'_>) -> io::Result<T>,
+        work: impl FnOnce(&OpenPair<'_>) -> io::Result<T>,
     ) -> Result<T> {
         let reader = self.reader()?;
         let index_file = self.identity.place().open_index(&self.store);
@@ -148,7 +148,7 @@ impl Recording {
                 (Some(source), Some(list)) => list.form.map(|form| Index { source, form }),
                 (Some(source), None) => Index::fit(source, data, &self.ends)?,
             };
-            work(&Reading {
+            work(&OpenPair {
                 recording: self,
                 scanner: Scanner {
                     data,
@@ -169,7 +169,7 @@ impl Recording {
     }
 }
 
-impl Reading<'_> {
+impl OpenPair<'_> {
     /// Lists the whole recording.
     fn list(&self) -> io::Result<PageList> {
         let mut list = PageList {

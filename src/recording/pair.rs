@@ -196,7 +196,7 @@ impl Pair {
     }
 }
 
-/// Bytes as a bug report shows them.
+/// Writes bytes the way that a bug report shows them.
 pub(super) fn spell(bytes: &[u8]) -> String {
     let digits: Vec<String> = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
     digits.join(" ")

@@ -13,7 +13,7 @@ use crate::format::{Evidence, FileOffset, IndexPiece, Inferred, Layouts, SECOND,
 /// Records looked at when the two ends and the index leave the layout in doubt.
 const SAMPLES: usize = 32;
 
-/// Bytes taken from each end of the index: room for the samples in the widest layout.
+/// So many bytes are read from each end of the index. They hold the samples even in the widest layout.
 const INDEX_PIECE: u64 = 24 * (SAMPLES as u64 + 1);
 
 /// Records of unknown types that are stepped over backwards before a search takes over.

@@ -11,14 +11,14 @@ use crate::disk::Source;
 use crate::format::{Entry, EntryLayout, FileOffset, LAYOUTS, Time};
 use crate::support::limits::LIMITS;
 
-/// Entries compared with their records when the first and the last do not settle the form.
+/// So many entries are compared with their records when the first and the last do not settle the form.
 const PROBES: u64 = 16;
 
-/// Bytes at the start of an index that show how it may be packed, and how many of those ways are tried.
+/// So many bytes at the start of an index show how it may be packed, and so many of those ways are tried.
 const START: u64 = 2048;
 const MAX_LAYOUTS: usize = 8;
 
-/// Entries that are read at once.
+/// So many entries are read at once.
 const BATCH: u64 = 8192;
 
 /// The most entries that one call returns. So many never belong to one page of a real index.
@@ -170,7 +170,7 @@ impl<'a> Index<'a> {
             .map(|found| found.entry))
     }
 
-    /// Those of these entries that can be entries: zeros and impossible times are left out.
+    /// Reads the entries with these numbers. Zeros and entries with impossible times are left out.
     pub fn read(self, numbers: Range<u64>) -> io::Result<Vec<Numbered>> {
         let IndexForm { layout, shift } = self.form;
         let end = numbers.end.min(self.count());

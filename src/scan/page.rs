@@ -32,7 +32,7 @@ pub struct Page {
     pub section: Section,
     pub basis: Basis,
     pub count: u32,
-    /// From its earliest frame to just behind its latest. It is empty if the page has no frame.
+    /// It runs from the earliest frame to just behind the latest. It is empty if the page has no frame.
     pub times: Range<Time>,
     /// A hash of its frames and faults, by which two listings of a section are compared.
     pub digest: u64,

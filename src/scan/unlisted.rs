@@ -109,7 +109,7 @@ impl Search<'_> {
 #[derive(Default)]
 pub struct Census {
     counts: BTreeMap<[u8; 4], u64>,
-    /// Of those, the ones that look like compressed video, and that hold a JPEG.
+    /// How many of those look like compressed video, and how many hold a JPEG.
     videos: u64,
     pictures: u64,
 }
@@ -159,7 +159,7 @@ impl Census {
     }
 }
 
-/// By its type, or by a start code before a slice or parameter set of H.264 or H.265.
+/// A record counts as video by its type, or by a start code before a slice or parameter set of H.264 or H.265.
 fn is_video(record: &[u8]) -> bool {
     let is_named_so = |kind: &&[u8; 4]| kind.eq_ignore_ascii_case(&record[..4]);
     let starts_unit = |bytes: &[u8]| match *bytes {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use lru::LruCache;
 use parking_lot::{Condvar, Mutex};
 
-/// Bytes charged for each value on top of its own: key, links and allocation headers.
+/// Each value is charged this many bytes more, for its key, its links and allocation headers.
 const OVERHEAD: usize = 160;
 
 /// This many values stay whatever they weigh. A folder can straddle two of them, and dropping one

@@ -7,7 +7,7 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 /// What a 32-bit process can count on.
 const SMALL_ADDRESS_SPACE: u64 = 2 << 30;
 
-/// Address space for a thread's stack, and for one that also has fuser's buffer for requests.
+/// A thread takes this much address space for its stack. One that serves requests also has fuser's buffer.
 const THREAD: u64 = 2 << 20;
 const REQUEST_THREAD: u64 = THREAD + (16 << 20);
 
@@ -34,9 +34,9 @@ pub static LIMITS: LazyLock<Limits> = LazyLock::new(|| {
 #[derive(Debug, PartialEq, Eq)]
 pub struct Limits {
     pub open_recordings: usize,
-    /// Threads that help with batches, all together.
+    /// The most threads that help with batches of jobs, in the whole process.
     pub helper_threads: usize,
-    /// Requests that a mount serves at once, so that slow reads leave threads for the rest.
+    /// A mount serves so many requests at once, so that slow reads leave threads for the rest.
     pub request_threads: usize,
     /// Whether there is room to map whole files. A mapping that just fits would starve the heap.
     pub may_map: bool,
@@ -67,7 +67,7 @@ impl Limits {
     }
 }
 
-/// Called once, before any thread starts.
+/// Raises the limit on descriptors and sets up the allocator. It must run before any thread starts.
 pub fn prepare_process() {
     let files = getrlimit(Resource::Nofile);
     _ = setrlimit(

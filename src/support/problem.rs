@@ -40,7 +40,7 @@ impl Problem {
         }
     }
 
-    /// For a message that varies while the fault, named by `topic`, stays the same.
+    /// Names the fault by a `topic`, so that it is logged once even if its message varies.
     pub fn about(mut self, topic: impl Hash) -> Self {
         self.topic = digest(topic);
         self

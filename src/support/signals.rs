@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-/// Those to catch. SIGHUP is left out if the caller has it ignored, as `nohup` does.
+/// The signals that end a run. SIGHUP is left out if the caller has it ignored, as `nohup` does.
 pub fn endings() -> Vec<c_int> {
     let mut signals = vec![SIGINT, SIGTERM];
     if !is_ignored(SIGHUP) {

@@ -72,7 +72,7 @@ fn in_units(millis: i64, most: usize) -> String {
     parts.join(" ")
 }
 
-/// For the text of an element in HTML or SVG. It must have no control characters, which XML cannot hold.
+/// Escapes the text of an HTML or SVG element. It must have no control characters, which XML cannot hold.
 pub fn escape_markup(text: &str) -> String {
     text.replace('&', "&amp;")
         .replace('<', "&lt;")

@@ -7,7 +7,7 @@ use super::selection::meet;
 use super::zone::Local;
 use crate::format::{DAY, Time};
 
-/// Milliseconds since midnight. If `to` is not behind `from`, it lies in the next day.
+/// A stretch of each day, in milliseconds since midnight. If `to` is not behind `from`, it lies in the next day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Daily {
     pub from: i64,

@@ -132,8 +132,8 @@ impl Folder {
         Ok(!self.exists()?)
     }
 
-    /// From its first frame to its last as far as the ends of the recordings tell, and else from its
-    /// own start to its own end.
+    /// The times from its first frame to its last, as far as the ends of the recordings tell. Where they
+    /// tell nothing, these are the folder's own start and end.
     pub fn extent(&self) -> Range<Time> {
         let mut extent: Option<Range<Time>> = None;
         for Share { span, times } in self.shares() {

@@ -20,7 +20,7 @@ impl View {
         self.checked_footage(camera, &NO_TIMES)
     }
 
-    /// With every recording that feeds `times` checked for changes.
+    /// The camera's footage, after every recording that feeds `times` has been checked for changes.
     pub fn checked_footage(
         self: &Arc<Self>,
         camera: &Arc<Camera>,
@@ -41,7 +41,7 @@ impl Footage {
         spans.iter().map(|span| span.hour)
     }
 
-    /// In the sense of [`Folder::exists`].
+    /// Whether a frame falls into `times`, in the sense of [`Folder::exists`].
     pub fn has_frame_in(&self, times: &Range<Time>) -> Result<bool> {
         for day in self.candidates(Level::Day, times) {
             if day.exists()? {

@@ -11,17 +11,17 @@ use crate::support::problem::Problem;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key {
     pub time: Time,
-    /// Among the camera's frames of the same time, from 1.
+    /// Its number among the camera's frames of the same time, counted from 1.
     pub number: u32,
 }
 
 impl Key {
-    /// Comes before every frame of this time.
+    /// The key that comes before every frame of this time.
     pub fn before(time: Time) -> Self {
         Self { time, number: 0 }
     }
 
-    /// Comes before this frame and behind all earlier ones.
+    /// The key that comes before this frame and behind all earlier ones.
     pub fn just_before(self) -> Self {
         let number = self.number.saturating_sub(1);
         Self { number, ..self }

@@ -43,7 +43,7 @@ use crate::support::cache::Cache;
 use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
 
-/// No particular hour: asking for it checks no recording by itself.
+/// Asking for the timeline of this empty range has no particular recording checked for changes.
 const NO_TIMES: Range<Time> = Time(0)..Time(0);
 
 #[derive(Clone, Debug)]

@@ -54,7 +54,7 @@ impl Moment {
         text
     }
 
-    /// In UTC if its offset has seconds, as Liberia's had until 1972. RFC 3339 and Exif have none.
+    /// Moves to UTC if the offset has seconds, as Liberia's had until 1972. RFC 3339 and Exif allow none.
     pub fn in_whole_minutes(mut self) -> Self {
         if self.zone_offset.0 % 60 != 0 {
             self.zone_offset = ZoneOffset(0);
@@ -71,7 +71,7 @@ impl Moment {
         out.push_str(".jpg");
     }
 
-    /// By hand, because `ls` spends most of its time here.
+    /// The digits are written by hand, because `sdjfs ls` spends most of its time here.
     fn write(self, zone: &Zone, clock_mark: char, offset_mark: &str, out: &mut String) {
         let at = self.local().civil();
         push_digits::<4>(out, at.year());

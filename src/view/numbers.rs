@@ -3,7 +3,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::table::{Item, Table, are_same};
+use super::table::{Table, TableEntry, are_same};
 use crate::archive::Span;
 use crate::format::FileOffset;
 use crate::recording::Serial;
@@ -32,8 +32,9 @@ impl Numbering {
         }
         let mut exceptions = HashMap::new();
         for same_time in table.items.chunk_by_mut(|a, b| a.time == b.time) {
-            let old = |item: &Item| had.get(&item.id(&table.spans)).copied();
-            let has_moved = |item: &Item| matches!(old(item), Some(old) if old != item.number);
+            let old = |item: &TableEntry| had.get(&item.id(&table.spans)).copied();
+            let has_moved =
+                |item: &TableEntry| matches!(old(item), Some(old) if old != item.number);
             if had.is_empty() || !same_time.iter().any(has_moved) {
                 continue;
             }

@@ -51,7 +51,7 @@ pub struct Window {
     pub zone_offset: ZoneOffset,
 }
 
-/// From the earliest instant of any window to the latest.
+/// The times from the earliest instant of any window to the latest.
 pub fn hull(windows: &[Window]) -> Range<Time> {
     let start = windows.iter().map(|window| window.times.start).min();
     let end = windows.iter().map(|window| window.times.end).max();
@@ -132,7 +132,7 @@ impl Period {
         start..start + self.level.length()
     }
 
-    /// In order of time.
+    /// The stretches of time that fall into the period, in order.
     pub fn windows(self, zone: &Zone, timeline: &Timeline) -> Vec<Window> {
         let mut windows = match zone {
             Zone::Utc => vec![self.window(ZoneOffset(0))],

@@ -18,11 +18,11 @@ pub const OUTLIER_REACH: i64 = 2 * HOUR;
 pub struct Selection {
     pub from: Option<Bound>,
     pub to: Option<Bound>,
-    /// Only frames at one of these times of day. Empty for all.
+    /// A frame must lie in one of these times of day, unless there are none.
     pub daily: Vec<Daily>,
-    /// Only frames with motion in one of these cells.
+    /// A frame must have motion in one of these cells.
     pub region: Option<Cells>,
-    /// Only frames with one of these inputs active.
+    /// A frame must have one of these inputs active.
     pub triggers: Option<Triggers>,
     pub every: Option<Every>,
     pub bit_order: BitOrder,
@@ -32,7 +32,7 @@ pub struct Selection {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bound {
     Instant(Time),
-    /// By each recording's own clock, under `--tz recorded`.
+    /// A wall-clock time, which `--tz recorded` reads by each recording's own clock.
     Local(Local),
 }
 
@@ -134,7 +134,7 @@ pub struct Every(pub i64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Interval {
     start: Local,
-    /// Only for those of an hour or less.
+    /// Only intervals of an hour or less are told apart by their offset.
     zone_offset: Option<ZoneOffset>,
 }
 

@@ -25,7 +25,7 @@ const BATCH: usize = 4096;
 
 /// One frame in a table. Its fields are flat, so that it takes 32 bytes.
 #[derive(Clone, Copy, Debug)]
-pub struct Item {
+pub struct TableEntry {
     pub time: Time,
     offset: FileOffset,
     max_len: u32,
@@ -35,7 +35,7 @@ pub struct Item {
     is_selected: bool,
 }
 
-impl Item {
+impl TableEntry {
     fn entry(&self, clock: ClockOffset) -> FrameEntry {
         FrameEntry {
             time: clock.recorded(self.time),
@@ -59,7 +59,7 @@ impl Item {
 }
 
 struct Outlier {
-    item: Item,
+    item: TableEntry,
     /// The time of the frame before it.
     placed: Time,
 }
@@ -68,7 +68,7 @@ struct Outlier {
 pub struct Table {
     pub spans: Vec<Span>,
     /// They are sorted by time, then by number.
-    pub items: Vec<Item>,
+    pub items: Vec<TableEntry>,
     outliers: Vec<Outlier>,
 }
 
@@ -112,7 +112,7 @@ impl Table {
         self.items.partition_point(|item| item.key() <= key)
     }
 
-    pub fn frame(&self, item: &Item, zone: &Zone) -> Frame {
+    pub fn frame(&self, item: &TableEntry, zone: &Zone) -> Frame {
         let span = &self.spans[item.span as usize];
         Frame {
             recording: Arc::clone(&span.recording),
@@ -206,7 +206,7 @@ impl Table {
                         .selection
                         .covers_outlier(moment(time), moment(placed));
                 }
-                let item = Item {
+                let item = TableEntry {
                     time,
                     offset: entry.offset,
                     max_len: entry.max_len,
@@ -245,7 +245,7 @@ impl Table {
             .map(|outlier| (outlier.item.time, 0))
             .collect();
         let stamped: BTreeSet<Hour> = counts.keys().map(|time| time.hour()).collect();
-        let mut count = |item: &Item| {
+        let mut count = |item: &TableEntry| {
             if let Some(count) = counts.get_mut(&item.time) {
                 *count += 1;
             }
@@ -274,11 +274,11 @@ impl Table {
 
 /// Leaves selected only those `items` of `span` that have the motion and triggers asked for.
 fn apply_filters<'a>(
-    items: impl Iterator<Item = &'a mut Item>,
+    items: impl Iterator<Item = &'a mut TableEntry>,
     span: &Span,
     options: &Options,
 ) -> Result<()> {
-    let mut selected: Vec<&mut Item> = items.filter(|item| item.is_selected).collect();
+    let mut selected: Vec<&mut TableEntry> = items.filter(|item| item.is_selected).collect();
     selected.sort_by_key(|item| item.offset);
     for batch in selected.chunks_mut(BATCH) {
         let entries: Vec<FrameEntry> = batch.iter().map(|item| item.entry(span.clock)).collect();

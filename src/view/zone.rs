@@ -125,7 +125,7 @@ impl Zone {
         }
     }
 
-    /// As `--tz` takes it.
+    /// Its name in the form that `--tz` takes.
     pub fn as_typed(&self) -> String {
         match self {
             Self::Recorded => "recorded".to_owned(),

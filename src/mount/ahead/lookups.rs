@@ -17,11 +17,11 @@ use crate::view::{Frame, View};
 const MAX_BATCH: usize = 1024;
 
 #[derive(Default)]
-pub struct Lookups(Mutex<Run>);
+pub struct Lookups(Mutex<LookupRun>);
 
 /// Lookups of consecutive frames.
 #[derive(Default)]
-struct Run {
+struct LookupRun {
     count: usize,
     /// The frames that would continue it, as far as they have been prepared.
     expected: VecDeque<(Serial, FileOffset)>,
@@ -32,7 +32,7 @@ impl Lookups {
     pub fn note(&self, view: &Arc<View>, frame: &Frame) {
         let mut run = self.0.lock();
         if run.expected.pop_front() != Some(frame.id()) {
-            *run = Run::default();
+            *run = LookupRun::default();
         }
         run.count += 1;
         if !run.expected.is_empty() {
@@ -50,6 +50,6 @@ impl Lookups {
 
     /// Ends the run, since a program that reads each frame is served by reading those ahead.
     pub fn end_run(&self) {
-        *self.0.lock() = Run::default();
+        *self.0.lock() = LookupRun::default();
     }
 }

@@ -47,7 +47,7 @@ pub struct Ahead {
     view: Arc<View>,
     readers: Mutex<Streams<Frame>>,
     pub lookups: Lookups,
-    /// Between which offsets of each recording the kernel may hold frames' bytes.
+    /// For each recording, the kernel may hold the bytes of frames that start within these offsets.
     served: Mutex<HashMap<Serial, Range<FileOffset>>>,
     /// All fetches for one file go to the same worker, which keeps them in order.
     fetchers: [Worker; LANES],

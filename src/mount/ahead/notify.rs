@@ -15,7 +15,7 @@ use crate::view::{Frame, View, by_recording};
 
 #[derive(Default)]
 pub struct KernelCache {
-    /// Read-locked during each notification, and `None` before the mount and after it.
+    /// Each notification holds a read lock on this. It is `None` before the mount and after it.
     notifier: RwLock<Option<Notifier>>,
 }
 

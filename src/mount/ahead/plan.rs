@@ -6,10 +6,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::worker::Latch;
 
-/// Readers that are followed at once.
+/// At most so many readers are followed at once.
 const STREAMS: usize = 8;
 
-/// Pieces that must be read in order before anything is fetched.
+/// So many pieces must be read in order before anything is fetched.
 const WARM_UP: u32 = 2;
 
 /// How far ahead of a reader the disk is read.

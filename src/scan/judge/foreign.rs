@@ -21,14 +21,14 @@ const KNOWN_SHARE: f64 = 0.75;
 const LAST_RECORD_GROWTH: u64 = 2;
 
 /// Records that follow each other without damage between them, and of which none is certain.
-struct Run {
+struct SuspectRun {
     records: Range<usize>,
     /// These include any records of unknown types in and around the run.
     bytes: Bytes,
 }
 
 /// The nearest frames that are certain.
-struct Bounds {
+struct RunBounds {
     before: Option<Entry>,
     after: Option<Entry>,
     /// Whether no damage lies between the run and that frame, or that end of the file.
@@ -66,16 +66,16 @@ fn is_certain(judge: &Judge<'_>, place: usize) -> bool {
     )
 }
 
-fn count(judge: &Judge<'_>, run: &Run, kind: Match) -> usize {
+fn count(judge: &Judge<'_>, run: &SuspectRun, kind: Match) -> usize {
     let records = judge.records[run.records.clone()].iter();
     records
         .filter(|found| judge.match_of(found) == kind)
         .count()
 }
 
-fn runs(judge: &Judge<'_>) -> Vec<Run> {
+fn runs(judge: &Judge<'_>) -> Vec<SuspectRun> {
     let start = judge.case.bytes.start;
-    let mut runs = vec![Run {
+    let mut runs = vec![SuspectRun {
         records: 0..0,
         bytes: start..start,
     }];
@@ -91,7 +91,7 @@ fn runs(judge: &Judge<'_>) -> Vec<Run> {
         };
         let end = extent.bytes().end;
         if ends_run {
-            runs.push(Run {
+            runs.push(SuspectRun {
                 records: place..place,
                 bytes: end..end,
             });
@@ -106,12 +106,12 @@ fn runs(judge: &Judge<'_>) -> Vec<Run> {
 
 /// If the run is foreign, up to where: beyond the index's reach nothing tells against a record.
 /// `unexplained` are the trusted entries without a certain record, by offset.
-fn foreign_until(judge: &Judge<'_>, run: &Run, unexplained: &[usize]) -> Option<FileOffset> {
+fn foreign_until(judge: &Judge<'_>, run: &SuspectRun, unexplained: &[usize]) -> Option<FileOffset> {
     let misplaced = count(judge, run, Match::Wrong);
     if misplaced as f64 > run.records.len() as f64 * KNOWN_SHARE {
         return None;
     }
-    let bounds = Bounds::of(judge, run);
+    let bounds = RunBounds::of(judge, run);
     let displaced = displaced(judge, run, unexplained, &bounds);
     let reach = indexed_end(judge, *displaced.last()?);
     let disputed = displaced
@@ -145,7 +145,12 @@ fn foreign_until(judge: &Judge<'_>, run: &Run, unexplained: &[usize]) -> Option<
 }
 
 /// The entries that the index has where `run` lies, as far as their times are credible.
-fn displaced(judge: &Judge<'_>, run: &Run, unexplained: &[usize], bounds: &Bounds) -> Vec<usize> {
+fn displaced(
+    judge: &Judge<'_>,
+    run: &SuspectRun,
+    unexplained: &[usize],
+    bounds: &RunBounds,
+) -> Vec<usize> {
     let first_from =
         |offset: FileOffset| unexplained.partition_point(|at| judge.entry(*at).offset < offset);
     let mut places = first_from(run.bytes.start)..first_from(run.bytes.end);
@@ -175,8 +180,8 @@ fn indexed_end(judge: &Judge<'_>, at: usize) -> FileOffset {
     }
 }
 
-impl Bounds {
-    fn of(judge: &Judge<'_>, run: &Run) -> Self {
+impl RunBounds {
+    fn of(judge: &Judge<'_>, run: &SuspectRun) -> Self {
         let case = judge.case;
         let certain = |place: usize| match judge.records[place].entry {
             Some(at) if is_certain(judge, place) => Some(Entry {

@@ -112,7 +112,7 @@ struct Judge<'a> {
     records: Vec<Found>,
     /// How each entry matches a record. The entries of the neighbouring sections count as exact.
     matches: Vec<Match>,
-    /// For each entry, whether its offsets rise steadily up to or from an exact one, or resume such a row.
+    /// An entry is trusted if it is in a row of rising offsets that has an exact match, or resumes such a row.
     is_trusted: Vec<bool>,
 }
 

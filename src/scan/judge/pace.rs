@@ -7,7 +7,7 @@ use crate::scan::index::Numbered;
 /// That also bounds how many records of a sound page are read to settle doubts.
 const OUTLIERS: usize = 24;
 
-/// Entries whose sizes and intervals are compared with each other. Scenes change, so it is few.
+/// So many entries have their sizes and intervals compared. They are few, because scenes change.
 const NEIGHBOURHOOD: usize = 64;
 
 /// A frame may miss the pace by this many times what the usual frame does.
@@ -30,7 +30,7 @@ pub struct Neighbours {
 }
 
 impl Neighbours {
-    /// Those of `entries[at]` that `counts` accepts by their positions.
+    /// Finds the neighbours of `entries[at]` among the entries whose positions `counts` accepts.
     pub fn among(entries: &[Numbered], at: usize, counts: impl Fn(&usize) -> bool) -> Self {
         let mut before = (0..at).rev().filter(&counts).map(|at| entries[at]);
         let mut after = (at + 1..entries.len())
