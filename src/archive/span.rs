@@ -90,6 +90,23 @@ impl Span {
         Ok(pages.any(|page| page.times.start < own.start || page.times.end > own.end))
     }
 
+    /// The time of the recording's first frame that is no outlier. Outliers before it are placed there.
+    /// It is not always that of the first record, which may have proved foreign or mistimed.
+    pub fn first_regular_time(&self) -> Result<Time> {
+        if let Some(own) = self.hours_by_ends()
+            && self.has_outliers()?
+        {
+            for page in self.recording.pages()? {
+                let frames = self.recording.frames_of(page)?;
+                let mut times = frames.iter().map(|frame| self.clock.correct(frame.time));
+                if let Some(time) = times.find(|time| own.contains(time)) {
+                    return Ok(time);
+                }
+            }
+        }
+        Ok(self.clock.correct(self.recording.first_time))
+    }
+
     pub fn has_frame_in(&self, times: &Range<Time>) -> Result<bool> {
         self.recording
             .has_frame_in(&self.clock.recorded_times(times))

@@ -173,7 +173,7 @@ impl Table {
         let reads_all = span.has_outliers()?;
         let first_item = self.items.len();
         let first_outlier = self.outliers.len();
-        let mut placed = span.clock.correct(recording.first_time);
+        let mut placed = span.first_regular_time()?;
         let recorded_hour = span.clock.recorded_times(&hour);
         for page in recording.pages()? {
             if !reads_all && meet(&page.times, &recorded_hour).is_empty() {

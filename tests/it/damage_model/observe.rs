@@ -26,6 +26,7 @@ pub struct Seen {
     /// Two more fresh mounts: one with an empty catalog, and one after `sdjfs index`.
     pub mounts: Vec<Mounted>,
     /// For each frame that lies in another hour's folder, the time of the frame before it in the file.
+    /// At the start of the file, it is that of the first frame which lies in its own folder.
     pub places: BTreeMap<String, i64>,
     /// A frame that `export` writes and `ls` lacks, if an export of just its moment lacks it too.
     pub not_in_its_moment: Option<String>,
@@ -118,7 +119,9 @@ pub fn places(site: &Site, archive: &Path) -> BTreeMap<String, i64> {
         in_file_order.insert(row["offset"].as_u64().unwrap(), path);
     }
     let mut places = BTreeMap::new();
-    let mut place = 0;
+    let names = in_file_order.values().filter_map(|path| Name::parse(path));
+    let mut regular = names.filter(|name| name.in_its_folder);
+    let mut place = regular.next().map_or(0, |first| first.ms);
     for path in in_file_order.into_values() {
         match Name::parse(&path) {
             Some(name) if name.in_its_folder => place = name.ms,
