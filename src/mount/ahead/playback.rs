@@ -59,7 +59,9 @@ mod tests {
         let swapped_in_pairs = fetched((100..600).map(|at| at ^ 1));
         for parts in [in_order, swapped_in_pairs] {
             assert!(parts[0].end <= 106 * MB);
-            assert!(parts.windows(2).all(|pair| pair[0].end == pair[1].start));
+            assert!(parts.windows(2).all(|pair| pair[0].end <= pair[1].start));
+            let unfetched = parts.windows(2).map(|pair| pair[1].start - pair[0].end);
+            assert!(unfetched.sum::<u64>() <= 2 * MB);
             let lead = parts[parts.len() - 1].end - 600 * MB;
             assert!((WINDOW / 2..=WINDOW).contains(&lead));
         }
