@@ -20,6 +20,18 @@ seed_times() {
     done
 }
 
+# Nor at a picture whose tables and data can be decoded.
+seed_pictures() {
+    local sample
+    sample=$(mktemp -d)
+    mkdir -p .fuzz/corpus/picture
+    cargo run --quiet --locked -- sample "$sample/archive"
+    cargo run --quiet --locked -- export --no-catalog --every 1h "$sample/archive" "$sample/frames"
+    find "$sample/frames" -name '*.jpg' -exec cp {} .fuzz/corpus/picture \;
+    rm -r "$sample"
+}
+seed_pictures
+
 declare -A jobs
 for target in $(cargo fuzz list --fuzz-dir .fuzz); do
     if [ "$target" = times ]; then seed_times; fi

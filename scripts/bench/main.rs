@@ -10,6 +10,7 @@ mod hours;
 mod long_listing;
 mod measure;
 mod mounts;
+mod pictures;
 mod scale;
 mod shell;
 mod slow;
@@ -42,6 +43,9 @@ struct Bench {
     /// The cases of the disk section to run; all by default
     #[arg(long, value_delimiter = ',', value_parser = disk::case_names())]
     disk_cases: Vec<String>,
+    /// An absolute path to a folder of .jpg files for the pictures section; by default one is drawn
+    #[arg(long)]
+    stills: Option<PathBuf>,
     /// The sdjfs to measure
     #[arg(long, default_value = env!("CARGO_BIN_EXE_sdjfs"))]
     binary: PathBuf,
@@ -58,6 +62,7 @@ enum Section {
     Exif,
     Listing,
     Commands,
+    Pictures,
     Catalog,
     Scale,
     Heap,
@@ -67,7 +72,7 @@ enum Section {
 }
 
 impl Section {
-    fn make_data(self) {
+    fn make_data(self, bench: &Bench) {
         match self {
             Self::Disk => disk::make_image(),
             Self::Hour => data::HOUR_60K.make_with_squashfs(),
@@ -78,6 +83,7 @@ impl Section {
             }
             Self::Listing => data::HOUR_SMALL.make(),
             Self::Commands => data::HOUR_60K.make(),
+            Self::Pictures => pictures::make_data(bench),
             Self::Catalog => {
                 data::make_years();
                 data::make_copies();
@@ -100,6 +106,7 @@ impl Section {
             Self::Exif => hours::exif(bench),
             Self::Listing => hours::listing(bench),
             Self::Commands => commands::run(bench),
+            Self::Pictures => pictures::run(bench),
             Self::Catalog => catalog::run(bench),
             Self::Scale => scale::run(bench),
             Self::Heap => scale::heap(),
@@ -132,7 +139,7 @@ fn main() -> ExitCode {
         let start = Instant::now();
         // One section that fails does not cost the figures of the others.
         let outcome = panic::catch_unwind(|| {
-            section.make_data();
+            section.make_data(&bench);
             if !bench.data_only {
                 section.measure(&bench);
             }

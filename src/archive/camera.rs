@@ -39,7 +39,7 @@ impl Camera {
 pub(super) struct Cameras {
     /// The archive itself has number 0.
     pub all: HashMap<u32, Arc<Camera>>,
-    by_name: HashMap<PathBuf, u32>,
+    pub by_name: HashMap<PathBuf, u32>,
     /// The camera of each serial.
     pub owners: HashMap<Serial, u32>,
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::format::Time;
-use crate::recording::{Loss, Recording};
+use crate::recording::Recording;
 use crate::support::problem::{Problem, Result};
 use crate::support::text::exact_duration;
 
@@ -16,6 +16,10 @@ pub struct ClockOffset(pub i64);
 impl ClockOffset {
     pub fn correct(self, recorded: Time) -> Time {
         recorded + self.0
+    }
+
+    pub fn correct_times(self, recorded: &Range<Time>) -> Range<Time> {
+        self.correct(recorded.start)..self.correct(recorded.end)
     }
 
     pub fn recorded(self, time: Time) -> Time {
@@ -49,18 +53,11 @@ impl ClockOffset {
         time.or_else(|| explain().inspect_err(Problem::warn).ok())
     }
 
-    /// The known losses of `recording` in corrected time, and the frames that can no longer be named.
-    pub(super) fn losses(self, recording: &Recording) -> impl Iterator<Item = Loss> {
-        let corrected = move |mut loss: Loss| {
-            let correct = |times: Range<Time>| self.correct(times.start)..self.correct(times.end);
-            loss.times = loss.times.map(correct);
-            loss
-        };
+    /// Says so if it moves known frames of `recording` to where they cannot be named.
+    pub(super) fn unnamed_frames(self, recording: &Recording) -> Option<Problem> {
         let pages = recording.known_pages().iter();
         let mut extremes = pages.flat_map(|page| [page.times.start, page.times.end + -1]);
-        let unnamed = extremes.find_map(|time| self.checked(time, &recording.path()).err());
-        let unnamed = unnamed.map(Loss::from);
-        recording.losses().map(corrected).chain(unnamed)
+        extremes.find_map(|time| self.checked(time, &recording.path()).err())
     }
 
     /// The whole hours from the first frame's to the last frame's, if those two are in order and at

@@ -1,7 +1,7 @@
 //! One directory of the archive: what it holds, with links followed and files paired.
 
 use std::cell::LazyCell;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, DirEntry};
 use std::io;
@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::dates::{Spelled, without_date};
-use crate::recording::Pair;
+use crate::disk::FileStat;
+use crate::recording::{Loss, LossKind, Pair};
 use crate::support::limits::LIMITS;
 use crate::support::paths::resolve;
 use crate::support::problem::Problem;
@@ -73,12 +74,22 @@ pub struct DirContents {
     pub dirs: Vec<Arc<Dir>>,
     /// The recordings that belong to the virtual ones among `dirs`.
     pub in_virtual_dirs: Vec<PathBuf>,
+    pub skipped: Vec<Skipped>,
+}
+
+/// An entry that may stand for footage, and leads to none.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Skipped {
+    /// What it would add to the name of its directory's camera, if anything.
+    pub camera: Option<OsString>,
+    pub loss: Loss,
 }
 
 pub enum DirItem {
     Dir(Arc<Dir>),
     Data(DataFile),
     Index(OsString),
+    Skipped(Skipped),
 }
 
 /// A `.sdj` that has not been paired yet. See [`ListedFile`].
@@ -106,21 +117,30 @@ impl Dir {
         let mut data = Vec::new();
         let mut indexes = Vec::new();
         let mut dirs = Vec::new();
+        let mut skipped = Vec::new();
         for entry in fs::read_dir(&self.real)? {
             match self.item(&entry?, bounds) {
                 Some(DirItem::Dir(dir)) => dirs.push(dir),
                 Some(DirItem::Data(file)) => data.push(file),
                 Some(DirItem::Index(name)) => indexes.push(name),
+                Some(DirItem::Skipped(entry)) => skipped.push(entry),
                 None => {}
             }
-            check_count(dirs.len() + data.len().max(indexes.len()))?;
+            check_count(dirs.len() + skipped.len() + data.len().max(indexes.len()))?;
         }
         data.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         indexes.sort_unstable();
         dirs.sort_by(|a, b| a.name.cmp(&b.name));
 
         let partners = pair_up(&data, &indexes);
-        let mut is_paired = vec![false; indexes.len()];
+        if self.is_virtual {
+            // Its real directory has these already, and the `.sdj` files of the other indexes.
+            skipped.clear();
+        } else {
+            let lone = lone_indexes(&data, &indexes, &partners).into_iter();
+            skipped.extend(lone.filter_map(|index| self.lone_index(index, bounds)));
+        }
+        skipped.sort_by(|a, b| a.loss.problem.file.cmp(&b.loss.problem.file));
         let mut recordings = Vec::with_capacity(data.len());
         let mut in_virtual_dirs = Vec::new();
         let mut named_cameras = BTreeSet::new();
@@ -130,7 +150,6 @@ impl Dir {
                 index: None,
             };
             if let Some(at) = partner {
-                is_paired[at] = true;
                 pair.index = Some(indexes[at].clone());
             }
             if let Some(named_camera) = file.named_camera {
@@ -144,13 +163,6 @@ impl Dir {
                 target: file.target,
             });
         }
-        for (index, is_paired) in indexes.iter().zip(is_paired) {
-            if !is_paired && !self.is_virtual {
-                let path = bounds.root.join(&self.name).join(index);
-                let cause = "an index without its .sdj";
-                Problem::new(&path, cause, "it holds no pictures and is skipped").warn();
-            }
-        }
         dirs.extend(
             named_cameras
                 .into_iter()
@@ -160,7 +172,45 @@ impl Dir {
             recordings,
             dirs,
             in_virtual_dirs,
+            skipped,
         })
+    }
+
+    /// `None` if a recorder may have just made it, and be about to make the `.sdj`.
+    fn lone_index(&self, name: &OsStr, bounds: &Bounds) -> Option<Skipped> {
+        let stat = FileStat::of_path(&self.real.join(name));
+        if matches!(stat, Ok(stat) if stat.len == 0 && stat.is_recent()) {
+            return None;
+        }
+        let path = bounds.root.join(&self.name).join(name);
+        let cause = "an index without its .sdj";
+        let problem = Problem::new(&path, cause, "it holds no pictures and is skipped");
+        problem.warn();
+        Some(Skipped {
+            camera: self.camera_of(name, None, bounds),
+            loss: Loss::new(LossKind::NoData, problem),
+        })
+    }
+
+    /// Notes that the link or folder of this `name` cannot be followed. Behind a missing index, no
+    /// footage is lost.
+    fn not_followed(
+        self: &Arc<Self>,
+        name: &OsStr,
+        loss: Loss,
+        bounds: &Bounds,
+    ) -> Option<DirItem> {
+        loss.problem.warn();
+        let camera = if has_extension(name.as_ref(), "sdj") {
+            self.camera_of(name, None, bounds)
+        } else if has_extension(name.as_ref(), "stx") || bounds.only.is_some() {
+            return None;
+        } else {
+            self.subfolder(name.to_owned(), PathBuf::new(), bounds)
+                .camera
+                .clone()
+        };
+        Some(DirItem::Skipped(Skipped { camera, loss }))
     }
 
     fn virtual_dir(self: &Arc<Self>, camera: OsString) -> Arc<Self> {
@@ -222,15 +272,22 @@ impl Dir {
         let mut kind = entry.file_type().ok()?;
         let mut target = None;
         if kind.is_symlink() {
-            let warn = |error: io::Error| Problem::io(&shown(), &error).warn();
-            let real = resolve(&entry.path(), bounds.fence.as_deref())
-                .map_err(warn)
-                .ok()?;
+            let unfollowed = |error: io::Error| {
+                let loss = Loss::new(LossKind::NotFollowed, Problem::io(&shown(), &error));
+                self.not_followed(&name, loss, bounds)
+            };
+            let real = match resolve(&entry.path(), bounds.fence.as_deref()) {
+                Ok(real) => real,
+                Err(error) => return unfollowed(error),
+            };
             if bounds.fence.as_ref() == Some(&real) {
                 skip("a link into the mountpoint");
                 return None;
             }
-            kind = fs::metadata(&real).map_err(warn).ok()?.file_type();
+            kind = match fs::metadata(&real) {
+                Ok(found) => found.file_type(),
+                Err(error) => return unfollowed(error),
+            };
             target = Some(real);
         }
         if kind.is_dir() && self.is_virtual {
@@ -239,7 +296,9 @@ impl Dir {
         if kind.is_dir() {
             let real = target.unwrap_or_else(|| entry.path());
             if self.and_above().count() > MAX_DEPTH {
-                skip(&format!("more than {MAX_DEPTH} folders deep"));
+                let cause = format!("more than {MAX_DEPTH} folders deep");
+                let problem = Problem::new(&shown(), cause, "it is skipped");
+                return self.not_followed(&name, Loss::new(LossKind::Oversized, problem), bounds);
             } else if self.and_above().any(|dir| dir.real.starts_with(&real)) {
                 skip("a link that loops");
             } else if bounds.only.is_none() && bounds.fence.as_ref() != Some(&real) {
@@ -298,6 +357,23 @@ fn folded(stem: &[u8]) -> Vec<u8> {
         Ok(text) => text.to_lowercase().into_bytes(),
         Err(_) => stem.to_ascii_lowercase(),
     }
+}
+
+/// The indexes that no `.sdj` has as its partner, nor could have but for the case of a letter.
+fn lone_indexes<'a>(
+    data: &[DataFile],
+    indexes: &'a [OsString],
+    partners: &[Option<usize>],
+) -> Vec<&'a OsStr> {
+    let paired: HashSet<usize> = partners.iter().flatten().copied().collect();
+    let stems =
+        LazyCell::new(|| HashSet::<_>::from_iter(data.iter().map(|file| folded(stem(&file.name)))));
+    let is_lone =
+        |at: &usize| !paired.contains(at) && !stems.contains(&folded(stem(&indexes[*at])));
+    (0..indexes.len())
+        .filter(is_lone)
+        .map(|at| &*indexes[at])
+        .collect()
 }
 
 /// Finds for each `.sdj` the index with the very same stem, or else one whose stem differs in case.

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::dir::{Bounds, Dir, DirContents, ListedFile, check_count};
+use super::dir::{Bounds, Dir, DirContents, ListedFile, Skipped, check_count};
 use crate::disk::FileStat;
 use crate::format::Time;
 use crate::support::parallel;
@@ -188,6 +188,10 @@ impl Directories {
                 .iter()
                 .map(contents)
                 .eq(other.dirs.iter().map(contents))
+    }
+
+    pub fn skipped(&self) -> impl Iterator<Item = &Skipped> {
+        self.dirs.iter().flat_map(|read| &read.contents.skipped)
     }
 
     /// The camera's recordings. A link to one that is there already, like `latest.sdj`, is left out.

@@ -11,6 +11,8 @@ mod dates;
 mod dir;
 mod directories;
 mod fresh;
+mod include;
+mod losses;
 mod recordings;
 mod search;
 mod span;
@@ -24,7 +26,6 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use globset::GlobSet;
 use parking_lot::RwLock;
 
 pub use self::camera::Camera;
@@ -33,13 +34,14 @@ pub use self::clock::ClockOffset;
 use self::dir::{Bounds, Dir, DirContents};
 pub use self::dir::{CameraFrom, has_extension};
 use self::directories::Directories;
+pub use self::include::Include;
 use self::search::{SearchResult, search};
 pub use self::span::Span;
 pub use self::timeline::Timeline;
 use crate::catalog::{Catalog, place};
 use crate::disk::FileStat;
 use crate::format::{Layouts, Time};
-use crate::recording::{Loss, Pair, Recording, Serial, Store};
+use crate::recording::{Pair, Recording, Serial, Store};
 use crate::support::paths::resolve;
 use crate::support::problem::{At, Problem, Result};
 
@@ -58,8 +60,7 @@ pub struct Settings {
     pub use_index: bool,
     /// The memory that cached pages of frames may take.
     pub cache_bytes: usize,
-    /// The patterns of `--include`. An empty set admits every recording.
-    pub include: GlobSet,
+    pub include: Include,
     pub camera_from: CameraFrom,
     pub clock: Option<ClockOffset>,
     /// Where the archive is mounted, if it is. Only then are changes followed.
@@ -74,7 +75,7 @@ impl Default for Settings {
             layouts: Layouts::ALL,
             use_index: true,
             cache_bytes: 0,
-            include: GlobSet::empty(),
+            include: Include::default(),
             camera_from: CameraFrom::default(),
             clock: None,
             mountpoint: None,
@@ -96,7 +97,7 @@ pub struct Archive {
     pub store: Arc<Store>,
     pub clock: Option<ClockOffset>,
     bounds: Bounds,
-    include: GlobSet,
+    pub include: Include,
     on_open: OnceLock<Box<dyn Fn() + Send + Sync>>,
     cameras: RwLock<Cameras>,
     on_rewrite: OnceLock<Listener>,
@@ -163,6 +164,12 @@ impl Archive {
         self.cameras.read().all.get(&id).cloned()
     }
 
+    /// The camera of this name, if it has been seen.
+    pub fn camera_named(&self, name: &Path) -> Option<Arc<Camera>> {
+        let id = *self.cameras.read().by_name.get(name)?;
+        self.camera(id)
+    }
+
     pub fn owner(&self, serial: Serial) -> Option<Arc<Camera>> {
         let id = *self.cameras.read().owners.get(&serial)?;
         self.camera(id)
@@ -204,7 +211,7 @@ impl Archive {
     pub fn pairs(&self, camera: &Camera) -> Result<Vec<Arc<Pair>>> {
         let mut pairs = Vec::new();
         for listed in self.directories(camera, LIVE_AGE)?.recordings() {
-            if self.includes(&listed.pair.data) {
+            if self.include.admits(&listed.pair.data) {
                 pairs.push(Arc::clone(&listed.pair));
             }
         }
@@ -273,32 +280,9 @@ impl Archive {
             {
                 return Ok(last);
             }
-            let accept = |name: &Path| self.includes(name);
+            let accept = |name: &Path| self.include.admits(name);
             Ok(Arc::new(search(&self.store, &self.bounds, dirs, accept)))
         })
-    }
-
-    /// What could not be handed over of the cameras and recordings that have been read, with corrected
-    /// times. It lists only those losses within a recording that `counts` accepts. This reads nothing.
-    pub fn losses(&self, counts: impl Fn(&Loss, &Recording) -> bool) -> Vec<Loss> {
-        let clock = self.clock.unwrap_or_default();
-        let mut losses = Vec::new();
-        for camera in self.cameras.read().all.values() {
-            let directories = camera.directories.latest().unwrap_or_default();
-            let timeline = camera.timeline.latest().unwrap_or_default();
-            let failures = directories.failures.iter().chain(&timeline.failures);
-            losses.extend(failures.cloned().map(Loss::from));
-            for recording in timeline.recordings() {
-                if self.includes(recording.name()) {
-                    losses.extend(
-                        clock
-                            .losses(recording)
-                            .filter(|loss| counts(loss, recording)),
-                    );
-                }
-            }
-        }
-        losses
     }
 
     fn note_opening(&self, camera: &Camera, count: usize, waited: Duration) {
@@ -365,10 +349,6 @@ impl Archive {
 
     fn register(&self, name: PathBuf, parent: Option<&Arc<Camera>>) -> Result<Arc<Camera>> {
         self.cameras.write().register(&self.store, name, parent)
-    }
-
-    fn includes(&self, name: &Path) -> bool {
-        self.include.is_empty() || self.include.is_match(name)
     }
 
     /// Whether it is mounted, and so follows changes.

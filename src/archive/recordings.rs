@@ -16,7 +16,9 @@ use super::directories::Directories;
 use super::{Archive, Camera, Span, Timeline};
 use crate::catalog::Lookup;
 use crate::disk::RECENT;
-use crate::recording::{self, OpenError, Pair, PairStats, Recording, Store, Version};
+use crate::recording::{
+    self, Loss, LossKind, OpenError, Pair, PairStats, Recording, Store, Version,
+};
 use crate::support::parallel;
 use crate::support::problem::Problem;
 
@@ -63,8 +65,8 @@ struct Slot {
     listed: ListedFile,
     recording: Option<Arc<Recording>>,
     spans: Vec<Span>,
-    /// Why it could not be read the last time.
-    failure: Option<Box<Problem>>,
+    /// Why it gave no frames the last time.
+    failure: Option<Box<Loss>>,
     /// The state of its files just before they were last opened, and when that was.
     stats: Option<PairStats>,
     opened: Instant,
@@ -112,7 +114,7 @@ impl Recordings {
             slots().filter_map(|slot| slot.recording.as_ref()),
             slots().flat_map(|slot| &slot.spans).cloned().collect(),
             slots()
-                .filter_map(|slot| slot.failure.as_deref().cloned())
+                .filter_map(|slot| Some((Arc::clone(&slot.listed.pair), *slot.failure.clone()?)))
                 .collect(),
         ))
     }
@@ -250,7 +252,8 @@ impl Slot {
     }
 
     fn has_read_errors(&self) -> bool {
-        self.failure.is_some() || matches!(&self.recording, Some(one) if one.has_read_errors())
+        matches!(&self.failure, Some(loss) if loss.kind == LossKind::Unreadable)
+            || matches!(&self.recording, Some(one) if one.has_read_errors())
     }
 
     /// Whether its files are to be opened again even if they have not changed. If the recorder does not
@@ -299,9 +302,13 @@ impl Slot {
         self.failure = None;
         match result {
             Ok(recording) => return self.put(archive, recording),
-            // The recording that it had stands until the files answer again.
-            Err(OpenError::Unreadable(problem)) => return self.fail(problem),
-            Err(OpenError::NoFrames(problem)) => problem.warn(),
+            Err(OpenError::Lost(kind, problem)) => {
+                self.fail(Loss::new(kind, problem));
+                // The recording that it had stands until the files answer again.
+                if kind == LossKind::Unreadable {
+                    return;
+                }
+            }
             Err(OpenError::NothingThere) => {}
         }
         self.recording = None;
@@ -311,15 +318,15 @@ impl Slot {
     fn put(&mut self, archive: &Archive, recording: Arc<Recording>) {
         let clock = archive.clock.unwrap_or_default();
         self.spans.clear();
-        match Span::all_of(&recording, clock, archive.includes(recording.name())) {
+        match Span::all_of(&recording, clock, archive.include.admits(recording.name())) {
             Ok(spans) => self.spans = spans,
-            Err(error) => self.fail(error.into()),
+            Err(error) => self.fail(Problem::from(error).into()),
         }
         self.recording = Some(recording);
     }
 
-    fn fail(&mut self, problem: Problem) {
-        problem.warn();
-        self.failure = Some(Box::new(problem));
+    fn fail(&mut self, loss: Loss) {
+        loss.problem.warn();
+        self.failure = Some(Box::new(loss));
     }
 }

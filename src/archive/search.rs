@@ -107,7 +107,7 @@ pub fn search(
                     Some(DirItem::Data(file)) => {
                         names.push((dir.name.join(file.name), file.named_camera.is_none()))
                     }
-                    Some(DirItem::Index(_)) | None => {}
+                    Some(DirItem::Index(_) | DirItem::Skipped(_)) | None => {}
                 }
             }
             names.retain(|(name, _)| accept(name));
@@ -144,7 +144,7 @@ fn probe(store: &Store, name: &Path) -> Option<FileStat> {
     match pair.probe(store) {
         Ok(stat) => return Some(stat),
         Err(OpenError::NothingThere) => {}
-        Err(OpenError::NoFrames(problem) | OpenError::Unreadable(problem)) => problem.warn(),
+        Err(OpenError::Lost(_, problem)) => problem.warn(),
     }
     None
 }

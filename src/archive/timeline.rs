@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use super::Span;
 use crate::format::Time;
-use crate::recording::{Recording, Serial};
-use crate::support::problem::Problem;
+use crate::recording::{Loss, Pair, Recording, Serial};
 
 #[derive(Default)]
 pub struct Timeline {
@@ -14,15 +13,15 @@ pub struct Timeline {
     spans: Vec<Span>,
     /// Each recording under each of its serials, sorted by serial.
     serials: Vec<(Serial, Arc<Recording>)>,
-    /// Why some of the camera's files could not be read.
-    pub(super) failures: Vec<Problem>,
+    /// The camera's files that could not be read or hold no frame.
+    pub(super) failures: Vec<(Arc<Pair>, Loss)>,
 }
 
 impl Timeline {
     pub(super) fn new<'a>(
         recordings: impl Iterator<Item = &'a Arc<Recording>>,
         mut spans: Vec<Span>,
-        failures: Vec<Problem>,
+        failures: Vec<(Arc<Pair>, Loss)>,
     ) -> Self {
         spans.sort_by(|a, b| {
             let by_time = (a.hour, a.recording.first_time).cmp(&(b.hour, b.recording.first_time));
@@ -49,9 +48,11 @@ impl Timeline {
         Self::new(recordings, spans.to_vec(), Vec::new())
     }
 
-    /// Its recordings in no particular order. One may come several times.
+    /// Its recordings in no particular order.
     pub fn recordings(&self) -> impl Iterator<Item = &Arc<Recording>> {
-        self.serials.iter().map(|(_, recording)| recording)
+        let all = self.serials.iter();
+        all.filter(|(serial, recording)| recording.identity.serials().next() == Some(*serial))
+            .map(|(_, recording)| recording)
     }
 
     /// The spans of all hours that `times` touches.
@@ -62,6 +63,12 @@ impl Timeline {
         let is_before = |span: &Span| span.hour.times().end <= times.start;
         let rest = &self.spans[self.spans.partition_point(is_before)..];
         &rest[..rest.partition_point(|span| span.hour.times().start < times.end)]
+    }
+
+    /// The last recording up to the hour of `time`, or else the first.
+    pub fn recording_near(&self, time: Time) -> Option<&Recording> {
+        let behind = self.spans.partition_point(|span| span.hour <= time.hour());
+        Some(&self.spans.get(behind.saturating_sub(1))?.recording)
     }
 
     pub fn recording(&self, serial: Serial) -> Option<&Arc<Recording>> {
@@ -89,10 +96,10 @@ impl Timeline {
 
 #[cfg(test)]
 mod tests {
-    use globset::{Glob, GlobSet};
+    use globset::Glob;
 
     use super::*;
-    use crate::archive::{Archive, Settings};
+    use crate::archive::{Archive, Include, Settings};
     use crate::format::{LAYOUTS, MINUTE, Motion, RecordedZone, Triggers};
 
     /// Minutes after 2020-06-11T00:00Z.
@@ -119,7 +126,7 @@ mod tests {
         let settings = Settings {
             use_index: false,
             cache_bytes: 1 << 20,
-            include: GlobSet::new([Glob::new(include).unwrap()]).unwrap(),
+            include: Include::new(&[Glob::new(include).unwrap()]).unwrap(),
             ..Settings::default()
         };
         let archive = Archive::open(dir.path(), settings).unwrap();

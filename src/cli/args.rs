@@ -155,6 +155,9 @@ pub struct VerifyArgs {
     /// Print JSON
     #[arg(long)]
     pub json: bool,
+    /// Decode each picture's data, which also finds blocks of other pictures in it; this is slower
+    #[arg(long)]
+    pub pictures: bool,
     #[command(flatten)]
     pub source: SourceArgs,
 }

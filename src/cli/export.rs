@@ -10,10 +10,15 @@ use super::{Ending, Failure, Outcome, described, logging, progress};
 use crate::archive::Camera;
 use crate::export::evidence::{self, Progress};
 use crate::export::{self, Clip, Counts, Settings, Tree};
-use crate::support::paths::keep_out_of;
+use crate::format::Scrutiny;
+use crate::recording::{Loss, LossKind};
+use crate::support::paths::{keep_out_of, printable};
 use crate::support::problem::{Problem, Result};
 use crate::support::text::{camera_title, count};
-use crate::view::{Losses, View};
+use crate::view::{LossItem, Losses, View};
+
+/// So many losses are named at the end. A report has them all.
+const LOSSES_SHOWN: usize = 20;
 
 pub fn run(args: &ExportArgs) -> Ending {
     let export = output_name::of_export(&args.dest).map_err(Failure::usage)?;
@@ -32,7 +37,7 @@ pub fn run(args: &ExportArgs) -> Ending {
     } else {
         Need::Headers
     };
-    let view = args.view.open(&args.archive, need)?;
+    let view = args.view.open_for_export(&args.archive, need)?;
     keep_out_of(&args.archive, &args.dest)?;
     match export {
         Export::Clip => clip(args, &view),
@@ -43,18 +48,25 @@ pub fn run(args: &ExportArgs) -> Ending {
 fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
     let mut losses = Losses::default();
     let tree = Tree::select(view, &mut losses)?;
-    if args.evidence && tree.is_empty() {
-        return Err(Problem::new(&args.dest, "not written", NOTHING_MATCHES).into());
-    }
-    if tree.is_empty() {
+    if tree.is_empty() && !args.evidence {
         log::warn!("{NOTHING_MATCHES}");
-        return Ok(Outcome::of_export(view, losses));
+        view.add_losses_of_export(&mut losses)?;
+        return Ok(conclude(view, &losses));
+    }
+    // A package without a frame can still show that footage was lost, or that it had no motion.
+    if !tree.has_footage() && losses.is_empty() && losses_of(view)?.is_empty() {
+        return Err(Problem::new(&args.dest, "not written", NOTHING_MATCHES).into());
     }
     let settings = Settings {
         archive: &args.archive,
         dest: &args.dest,
         videos: args.view.videos(),
         viewer: args.view.viewer(view, &args.archive)?,
+        scrutiny: if args.evidence {
+            Scrutiny::Decode
+        } else {
+            Scrutiny::Search
+        },
     };
     let counts = if args.evidence {
         package(args, view, &tree, &settings, &mut losses)?
@@ -63,7 +75,7 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
         tree.write(&settings, &mut losses, |millis| bar.set_position(millis))?
     };
 
-    let outcome = Outcome::of_export(view, losses);
+    let outcome = conclude(view, &losses);
     let summary = format!(
         "{} written, {} already there, {} skipped",
         count(counts.written, "file"),
@@ -106,32 +118,93 @@ fn clip(args: &ExportArgs, view: &Arc<View>) -> Ending {
         let remedy = "choose another name, or remove it";
         return Err(Problem::new(dest, "exists already", remedy).into());
     }
-    let camera = only_camera(args, view)?;
+    let Some(camera) = only_camera(args, view)? else {
+        return no_clip(args, view, losses_of(view)?);
+    };
     let clip = Clip::select(view, &camera)?;
 
     let bar = progress::bar("Reading headers", || clip.folder_count());
     let video = clip.video(args.view.style(), || bar.inc(1))?;
     drop(bar);
     let mut losses = Losses::default();
-    losses.extend(video.skipped.iter().cloned());
+    for (frame, problem) in &video.skipped {
+        view.add_lost_frame(frame, problem.clone(), &mut losses);
+    }
+    view.add_losses_of_export(&mut losses)?;
     if video.frames() == 0 {
-        return Err(Problem::new(dest, "not written", "every selected frame is broken").into());
+        return no_clip(args, view, losses);
     }
 
     let bar = progress::bar("Writing", || video.len());
-    let sum = export::write_clip(&video, dest, |bytes| bar.inc(bytes))?;
+    let clock = view.archive.clock.unwrap_or_default();
+    let advance = |bytes: u64| bar.inc(bytes);
+    let sum = export::write_clip(&video, dest, advance, |recording, frame, flaw| {
+        let time = clock.correct(frame.time);
+        losses.add(
+            &camera.name,
+            Loss::of_picture(&recording.path(), frame.offset, time, flaw),
+        );
+    })?;
     drop(bar);
     io::stdout().write_all(&export::sum_line(dest, &sum))?;
-    Ok(Outcome::of_export(view, losses))
+    Ok(conclude(view, &losses))
 }
 
-fn only_camera(args: &ExportArgs, view: &Arc<View>) -> Result<Arc<Camera>> {
+/// How it ends when there is no frame to make a clip of.
+fn no_clip(args: &ExportArgs, view: &View, losses: Losses) -> Ending {
+    if losses.is_empty() {
+        return Err(Problem::new(&args.dest, "not written", NOTHING_MATCHES).into());
+    }
+    Problem::new(&args.dest, "not written", "every selected frame is lost").warn();
+    Ok(conclude(view, &losses))
+}
+
+fn losses_of(view: &View) -> Result<Losses> {
+    let mut losses = Losses::default();
+    view.add_losses_of_export(&mut losses)?;
+    Ok(losses)
+}
+
+/// Names the losses with their times. The warnings so far may also have told of damage elsewhere.
+fn conclude(view: &View, losses: &Losses) -> Outcome {
+    // A file that was not written has had its own message.
+    let mut lost = losses
+        .items()
+        .filter(|item| item.loss.kind != LossKind::NotWritten);
+    for item in lost.by_ref().take(LOSSES_SHOWN) {
+        logging::say(log::Level::Info, &describe(item, view));
+    }
+    let more = lost.count();
+    if more > 0 {
+        let text = format!("and {more} more; the report of --evidence lists every loss");
+        logging::say(log::Level::Info, &text);
+    }
+    Outcome::Damage.if_any(losses)
+}
+
+fn describe(item: &LossItem, view: &View) -> String {
+    let LossItem { camera, loss, .. } = item;
+    let what = loss
+        .frames
+        .map_or("footage".to_owned(), |frames| count(frames, "frame"));
+    let text = |time| view.moment(camera, time).rfc3339(&view.options.zone);
+    let when = match &loss.times {
+        Some(times) if times.end - times.start == 1 => format!("at {}", text(times.start)),
+        Some(times) => format!("from {} to {}", text(times.start), text(times.end + -1)),
+        None => "of unknown time".to_owned(),
+    };
+    let file = printable(view.archive.store.name_of(&loss.problem.file));
+    format!("lost: {what} {when} in {file} ({})", loss.kind.name())
+}
+
+/// `None` if no camera has a selected frame.
+fn only_camera(args: &ExportArgs, view: &Arc<View>) -> Result<Option<Arc<Camera>>> {
     let cameras = export::cameras_with_frames(view)?;
     let Some(last) = cameras.last() else {
-        return Err(Problem::new(&args.dest, "not written", NOTHING_MATCHES));
+        return Ok(None);
     };
     if cameras.len() == 1 {
-        return Ok(Arc::clone(last));
+        return Ok(Some(Arc::clone(last)));
     }
     let mut names = Vec::new();
     for camera in &cameras {

@@ -31,7 +31,7 @@ pub fn run(args: &GraphArgs) -> Ending {
         .ok_or_else(nothing)?;
     drop(bar);
     fs::write(out, svg).at(out)?;
-    Ok(Outcome::of_listing(&view, losses))
+    Outcome::of_listing(&view, losses)
 }
 
 /// An empty file has nothing to lose. `/dev/stdout` is one when the shell redirects it.

@@ -4,20 +4,18 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::args::IndexArgs;
-use super::settings::no_recordings;
+use super::settings::{NAME_THE_FOLDER, no_recordings};
 use super::{Ending, Outcome, logging, progress};
 use crate::archive::{Archive, Camera};
 use crate::format::Time;
 use crate::recording::{Error, LossKind, Recording};
-use crate::support::problem::Result;
+use crate::support::problem::{Problem, Result};
 use crate::support::text::count;
-use crate::view::Losses;
 
 pub fn run(args: &IndexArgs) -> Ending {
     let archive = args.open()?;
     if !archive.has_recordings() {
-        let remedy = "name the folder that holds the recorder's .sdj files";
-        return Err(no_recordings(&args.archive, remedy).into());
+        return Err(no_recordings(&args.archive, NAME_THE_FOLDER).into());
     }
     let catalog = &archive.store.catalog;
     if !catalog.is_kept() {
@@ -39,16 +37,13 @@ pub fn run(args: &IndexArgs) -> Ending {
             .sum()
     };
     let bar = progress::bar("Reading headers", bytes);
-    let mut losses = Losses::default();
+    let mut is_complete = !has_unread_files(&archive)?;
     for recording in &recordings {
         let start = bar.position();
-        let failure = read_headers(recording, &mut losses, |done| {
-            bar.set_position(start + done)
-        });
-        losses.extend(failure.err());
+        let reached = |done: u64| bar.set_position(start + done);
+        is_complete &= read_headers(recording, reached).inspect_err(Problem::warn) == Ok(true);
         bar.set_position(start + recording.stats.data.len);
     }
-    losses.extend(archive.losses(|loss, _| loss.kind == LossKind::Skipped));
     drop(bar);
 
     catalog.close();
@@ -64,26 +59,40 @@ pub fn run(args: &IndexArgs) -> Ending {
         }
         logging::say(log::Level::Info, &summary);
     }
-    Ok(Outcome::Incomplete.if_any(&losses))
+    Ok(if is_complete {
+        Outcome::Done
+    } else {
+        Outcome::Incomplete
+    })
 }
 
-/// `reached` is told how many of its bytes are done.
-fn read_headers(recording: &Recording, losses: &mut Losses, reached: impl Fn(u64)) -> Result<()> {
-    for page in recording.pages()? {
+fn has_unread_files(archive: &Archive) -> Result<bool> {
+    let mut losses = Vec::new();
+    for camera in archive.all_cameras()? {
+        losses.extend(
+            archive
+                .losses_in_directories(&camera)?
+                .into_iter()
+                .map(|(_, loss)| loss),
+        );
+        losses.extend(archive.losses_of_files(&*archive.known_timeline(&camera)?));
+    }
+    Ok(losses.iter().any(|loss| loss.kind == LossKind::Unreadable))
+}
+
+/// Returns whether all of it could be read. `reached` is told how many of its bytes are done.
+fn read_headers(recording: &Recording, reached: impl Fn(u64)) -> Result<bool> {
+    let pages = recording.pages()?;
+    let mut is_complete = !recording.has_unread_parts();
+    for page in pages {
         match recording.fill_catalog(page) {
             // The catalog keeps nothing of a page with a fault, so only what could not be read matters.
-            Err(Error::Corrected { successor, .. }) => {
-                losses.extend(
-                    successor
-                        .losses()
-                        .filter(|loss| loss.kind == LossKind::Skipped),
-                );
-            }
+            Err(Error::Corrected { successor, .. }) => is_complete &= !successor.has_unread_parts(),
             other => other?,
         }
         reached(page.section.bytes.end.0);
     }
-    Ok(())
+    Ok(is_complete)
 }
 
 /// The included recordings, by camera and then time.

@@ -19,6 +19,9 @@ const GAPS_SHOWN: usize = 3;
 
 const LEGEND: &str = "Minutes of an hour with frames: █ all, ▓ most, ▒ some, ░ few, · none.";
 
+const BASIS: &str =
+    "This goes by the index, which may list destroyed frames. `sdjfs verify` finds those.";
+
 pub fn run(args: &InfoArgs) -> Ending {
     let view = args.view.open(&args.archive, Need::Names)?;
     let cameras = view.archive.all_cameras()?;
@@ -50,11 +53,12 @@ pub fn run(args: &InfoArgs) -> Ending {
             print_grid(&mut out, summary)?;
         }
         writeln!(out, "Times are in {zone}. {LEGEND}")?;
+        writeln!(out, "{BASIS}")?;
         if let Some(clock) = view.archive.clock {
             writeln!(out, "{}", clock.in_words())?;
         }
     }
-    Ok(Outcome::of_listing(&view, losses))
+    Outcome::of_listing(&view, losses)
 }
 
 fn to_json(summary: &Summary, zone: &Zone) -> Value {

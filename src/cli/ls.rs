@@ -45,7 +45,7 @@ pub fn run(args: &LsArgs) -> Ending {
     for camera in view.archive.all_cameras()? {
         for folder in view.leaves(&camera)? {
             match printer.folder(folder) {
-                Err(Failure::Problem(problem)) => losses.add(problem),
+                Err(Failure::Problem(problem)) => losses.add(&camera.name, problem),
                 printed => printed?,
             }
         }
@@ -59,7 +59,7 @@ pub fn run(args: &LsArgs) -> Ending {
     if printer.frames == 0 {
         log::warn!("{NOTHING_MATCHES}");
     }
-    Ok(Outcome::of_listing(&view, losses))
+    Outcome::of_listing(&view, losses)
 }
 
 struct Printer<'a, W> {

@@ -31,7 +31,6 @@ use clap::Parser;
 
 use self::args::{Cli, Command};
 use crate::archive::{Archive, Settings};
-use crate::recording::LossKind;
 use crate::support::limits;
 use crate::support::problem::Problem;
 use crate::view::{Losses, View};
@@ -107,17 +106,10 @@ fn arguments() -> Vec<OsString> {
 }
 
 impl Outcome {
-    /// How an export ends. `losses` are those of the work itself, and `view` has those of the archive.
-    fn of_export(view: &View, mut losses: Losses) -> Self {
-        losses.extend(view.losses());
-        Self::Damage.if_any(&losses)
-    }
-
-    /// How a command ends that tells of frames. Destroyed ones do not make its answer incomplete.
-    fn of_listing(view: &View, mut losses: Losses) -> Self {
-        let all = view.losses().into_iter();
-        losses.extend(all.filter(|loss| loss.kind != LossKind::Damaged));
-        Self::Incomplete.if_any(&losses)
+    /// How a command ends that tells of frames. `losses` are those that it has met itself.
+    fn of_listing(view: &View, mut losses: Losses) -> Ending {
+        view.add_losses_of_listing(&mut losses)?;
+        Ok(Self::Incomplete.if_any(&losses))
     }
 
     fn if_any(self, losses: &Losses) -> Self {

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use globset::{Glob, GlobSet};
+use globset::Glob;
 use jiff::Timestamp;
 
 use super::args::{IndexArgs, SourceArgs, ViewArgs};
 use super::{Failure, clock, described, when};
-use crate::archive::{self, Archive, ClockOffset};
+use crate::archive::{self, Archive, ClockOffset, Include};
 use crate::catalog::place::default_folder;
 use crate::format::{Cells, Layouts, Time, Triggers};
 use crate::support::problem::Problem;
@@ -57,8 +57,8 @@ impl IndexArgs {
     }
 }
 
-fn include(globs: &[Glob]) -> Result<GlobSet, Failure> {
-    GlobSet::new(globs).map_err(|error| Failure::Usage(format!("--include: {error}")))
+fn include(globs: &[Glob]) -> Result<Include, Failure> {
+    Include::new(globs).map_err(|error| Failure::Usage(format!("--include: {error}")))
 }
 
 impl ViewArgs {
@@ -66,8 +66,16 @@ impl ViewArgs {
     pub(super) fn open(&self, path: &Path, need: Need) -> Result<Arc<View>, Failure> {
         let view = self.view(self.options()?, path, None, need)?;
         if !view.archive.has_recordings() {
-            let remedy = "name the folder that holds the recorder's .sdj files";
-            return Err(no_recordings(path, remedy).into());
+            return Err(no_recordings(path, NAME_THE_FOLDER).into());
+        }
+        Ok(view)
+    }
+
+    /// The view for an export, to which a recorder's files matter even if none of them has a frame.
+    pub(super) fn open_for_export(&self, path: &Path, need: Need) -> Result<Arc<View>, Failure> {
+        let view = self.view(self.options()?, path, None, need)?;
+        if !view.archive.has_recordings() && !view.archive.has_recorder_files()? {
+            return Err(no_recordings(path, NAME_THE_FOLDER).into());
         }
         Ok(view)
     }
@@ -208,6 +216,8 @@ fn is_after(from: Bound, to: Bound) -> bool {
 pub fn no_recordings(archive: &Path, remedy: &str) -> Problem {
     Problem::new(archive, "no recordings found", remedy)
 }
+
+pub const NAME_THE_FOLDER: &str = "name the folder that holds the recorder's .sdj files";
 
 pub const NOTHING_MATCHES: &str =
     "no frame matches the selection; `sdjfs info` shows what the archive covers";

@@ -1,4 +1,4 @@
-//! `sdjfs verify`: every record against every index entry.
+//! `sdjfs verify`: every record against every index entry, and every picture.
 
 use std::io::{self, ErrorKind, Write};
 use std::sync::Arc;
@@ -9,58 +9,70 @@ use super::args::VerifyArgs;
 use super::settings::no_recordings;
 use super::{Ending, Outcome, progress};
 use crate::archive::Archive;
-use crate::format::FileOffset;
+use crate::format::Scrutiny;
 use crate::recording::Pair;
-use crate::recording::audit::{Audit, Finding, Kind, audit};
+use crate::recording::audit::{Audit, AuditPlan, Finding, Totals, audit};
 use crate::support::paths::printable;
 use crate::support::text::count;
 
+/// What has been found so far.
 #[derive(Default)]
-struct Totals {
+struct Report {
     recordings: u64,
     frames: u64,
-    faults: u64,
-    notes: u64,
-    affected: u64,
-    has_unread_folders: bool,
+    totals: Totals,
+    /// They are kept only for JSON. Text is printed as it comes.
+    findings: Vec<Finding>,
 }
 
 pub fn run(args: &VerifyArgs) -> Ending {
     let archive = Archive::open(&args.archive, args.source.settings()?)?;
+    if !archive.has_recorder_files()? {
+        return Err(no_recordings(&args.archive, "check the path and --include").into());
+    }
+    let mut report = Report::default();
     let mut pairs: Vec<Arc<Pair>> = Vec::new();
     for camera in archive.all_cameras()? {
         pairs.extend(archive.pairs(&camera)?);
-    }
-    if pairs.is_empty() {
-        return Err(no_recordings(&args.archive, "check the path and --include").into());
+        let mut losses = archive.losses_in_directories(&camera)?;
+        losses.dedup_by(|(_, a), (_, b)| a.problem == b.problem);
+        for (_, loss) in losses {
+            report.add(Audit::of_loss(&archive.store, &loss), args.json)?;
+        }
     }
 
     let bar = progress::bar("Verifying", || total_bytes(&archive, &pairs));
-    let mut totals = Totals {
-        has_unread_folders: !archive.losses(|_, _| true).is_empty(),
-        ..Totals::default()
+    let plan = AuditPlan {
+        scrutiny: Some(if args.pictures {
+            Scrutiny::Decode
+        } else {
+            Scrutiny::Search
+        }),
+        wants: &|_| true,
+        progress: &|bytes| bar.inc(bytes),
     };
-    let mut findings = Vec::new();
     for pair in &pairs {
-        let audit = audit_of(&archive, pair, &|bytes| bar.inc(bytes));
+        let audit = audit(&archive.store, pair, plan);
+        let audit = audit.unwrap_or_else(|problem| Audit::of_loss(&archive.store, &problem.into()));
         let frames = count(audit.frames, "frame");
         let layout = audit.layout.as_deref().unwrap_or("no layout");
         log::info!("{}: {frames}, {layout}", printable(&pair.data));
-        totals.add(&audit);
-        if args.json {
-            findings.extend(audit.findings);
-        } else {
-            print(&text(pair, &audit))?;
+        let not_kept = audit.findings.faults_not_kept();
+        report.recordings += 1;
+        report.add(audit, args.json)?;
+        if not_kept > 0 && !args.json {
+            let more = count(not_kept, "more fault");
+            print(&format!("{}: and {more}\n", printable(&pair.data)))?;
         }
     }
     drop(bar);
 
-    if args.json {
-        print(&totals.json(&findings))?;
+    print(&if args.json {
+        report.json()
     } else {
-        print(&totals.text())?;
-    }
-    if totals.faults > 0 || totals.has_unread_folders {
+        report.text()
+    })?;
+    if report.totals.faults > 0 {
         return Ok(Outcome::Damage);
     }
     Ok(Outcome::Done)
@@ -76,26 +88,6 @@ fn total_bytes(archive: &Archive, pairs: &[Arc<Pair>]) -> u64 {
     bytes
 }
 
-/// That a recording cannot be read is a finding like any other.
-fn audit_of(archive: &Archive, pair: &Pair, advance: &dyn Fn(u64)) -> Audit {
-    let problem = match audit(&archive.store, pair, advance) {
-        Ok(audit) => return audit,
-        Err(problem) => problem,
-    };
-    let finding = Finding {
-        kind: Kind::Unreadable,
-        file: pair.data.clone(),
-        offset: FileOffset::START,
-        frames: 0,
-        times: None,
-        detail: problem.to_string(),
-    };
-    Audit {
-        findings: vec![finding],
-        ..Audit::default()
-    }
-}
-
 /// The verdict is in the exit status too, so a closed pipe does not end the work.
 fn print(text: &str) -> io::Result<()> {
     match progress::suspend(|| io::stdout().write_all(text.as_bytes())) {
@@ -104,64 +96,53 @@ fn print(text: &str) -> io::Result<()> {
     }
 }
 
-fn text(pair: &Pair, audit: &Audit) -> String {
-    let mut text = String::new();
-    for finding in &audit.findings {
-        let file = printable(&finding.file);
-        let offset = finding.offset;
-        let is_fault = finding.kind.is_fault();
-        let weight = if is_fault { "fault" } else { "note" };
-        text += &format!("{file}: offset {offset}: {weight}: {}", finding.detail);
-        if finding.frames > 0 {
-            text += &format!(" ({} affected)", count(finding.frames, "frame"));
-        }
-        text.push('\n');
+fn line(finding: &Finding) -> String {
+    let file = printable(&finding.file);
+    let offset = finding.offset;
+    let is_fault = finding.kind.is_fault();
+    let weight = if is_fault { "fault" } else { "note" };
+    let mut line = format!("{file}: offset {offset}: {weight}: {}", finding.detail);
+    if finding.frames > 0 {
+        line += &format!(" ({} affected)", count(finding.frames, "frame"));
     }
-    if audit.more_faults > 0 {
-        let more = count(audit.more_faults, "more fault");
-        text += &format!("{}: and {more}\n", printable(&pair.data));
-    }
-    text
+    line + "\n"
 }
 
-impl Totals {
-    fn add(&mut self, audit: &Audit) {
-        self.recordings += 1;
+impl Report {
+    fn add(&mut self, audit: Audit, is_json: bool) -> io::Result<()> {
         self.frames += audit.frames;
-        self.faults += audit.more_faults;
-        for finding in &audit.findings {
-            if finding.kind.is_fault() {
-                self.faults += 1;
-            } else {
-                self.notes += 1;
-            }
-            // Wrong entries and the frames that they omit are the same frames, and foreign
-            // records are no frames of this archive.
-            if !matches!(finding.kind, Kind::BadEntries | Kind::Foreign) {
-                self.affected += finding.frames;
-            }
+        self.totals += audit.findings.totals;
+        if is_json {
+            self.findings.extend(audit.findings.kept);
+            return Ok(());
         }
+        print(&String::from_iter(audit.findings.kept.iter().map(line)))
     }
 
     fn text(&self) -> String {
-        let verdict = if self.faults > 0 {
-            let faults = count(self.faults, "fault");
-            format!("{faults} affecting {}", count(self.affected, "frame"))
-        } else if self.has_unread_folders {
-            "some folders could not be read".into()
-        } else {
-            "no damage".into()
-        };
+        let Totals {
+            faults,
+            notes,
+            affected_frames,
+        } = self.totals;
+        let mut verdict = "no damage".to_owned();
+        if faults > 0 {
+            verdict = format!(
+                "{} affecting {}",
+                count(faults, "fault"),
+                count(affected_frames, "frame")
+            );
+        }
         let recordings = count(self.recordings, "recording");
         let frames = count(self.frames, "intact frame");
-        let notes = count(self.notes, "note");
+        let notes = count(notes, "note");
         format!("{recordings}, {frames}: {verdict}, {notes}\n")
     }
 
-    fn json(&self, findings: &[Finding]) -> String {
+    fn json(&self) -> String {
         let mut faults = Vec::new();
         let mut notes = Vec::new();
-        for finding in findings {
+        for finding in &self.findings {
             let row = json!({
                 "kind": finding.kind.name(),
                 "file": finding.file.to_string_lossy(),
@@ -178,7 +159,7 @@ impl Totals {
         let report = json!({
             "recordings": self.recordings,
             "frames": self.frames,
-            "fault_count": self.faults,
+            "fault_count": self.totals.faults,
             "faults": faults,
             "notes": notes,
         });

@@ -8,6 +8,8 @@ use std::sync::Arc;
 use super::whole::{Partial, remove_leftovers};
 use super::{Interrupt, Sum, write_video};
 use crate::archive::Camera;
+use crate::format::{Flaw, Scrutiny, check_picture};
+use crate::recording::{FrameEntry, Recording};
 use crate::support::problem::{At, Result};
 use crate::video::{Builder, Style, Video};
 use crate::view::{Folder, View};
@@ -56,16 +58,27 @@ impl Clip {
     }
 }
 
-/// Writes `video` to the new file `dest`, and returns its sum. `advance` counts its bytes.
-pub fn write_clip(video: &Video, dest: &Path, advance: impl Fn(u64)) -> Result<Sum> {
+/// Writes `video` to the new file `dest`, and returns its sum. `advance` counts its bytes, and
+/// `note_flaw` is told of each picture that is damaged inside.
+pub fn write_clip(
+    video: &Video,
+    dest: &Path,
+    advance: impl Fn(u64),
+    mut note_flaw: impl FnMut(&Recording, FrameEntry, Flaw),
+) -> Result<Sum> {
     let interrupt = Interrupt::catch(dest)?;
     let folder = folder_of(dest);
     fs::create_dir_all(folder).at(folder)?;
     remove_leftovers(folder);
 
     let mut partial = Partial::beside(dest).at(dest)?;
-    let sum = write_video(video, &interrupt, |bytes| {
+    let sum = write_video(video, &interrupt, |offset, bytes| {
         advance(bytes.len() as u64);
+        for (recording, frame, jpeg) in video.frames_in(offset..offset + bytes.len() as u64) {
+            if let Err(flaw) = check_picture(&bytes[jpeg], Scrutiny::Search) {
+                note_flaw(recording, frame, flaw);
+            }
+        }
         partial.file.write_all(bytes).at(dest)
     })?;
     partial.file.sync_all().at(dest)?;

@@ -13,6 +13,7 @@ use super::Sum;
 use super::sums::{Listed, SummedFile, Sums};
 use super::whole::{Partial, remove_leftovers};
 use crate::format::Time;
+use crate::recording::{Loss, LossKind};
 use crate::support::paths::keep_out_of;
 use crate::support::problem::{At, Problem, Result};
 use crate::view::Losses;
@@ -26,7 +27,7 @@ pub struct Destination<'a> {
     /// The folders, below `root`, that have been cleared of leftovers.
     swept: HashSet<PathBuf>,
     pub counts: Counts,
-    /// What the export has failed to write.
+    /// What the export could not hand over.
     pub losses: &'a mut Losses,
 }
 
@@ -56,7 +57,8 @@ pub enum Fate {
     Present(SummedFile),
     /// Its name belongs to a different file.
     Refused(Problem),
-    Skipped(Problem),
+    /// It could not be read. Whoever tried has noted the loss.
+    Skipped,
 }
 
 impl<'a> Destination<'a> {
@@ -87,6 +89,11 @@ impl<'a> Destination<'a> {
     /// How many files the list of sums has.
     pub fn listed(&self) -> u64 {
         self.sums.count()
+    }
+
+    /// Whether a file of this name is in the list of sums.
+    pub fn lists(&self, name: &Path) -> bool {
+        self.sums.has(name)
     }
 
     pub fn listing(&self, file: &SummedFile) -> Listed {
@@ -188,10 +195,12 @@ impl<'a> Destination<'a> {
                 Ok(Fate::Refused(problem)) if self.policy != Policy::AsMuchAsPossible => {
                     first_failure.get_or_insert(problem);
                 }
-                Ok(Fate::Refused(problem) | Fate::Skipped(problem)) => {
+                Ok(Fate::Refused(problem)) => {
                     self.counts.skipped += 1;
-                    self.losses.add(problem);
+                    self.losses
+                        .add(Path::new(""), Loss::new(LossKind::NotWritten, problem));
                 }
+                Ok(Fate::Skipped) => self.counts.skipped += 1,
                 Err(problem) => {
                     first_failure.get_or_insert(problem);
                 }

@@ -23,25 +23,31 @@ use crate::support::parallel;
 use crate::support::problem::Result;
 use crate::video::Video;
 
-/// Passes all of `video` to `write`, and returns its sum.
+/// Passes all of `video` to `write`, and returns its sum. Each part comes with its offset, and holds only
+/// whole JPEGs.
 fn write_video(
     video: &Video,
     interrupt: &Interrupt,
-    mut write: impl FnMut(&[u8]) -> Result<()>,
+    mut write: impl FnMut(u64, &[u8]) -> Result<()>,
 ) -> Result<Sum> {
     const CHUNK: u64 = 4 << 20;
     let mut sum = Sha256::new();
     let mut buffer = Vec::new();
-    video.prefetch(0..CHUNK);
-    for offset in (0..video.len()).step_by(CHUNK as usize) {
+    let mut part = 0..video.cut_from(CHUNK);
+    video.prefetch(part.clone());
+    while !part.is_empty() {
         interrupt.check()?;
-        buffer.resize(CHUNK.min(video.len() - offset) as usize, 0);
-        let fetch_next = || video.prefetch(offset + CHUNK..offset + 2 * CHUNK);
-        parallel::beside(fetch_next, || {
-            video.read(offset, &mut buffer)?;
-            sum.update(&buffer);
-            write(&buffer)
-        })?;
+        buffer.resize((part.end - part.start) as usize, 0);
+        let next = part.end..video.cut_from(part.end + CHUNK);
+        parallel::beside(
+            || video.prefetch(next.clone()),
+            || {
+                video.read(part.start, &mut buffer)?;
+                sum.update(&buffer);
+                write(part.start, &buffer)
+            },
+        )?;
+        part = next;
     }
     Ok(sum.finalize().into())
 }

@@ -127,6 +127,11 @@ impl Sums {
         self.earlier.len() as u64 + self.added
     }
 
+    /// Whether an earlier run listed this name.
+    pub fn has(&self, name: &Path) -> bool {
+        self.earlier.contains_key(&shorten(&escape(name)))
+    }
+
     pub fn listed(&self, file: &SummedFile) -> Listed {
         // A first run need not hash the name.
         if self.earlier.is_empty() {

@@ -11,7 +11,9 @@ use super::destination::{Counts, Destination, Fate, Policy};
 use super::sums::{SUMS, SummedFile};
 use super::whole::Partial;
 use super::{Interrupt, write_video};
-use crate::format::Time;
+use crate::archive::Camera;
+use crate::format::{Scrutiny, Time, check_picture};
+use crate::recording::Loss;
 use crate::support::parallel;
 use crate::support::problem::{At, Problem, Result};
 use crate::video::{self, SizeOrder, Style, Video, size_of_video};
@@ -28,7 +30,11 @@ pub struct Settings<'a> {
     /// How the videos beside the folders play, if there are any.
     pub videos: Option<Style>,
     pub viewer: Option<Viewer>,
+    pub scrutiny: Scrutiny,
 }
+
+/// It is told of each frame in turn, and whether the destination now has its file.
+pub(super) type Witness<'a> = &'a mut dyn FnMut(&Camera, Frame, bool);
 
 /// The folders of frames that an export writes.
 pub struct Tree<'a> {
@@ -44,11 +50,16 @@ impl<'a> Tree<'a> {
             for folder in view.leaves(&camera)? {
                 match folder {
                     Ok(folder) => folders.push(folder),
-                    Err(problem) => losses.add(problem),
+                    Err(problem) => losses.add(&camera.name, problem),
                 }
             }
         }
         Ok(Self { view, folders })
+    }
+
+    /// Whether the selected times have footage, even if the filters leave no frame of it.
+    pub fn has_footage(&self) -> bool {
+        !self.folders.is_empty()
     }
 
     /// Whether it is certain that there is no frame.
@@ -62,7 +73,8 @@ impl<'a> Tree<'a> {
         self.folders.len() as u64 * self.view.options.group.length() as u64
     }
 
-    /// Writes the files that are missing. `reached` gets how much of [`Self::millis`] is done.
+    /// Writes the files that are missing, and adds all losses of the selection to `losses`. `reached`
+    /// gets how much of [`Self::millis`] is done.
     pub fn write(
         &self,
         settings: &Settings,
@@ -79,6 +91,7 @@ impl<'a> Tree<'a> {
             settings,
             &interrupt,
             reached,
+            &mut |_, _, _| {},
         )?;
         Ok(destination.counts)
     }
@@ -91,6 +104,7 @@ impl<'a> Tree<'a> {
         settings: &Settings<'_>,
         interrupt: &Interrupt,
         reached: impl Fn(u64),
+        witness: Witness<'_>,
     ) -> Result<()> {
         let mut writer = Writer {
             destination,
@@ -98,11 +112,12 @@ impl<'a> Tree<'a> {
             interrupt,
             view: self.view,
             videos: settings.videos,
+            scrutiny: settings.scrutiny,
         };
         let length = self.view.options.group.length();
         let mut done = 0;
         for folder in &self.folders {
-            writer.folder(folder, |frame| {
+            writer.folder(folder, witness, |frame| {
                 let within = frame.placed_moment().local().0.rem_euclid(length);
                 reached(done + within as u64);
             })?;
@@ -111,8 +126,14 @@ impl<'a> Tree<'a> {
         if let Some(viewer) = &settings.viewer {
             super::viewer::write(viewer, destination, top, interrupt)?;
         }
-        Ok(())
+        self.view.add_losses_of_export(destination.losses)
     }
+}
+
+/// Why a frame is a loss.
+enum Trouble {
+    NotRead(Problem),
+    BadPicture(Loss),
 }
 
 struct Writer<'a, 'b> {
@@ -121,6 +142,7 @@ struct Writer<'a, 'b> {
     interrupt: &'a Interrupt,
     view: &'a View,
     videos: Option<Style>,
+    scrutiny: Scrutiny,
 }
 
 impl Writer<'_, '_> {
@@ -128,7 +150,12 @@ impl Writer<'_, '_> {
         self.top.join(folder.path())
     }
 
-    fn folder(&mut self, folder: &Folder, reached: impl Fn(&Frame)) -> Result<()> {
+    fn folder(
+        &mut self,
+        folder: &Folder,
+        witness: Witness<'_>,
+        reached: impl Fn(&Frame),
+    ) -> Result<()> {
         let path = self.path_of(folder);
         let mut failure = None;
         let mut batches = batches_of(folder, &mut failure).peekable();
@@ -139,15 +166,36 @@ impl Writer<'_, '_> {
         }
         while let Some(batch) = batches.next() {
             let next: &[Frame] = batches.peek().map_or(&[], Vec::as_slice);
-            let fates = parallel::beside(
+            let outcomes = parallel::beside(
                 || Frame::prefetch(next),
                 || parallel::map_on_cores(&batch, |frame| self.frame(&path, frame)),
             );
-            self.destination.record(fates)?;
             reached(&batch[batch.len() - 1]);
+            let mut fates = Vec::with_capacity(batch.len());
+            for (frame, (fate, trouble)) in batch.into_iter().zip(outcomes) {
+                let losses = &mut *self.destination.losses;
+                match trouble {
+                    Some(Trouble::NotRead(problem)) => {
+                        self.view.add_lost_frame(&frame, problem, losses)
+                    }
+                    Some(Trouble::BadPicture(loss)) => losses.add(&folder.camera.name, loss),
+                    None => {}
+                }
+                witness(
+                    &folder.camera,
+                    frame,
+                    matches!(fate, Ok(Fate::Written(_) | Fate::Present(_))),
+                );
+                fates.push(fate);
+            }
+            self.destination.record(fates)?;
         }
         drop(batches);
-        self.destination.losses.extend(failure);
+        if let Some(problem) = failure {
+            self.destination
+                .losses
+                .add(&folder.camera.name, folder.lost_to(problem));
+        }
         if !is_made {
             return Ok(());
         }
@@ -162,19 +210,30 @@ impl Writer<'_, '_> {
         Ok(())
     }
 
-    fn frame(&self, folder: &Path, frame: &Frame) -> Result<Fate> {
-        self.interrupt.check()?;
+    /// A picture that is damaged inside is a loss, and is written all the same.
+    fn frame(&self, folder: &Path, frame: &Frame) -> (Result<Fate>, Option<Trouble>) {
+        if let Err(problem) = self.interrupt.check() {
+            return (Err(problem), None);
+        }
         let jpeg = match self.view.file(frame) {
             Ok(jpeg) => jpeg,
-            Err(error) => return Ok(Fate::Skipped(error.into())),
+            Err(error) => return (Ok(Fate::Skipped), Some(Trouble::NotRead(error.into()))),
         };
+        let trouble = check_picture(&jpeg, self.scrutiny).err().map(|flaw| {
+            let (file, offset) = (frame.recording.path(), frame.entry.offset);
+            Trouble::BadPicture(Loss::of_picture(&file, offset, frame.placed, flaw))
+        });
+        (self.place_frame(folder, frame, &jpeg), trouble)
+    }
+
+    fn place_frame(&self, folder: &Path, frame: &Frame, jpeg: &[u8]) -> Result<Fate> {
         let file = SummedFile {
             name: folder.join(frame.name(&self.view.options.zone)),
-            sum: Sha256::digest(&jpeg).into(),
+            sum: Sha256::digest(jpeg).into(),
         };
         self.destination.place(file, frame.time, |target| {
             let mut partial = Partial::beside(target)?;
-            partial.file.write_all(&jpeg)?;
+            partial.file.write_all(jpeg)?;
             Ok(partial)
         })
     }
@@ -187,10 +246,13 @@ impl Writer<'_, '_> {
             .and_then(|len| Video::of_folder(folder, style, len))
         {
             Ok(video) => video,
-            Err(problem) => return Ok(Fate::Skipped(problem)),
+            Err(problem) => {
+                self.destination
+                    .losses
+                    .add(&folder.camera.name, folder.lost_to(problem));
+                return Ok(Fate::Skipped);
+            }
         };
-        let skipped = video.skipped.iter().cloned();
-        self.destination.losses.extend(skipped);
         let fate = self.place_video(&video, name.clone(), folder.modified())?;
         if !matches!(fate, Fate::Refused(_)) {
             return Ok(fate);
@@ -232,7 +294,7 @@ impl Writer<'_, '_> {
         let target = self.destination.path_of(&name);
 
         let mut partial = Partial::unless_taken(&target).at(&target)?;
-        let sum = write_video(video, self.interrupt, |bytes| match &mut partial {
+        let sum = write_video(video, self.interrupt, |_, bytes| match &mut partial {
             Some(partial) => partial.file.write_all(bytes).at(&target),
             None => Ok(()),
         })?;

@@ -82,8 +82,8 @@ impl Shelf for Writer<'_, '_> {
         Ok(())
     }
 
-    fn leave_out(&mut self, problem: Problem) {
-        self.destination.losses.add(problem);
+    fn leave_out(&mut self, camera: &Path, problem: Problem) {
+        self.destination.losses.add(camera, problem);
     }
 }
 

@@ -99,16 +99,6 @@ impl Layouts {
         }
     }
 
-    /// Whether an inferred header leaves it open. The old listed header is known to have none.
-    pub fn lacks_motion(self) -> bool {
-        let lacks = |shape: Shape| shape.motion_at.is_none();
-        matches!(self, Self::Inferred(inferred) if inferred.shapes().any(lacks))
-    }
-
-    pub fn lacks_triggers(self) -> bool {
-        self.shapes().any(|shape| shape.triggers_at.is_none())
-    }
-
     /// The header in the layout that suits it best.
     pub fn parse(self, head: &Head) -> Option<Header> {
         self.parse_or(head, None)

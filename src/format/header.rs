@@ -84,6 +84,9 @@ pub struct Header {
     pub zone: RecordedZone,
     pub motion: Motion,
     pub triggers: Triggers,
+    /// These are false if the header has no place for them, as the old one has none for motion.
+    pub tells_motion: bool,
+    pub tells_triggers: bool,
 }
 
 impl Header {
@@ -108,6 +111,8 @@ impl Header {
             zone: RecordedZone::UNKNOWN,
             motion: Motion::default(),
             triggers: Triggers::default(),
+            tells_motion: shape.motion_at.is_some(),
+            tells_triggers: shape.triggers_at.is_some(),
         };
         let zone_at = shape.zone_at();
         if zone_at + 4 <= size {

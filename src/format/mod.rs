@@ -6,6 +6,7 @@ mod detect;
 mod exif;
 mod header;
 mod infer;
+mod jpeg;
 mod layout;
 mod offset;
 mod picture;
@@ -18,6 +19,7 @@ pub use header::{
     Framing, HEAD, Head, Header, JPEG_START, MAX_FRAME, MIN_RECORD, RecordedZone, TRAILER,
 };
 pub use infer::Inferred;
+pub use jpeg::{Flaw, Scrutiny, check_picture};
 pub use layout::{Entry, EntryLayout, LAYOUTS, Layout};
 pub use offset::FileOffset;
 pub use picture::{CAMERA_STAMP, PictureSize, PictureStart, camera_stamp};

@@ -1,5 +1,6 @@
 //! Instants as the recorder stamps them.
 
+use std::fmt;
 use std::ops::{Add, Range, Sub};
 use std::time::{Duration, SystemTime};
 
@@ -37,6 +38,16 @@ impl Time {
 
     pub fn hour(self) -> Hour {
         Hour(self.0.div_euclid(HOUR))
+    }
+}
+
+/// As RFC 3339 in UTC, for messages about what a file holds.
+impl fmt::Display for Time {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match jiff::Timestamp::from_millisecond(self.0) {
+            Ok(timestamp) => write!(out, "{timestamp:.3}"),
+            Err(_) => write!(out, "{} ms", self.0),
+        }
     }
 }
 

@@ -61,7 +61,9 @@ impl<'a> Graph<'a> {
         for camera in &self.cameras {
             let mut activity = Activity::new(camera.name.clone());
             for folder in self.view.leaves(camera)? {
-                losses.extend(self.gather(folder, &mut activity, &mut first).err());
+                if let Err(problem) = self.gather(folder, &mut activity, &mut first) {
+                    losses.add(&camera.name, problem);
+                }
                 folder_done();
             }
             if activity.frames() > 0 {

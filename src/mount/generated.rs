@@ -149,7 +149,7 @@ impl GeneratedFiles {
         match &file.origin {
             Origin::Video(folder, style) => {
                 let video = Video::of_folder(folder, *style, self.size(file)?)?;
-                for problem in &video.skipped {
+                for (_, problem) in &video.skipped {
                     problem.warn();
                 }
                 // Without this a recording that was deleted meanwhile would be left out in silence.

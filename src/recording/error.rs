@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Pair, Recording, Version};
+use super::{LossKind, Pair, Recording, Version};
 use crate::support::problem::Problem;
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -47,24 +47,22 @@ impl From<Error> for Problem {
 pub enum OpenError {
     /// The file is gone, or a recorder has only just made it. There is nothing to report.
     NothingThere,
-    /// The file holds no frame that can be shown, which stays so until it changes.
-    NoFrames(Problem),
-    /// The file could not be read, so it may hold frames.
-    Unreadable(Problem),
+    /// Unless the file could not be read, it will give no frame until it changes.
+    Lost(LossKind, Problem),
 }
 
 impl OpenError {
     pub(super) fn io(path: &Path, error: &io::Error) -> Self {
         match error.kind() {
             ErrorKind::NotFound => Self::NothingThere,
-            ErrorKind::InvalidInput => Self::NoFrames(Problem::io(path, error)),
-            _ => Self::Unreadable(Problem::io(path, error)),
+            ErrorKind::InvalidInput => Self::Lost(LossKind::NoLayout, Problem::io(path, error)),
+            _ => Self::Lost(LossKind::Unreadable, Problem::io(path, error)),
         }
     }
 }
 
 impl From<Problem> for OpenError {
     fn from(problem: Problem) -> Self {
-        Self::Unreadable(problem)
+        Self::Lost(LossKind::Unreadable, problem)
     }
 }

@@ -1,134 +1,134 @@
-//! Footage that could not be handed over, as a value, and what the log says about a recording's faults.
+//! Footage that could not be handed over, as a value. Exit statuses, messages, reports, `verify` and the
+//! viewer are all made from these.
 
 use std::ops::Range;
+use std::path::Path;
 
-use super::pages::PageList;
-use super::{FrameEntry, Recording};
-use crate::disk::Bytes;
-use crate::format::Time;
-use crate::scan::{Fault, FaultKind};
-use crate::support::limits::LIMITS;
+use super::Store;
+use crate::disk::DiskFile;
+use crate::format::{FileOffset, Flaw, Time};
+use crate::scan::lone_index::{LostFrames, lost_frames};
 use crate::support::problem::Problem;
 
-/// Only so many faults of one recording are logged as they are found. This limit changes no loss.
-const MAX_LOGGED: usize = 200;
-
-/// An index that is shorter than this has no entry yet in some layouts.
-const WIDEST_ENTRY: u64 = 24;
-
-/// Something that may have held frames, and did not yield them.
-#[derive(Clone, Debug)]
+/// Something that may have held frames, and did not yield them whole.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Loss {
     pub kind: LossKind,
     /// The file or folder, the cause and the remedy.
     pub problem: Problem,
-    /// The part of the file that is lost. `None` if that is all of it.
-    pub bytes: Option<Bytes>,
+    /// Where in the file it starts.
+    pub offset: FileOffset,
     /// When the lost frames were taken. `None` if that cannot be told.
     pub times: Option<Range<Time>>,
+    /// How many they are. `None` if that cannot be told.
+    pub frames: Option<u64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum LossKind {
-    /// The frames' records are destroyed.
+    /// A stretch of a file holds no intact record.
     Damaged,
-    /// The frames' headers are broken, so a filter cannot tell whether it wants them.
+    /// The same at the end of a file, or the file is cut short.
+    Torn,
+    /// The record is intact, but its picture is damaged inside. The frame is still shown.
+    BadPicture,
+    /// A file is empty, zeroed, or in no known layout.
+    NoLayout,
+    /// There is an index, but its `.sdj` is gone.
+    NoData,
+    /// The disk or share did not deliver a file, a folder or some bytes.
+    Unreadable,
+    /// A link leads nowhere, or to where this user may not go.
+    NotFollowed,
+    /// A file is too large, or a folder lies too deep.
+    Oversized,
+    /// Frames lie past the limit on their number, or have a time that cannot be named.
+    PastLimit,
+    /// The frames' headers have no place for what a filter asks.
     Unjudged,
-    /// The frames may be intact, but could not be read, named or written, or lie past a limit.
-    Skipped,
+    /// Their headers are broken, so no filter can judge them. They are part of some damage too.
+    NoHeader,
+    /// An export could not write a file, because another has its name.
+    NotWritten,
 }
 
-/// A failure that cost whatever its file holds.
+impl LossKind {
+    /// Its name in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Damaged | Self::NoHeader => "damaged",
+            Self::Torn => "torn",
+            Self::BadPicture => "bad-picture",
+            Self::NoLayout => "no-layout",
+            Self::NoData => "no-data",
+            Self::Unreadable => "unreadable",
+            Self::NotFollowed => "not-followed",
+            Self::Oversized | Self::PastLimit => "past-limit",
+            Self::Unjudged => "unjudged",
+            Self::NotWritten => "not-written",
+        }
+    }
+}
+
+impl Loss {
+    /// A loss of which neither times nor frames can be told.
+    pub fn new(kind: LossKind, problem: Problem) -> Self {
+        Self {
+            kind,
+            problem,
+            offset: FileOffset::START,
+            times: None,
+            frames: None,
+        }
+    }
+
+    /// The loss of the one frame at `offset`.
+    pub fn of_frame(kind: LossKind, problem: Problem, offset: FileOffset, time: Time) -> Self {
+        Self {
+            offset,
+            times: Some(time..time + 1),
+            frames: Some(1),
+            ..Self::new(kind, problem)
+        }
+    }
+
+    pub fn of_picture(file: &Path, offset: FileOffset, time: Time, flaw: Flaw) -> Self {
+        let cause = format!("offset {offset}: {flaw}");
+        let problem = Problem::new(file, cause, "the frame is handed over as it is on the disk");
+        Self::of_frame(LossKind::BadPicture, problem, offset, time)
+    }
+
+    /// Takes the loss of a whole `.sdj`, and dates it by the index with this `name`. There is one loss for
+    /// each stretch of time in the index, and one without a time if the index may lack frames.
+    pub fn dated_by_index(self, store: &Store, name: &Path) -> Vec<Self> {
+        let mut data_len = 0;
+        if self.kind != LossKind::NoData {
+            data_len = self.problem.file.metadata().map_or(0, |data| data.len());
+        }
+        let index = DiskFile::open(&store.path(name));
+        let lost = index.and_then(|index| lost_frames(&index.source(), data_len));
+        let LostFrames {
+            times,
+            count,
+            is_complete,
+        } = lost.unwrap_or_default();
+        let frames = (is_complete && times.len() == 1).then_some(count);
+        let dated = |times: Range<Time>| Self {
+            times: Some(times),
+            frames,
+            ..self.clone()
+        };
+        let mut losses = Vec::from_iter(times.iter().map(dated));
+        if !is_complete || times.is_empty() {
+            losses.push(self);
+        }
+        losses
+    }
+}
+
+/// A failure to read, which cost whatever its file holds.
 impl From<Problem> for Loss {
     fn from(problem: Problem) -> Self {
-        Self {
-            kind: LossKind::Skipped,
-            problem,
-            bytes: None,
-            times: None,
-        }
-    }
-}
-
-impl Recording {
-    /// The losses in as much of it as has been read, with their recorded times. This reads nothing.
-    pub fn losses(&self) -> impl Iterator<Item = Loss> {
-        let faults = self.list.get().into_iter().flat_map(|list| &list.faults);
-        faults.filter_map(|fault| {
-            Some(Loss {
-                kind: self.kind_of_loss(fault)?,
-                problem: self.problem_of(fault),
-                bytes: Some(fault.bytes.clone()),
-                times: Some(fault.times.clone()),
-            })
-        })
-    }
-
-    /// The problem of a frame whose record does not hold what its page promises.
-    pub fn broken(&self, frame: FrameEntry) -> Problem {
-        let cause = format!("offset {}: the record of 1 frame is broken", frame.offset);
-        let remedy = "the frame cannot be read; `sdjfs verify` lists all damage";
-        Problem::new(&self.path(), cause, remedy).about((FaultKind::Damaged, frame.offset))
-    }
-
-    /// `None` if the fault costs no frame.
-    fn kind_of_loss(&self, fault: &Fault) -> Option<LossKind> {
-        // A recorder that is at work may have indexed the frame that it is still writing.
-        let frames_to_come = u64::from(self.is_being_written);
-        match fault.kind {
-            FaultKind::Damaged if self.is_torn_end(fault) && fault.frames <= frames_to_come => None,
-            FaultKind::Damaged => Some(LossKind::Damaged),
-            FaultKind::NoHeader => Some(LossKind::Unjudged),
-            FaultKind::Unreadable | FaultKind::PastLimit => Some(LossKind::Skipped),
-            FaultKind::LeftOut | FaultKind::Foreign | FaultKind::WrongTime => None,
-        }
-    }
-
-    pub(super) fn log_faults(&self, list: &PageList) {
-        let torn_end = list.faults.iter().find(|fault| self.is_torn_end(fault));
-        let whole_until = torn_end.map_or(self.end(), |torn| torn.bytes.start);
-        // A recorder that is at work leaves frames that it has not indexed yet, and an unfinished record.
-        let is_unfinished = |fault: &Fault| {
-            let is_unindexed = fault.kind == FaultKind::LeftOut && fault.bytes.end == whole_until;
-            self.is_being_written && (is_unindexed || self.is_torn_end(fault))
-        };
-        let is_telling =
-            |fault: &&Fault| fault.kind != FaultKind::NoHeader && !is_unfinished(fault);
-        for fault in list.faults.iter().filter(is_telling).take(MAX_LOGGED) {
-            self.problem_of(fault).warn();
-        }
-
-        let cause = match self.stats.index {
-            _ if list.form.is_some() || !self.store.use_index => return,
-            Some(index) if index.len < WIDEST_ENTRY && self.is_being_written => return,
-            Some(_) => "the index does not fit this file",
-            None => "there is no index",
-        };
-        let count = list.count();
-        let outcome = format!("{count} frame(s) were found by walking the records");
-        Problem::new(&self.path(), cause, outcome).warn();
-    }
-
-    fn is_torn_end(&self, fault: &Fault) -> bool {
-        fault.kind == FaultKind::Damaged && fault.bytes.end == self.end()
-    }
-
-    fn problem_of(&self, fault: &Fault) -> Problem {
-        let frames = fault.frames;
-        let outcome = match fault.kind {
-            FaultKind::Damaged if frames == 0 => "any frame there is lost".into(),
-            FaultKind::Damaged => format!("{frames} indexed frame(s) lost"),
-            FaultKind::NoHeader => "the filter leaves it out".into(),
-            FaultKind::Unreadable => "frames there are missing; check the disk".into(),
-            FaultKind::LeftOut => format!("{frames} frame(s) were found by walking the records"),
-            FaultKind::Foreign => {
-                format!("{frames} picture(s) are not shown, except by --no-index")
-            }
-            FaultKind::WrongTime => format!("{frames} frame(s) are shown under the index's time"),
-            FaultKind::PastLimit => format!("only {} are shown; split the file", LIMITS.frames),
-        };
-        let offset = fault.bytes.start;
-        let cause = format!("offset {offset}: {}", fault.describe(self.end()));
-        Problem::new(&self.path(), cause, outcome).about((fault.kind, offset))
+        Self::new(LossKind::Unreadable, problem)
     }
 }

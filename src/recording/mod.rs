@@ -10,6 +10,7 @@
 
 pub mod audit;
 mod error;
+mod faults;
 mod headers;
 mod identity;
 mod loss;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::faults::FaultyPage;
 use super::store::PageKey;
 use super::stored::Stored;
 use super::{Error, Recording, Result, Version};
@@ -18,16 +19,20 @@ use crate::support::problem::digest;
 /// When a recording grows, its last pages are listed again: the unfinished end, and the page before it.
 const OPEN_PAGES: usize = 2;
 
-/// The catalog keeps a list only if it has no fault, so the last two fields are not stored.
+/// The catalog keeps a list only if it has no fault, so the last three fields are not stored.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct PageList {
     /// They are in file order, and each has a frame.
     pub pages: Vec<Page>,
     /// How the index is read. `None` if there is no index that fits.
     pub form: Option<IndexForm>,
-    /// All faults of the pages that have been verified, and of the stretches between pages.
+    /// The pages that have faults, also those without a frame, in file order. The faults themselves are
+    /// cached with the frames, so that memory does not grow with their number.
     #[serde(skip)]
-    pub faults: Vec<Fault>,
+    pub faulty: Vec<FaultyPage>,
+    /// The stretches that were not looked at, because they are unreadable or lie past a limit.
+    #[serde(skip)]
+    pub unread: Vec<Fault>,
     #[serde(skip)]
     pub has_read_errors: bool,
 }
@@ -44,6 +49,10 @@ struct OpenPair<'a> {
 impl PageList {
     pub fn count(&self) -> u64 {
         self.pages.iter().map(|page| u64::from(page.count)).sum()
+    }
+
+    pub fn fault_count(&self) -> u64 {
+        self.faulty.iter().map(|faulty| faulty.count).sum()
     }
 
     /// The page in which a record at `offset` would be.
@@ -75,7 +84,7 @@ impl Recording {
                 Some(list) if list.count() <= LIMITS.frames => list,
                 _ => self.read(None, |reading| reading.list())?,
             };
-            self.log_faults(&list);
+            self.log_index(&list);
             Ok(Arc::new(list))
         };
         Ok(self.list.get_or_try_init(make)?)
@@ -97,7 +106,7 @@ impl Recording {
     /// size or times, so nothing may be remembered that tells of damage, be it only in the index.
     pub(super) fn is_sound(&self, list: &PageList) -> bool {
         let is_index_sound = list.form.is_some() || self.pair.index.is_none();
-        is_index_sound && list.faults.is_empty() && !list.has_read_errors
+        is_index_sound && list.faulty.is_empty() && list.unread.is_empty() && !list.has_read_errors
     }
 
     /// Its entry in the catalog, unless nothing may be kept of it.
@@ -188,7 +197,9 @@ impl OpenPair<'_> {
             Some(page) => (page.section.entries.end, page.section.bytes.end),
             None => (0, FileOffset::START),
         };
-        list.faults.retain(|fault| fault.bytes.start < offset);
+        list.faulty
+            .retain(|faulty| faulty.page.section.bytes.start < offset);
+        list.unread.retain(|fault| fault.bytes.start < offset);
         for section in self.scanner.sections(entry, offset)? {
             // What verifying has found must not be forgotten because the file has grown.
             let was_verified = |page: &Page| {
@@ -217,12 +228,9 @@ impl OpenPair<'_> {
         let recording = self.recording;
         let mut list = list.clone();
         list.pages.retain(|page| page != wrong);
-        let bytes = &wrong.section.bytes;
-        list.faults
-            .retain(|fault| !bytes.contains(&fault.bytes.start));
+        list.faulty.retain(|faulty| faulty.page != *wrong);
         self.add(&mut list, &wrong.section, frames)?;
         self.note_read_errors(&mut list);
-        recording.log_faults(&list);
         let successor = Recording {
             version: Version::of((recording.version, &list.pages)),
             list: Arc::new(list).into(),
@@ -241,21 +249,25 @@ impl OpenPair<'_> {
         loop {
             let page = frames.page.clone();
             let start = page.section.bytes.start;
-            if list.count() + list.faults.len() as u64 >= LIMITS.frames {
+            if list.count() + list.fault_count() >= LIMITS.frames {
                 let bytes = start..self.recording.end();
-                list.faults.push(self.fault(FaultKind::PastLimit, bytes));
+                self.note_unread(list, FaultKind::PastLimit, bytes);
                 return Ok(false);
             }
-            list.faults.extend_from_slice(&frames.faults);
+            let is_before = |other: &Page| other.section.bytes.start < start;
+            if !frames.faults.is_empty() {
+                self.recording
+                    .log_faults(&frames.faults, list.fault_count() as usize);
+                let place = list.faulty.partition_point(|other| is_before(&other.page));
+                list.faulty.insert(place, FaultyPage::of(&frames));
+            }
             if page.count > 0 {
                 self.keep_in_catalog(&frames);
-                let bytes = frames.memory();
-                let key = self.recording.key_of(&page);
-                self.recording.store.pages.put(key, Arc::new(frames), bytes);
-                let is_before = |other: &Page| other.section.bytes.start < start;
                 let place = list.pages.partition_point(is_before);
                 list.pages.insert(place, page.clone());
             }
+            let (key, bytes) = (self.recording.key_of(&page), frames.memory());
+            self.recording.store.pages.put(key, Arc::new(frames), bytes);
             match section.behind(&page.section) {
                 Some(rest) => frames = self.scanner.verify(&rest)?.frames,
                 None => return Ok(true),
@@ -282,18 +294,14 @@ impl OpenPair<'_> {
     fn note_read_errors(&self, list: &mut PageList) {
         list.has_read_errors |= self.has_read_errors();
         for bytes in self.scanner.data.source.unreadable() {
-            list.faults.push(self.fault(FaultKind::Unreadable, bytes));
+            self.note_unread(list, FaultKind::Unreadable, bytes);
         }
     }
 
-    /// A fault in bytes that were not read, and so may have held any time of the recording.
-    fn fault(&self, kind: FaultKind, bytes: Bytes) -> Fault {
-        let (first, last) = (self.recording.first_time, self.recording.last_time);
-        Fault {
-            kind,
-            bytes,
-            frames: 0,
-            times: first.min(last)..first.max(last) + 1,
-        }
+    fn note_unread(&self, list: &mut PageList, kind: FaultKind, bytes: Bytes) {
+        let fault = Fault::new(kind, bytes, 0);
+        self.recording
+            .log_faults(std::slice::from_ref(&fault), list.unread.len());
+        list.unread.push(fault);
     }
 }

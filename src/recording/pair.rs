@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{MAX_FILE, OpenError, Store};
+use super::{LossKind, MAX_FILE, OpenError, Store};
 use crate::disk::{DiskFile, FileStat, Source};
 use crate::format::{FileOffset, Framing, Layouts, MAX_FRAME};
 use crate::scan::ends::{Ends, FileStart, index_pieces};
@@ -111,7 +111,7 @@ impl Pair {
         let file = DiskFile::open(&path).map_err(|error| OpenError::io(&path, &error))?;
         if file.stat.len > MAX_FILE {
             let problem = Problem::new(&path, "larger than the limit of 1 TiB", "it is skipped");
-            return Err(OpenError::NoFrames(problem));
+            return Err(OpenError::Lost(LossKind::Oversized, problem));
         }
         Ok(file)
     }
@@ -153,7 +153,8 @@ impl Pair {
             return OpenError::io(&path, &io::Error::from_raw_os_error(libc::EIO));
         }
         let because = |cause: &str, remedy: &str| {
-            OpenError::NoFrames(Problem::new(&path, cause, remedy).about(NO_FRAMES))
+            let problem = Problem::new(&path, cause, remedy).about(NO_FRAMES);
+            OpenError::Lost(LossKind::NoLayout, problem)
         };
         let head = framing::head(data, FileOffset::START, 16).unwrap_or([0; _]);
         let claimed = u64::from(Framing::parse(&head).len);

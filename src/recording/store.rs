@@ -51,6 +51,11 @@ impl Store {
         Self::new(root.to_owned(), self.layouts, self.use_index, 0, catalog)
     }
 
+    /// The path of a `file` of the archive, relative to that.
+    pub fn name_of<'a>(&self, file: &'a Path) -> &'a Path {
+        file.strip_prefix(&self.root).unwrap_or(file)
+    }
+
     /// Where the file of this name is.
     pub fn path(&self, name: &Path) -> PathBuf {
         self.root.join(name)

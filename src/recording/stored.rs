@@ -121,6 +121,8 @@ struct RecordForm {
     /// By how much the distance to the next frame exceeds the JPEG.
     overhead: i64,
     dimensions: Option<PictureSize>,
+    tells_motion: bool,
+    tells_triggers: bool,
 }
 
 impl StoredPage {
@@ -146,6 +148,8 @@ impl StoredPage {
             stored.forms.push(RecordForm {
                 overhead: i64::from(frame.max_len) - i64::from(info.jpeg_len),
                 dimensions: info.dimensions,
+                tells_motion: info.tells_motion,
+                tells_triggers: info.tells_triggers,
             });
             stored.motion.push(info.motion);
             stored.triggers.push(info.triggers);
@@ -177,6 +181,8 @@ impl StoredPage {
                 jpeg_len: (i64::from(frame.max_len) - form.overhead) as u32,
                 motion: motion.next().unwrap_or_default(),
                 triggers: triggers.next().unwrap_or_default(),
+                tells_motion: form.tells_motion,
+                tells_triggers: form.tells_triggers,
                 dimensions: form.dimensions,
                 is_mistimed: false,
             }));
@@ -233,6 +239,8 @@ mod tests {
     }
 
     const STILL: FrameInfo = FrameInfo {
+        tells_motion: true,
+        tells_triggers: true,
         jpeg_len: 948,
         motion: Motion(0),
         triggers: Triggers::from_bits(0),

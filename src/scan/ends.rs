@@ -139,6 +139,11 @@ impl Ends {
         Ok(ends.map(|ends| Listed { ends, is_width_odd }))
     }
 
+    /// Whether the first record starts the file, and a whole one ends it. This reads nothing.
+    pub fn fill_file(&self) -> bool {
+        self.closes_file && self.first.offset == FileOffset::START
+    }
+
     /// Whether no damage lies before the first record or behind the last.
     pub fn are_whole(&self, data: Records<'_>) -> io::Result<bool> {
         Ok(self.closes_file && data.holds_no_picture(FileOffset::START..self.first.offset)?)

@@ -1,9 +1,11 @@
 //! What is wrong with a stretch of a `.sdj`.
 
-use std::ops::Range;
-
+use super::TimeRanges;
 use crate::disk::Bytes;
 use crate::format::{FileOffset, Time};
+
+/// A fault may continue one of so many before it, since faults of different kinds can cover the same bytes.
+pub const LOOK_BACK: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FaultKind {
@@ -19,6 +21,8 @@ pub enum FaultKind {
     Foreign,
     /// The headers' times have lost against those of their entries.
     WrongTime,
+    /// A header and its entry give different times, and neither fits clearly better.
+    UncertainTime { header: Time, entry: Time },
     /// The bytes lie behind the last frame that a recording may have, and were not looked at.
     PastLimit,
 }
@@ -29,29 +33,49 @@ pub struct Fault {
     pub bytes: Bytes,
     /// How many frames it affects. For damage, that is how many the index has there.
     pub frames: u64,
+    /// Whether damage may have held more frames than the index has there.
+    pub has_unlisted_frames: bool,
     /// The recorded times that those bytes may have held.
-    pub times: Range<Time>,
+    pub times: TimeRanges,
+    /// Further times for damage at an end of the file, where no frame says how far it reaches. The
+    /// camera's other recordings may narrow them.
+    pub guessed_times: TimeRanges,
 }
 
 impl Fault {
+    /// A fault that has no times yet.
+    pub fn new(kind: FaultKind, bytes: Bytes, frames: u64) -> Self {
+        Self {
+            kind,
+            bytes,
+            frames,
+            has_unlisted_frames: false,
+            times: TimeRanges::default(),
+            guessed_times: TimeRanges::default(),
+        }
+    }
+
+    /// A fault of the one frame that was taken at `time`.
+    pub fn of_frame(kind: FaultKind, bytes: Bytes, time: Time) -> Self {
+        Self {
+            times: (time..time + 1).into(),
+            ..Self::new(kind, bytes, 1)
+        }
+    }
+
     /// Appends it, or extends a fault of the same kind that ends where it starts.
     pub fn add_to(self, faults: &mut Vec<Self>) {
-        /// Faults of different kinds can cover the same bytes.
-        const LOOK_BACK: usize = 4;
         for earlier in faults.iter_mut().rev().take(LOOK_BACK) {
             if earlier.kind == self.kind && earlier.bytes.end == self.bytes.start {
                 earlier.bytes.end = self.bytes.end;
                 earlier.frames += self.frames;
-                earlier.cover(self.times);
+                earlier.has_unlisted_frames |= self.has_unlisted_frames;
+                earlier.times.add_all(&self.times);
+                earlier.guessed_times.add_all(&self.guessed_times);
                 return;
             }
         }
         faults.push(self);
-    }
-
-    /// Widens its span of time to include `times`.
-    pub(super) fn cover(&mut self, times: Range<Time>) {
-        self.times = self.times.start.min(times.start)..self.times.end.max(times.end);
     }
 
     /// What it is, in a file that ends at `file_end`.
@@ -68,6 +92,9 @@ impl Fault {
             FaultKind::LeftOut => "intact frames that the index omits or has wrong".into(),
             FaultKind::Foreign => "foreign records: stale sectors of another file".into(),
             FaultKind::WrongTime => "a header's time is out of line, and the index's is not".into(),
+            FaultKind::UncertainTime { header, entry } => format!(
+                "the header says {header} and the index says {entry}, and it cannot be told which is right"
+            ),
             FaultKind::PastLimit => {
                 format!("{len} bytes lie past the limit on frames in one recording")
             }

@@ -9,12 +9,15 @@ mod fault;
 pub mod framing;
 pub mod index;
 pub mod judge;
+pub mod lone_index;
 mod page;
 mod scanner;
 mod sections;
+mod time_ranges;
 pub mod unlisted;
 pub mod walk;
 
-pub use self::fault::{Fault, FaultKind};
+pub use self::fault::{Fault, FaultKind, LOOK_BACK};
 pub use self::page::{Basis, FrameEntry, FrameInfo, Page, PageFrames, Section};
 pub use self::scanner::{Scanned, Scanner, read_headers};
+pub use self::time_ranges::TimeRanges;

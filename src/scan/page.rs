@@ -64,6 +64,9 @@ pub struct FrameInfo {
     pub jpeg_len: u32,
     pub motion: Motion,
     pub triggers: Triggers,
+    /// These are false if the header has no place for them, so that no filter can judge the frame.
+    pub tells_motion: bool,
+    pub tells_triggers: bool,
     /// Width and height, for videos and the Exif segment. `None` unless the record was found intact
     /// and the start of its JPEG has a size and no Exif.
     pub dimensions: Option<PictureSize>,
@@ -145,6 +148,8 @@ impl FrameInfo {
             jpeg_len: header.jpeg_len(),
             motion: header.motion,
             triggers: header.triggers,
+            tells_motion: header.tells_motion,
+            tells_triggers: header.tells_triggers,
             dimensions: None,
             is_mistimed: false,
         }

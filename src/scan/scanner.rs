@@ -29,6 +29,8 @@ const CONTEXT: u64 = 8;
 /// This much of a record holds its picture's size, unless a large segment comes before that.
 const RECORD_START: usize = 760;
 
+type Visit<'a> = &'a mut dyn FnMut(&Record) -> io::Result<()>;
+
 /// The two files of a recording.
 #[derive(Clone, Copy)]
 pub struct Scanner<'a> {
@@ -76,9 +78,14 @@ impl Scanner<'_> {
 
     /// Reads every record of `section`, or of its first part if it has more than a page's worth.
     pub fn verify(self, section: &Section) -> io::Result<Scanned> {
+        self.verify_and_visit(section, &mut |_| Ok(()))
+    }
+
+    /// Like [`Self::verify`], and passes each intact record to `visit` as soon as it has been read.
+    pub fn verify_and_visit(self, section: &Section, visit: Visit<'_>) -> io::Result<Scanned> {
         let mut entries = self.entries(section)?;
-        let mut anchors = self.anchors(&section.bytes, &entries.all[entries.own.clone()])?;
-        let extents = walk_between(self.data, &section.bytes, &anchors)?;
+        let mut anchors = self.anchors(&section.bytes, &entries.all[entries.own.clone()], visit)?;
+        let extents = walk_between(self.data, &section.bytes, &anchors, visit)?;
 
         let mut section = section.clone();
         if let Some(last) = extents.last()
@@ -93,6 +100,7 @@ impl Scanner<'_> {
         let judgement = judge(&Case {
             entries: &entries.all,
             own: entries.own.clone(),
+            entries_end: section.entries.end,
             is_index_whole: as_indexed(&section, &entries).is_some(),
             shift: self.index.map_or(0, |index| index.form.shift),
             extents: &extents,
@@ -155,7 +163,12 @@ impl Scanner<'_> {
     }
 
     /// Those of `entries` that an intact record within `bytes` confirms, in file order.
-    fn anchors(self, bytes: &Bytes, entries: &[Numbered]) -> io::Result<Vec<Anchor>> {
+    fn anchors(
+        self,
+        bytes: &Bytes,
+        entries: &[Numbered],
+        visit: Visit<'_>,
+    ) -> io::Result<Vec<Anchor>> {
         let mut entries = entries.to_vec();
         entries.retain(|own| bytes.contains(&own.entry.offset));
         // Of two entries for one place, the later was written after the earlier's frame was lost.
@@ -175,6 +188,7 @@ impl Scanner<'_> {
                 && record.entry() == entry
                 && record.end() <= bytes.end
             {
+                visit(&record)?;
                 let jpeg = &start[record.header.size.into()..];
                 let len = jpeg.len().min(record.header.jpeg_len() as usize);
                 let picture = PictureStart::of(&jpeg[..len]);
@@ -221,12 +235,7 @@ impl Scanner<'_> {
                     .map(FrameInfo::of),
             };
             if info.is_none() {
-                faults.push(Fault {
-                    kind: FaultKind::NoHeader,
-                    bytes: offset..offset,
-                    frames: 1,
-                    times: time..time + 1,
-                });
+                faults.push(Fault::of_frame(FaultKind::NoHeader, offset..offset, time));
             }
             entries.push(frame.entry);
             infos.push(info);
@@ -273,10 +282,16 @@ fn as_indexed(section: &Section, entries: &Entries) -> Option<PageFrames> {
 }
 
 /// Covers `bytes` with the anchors' records and with what a walk finds between them. It stops early
-/// once the walk has found a page's worth.
-fn walk_between(data: Records<'_>, bytes: &Bytes, anchors: &[Anchor]) -> io::Result<Vec<Extent>> {
+/// once the walk has found a page's worth, but not next to damage, whose times the frames on both sides tell.
+fn walk_between(
+    data: Records<'_>,
+    bytes: &Bytes,
+    anchors: &[Anchor],
+    visit: Visit<'_>,
+) -> io::Result<Vec<Extent>> {
     let mut extents = Vec::with_capacity(anchors.len());
     let mut unlisted = 0;
+    let mut follows_damage = false;
     let mut reached = bytes.start;
     let records = anchors.iter().map(|anchor| Some(anchor.record));
     for next in records.chain([None]) {
@@ -286,10 +301,19 @@ fn walk_between(data: Records<'_>, bytes: &Bytes, anchors: &[Anchor]) -> io::Res
         }
         let mut walk = data.walk(reached..stop);
         while let Some(extent) = walk.next_extent()? {
-            if unlisted == PAGE || extents.len() >= MAX_EXTENTS + anchors.len() {
+            let may_stop = matches!(extent, Extent::Frame(_)) && !follows_damage;
+            if unlisted >= PAGE && may_stop || extents.len() >= MAX_EXTENTS + anchors.len() {
                 return Ok(extents);
             }
-            unlisted += u64::from(matches!(extent, Extent::Frame(_)));
+            match &extent {
+                Extent::Frame(record) => {
+                    visit(record)?;
+                    unlisted += 1;
+                    follows_damage = false;
+                }
+                Extent::Damage(_) => follows_damage = true,
+                Extent::Unknown { .. } => {}
+            }
             extents.push(extent);
         }
         if let Some(record) = next {

@@ -1,22 +1,12 @@
 //! The intervals between a camera's frames: which is usual, and which are gaps.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BinaryHeap;
 
-use crate::format::SECOND;
-use crate::view::Moment;
-
-/// An interval is a gap if it is longer than this, and than this many median intervals.
-const GAP_AT_LEAST: i64 = 10 * SECOND;
-const GAP_INTERVALS: i64 = 5;
+use crate::view::{Cadence, GAP_AT_LEAST, Moment};
 
 /// How many of the longest gaps are kept.
 const GAPS_KEPT: usize = 100;
-
-/// The longest interval that is no gap among frames with this median interval.
-pub fn gap_threshold(median: i64) -> i64 {
-    GAP_AT_LEAST.max(GAP_INTERVALS * median)
-}
 
 /// Gaps are ordered by length, then by time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,16 +26,27 @@ pub struct GapTotals {
 
 #[derive(Default)]
 pub struct Intervals {
-    /// How often each interval, in milliseconds, occurs.
-    counts: BTreeMap<i64, u64>,
+    cadence: Cadence,
+    /// The lengths of the pauses before the first frame and behind the last.
+    edges: Vec<i64>,
     /// The longest that may be gaps, which is known only once all are in.
     longest: BinaryHeap<Reverse<Gap>>,
 }
 
 impl Intervals {
     pub(super) fn add(&mut self, from: Moment, to: Moment) {
+        self.cadence.add(to.time - from.time);
+        self.keep_if_long(from, to);
+    }
+
+    /// Adds a pause that has an end of the selection at one side or both. It says nothing of the pace.
+    pub fn add_edge(&mut self, from: Moment, to: Moment) {
+        self.edges.push(to.time - from.time);
+        self.keep_if_long(from, to);
+    }
+
+    fn keep_if_long(&mut self, from: Moment, to: Moment) {
         let millis = to.time - from.time;
-        *self.counts.entry(millis).or_default() += 1;
         if millis > GAP_AT_LEAST {
             self.longest.push(Reverse(Gap { millis, from, to }));
             if self.longest.len() > GAPS_KEPT {
@@ -58,7 +59,7 @@ impl Intervals {
     pub fn usual(&self) -> Option<f64> {
         let mut millis = 0.0;
         let mut intervals = 0;
-        for (&interval, &count) in self.counts.range(..=self.gap_threshold()) {
+        for (&interval, &count) in self.cadence.counts.range(..=self.cadence.longest_pause()) {
             millis += interval as f64 * count as f64;
             intervals += count;
         }
@@ -71,7 +72,10 @@ impl Intervals {
     /// Of all gaps, also those that [`Self::longest_gaps`] leaves out.
     pub fn gap_totals(&self) -> GapTotals {
         let mut totals = GapTotals::default();
-        for (&interval, &count) in self.counts.range(self.gap_threshold() + 1..) {
+        let threshold = self.cadence.longest_pause();
+        let edges = self.edges.iter().map(|edge| (edge, &1));
+        let pauses = self.cadence.counts.iter().chain(edges);
+        for (&interval, &count) in pauses.filter(|(pause, _)| **pause > threshold) {
             totals.count += count;
             totals.millis += interval * count as i64;
         }
@@ -80,7 +84,7 @@ impl Intervals {
 
     /// Longest first.
     pub fn longest_gaps(&self) -> Vec<Gap> {
-        let threshold = self.gap_threshold();
+        let threshold = self.cadence.longest_pause();
         let mut gaps = Vec::new();
         for Reverse(gap) in self.longest.clone().into_sorted_vec() {
             if gap.millis > threshold {
@@ -89,29 +93,12 @@ impl Intervals {
         }
         gaps
     }
-
-    fn gap_threshold(&self) -> i64 {
-        gap_threshold(self.median())
-    }
-
-    /// 0 if there is no interval.
-    fn median(&self) -> i64 {
-        let all: u64 = self.counts.values().sum();
-        let mut seen = 0;
-        for (&interval, &count) in &self.counts {
-            seen += count;
-            if seen >= all.div_ceil(2) {
-                return interval;
-            }
-        }
-        0
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::format::Time;
+    use crate::format::{SECOND, Time};
     use crate::view::ZoneOffset;
 
     /// Frames from time 0 on, so many seconds apart.
@@ -156,9 +143,26 @@ mod tests {
     }
 
     #[test]
+    fn a_pause_at_the_idle_pace_is_no_gap() {
+        let seconds = [
+            &[2; 90][..],
+            &[41, 60, 61, 59, 60],
+            &[2; 9],
+            &[60, 2, 125, 2],
+        ]
+        .concat();
+        assert_eq!(gap_seconds(&intervals(&seconds)), [125]);
+    }
+
+    #[test]
+    fn outages_of_one_length_are_no_pace() {
+        let seconds = [2, 2, 2, 60].repeat(5);
+        assert_eq!(gap_seconds(&intervals(&seconds)), [60; 5]);
+    }
+
+    #[test]
     fn gaps_that_are_not_kept_still_count() {
-        let mut seconds = vec![1; 200];
-        seconds.extend(11..=160);
+        let seconds = Vec::from_iter((11..=160).flat_map(|pause| [1, 1, pause]));
         let many = intervals(&seconds);
         assert_eq!(gap_seconds(&many), Vec::from_iter((61..=160).rev()));
         assert_eq!(many.gap_totals().count, 150);

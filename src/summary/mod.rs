@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use self::camera_clock::CameraClock;
-pub use self::gaps::{Gap, Intervals, gap_threshold};
+pub use self::gaps::{Gap, Intervals};
 use crate::archive::Camera;
 use crate::format::{DAY, HOUR, MINUTE, PictureSize};
 use crate::recording::Recording;
@@ -56,22 +56,13 @@ impl DayCoverage {
 impl Summary {
     /// `None` if the camera has no selected frame. A folder that cannot be read is added to `losses`.
     pub fn of(view: &Arc<View>, camera: &Arc<Camera>, losses: &mut Losses) -> Result<Option<Self>> {
-        let mut pass = None;
+        let mut survey = Survey::default();
         for folder in view.leaves(camera)? {
-            losses.extend(visit(folder, &mut pass).err());
+            if let Err(problem) = folder.and_then(|folder| survey.add_folder(&folder)) {
+                losses.add(&camera.name, problem);
+            }
         }
-        let Some(Pass {
-            mut summary,
-            first,
-            latest,
-        }) = pass
-        else {
-            return Ok(None);
-        };
-        summary.sizes.extend(picture_size(&latest));
-        summary.sizes.dedup();
-        summary.camera_clock = CameraClock::of(&first, &latest);
-        Ok(Some(summary))
+        Ok(survey.finish())
     }
 
     /// The size of all its recordings.
@@ -130,36 +121,58 @@ impl Summary {
     }
 }
 
-/// A summary in the making, from its first frame on.
-struct Pass {
+/// A summary in the making.
+#[derive(Default)]
+pub struct Survey(Option<Begun>);
+
+struct Begun {
     summary: Summary,
     first: Frame,
     latest: Frame,
 }
 
-fn visit(folder: Result<Folder>, pass: &mut Option<Pass>) -> Result<()> {
-    let folder = folder?;
-    for batch in folder.listed()? {
-        for frame in batch? {
-            let Some(Pass {
-                summary, latest, ..
-            }) = pass
-            else {
-                *pass = Some(Pass {
-                    summary: Summary::starting_with(&folder.camera, &frame),
-                    first: frame.clone(),
-                    latest: frame,
-                });
-                continue;
-            };
-            if !Arc::ptr_eq(&latest.recording, &frame.recording) {
-                summary.add_recording_of(&frame);
-            }
-            summary.add(&frame);
-            *latest = frame;
+impl Survey {
+    /// Adds the next frame of `camera`.
+    pub fn add(&mut self, camera: &Camera, frame: Frame) {
+        let Some(Begun {
+            summary, latest, ..
+        }) = &mut self.0
+        else {
+            self.0 = Some(Begun {
+                summary: Summary::starting_with(camera, &frame),
+                first: frame.clone(),
+                latest: frame,
+            });
+            return;
+        };
+        if !Arc::ptr_eq(&latest.recording, &frame.recording) {
+            summary.add_recording_of(&frame);
         }
+        summary.add(&frame);
+        *latest = frame;
     }
-    Ok(())
+
+    /// `None` if no frame was added.
+    pub fn finish(self) -> Option<Summary> {
+        let Begun {
+            mut summary,
+            first,
+            latest,
+        } = self.0?;
+        summary.sizes.extend(picture_size(&latest));
+        summary.sizes.dedup();
+        summary.camera_clock = CameraClock::of(&first, &latest);
+        Some(summary)
+    }
+
+    fn add_folder(&mut self, folder: &Folder) -> Result<()> {
+        for batch in folder.listed()? {
+            for frame in batch? {
+                self.add(&folder.camera, frame);
+            }
+        }
+        Ok(())
+    }
 }
 
 fn picture_size(frame: &Frame) -> Option<PictureSize> {

@@ -1,9 +1,11 @@
 //! Runs a batch of jobs side by side when that pays, within the process's limits.
 
-use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{LazyLock, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
 
 use super::limits::LIMITS;
 
@@ -37,6 +39,30 @@ pub fn beside<R>(preparation: impl Fn() + Sync, work: impl FnOnce() -> R) -> R {
             preparation();
         }
         work()
+    })
+}
+
+/// Runs `produce`, and has each item that it sends consumed on one of the cores meanwhile. Sending waits
+/// while they are all busy, so few items are held at once.
+pub fn pipeline<T: Send, R>(
+    produce: impl FnOnce(&dyn Fn(T)) -> R,
+    consume: impl Fn(T) + Sync,
+) -> R {
+    let (sender, receiver) = mpsc::sync_channel::<T>(2 * *CORES);
+    let receiver = Mutex::new(receiver);
+    // This is a closure of its own so that the queue is unlocked before the item is consumed.
+    let next = || receiver.lock().recv().ok();
+    let work = || std::iter::from_fn(next).for_each(&consume);
+    thread::scope(|scope| {
+        let spawn = |_| thread::Builder::new().spawn_scoped(scope, work).ok();
+        if (0..LIMITS.helper_threads.min(*CORES))
+            .filter_map(spawn)
+            .count()
+            == 0
+        {
+            return produce(&consume);
+        }
+        produce(&move |item| _ = sender.send(item))
     })
 }
 

@@ -16,11 +16,11 @@ use super::paths::printable;
 pub type Result<T> = std::result::Result<T, Problem>;
 
 /// A failure in the form that users get: file, cause, remedy.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}: {cause}; {remedy}", printable(file))]
 pub struct Problem {
     pub file: PathBuf,
-    cause: String,
+    pub cause: String,
     remedy: String,
     /// The kind of the I/O error behind it, if there was one.
     pub io_kind: Option<ErrorKind>,

@@ -11,7 +11,7 @@ use crate::format::{PictureSize, SECOND, Time};
 use crate::recording::{FrameEntry, Recording};
 use crate::support::limits::LIMITS;
 use crate::support::problem::{Problem, Result};
-use crate::view::{DescribedFrame, Folder, Moment};
+use crate::view::{DescribedFrame, Folder, Frame, Moment};
 
 /// Frames whose records are fetched side by side.
 const BATCH: usize = 2048;
@@ -22,7 +22,7 @@ const MAX_SAMPLES: u64 = 100_000_000;
 /// Collects frames for a video.
 pub struct Builder {
     pieces: Vec<Piece>,
-    skipped: Vec<Problem>,
+    skipped: Vec<(Frame, Problem)>,
     pace: Pace,
     captions: Option<Captions>,
     pub(super) size_order: SizeOrder,
@@ -55,7 +55,7 @@ impl Builder {
             for piece in pieces_of(&batch?)? {
                 match piece {
                     Ok(piece) => self.pieces.push(piece),
-                    Err(problem) => self.skipped.push(problem),
+                    Err(skipped) => self.skipped.push(skipped),
                 }
             }
             if (self.pieces.len() + self.skipped.len()) as u64 > most {
@@ -161,7 +161,9 @@ impl Builder {
 
 /// A record is read only where its header leaves open whether it is intact, or how large its picture is.
 /// A broken frame has its problem in its place.
-fn pieces_of(frames: &[DescribedFrame]) -> Result<Vec<Result<Piece>>> {
+fn pieces_of(
+    frames: &[DescribedFrame],
+) -> Result<Vec<std::result::Result<Piece, (Frame, Problem)>>> {
     let mut pieces = Vec::with_capacity(frames.len());
     for DescribedFrame { frame, info } in frames {
         let piece = |len: u32, size: Option<PictureSize>| Piece {
@@ -181,7 +183,7 @@ fn pieces_of(frames: &[DescribedFrame]) -> Result<Vec<Result<Piece>>> {
         let reader = frame.recording.reader()?;
         pieces.push(match reader.picture(frame.entry) {
             Ok(picture) => Ok(piece(picture.jpeg_len(), reader.picture_size(&picture))),
-            Err(error) => Err(error.into()),
+            Err(error) => Err((frame.clone(), error.into())),
         });
     }
     Ok(pieces)

@@ -21,7 +21,7 @@ use self::captions::Captions;
 pub use self::sizes::SizeOrder;
 use crate::recording::{self, FrameEntry, Recording};
 use crate::support::problem::{Problem, Result, digest};
-use crate::view::{Folder, by_recording};
+use crate::view::{Folder, Frame, by_recording};
 
 /// What a video's name has behind that of its folder.
 pub const SUFFIX: &str = ".mov";
@@ -65,8 +65,8 @@ pub struct Video {
     /// The header of the `free` atom, if there is one.
     padding: Vec<u8>,
     len: u64,
-    /// Why each frame that it lacks was left out.
-    pub skipped: Vec<Problem>,
+    /// The frames that it lacks, each with the reason.
+    pub skipped: Vec<(Frame, Problem)>,
 }
 
 /// The size of a folder's video, from the index alone.
@@ -145,6 +145,31 @@ impl Video {
             }
         }
         Ok(())
+    }
+
+    /// The first offset from `offset` on at which no JPEG is cut in two, or else the video's end.
+    pub fn cut_from(&self, offset: u64) -> u64 {
+        let base = self.header.len() as u64;
+        let number = self
+            .slices
+            .partition_point(|slice| base + slice.end < offset);
+        if offset > base && number < self.slices.len() {
+            return self.bytes_of(number).end;
+        }
+        offset.min(self.len)
+    }
+
+    /// The frames whose JPEGs lie within `bytes`, which start and end at cuts. Each has its place in those.
+    pub fn frames_in(
+        &self,
+        bytes: Range<u64>,
+    ) -> impl Iterator<Item = (&Recording, FrameEntry, Range<usize>)> {
+        let start = bytes.start;
+        self.runs(bytes).into_iter().flatten().map(move |number| {
+            let (slice, jpeg) = (&self.slices[number], self.bytes_of(number));
+            let place = (jpeg.start - start) as usize..(jpeg.end - start) as usize;
+            (&*slice.recording, slice.entry, place)
+        })
     }
 
     /// Has the records behind these bytes of the video fetched into the kernel's cache.

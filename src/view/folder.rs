@@ -10,8 +10,8 @@ use super::selection::{OUTLIER_REACH, meet};
 use super::{DescribedFrame, Frame, Frames, Key, View};
 use crate::archive::{Camera, Span, Timeline};
 use crate::format::Time;
-use crate::recording;
-use crate::support::problem::{Result, digest};
+use crate::recording::{self, Loss};
+use crate::support::problem::{Problem, Result, digest};
 
 /// So many frames are taken from the tables at once.
 const BATCH: usize = 1024;
@@ -145,6 +145,14 @@ impl Folder {
         }
         let windows = Some(self.windows()).filter(|windows| !windows.is_empty());
         extent.unwrap_or_else(|| hull(&windows.unwrap_or_else(|| self.windows_for_outliers())))
+    }
+
+    /// The loss of all that it holds, when that cannot be listed.
+    pub fn lost_to(&self, problem: Problem) -> Loss {
+        Loss {
+            times: Some(self.extent()),
+            ..problem.into()
+        }
     }
 
     pub fn modified(&self) -> Time {

@@ -158,7 +158,9 @@ impl Folder {
         let options = &self.view.options;
         let times = every.reach(frame.moment())..frame.time + 1;
         let is_selected = |span: &Span| {
-            span.included && options.selects_any_of(&span.hour.times(), &span.recording)
+            let hour = span.hour.times();
+            span.included
+                && options.selects_any_of(&hour, options.zone.offset(hour.start, &span.recording))
         };
         for hour in self.hours(&times, is_selected).into_iter().rev() {
             let table = self.table(hour)?;

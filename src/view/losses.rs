@@ -1,57 +1,249 @@
-//! The losses that a command has met. Its exit status and its report are made from these.
+//! Decides which losses count for a selection.
+//!
+//! One counts if its times overlap the selection. One whose time cannot be told counts if the selection
+//! lacks footage of its camera anywhere, which one without `--from` or `--to` does at its open end.
 
-use super::View;
-use crate::recording::{Loss, LossKind};
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-/// Only so many losses are logged and kept. One is enough to decide a status.
-const MAX_KEPT: usize = 1000;
-
-#[derive(Default)]
-pub struct Losses(Vec<Loss>);
-
-impl Losses {
-    /// Logs the loss, unless that was done when it was found.
-    pub fn add(&mut self, loss: impl Into<Loss>) {
-        if self.0.len() < MAX_KEPT {
-            let loss = loss.into();
-            loss.problem.warn();
-            self.0.push(loss);
-        }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    /// One message for each, sorted.
-    pub fn messages(&self) -> Vec<String> {
-        let mut messages = Vec::from_iter(self.0.iter().map(|loss| loss.problem.to_string()));
-        messages.sort();
-        messages.dedup();
-        messages
-    }
-}
-
-impl<L: Into<Loss>> Extend<L> for Losses {
-    fn extend<I: IntoIterator<Item = L>>(&mut self, losses: I) {
-        for loss in losses {
-            self.add(loss);
-        }
-    }
-}
+use super::table::Table;
+use super::{Cadence, Frame, Losses, Moment, View, ZoneOffset, meet};
+use crate::archive::{Camera, Span, Timeline};
+use crate::format::{DAY, Hour, Time};
+use crate::recording::{Loss, LossKind, Recording};
+use crate::support::parallel;
+use crate::support::problem::{Problem, Result};
 
 impl View {
-    /// The losses that count for the selection, in all that has been read of the archive.
-    pub fn losses(&self) -> Vec<Loss> {
-        self.archive.losses(|loss, recording| {
-            let is_selected = |times| self.options.selects_any_of(times, recording);
-            match loss.kind {
-                LossKind::Skipped => true,
-                LossKind::Unjudged if !self.options.selection.needs_headers() => false,
-                LossKind::Damaged | LossKind::Unjudged => {
-                    loss.times.as_ref().is_none_or(is_selected)
+    /// Adds the losses that leave a list of the selected frames incomplete. Frames that are known to be
+    /// destroyed do not. Call it after the frames have been listed.
+    pub fn add_losses_of_listing(&self, losses: &mut Losses) -> Result<()> {
+        let is_filtered = self.options.selection.needs_headers();
+        let matters = |kind: LossKind| match kind {
+            LossKind::Unreadable | LossKind::PastLimit => true,
+            LossKind::NoHeader => is_filtered,
+            _ => false,
+        };
+        for camera in self.archive.all_cameras()? {
+            self.add_losses(&camera, matters, losses)?;
+        }
+        Ok(())
+    }
+
+    /// Adds all losses of the selection. Call it after the selected frames' headers have been read.
+    pub fn add_losses_of_export(&self, losses: &mut Losses) -> Result<()> {
+        for camera in self.archive.all_cameras()? {
+            self.read_neighbours(&camera, losses)?;
+            self.add_losses(&camera, |kind| kind != LossKind::NoHeader, losses)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the loss of a selected frame that could not be read. If its record is broken, it is one of
+    /// its recording's losses, which tell better how far the damage reaches and are added later.
+    pub fn add_lost_frame(&self, frame: &Frame, problem: Problem, losses: &mut Losses) {
+        let camera = self
+            .archive
+            .owner(frame.serial())
+            .unwrap_or(self.archive.root());
+        let has_lost = || {
+            let mut timeline = self.archive.known_timeline(&camera)?;
+            self.archive.ask(&camera, &mut timeline, |timeline| {
+                match timeline.recording(frame.serial()) {
+                    Some(recording) => recording.has_lost(frame.entry),
+                    None => Ok(false),
+                }
+            })
+        };
+        if frame.is_outlier() || has_lost() != Ok(true) {
+            let kind = problem
+                .io_kind
+                .map_or(LossKind::Damaged, |_| LossKind::Unreadable);
+            let loss = Loss::of_frame(kind, problem, frame.entry.offset, frame.placed);
+            losses.add(&camera.name, loss);
+        }
+    }
+
+    /// The stretches of `hour` whose frames are known to be destroyed.
+    pub fn destroyed_times(&self, camera: &Camera, hour: Hour) -> Result<Vec<Range<Time>>> {
+        let timeline = self.archive.known_timeline(camera)?;
+        let within_hour = |times: &Range<Time>| meet(times, &hour.times());
+        let mut destroyed = Vec::new();
+        for span in timeline
+            .spans(&hour.times())
+            .iter()
+            .filter(|span| span.included)
+        {
+            let wanted = |times: &Range<Time>| !within_hour(times).is_empty();
+            self.archive
+                .losses_in(&span.recording, &timeline, wanted, |loss| {
+                    if loss.kind != LossKind::NoHeader
+                        && let Some(times) = loss.times.as_ref().map(within_hour)
+                        && self.selects_any_of(&times, Some(&span.recording))
+                    {
+                        destroyed.push(times);
+                    }
+                });
+        }
+        Ok(destroyed)
+    }
+
+    /// An instant as it is shown for the camera of this name, whether or not that has a frame then.
+    pub fn moment(&self, camera: &Path, time: Time) -> Moment {
+        let timeline = self.timeline_of(camera);
+        let zone_offset = self
+            .options
+            .zone
+            .offset_near(time, timeline.recording_near(time));
+        Moment { time, zone_offset }
+    }
+
+    /// Where `--from` and `--to` lie for the camera of this name, as far as they are given.
+    pub fn bounds(&self, camera: &Path) -> [Option<Moment>; 2] {
+        let selection = &self.options.selection;
+        [selection.from, selection.to].map(|bound| {
+            let near = self.moment(camera, bound?.time(ZoneOffset(0)));
+            Some(self.moment(camera, bound?.time(near.zone_offset)))
+        })
+    }
+
+    fn timeline_of(&self, camera: &Path) -> Arc<Timeline> {
+        let camera = self.archive.camera_named(camera);
+        let timeline = camera.and_then(|camera| self.archive.known_timeline(&camera).ok());
+        timeline.unwrap_or_default()
+    }
+
+    fn selects_any_of(&self, times: &Range<Time>, near: Option<&Recording>) -> bool {
+        let zone_offset = self.options.zone.offset_near(times.start, near);
+        self.options.selects_any_of(times, zone_offset)
+    }
+
+    fn add_losses(
+        &self,
+        camera: &Camera,
+        matters: impl Fn(LossKind) -> bool,
+        losses: &mut Losses,
+    ) -> Result<()> {
+        let timeline = self.archive.known_timeline(camera)?;
+        let mut lacks_footage: HashMap<PathBuf, bool> = HashMap::new();
+        let mut offer = |camera: &Path, loss: Loss, near: Option<&Recording>| {
+            let counts = matters(loss.kind)
+                && match &loss.times {
+                    Some(times) => {
+                        self.selects_any_of(times, near.or(timeline.recording_near(times.start)))
+                    }
+                    None => *lacks_footage
+                        .entry(camera.to_owned())
+                        .or_insert_with(|| self.lacks_footage(camera)),
+                };
+            if counts {
+                losses.add(camera, loss);
+            }
+        };
+        for (owner, loss) in self.archive.losses_in_directories(camera)? {
+            offer(&owner, loss, None);
+        }
+        for loss in self.archive.losses_of_files(&timeline) {
+            offer(&camera.name, loss, None);
+        }
+        // They go by name, so that the same archive gives the same list in every run.
+        let mut recordings = Vec::from_iter(timeline.recordings());
+        recordings.retain(|recording| self.archive.include.admits(recording.name()));
+        recordings.sort_by_key(|recording| recording.name());
+        for recording in recordings {
+            let wanted = |times: &Range<Time>| self.selects_any_of(times, Some(recording));
+            let take = |loss: Loss| offer(&camera.name, loss, Some(recording));
+            self.archive.losses_in(recording, &timeline, wanted, take);
+        }
+        if matters(LossKind::Unjudged) {
+            let hours = (camera.id, Hour(i64::MIN))..=(camera.id, Hour(i64::MAX));
+            for loss in self
+                .unjudged
+                .lock()
+                .range(hours)
+                .flat_map(|(_, losses)| losses)
+            {
+                losses.add(&camera.name, loss.clone());
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads the indexes of the recordings next to the selection. What is lost at the end of one may
+    /// reach far past its last intact frame, up to the next hour that has footage.
+    fn read_neighbours(&self, camera: &Camera, losses: &mut Losses) -> Result<()> {
+        let timeline = self.archive.known_timeline(camera)?;
+        let included = Vec::from_iter(
+            timeline
+                .spans(&Time::VALID)
+                .iter()
+                .filter(|span| span.included),
+        );
+        let hours = Vec::from_iter(included.chunk_by(|a, b| a.hour == b.hour));
+        let mut unread: Vec<&Recording> = Vec::new();
+        for (at, spans) in hours.iter().enumerate() {
+            let start = at.checked_sub(1).map_or(Time::VALID.start, |before| {
+                hours[before][0].hour.times().start
+            });
+            let end = hours
+                .get(at + 1)
+                .map_or(Time::VALID.end, |next| next[0].hour.times().end);
+            for Span { recording, .. } in spans.iter() {
+                if recording.may_hide_loss_at_ends()
+                    && self.selects_any_of(&(start..end), Some(recording))
+                {
+                    unread.push(recording);
                 }
             }
-        })
+        }
+        unread.dedup_by_key(|recording| recording.version);
+        for failure in parallel::map(&unread, |recording| recording.pages().err())
+            .into_iter()
+            .flatten()
+        {
+            if self.lacks_footage(&camera.name) {
+                losses.add(&camera.name, Problem::from(failure));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the selected times have a gap in the footage of this camera, whatever the filters leave of it.
+    fn lacks_footage(&self, camera: &Path) -> bool {
+        let [Some(from), Some(to)] = self.bounds(camera) else {
+            return true;
+        };
+        let timeline = self.timeline_of(camera);
+        let times = from.time..to.time;
+        let spans = timeline.spans(&times);
+        let (Some(first), Some(last)) = (spans.first(), spans.last()) else {
+            return true;
+        };
+        // This spares cutting thousands of years into days for `--daily`.
+        if first.extent().start - from.time > DAY || to.time - last.extent().end > DAY {
+            return true;
+        }
+        let mut cadence = Cadence::default();
+        let mut longest = 0;
+        for part in self.options.selected_parts(&times, from.zone_offset) {
+            let mut reached = None;
+            for spans in timeline.spans(&part).chunk_by(|a, b| a.hour == b.hour) {
+                let included = Vec::from_iter(spans.iter().filter(|span| span.included).cloned());
+                let Ok(table) = Table::gather(&included, None) else {
+                    return true;
+                };
+                for pair in table.items.windows(2) {
+                    cadence.add(pair[1].time - pair[0].time);
+                }
+                for item in table.items.iter().filter(|item| part.contains(&item.time)) {
+                    longest =
+                        longest.max(item.time - reached.replace(item.time).unwrap_or(part.start));
+                }
+            }
+            longest = longest.max(part.end - reached.unwrap_or(part.start));
+        }
+        longest > cadence.longest_pause()
     }
 }

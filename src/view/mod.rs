@@ -2,12 +2,14 @@
 //!
 //! The mount and every command walk this same view, so they cannot disagree.
 
+mod cadence;
 mod content;
 mod daily;
 mod folder;
 mod footage;
 mod frame;
 mod frames;
+mod loss_list;
 mod losses;
 mod name;
 mod numbers;
@@ -16,18 +18,19 @@ mod selection;
 mod table;
 mod zone;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ffi::OsStr;
 use std::ops::Range;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+pub use self::cadence::{Cadence, GAP_AT_LEAST};
 pub use self::daily::Daily;
 pub use self::folder::Folder;
 pub use self::frame::{DescribedFrame, Frame, Key, by_recording};
 pub use self::frames::Frames;
-pub use self::losses::Losses;
+pub use self::loss_list::{LossItem, Losses};
 pub use self::name::Moment;
 use self::numbers::Numbering;
 use self::period::Window;
@@ -38,7 +41,7 @@ use self::table::{Table, TableKey};
 pub use self::zone::{Local, Zone, ZoneOffset};
 use crate::archive::{Archive, Camera, Span, Timeline};
 use crate::format::{DAY, FileOffset, Time};
-use crate::recording::{self, Recording, Serial};
+use crate::recording::{self, Loss, Serial};
 use crate::support::cache::Cache;
 use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
@@ -63,29 +66,24 @@ impl Options {
         self.selection.needs_headers() || self.reads_headers && self.selection.every.is_none()
     }
 
-    /// The parts of `times` that `--from`, `--to` and `--daily` select of `recording`.
-    fn selected_parts(&self, times: &Range<Time>, recording: &Recording) -> Vec<Range<Time>> {
+    /// The parts of `times` that `--from`, `--to` and `--daily` select. They start at `zone_offset`.
+    fn selected_parts(&self, times: &Range<Time>, zone_offset: ZoneOffset) -> Vec<Range<Time>> {
         let windows = match &self.zone {
             Zone::Named(named) => cut_at_changes(times.clone(), named),
-            fixed => vec![Window {
+            _ => vec![Window {
                 times: times.clone(),
-                zone_offset: fixed.offset(times.start, recording),
+                zone_offset,
             }],
         };
         let selected = self.selection.cut(windows, 0);
         selected.into_iter().map(|window| window.times).collect()
     }
 
-    pub fn selects_any_of(&self, times: &Range<Time>, recording: &Recording) -> bool {
+    pub fn selects_any_of(&self, times: &Range<Time>, zone_offset: ZoneOffset) -> bool {
         // Two days have every time of day, and a clock may jump by years.
-        let mut times = meet(
-            times,
-            &self
-                .selection
-                .times(self.zone.offset(times.start, recording)),
-        );
+        let mut times = meet(times, &self.selection.times(zone_offset));
         times.end = times.end.min(times.start + 2 * DAY);
-        !times.is_empty() && !self.selected_parts(&times, recording).is_empty()
+        !times.is_empty() && !self.selected_parts(&times, zone_offset).is_empty()
     }
 }
 
@@ -95,6 +93,8 @@ pub struct View {
     tables: Cache<TableKey, Table>,
     /// Only a mount keeps these, for each hour that it has shown.
     numberings: Mutex<HashMap<TableKey, Numbering>>,
+    /// Only a command keeps these: the selected frames of each hour that a filter could not judge.
+    unjudged: Mutex<BTreeMap<TableKey, Vec<Loss>>>,
 }
 
 impl View {
@@ -105,6 +105,7 @@ impl View {
             options,
             tables: Cache::new(cache_bytes),
             numberings: Mutex::default(),
+            unjudged: Mutex::default(),
         })
     }
 

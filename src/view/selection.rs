@@ -7,8 +7,7 @@ use super::name::Moment;
 use super::period::Window;
 use super::zone::{Local, ZoneOffset};
 use crate::format::{BitOrder, Cells, DAY, HOUR, Time, Triggers};
-use crate::recording::{FrameInfo, Recording};
-use crate::support::problem::Problem;
+use crate::recording::FrameInfo;
 
 /// An outlier is also selected by its own time if that lies this close to its place. A clock that was
 /// set back a little so loses no frame from the window that it is stamped in.
@@ -98,31 +97,25 @@ impl Selection {
         self.region.is_some() || self.triggers.is_some()
     }
 
-    /// Says so if the filters need what the recording's layout does not tell.
-    pub fn warn_if_blind(&self, recording: &Recording) {
-        let layouts = recording.ends.layouts;
-        let lacking = if self.region.is_some() && layouts.lacks_motion() {
-            "motion"
-        } else if self.triggers.is_some() && layouts.lacks_triggers() {
-            "triggers"
-        } else {
-            return;
-        };
-        let cause = format!("its layout is inferred, and has no known place for {lacking}");
-        let remedy = "the filter leaves such frames out; select them by time instead";
-        Problem::new(&recording.path(), cause, remedy).warn();
-    }
-
-    pub fn admits(&self, info: &FrameInfo) -> bool {
-        if let Some(region) = self.region
-            && !region.meets(info.motion.cells(self.bit_order))
-        {
-            return false;
+    /// Whether a frame has the motion and the triggers that are asked for. It fails with the name of what
+    /// its header has no place for, if that would decide it.
+    pub fn admits(&self, info: &FrameInfo) -> Result<bool, &'static str> {
+        let mut verdict = Ok(true);
+        if let Some(region) = self.region {
+            if !info.tells_motion {
+                verdict = Err("motion");
+            } else if !region.meets(info.motion.cells(self.bit_order)) {
+                return Ok(false);
+            }
         }
-        match self.triggers {
-            Some(triggers) => triggers.meets(info.triggers),
-            None => true,
+        if let Some(triggers) = self.triggers {
+            if !info.tells_triggers {
+                verdict = Err("triggers");
+            } else if !triggers.meets(info.triggers) {
+                return Ok(false);
+            }
         }
+        verdict
     }
 }
 

@@ -15,7 +15,7 @@ use super::zone::MAX_ZONE_OFFSET;
 use super::{Frame, Key, Moment, Options, View, Zone};
 use crate::archive::{Camera, ClockOffset, Span, Timeline};
 use crate::format::{FileOffset, Hour, Time};
-use crate::recording::{FrameEntry, Result, Serial};
+use crate::recording::{FrameEntry, Loss, LossKind, Result, Serial};
 use crate::support::limits::LIMITS;
 use crate::support::parallel;
 use crate::support::problem::Problem;
@@ -70,6 +70,8 @@ pub struct Table {
     /// They are sorted by time, then by number.
     pub items: Vec<TableEntry>,
     outliers: Vec<Outlier>,
+    /// The frames that a filter could not judge, with at most one loss for each span.
+    unjudged: Vec<Loss>,
 }
 
 /// A camera's number and an hour.
@@ -86,6 +88,8 @@ impl View {
                 let earlier = self.numberings.lock().get(&key).cloned();
                 let numbering = Numbering::keep(earlier.unwrap_or_default(), &mut table);
                 self.numberings.lock().insert(key, numbering);
+            } else if !table.unjudged.is_empty() {
+                self.unjudged.lock().insert(key, table.unjudged.clone());
             }
             if !table.outliers.is_empty() {
                 table.number_outliers(&*self.archive.known_timeline(camera)?, hour)?;
@@ -160,9 +164,8 @@ impl Table {
         let hour = span.hour.times();
         let mut wanted = Vec::new();
         if let Some(options) = options {
-            wanted = options.selected_parts(&hour, recording);
+            wanted = options.selected_parts(&hour, options.zone.offset(hour.start, recording));
             if options.selection.needs_headers() {
-                options.selection.warn_if_blind(recording);
                 for times in &wanted {
                     span.verify(times)?;
                 }
@@ -227,11 +230,8 @@ impl Table {
             let outliers = self.outliers[first_outlier..]
                 .iter_mut()
                 .map(|outlier| &mut outlier.item);
-            apply_filters(
-                self.items[first_item..].iter_mut().chain(outliers),
-                span,
-                options,
-            )?;
+            let items = self.items[first_item..].iter_mut().chain(outliers);
+            self.unjudged.extend(apply_filters(items, span, options)?);
         }
         Ok(())
     }
@@ -272,19 +272,42 @@ impl Table {
     }
 }
 
-/// Leaves selected only those `items` of `span` that have the motion and triggers asked for.
+/// Leaves selected only those `items` of `span` that have the motion and triggers asked for. Returns
+/// the loss of those whose headers cannot tell.
 fn apply_filters<'a>(
     items: impl Iterator<Item = &'a mut TableEntry>,
     span: &Span,
     options: &Options,
-) -> Result<()> {
+) -> Result<Option<Loss>> {
     let mut selected: Vec<&mut TableEntry> = items.filter(|item| item.is_selected).collect();
     selected.sort_by_key(|item| item.offset);
+    let mut unjudged: Option<Loss> = None;
     for batch in selected.chunks_mut(BATCH) {
         let entries: Vec<FrameEntry> = batch.iter().map(|item| item.entry(span.clock)).collect();
         for (item, info) in batch.iter_mut().zip(span.recording.infos(&entries)?) {
-            item.is_selected = info.is_some_and(|info| options.selection.admits(&info));
+            let verdict = info.map_or(Ok(false), |info| options.selection.admits(&info));
+            item.is_selected = verdict == Ok(true);
+            let Err(lacking) = verdict else { continue };
+            let loss = unjudged.get_or_insert_with(|| unjudged_loss(span, item.offset, lacking));
+            loss.frames = Some(loss.frames.unwrap_or(0) + 1);
+            // An outlier's own time may be years away, so it counts at the edge of its hour.
+            let hour = span.hour.times();
+            let time = item.time.clamp(hour.start, hour.end + -1);
+            let times = loss.times.get_or_insert(time..time);
+            *times = times.start.min(time)..times.end.max(time + 1);
         }
     }
-    Ok(())
+    Ok(unjudged)
+}
+
+/// Logs that a filter cannot judge frames of `span`, from `offset` on.
+fn unjudged_loss(span: &Span, offset: FileOffset, lacking: &str) -> Loss {
+    let cause = format!("its headers have no known place for {lacking}");
+    let remedy = "the filter leaves such frames out; select them by time instead";
+    let problem = Problem::new(&span.recording.path(), cause, remedy);
+    problem.warn();
+    Loss {
+        offset,
+        ..Loss::new(LossKind::Unjudged, problem)
+    }
 }

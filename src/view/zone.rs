@@ -118,10 +118,15 @@ pub enum Zone {
 
 impl Zone {
     pub fn offset(&self, time: Time, recording: &Recording) -> ZoneOffset {
-        match self {
-            Self::Utc => ZoneOffset(0),
-            Self::Named(zone) => ZoneOffset::in_zone(zone, time),
-            Self::Recorded => recorded(recording),
+        self.offset_near(time, Some(recording))
+    }
+
+    /// Without a recording, the recorded zone is taken to be UTC.
+    pub fn offset_near(&self, time: Time, recording: Option<&Recording>) -> ZoneOffset {
+        match (self, recording) {
+            (Self::Named(zone), _) => ZoneOffset::in_zone(zone, time),
+            (Self::Recorded, Some(recording)) => recorded(recording),
+            _ => ZoneOffset(0),
         }
     }
 

@@ -25,7 +25,7 @@ pub trait Shelf {
     fn put(&mut self, path: PathBuf, bytes: Vec<u8>) -> Result<()>;
 
     /// Notes why an hour has no files.
-    fn leave_out(&mut self, problem: Problem);
+    fn leave_out(&mut self, camera: &Path, problem: Problem);
 }
 
 impl Viewer {
@@ -62,7 +62,7 @@ impl Viewer {
                         self.write_hour(shelf, camera, extent.hour(), shots)?;
                         hours.0.push(extent);
                     }
-                    Err(problem) => shelf.leave_out(problem),
+                    Err(problem) => shelf.leave_out(&camera.name, problem),
                 }
             }
             if !hours.0.is_empty() {

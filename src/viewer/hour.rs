@@ -2,25 +2,29 @@
 //! same types. Times in them count from the start of the hour.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::data::Merge;
 use super::layout::Aspect;
 use super::script;
-use crate::format::{Cells, HOUR, Hour, MINUTE};
+use crate::format::{Cells, HOUR, Hour, MINUTE, Time};
 use crate::recording::FrameInfo;
-use crate::summary::gap_threshold;
-use crate::view::{Frame, Options};
+use crate::view::{Cadence, Frame, GAP_AT_LEAST, Options};
 
 /// Fewer intervals than this tell no usual one: two lone frames are no time-lapse.
-const LEAST_INTERVALS: usize = 3;
+const LEAST_INTERVALS: u64 = 3;
 
 pub struct Shots {
     hour: Hour,
     places: Vec<Place>,
     shots: Vec<Shot>,
+    lost: Vec<Lost>,
 }
+
+/// The first and the last millisecond of a stretch whose frames are destroyed.
+type Lost = [i64; 2];
 
 struct Shot {
     /// Where it plays. For a stray that is the time of the frame before it.
@@ -70,6 +74,8 @@ pub struct Frames {
     places: Vec<(usize, Place)>,
     names: BTreeMap<usize, OddName>,
     marks: Vec<Mark>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    lost: Vec<Lost>,
 }
 
 #[derive(Debug, PartialEq, Eq, Serialize)]
@@ -78,6 +84,8 @@ struct Overview {
     /// The first and last frame of each stretch without a gap.
     runs: Vec<[i64; 2]>,
     marks: Vec<Mark>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    lost: Vec<Lost>,
 }
 
 impl Activity {
@@ -104,6 +112,7 @@ impl Shots {
             hour,
             places: Vec::new(),
             shots: Vec::new(),
+            lost: Vec::new(),
         }
     }
 
@@ -140,7 +149,14 @@ impl Shots {
         });
     }
 
+    pub fn add_lost(&mut self, times: Range<Time>) {
+        let start = self.hour.times().start;
+        self.lost.push([times.start - start, times.end - start - 1]);
+    }
+
     pub fn sort(&mut self) {
+        self.lost.sort_unstable();
+        self.lost.dedup();
         self.shots.sort_by(|a, b| a.order().cmp(&b.order()));
     }
 
@@ -155,6 +171,7 @@ impl Shots {
             Aspect::Full => script::of(&self.frames(pause)),
             Aspect::Times => script::of(&Frames {
                 marks: Vec::new(),
+                lost: Vec::new(),
                 ..self.frames(pause)
             }),
             Aspect::Overview => script::of(&self.overview(pause)),
@@ -162,17 +179,16 @@ impl Shots {
     }
 
     fn pause(&self) -> i64 {
-        let mut intervals = Vec::new();
+        let mut cadence = Cadence::default();
         for pair in self.shots.windows(2) {
             if pair[1].at > pair[0].at {
-                intervals.push(pair[1].at - pair[0].at);
+                cadence.add(pair[1].at - pair[0].at);
             }
         }
-        if intervals.len() < LEAST_INTERVALS {
-            return gap_threshold(0);
+        if cadence.intervals() < LEAST_INTERVALS {
+            return GAP_AT_LEAST;
         }
-        let middle = (intervals.len() - 1) / 2;
-        gap_threshold(*intervals.select_nth_unstable(middle).1)
+        cadence.longest_pause()
     }
 
     fn frames(&self, pause: i64) -> Frames {
@@ -182,6 +198,7 @@ impl Shots {
             places: Vec::new(),
             names: BTreeMap::new(),
             marks: Vec::new(),
+            lost: self.lost.clone(),
         };
         let mut before = 0;
         for (number, shot) in self.shots.iter().enumerate() {
@@ -216,12 +233,19 @@ impl Shots {
         for (number, minute) in minutes.into_iter().enumerate() {
             marks.extend(minute.mark(number));
         }
-        Overview { pause, runs, marks }
+        let lost = self.lost.clone();
+        Overview {
+            pause,
+            runs,
+            marks,
+            lost,
+        }
     }
 
     /// The shots that `frames` was made of. `None` if it was not made of any.
     pub fn read(hour: Hour, mut frames: Frames) -> Option<Self> {
         let mut shots = Self::new(hour);
+        shots.lost = frames.lost;
         let mut places = frames.places.into_iter().peekable();
         let mut at: i64 = 0;
         for (number, step) in frames.steps.into_iter().enumerate() {
@@ -245,7 +269,18 @@ impl Shots {
 }
 
 impl Merge for Shots {
+    /// A stretch that was lost earlier is forgotten once this export has frames in it, since a second
+    /// rescue pass may have mended them.
     fn merge(&mut self, earlier: Self) {
+        for [first, last] in earlier.lost {
+            if !self
+                .shots
+                .iter()
+                .any(|shot| (first..=last).contains(&shot.at))
+            {
+                self.lost.push([first, last]);
+            }
+        }
         for shot in earlier.shots {
             let place = self.places.len() + shot.place;
             self.shots.push(Shot { place, ..shot });
@@ -273,6 +308,7 @@ mod tests {
             },
         };
         Shots {
+            lost: Vec::new(),
             hour: Hour(0),
             places: vec![Place {
                 folder: folder.to_owned(),

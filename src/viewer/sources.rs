@@ -167,6 +167,11 @@ impl Viewer {
                 }
             }
         }
+        if reads_headers {
+            for times in self.view.destroyed_times(camera, hour)? {
+                shots.add_lost(times);
+            }
+        }
         shots.sort();
         Ok(shots)
     }

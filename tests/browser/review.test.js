@@ -25,7 +25,7 @@ function colourAt(viewer, lane, height, part) {
     copy.drawImage(canvas, -Math.round(where * canvas.width), -y);
     const bytes = [...copy.getImageData(0, 0, 1, 1).data.slice(0, 3)];
     const colour = `#${bytes.map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
-    const names = ["gap", "footage", "motion", "other-motion", "trigger"];
+    const names = ["gap", "footage", "lost", "motion", "other-motion", "trigger"];
     return names.find((name) => getComputedStyle(canvas).getPropertyValue(`--${name}`) === colour);
   };
   return viewer.page.evaluate(read, [22 + Math.round(26 * (lane + height)), part]);
@@ -100,6 +100,11 @@ for (const root of ["mnt", "out"]) {
       await viewer.type("g", "2020-10-01 12:00");
       await viewer.shows("gate", "notice", "No footage at this moment");
       await viewer.shows("gate", "path", undefined);
+    });
+
+    test("a destroyed frame is marked as lost on the timeline", async () => {
+      await viewer.open(at("08:58:22"));
+      await becomes(() => colourAt(viewer, 0, 0.5), "lost");
     });
 
     test("dragging on the timeline scrubs", async () => {

@@ -6,7 +6,7 @@ use crate::support::*;
 
 /// 2020-06-11 14:03:27 UTC.
 const SECONDS: [u8; 4] = [0xAF, 0x39, 0xE2, 0x5E];
-const JPEG: &[u8] = b"\xFF\xD8\xFF\xDB\x01\xFF\xD9\x02\x03";
+const JPEG: &[u8] = b"\xFF\xD8\xFF\xFF\xFF\xFF\xD9\x02\x03";
 
 /// A struct of `size` bytes of `padding`, with each field at its offset.
 fn fixture(size: usize, padding: u8, fields: &[(usize, &[u8])]) -> Vec<u8> {

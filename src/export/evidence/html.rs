@@ -4,7 +4,8 @@ use std::path::Path;
 
 use indicatif::HumanCount;
 
-use super::report::{Camera, Report};
+use super::camera::CameraReport;
+use super::report::{LossReport, Report};
 use crate::format::SECOND;
 use crate::support::paths::printable;
 use crate::support::text::{camera_title, count, escape_markup, exact_duration};
@@ -36,6 +37,15 @@ pub fn page(report: &Report) -> String {
             format!("{}: the selected footage", count(report.files, "file")),
         ),
         (
+            "Losses",
+            match report.losses.len() {
+                0 => "None were found within the selection.".to_owned(),
+                number => format!(
+                    "{number}: footage is missing or damaged. Each is listed under its camera."
+                ),
+            },
+        ),
+        (
             "originals/",
             format!(
                 "{} of the recorder, whole and unchanged",
@@ -50,11 +60,8 @@ pub fn page(report: &Report) -> String {
     page.list(&report.notices);
     options(&mut page, report);
     for one in &report.cameras {
-        camera(&mut page, one);
-    }
-    if !report.skipped.is_empty() {
-        page.element("h2", "What could not be exported");
-        page.list(&report.skipped);
+        let losses = report.losses.iter().filter(|loss| loss.camera == one.name);
+        camera(&mut page, one, &Vec::from_iter(losses));
     }
     page.element("h2", "Originals");
     let mut rows = Vec::new();
@@ -101,17 +108,20 @@ fn options(page: &mut Page, report: &Report) {
     }
 }
 
-fn camera(page: &mut Page, camera: &Camera) {
+fn camera(page: &mut Page, camera: &CameraReport, losses: &[&LossReport]) {
     page.element(
         "h2",
         &format!("Camera: {}", camera_title(Path::new(&camera.name))),
     );
-    let mut facts = vec![
-        ("Frames selected", HumanCount(camera.frames).to_string()),
-        ("First", camera.first.clone()),
-        ("Last", camera.last.clone()),
-        ("Layout", camera.layouts.join(", ")),
-    ];
+    let mut facts = vec![(
+        "Frames in this package",
+        HumanCount(camera.frames).to_string(),
+    )];
+    if let (Some(first), Some(last)) = (&camera.first, &camera.last) {
+        facts.push(("First", first.clone()));
+        facts.push(("Last", last.clone()));
+        facts.push(("Layout", camera.layouts.join(", ")));
+    }
     if let Some(clock) = camera.camera_clock {
         facts.push((
             "Camera's clock",
@@ -127,13 +137,47 @@ fn camera(page: &mut Page, camera: &Camera) {
     };
     facts.push(("Gaps", or_none(camera.gap_count)));
     facts.push(("Damage", or_none(camera.damage.len() as u64)));
+    if camera.unknown_records > 0 {
+        let records = count(camera.unknown_records, "record");
+        let text = format!("{records} in the originals, of a type that sdjfs cannot show");
+        facts.push(("Unknown records", text));
+    }
     page.facts(&facts);
+    losses_of_camera(page, losses);
+    gaps(page, camera);
+    other_faults(page, camera);
+}
 
+fn losses_of_camera(page: &mut Page, losses: &[&LossReport]) {
+    if losses.is_empty() {
+        return;
+    }
+    page.element("h3", "Losses");
+    page.element(
+        "p",
+        "Footage that is missing from this package, or damaged in it. Where the index does not list the \
+         lost frames, the times are those between the frames around them.",
+    );
+    let or_unknown = |text: Option<String>| text.unwrap_or("unknown".to_owned());
+    let row = |loss: &&LossReport| {
+        [
+            shown(&loss.file),
+            or_unknown(loss.from.clone()),
+            or_unknown(loss.to.clone()),
+            or_unknown(loss.frames.map(|frames| HumanCount(frames).to_string())),
+            loss.detail.clone(),
+        ]
+    };
+    let heads = ["File", "From", "To", "Frames", "What was found"];
+    page.table("losses", heads, &Vec::from_iter(losses.iter().map(row)));
+}
+
+fn gaps(page: &mut Page, camera: &CameraReport) {
     if !camera.gaps.is_empty() {
         page.element("h3", "Gaps");
         let mut text =
-            "Pauses between selected frames, of more than 10 seconds and five usual intervals. \
-                        An option that leaves frames out makes gaps too."
+            "Stretches of the selection without a frame, of more than 10 seconds, five usual intervals, \
+             and the camera's own pace when idle. An option that leaves frames out makes gaps too."
                 .to_owned();
         if camera.gap_count > camera.gaps.len() as u64 {
             text += &format!(" These are the {} longest.", camera.gaps.len());
@@ -144,16 +188,16 @@ fn camera(page: &mut Page, camera: &Camera) {
             let length = exact_duration((gap.seconds * SECOND as f64).round() as i64);
             rows.push([gap.from.clone(), gap.to.clone(), length]);
         }
-        page.table(
-            "gaps",
-            ["Last frame before", "First frame after", "Length"],
-            &rows,
-        );
+        page.table("gaps", ["From", "To", "Length"], &rows);
     }
-    if !camera.damage.is_empty() {
-        page.element("h3", "Damage");
+}
+
+fn other_faults(page: &mut Page, camera: &CameraReport) {
+    let faults = Vec::from_iter(camera.damage.iter().filter(|damage| !damage.is_loss));
+    if !faults.is_empty() {
+        page.element("h3", "Damage that cost no footage");
         let mut rows = Vec::new();
-        for damage in &camera.damage {
+        for damage in faults {
             let place = format!("{}, offset {}", shown(&damage.file), damage.offset);
             let near = damage.near.clone().unwrap_or_default();
             rows.push([

@@ -7,22 +7,25 @@
 //!   and a finished one is checked and never added to.
 //! - The recorder may be writing: [`originals`].
 
+mod camera;
 mod html;
 mod originals;
 mod package;
 mod report;
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use self::camera::{CameraReport, Exported};
 use self::package::Package;
 pub use self::report::Setting;
 use self::report::{Report, Request};
 use super::destination::Counts;
 use super::{Interrupt, Settings, Tree};
-use crate::summary::Summary;
+use crate::archive::Camera;
 use crate::support::problem::Result;
-use crate::view::{Losses, View};
+use crate::view::{Frame, Losses, View};
 
 const FRAMES: &str = "frames";
 const ORIGINALS: &str = "originals";
@@ -51,28 +54,51 @@ pub fn write(
     let mut package = Package::open(settings, &request, losses)?;
     let destination = &mut package.destination;
     let reached = |millis: u64| progress(Progress::Frames(millis));
+    let mut cameras: BTreeMap<PathBuf, Exported> = BTreeMap::new();
+    let mut witness = |camera: &Camera, frame: Frame, is_in_place: bool| {
+        let exported = cameras.entry(camera.name.clone()).or_default();
+        if !exported.recordings.contains_key(frame.recording.name()) {
+            let name = frame.recording.name().to_owned();
+            exported
+                .recordings
+                .insert(name, Arc::clone(&frame.recording));
+        }
+        if is_in_place {
+            exported.survey.add(camera, frame);
+        }
+    };
+    let top = Path::new(FRAMES);
     tree.write_into(
         destination,
-        Path::new(FRAMES),
+        top,
         settings,
         &interrupt,
         reached,
+        &mut witness,
     )?;
     let counts = destination.counts;
 
-    let mut summaries = Vec::new();
     for camera in view.archive.all_cameras()? {
-        summaries.extend(Summary::of(view, &camera, destination.losses)?);
+        if !view.archive.pairs(&camera)?.is_empty() {
+            cameras.entry(camera.name.clone()).or_default();
+        }
     }
-    destination.losses.extend(view.losses());
-    let skipped = destination.losses.messages();
-    let sources = originals::copy_all(&summaries, destination, &interrupt, &progress)?;
+    for item in destination.losses.items() {
+        cameras.entry(item.camera.clone()).or_default();
+    }
+    let recordings = cameras
+        .values()
+        .flat_map(|camera| camera.recordings.values());
+    let originals = originals::wanted(view, recordings, destination.losses)?;
+    let sources = originals::copy_all(view, &originals, destination, &interrupt, &progress)?;
     let copies = settings.dest.join(ORIGINALS);
-    package.finish(|| {
-        let mut report = Report::new(
-            request, view, &summaries, sources, counts, &copies, &interrupt,
-        )?;
-        report.skipped = skipped;
+    package.finish(|losses| {
+        let mut report = Report::new(request, view, losses, sources, counts);
+        for (name, exported) in cameras {
+            interrupt.check()?;
+            let camera = CameraReport::new(view, &name, exported, losses, &copies)?;
+            report.cameras.push(camera);
+        }
         Ok([report.json(), html::page(&report)])
     })
 }

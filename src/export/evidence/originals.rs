@@ -1,18 +1,21 @@
 //! Copies the recorder's own files, and makes sure that each held still meanwhile.
 
+use std::collections::BTreeMap;
 use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
 use super::{ORIGINALS, Progress};
 use crate::disk::{DiskFile, FileStat};
-use crate::export::destination::Destination;
+use crate::export::destination::{Destination, Policy};
 use crate::export::sums::SummedFile;
 use crate::export::whole::Partial;
 use crate::export::{Interrupt, Sum};
-use crate::summary::Summary;
+use crate::recording::{LossKind, Recording};
 use crate::support::problem::{At, Problem, Result};
+use crate::view::{Losses, View};
 
 const CHUNK: usize = 1 << 20;
 
@@ -23,14 +26,54 @@ pub struct Source {
     pub sum: Sum,
 }
 
-/// Both files of each recording that `summaries` name.
+/// Why a file belongs among the originals.
+#[derive(Clone, Copy)]
+pub enum Reason {
+    /// Frames were taken from it. For a `.sdj`, this is the state in which it was opened for that.
+    Feeds(Option<FileStat>),
+    /// A loss names it. It is left out if it cannot be read.
+    Lost,
+}
+
+/// Both files of each of `recordings`, and those that `losses` name, by their paths below the archive.
+pub fn wanted<'a>(
+    view: &View,
+    recordings: impl Iterator<Item = &'a Arc<Recording>>,
+    losses: &Losses,
+) -> Result<BTreeMap<PathBuf, Reason>> {
+    let mut files = BTreeMap::new();
+    for item in losses.items() {
+        if !matches!(item.loss.kind, LossKind::Oversized | LossKind::NotFollowed) {
+            let name = view.archive.store.name_of(&item.loss.problem.file);
+            files.insert(name.to_owned(), Reason::Lost);
+        }
+    }
+    for camera in view.archive.all_cameras()? {
+        for pair in view.archive.pairs(&camera)? {
+            if files.contains_key(&pair.data) {
+                files.extend(pair.index_path().map(|name| (name, Reason::Lost)));
+            }
+        }
+    }
+    for recording in recordings {
+        let opened = Reason::Feeds(Some(recording.stats.data));
+        files.insert(recording.name().to_owned(), opened);
+        let index = recording.pair.index_path();
+        files.extend(index.map(|name| (name, Reason::Feeds(None))));
+    }
+    Ok(files)
+}
+
 pub fn copy_all(
-    summaries: &[Summary],
+    view: &View,
+    files: &BTreeMap<PathBuf, Reason>,
     destination: &mut Destination<'_>,
     interrupt: &Interrupt,
     progress: impl Fn(Progress),
 ) -> Result<Vec<Source>> {
-    let bytes = summaries.iter().map(Summary::bytes).sum();
+    let path_of = |name: &Path| view.archive.store.path(name);
+    let len = |name: &PathBuf| FileStat::of_path(&path_of(name)).map_or(0, |stat| stat.len);
+    let bytes = files.keys().map(len).sum();
     let mut done = 0;
     let mut advance = |more: u64| {
         done += more;
@@ -38,31 +81,20 @@ pub fn copy_all(
         interrupt.check()
     };
     let mut sources = Vec::new();
-    for recording in summaries
-        .iter()
-        .flat_map(|summary| summary.recordings.values())
-    {
-        let path = recording.path();
-        // The frames were taken from it as it was when it was opened.
-        let known = Some(recording.stats.data);
-        sources.push(copy(
-            &path,
-            recording.name(),
-            known,
-            destination,
-            &mut advance,
-        )?);
-        if let (Some(name), Some(file)) = (recording.pair.index_path(), &recording.pair.index)
-            && sources
-                .iter()
-                .rev()
-                .take(4)
-                .all(|source| source.name != name)
-        {
-            let path = path.with_file_name(file);
-            sources.push(copy(&path, &name, None, destination, &mut |_| {
-                interrupt.check()
-            })?);
+    for (name, reason) in files {
+        let path = path_of(name);
+        if let Reason::Feeds(known) = reason {
+            sources.push(copy(&path, name, *known, destination, &mut advance)?);
+            continue;
+        }
+        // A finished package is never added to. One from an earlier version lacks such files.
+        let is_finished = destination.policy == Policy::OnlyListed;
+        if is_finished && !destination.lists(&Path::new(ORIGINALS).join(name)) {
+            continue;
+        }
+        match copy(&path, name, None, destination, &mut advance) {
+            Err(problem) if problem.file == path && problem.io_kind.is_some() => problem.warn(),
+            source => sources.push(source?),
         }
     }
     Ok(sources)

@@ -24,6 +24,9 @@ const SUMS_SO_FAR: &str = ".sdjfs-sums";
 const NOTE_TEXT: &str =
     "This package is not complete. Run the same sdjfs command again to finish it.\n\n";
 
+/// A new disk has this folder.
+const LOST_AND_FOUND: &str = "lost+found";
+
 const NEW_FOLDER: &str = "export to a new folder";
 
 pub struct Package<'a> {
@@ -75,7 +78,7 @@ impl<'a> Package<'a> {
     }
 
     /// Adds what `reports` makes, and then the sums. A whole package keeps its own.
-    pub fn finish(self, reports: impl FnOnce() -> Result<[String; 2]>) -> Result<Counts> {
+    pub fn finish(self, reports: impl FnOnce(&Losses) -> Result<[String; 2]>) -> Result<Counts> {
         let counts = self.destination.counts;
         let mut files = counts.written + counts.present;
         if self.is_whole {
@@ -88,8 +91,25 @@ impl<'a> Package<'a> {
             let cause = "holds files that the archive no longer gives";
             return Err(Problem::new(self.root, cause, NEW_FOLDER));
         }
+        // Every file that is listed has just been found in its place, so any further one is not listed.
+        let own_files = [SUMS, SUMS_SO_FAR, NOTE, REPORTS[0], REPORTS[1]];
+        let listed = files
+            - if self.is_whole {
+                REPORTS.len() as u64
+            } else {
+                0
+            };
+        if count_files(self.root, &own_files)? > listed {
+            let cause =
+                "holds files that are not from this footage, and that SHA256SUMS would lack";
+            let problem = Problem::new(self.root, cause, NEW_FOLDER);
+            if !self.is_whole {
+                return Err(problem);
+            }
+            problem.warn();
+        }
         if !self.is_whole
-            && let Err(problem) = self.seal(&reports()?)
+            && let Err(problem) = self.seal(&reports(self.destination.losses)?)
         {
             _ = self.remove(&REPORTS);
             return Err(problem);
@@ -135,10 +155,28 @@ fn earlier_request(root: &Path, is_whole: bool) -> Option<Value> {
     serde_json::from_str(text.trim_start_matches(NOTE_TEXT)).ok()
 }
 
-/// A new disk has its `lost+found`.
+/// Counts the files in and below `folder`, but for the `ignored` ones at its top. What killed exports left
+/// half written is removed first.
+fn count_files(folder: &Path, ignored: &[&str]) -> Result<u64> {
+    remove_leftovers(folder);
+    let mut count = 0;
+    for entry in fs::read_dir(folder).at(folder)? {
+        let entry = entry.at(folder)?;
+        let name = entry.file_name();
+        if name == LOST_AND_FOUND || ignored.iter().any(|ignored| name == *ignored) {
+            continue;
+        }
+        count += match entry.file_type().at(folder)?.is_dir() {
+            true => count_files(&entry.path(), &[])?,
+            false => 1,
+        };
+    }
+    Ok(count)
+}
+
 fn is_empty(folder: &Path) -> Result<bool> {
     let mut entries = fs::read_dir(folder).at(folder)?.flatten();
-    Ok(entries.all(|entry| entry.file_name() == "lost+found"))
+    Ok(entries.all(|entry| entry.file_name() == LOST_AND_FOUND))
 }
 
 fn publish(path: &Path, bytes: &[u8]) -> Result<()> {

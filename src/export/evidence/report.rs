@@ -1,21 +1,15 @@
 //! What a package's report says. Its fields are the keys of `report.json`.
 
-use std::path::Path;
-
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::camera::CameraReport;
 use super::originals;
-use crate::export::Interrupt;
 use crate::export::destination::Counts;
-use crate::format::SECOND;
-use crate::recording::Recording;
-use crate::recording::audit::{Finding, audit};
-use crate::summary::{CameraClock, Summary};
+use crate::format::{SECOND, Time};
 use crate::support::paths::printable;
-use crate::support::problem::Result;
 use crate::support::text::hex;
-use crate::view::{Moment, View, Zone};
+use crate::view::{LossItem, Losses, Moment, View};
 
 const NOTICES: [&str; 4] = [
     "The originals are whole files, so they hold footage outside the selection.",
@@ -52,44 +46,24 @@ pub struct Report {
     pub clock: String,
     /// In `frames/`.
     pub files: u64,
-    pub cameras: Vec<Camera>,
-    /// The messages about whatever could not be exported.
+    pub cameras: Vec<CameraReport>,
+    pub losses: Vec<LossReport>,
+    /// The same losses as messages.
     pub skipped: Vec<String>,
     pub sources: Vec<Source>,
     pub notices: [&'static str; 4],
 }
 
 #[derive(Serialize)]
-pub struct Camera {
-    pub name: String,
-    pub frames: u64,
-    pub first: String,
-    pub last: String,
-    pub layouts: Vec<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub camera_clock: Option<CameraClock>,
-    pub gap_count: u64,
-    /// The longest, in order of time.
-    pub gaps: Vec<Gap>,
-    pub damage: Vec<Damage>,
-}
-
-#[derive(Serialize)]
-pub struct Gap {
-    pub from: String,
-    pub to: String,
-    pub seconds: f64,
-}
-
-#[derive(Serialize)]
-pub struct Damage {
-    pub kind: &'static str,
+pub struct LossReport {
+    pub camera: String,
     pub file: String,
-    pub offset: u64,
-    pub frames: u64,
-    /// `None` for a fault of a whole file.
-    pub near: Option<String>,
+    pub kind: &'static str,
     pub detail: String,
+    /// The first and the last millisecond that a lost frame may have.
+    pub from: Option<String>,
+    pub to: Option<String>,
+    pub frames: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -125,30 +99,16 @@ impl Request {
 }
 
 impl Report {
-    /// Checks the originals in `copies` for damage.
+    /// It has no cameras yet.
     pub fn new(
         request: Request,
         view: &View,
-        summaries: &[Summary],
+        losses: &Losses,
         sources: Vec<originals::Source>,
         counts: Counts,
-        copies: &Path,
-        interrupt: &Interrupt,
-    ) -> Result<Self> {
-        let store = view.archive.store.for_copy_in(copies);
-        let mut cameras = Vec::new();
-        for summary in summaries {
-            let mut camera = Camera::of(summary, &view.options.zone);
-            for recording in summary.recordings.values() {
-                interrupt.check()?;
-                for finding in audit(&store, &recording.pair, &|_| {})?.findings {
-                    camera.damage.extend(Damage::of(finding, recording, view));
-                }
-            }
-            cameras.push(camera);
-        }
+    ) -> Self {
         let clock = view.archive.clock;
-        Ok(Self {
+        Self {
             version: env!("CARGO_PKG_VERSION"),
             exported: Moment::utc_text(std::time::SystemTime::now().into()),
             request,
@@ -159,11 +119,18 @@ impl Report {
                 None => "No clock offset was given, so every time is as recorded.".to_owned(),
             },
             files: counts.written + counts.present,
-            cameras,
-            skipped: Vec::new(),
+            cameras: Vec::new(),
+            losses: losses
+                .items()
+                .map(|item| LossReport::of(item, view))
+                .collect(),
+            skipped: losses
+                .items()
+                .map(|item| item.loss.problem.to_string())
+                .collect(),
             sources: sources.iter().map(Source::of).collect(),
             notices: NOTICES,
-        })
+        }
     }
 
     pub fn json(&self) -> String {
@@ -171,59 +138,24 @@ impl Report {
     }
 }
 
-impl Camera {
-    fn of(summary: &Summary, zone: &Zone) -> Self {
-        let mut longest = summary.intervals.longest_gaps();
-        longest.sort_by_key(|gap| gap.from);
-        let mut gaps = Vec::new();
-        for gap in longest {
-            gaps.push(Gap {
-                from: gap.from.rfc3339(zone),
-                to: gap.to.rfc3339(zone),
-                seconds: gap.millis as f64 / SECOND as f64,
-            });
-        }
+impl LossReport {
+    pub fn of(item: &LossItem, view: &View) -> Self {
+        let LossItem { camera, loss, .. } = item;
+        let text = |time: Time| view.moment(camera, time).rfc3339(&view.options.zone);
         Self {
-            name: summary.name.to_string_lossy().into_owned(),
-            frames: summary.frames,
-            first: summary.first.rfc3339(zone),
-            last: summary.last.rfc3339(zone),
-            layouts: summary.layouts.iter().cloned().collect(),
-            camera_clock: summary.camera_clock,
-            gap_count: summary.intervals.gap_totals().count,
-            gaps,
-            damage: Vec::new(),
+            camera: camera.to_string_lossy().into_owned(),
+            file: view
+                .archive
+                .store
+                .name_of(&loss.problem.file)
+                .to_string_lossy()
+                .into_owned(),
+            kind: loss.kind.name(),
+            detail: item.detail(),
+            from: loss.times.as_ref().map(|times| text(times.start)),
+            to: loss.times.as_ref().map(|times| text(times.end + -1)),
+            frames: loss.frames,
         }
-    }
-}
-
-impl Damage {
-    /// `None` for a note, and for a fault that lies outside the selected times.
-    fn of(finding: Finding, recording: &Recording, view: &View) -> Option<Self> {
-        if !finding.kind.is_fault() {
-            return None;
-        }
-        let mut near = None;
-        if let Some(recorded) = &finding.times {
-            let clock = view.archive.clock.unwrap_or_default();
-            let times = clock.correct(recorded.start)..clock.correct(recorded.end);
-            if !view.options.selects_any_of(&times, recording) {
-                return None;
-            }
-            let moment = Moment {
-                time: times.start,
-                zone_offset: view.options.zone.offset(times.start, recording),
-            };
-            near = Some(moment.rfc3339(&view.options.zone));
-        }
-        Some(Self {
-            kind: finding.kind.name(),
-            file: finding.file.to_string_lossy().into_owned(),
-            offset: finding.offset.0,
-            frames: finding.frames,
-            near,
-            detail: finding.detail,
-        })
     }
 }
 

@@ -1,22 +1,25 @@
-//! One thing that an audit reports.
+//! The things that an audit reports.
 
-use std::ops::Range;
-use std::path::PathBuf;
+use std::ops::AddAssign;
+use std::path::{Path, PathBuf};
 
-use crate::format::{FileOffset, Time};
+use crate::format::FileOffset;
+use crate::recording::LossKind;
+use crate::scan::TimeRanges;
+
+/// So many findings of one recording are kept.
+const MAX_FAULTS: u64 = 1000;
+const MAX_NOTES: u64 = 500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    NoLayout,
-    Unreadable,
-    Damaged,
-    Torn,
+    /// A fault that costs footage. The other faults cost none.
+    Lost(LossKind),
     NoIndex,
     BadEntries,
     Omitted,
     Foreign,
     WrongTime,
-    PastLimit,
     UnknownRecords,
     ClockJump,
     IndexAtJpeg,
@@ -27,16 +30,12 @@ impl Kind {
     /// Its name in JSON.
     pub fn name(self) -> &'static str {
         match self {
-            Self::NoLayout => "no-layout",
-            Self::Unreadable => "unreadable",
-            Self::Damaged => "damaged",
-            Self::Torn => "torn",
+            Self::Lost(kind) => kind.name(),
             Self::NoIndex => "no-index",
             Self::BadEntries => "bad-entries",
             Self::Omitted => "omitted",
             Self::Foreign => "foreign",
             Self::WrongTime => "wrong-time",
-            Self::PastLimit => "past-limit",
             Self::UnknownRecords => "unknown-records",
             Self::ClockJump => "clock-jump",
             Self::IndexAtJpeg => "index-at-jpeg",
@@ -61,7 +60,74 @@ pub struct Finding {
     pub offset: FileOffset,
     /// Frames affected, as far as is known.
     pub frames: u64,
-    /// The recorded times that a fault in the `.sdj` may touch.
-    pub times: Option<Range<Time>>,
+    /// The recorded times that it touches. There are none for a finding about a whole file.
+    pub times: TimeRanges,
     pub detail: String,
+}
+
+impl Finding {
+    /// A finding about the whole of `file`.
+    pub fn new(kind: Kind, file: &Path, detail: impl Into<String>) -> Self {
+        Self {
+            kind,
+            file: file.to_owned(),
+            offset: FileOffset::START,
+            frames: 0,
+            times: TimeRanges::default(),
+            detail: detail.into(),
+        }
+    }
+
+    pub fn at(self, offset: FileOffset) -> Self {
+        Self { offset, ..self }
+    }
+
+    pub fn affecting(self, frames: u64) -> Self {
+        Self { frames, ..self }
+    }
+}
+
+/// Findings of which only the first are kept. All are counted.
+#[derive(Debug, Default)]
+pub struct Findings {
+    pub kept: Vec<Finding>,
+    pub totals: Totals,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Totals {
+    pub faults: u64,
+    pub notes: u64,
+    pub affected_frames: u64,
+}
+
+impl Findings {
+    pub fn add(&mut self, finding: Finding) {
+        let (count, most) = match finding.kind.is_fault() {
+            true => (&mut self.totals.faults, MAX_FAULTS),
+            false => (&mut self.totals.notes, MAX_NOTES),
+        };
+        *count += 1;
+        let is_kept = *count <= most;
+        // Wrong entries and the frames that they omit are the same frames, and foreign records are no
+        // frames of this archive.
+        if !matches!(finding.kind, Kind::BadEntries | Kind::Foreign) {
+            self.totals.affected_frames += finding.frames;
+        }
+        if is_kept {
+            self.kept.push(finding);
+        }
+    }
+
+    pub fn faults_not_kept(&self) -> u64 {
+        self.totals.faults.saturating_sub(MAX_FAULTS)
+    }
+}
+
+impl AddAssign for Totals {
+    fn add_assign(&mut self, other: Self) {
+        self.faults += other.faults;
+        self.notes += other.notes;
+        self.affected_frames += other.affected_frames;
+    }
 }

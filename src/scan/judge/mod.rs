@@ -9,6 +9,7 @@
 //!   reason to doubt ([`pace`]) keeps its time, whatever its header says.
 
 mod foreign;
+mod lost_times;
 pub mod pace;
 mod report;
 #[cfg(test)]
@@ -17,7 +18,7 @@ mod tests;
 use std::collections::HashMap;
 use std::ops::Range;
 
-use self::pace::{Neighbours, Pace};
+use self::pace::{Fit, Neighbours, Pace};
 use super::Fault;
 use super::index::Numbered;
 use super::walk::{Extent, Record};
@@ -32,6 +33,8 @@ pub struct Case<'a> {
     /// They are in the order of the index. Those outside `own` belong to the stretches before and behind.
     pub entries: &'a [Numbered],
     pub own: Range<usize>,
+    /// The number behind that of the stretch's last entry, even if that one cannot be read.
+    pub entries_end: u64,
     /// Whether no entry is missing or out of place, so that names may have been given out unread.
     pub is_index_whole: bool,
     /// See `IndexForm::shift`.
@@ -60,6 +63,8 @@ pub struct Judged {
     pub entry: Entry,
     pub verdict: Verdict,
     pub record: Option<Record>,
+    /// The times of its header and of its entry, if they differ and neither fits clearly better.
+    pub equally_likely: Option<[Time; 2]>,
 }
 
 #[derive(Default)]
@@ -256,24 +261,37 @@ impl<'a> Judge<'a> {
         }
         for (place, found) in self.records.iter().enumerate() {
             let mut entry = found.record.entry();
-            let verdict = match (self.match_of(found), found.entry) {
-                _ if found.is_foreign => Verdict::Foreign,
-                (Match::Exact, _) => Verdict::Intact,
-                (Match::NearlyExact | Match::OffsetOnly, Some(at))
-                    if self.entry_wins(at, place, &records) =>
-                {
-                    entry.time = self.entry(at).time;
-                    Verdict::Intact
+            let mut equally_likely = None;
+            let mut verdict = Verdict::LeftOut;
+            match (self.match_of(found), found.entry) {
+                _ if found.is_foreign => verdict = Verdict::Foreign,
+                (Match::Exact, _) => verdict = Verdict::Intact,
+                (Match::NearlyExact | Match::OffsetOnly, Some(at)) => {
+                    let [of_header, of_entry] = self.fits(at, place, &records);
+                    let entry_wins = self.raised_no_doubt(at) || of_entry <= of_header;
+                    let (winner, loser) = if entry_wins {
+                        (of_entry, of_header)
+                    } else {
+                        (of_header, of_entry)
+                    };
+                    if found.record.header.has_time && !winner.is_clearly_better_than(loser) {
+                        equally_likely = Some([entry.time, self.entry(at).time]);
+                    }
+                    if entry_wins {
+                        entry.time = self.entry(at).time;
+                        verdict = Verdict::Intact;
+                    }
                 }
-                _ => {
-                    overruled.extend(found.entry);
-                    Verdict::LeftOut
-                }
-            };
+                _ => {}
+            }
+            if verdict == Verdict::LeftOut {
+                overruled.extend(found.entry);
+            }
             frames.push(Judged {
                 entry,
                 verdict,
                 record: Some(found.record),
+                equally_likely,
             });
         }
         for at in overruled {
@@ -282,13 +300,15 @@ impl<'a> Judge<'a> {
         frames
     }
 
-    /// Whether the time of entry `at` is more in line with its neighbours than that of the record at
-    /// `place` is. `records` are the times of all records, numbered by their places.
-    fn entry_wins(&self, at: usize, place: usize, records: &[Numbered]) -> bool {
+    /// Whether the index alone gave no reason to doubt entry `at`, so that its name may be in use.
+    fn raised_no_doubt(&self, at: usize) -> bool {
+        self.case.is_index_whole && self.is_inside(at) && !self.pace.is_doubtful[at]
+    }
+
+    /// How well the time of the record at `place`, and that of entry `at`, fit their neighbours.
+    /// `records` are the times of all records, numbered by their places.
+    fn fits(&self, at: usize, place: usize, records: &[Numbered]) -> [Fit; 2] {
         let Numbered { number, entry } = self.case.entries[at];
-        if self.case.is_index_whole && self.is_inside(at) && !self.pace.is_doubtful[at] {
-            return true;
-        }
         // Lost frames upset the pace among the records, and frames left out that among the entries.
         let is_undisputed = |place: &usize| {
             let found = &self.records[*place];
@@ -299,17 +319,8 @@ impl<'a> Judge<'a> {
             self.matches[*at] == Match::Exact
         });
         let by_data = Neighbours::among(records, place, is_undisputed);
-        // A time that keeps the pace is right even where the clock was set back.
-        let flaws = |time: Time| {
-            let misses = [
-                by_index.miss(number, time),
-                by_data.miss(place as u64, time),
-            ];
-            let miss = misses.into_iter().flatten().min().unwrap_or(0);
-            let is_in_order = by_index.are_in_order_with(time) && by_data.are_in_order_with(time);
-            (miss > self.pace.tolerance, !is_in_order, miss)
-        };
-        flaws(entry.time) <= flaws(records[place].entry.time)
+        let sides = [(&by_index, number), (&by_data, place as u64)];
+        [records[place].entry.time, entry.time].map(|time| self.pace.fit(time, sides))
     }
 
     fn is_inside(&self, at: usize) -> bool {
@@ -345,6 +356,7 @@ impl<'a> Judge<'a> {
                     entry,
                     verdict: Verdict::Broken,
                     record: None,
+                    equally_likely: None,
                 });
             }
         }

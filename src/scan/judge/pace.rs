@@ -1,6 +1,6 @@
 //! What an index says about itself: which entries are out of line with their neighbours.
 
-use crate::format::{Entry, FileOffset, Time};
+use crate::format::{Entry, FileOffset, HOUR, Time};
 use crate::scan::index::Numbered;
 
 /// An entry is off the pace if it misses it by far more than all but this many do.
@@ -22,6 +22,12 @@ const TWO_FRAMES: f64 = 1.6;
 
 /// A distance is oversized if it is this many times one that three in four of its neighbours stay within.
 const OVERSIZED: f64 = 1.5;
+
+/// A time is remote if no neighbour lies within this of it.
+const REMOTE: u64 = HOUR as u64;
+
+/// Of two times that are both off the pace, one is clearly worse if it misses by this many times as much.
+const CLEARLY: u64 = 2;
 
 /// Up to two entries on each side of one, the nearer first.
 pub struct Neighbours {
@@ -64,6 +70,27 @@ impl Neighbours {
     }
 }
 
+/// How badly a time fits its neighbours: the smaller, the better. The fields count in their order, so
+/// a time that keeps the pace is right even where the clock was set back.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Fit {
+    is_off_pace: bool,
+    is_remote: bool,
+    is_out_of_order: bool,
+    /// By how many milliseconds it misses the pace.
+    miss: u64,
+}
+
+impl Fit {
+    pub fn is_clearly_better_than(self, other: Self) -> bool {
+        let without_miss = |fit: Self| Self { miss: 0, ..fit };
+        if without_miss(self) != without_miss(other) {
+            return self < other;
+        }
+        other.is_off_pace && other.miss / CLEARLY > self.miss
+    }
+}
+
 /// How steadily the frames of one page follow each other.
 pub struct Pace {
     /// The milliseconds by which a frame may miss it.
@@ -89,6 +116,20 @@ impl Pace {
         Self {
             tolerance,
             is_doubtful,
+        }
+    }
+
+    /// `sides` are the frame's neighbours in the index and among the records, each with its number there.
+    pub fn fit(&self, time: Time, sides: [(&Neighbours, u64); 2]) -> Fit {
+        let misses = sides.map(|(neighbours, number)| neighbours.miss(number, time));
+        let miss = misses.into_iter().flatten().min().unwrap_or(0);
+        let nearest = sides.map(|(neighbours, _)| [neighbours.before[0], neighbours.after[0]]);
+        let is_near = |other: &Numbered| (time - other.entry.time).unsigned_abs() <= REMOTE;
+        Fit {
+            is_off_pace: miss > self.tolerance,
+            is_remote: !nearest.iter().flatten().flatten().any(is_near),
+            is_out_of_order: sides.iter().any(|(side, _)| !side.are_in_order_with(time)),
+            miss,
         }
     }
 }

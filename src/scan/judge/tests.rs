@@ -1,8 +1,8 @@
 //! Recordings of ten frames a second apart, each damaged in one way.
 
 use super::*;
-use crate::format::{Header, Motion, RecordedZone, SECOND, Triggers};
-use crate::scan::FaultKind;
+use crate::format::{DAY, Header, Motion, RecordedZone, SECOND, Triggers};
+use crate::scan::{FaultKind, TimeRanges};
 
 const START: Time = Time(1_591_884_000 * SECOND);
 const LEN: u32 = 1000;
@@ -28,6 +28,8 @@ fn record(offset: u64, len: u32, millis: i64) -> Extent {
         zone: RecordedZone::default(),
         motion: Motion(0),
         triggers: Triggers::default(),
+        tells_motion: true,
+        tells_triggers: true,
     };
     Extent::Frame(Record {
         offset: FileOffset(offset),
@@ -61,6 +63,7 @@ impl Files {
         judge(&Case {
             entries: &entries,
             own: 0..entries.len(),
+            entries_end: entries.len() as u64,
             is_index_whole: true,
             shift: 0,
             extents: &self.extents,
@@ -176,13 +179,89 @@ fn frames_written_after_a_power_cut_over_lost_ones_are_not_foreign() {
     assert_eq!(files.verdicts(), "IIIIIIBLL");
 }
 
-#[test]
-fn damage_spans_the_time_between_the_frames_around_it_and_its_lost_entries() {
+/// The stretches of time of each fault, and those that are guessed.
+fn lost_times(files: &Files) -> [Vec<(i64, i64)>; 2] {
+    let faults = files.judged().faults;
+    let in_millis = |times: Range<Time>| (times.start - START, times.end - START);
+    let of = |ranges: fn(&Fault) -> &TimeRanges| {
+        let damage = faults
+            .iter()
+            .filter(|fault| fault.kind == FaultKind::Damaged);
+        Vec::from_iter(damage.flat_map(|fault| ranges(fault).iter()).map(in_millis))
+    };
+    [of(|fault| &fault.times), of(|fault| &fault.guessed_times)]
+}
+
+fn damaged_in_three_places() -> Files {
     let mut files = Files::sound();
     files.extents.splice(8.., [damage(8000, 8500)]);
     files.extents.splice(3..6, [damage(3000, 6000)]);
     files.extents[0] = damage(0, 1000);
-    let span = |fault: &Fault| (fault.times.start - START, fault.times.end - START);
-    let spans: Vec<_> = files.judged().faults.iter().map(span).collect();
-    assert_eq!(spans, [(0, 1001), (2000, 6000), (7000, 9001)]);
+    files
+}
+
+#[test]
+fn damage_spans_the_times_of_its_entries() {
+    let files = damaged_in_three_places();
+    assert_eq!(
+        lost_times(&files),
+        [vec![(0, 1), (3000, 5001), (8000, 9001)], vec![]]
+    );
+    let faults = files.judged().faults;
+    assert!(faults.iter().all(|fault| !fault.has_unlisted_frames));
+}
+
+#[test]
+fn without_entries_damage_spans_the_time_between_frames_and_is_guessed_at_the_ends() {
+    let mut files = damaged_in_three_places();
+    files.entries.clear();
+    assert_eq!(
+        lost_times(&files),
+        [vec![(2001, 6000)], vec![(-2000, 1000), (7001, HOUR)]]
+    );
+}
+
+#[test]
+fn damage_in_which_the_clock_jumps_has_a_stretch_of_time_on_each_side() {
+    let mut files = Files::sound();
+    for at in 5..10 {
+        files.entries[at].time = files.entries[at].time + DAY;
+        files.extents[at] = record(1000 * at as u64, LEN, DAY + 1000 * at as i64);
+    }
+    files.extents.splice(3..7, [damage(3000, 7000)]);
+    assert_eq!(
+        lost_times(&files)[0],
+        [(3000, 4001), (DAY + 5000, DAY + 6001)]
+    );
+    files.entries.clear();
+    assert_eq!(
+        lost_times(&files)[0],
+        [(2001, 9501), (DAY - 500, DAY + 7000)]
+    );
+}
+
+fn two_frames(header: i64, listed: i64) -> Files {
+    Files {
+        entries: vec![entry(0, listed), entry(1000, 200)],
+        extents: vec![record(0, LEN, header), record(1000, LEN, 200)],
+    }
+}
+
+#[test]
+fn a_time_near_the_only_other_frame_beats_one_that_is_far_away() {
+    for near in [0, 400] {
+        for far in [-36 * HOUR, 36 * HOUR] {
+            for files in [two_frames(near, far), two_frames(far, near)] {
+                assert_eq!(files.times(), [near, 200]);
+                assert_eq!(files.judged().frames[0].equally_likely, None);
+            }
+        }
+    }
+}
+
+#[test]
+fn where_neither_time_fits_better_the_fault_has_both() {
+    let (header, entry) = (START, START + -300);
+    let faults = two_frames(0, -300).judged().faults;
+    assert_eq!(faults[0].kind, FaultKind::UncertainTime { header, entry });
 }

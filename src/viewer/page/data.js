@@ -28,6 +28,7 @@
  * @typedef {object} OverviewData
  * @property {number} pause
  * @property {[first: number, last: number][]} runs
+ * @property {[first: number, last: number][]} [lost] The stretches whose frames are destroyed.
  * @property {MarkData[]} marks
  */
 

@@ -25,6 +25,7 @@ import { HOUR, MINUTE, SECOND, readingOf } from "./time.js";
  * @typedef {object} Overview
  * @property {number} pause
  * @property {{ first: number, last: number }[]} runs
+ * @property {{ first: number, last: number }[]} lost
  * @property {Mark[]} marks
  */
 
@@ -65,11 +66,14 @@ export function stampOf({ name }) {
  * @param {import("./data.js").OverviewData} data
  * @returns {Overview}
  */
-export function overviewOf(hour, { pause, runs, marks }) {
+export function overviewOf(hour, { pause, runs, marks, lost = [] }) {
   const start = hour * HOUR;
+  /** @param {[first: number, last: number]} stretch */
+  const placed = ([first, last]) => ({ first: start + first, last: start + last });
   return {
     pause,
-    runs: runs.map(([first, last]) => ({ first: start + first, last: start + last })),
+    runs: runs.map(placed),
+    lost: lost.map(placed),
     marks: marks.map(([minute, cells, triggers]) => ({
       time: start + minute * MINUTE,
       length: MINUTE,

@@ -91,6 +91,8 @@ export class Lanes {
       const marks = frames ? [...frames.marks.values()] : camera.overviews.peek(hour)?.marks;
       this.#paintMarks(marks ?? [], this.#state.searchedCells(camera));
       if (frames) this.#paintFrames(frames);
+      this.#use("lost");
+      for (const lost of camera.overviews.peek(hour)?.lost ?? []) this.#bar(lost.first, lost.last, 0, 1);
     }
   }
 

@@ -38,6 +38,12 @@ pub enum Excuse {
     /// `ls` has a frame that is stamped outside the hours of the first and last frames, and places it by
     /// another neighbour than `export` does, since it may lack the frame before it.
     FolderOfNeighbours,
+    /// A frame is lost without a trace: it has no usable entry, and whole records of the recording or
+    /// of another file fill its place, or the file ends before it with a whole record.
+    LostWithoutTrace,
+    /// A lost frame has no usable entry, and its time does not follow from the frames around it: the
+    /// clock changed or paused in or next to the damage, or one of those frames is shown under a wrong time.
+    LostAtUnknownTime,
 }
 
 impl Excuse {
@@ -52,6 +58,8 @@ impl Excuse {
             Self::NeighboursCannotTell => 30.0,
             Self::StaleWhereIndexHasNothing => 890.0,
             Self::StaleInListedPlace => 90.0,
+            Self::LostWithoutTrace => 1000.0,
+            Self::LostAtUnknownTime => 1000.0,
             Self::EntryTimeAlone | Self::LooksForeign => 7.0,
             Self::StaleContinuesNeighbours | Self::NoRoomToSpare | Self::FolderOfNeighbours => 3.0,
         }

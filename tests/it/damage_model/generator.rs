@@ -71,7 +71,13 @@ impl Habits {
     fn frame(&self, ms: i64, random: &mut Rng) -> Frame {
         let mut jpeg = noise(random.u64(..), random.usize(self.picture_len.clone()));
         let len = jpeg.len();
-        jpeg[..4].copy_from_slice(b"\xFF\xD8\xFF\xDB");
+        jpeg[..2].copy_from_slice(b"\xFF\xD8");
+        // Its noise stands in comments, so that it passes for a sound picture.
+        let segments = len.div_ceil(60_000);
+        for comment in jpeg[2..len - 2].chunks_mut((len - 4).div_ceil(segments)) {
+            let [high, low] = (comment.len() as u16 - 2).to_be_bytes();
+            comment[..4].copy_from_slice(&[0xFF, 0xFE, high, low]);
+        }
         jpeg[len - 2..].copy_from_slice(b"\xFF\xD9");
         Frame {
             ms,

@@ -16,6 +16,7 @@
 mod blows;
 mod excuses;
 mod generator;
+mod losses;
 mod observe;
 mod oracle;
 mod truth;
@@ -165,6 +166,7 @@ fn observe_all(cases: &[Case]) -> Vec<Seen> {
             whole,
             places,
             selected: observe::ls_and_export(&site, &archive, &options),
+            package: observe::package(&site, &archive, &options),
             verify: observe::run(&site, "verify", &archive, &["--json".to_owned()]),
             not_on_fresh_mount: Vec::new(),
             mounts: Vec::new(),

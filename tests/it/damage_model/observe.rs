@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::io;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::path::Path;
 
 use jiff::Timestamp;
@@ -20,6 +20,8 @@ pub struct Commands {
 pub struct Seen {
     pub whole: Commands,
     pub selected: Commands,
+    /// The selection, exported with `--evidence`.
+    pub package: Package,
     pub verify: Output,
     /// Each name from `ls` that a fresh mount does not have, with the error.
     pub not_on_fresh_mount: Vec<(String, io::Error)>,
@@ -30,6 +32,12 @@ pub struct Seen {
     pub places: BTreeMap<String, i64>,
     /// A frame that `export` writes and `ls` lacks, if an export of just its moment lacks it too.
     pub not_in_its_moment: Option<String>,
+}
+
+pub struct Package {
+    pub status: i32,
+    /// The times of each loss in its report, where it has any.
+    pub losses: Vec<Option<RangeInclusive<i64>>>,
 }
 
 /// What one mount shows.
@@ -105,6 +113,29 @@ pub fn ls_and_export(site: &Site, archive: &Path, options: &[String]) -> Command
         export,
         exported,
     }
+}
+
+pub fn package(site: &Site, archive: &Path, options: &[String]) -> Package {
+    let arguments = [&["package".to_owned(), "--evidence".to_owned()], options].concat();
+    let status = run(site, "export", archive, &arguments).status;
+    let mut losses = Vec::new();
+    if let Ok(text) = fs::read_to_string(site.path("package/report.json")) {
+        let report: serde_json::Value = serde_json::from_str(&text).unwrap();
+        for loss in report["losses"].as_array().unwrap() {
+            let ms = |key: &str| {
+                Some(
+                    loss[key]
+                        .as_str()?
+                        .parse::<Timestamp>()
+                        .unwrap()
+                        .as_millisecond(),
+                )
+            };
+            losses.push(ms("from").zip(ms("to")).map(|(from, to)| from..=to));
+        }
+    }
+    _ = fs::remove_dir_all(site.path("package"));
+    Package { status, losses }
 }
 
 /// See [`Seen::places`].

@@ -7,6 +7,7 @@ use jiff::Timestamp;
 
 use super::excuses::{Excuse, Used};
 use super::generator::Pair;
+use super::losses;
 use super::observe::{Commands, Mounted, Name, Seen};
 use super::truth::{Ruling, Truth};
 use crate::support::{HOUR, Tree};
@@ -73,6 +74,7 @@ pub fn judge(pair: &Pair, selection: &Range<i64>, seen: &Seen) -> Judgement {
             oracle.fault("export", "a selection has other bytes", path.clone());
         }
     }
+    losses::check(&truth, &rulings, selection, seen, &mut oracle.judgement);
     oracle.judgement
 }
 
@@ -140,7 +142,7 @@ impl<'a> Oracle<'a> {
         let fine = match export.status {
             0 => true,
             1 => commands.exported.is_empty(),
-            3 => !self.truth.looks_sound(),
+            3 => !self.truth.looks_sound() || self.truth.has_changed_picture(),
             _ => false,
         };
         if !fine {
@@ -327,7 +329,8 @@ impl<'a> Oracle<'a> {
             return;
         }
         let expected = if self.truth.looks_sound() { 0 } else { 3 };
-        if verify.status != expected {
+        let finds_picture = verify.status == 3 && self.truth.has_changed_picture();
+        if verify.status != expected && !finds_picture {
             let detail = format!(
                 "{} instead of {expected}: {}",
                 verify.status, report["faults"]

@@ -69,7 +69,7 @@ fn time_of(stamp: &[u8]) -> Option<i64> {
 }
 
 /// The record of any type at `start`, if its length and trailer agree.
-fn framed(data: &[u8], start: usize) -> Option<&[u8]> {
+pub fn framed(data: &[u8], start: usize) -> Option<&[u8]> {
     let len = number(data.get(start + 4..start + TIME_AT)?) as usize;
     let record = data.get(start..start + len)?;
     if len < TIME_AT + TRAILER_LEN || record[len - TRAILER_LEN..] != record[4..TIME_AT] {
@@ -78,7 +78,7 @@ fn framed(data: &[u8], start: usize) -> Option<&[u8]> {
     Some(record)
 }
 
-fn is_picture(record: &[u8]) -> bool {
+pub fn is_picture(record: &[u8]) -> bool {
     record.starts_with(b"JPG1") || record.starts_with(b"JPEG")
 }
 
@@ -207,6 +207,19 @@ impl<'a> Truth<'a> {
             at += bytes.len();
         }
         pair.has_index && entries.next().is_none()
+    }
+
+    /// Whether bytes have changed inside a picture, which may or may not be found.
+    pub fn has_changed_picture(&self) -> bool {
+        self.records
+            .iter()
+            .any(|record| record.picture != record.shot.jpeg)
+    }
+
+    /// Whether an entry has the true time and place of `shot`.
+    pub fn lists(&self, shot: &Shot) -> bool {
+        let is_its = |entry: &Entry| std::ptr::eq(entry.shot, shot) && entry.is_right();
+        self.trusted && self.entries.iter().any(is_its)
     }
 
     /// One for each record, in the order of the file.

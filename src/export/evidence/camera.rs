@@ -1,0 +1,176 @@
+//! What a package's report says of one camera.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::report::LossReport;
+use crate::format::{SECOND, Time};
+use crate::recording::Recording;
+use crate::recording::audit::{AuditPlan, Finding, Kind, audit};
+use crate::summary::{CameraClock, Intervals, Survey};
+use crate::support::problem::Result;
+use crate::view::{Losses, View};
+
+/// What was taken from one camera.
+#[derive(Default)]
+pub struct Exported {
+    /// It has the frames that are in the package.
+    pub survey: Survey,
+    /// The recordings that list a selected frame, by their paths.
+    pub recordings: BTreeMap<PathBuf, Arc<Recording>>,
+}
+
+#[derive(Default, Serialize)]
+pub struct CameraReport {
+    pub name: String,
+    pub frames: u64,
+    pub first: Option<String>,
+    pub last: Option<String>,
+    pub layouts: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub camera_clock: Option<CameraClock>,
+    pub gap_count: u64,
+    /// The longest, in order of time.
+    pub gaps: Vec<Gap>,
+    /// Its losses, and then the faults that cost no footage.
+    pub damage: Vec<Damage>,
+    /// How many records in its originals are of a type that sdjfs does not know.
+    pub unknown_records: u64,
+}
+
+#[derive(Serialize)]
+pub struct Gap {
+    pub from: String,
+    pub to: String,
+    pub seconds: f64,
+}
+
+#[derive(Serialize)]
+pub struct Damage {
+    pub kind: &'static str,
+    pub file: String,
+    pub offset: u64,
+    pub frames: u64,
+    /// `None` for a fault of a whole file.
+    pub near: Option<String>,
+    pub detail: String,
+    #[serde(skip)]
+    pub is_loss: bool,
+}
+
+impl CameraReport {
+    /// The camera's originals are checked for faults in the folder `copies`.
+    pub fn new(
+        view: &View,
+        name: &Path,
+        exported: Exported,
+        losses: &Losses,
+        copies: &Path,
+    ) -> Result<Self> {
+        let zone = &view.options.zone;
+        let mut report = Self {
+            name: name.to_string_lossy().into_owned(),
+            ..Self::default()
+        };
+        let [from, to] = view.bounds(name);
+        let mut edges = vec![(from, to)];
+        let mut intervals = Intervals::default();
+        if let Some(summary) = exported.survey.finish() {
+            report.frames = summary.frames;
+            report.first = Some(summary.first.rfc3339(zone));
+            report.last = Some(summary.last.rfc3339(zone));
+            report.layouts.extend(summary.layouts);
+            report.camera_clock = summary.camera_clock;
+            edges = vec![(from, Some(summary.first)), (Some(summary.last), to)];
+            intervals = summary.intervals;
+        }
+        for (start, end) in edges.into_iter().filter_map(|(start, end)| start.zip(end)) {
+            intervals.add_edge(start, end);
+        }
+        report.gap_count = intervals.gap_totals().count;
+        let mut longest = intervals.longest_gaps();
+        longest.sort_by_key(|gap| gap.from);
+        for gap in longest {
+            report.gaps.push(Gap {
+                from: gap.from.rfc3339(zone),
+                to: gap.to.rfc3339(zone),
+                seconds: gap.millis as f64 / SECOND as f64,
+            });
+        }
+
+        for item in losses.items().filter(|item| item.camera == name) {
+            let LossReport {
+                file,
+                kind,
+                detail,
+                from,
+                frames,
+                ..
+            } = LossReport::of(item, view);
+            report.damage.push(Damage {
+                kind,
+                file,
+                offset: item.loss.offset.0,
+                frames: frames.unwrap_or(0),
+                near: from,
+                detail,
+                is_loss: true,
+            });
+        }
+        for recording in exported.recordings.values() {
+            report.add_other_faults(view, name, recording, copies)?;
+        }
+        Ok(report)
+    }
+
+    /// Adds the faults of `recording` that cost no footage, as far as they touch the selected times.
+    fn add_other_faults(
+        &mut self,
+        view: &View,
+        camera: &Path,
+        recording: &Recording,
+        copies: &Path,
+    ) -> Result<()> {
+        let clock = view.archive.clock.unwrap_or_default();
+        let is_selected = |times: &Range<Time>| {
+            let zone_offset = view.options.zone.offset(times.start, recording);
+            view.options.selects_any_of(times, zone_offset)
+        };
+        let selected_times = |finding: &Finding| {
+            let mut all = finding
+                .times
+                .iter()
+                .map(|times| clock.correct_times(&times));
+            all.find(is_selected)
+        };
+        let wants = |finding: &Finding| {
+            let is_other_fault = finding.kind.is_fault() && !matches!(finding.kind, Kind::Lost(_));
+            is_other_fault && (finding.times.is_empty() || selected_times(finding).is_some())
+        };
+        let plan = AuditPlan {
+            scrutiny: None,
+            wants: &wants,
+            progress: &|_| {},
+        };
+        let store = view.archive.store.for_copy_in(copies);
+        let audit = audit(&store, &recording.pair, plan)?;
+        self.unknown_records += audit.unknown_records;
+        for finding in audit.findings.kept {
+            let near = selected_times(&finding).map(|times| view.moment(camera, times.start));
+            self.damage.push(Damage {
+                kind: finding.kind.name(),
+                file: finding.file.to_string_lossy().into_owned(),
+                offset: finding.offset.0,
+                frames: finding.frames,
+                near: near.map(|moment| moment.rfc3339(&view.options.zone)),
+                detail: finding.detail,
+                is_loss: false,
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,262 @@
+//! Finds damage inside a JPEG (ITU-T T.81). A recording has no checksum, but a JPEG has structure: its
+//! segments follow each other, and its coded data must come out at just the picture's number of blocks.
+//!
+//! No pixel is computed. So time and memory depend on the number of bytes alone, whatever size a picture
+//! claims to have.
+//!
+//! What makes it hard:
+//! - A sector of zeros often decodes without an error, so it is searched for. But with its own Huffman
+//!   tables a flat picture can be all zeros and sound: `Scan::may_be_flat`.
+//! - Cameras put raw bytes behind the coded data, pad it, or leave the tables or the end marker out.
+//!   Whatever is merely odd has the data decoded, and that decides: [`Impression`].
+//! - A progressive, arithmetic or lossless picture is not decoded. Only its segments are followed.
+
+mod huffman;
+mod scan;
+#[cfg(test)]
+mod tests;
+
+use std::sync::LazyLock;
+
+use self::huffman::Tables;
+use self::scan::{FrameHeader, Scan};
+
+const START_OF_BASELINE_FRAME: u8 = 0xC0;
+const START_OF_EXTENDED_FRAME: u8 = 0xC1;
+const HUFFMAN_TABLES: u8 = 0xC4;
+const FIRST_RESTART: u8 = 0xD0;
+const START_OF_IMAGE: u8 = 0xD8;
+const END_OF_IMAGE: u8 = 0xD9;
+const START_OF_SCAN: u8 = 0xDA;
+const RESTART_INTERVAL: u8 = 0xDD;
+
+/// A disk loses at least this many bytes at once.
+const SECTOR: usize = 512;
+
+/// Encoders that write whole words leave up to this many bytes before a marker.
+const PADDING: usize = 8;
+
+/// A sequential picture has each of its at most four components in one scan.
+const MAX_SCANS: usize = 4;
+
+/// Motion JPEG cameras may leave out the tables that the standard suggests. An encoder has those.
+static PICTURE_WITH_USUAL_TABLES: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let mut jpeg = Vec::new();
+    let encoder = jpeg_encoder::Encoder::new(&mut jpeg, 50);
+    _ = encoder.encode(&[0; 3], 1, 1, jpeg_encoder::ColorType::Rgb);
+    jpeg
+});
+
+/// How closely a picture is looked at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scrutiny {
+    /// Its data is searched for zeroed sectors and for markers, which costs next to nothing.
+    Search,
+    /// Its data is also decoded, which finds nearly any block from another picture.
+    Decode,
+}
+
+/// What shows a picture to be damaged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Flaw {
+    #[error("the picture has a sector of zeros in its data")]
+    Zeros,
+    #[error("the picture has bytes in it that are no picture data")]
+    Structure,
+    #[error("the picture's data does not decode to a whole picture")]
+    Data,
+}
+
+/// Checks a JPEG, which begins with its start marker.
+pub fn check_picture(jpeg: &[u8], scrutiny: Scrutiny) -> Result<(), Flaw> {
+    if follow(jpeg, scrutiny)? == Impression::Odd && scrutiny == Scrutiny::Search {
+        follow(jpeg, Scrutiny::Decode)?;
+    }
+    Ok(())
+}
+
+/// How a picture looks in which no flaw was found.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Impression {
+    Usual,
+    /// It has something that both damage and a sound picture can have.
+    Odd,
+}
+
+/// Goes through the segments and scans.
+fn follow(jpeg: &[u8], scrutiny: Scrutiny) -> Result<Impression, Flaw> {
+    let mut segments = Segments::of(jpeg);
+    let mut impression = Impression::Usual;
+    // It stays `None` for the kinds of picture that are not decoded.
+    let mut frame = None;
+    let mut tables = Tables::default();
+    let mut restart_interval = 0;
+    let mut scans = 0;
+    while let Some(Segment { marker, payload }) = segments.next()? {
+        match marker {
+            END_OF_IMAGE if is_padding(segments.rest) => return Ok(impression),
+            END_OF_IMAGE => return Ok(Impression::Odd),
+            START_OF_BASELINE_FRAME | START_OF_EXTENDED_FRAME => {
+                frame = FrameHeader::parse(payload)?;
+            }
+            HUFFMAN_TABLES => tables.define(payload)?,
+            RESTART_INTERVAL => {
+                let interval = payload.first_chunk().ok_or(Flaw::Structure)?;
+                restart_interval = u16::from_be_bytes(*interval);
+            }
+            START_OF_SCAN => {
+                scans += 1;
+                let data = segments.coded_data(restart_interval > 0)?;
+                let Some(frame) = frame.as_ref().filter(|_| scans <= MAX_SCANS) else {
+                    continue;
+                };
+                if tables.is_empty() {
+                    tables = usual_tables()?;
+                }
+                let scan = Scan::parse(payload, frame, &tables)?;
+                if has_zeroed_sector(data) {
+                    impression = Impression::Odd;
+                    // Zeros at the very end may be padding.
+                    if !scan.may_be_flat() && has_zeroed_sector(without_last_zeros(data)) {
+                        return Err(Flaw::Zeros);
+                    }
+                }
+                if scrutiny == Scrutiny::Decode {
+                    scan.decode(data, restart_interval)?;
+                }
+            }
+            _ => {}
+        }
+    }
+    if scans == 0 {
+        return Err(Flaw::Structure);
+    }
+    Ok(Impression::Odd)
+}
+
+fn usual_tables() -> Result<Tables<'static>, Flaw> {
+    let mut segments = Segments::of(&PICTURE_WITH_USUAL_TABLES);
+    let mut tables = Tables::default();
+    while let Some(Segment { marker, payload }) = segments.next()?
+        && marker != START_OF_SCAN
+    {
+        if marker == HUFFMAN_TABLES {
+            tables.define(payload)?;
+        }
+    }
+    Ok(tables)
+}
+
+struct Segment<'a> {
+    marker: u8,
+    payload: &'a [u8],
+}
+
+struct Segments<'a> {
+    rest: &'a [u8],
+}
+
+impl<'a> Segments<'a> {
+    fn of(jpeg: &'a [u8]) -> Self {
+        let rest = jpeg.get(2..).unwrap_or_default();
+        Self { rest }
+    }
+
+    /// Returns `None` where the bytes end between two segments.
+    fn next(&mut self) -> Result<Option<Segment<'a>>, Flaw> {
+        let padding = count_while(self.rest, |byte| byte != 0xFF);
+        if padding > PADDING {
+            return Err(Flaw::Structure);
+        }
+        let fill = count_while(&self.rest[padding..], |byte| byte == 0xFF);
+        let Some((&marker, rest)) = self.rest[padding + fill..].split_first() else {
+            return Ok(None);
+        };
+        let len = match (marker, rest.first_chunk()) {
+            (END_OF_IMAGE, _) => {
+                self.rest = rest;
+                let payload = &[];
+                return Ok(Some(Segment { marker, payload }));
+            }
+            // These are reserved, or have no place between segments.
+            (..START_OF_BASELINE_FRAME | FIRST_RESTART..=START_OF_IMAGE, _) | (_, None) => {
+                return Err(Flaw::Structure);
+            }
+            (_, Some(len)) => usize::from(u16::from_be_bytes(*len)),
+        };
+        let payload = rest.get(2..len).ok_or(Flaw::Structure)?;
+        self.rest = &rest[len..];
+        Ok(Some(Segment { marker, payload }))
+    }
+
+    /// Takes the coded data behind a scan's header, with the restart markers in it. Those must count up.
+    fn coded_data(&mut self, has_restarts: bool) -> Result<&'a [u8], Flaw> {
+        let mut len = find_marker(self.rest);
+        let mut expected = 0;
+        while has_restarts && let Some((number, behind)) = restart_at(self.rest, len) {
+            if number != expected {
+                return Err(Flaw::Structure);
+            }
+            expected = (expected + 1) % 8;
+            len = behind + find_marker(&self.rest[behind..]);
+        }
+        let (data, rest) = self.rest.split_at(len);
+        self.rest = rest;
+        Ok(data)
+    }
+}
+
+/// If the marker at `at` is a restart marker, returns its number and the position behind it.
+fn restart_at(data: &[u8], at: usize) -> Option<(u8, usize)> {
+    let code = at + count_while(&data[at..], |byte| byte == 0xFF);
+    let number = data.get(code)?.checked_sub(FIRST_RESTART)?;
+    (number < 8).then_some((number, code + 1))
+}
+
+/// The position of the first marker in coded data, or else its length. There, a byte `FF` is always
+/// followed by `00`.
+fn find_marker(data: &[u8]) -> usize {
+    /// Testing this many bytes without a branch lets the compiler use vector instructions.
+    const STRIDE: usize = 64;
+    let mut at = 0;
+    while let Some(bytes) = data[at..].first_chunk::<{ STRIDE + 1 }>() {
+        let mut behind_ff = 0;
+        for place in 0..STRIDE {
+            let is_ff = bytes[place] == 0xFF;
+            behind_ff |= if is_ff { bytes[place + 1] } else { 0 };
+        }
+        if behind_ff != 0 {
+            break;
+        }
+        at += STRIDE;
+    }
+    let is_marker = |pair: &[u8]| pair[0] == 0xFF && pair[1] != 0;
+    let found = data[at..].windows(2).position(is_marker);
+    found.map_or(data.len(), |place| at + place)
+}
+
+/// Any sector of zeros covers one of the positions that are a sector apart, so only those are tried.
+fn has_zeroed_sector(data: &[u8]) -> bool {
+    let is_zero = |byte: &&u8| **byte == 0;
+    (0..data.len()).step_by(SECTOR).any(|at| {
+        let (before, behind) = data.split_at(at);
+        let back = before.iter().rev().take_while(is_zero).count();
+        back + behind.iter().take_while(is_zero).take(SECTOR).count() >= SECTOR
+    })
+}
+
+fn without_last_zeros(data: &[u8]) -> &[u8] {
+    let last = data.iter().rposition(|byte| *byte != 0);
+    &data[..last.map_or(0, |last| last + 1)]
+}
+
+/// Whether an encoder may have left these bytes behind the end of its data.
+fn is_padding(bytes: &[u8]) -> bool {
+    bytes[bytes.len().min(PADDING)..]
+        .iter()
+        .all(|byte| matches!(byte, 0 | 0xFF))
+}
+
+fn count_while(bytes: &[u8], holds: impl Fn(u8) -> bool) -> usize {
+    bytes.iter().take_while(|byte| holds(**byte)).count()
+}
