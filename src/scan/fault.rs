@@ -82,7 +82,12 @@ impl Fault {
     pub fn describe(&self, file_end: FileOffset) -> String {
         let len = self.bytes.end - self.bytes.start;
         match self.kind {
-            FaultKind::Damaged if len == 0 => "the file is cut short".into(),
+            FaultKind::Damaged if len == 0 && self.bytes.end == file_end => {
+                "the file is cut short".into()
+            }
+            FaultKind::Damaged if len == 0 => {
+                "the file was cut short here, and then written on".into()
+            }
             FaultKind::Damaged if self.bytes.end == file_end => {
                 format!("{len} bytes at the end hold no whole record")
             }

@@ -16,6 +16,9 @@ pub(super) const PLAUSIBLE: i64 = 2 * HOUR;
 /// The bytes behind an entry hold only its own frame if they are at most this many times the usual one.
 const ONE_FRAME: f64 = 1.5;
 
+/// No frame is more than this many times as large as the usual one.
+const LARGEST_FRAME: u64 = 16;
+
 /// Lost frames may have been smaller than the others, so an estimate of their time is widened this much.
 const MARGIN: f64 = 1.5;
 
@@ -75,7 +78,13 @@ impl UsualFrame {
         (frames * interval as f64 * MARGIN).min(Time::VALID.end.0 as f64) as i64
     }
 
-    pub fn could_fill(&self, bytes: u64) -> bool {
+    /// Whether so many `frames` can have taken up `bytes`, even if they were unusually large.
+    pub fn may_have_filled(&self, frames: u64, bytes: u64) -> bool {
+        self.bytes
+            .is_none_or(|size| bytes / frames.max(1) / LARGEST_FRAME <= size)
+    }
+
+    fn could_fill(&self, bytes: u64) -> bool {
         matches!(self.bytes, Some(size) if bytes as f64 <= size as f64 * ONE_FRAME)
     }
 }
@@ -90,7 +99,7 @@ struct Mark {
 }
 
 impl Hole {
-    /// `lost` are its entries, in file order.
+    /// `lost` are its entries, in the order of the index.
     pub fn fault(&self, lost: &[LostEntry], usual: &UsualFrame) -> Fault {
         let mut fault = Fault::new(FaultKind::Damaged, self.bytes.clone(), lost.len() as u64);
         let mut previous = Mark {
@@ -105,8 +114,8 @@ impl Hole {
         {
             if is_doubtful {
                 // Its time may be wild, so the frames around it must say where it was.
-                if matches!(previous.time, Some(time) if (listed.entry.time - time).abs() < PLAUSIBLE)
-                {
+                let is_near = |time: Time| (listed.entry.time - time).abs() < PLAUSIBLE;
+                if previous.time.is_some_and(is_near) || self.after.is_some_and(is_near) {
                     fault.times.add_entry(listed.entry);
                 }
                 previous.number = None;

@@ -9,6 +9,7 @@
 //!   reason to doubt ([`pace`]) keeps its time, whatever its header says.
 
 mod foreign;
+mod holes;
 mod lost_times;
 pub mod pace;
 mod report;

@@ -240,6 +240,28 @@ fn damage_in_which_the_clock_jumps_has_a_stretch_of_time_on_each_side() {
     );
 }
 
+#[test]
+fn entries_whose_places_were_written_over_after_a_power_cut_are_lost_frames() {
+    let mut files = Files::sound();
+    files.extents.truncate(6);
+    for (offset, millis) in [(6000, 60_000), (7500, 61_000), (9000, 62_000)] {
+        files.entries.push(entry(offset, millis));
+        files.extents.push(record(offset, 1500, millis));
+    }
+    assert_eq!(lost_times(&files), [vec![(6000, 9001)], vec![]]);
+}
+
+#[test]
+fn stale_entries_of_an_earlier_file_are_no_lost_frames() {
+    for stale in [0..4, 3..6] {
+        let mut files = Files::sound();
+        for at in stale {
+            files.entries[at] = entry(1700 * at as u64, 1000 * at as i64 - HOUR);
+        }
+        assert_eq!(lost_times(&files), [vec![], vec![]]);
+    }
+}
+
 fn two_frames(header: i64, listed: i64) -> Files {
     Files {
         entries: vec![entry(0, listed), entry(1000, 200)],

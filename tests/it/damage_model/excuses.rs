@@ -39,7 +39,7 @@ pub enum Excuse {
     /// another neighbour than `export` does, since it may lack the frame before it.
     FolderOfNeighbours,
     /// A frame is lost without a trace: it has no usable entry, and whole records of the recording or
-    /// of another file fill its place, or the file ends before it with a whole record.
+    /// of another file fill its place, or the file was cut before its end.
     LostWithoutTrace,
     /// A lost frame has no usable entry, and its time does not follow from the frames around it: the
     /// clock changed or paused in or next to the damage, or one of those frames is shown under a wrong time.

@@ -174,8 +174,9 @@ impl Between<'_> {
             (None, None) => true,
         };
         let has_true_neighbours = [self.before, self.after].iter().flatten().all(is_true);
-        let is_listed_beyond_end = truth.lists(lost) && lost.record.start >= truth.pair.data.len();
-        if !self.is_damaged && !is_listed_beyond_end {
+        let is_gone = lost.cut_off || lost.record.end > truth.pair.data.len();
+        let has_left_bytes = self.is_damaged && !is_gone;
+        if !has_left_bytes && !truth.lists(lost) {
             Some(Excuse::LostWithoutTrace)
         } else if !follows && !truth.lists(lost) || !has_true_neighbours {
             Some(Excuse::LostAtUnknownTime)

@@ -142,7 +142,11 @@ impl<'a> Oracle<'a> {
         let fine = match export.status {
             0 => true,
             1 => commands.exported.is_empty(),
-            3 => !self.truth.looks_sound() || self.truth.has_changed_picture(),
+            3 => {
+                !self.truth.looks_sound()
+                    || self.truth.pair.data.is_empty()
+                    || self.truth.has_changed_picture()
+            }
             _ => false,
         };
         if !fine {
