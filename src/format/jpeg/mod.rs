@@ -217,21 +217,16 @@ fn restart_at(data: &[u8], at: usize) -> Option<(u8, usize)> {
 /// followed by `00`.
 fn find_marker(data: &[u8]) -> usize {
     /// Testing this many bytes without a branch lets the compiler use vector instructions.
-    const STRIDE: usize = 64;
-    let mut at = 0;
-    while let Some(bytes) = data[at..].first_chunk::<{ STRIDE + 1 }>() {
-        let mut behind_ff = 0;
-        for place in 0..STRIDE {
-            let is_ff = bytes[place] == 0xFF;
-            behind_ff |= if is_ff { bytes[place + 1] } else { 0 };
-        }
-        if behind_ff != 0 {
-            break;
-        }
-        at += STRIDE;
-    }
-    let is_marker = |pair: &[u8]| pair[0] == 0xFF && pair[1] != 0;
-    let found = data[at..].windows(2).position(is_marker);
+    const STRIDE: usize = 128;
+    let is_marker = |(byte, next): (&u8, &u8)| (*byte == 0xFF) & (*next != 0);
+    let has_none = |(bytes, next): &(&[u8; STRIDE], &[u8; STRIDE])| {
+        let pairs = bytes.iter().zip(*next);
+        !pairs.map(is_marker).fold(false, |any, one| any | one)
+    };
+    let next = data.get(1..).unwrap_or_default();
+    let strides = data.as_chunks().0.iter().zip(next.as_chunks().0);
+    let at = STRIDE * strides.take_while(has_none).count();
+    let found = data[at..].iter().zip(&next[at..]).position(is_marker);
     found.map_or(data.len(), |place| at + place)
 }
 
