@@ -160,15 +160,15 @@ fn losses_of_camera(page: &mut Page, losses: &[&LossReport]) {
     );
     let or_unknown = |text: Option<String>| text.unwrap_or("unknown".to_owned());
     let row = |loss: &&LossReport| {
+        let span = loss.from.as_ref().zip(loss.to.as_ref());
         [
             shown(&loss.file),
-            or_unknown(loss.from.clone()),
-            or_unknown(loss.to.clone()),
+            or_unknown(span.map(|(from, to)| format!("{from}\nto {to}"))),
             or_unknown(loss.frames.map(|frames| HumanCount(frames).to_string())),
             loss.detail.clone(),
         ]
     };
-    let heads = ["File", "From", "To", "Frames", "What was found"];
+    let heads = ["File", "When", "Frames", "What was found"];
     page.table("losses", heads, &Vec::from_iter(losses.iter().map(row)));
 }
 
