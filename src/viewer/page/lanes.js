@@ -92,7 +92,8 @@ export class Lanes {
       this.#paintMarks(marks ?? [], this.#state.searchedCells(camera));
       if (frames) this.#paintFrames(frames);
       this.#use("lost");
-      for (const lost of camera.overviews.peek(hour)?.lost ?? []) this.#bar(lost.first, lost.last, 0, 1);
+      for (const lost of camera.overviews.peek(hour)?.lost ?? [])
+        this.#bar(lost.first, lost.last, 0, 1);
     }
   }
 

@@ -58,8 +58,8 @@ impl Excuse {
             Self::NeighboursCannotTell => 30.0,
             Self::StaleWhereIndexHasNothing => 890.0,
             Self::StaleInListedPlace => 90.0,
-            Self::LostWithoutTrace => 1000.0,
-            Self::LostAtUnknownTime => 1000.0,
+            Self::LostWithoutTrace => 500.0,
+            Self::LostAtUnknownTime => 145.0,
             Self::EntryTimeAlone | Self::LooksForeign => 7.0,
             Self::StaleContinuesNeighbours | Self::NoRoomToSpare | Self::FolderOfNeighbours => 3.0,
         }
