@@ -3,7 +3,8 @@
 use sdjfs::cli::when;
 use sdjfs::disk::Source;
 use sdjfs::format::{
-    Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureStart, RecordedZone, Scrutiny, Time, Triggers, check_picture,
+    Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureStart, RecordedZone, Scrutiny, Time,
+    Triggers, check_picture,
 };
 use sdjfs::scan::ends::{Ends, index_pieces};
 use sdjfs::scan::index::Index;
@@ -229,8 +230,13 @@ pub fn times(input: &[u8]) {
 /// Any bytes can be checked as a picture, and decoding finds whatever a search does. Read as an index
 /// without its `.sdj`, they give times that can be shown.
 pub fn picture(input: &[u8]) {
-    let [search, decode] = [Scrutiny::Search, Scrutiny::Decode].map(|how| check_picture(input, how));
+    let [search, decode] =
+        [Scrutiny::Search, Scrutiny::Decode].map(|how| check_picture(input, how));
     assert!(search.is_ok() || decode.is_err());
     let lost = sdjfs::scan::lone_index::lost_frames(&input, 0).unwrap();
-    assert!(lost.times.iter().all(|times| Time::VALID.contains(&times.start)));
+    assert!(
+        lost.times
+            .iter()
+            .all(|times| Time::VALID.contains(&times.start))
+    );
 }

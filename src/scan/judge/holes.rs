@@ -4,7 +4,8 @@
 //! - It points into damage.
 //! - It points past the end of a file that was cut short: `cut_off`.
 //! - After a power cut the index was ahead of the data, and the recorder wrote on where the data
-//!   ended. Other frames now lie where it points: `written_over`.
+//!   ended. Other frames now lie where it points: `written_over`, and for what that misses
+//!   `displaced_rows`.
 
 use std::collections::{HashMap, HashSet};
 
@@ -12,9 +13,9 @@ use super::lost_times::{Hole, LostEntry, PLAUSIBLE, UsualFrame};
 use super::{Judge, Judged, Match, Verdict};
 use crate::disk::Bytes;
 use crate::format::{FileOffset, Time};
-use crate::scan::Fault;
 use crate::scan::index::Numbered;
 use crate::scan::walk::Extent;
+use crate::scan::{Fault, FaultKind};
 
 /// Entries whose frames went when the file was cut at `offset`.
 struct Cut {
@@ -54,28 +55,7 @@ pub(super) fn faults_of_holes(
         cuts.extend(cut_off(judge, &lost[lost_from(case.file_end)..], &usual));
     }
 
-    let mut stretches = Vec::from_iter(cuts.iter().map(|cut| cut.offset..cut.offset));
-    let mut verdicts = frames.iter().map(|frame| frame.verdict);
-    for extent in case.extents {
-        let is_damage = match extent {
-            Extent::Damage(_) => true,
-            // An entry that points at it shows its type to be what is damaged.
-            Extent::Unknown { bytes, .. } => {
-                matches!(lost_in(bytes), [first, ..] if first.listed.entry.offset == bytes.start)
-            }
-            Extent::Frame(_) => verdicts.next() == Some(Verdict::Foreign),
-        };
-        stretches.extend(is_damage.then(|| extent.bytes()));
-    }
-    stretches.sort_by_key(|bytes| (bytes.start, bytes.end));
-    stretches.dedup_by(|later, earlier| {
-        let touches = later.start <= earlier.end;
-        if touches {
-            earlier.end = earlier.end.max(later.end);
-        }
-        touches
-    });
-
+    let stretches = damaged_stretches(judge, frames, &cuts, lost_in);
     let own_frames = Vec::from_iter(frames.iter().copied().filter(is_own));
     let mut of_holes = Vec::new();
     for bytes in &stretches {
@@ -95,7 +75,86 @@ pub(super) fn faults_of_holes(
         right_entries.extend(entries.iter().map(|lost| lost.listed.number));
         faults.push(hole_at(bytes, judge, &own_frames).fault(&entries, &usual));
     }
+    for row in displaced_rows(judge, frames, spare, &usual) {
+        right_entries.extend(row.iter().map(|listed| listed.number));
+        let (first, last) = (row[0].entry, row[row.len() - 1].entry);
+        let offset = first.offset.max(case.bytes.start);
+        faults.push(Fault {
+            times: (first.time..last.time + 1).into(),
+            ..Fault::new(FaultKind::Damaged, offset..offset, row.len() as u64)
+        });
+    }
     faults
+}
+
+/// The steady rows among the entries that are still `spare`, as several power cuts leave them. They could
+/// be stale sectors of another index, but not if every record has its own entry and later ones follow.
+fn displaced_rows(
+    judge: &Judge<'_>,
+    frames: &[Judged],
+    spare: HashMap<u64, LostEntry>,
+    usual: &UsualFrame,
+) -> Vec<Vec<Numbered>> {
+    let case = judge.case;
+    let last_matched = judge.matches.iter().rposition(|kind| *kind == Match::Exact);
+    let Some(last_matched) = last_matched.map(|at| case.entries[at]) else {
+        return Vec::new();
+    };
+    if judge
+        .records
+        .iter()
+        .zip(frames)
+        .any(|(found, frame)| found.entry.is_none() && frame.verdict == Verdict::LeftOut)
+    {
+        return Vec::new();
+    }
+    let mut entries = Vec::from_iter(spare.into_values().map(|lost| lost.listed));
+    entries.retain(|listed| {
+        let is_before = (0..PLAUSIBLE).contains(&(last_matched.entry.time - listed.entry.time));
+        is_before && listed.number < last_matched.number
+    });
+    entries.sort_by_key(|listed| listed.number);
+    let rows = entries.chunk_by(|one, next| continues(*one, *next, usual));
+    let is_steady = |row: &&[Numbered]| row.len() > 1 && row[0].entry.offset < case.bytes.end;
+    rows.filter(is_steady).map(<[_]>::to_vec).collect()
+}
+
+/// Whether `next` is the entry behind `one`, and goes on from it in the file and in time.
+fn continues(one: Numbered, next: Numbered, usual: &UsualFrame) -> bool {
+    let is_soon_after = (0..PLAUSIBLE).contains(&(next.entry.time - one.entry.time));
+    one.number + 1 == next.number && is_soon_after && follows_in_file(one, next, usual)
+}
+
+/// Damage, foreign records and cuts, joined where they touch. `lost_in` gives the unmatched entries that
+/// point into some bytes.
+fn damaged_stretches<'a>(
+    judge: &Judge<'_>,
+    frames: &[Judged],
+    cuts: &[Cut],
+    lost_in: impl Fn(&Bytes) -> &'a [LostEntry],
+) -> Vec<Bytes> {
+    let mut stretches = Vec::from_iter(cuts.iter().map(|cut| cut.offset..cut.offset));
+    let mut verdicts = frames.iter().map(|frame| frame.verdict);
+    for extent in judge.case.extents {
+        let is_damage = match extent {
+            Extent::Damage(_) => true,
+            // An entry that points at it shows its type to be what is damaged.
+            Extent::Unknown { bytes, .. } => {
+                matches!(lost_in(bytes), [first, ..] if first.listed.entry.offset == bytes.start)
+            }
+            Extent::Frame(_) => verdicts.next() == Some(Verdict::Foreign),
+        };
+        stretches.extend(is_damage.then(|| extent.bytes()));
+    }
+    stretches.sort_by_key(|bytes| (bytes.start, bytes.end));
+    stretches.dedup_by(|later, earlier| {
+        let touches = later.start <= earlier.end;
+        if touches {
+            earlier.end = earlier.end.max(later.end);
+        }
+        touches
+    });
+    stretches
 }
 
 impl Judge<'_> {
@@ -147,8 +206,7 @@ fn add_sequel(
 ) {
     while let Some(last) = entries.last().map(|lost| lost.listed)
         && let Some(next) = spare.remove(&(last.number + 1))
-        && follows_in_file(last, next.listed, usual)
-        && (0..PLAUSIBLE).contains(&(next.listed.entry.time - last.entry.time))
+        && continues(last, next.listed, usual)
     {
         entries.push(next);
     }
@@ -182,7 +240,7 @@ fn cut_off(judge: &Judge<'_>, beyond_end: &[LostEntry], usual: &UsualFrame) -> O
 fn written_over(judge: &Judge<'_>, frames: &[Judged], usual: &UsualFrame) -> Vec<Cut> {
     let (entries, own) = (judge.case.entries, &judge.case.own);
     let is_lost = |at: usize| own.contains(&at) && judge.matches[at] == Match::Nothing;
-    let continues = |at: usize| follows_in_file(entries[at - 1], entries[at], usual);
+    let follows = |at: usize| follows_in_file(entries[at - 1], entries[at], usual);
     let mut cuts = Vec::new();
     for last in own.clone().filter(|at| is_lost(*at)) {
         let Some(resumed) = entries.get(last + 1).map(|next| next.entry) else {
@@ -195,7 +253,7 @@ fn written_over(judge: &Judge<'_>, frames: &[Judged], usual: &UsualFrame) -> Vec
         while entries[first].entry.offset > resumed.offset
             && first > 0
             && is_lost(first - 1)
-            && continues(first)
+            && follows(first)
         {
             first -= 1;
         }
