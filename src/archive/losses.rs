@@ -1,22 +1,31 @@
 //! The losses of one camera: what its directories, its files and its recordings did not yield.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::dir::has_extension;
 use super::{Archive, Camera, LIVE_AGE, Timeline};
 use crate::format::{DAY, Time};
 use crate::recording::{Loss, LossKind, Recording};
 use crate::support::problem::Result;
+use crate::support::ranges::meet;
 
 /// The recordings within this of one are the neighbours that may narrow its losses.
 const NEIGHBOURHOOD: i64 = 7 * DAY;
 
+/// The loss of a whole file or folder. [`Archive::dated`] finds its times.
+pub struct UndatedLoss {
+    /// The name of the camera that it belongs to.
+    pub camera: PathBuf,
+    pub loss: Loss,
+    /// The path below the archive of an index that may tell its times.
+    index: Option<PathBuf>,
+}
+
 impl Archive {
     /// The losses that show without opening a recording: links and folders that could not be followed,
-    /// and indexes without their `.sdj`. Each comes with the name of the camera that it belongs to, which
-    /// may lie below this one.
-    pub fn losses_in_directories(&self, camera: &Camera) -> Result<Vec<(PathBuf, Loss)>> {
+    /// and indexes without their `.sdj`. Some may belong to cameras that lie below this one.
+    pub fn losses_in_directories(&self, camera: &Camera) -> Result<Vec<UndatedLoss>> {
         let directories = self.directories(camera, LIVE_AGE)?;
         let mut losses = Vec::new();
         for problem in &directories.failures {
@@ -24,35 +33,55 @@ impl Archive {
                 .include
                 .may_admit_below(self.store.name_of(&problem.file))
             {
-                losses.push((camera.name.clone(), problem.clone().into()));
+                losses.push(UndatedLoss {
+                    camera: camera.name.clone(),
+                    loss: problem.clone().into(),
+                    index: None,
+                });
             }
         }
         for skipped in directories.skipped() {
-            let mut owner = camera.name.clone();
-            owner.extend(&skipped.camera);
-            let (loss, name) = (
-                skipped.loss.clone(),
-                self.store.name_of(&skipped.loss.problem.file),
-            );
-            let mut dated = Vec::new();
-            if loss.kind == LossKind::NoData {
-                let is_admitted = |extension| self.include.admits(&name.with_extension(extension));
-                if is_admitted("sdj") || is_admitted("SDJ") {
-                    dated = self.dated(loss, Some(name));
-                }
+            let name = self.store.name_of(&skipped.loss.problem.file);
+            let is_index = skipped.loss.kind == LossKind::NoData;
+            let is_included = if is_index {
+                let admits = |extension: &str| self.include.admits(&name.with_extension(extension));
+                admits("sdj") || admits("SDJ")
             } else if has_extension(name, "sdj") {
-                dated.extend(self.include.admits(name).then_some(loss));
+                self.include.admits(name)
             } else {
-                dated.extend(self.include.may_admit_below(name).then_some(loss));
+                self.include.may_admit_below(name)
+            };
+            if is_included {
+                let mut camera = camera.name.clone();
+                camera.extend(&skipped.camera);
+                losses.push(UndatedLoss {
+                    camera,
+                    loss: skipped.loss.clone(),
+                    index: is_index.then(|| name.to_owned()),
+                });
             }
-            losses.extend(dated.into_iter().map(|loss| (owner.clone(), loss)));
+        }
+        Ok(losses)
+    }
+
+    /// The same, and the losses of the included files that gave no recording.
+    pub fn losses_of_files(&self, camera: &Camera) -> Result<Vec<UndatedLoss>> {
+        let mut losses = self.losses_in_directories(camera)?;
+        for (pair, loss) in &self.known_timeline(camera)?.failures {
+            if self.include.admits(&pair.data) {
+                losses.push(UndatedLoss {
+                    camera: camera.name.clone(),
+                    loss: loss.clone(),
+                    index: pair.index_path(),
+                });
+            }
         }
         Ok(losses)
     }
 
     /// Whether any included `.sdj` or `.stx` is there, be it without a frame.
     pub fn has_recorder_files(&self) -> Result<bool> {
-        let is_index = |(_, loss): &(PathBuf, Loss)| loss.kind == LossKind::NoData;
+        let is_index = |undated: &UndatedLoss| undated.index.is_some();
         for camera in self.all_cameras()? {
             if !self.pairs(&camera)?.is_empty()
                 || self.losses_in_directories(&camera)?.iter().any(is_index)
@@ -61,17 +90,6 @@ impl Archive {
             }
         }
         Ok(false)
-    }
-
-    /// The losses of the included files that gave no recording.
-    pub fn losses_of_files(&self, timeline: &Timeline) -> Vec<Loss> {
-        let mut losses = Vec::new();
-        for (pair, loss) in &timeline.failures {
-            if self.include.admits(&pair.data) {
-                losses.extend(self.dated(loss.clone(), pair.index_path().as_deref()));
-            }
-        }
-        losses
     }
 
     /// Passes `take` the losses in as much of `recording` as has been read, in corrected time. It may
@@ -114,8 +132,10 @@ impl Archive {
         room
     }
 
-    fn dated(&self, loss: Loss, index: Option<&Path>) -> Vec<Loss> {
-        let Some(index) = index else {
+    /// Reads the lost file's index, if there is one, and gives a loss for each stretch of time in it.
+    pub fn dated(&self, undated: &UndatedLoss) -> Vec<Loss> {
+        let loss = undated.loss.clone();
+        let Some(index) = &undated.index else {
             return vec![loss];
         };
         let losses = loss.dated_by_index(&self.store, index).into_iter();
@@ -126,8 +146,7 @@ impl Archive {
     fn corrected(&self, mut loss: Loss) -> Loss {
         let clock = self.clock.unwrap_or_default();
         loss.times = loss.times.and_then(|recorded| {
-            let times = clock.correct_times(&recorded);
-            let named = times.start.max(Time::VALID.start)..times.end.min(Time::VALID.end);
+            let named = meet(&clock.correct_times(&recorded), &Time::VALID);
             (!named.is_empty()).then_some(named)
         });
         loss

@@ -136,15 +136,9 @@ fn clip(args: &ExportArgs, view: &Arc<View>) -> Ending {
     }
 
     let bar = progress::bar("Writing", || video.len());
-    let clock = view.archive.clock.unwrap_or_default();
     let advance = |bytes: u64| bar.inc(bytes);
-    let sum = export::write_clip(&video, dest, advance, |recording, frame, flaw| {
-        let time = clock.correct(frame.time);
-        losses.add(
-            &camera.name,
-            Loss::of_picture(&recording.path(), frame.offset, time, flaw),
-        );
-    })?;
+    let note_loss = |loss: Loss| losses.add(&camera.name, loss);
+    let sum = export::write_clip(&video, dest, advance, note_loss)?;
     drop(bar);
     io::stdout().write_all(&export::sum_line(dest, &sum))?;
     Ok(conclude(view, &losses))
@@ -183,14 +177,13 @@ fn conclude(view: &View, losses: &Losses) -> Outcome {
 }
 
 fn describe(item: &LossItem, view: &View) -> String {
-    let LossItem { camera, loss, .. } = item;
+    let loss = &item.loss;
     let what = loss
         .frames
         .map_or("footage".to_owned(), |frames| count(frames, "frame"));
-    let text = |time| view.moment(camera, time).rfc3339(&view.options.zone);
-    let when = match &loss.times {
-        Some(times) if times.end - times.start == 1 => format!("at {}", text(times.start)),
-        Some(times) => format!("from {} to {}", text(times.start), text(times.end + -1)),
+    let when = match view.span_of(item) {
+        Some((from, to)) if from == to => format!("at {from}"),
+        Some((from, to)) => format!("from {from} to {to}"),
         None => "of unknown time".to_owned(),
     };
     let file = printable(view.archive.store.name_of(&loss.problem.file));

@@ -69,15 +69,11 @@ pub fn run(args: &IndexArgs) -> Ending {
 fn has_unread_files(archive: &Archive) -> Result<bool> {
     let mut losses = Vec::new();
     for camera in archive.all_cameras()? {
-        losses.extend(
-            archive
-                .losses_in_directories(&camera)?
-                .into_iter()
-                .map(|(_, loss)| loss),
-        );
-        losses.extend(archive.losses_of_files(&*archive.known_timeline(&camera)?));
+        losses.extend(archive.losses_of_files(&camera)?);
     }
-    Ok(losses.iter().any(|loss| loss.kind == LossKind::Unreadable))
+    Ok(losses
+        .iter()
+        .any(|undated| undated.loss.kind == LossKind::Unreadable))
 }
 
 /// Returns whether all of it could be read. `reached` is told how many of its bytes are done.

@@ -34,10 +34,11 @@ pub fn run(args: &VerifyArgs) -> Ending {
     let mut pairs: Vec<Arc<Pair>> = Vec::new();
     for camera in archive.all_cameras()? {
         pairs.extend(archive.pairs(&camera)?);
-        let mut losses = archive.losses_in_directories(&camera)?;
-        losses.dedup_by(|(_, a), (_, b)| a.problem == b.problem);
-        for (_, loss) in losses {
-            report.add(Audit::of_loss(&archive.store, &loss), args.json)?;
+        for undated in archive.losses_in_directories(&camera)? {
+            // One finding stands for the file, however many stretches of time its index has.
+            if let Some(loss) = archive.dated(&undated).first() {
+                report.add(Audit::of_loss(&archive.store, loss), args.json)?;
+            }
         }
     }
 

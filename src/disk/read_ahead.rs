@@ -15,6 +15,7 @@ use super::source::BLOCK;
 use super::speed::{Speed, Way};
 use super::{Bytes, DiskFile, Source};
 use crate::format::FileOffset;
+use crate::support::ranges::joined;
 
 /// The kernel cuts each request down to the device's read-ahead size, which may be this small.
 const REQUEST: u64 = 128 << 10;
@@ -53,17 +54,9 @@ impl<'a> ReadAhead<'a> {
         let clip = |bytes: Bytes| bytes.start..bytes.end.min(source.end());
         let mut wanted: Vec<Bytes> = wanted.into_iter().map(clip).collect();
         wanted.retain(|bytes| !bytes.is_empty());
-        wanted.sort_unstable_by_key(|bytes| bytes.start);
-        wanted.dedup_by(|later, earlier| {
-            let touches = later.start <= earlier.end;
-            if touches {
-                earlier.end = earlier.end.max(later.end);
-            }
-            touches
-        });
         Self {
             source,
-            wanted,
+            wanted: joined(wanted),
             asked: FileOffset::START,
         }
     }

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use super::whole::{Partial, remove_leftovers};
 use super::{Interrupt, Sum, write_video};
 use crate::archive::Camera;
-use crate::format::{Flaw, Scrutiny, check_picture};
-use crate::recording::{FrameEntry, Recording};
+use crate::format::{Scrutiny, check_picture};
+use crate::recording::Loss;
 use crate::support::problem::{At, Result};
 use crate::video::{Builder, Style, Video};
 use crate::view::{Folder, View};
@@ -59,12 +59,12 @@ impl Clip {
 }
 
 /// Writes `video` to the new file `dest`, and returns its sum. `advance` counts its bytes, and
-/// `note_flaw` is told of each picture that is damaged inside.
+/// `note_loss` is told of each picture that is damaged inside.
 pub fn write_clip(
     video: &Video,
     dest: &Path,
     advance: impl Fn(u64),
-    mut note_flaw: impl FnMut(&Recording, FrameEntry, Flaw),
+    mut note_loss: impl FnMut(Loss),
 ) -> Result<Sum> {
     let interrupt = Interrupt::catch(dest)?;
     let folder = folder_of(dest);
@@ -74,9 +74,10 @@ pub fn write_clip(
     let mut partial = Partial::beside(dest).at(dest)?;
     let sum = write_video(video, &interrupt, |offset, bytes| {
         advance(bytes.len() as u64);
-        for (recording, frame, jpeg) in video.frames_in(offset..offset + bytes.len() as u64) {
+        for (slice, jpeg) in video.frames_in(offset..offset + bytes.len() as u64) {
             if let Err(flaw) = check_picture(&bytes[jpeg], Scrutiny::Search) {
-                note_flaw(recording, frame, flaw);
+                let (file, offset) = (slice.recording.path(), slice.entry.offset);
+                note_loss(Loss::of_picture(&file, offset, slice.placed, flaw));
             }
         }
         partial.file.write_all(bytes).at(dest)

@@ -21,7 +21,7 @@ pub use header::{
 pub use infer::Inferred;
 pub use jpeg::{Flaw, Scrutiny, check_picture};
 pub use layout::{Entry, EntryLayout, LAYOUTS, Layout};
-pub use offset::FileOffset;
+pub use offset::{FileOffset, MAX_FILE};
 pub use picture::{CAMERA_STAMP, PictureSize, PictureStart, camera_stamp};
 pub use time::{DAY, HOUR, Hour, MINUTE, SECOND, Time};
 

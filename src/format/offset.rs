@@ -5,6 +5,9 @@ use std::ops::{Add, AddAssign, Sub};
 
 use serde::{Deserialize, Serialize};
 
+/// The largest `.sdj`: 1 TiB.
+pub const MAX_FILE: u64 = 1 << 40;
+
 /// Bytes from the start of a file. Adding a length saturates, since lengths come from damaged files.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,

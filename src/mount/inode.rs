@@ -15,8 +15,9 @@ use fuser::{Errno, INodeNo};
 use parking_lot::Mutex;
 
 use crate::catalog::Kind;
+use crate::format::MAX_FILE;
 use crate::format::{DAY, FileOffset, MINUTE};
-use crate::recording::{MAX_FILE, Serial};
+use crate::recording::Serial;
 use crate::support::problem::digest;
 use crate::view::{Folder, Frame, Level, Local, Period, ZoneOffset};
 use crate::viewer::{self, Day};

@@ -8,6 +8,7 @@ use crate::format::{FileOffset, HOUR, Time};
 use crate::scan::{Basis, Fault, FaultKind, Page, PageFrames};
 use crate::support::limits::LIMITS;
 use crate::support::problem::Problem;
+use crate::support::ranges::meet;
 
 /// Only so many faults of one recording are logged as they are found. This limit changes no loss.
 const MAX_LOGGED: usize = 200;
@@ -172,7 +173,7 @@ impl Recording {
             if kind == LossKind::Torn && self.is_placed_by_ends {
                 guess.end = guess.end.max(self.first_time + HOUR);
             }
-            let within_room = guess.start.max(room.start)..guess.end.min(room.end);
+            let within_room = meet(&guess, room);
             all_times.add(if within_room.is_empty() {
                 guess
             } else {

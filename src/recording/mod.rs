@@ -41,9 +41,6 @@ use crate::format::{FileOffset, Time};
 use crate::scan::ends::Ends;
 pub use crate::scan::{FrameEntry, FrameInfo};
 
-/// The largest `.sdj`: 1 TiB.
-pub const MAX_FILE: u64 = 1 << 40;
-
 #[derive(Clone)]
 pub struct Recording {
     store: Arc<Store>,

@@ -4,8 +4,9 @@ use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::{LossKind, MAX_FILE, OpenError, Store};
+use super::{LossKind, OpenError, Store};
 use crate::disk::{DiskFile, FileStat, Source};
+use crate::format::MAX_FILE;
 use crate::format::{FileOffset, Framing, Layouts, MAX_FRAME};
 use crate::scan::ends::{Ends, FileStart, index_pieces};
 use crate::scan::framing;

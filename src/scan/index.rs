@@ -19,7 +19,7 @@ const START: u64 = 2048;
 const MAX_LAYOUTS: usize = 8;
 
 /// So many entries are read at once.
-const BATCH: u64 = 8192;
+pub(super) const BATCH: u64 = 8192;
 
 /// The most entries that one call returns. So many never belong to one page of a real index.
 const MAX_READ: usize = 1 << 20;
@@ -83,6 +83,18 @@ impl<'a> Fit<'a> {
     }
 }
 
+/// The packings that the start of an index allows, if its `.sdj` ends at `data_end`. The likeliest is first.
+pub(super) fn possible_layouts(
+    source: &dyn Source,
+    data_end: FileOffset,
+) -> io::Result<Vec<EntryLayout>> {
+    let mut start = vec![0; source.end().0.min(START) as usize];
+    source.read(FileOffset::START, &mut start)?;
+    let mut layouts = EntryLayout::candidates(&start, data_end);
+    layouts.truncate(MAX_LAYOUTS);
+    Ok(layouts)
+}
+
 impl<'a> Index<'a> {
     /// The index in the form in which most entries agree with their records. `None` if none does:
     /// it is empty, ruined, or from another recording. It need not be packed like the headers.
@@ -93,10 +105,7 @@ impl<'a> Index<'a> {
         if best.try_all(&Self::in_each(source, &like_headers, ends), data, ends)? {
             return Ok(best.index);
         }
-        let mut start = vec![0; source.end().0.min(START) as usize];
-        source.read(FileOffset::START, &mut start)?;
-        let mut others = EntryLayout::candidates(&start, data.source.end());
-        others.truncate(MAX_LAYOUTS);
+        let mut others = possible_layouts(source, data.source.end())?;
         // Its start may be damaged.
         others.extend(LAYOUTS.iter().map(|layout| layout.entry));
         others.retain(|layout| !like_headers.contains(layout));

@@ -1,24 +1,12 @@
 //! Reads the times in an index whose `.sdj` is gone or yields no frame. They say what was lost.
 
 use std::io;
-use std::ops::Range;
 
 use super::TimeRanges;
-use super::index::{Index, IndexForm, Numbered};
+use super::index::{BATCH, Index, IndexForm, Numbered, possible_layouts};
+use super::judge::is_soon_after;
 use crate::disk::Source;
-use crate::format::{EntryLayout, FileOffset, HOUR};
-
-/// So many bytes at the start of an index show how it is packed.
-const START: u64 = 2048;
-
-/// So many entries are read at once.
-const BATCH: u64 = 8192;
-
-/// An entry continues the one before it if it lies further on in the file, and so far in time.
-const STEP: Range<i64> = 0..2 * HOUR;
-
-/// No record starts behind this in a file that can be shown.
-const LARGEST_OFFSET: FileOffset = FileOffset(1 << 40);
+use crate::format::{FileOffset, MAX_FILE};
 
 /// An index lists a whole file if its last entry leaves room for at most so many average frames.
 const LAST_FRAMES: u64 = 4;
@@ -33,10 +21,8 @@ pub struct LostFrames {
 
 /// `data_len` is the length of the `.sdj`, or 0 if that is not known.
 pub fn lost_frames(source: &dyn Source, data_len: u64) -> io::Result<LostFrames> {
-    let mut start = vec![0; source.end().0.min(START) as usize];
-    source.read(FileOffset::START, &mut start)?;
     let mut lost = LostFrames::default();
-    let Some(&layout) = EntryLayout::candidates(&start, LARGEST_OFFSET).first() else {
+    let Some(&layout) = possible_layouts(source, FileOffset(MAX_FILE))?.first() else {
         return Ok(lost);
     };
     let form = IndexForm { layout, shift: 0 };
@@ -48,8 +34,7 @@ pub fn lost_frames(source: &dyn Source, data_len: u64) -> io::Result<LostFrames>
         for listed in index.read(first..first + BATCH)? {
             let (before, entry) = (previous.replace(listed), listed.entry);
             let continued = before.filter(|before| {
-                before.entry.offset < entry.offset
-                    && STEP.contains(&(entry.time - before.entry.time))
+                before.entry.offset < entry.offset && is_soon_after(before.entry.time, entry.time)
             });
             if let Some(before) = continued {
                 lost.times.add(before.entry.time..entry.time + 1);

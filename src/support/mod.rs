@@ -5,5 +5,6 @@ pub mod limits;
 pub mod parallel;
 pub mod paths;
 pub mod problem;
+pub mod ranges;
 pub mod signals;
 pub mod text;

@@ -84,6 +84,7 @@ impl Builder {
             slices.push(Slice {
                 recording: piece.recording,
                 entry: piece.entry,
+                placed: piece.placed,
                 end,
             });
         }

@@ -19,6 +19,7 @@ use std::sync::Arc;
 pub use self::builder::Builder;
 use self::captions::Captions;
 pub use self::sizes::SizeOrder;
+use crate::format::Time;
 use crate::recording::{self, FrameEntry, Recording};
 use crate::support::problem::{Problem, Result, digest};
 use crate::view::{Folder, Frame, by_recording};
@@ -52,9 +53,11 @@ pub enum Pace {
 }
 
 /// One frame's JPEG within the video.
-struct Slice {
-    recording: Arc<Recording>,
-    entry: FrameEntry,
+pub struct Slice {
+    pub recording: Arc<Recording>,
+    pub entry: FrameEntry,
+    /// See [`Frame::placed`].
+    pub placed: Time,
     /// Where it ends, counted from the first JPEG.
     end: u64,
 }
@@ -160,15 +163,12 @@ impl Video {
     }
 
     /// The frames whose JPEGs lie within `bytes`, which start and end at cuts. Each has its place in those.
-    pub fn frames_in(
-        &self,
-        bytes: Range<u64>,
-    ) -> impl Iterator<Item = (&Recording, FrameEntry, Range<usize>)> {
+    pub fn frames_in(&self, bytes: Range<u64>) -> impl Iterator<Item = (&Slice, Range<usize>)> {
         let start = bytes.start;
         self.runs(bytes).into_iter().flatten().map(move |number| {
             let (slice, jpeg) = (&self.slices[number], self.bytes_of(number));
             let place = (jpeg.start - start) as usize..(jpeg.end - start) as usize;
-            (&*slice.recording, slice.entry, place)
+            (slice, place)
         })
     }
 

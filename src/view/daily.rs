@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::period::Window;
-use super::selection::meet;
 use super::zone::Local;
 use crate::format::{DAY, Time};
+use crate::support::ranges::meet;
 
 /// A stretch of each day, in milliseconds since midnight. If `to` is not behind `from`, it lies in the next day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

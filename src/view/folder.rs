@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use super::name::{Moment, ParsedName};
 use super::period::{Level, Period, Window, hull};
-use super::selection::{OUTLIER_REACH, meet};
+use super::selection::OUTLIER_REACH;
 use super::{DescribedFrame, Frame, Frames, Key, View};
 use crate::archive::{Camera, Span, Timeline};
 use crate::format::Time;
 use crate::recording::{self, Loss};
 use crate::support::problem::{Problem, Result, digest};
+use crate::support::ranges::meet;
 
 /// So many frames are taken from the tables at once.
 const BATCH: usize = 1024;

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::period::{Window, hull};
-use super::selection::{Every, Interval, meet};
+use super::selection::{Every, Interval};
 use super::table::Table;
 use super::{Folder, Frame, Key};
 use crate::archive::Span;
@@ -12,6 +12,7 @@ use crate::format::{Hour, Time};
 use crate::recording;
 use crate::support::parallel;
 use crate::support::problem::Result;
+use crate::support::ranges::meet;
 
 /// A place among the frames of a folder. It is no more than the last frame's key, so it stays valid when
 /// a recording is replaced under it.

@@ -9,12 +9,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::table::Table;
-use super::{Cadence, Frame, Losses, Moment, View, ZoneOffset, meet};
+use super::{Cadence, Frame, LossItem, Losses, Moment, View, ZoneOffset};
 use crate::archive::{Camera, Span, Timeline};
 use crate::format::{DAY, Hour, Time};
 use crate::recording::{Loss, LossKind, Recording};
 use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
+use crate::support::ranges::meet;
 
 impl View {
     /// Adds the losses that leave a list of the selected frames incomplete. Frames that are known to be
@@ -100,6 +101,13 @@ impl View {
         Moment { time, zone_offset }
     }
 
+    /// The first and the last millisecond that a frame of this loss may have, as RFC 3339.
+    pub fn span_of(&self, item: &LossItem) -> Option<(String, String)> {
+        let text = |time: Time| self.moment(&item.camera, time).rfc3339(&self.options.zone);
+        let times = item.loss.times.as_ref()?;
+        Some((text(times.start), text(times.end + -1)))
+    }
+
     /// Where `--from` and `--to` lie for the camera of this name, as far as they are given.
     pub fn bounds(&self, camera: &Path) -> [Option<Moment>; 2] {
         let selection = &self.options.selection;
@@ -142,11 +150,12 @@ impl View {
                 losses.add(camera, loss);
             }
         };
-        for (owner, loss) in self.archive.losses_in_directories(camera)? {
-            offer(&owner, loss, None);
-        }
-        for loss in self.archive.losses_of_files(&timeline) {
-            offer(&camera.name, loss, None);
+        for undated in self.archive.losses_of_files(camera)? {
+            if matters(undated.loss.kind) {
+                for loss in self.archive.dated(&undated) {
+                    offer(&undated.camera, loss, None);
+                }
+            }
         }
         // They go by name, so that the same archive gives the same list in every run.
         let mut recordings = Vec::from_iter(timeline.recordings());
@@ -199,11 +208,9 @@ impl View {
             }
         }
         unread.dedup_by_key(|recording| recording.version);
-        for failure in parallel::map(&unread, |recording| recording.pages().err())
-            .into_iter()
-            .flatten()
-        {
-            if self.lacks_footage(&camera.name) {
+        let failures = parallel::map(&unread, |recording| recording.pages().err());
+        if failures.iter().any(Option::is_some) && self.lacks_footage(&camera.name) {
+            for failure in failures.into_iter().flatten() {
                 losses.add(&camera.name, Problem::from(failure));
             }
         }

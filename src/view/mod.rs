@@ -35,7 +35,6 @@ pub use self::name::Moment;
 use self::numbers::Numbering;
 use self::period::Window;
 pub use self::period::{Level, Period, cut_at_changes};
-use self::selection::meet;
 pub use self::selection::{Bound, Every, Selection};
 use self::table::{Table, TableKey};
 pub use self::zone::{Local, Zone, ZoneOffset};
@@ -45,6 +44,7 @@ use crate::recording::{self, Loss, Serial};
 use crate::support::cache::Cache;
 use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
+use crate::support::ranges::meet;
 
 /// Asking for the timeline of this empty range has no particular recording checked for changes.
 const NO_TIMES: Range<Time> = Time(0)..Time(0);

@@ -11,10 +11,10 @@ use std::ops::Range;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
-use super::selection::meet;
 use super::zone::{Local, MAX_ZONE_OFFSET, Zone, ZoneOffset, timestamp};
 use crate::archive::{Span, Timeline};
 use crate::format::{DAY, HOUR, MINUTE, Time};
+use crate::support::ranges::meet;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Level {

@@ -8,6 +8,7 @@ use super::period::Window;
 use super::zone::{Local, ZoneOffset};
 use crate::format::{BitOrder, Cells, DAY, HOUR, Time, Triggers};
 use crate::recording::FrameInfo;
+use crate::support::ranges::meet;
 
 /// An outlier is also selected by its own time if that lies this close to its place. A clock that was
 /// set back a little so loses no frame from the window that it is stamped in.
@@ -154,9 +155,4 @@ impl Every {
             start + -2 * HOUR
         }
     }
-}
-
-/// The part that two ranges share, which may be empty.
-pub fn meet(a: &Range<Time>, b: &Range<Time>) -> Range<Time> {
-    a.start.max(b.start)..a.end.min(b.end)
 }

@@ -10,7 +10,6 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::numbers::Numbering;
-use super::selection::meet;
 use super::zone::MAX_ZONE_OFFSET;
 use super::{Frame, Key, Moment, Options, View, Zone};
 use crate::archive::{Camera, ClockOffset, Span, Timeline};
@@ -19,6 +18,7 @@ use crate::recording::{FrameEntry, Loss, LossKind, Result, Serial};
 use crate::support::limits::LIMITS;
 use crate::support::parallel;
 use crate::support::problem::Problem;
+use crate::support::ranges::meet;
 
 /// A filter reads the headers of so many frames at once.
 const BATCH: usize = 4096;

@@ -244,3 +244,29 @@ fn a_read_that_hangs_holds_up_no_other() {
         assert_eq!(waiting.join().unwrap(), stuck[9].jpeg);
     });
 }
+
+#[test]
+fn an_export_of_a_minute_reads_its_page_and_the_neighbouring_indexes() {
+    const FRAMES: i64 = 18_000;
+    let site = Site::new();
+    let mut offsets = Vec::new();
+    for hour in 0..7 {
+        let start = ms("2020-06-11T11:00") + hour * HOUR;
+        let shot = Vec::from_iter((0..FRAMES).map(|n| Frame::sized(start + 200 * n, 0)));
+        site.recording(&format!("h{hour}")).append(&shot);
+    }
+    let len = site.archive.join("h3.sdj").metadata().unwrap().len();
+    offsets.extend((0..100).map(|part| len * part / 100 + len / 200));
+    let disk = Watched::new(&site, false, Duration::ZERO);
+    site.sh("sdjfs export disk out --from '2020-06-11 14:30' --to '2020-06-11 14:31'")
+        .status(0)
+        .says("300 files written");
+    let page_in_100 = 100 * 4096 / FRAMES as usize + 1;
+    assert!((1..=page_in_100).contains(&disk.count_read("h3.sdj", &offsets)));
+    for far in ["h0", "h6"] {
+        assert_eq!(disk.of(&format!("{far}.stx")).0, 0, "{far}");
+    }
+    for other in ["h0", "h1", "h2", "h4", "h5", "h6"] {
+        assert!(disk.of(&format!("{other}.sdj")).0 <= 2 * ENDS, "{other}");
+    }
+}

@@ -80,26 +80,18 @@ impl<'a> Package<'a> {
     /// Adds what `reports` makes, and then the sums. A whole package keeps its own.
     pub fn finish(self, reports: impl FnOnce(&Losses) -> Result<[String; 2]>) -> Result<Counts> {
         let counts = self.destination.counts;
-        let mut files = counts.written + counts.present;
-        if self.is_whole {
-            for name in REPORTS {
-                self.destination.check(Path::new(name))?;
-                files += 1;
-            }
+        let files = counts.written + counts.present;
+        let listed_reports: &[&str] = if self.is_whole { &REPORTS } else { &[] };
+        for name in listed_reports {
+            self.destination.check(Path::new(name))?;
         }
-        if self.destination.listed() != files {
+        if self.destination.listed() != files + listed_reports.len() as u64 {
             let cause = "holds files that the archive no longer gives";
             return Err(Problem::new(self.root, cause, NEW_FOLDER));
         }
         // Every file that is listed has just been found in its place, so any further one is not listed.
         let own_files = [SUMS, SUMS_SO_FAR, NOTE, REPORTS[0], REPORTS[1]];
-        let listed = files
-            - if self.is_whole {
-                REPORTS.len() as u64
-            } else {
-                0
-            };
-        if count_files(self.root, &own_files)? > listed {
+        if count_files(self.root, &own_files)? > files {
             let cause =
                 "holds files that are not from this footage, and that SHA256SUMS would lack";
             let problem = Problem::new(self.root, cause, NEW_FOLDER);

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::camera::CameraReport;
 use super::originals;
 use crate::export::destination::Counts;
-use crate::format::{SECOND, Time};
+use crate::format::SECOND;
 use crate::support::paths::printable;
 use crate::support::text::hex;
 use crate::view::{LossItem, Losses, Moment, View};
@@ -141,7 +141,7 @@ impl Report {
 impl LossReport {
     pub fn of(item: &LossItem, view: &View) -> Self {
         let LossItem { camera, loss, .. } = item;
-        let text = |time: Time| view.moment(camera, time).rfc3339(&view.options.zone);
+        let (from, to) = view.span_of(item).unzip();
         Self {
             camera: camera.to_string_lossy().into_owned(),
             file: view
@@ -152,8 +152,8 @@ impl LossReport {
                 .into_owned(),
             kind: loss.kind.name(),
             detail: item.detail(),
-            from: loss.times.as_ref().map(|times| text(times.start)),
-            to: loss.times.as_ref().map(|times| text(times.end + -1)),
+            from,
+            to,
             frames: loss.frames,
         }
     }

@@ -11,7 +11,7 @@ use crate::scan::{Fault, FaultKind};
 
 /// Two frames further apart than this, and than the bytes between them explain, have a jump of the
 /// clock between them.
-pub(super) const PLAUSIBLE: i64 = 2 * HOUR;
+const PLAUSIBLE: i64 = 2 * HOUR;
 
 /// The bytes behind an entry hold only its own frame if they are at most this many times the usual one.
 const ONE_FRAME: f64 = 1.5;
@@ -21,6 +21,11 @@ const LARGEST_FRAME: u64 = 16;
 
 /// Lost frames may have been smaller than the others, so an estimate of their time is widened this much.
 const MARGIN: f64 = 1.5;
+
+/// Whether a recording can go on from one time to the other without a jump of the clock.
+pub fn is_soon_after(earlier: Time, later: Time) -> bool {
+    (0..PLAUSIBLE).contains(&(later - earlier))
+}
 
 /// A damaged stretch, with the times of the intact frames on both sides, where there are any.
 pub(super) struct Hole {
@@ -78,10 +83,10 @@ impl UsualFrame {
         (frames * interval as f64 * MARGIN).min(Time::VALID.end.0 as f64) as i64
     }
 
-    /// Whether so many `frames` can have taken up `bytes`, even if they were unusually large.
-    pub fn may_have_filled(&self, frames: u64, bytes: u64) -> bool {
-        self.bytes
-            .is_none_or(|size| bytes / frames.max(1) / LARGEST_FRAME <= size)
+    /// Whether `next` lies so far behind `one` in the file as one frame may fill, even an unusually large one.
+    pub fn is_step_between(&self, one: Numbered, next: Numbered) -> bool {
+        let bytes = next.entry.offset - one.entry.offset;
+        bytes > 0 && self.bytes.is_none_or(|size| bytes / LARGEST_FRAME <= size)
     }
 
     fn could_fill(&self, bytes: u64) -> bool {

@@ -10,6 +10,7 @@
 
 mod foreign;
 mod holes;
+mod lost_rows;
 mod lost_times;
 pub mod pace;
 mod report;
@@ -19,6 +20,7 @@ mod tests;
 use std::collections::HashMap;
 use std::ops::Range;
 
+pub use self::lost_times::is_soon_after;
 use self::pace::{Fit, Neighbours, Pace};
 use super::Fault;
 use super::index::Numbered;
@@ -148,6 +150,11 @@ impl<'a> Judge<'a> {
 
     fn entry(&self, at: usize) -> Entry {
         self.case.entries[at].entry
+    }
+
+    /// The positions of those entries `among` some that have this kind of match.
+    fn entries_that_match(&self, kind: Match, among: Range<usize>) -> Vec<usize> {
+        among.filter(|at| self.matches[*at] == kind).collect()
     }
 
     fn match_of(&self, found: &Found) -> Match {

@@ -250,7 +250,7 @@ fn entries_whose_places_were_written_over_after_a_power_cut_are_lost_frames() {
     }
     assert_eq!(lost_times(&files), [vec![(6000, 9001)], vec![]]);
     files.entries[6].offset = FileOffset(6064);
-    assert_eq!(lost_times(&files), [vec![(6000, 9001)], vec![]]);
+    assert_eq!(lost_times(&files), [vec![(5001, 9001)], vec![]]);
 }
 
 #[test]

@@ -1,0 +1,32 @@
+//! Ranges of times or of bytes.
+
+use std::ops::Range;
+
+/// The part that two ranges share, which may be empty.
+pub fn meet<T: Ord + Copy>(a: &Range<T>, b: &Range<T>) -> Range<T> {
+    a.start.max(b.start)..a.end.min(b.end)
+}
+
+/// Sorts `ranges`, and makes one of those that overlap or touch.
+pub fn joined<T: Ord + Copy>(mut ranges: Vec<Range<T>>) -> Vec<Range<T>> {
+    ranges.sort_unstable_by_key(|range| range.start);
+    ranges.dedup_by(|later, earlier| {
+        let touches = later.start <= earlier.end;
+        if touches {
+            earlier.end = earlier.end.max(later.end);
+        }
+        touches
+    });
+    ranges
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_that_touch_are_joined() {
+        let ranges = vec![7..7, 4..5, 0..3, 1..2, 3..3, 5..6];
+        assert_eq!(joined(ranges), [0..3, 4..6, 7..7]);
+    }
+}
