@@ -1,5 +1,6 @@
 //! Publishes each camera's current timeline, and asks again when an answer rested on an outdated one.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
@@ -104,7 +105,7 @@ impl Archive {
             let Some(timeline) = recordings.update(self, camera, &directories) else {
                 return Ok(previous.unwrap_or_default());
             };
-            warn_of_overlap(camera, &timeline);
+            warn_of_overlaps(camera, &timeline);
             Ok(Arc::new(timeline))
         })
     }
@@ -122,14 +123,25 @@ impl Archive {
     }
 }
 
-fn warn_of_overlap(camera: &Camera, timeline: &Timeline) {
-    if let Some([one, other]) = timeline.overlap()
-        && is_news(("overlap", camera.id))
-    {
-        let other = printable(&other.path());
-        let cause = format!("overlaps {other} in time, and their frames are merged");
-        let advice =
+/// A camera gets one warning of copies, and one of other overlaps.
+fn warn_of_overlaps(camera: &Camera, timeline: &Timeline) {
+    for mut pair in timeline.overlaps() {
+        let is_copy = pair[0].is_copy_of(pair[1]);
+        if !is_news(("overlap", camera.id, is_copy)) {
+            continue;
+        }
+        let mut relation = "overlaps";
+        let mut outcome = " in time, and their frames are merged";
+        let mut advice =
             "if they are different cameras, give --camera-from name, or choose one with --include";
-        Problem::new(&one.path(), cause, advice).warn();
+        if is_copy {
+            // A file manager gives a copy the longer name.
+            pair.sort_by_key(|recording| Reverse(recording.name().as_os_str().len()));
+            relation = "is a copy of";
+            outcome = ", so each of their frames is shown twice";
+            advice = "leave it out with --exclude";
+        }
+        let cause = format!("{relation} {}{outcome}", printable(&pair[1].path()));
+        Problem::new(&pair[0].path(), cause, advice).warn();
     }
 }

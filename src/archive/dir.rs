@@ -16,6 +16,7 @@ use crate::recording::{Loss, LossKind, Pair};
 use crate::support::limits::LIMITS;
 use crate::support::paths::resolve;
 use crate::support::problem::Problem;
+use crate::support::system_files::{is_description, is_private_folder};
 
 /// Folders deeper than this below the archive are not entered.
 pub const MAX_DEPTH: usize = 32;
@@ -55,6 +56,15 @@ pub struct Bounds {
     /// The stem of the one recording that makes up the archive, if it was named by a file.
     pub only: Option<OsString>,
     pub camera_from: CameraFrom,
+    /// The cameras that `--camera` names. If there are any, the others' files are not part of the archive.
+    pub cameras: Vec<PathBuf>,
+}
+
+impl Bounds {
+    /// Whether every recording below the root belongs to the archive.
+    pub fn is_whole(&self) -> bool {
+        self.only.is_none() && self.cameras.is_empty()
+    }
 }
 
 /// A `.sdj` as its directory lists it.
@@ -83,6 +93,15 @@ pub struct Skipped {
     /// What it would add to the name of its directory's camera, if anything.
     pub camera: Option<OsString>,
     pub loss: Loss,
+}
+
+impl Skipped {
+    /// The name of its camera, if its directory belongs to the camera `parent`.
+    pub fn camera_below(&self, parent: &Path) -> PathBuf {
+        let mut camera = parent.to_owned();
+        camera.extend(&self.camera);
+        camera
+    }
 }
 
 pub enum DirItem {
@@ -200,10 +219,10 @@ impl Dir {
         loss: Loss,
         bounds: &Bounds,
     ) -> Option<DirItem> {
-        loss.problem.warn();
         let camera = if has_extension(name.as_ref(), "sdj") {
             self.camera_of(name, None, bounds)
         } else if has_extension(name.as_ref(), "stx") || bounds.only.is_some() {
+            loss.problem.warn();
             return None;
         } else {
             self.subfolder(name.to_owned(), PathBuf::new(), bounds)
@@ -242,6 +261,26 @@ impl Dir {
         std::iter::successors(Some(self), |dir| dir.parent.as_deref())
     }
 
+    /// Whether `item` is a file of a chosen camera, or something that may lead to one.
+    fn is_chosen(&self, item: &DirItem, bounds: &Bounds) -> bool {
+        if bounds.cameras.is_empty() {
+            return true;
+        }
+        let (added, is_file) = match item {
+            DirItem::Dir(dir) => (dir.camera.clone(), false),
+            DirItem::Data(file) => (file.named_camera.clone(), true),
+            DirItem::Index(_) if self.is_virtual => return true,
+            DirItem::Index(name) => (self.camera_of(name, None, bounds), true),
+            DirItem::Skipped(Skipped { camera, loss }) => {
+                (camera.clone(), has_extension(&loss.problem.file, "sdj"))
+            }
+        };
+        let above = Vec::from_iter(self.and_above().filter_map(|dir| dir.camera.as_ref()));
+        let camera = PathBuf::from_iter(above.into_iter().rev().chain(&added));
+        let is_it = |chosen: &PathBuf| *chosen == camera || !is_file && chosen.starts_with(&camera);
+        bounds.cameras.iter().any(is_it)
+    }
+
     /// What a file's name adds to that of its camera. A link like `latest.sdj` goes by its target.
     fn camera_of(&self, name: &OsStr, target: Option<&Path>, bounds: &Bounds) -> Option<OsString> {
         if bounds.camera_from != CameraFrom::Name {
@@ -259,9 +298,24 @@ impl Dir {
     }
 
     /// Sorts `entry` into folder, `.sdj` or `.stx`. Anything else gives `None`, with a warning if it may have
-    /// been meant as part of the archive.
+    /// been meant as part of the archive. So does what `--camera` leaves out, without a warning.
     pub fn item(self: &Arc<Self>, entry: &DirEntry, bounds: &Bounds) -> Option<DirItem> {
+        let item = self.classify(entry, bounds)?;
+        if !self.is_chosen(&item, bounds) {
+            return None;
+        }
+        if let DirItem::Skipped(skipped) = &item {
+            skipped.loss.problem.warn();
+        }
+        Some(item)
+    }
+
+    fn classify(self: &Arc<Self>, entry: &DirEntry, bounds: &Bounds) -> Option<DirItem> {
         let name = entry.file_name();
+        let is_closed = || is_private_folder(&name) && fs::read_dir(entry.path()).is_err();
+        if is_description(&self.real, &name) || is_closed() {
+            return None;
+        }
         if let Some(only) = &bounds.only
             && folded(stem(&name)) != folded(only.as_bytes())
         {

@@ -1,41 +1,51 @@
-//! Which recordings `--include` admits.
+//! Which recordings `--include` and `--exclude` admit.
 
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use globset::{Glob, GlobSet};
 
+/// No real recording has this path, so only a pattern that takes any recording in a folder matches it there.
+const ANY_RECORDING: &str = "\0\0/\0\0.sdj";
+
 /// Without a pattern it admits every recording.
 #[derive(Default)]
 pub struct Include {
-    set: GlobSet,
-    /// What each pattern has before its first wildcard.
+    included: GlobSet,
+    /// What each of those patterns has before its first wildcard.
     beginnings: Vec<String>,
+    excluded: GlobSet,
 }
 
 impl Include {
-    pub fn new(patterns: &[Glob]) -> Result<Self, globset::Error> {
+    pub fn new(included: &[Glob], excluded: &[Glob]) -> Result<Self, globset::Error> {
         let beginning = |pattern: &Glob| {
             let mut parts = pattern.glob().split(['*', '?', '[', '{', '\\']);
             parts.next().unwrap_or_default().to_owned()
         };
         Ok(Self {
-            set: GlobSet::new(patterns)?,
-            beginnings: patterns.iter().map(beginning).collect(),
+            included: GlobSet::new(included)?,
+            beginnings: included.iter().map(beginning).collect(),
+            excluded: GlobSet::new(excluded)?,
         })
+    }
+
+    pub fn has_patterns(&self) -> bool {
+        !self.included.is_empty() || !self.excluded.is_empty()
     }
 
     /// `name` is the path of a `.sdj` below the archive.
     pub fn admits(&self, name: &Path) -> bool {
-        self.set.is_empty() || self.set.is_match(name)
+        (self.included.is_empty() || self.included.is_match(name)) && !self.excluded.is_match(name)
     }
 
     /// Whether it could admit a recording in or below `folder`, which cannot be looked into.
     pub fn may_admit_below(&self, folder: &Path) -> bool {
         let folder = folder.join("");
-        let folder = folder.as_os_str().as_bytes();
-        let agrees = |beginning: &String| beginning.bytes().zip(folder).all(|(a, b)| a == *b);
-        self.set.is_empty() || self.beginnings.iter().any(agrees)
+        let bytes = folder.as_os_str().as_bytes();
+        let agrees = |beginning: &String| beginning.bytes().zip(bytes).all(|(a, b)| a == *b);
+        (self.included.is_empty() || self.beginnings.iter().any(agrees))
+            && !self.excluded.is_match(folder.join(ANY_RECORDING))
     }
 }
 
@@ -43,17 +53,29 @@ impl Include {
 mod tests {
     use super::*;
 
+    fn counts(included: &[&str], excluded: &[&str]) -> bool {
+        let globs = |all: &[&str]| Vec::from_iter(all.iter().map(|one| Glob::new(one).unwrap()));
+        let include = Include::new(&globs(included), &globs(excluded)).unwrap();
+        include.may_admit_below("site/door".as_ref())
+    }
+
     #[test]
     fn a_folder_counts_unless_every_pattern_rules_it_out() {
-        let counts = |pattern: &str| {
-            let include = Include::new(&[Glob::new(pattern).unwrap()]).unwrap();
-            include.may_admit_below("site/door".as_ref())
-        };
         for pattern in ["site/*", "site/door/14.sdj", "*gate*", "site/{door,gate}/*"] {
-            assert!(counts(pattern), "{pattern}");
+            assert!(counts(&[pattern], &[]), "{pattern}");
         }
         for pattern in ["gate/*", "site/door2/*", "site/do/*"] {
-            assert!(!counts(pattern), "{pattern}");
+            assert!(!counts(&[pattern], &[]), "{pattern}");
+        }
+    }
+
+    #[test]
+    fn a_folder_counts_unless_all_in_it_is_excluded() {
+        for pattern in ["site/*", "*door*", "*/door/*.sdj"] {
+            assert!(!counts(&[], &[pattern]), "{pattern}");
+        }
+        for pattern in ["site/door/14.sdj", "*14*", "site/door2/*"] {
+            assert!(counts(&[], &[pattern]), "{pattern}");
         }
     }
 }

@@ -52,10 +52,8 @@ impl Archive {
                 self.include.may_admit_below(name)
             };
             if is_included {
-                let mut camera = camera.name.clone();
-                camera.extend(&skipped.camera);
                 losses.push(UndatedLoss {
-                    camera,
+                    camera: skipped.camera_below(&camera.name),
                     loss: skipped.loss.clone(),
                     index: is_index.then(|| name.to_owned()),
                 });

@@ -5,6 +5,7 @@
 //! when it is wanted and has aged. So shares need no notifications, and an idle archive sees no I/O.
 
 mod camera;
+mod chosen;
 mod clock;
 mod current;
 mod dates;
@@ -30,6 +31,7 @@ use parking_lot::RwLock;
 
 pub use self::camera::Camera;
 use self::camera::Cameras;
+pub use self::chosen::camera_argument;
 pub use self::clock::ClockOffset;
 use self::dir::{Bounds, Dir, DirContents};
 pub use self::dir::{CameraFrom, has_extension};
@@ -62,6 +64,8 @@ pub struct Settings {
     pub cache_bytes: usize,
     pub include: Include,
     pub camera_from: CameraFrom,
+    /// The only cameras to be shown, unless it is empty.
+    pub cameras: Vec<PathBuf>,
     pub clock: Option<ClockOffset>,
     /// Where the archive is mounted, if it is. Only then are changes followed.
     pub mountpoint: Option<PathBuf>,
@@ -77,6 +81,7 @@ impl Default for Settings {
             cache_bytes: 0,
             include: Include::default(),
             camera_from: CameraFrom::default(),
+            cameras: Vec::new(),
             clock: None,
             mountpoint: None,
             catalog: None,
@@ -135,6 +140,7 @@ impl Archive {
                 fence: settings.mountpoint,
                 only,
                 camera_from: settings.camera_from,
+                cameras: settings.cameras,
             },
             clock: settings.clock,
             include: settings.include,
@@ -331,7 +337,7 @@ impl Archive {
             .chain(&contents.in_virtual_dirs)
             .chain(folders.map(|sub| &sub.name));
         let names: HashSet<&OsStr> = paths.filter_map(|path| path.file_name()).collect();
-        let is_whole = self.bounds.only.is_none() && !dir.is_virtual;
+        let is_whole = self.bounds.is_whole() && !dir.is_virtual;
         if is_whole && !(names.is_empty() && self.is_live()) {
             let folder = self.bounds.root.join(&dir.name);
             self.store.catalog.forget_all_but(&folder, &names);

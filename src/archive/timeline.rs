@@ -76,8 +76,9 @@ impl Timeline {
         Some(&self.serials[found.ok()?].1)
     }
 
-    /// Two included recordings whose times overlap, if there are any.
-    pub fn overlap(&self) -> Option<[&Recording; 2]> {
+    /// Each two included recordings that follow each other in one hour and overlap, or that are copies.
+    pub fn overlaps(&self) -> Vec<[&Recording; 2]> {
+        let mut overlaps = Vec::new();
         for same_hour in self.spans.chunk_by(|a, b| a.hour == b.hour) {
             if same_hour.len() == 1 {
                 continue;
@@ -85,12 +86,13 @@ impl Timeline {
             let mut spans: Vec<&Span> = same_hour.iter().filter(|span| span.included).collect();
             spans.sort_by_key(|span| span.extent().start);
             for pair in spans.windows(2) {
-                if pair[1].extent().start + 1 < pair[0].extent().end {
-                    return Some([&pair[0].recording, &pair[1].recording]);
+                let (one, next) = (&*pair[0].recording, &*pair[1].recording);
+                if pair[1].extent().start + 1 < pair[0].extent().end || one.is_copy_of(next) {
+                    overlaps.push([one, next]);
                 }
             }
         }
-        None
+        overlaps
     }
 }
 
@@ -126,7 +128,7 @@ mod tests {
         let settings = Settings {
             use_index: false,
             cache_bytes: 1 << 20,
-            include: Include::new(&[Glob::new(include).unwrap()]).unwrap(),
+            include: Include::new(&[Glob::new(include).unwrap()], &[]).unwrap(),
             ..Settings::default()
         };
         let archive = Archive::open(dir.path(), settings).unwrap();
@@ -177,10 +179,10 @@ mod tests {
 
     #[test]
     fn only_included_recordings_that_share_more_than_an_instant_overlap() {
-        assert!(timeline(&[&[0, 20], &[10, 30]], "*").overlap().is_some());
-        assert!(timeline(&[&[0, 20], &[20, 30]], "*").overlap().is_none());
+        assert_eq!(timeline(&[&[0, 20], &[10, 30]], "*").overlaps().len(), 1);
+        assert!(timeline(&[&[0, 20], &[20, 30]], "*").overlaps().is_empty());
         let one_included = timeline(&[&[0, 20], &[10, 30]], "0.sdj");
-        assert!(one_included.overlap().is_none());
+        assert!(one_included.overlaps().is_empty());
         assert_eq!(one_included.spans(&Time::VALID).len(), 2);
     }
 }

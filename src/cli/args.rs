@@ -21,7 +21,7 @@ Examples:
   sdjfs index /archive                       Read ahead, so that it then opens at once
   sdjfs info /archive                        What is on this disk?
   sdjfs ls /archive --region C2:F5           Frames with motion in part of the picture
-  sdjfs export /archive out --from '2020-06-11 14:00' --to '2020-06-11 14:10'";
+  sdjfs export /archive clip.mp4 --camera gate --from '2020-06-11 14:00' --to '2020-06-11 14:02'";
 
 const USAGE: &str = "\
        sdjfs [mount] [OPTIONS] <ARCHIVE> <MOUNTPOINT>
@@ -84,7 +84,7 @@ pub enum Command {
     Info(InfoArgs),
     /// Check every record against the index, and report each fault
     Verify(VerifyArgs),
-    /// Write the tree and its SHA256SUMS to a folder, or one clip to a .mov file
+    /// Write the tree and its SHA256SUMS to a folder, or one clip to an .mp4 or .mov file
     Export(ExportArgs),
     /// Draw coverage, motion and triggers over time, and where in the picture the motion was
     Graph(GraphArgs),
@@ -97,9 +97,8 @@ pub enum Command {
 pub struct IndexArgs {
     /// The recorder's folder, or one .sdj or .stx file
     pub archive: PathBuf,
-    /// Only recordings whose .sdj path below ARCHIVE matches; * crosses folders
-    #[arg(long, value_name = "GLOB")]
-    pub include: Vec<Glob>,
+    #[command(flatten)]
+    pub choice: ChoiceArgs,
     /// Keep the catalog in this folder instead of ~/.cache/sdjfs
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub catalog: Option<PathBuf>,
@@ -166,11 +165,17 @@ pub struct VerifyArgs {
 pub struct ExportArgs {
     /// The recorder's folder, or one .sdj or .stx file
     pub archive: PathBuf,
-    /// A folder, or a file whose name ends in .mov
+    /// A folder; or a clip, as .mp4 to play anywhere or as .mov with the recorded pictures unchanged
     pub dest: PathBuf,
     /// Write a package to hand over: the frames, their originals, a report, and checksums over all
     #[arg(long)]
     pub evidence: bool,
+    /// Add play.mp4 to the package, which plays on any phone; it needs ffmpeg
+    #[arg(long, requires = "evidence")]
+    pub mp4: bool,
+    /// Put this line into the package's report, such as the case number or your name
+    #[arg(long, value_name = "TEXT", requires = "evidence")]
+    pub note: Vec<String>,
     #[command(flatten)]
     pub view: ViewArgs,
 }
@@ -264,9 +269,8 @@ pub struct ViewArgs {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Recordings")]
 pub struct SourceArgs {
-    /// Only recordings whose .sdj path below ARCHIVE matches; * crosses folders
-    #[arg(long, value_name = "GLOB")]
-    pub include: Vec<Glob>,
+    #[command(flatten)]
+    pub choice: ChoiceArgs,
     /// Ignore the .stx files and walk the .sdj files
     #[arg(long)]
     pub no_index: bool,
@@ -279,6 +283,19 @@ pub struct SourceArgs {
     /// Neither read nor write a catalog
     #[arg(long, overrides_with = "catalog")]
     pub no_catalog: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct ChoiceArgs {
+    /// Only this camera, by its whole path in the tree; . is the one without a name
+    #[arg(long, value_name = "NAME", value_hint = ValueHint::Other)]
+    pub camera: Vec<PathBuf>,
+    /// Only recordings whose .sdj path below ARCHIVE matches; * crosses folders
+    #[arg(long, value_name = "GLOB")]
+    pub include: Vec<Glob>,
+    /// Only recordings whose .sdj path below ARCHIVE does not match
+    #[arg(long, value_name = "GLOB")]
+    pub exclude: Vec<Glob>,
 }
 
 pub const GROUPS: &[(&str, Level)] = &[

@@ -3,11 +3,14 @@
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use super::args::{BIT_ORDERS, CAMERA_SOURCES, GROUPS, ViewArgs};
+use globset::Glob;
+
+use super::args::{BIT_ORDERS, CAMERA_SOURCES, ExportArgs, GROUPS, ViewArgs};
 use super::shell::quote;
+use crate::archive::camera_argument;
 use crate::export::evidence::Setting;
 use crate::format::SECOND;
-use crate::support::paths::resolve;
+use crate::support::paths::{printable, resolve};
 use crate::support::problem::{At, Result};
 use crate::support::text::exact_duration;
 use crate::video::Pace;
@@ -40,6 +43,17 @@ impl Settings {
                 value: Some(value),
                 changes: changes.map(str::to_owned),
             });
+        }
+    }
+
+    fn pace(&mut self, pace: Option<Pace>) {
+        if let Some(Pace::Fixed(rate)) = pace {
+            let changes = "The videos play at this many frames a second, not in recorded time.";
+            self.values(
+                "--fps",
+                [(f64::from(rate) / 1000.0).to_string()],
+                Some(changes),
+            );
         }
     }
 
@@ -78,9 +92,18 @@ pub fn settings(args: &ViewArgs, view: &View) -> Vec<Setting> {
         daily.map(|daily| format!("{}-{}", clock(daily.from), clock(daily.to))),
         None,
     );
+    let choice = &args.source.choice;
+    let cameras = choice.cameras();
+    let names = cameras.iter().map(|name| printable(camera_argument(name)));
+    all.values("--camera", names, None);
     all.values(
         "--include",
-        args.source.include.iter().map(ToString::to_string),
+        choice.include.iter().map(Glob::to_string),
+        None,
+    );
+    all.values(
+        "--exclude",
+        choice.exclude.iter().map(Glob::to_string),
         None,
     );
     all.flag("--motion", args.motion, None);
@@ -109,13 +132,8 @@ pub fn settings(args: &ViewArgs, view: &View) -> Vec<Setting> {
     let changes =
         "The .mov files are made by sdjfs from the recorded pictures, which are not encoded again.";
     all.flag("--video", args.video, Some(changes));
-    if let (true, Some(Pace::Fixed(rate))) = (args.video, args.fps) {
-        let changes = "The videos play at this many frames a second, not in recorded time.";
-        all.values(
-            "--fps",
-            [(f64::from(rate) / 1000.0).to_string()],
-            Some(changes),
-        );
+    if args.video {
+        all.pace(args.fps);
     }
     let changes =
         "The videos have a subtitle track with camera and time, which the recorder did not make.";
@@ -134,12 +152,24 @@ pub fn settings(args: &ViewArgs, view: &View) -> Vec<Setting> {
     all.0
 }
 
+/// The same for a package, with what `--mp4` adds.
+pub fn package_settings(args: &ExportArgs, view: &View) -> Vec<Setting> {
+    let mut all = Settings(settings(&args.view, view));
+    let changes =
+        "play.mp4 is a re-encoded copy for viewing, with captions that the recorder did not make.";
+    all.flag("--mp4", args.mp4, Some(changes));
+    if args.mp4 && !args.view.video {
+        all.pace(args.view.fps);
+    }
+    all.0
+}
+
 /// What an `sdjfs export` of other times needs to give the same view of the archive at `path`.
 pub fn command(args: &ViewArgs, view: &View, path: &Path) -> Result<Command> {
     let mut options = Vec::new();
     for Setting { option, value, .. } in settings(args, view) {
         let value = match option {
-            "--from" | "--to" => continue,
+            "--from" | "--to" | "--camera" => continue,
             "--tz" => Some(view.options.zone.as_typed()),
             _ => value,
         };
@@ -150,7 +180,12 @@ pub fn command(args: &ViewArgs, view: &View, path: &Path) -> Result<Command> {
     }
     let archive = resolve(path, None).at(path)?;
     let archive = quote(archive.as_os_str().as_bytes());
-    Ok(Command { archive, options })
+    let has_all_cameras = args.source.choice.camera.is_empty();
+    Ok(Command {
+        archive,
+        options,
+        has_all_cameras,
+    })
 }
 
 fn bound(bound: Bound, zone: &Zone) -> String {

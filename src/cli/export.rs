@@ -1,14 +1,16 @@
 //! `sdjfs export`: the selection as plain files with their sums, or as one clip.
 
 use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
 use super::settings::{NOTHING_MATCHES, Need};
-use super::{Ending, Failure, Outcome, described, logging, progress};
-use crate::archive::Camera;
-use crate::export::evidence::{self, Progress};
+use super::{Ending, Failure, Outcome, described, logging, progress, shell};
+use crate::archive::camera_argument;
+use crate::export::evidence::{self, Order, Progress};
+use crate::export::mp4::{Ffmpeg, Mp4, Mp4Progress};
 use crate::export::{self, Clip, Counts, Settings, Tree};
 use crate::format::Scrutiny;
 use crate::recording::{Loss, LossKind};
@@ -22,12 +24,12 @@ const LOSSES_SHOWN: usize = 20;
 
 pub fn run(args: &ExportArgs) -> Ending {
     let export = output_name::of_export(&args.dest).map_err(Failure::usage)?;
-    if args.evidence && matches!(export, Export::Clip) {
+    if args.evidence && export != Export::Folder {
         return Err(Failure::usage(
-            "--evidence writes a folder, not a clip; name a folder, and add --video to get clips into it",
+            "--evidence writes a folder, not a clip; name a folder, and add --mp4 to get a clip into it",
         ));
     }
-    if args.view.viewer && matches!(export, Export::Clip) {
+    if args.view.viewer && export != Export::Folder {
         return Err(Failure::usage(
             "--viewer plays a folder, not a clip; name a folder, or leave --viewer out",
         ));
@@ -39,9 +41,14 @@ pub fn run(args: &ExportArgs) -> Ending {
     };
     let view = args.view.open_for_export(&args.archive, need)?;
     keep_out_of(&args.archive, &args.dest)?;
+    if export != Export::Folder && args.dest.symlink_metadata().is_ok() {
+        let remedy = "choose another name, or remove it";
+        return Err(Problem::new(&args.dest, "exists already", remedy).into());
+    }
     match export {
-        Export::Clip => clip(args, &view),
         Export::Folder => tree(args, &view),
+        Export::Mov => mov(args, &view),
+        Export::Mp4 => mp4(args, &view),
     }
 }
 
@@ -94,36 +101,58 @@ fn package(
     losses: &mut Losses,
 ) -> Result<Counts> {
     let bar = progress::bar("Exporting", || tree.millis());
-    let options = described::settings(&args.view, view);
-    evidence::write(
-        view,
-        tree,
-        settings,
-        options,
-        losses,
-        |progress| match progress {
-            Progress::Frames(millis) => bar.set_position(millis),
-            Progress::Originals { done, bytes } => {
-                bar.set_message("Copying originals");
-                bar.set_length(bytes);
-                bar.set_position(done);
-            }
-        },
-    )
+    let order = Order {
+        options: described::package_settings(args, view),
+        notes: args.note.clone(),
+        clip: args.mp4.then_some(args.view.style().pace),
+    };
+    let show = |progress: Progress| match progress {
+        Progress::Frames(millis) => bar.set_position(millis),
+        Progress::Clip(Mp4Progress::FolderRead) => {}
+        Progress::Clip(Mp4Progress::Encoded { done, frames }) => {
+            progress::show(&bar, "Encoding", done, frames)
+        }
+        Progress::Originals { done, bytes } => {
+            progress::show(&bar, "Copying originals", done, bytes)
+        }
+    };
+    evidence::write(view, tree, settings, order, losses, show)
 }
 
-fn clip(args: &ExportArgs, view: &Arc<View>) -> Ending {
+fn mp4(args: &ExportArgs, view: &Arc<View>) -> Ending {
     let dest = &args.dest;
-    if dest.symlink_metadata().is_ok() {
-        let remedy = "choose another name, or remove it";
-        return Err(Problem::new(dest, "exists already", remedy).into());
-    }
-    let Some(camera) = only_camera(args, view)? else {
-        return no_clip(args, view, losses_of(view)?);
+    let mp4 = Mp4 {
+        view,
+        ffmpeg: &Ffmpeg::find(dest)?,
+        clips: &Clip::select(view)?,
+        pace: args.view.style().pace,
     };
-    let clip = Clip::select(view, &camera)?;
+    let folders = || mp4.clips.iter().map(|clip| clip.folders.len() as u64).sum();
+    let bar = progress::bar("Reading headers", folders);
+    let show = |progress: Mp4Progress| match progress {
+        Mp4Progress::FolderRead => bar.inc(1),
+        Mp4Progress::Encoded { done, frames } => progress::show(&bar, "Encoding", done, frames),
+    };
+    let mut losses = Losses::default();
+    let sum = export::write_mp4(&mp4, dest, &mut losses, &show)?;
+    drop(bar);
+    view.add_losses_of_export(&mut losses)?;
+    let Some(sum) = sum else {
+        return no_clip(args, view, losses);
+    };
+    io::stdout().write_all(&export::sum_line(dest, &sum))?;
+    Ok(conclude(view, &losses))
+}
 
-    let bar = progress::bar("Reading headers", || clip.folder_count());
+fn mov(args: &ExportArgs, view: &Arc<View>) -> Ending {
+    let dest = &args.dest;
+    let clips = Clip::select(view)?;
+    let clip = match clips.as_slice() {
+        [] => return no_clip(args, view, losses_of(view)?),
+        [only] => only,
+        several => return Err(too_many_cameras(args, several).into()),
+    };
+    let bar = progress::bar("Reading headers", || clip.folders.len() as u64);
     let video = clip.video(args.view.style(), || bar.inc(1))?;
     drop(bar);
     let mut losses = Losses::default();
@@ -137,8 +166,8 @@ fn clip(args: &ExportArgs, view: &Arc<View>) -> Ending {
 
     let bar = progress::bar("Writing", || video.len());
     let advance = |bytes: u64| bar.inc(bytes);
-    let note_loss = |loss: Loss| losses.add(&camera.name, loss);
-    let sum = export::write_clip(&video, dest, advance, note_loss)?;
+    let note_loss = |loss: Loss| losses.add(&clip.camera.name, loss);
+    let sum = export::write_mov(&video, dest, advance, note_loss)?;
     drop(bar);
     io::stdout().write_all(&export::sum_line(dest, &sum))?;
     Ok(conclude(view, &losses))
@@ -190,24 +219,18 @@ fn describe(item: &LossItem, view: &View) -> String {
     format!("lost: {what} {when} in {file} ({})", loss.kind.name())
 }
 
-/// `None` if no camera has a selected frame.
-fn only_camera(args: &ExportArgs, view: &Arc<View>) -> Result<Option<Arc<Camera>>> {
-    let cameras = export::cameras_with_frames(view)?;
-    let Some(last) = cameras.last() else {
-        return Ok(None);
-    };
-    if cameras.len() == 1 {
-        return Ok(Some(Arc::clone(last)));
-    }
-    let mut names = Vec::new();
-    for camera in &cameras {
-        names.push(camera_title(&camera.name));
-    }
-    let names = names.join(", ");
-    let example = camera_title(last.name.file_name().unwrap_or_default().as_ref());
-    Err(Problem::new(
+fn too_many_cameras(args: &ExportArgs, clips: &[Clip]) -> Problem {
+    let names = Vec::from_iter(clips.iter().map(|clip| camera_title(&clip.camera.name))).join(", ");
+    let example = shell::quote(
+        camera_argument(&clips[0].camera.name)
+            .as_os_str()
+            .as_bytes(),
+    );
+    Problem::new(
         &args.archive,
-        format!("a clip holds one camera, and these are selected: {names}"),
-        format!("choose one with --include '*{example}/*', or name its folder as the archive"),
-    ))
+        format!("a .mov holds one camera, and these are selected: {names}"),
+        format!(
+            "choose one, as with --camera {example}, or export an .mp4, which shows them side by side"
+        ),
+    )
 }

@@ -92,15 +92,19 @@ fn parse_again_with(mut arguments: Vec<OsString>, more: Vec<String>) -> Cli {
     Cli::parse_from(arguments)
 }
 
-/// Refuses an archive without recordings, and warns if `--include` leaves none.
+/// Refuses an archive without recordings, or a camera that it lacks, and warns if the patterns leave none.
 fn check_recordings(cli: &Cli, view: &View, archive: &Path) -> Result<(), Problem> {
+    if !cli.allow_empty {
+        view.archive.check_chosen_cameras(archive)?;
+    }
     if !cli.allow_empty && !view.archive.has_recordings() {
         let remedy =
             "the archive comes first and the mountpoint second; --allow-empty mounts it anyway";
         return Err(no_recordings(archive, remedy));
     }
-    let has_include = !cli.view.source.include.is_empty();
-    if has_include && !view.archive.has_recordings_below(&view.archive.root())? {
+    if view.archive.include.has_patterns()
+        && !view.archive.has_recordings_below(&view.archive.root())?
+    {
         log::warn!("{NOTHING_MATCHES}");
     }
     Ok(())

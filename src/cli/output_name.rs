@@ -11,7 +11,8 @@ use crate::support::problem::{Problem, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Export {
     Folder,
-    Clip,
+    Mov,
+    Mp4,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,16 +79,17 @@ pub fn of_export(dest: &Path) -> Result<Export> {
         return Ok(Export::Folder);
     };
     let way = match (kind, extension) {
-        (_, "mov") => return Ok(Export::Clip),
+        (_, "mov") => return Ok(Export::Mov),
+        (_, "mp4") => return Ok(Export::Mp4),
         (_, "svg") => "`sdjfs graph` draws one".into(),
         (_, "zip") => "export to a folder, then pack that: `zip -r frames.zip FOLDER`".into(),
-        (_, "3gp" | "mpeg" | "mpg" | "qt") => "export to clip.mov, which ffmpeg converts, \
-             given a size, rate and codec that the format allows"
-            .into(),
-        (Kind::Video, _) | (_, "gif" | "apng") => format!(
-            "export to clip.mov, then convert that: \
-             `ffmpeg -i clip.mov -fps_mode passthrough clip.{extension}`"
+        (_, "mkv" | "webm") => format!(
+            "export to clip.mp4, which plays anywhere, or convert that: \
+             `ffmpeg -i clip.mp4 -fps_mode passthrough -enc_time_base 1:1000 clip.{extension}`"
         ),
+        (Kind::Video, _) | (_, "gif" | "apng") => {
+            "export to clip.mp4, which plays anywhere and which ffmpeg can convert".into()
+        }
         (Kind::Recording, _) => {
             "copy the recordings themselves, which `sdjfs ls --format csv` names".into()
         }
@@ -100,7 +102,7 @@ pub fn of_export(dest: &Path) -> Result<Export> {
         (Kind::Document, _) => "export to a folder, and put its JPEGs into the document".into(),
         (Kind::Table, _) => "`sdjfs ls --format csv` or `--format jsonl` lists the frames".into(),
     };
-    let cause = format!("export writes a folder or a .mov, not a .{extension}");
+    let cause = format!("export writes a folder, an .mp4 or a .mov, not a .{extension}");
     let remedy = format!("{way} (for a folder of this name, end it with /)");
     Err(Problem::new(dest, cause, remedy))
 }
@@ -128,7 +130,7 @@ pub fn check_graph(out: &Path) -> Result<()> {
             "write graph.svg, which browsers open and documents take as a picture".into()
         }
         (Kind::Video | Kind::Recording, _) => {
-            "`sdjfs export ARCHIVE clip.mov` writes the footage".into()
+            "`sdjfs export ARCHIVE clip.mp4` writes the footage".into()
         }
         (Kind::Table, _) => {
             "`sdjfs ls --format csv` or `--format jsonl` lists motion and triggers".into()
@@ -178,7 +180,7 @@ mod tests {
 
     #[test]
     fn each_command_takes_its_own_format_and_points_to_the_other() {
-        assert_eq!(of_export(Path::new("a.MOV")).unwrap(), Export::Clip);
+        assert_eq!(of_export(Path::new("a.MOV")).unwrap(), Export::Mov);
         assert!(check_graph(Path::new("a.SVG")).is_ok());
         assert!(
             of_export(Path::new("a.svg"))

@@ -19,6 +19,16 @@ pub fn bar(verb: &'static str, total: impl FnOnce() -> u64) -> ProgressBar {
     bar
 }
 
+/// Shows `done` of `total`. Another `verb` than before begins a new stage, with an estimate of its own.
+pub fn show(bar: &ProgressBar, verb: &'static str, done: u64, total: u64) {
+    if bar.message() != verb {
+        bar.set_message(verb);
+        bar.set_length(total);
+        bar.reset();
+    }
+    bar.set_position(done);
+}
+
 /// Runs `write` with the bar out of the way.
 pub fn suspend<T>(write: impl FnOnce() -> T) -> T {
     match current() {

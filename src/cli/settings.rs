@@ -1,12 +1,11 @@
 //! Turns the raw arguments into an archive and a view, once, for every command.
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-use globset::Glob;
 use jiff::Timestamp;
 
-use super::args::{IndexArgs, SourceArgs, ViewArgs};
+use super::args::{ChoiceArgs, IndexArgs, SourceArgs, ViewArgs};
 use super::{Failure, clock, described, when};
 use crate::archive::{self, Archive, ClockOffset, Include};
 use crate::catalog::place::default_folder;
@@ -33,8 +32,7 @@ impl SourceArgs {
         Ok(archive::Settings {
             layouts: self.layout.unwrap_or(Layouts::ALL),
             use_index: !self.no_index,
-            include: include(&self.include)?,
-            ..archive::Settings::default()
+            ..self.choice.settings()?
         })
     }
 
@@ -49,22 +47,39 @@ impl SourceArgs {
 impl IndexArgs {
     pub(super) fn open(&self) -> Result<Archive, Failure> {
         let settings = archive::Settings {
-            include: include(&self.include)?,
             catalog: self.catalog.clone().or_else(default_folder),
-            ..archive::Settings::default()
+            ..self.choice.settings()?
         };
-        Ok(Archive::open(&self.archive, settings)?)
+        let archive = Archive::open(&self.archive, settings)?;
+        archive.check_chosen_cameras(&self.archive)?;
+        Ok(archive)
     }
 }
 
-fn include(globs: &[Glob]) -> Result<Include, Failure> {
-    Include::new(globs).map_err(|error| Failure::Usage(format!("--include: {error}")))
+impl ChoiceArgs {
+    fn settings(&self) -> Result<archive::Settings, Failure> {
+        let include = Include::new(&self.include, &self.exclude);
+        Ok(archive::Settings {
+            include: include
+                .map_err(|error| Failure::Usage(format!("--include or --exclude: {error}")))?,
+            cameras: self.cameras(),
+            ..archive::Settings::default()
+        })
+    }
+
+    /// `./yard/` is `yard`, as a shell completes it, and `.` is the camera without a name.
+    pub(super) fn cameras(&self) -> Vec<PathBuf> {
+        let is_name = |part: &Component<'_>| *part != Component::CurDir;
+        let name = |typed: &PathBuf| typed.components().filter(is_name).collect();
+        self.camera.iter().map(name).collect()
+    }
 }
 
 impl ViewArgs {
     /// The view for a command, which needs an archive with recordings.
     pub(super) fn open(&self, path: &Path, need: Need) -> Result<Arc<View>, Failure> {
         let view = self.view(self.options()?, path, None, need)?;
+        view.archive.check_chosen_cameras(path)?;
         if !view.archive.has_recordings() {
             return Err(no_recordings(path, NAME_THE_FOLDER).into());
         }
@@ -74,6 +89,7 @@ impl ViewArgs {
     /// The view for an export, to which a recorder's files matter even if none of them has a frame.
     pub(super) fn open_for_export(&self, path: &Path, need: Need) -> Result<Arc<View>, Failure> {
         let view = self.view(self.options()?, path, None, need)?;
+        view.archive.check_chosen_cameras(path)?;
         if !view.archive.has_recordings() && !view.archive.has_recorder_files()? {
             return Err(no_recordings(path, NAME_THE_FOLDER).into());
         }

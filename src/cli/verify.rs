@@ -1,6 +1,8 @@
 //! `sdjfs verify`: every record against every index entry, and every picture.
 
+use std::collections::HashMap;
 use std::io::{self, ErrorKind, Write};
+use std::path::Path;
 use std::sync::Arc;
 
 use serde_json::json;
@@ -10,9 +12,10 @@ use super::settings::no_recordings;
 use super::{Ending, Outcome, progress};
 use crate::archive::Archive;
 use crate::format::Scrutiny;
-use crate::recording::Pair;
-use crate::recording::audit::{Audit, AuditPlan, Finding, Totals, audit};
+use crate::recording::audit::{Audit, AuditPlan, Finding, Kind, Totals, audit};
+use crate::recording::{Fingerprints, Pair};
 use crate::support::paths::printable;
+use crate::support::problem::Problem;
 use crate::support::text::count;
 
 /// What has been found so far.
@@ -27,13 +30,14 @@ struct Report {
 
 pub fn run(args: &VerifyArgs) -> Ending {
     let archive = Archive::open(&args.archive, args.source.settings()?)?;
+    archive.check_chosen_cameras(&args.archive)?;
     if !archive.has_recorder_files()? {
-        return Err(no_recordings(&args.archive, "check the path and --include").into());
+        return Err(no_recordings(&args.archive, "check the path, --include and --exclude").into());
     }
     let mut report = Report::default();
-    let mut pairs: Vec<Arc<Pair>> = Vec::new();
+    let mut pairs_by_camera: Vec<Vec<Arc<Pair>>> = Vec::new();
     for camera in archive.all_cameras()? {
-        pairs.extend(archive.pairs(&camera)?);
+        pairs_by_camera.push(archive.pairs(&camera)?);
         for undated in archive.losses_in_directories(&camera)? {
             // One finding stands for the file, however many stretches of time its index has.
             if let Some(loss) = archive.dated(&undated).first() {
@@ -42,7 +46,9 @@ pub fn run(args: &VerifyArgs) -> Ending {
         }
     }
 
-    let bar = progress::bar("Verifying", || total_bytes(&archive, &pairs));
+    let bar = progress::bar("Verifying", || {
+        total_bytes(&archive, &pairs_by_camera.concat())
+    });
     let plan = AuditPlan {
         scrutiny: Some(if args.pictures {
             Scrutiny::Decode
@@ -52,18 +58,18 @@ pub fn run(args: &VerifyArgs) -> Ending {
         wants: &|_| true,
         progress: &|bytes| bar.inc(bytes),
     };
-    for pair in &pairs {
-        let audit = audit(&archive.store, pair, plan);
-        let audit = audit.unwrap_or_else(|problem| Audit::of_loss(&archive.store, &problem.into()));
-        let frames = count(audit.frames, "frame");
-        let layout = audit.layout.as_deref().unwrap_or("no layout");
-        log::info!("{}: {frames}, {layout}", printable(&pair.data));
-        let not_kept = audit.findings.faults_not_kept();
-        report.recordings += 1;
-        report.add(audit, args.json)?;
-        if not_kept > 0 && !args.json {
-            let more = count(not_kept, "more fault");
-            print(&format!("{}: and {more}\n", printable(&pair.data)))?;
+    for pairs in &pairs_by_camera {
+        let mut seen: HashMap<Fingerprints, &Path> = HashMap::new();
+        for pair in pairs {
+            let failed = |problem: Problem| Audit::of_loss(&archive.store, &problem.into());
+            let mut audit = audit(&archive.store, pair, plan).unwrap_or_else(failed);
+            if let Some(fingerprints) = audit.fingerprints {
+                let first = *seen.entry(fingerprints).or_insert(&pair.data);
+                if first != pair.data {
+                    audit.findings.add(note_of_copy([first, &pair.data]));
+                }
+            }
+            report.add_recording(&pair.data, audit, args.json)?;
         }
     }
     drop(bar);
@@ -77,6 +83,17 @@ pub fn run(args: &VerifyArgs) -> Ending {
         return Ok(Outcome::Damage);
     }
     Ok(Outcome::Done)
+}
+
+fn note_of_copy(mut files: [&Path; 2]) -> Finding {
+    // A file manager gives a copy the longer name.
+    files.sort_by_key(|file| file.as_os_str().len());
+    let [original, copy] = files;
+    Finding::new(
+        Kind::Copy,
+        copy,
+        format!("a copy of {}", printable(original)),
+    )
 }
 
 fn total_bytes(archive: &Archive, pairs: &[Arc<Pair>]) -> u64 {
@@ -110,6 +127,20 @@ fn line(finding: &Finding) -> String {
 }
 
 impl Report {
+    fn add_recording(&mut self, file: &Path, audit: Audit, is_json: bool) -> io::Result<()> {
+        let frames = count(audit.frames, "frame");
+        let layout = audit.layout.as_deref().unwrap_or("no layout");
+        log::info!("{}: {frames}, {layout}", printable(file));
+        let not_kept = audit.findings.faults_not_kept();
+        self.recordings += 1;
+        self.add(audit, is_json)?;
+        if not_kept > 0 && !is_json {
+            let more = count(not_kept, "more fault");
+            print(&format!("{}: and {more}\n", printable(file)))?;
+        }
+        Ok(())
+    }
+
     fn add(&mut self, audit: Audit, is_json: bool) -> io::Result<()> {
         self.frames += audit.frames;
         self.totals += audit.findings.totals;

@@ -2,27 +2,36 @@
 //! [viewer's](super::viewer) are ever replaced.
 
 use std::collections::HashSet;
-use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader};
+use std::fs::{self, File, FileTimes};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::sync::Once;
+use std::time::{Duration, SystemTime};
 
-use sha2::{Digest, Sha256};
-
-use super::Sum;
+use super::names::Names;
 use super::sums::{Listed, SummedFile, Sums};
-use super::whole::{Partial, remove_leftovers};
-use crate::format::Time;
+use super::whole::{Partial, remove_leftovers, sum_of};
+use crate::format::{MAX_FRAME, Time};
 use crate::recording::{Loss, LossKind};
 use crate::support::paths::keep_out_of;
 use crate::support::problem::{At, Problem, Result};
+use crate::support::text::count;
 use crate::view::Losses;
+
+/// FAT keeps times in steps of this.
+const COARSEST_TIME: Duration = Duration::from_secs(2);
+
+/// A FAT32 folder holds 16,382 of our names, or fewer if they have an offset and a number.
+const FULL_FOLDER: usize = 13_000;
 
 pub struct Destination<'a> {
     root: &'a Path,
     /// A link below `root` could lead into it.
     archive: &'a Path,
     sums: Sums,
+    names: Names,
+    /// The first file that is written shows whether the disk keeps times.
+    time_check: Once,
     pub policy: Policy,
     /// The folders, below `root`, that have been cleared of leftovers.
     swept: HashSet<PathBuf>,
@@ -74,7 +83,9 @@ impl<'a> Destination<'a> {
         Ok(Self {
             root,
             archive,
-            sums: Sums::open(root, list)?,
+            sums: Sums::open(root, list, policy == Policy::AsMuchAsPossible)?,
+            names: Names::new(root),
+            time_check: Once::new(),
             policy,
             swept: HashSet::new(),
             counts: Counts::default(),
@@ -84,6 +95,21 @@ impl<'a> Destination<'a> {
 
     pub fn path_of(&self, name: &Path) -> PathBuf {
         self.root.join(name)
+    }
+
+    /// What [`Self::fit`] has given for `name`, or else that name.
+    pub fn fitted<'b>(&'b self, name: &'b Path) -> &'b Path {
+        self.names.known(name).unwrap_or(name)
+    }
+
+    /// The name under which a camera's folder or an original is written, which the disk can hold.
+    pub fn fit(&mut self, name: &Path) -> Result<PathBuf> {
+        if let Some(fitted) = self.names.known(name) {
+            return Ok(fitted.to_owned());
+        }
+        // Trying a name makes a folder.
+        keep_out_of(self.archive, &self.path_of(name))?;
+        Ok(self.names.fit(name))
     }
 
     /// How many files the list of sums has.
@@ -141,7 +167,7 @@ impl<'a> Destination<'a> {
             return;
         }
         if let Ok(folder) = File::open(&path) {
-            _ = folder.set_modified(modified().into());
+            _ = set_time(&folder, modified().into());
         }
     }
 
@@ -172,10 +198,28 @@ impl<'a> Destination<'a> {
             }
             return Ok(refusal(&target, "a different file has this name"));
         }
-        let partial = write(&target).at(&target)?;
-        partial.file.set_modified(modified.into()).at(&target)?;
-        partial.publish(&target).at(&target)?;
+        let modified = modified.into();
+        let failed = |error: io::Error| problem_of_writing(&target, &error);
+        let partial = write(&target).map_err(failed)?;
+        _ = set_time(&partial.file, modified);
+        partial.publish(&target).map_err(failed)?;
+        self.time_check
+            .call_once(|| self.check_time(&target, modified));
         Ok(Fate::Written(file))
+    }
+
+    /// Only a file's owner may set its time, and on a stick that is often root. Some drivers drop it silently.
+    fn check_time(&self, file: &Path, wanted: SystemTime) {
+        let found = file.metadata().and_then(|found| found.modified());
+        let miss = |found: SystemTime| {
+            wanted
+                .duration_since(found)
+                .unwrap_or_else(|later| later.duration())
+        };
+        if !found.is_ok_and(|found| miss(found) <= COARSEST_TIME) {
+            let cause = "the files here cannot be given the times of their frames";
+            Problem::new(self.root, cause, "their names still have those").warn();
+        }
     }
 
     /// Lists the files that are in place, even if one of the others ends the export.
@@ -214,21 +258,35 @@ impl<'a> Destination<'a> {
     }
 }
 
+/// exfat-fuse ignores a time of modification unless the time of access is set with it.
+fn set_time(file: &File, modified: SystemTime) -> io::Result<()> {
+    file.set_times(
+        FileTimes::new()
+            .set_accessed(SystemTime::now())
+            .set_modified(modified),
+    )
+}
+
+/// FAT32 says that the disk is full when only the folder is.
+fn problem_of_writing(target: &Path, error: &io::Error) -> Problem {
+    let folder = target.parent().unwrap_or(target);
+    if error.kind() == ErrorKind::StorageFull
+        && let Ok(disk) = rustix::fs::statvfs(folder)
+        && disk.f_bavail.saturating_mul(disk.f_frsize) > u64::from(MAX_FRAME)
+        && (disk.f_files == 0 || disk.f_favail > 0)
+        && let Ok(entries) = fs::read_dir(folder).map(Iterator::count)
+        && entries >= FULL_FOLDER
+    {
+        let cause = format!(
+            "this folder is full at {}, as on FAT32, though the disk has room",
+            count(entries as u64, "file")
+        );
+        return Problem::new(folder, cause, "export to a new folder with --group minute");
+    }
+    Problem::io(target, error)
+}
+
 fn refusal(target: &Path, cause: &str) -> Fate {
     let remedy = "it was left alone; export to another folder";
     Fate::Refused(Problem::new(target, cause, remedy))
-}
-
-fn sum_of(path: &Path) -> io::Result<Sum> {
-    let mut file = BufReader::with_capacity(256 << 10, File::open(path)?);
-    let mut sum = Sha256::new();
-    loop {
-        let bytes = file.fill_buf()?;
-        let len = bytes.len();
-        if len == 0 {
-            return Ok(sum.finalize().into());
-        }
-        sum.update(bytes);
-        file.consume(len);
-    }
 }

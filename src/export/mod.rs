@@ -6,6 +6,8 @@ mod clip;
 mod destination;
 pub mod evidence;
 mod interrupt;
+pub mod mp4;
+mod names;
 mod sum_line;
 mod sums;
 mod tree;
@@ -14,7 +16,7 @@ mod whole;
 
 use sha2::{Digest, Sha256};
 
-pub use self::clip::{Clip, cameras_with_frames, write_clip};
+pub use self::clip::{Clip, write_mov, write_mp4};
 pub use self::destination::Counts;
 use self::interrupt::Interrupt;
 pub use self::sum_line::{Sum, line as sum_line};

@@ -1,8 +1,8 @@
 //! One line of a list in the format of `sha256sum`, and what keeps `sha256sum -c` from reading one.
 
-use std::ffi::OsString;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::{Path, PathBuf};
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Component, Path, PathBuf};
 
 use crate::support::text::hex;
 
@@ -15,9 +15,9 @@ pub struct Line<'a> {
     /// Without the line end, and without the zeros that a power cut leaves at the end of a file.
     pub text: &'a [u8],
     pub sum: &'a [u8],
-    /// What stands between sum and name.
+    /// What stands between sum and name. A line in the form of `--tag` has none.
     gap: &'a [u8],
-    pub escaped_name: &'a [u8],
+    escaped_name: &'a [u8],
 }
 
 impl<'a> Line<'a> {
@@ -28,6 +28,14 @@ impl<'a> Line<'a> {
         }
         let text = text.strip_suffix(b"\r").unwrap_or(text);
         let rest = text.strip_prefix(b"\\").unwrap_or(text);
+        if let Some((escaped_name, sum)) = split_tagged(rest) {
+            return Self {
+                text,
+                sum,
+                gap: b"",
+                escaped_name,
+            };
+        }
         let (sum, rest) = rest.split_at(DIGITS.min(rest.len()));
         let (gap, escaped_name) = rest.split_at(2.min(rest.len()));
         Self {
@@ -67,6 +75,7 @@ impl<'a> Line<'a> {
         }
     }
 
+    /// The path that it lists, without any `./` in it.
     pub fn name(&self) -> PathBuf {
         let has_escapes = self.text.starts_with(b"\\");
         let mut name = Vec::new();
@@ -82,8 +91,20 @@ impl<'a> Line<'a> {
                 _ => b'\\',
             });
         }
-        OsString::from_vec(name).into()
+        let parts = Path::new(OsStr::from_bytes(&name)).components();
+        parts.filter(|part| *part != Component::CurDir).collect()
     }
+}
+
+/// The name and the sum in `SHA256 (name) = sum`. OpenSSL writes that with fewer spaces.
+fn split_tagged(line: &[u8]) -> Option<(&[u8], &[u8])> {
+    let rest = line
+        .strip_prefix(b"SHA256")?
+        .trim_ascii_start()
+        .strip_prefix(b"(")?;
+    let (rest, sum) = rest.split_at_checked(rest.len().checked_sub(DIGITS)?)?;
+    let name = rest.trim_ascii_end().strip_suffix(b"=")?.trim_ascii_end();
+    Some((name.strip_suffix(b")")?, sum))
 }
 
 /// `sha256sum` reads a whole list in the way of its first sum.
@@ -102,7 +123,7 @@ pub fn line(name: &Path, sum: &Sum) -> Vec<u8> {
     [mark.as_bytes(), hex(sum).as_bytes(), b"  ", &escaped, b"\n"].concat()
 }
 
-pub fn escape(name: &Path) -> Vec<u8> {
+fn escape(name: &Path) -> Vec<u8> {
     let mut escaped = Vec::new();
     for byte in name.as_os_str().as_bytes() {
         match byte {
@@ -130,6 +151,20 @@ mod tests {
             assert_eq!(read.sum, "ab".repeat(32).as_bytes());
             assert_eq!(read.spacing(), Some(Spacing::Usual));
             assert_eq!(read.flaw(), None);
+        }
+    }
+
+    #[test]
+    fn the_forms_of_other_programs_name_the_same_file() {
+        let sum = "ab".repeat(32);
+        for text in [
+            format!("{sum} *./a (1)/b.jpg\r\n"),
+            format!("SHA256 (a (1)/b.jpg) = {sum}\n"),
+            format!("SHA256(./a (1)//b.jpg)= {sum}\n"),
+        ] {
+            let read = Line::parse(text.as_bytes());
+            assert_eq!(read.name().as_os_str(), "a (1)/b.jpg");
+            assert_eq!(read.sum, sum.as_bytes());
         }
     }
 }

@@ -3,11 +3,12 @@
 use std::collections::{HashMap, HashSet};
 use std::fs::{File, TryLockError};
 use std::io::{self, BufRead, BufReader, BufWriter, Write};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
-use super::sum_line::{Line, Spacing, Sum, escape, line};
+use super::sum_line::{Line, Spacing, Sum, line};
 use super::whole::Partial;
 use crate::support::problem::{At, Problem, Result};
 use crate::support::text::hex;
@@ -33,17 +34,19 @@ pub struct Sums {
     /// The lists that it has replaced. Their locks keep out an export that opened one just before.
     replaced: Vec<File>,
     path: PathBuf,
+    /// Whether an export could go on without it. A package could not.
+    may_be_replaced: bool,
     /// The length of its whole lines.
     len: u64,
     /// Files that this run has listed.
     added: u64,
-    /// What earlier runs listed: for each escaped name its sum in hex, both shortened by hashing.
+    /// What earlier runs listed: for each name its sum in hex, both shortened by hashing.
     earlier: HashMap<u128, u128>,
 }
 
 impl Sums {
     /// Also takes a lock, so that two exports do not write to one folder at once.
-    pub fn open(dest: &Path, name: &str) -> Result<Self> {
+    pub fn open(dest: &Path, name: &str, may_be_replaced: bool) -> Result<Self> {
         let path = dest.join(name);
         let file = File::options()
             .read(true)
@@ -59,6 +62,7 @@ impl Sums {
             file,
             replaced: Vec::new(),
             path,
+            may_be_replaced,
             len: 0,
             added: 0,
             earlier: HashMap::new(),
@@ -87,6 +91,10 @@ impl Sums {
                 let remedy = "put two spaces before each name";
                 return Err(self.refusal(number, "has only one space before its name", remedy));
             }
+            if has_backslashes_for_slashes(&line.name(), dest) {
+                let remedy = "put / between the folders in its names";
+                return Err(self.refusal(number, "has \\ between its folders", remedy));
+            }
             if !bytes.ends_with(b"\n") {
                 return self.mend_last(&line, dest).at(&self.path);
             }
@@ -111,15 +119,18 @@ impl Sums {
     }
 
     fn remember(&mut self, line: &Line) {
-        let name = shorten(line.escaped_name);
+        let name = key_of(&line.name());
         let sum = shorten(&line.sum.to_ascii_lowercase());
         self.earlier.insert(name, sum);
     }
 
     fn refusal(&self, number: u64, flaw: &str, remedy: &str) -> Problem {
         let cause = format!("line {number} {flaw}, so `sha256sum -c` could not check this export");
-        let remedy = format!("{remedy}, or move it away to start a new list");
-        Problem::new(&self.path, cause, remedy)
+        let otherwise = match self.may_be_replaced {
+            true => "move it away to start a new list",
+            false => "put back the list that the package came with",
+        };
+        Problem::new(&self.path, cause, format!("{remedy}, or {otherwise}"))
     }
 
     /// How many files it lists.
@@ -129,7 +140,7 @@ impl Sums {
 
     /// Whether an earlier run listed this name.
     pub fn has(&self, name: &Path) -> bool {
-        self.earlier.contains_key(&shorten(&escape(name)))
+        self.earlier.contains_key(&key_of(name))
     }
 
     pub fn listed(&self, file: &SummedFile) -> Listed {
@@ -137,7 +148,7 @@ impl Sums {
         if self.earlier.is_empty() {
             return Listed::No;
         }
-        match self.earlier.get(&shorten(&escape(&file.name))) {
+        match self.earlier.get(&key_of(&file.name)) {
             None => Listed::No,
             Some(sum) if *sum == shorten(hex(&file.sum).as_bytes()) => Listed::WithThisSum,
             Some(_) => Listed::WithAnotherSum,
@@ -165,7 +176,7 @@ impl Sums {
 
     /// Takes out what earlier runs listed under these names, in one step.
     pub fn remove(&mut self, names: &[PathBuf]) -> Result<()> {
-        let mut gone: HashSet<u128> = names.iter().map(|name| shorten(&escape(name))).collect();
+        let mut gone: HashSet<u128> = names.iter().map(|name| key_of(name)).collect();
         gone.retain(|name| self.earlier.remove(name).is_some());
         if gone.is_empty() {
             return Ok(());
@@ -179,7 +190,7 @@ impl Sums {
         let mut out = BufWriter::new(&partial.file);
         for line in BufReader::new(File::open(&path)?).split(b'\n') {
             let line = line?;
-            if !gone.contains(&shorten(Line::parse(&line).escaped_name)) {
+            if !gone.contains(&key_of(&Line::parse(&line).name())) {
                 out.write_all(&line)?;
                 out.write_all(b"\n")?;
             }
@@ -197,6 +208,16 @@ impl Sums {
         self.replaced.push(std::mem::replace(&mut self.file, file));
         Ok(())
     }
+}
+
+/// Programs on Windows write such names. But a camera's name may have a backslash too.
+fn has_backslashes_for_slashes(name: &Path, dest: &Path) -> bool {
+    let bytes = name.as_os_str().as_bytes();
+    bytes.contains(&b'\\') && !bytes.contains(&b'/') && !dest.join(name).exists()
+}
+
+fn key_of(name: &Path) -> u128 {
+    shorten(name.as_os_str().as_bytes())
 }
 
 fn shorten(bytes: &[u8]) -> u128 {

@@ -16,7 +16,7 @@ use crate::format::{Scrutiny, Time, check_picture};
 use crate::recording::Loss;
 use crate::support::parallel;
 use crate::support::problem::{At, Problem, Result};
-use crate::video::{self, SizeOrder, Style, Video, size_of_video};
+use crate::video::{self, Edition, Style, Video, size_of_video};
 use crate::view::{Folder, Frame, Losses, View};
 use crate::viewer::Viewer;
 
@@ -33,8 +33,8 @@ pub struct Settings<'a> {
     pub scrutiny: Scrutiny,
 }
 
-/// It is told of each frame in turn, and whether the destination now has its file.
-pub(super) type Witness<'a> = &'a mut dyn FnMut(&Camera, Frame, bool);
+/// It is told of each frame in turn, and of its file's path if the destination now has that.
+pub(super) type Witness<'a> = &'a mut dyn FnMut(&Camera, Frame, Option<&Path>);
 
 /// The folders of frames that an export writes.
 pub struct Tree<'a> {
@@ -146,8 +146,9 @@ struct Writer<'a, 'b> {
 }
 
 impl Writer<'_, '_> {
-    fn path_of(&self, folder: &Folder) -> PathBuf {
-        self.top.join(folder.path())
+    fn path_of(&mut self, folder: &Folder) -> Result<PathBuf> {
+        let camera = self.destination.fit(&self.top.join(&folder.camera.name))?;
+        Ok(camera.join(folder.path_in_camera()))
     }
 
     fn folder(
@@ -156,11 +157,12 @@ impl Writer<'_, '_> {
         witness: Witness<'_>,
         reached: impl Fn(&Frame),
     ) -> Result<()> {
-        let path = self.path_of(folder);
         let mut failure = None;
         let mut batches = batches_of(folder, &mut failure).peekable();
         let is_made = batches.peek().is_some();
+        let mut path = PathBuf::new();
         if let Some(first) = batches.peek() {
+            path = self.path_of(folder)?;
             self.destination.make_folder(&path)?;
             Frame::prefetch(first);
         }
@@ -181,11 +183,11 @@ impl Writer<'_, '_> {
                     Some(Trouble::BadPicture(loss)) => losses.add(&folder.camera.name, loss),
                     None => {}
                 }
-                witness(
-                    &folder.camera,
-                    frame,
-                    matches!(fate, Ok(Fate::Written(_) | Fate::Present(_))),
-                );
+                let file = match &fate {
+                    Ok(Fate::Written(file) | Fate::Present(file)) => Some(&*file.name),
+                    _ => None,
+                };
+                witness(&folder.camera, frame, file);
                 fates.push(fate);
             }
             self.destination.record(fates)?;
@@ -204,8 +206,8 @@ impl Writer<'_, '_> {
             self.destination.record(vec![fate])?;
         }
         for folder in successors(Some(folder.clone()), Folder::parent) {
-            self.destination
-                .finish_folder(&self.path_of(&folder), || folder.modified());
+            let path = self.path_of(&folder)?;
+            self.destination.finish_folder(&path, || folder.modified());
         }
         Ok(())
     }
@@ -219,10 +221,8 @@ impl Writer<'_, '_> {
             Ok(jpeg) => jpeg,
             Err(error) => return (Ok(Fate::Skipped), Some(Trouble::NotRead(error.into()))),
         };
-        let trouble = check_picture(&jpeg, self.scrutiny).err().map(|flaw| {
-            let (file, offset) = (frame.recording.path(), frame.entry.offset);
-            Trouble::BadPicture(Loss::of_picture(&file, offset, frame.placed, flaw))
-        });
+        let flaw = check_picture(&jpeg, self.scrutiny).err();
+        let trouble = flaw.map(|flaw| Trouble::BadPicture(frame.bad_picture(flaw)));
         (self.place_frame(folder, frame, &jpeg), trouble)
     }
 
@@ -240,7 +240,7 @@ impl Writer<'_, '_> {
 
     fn video(&mut self, folder: &Folder, style: Style) -> Result<Fate> {
         let name = self
-            .path_of(folder)
+            .path_of(folder)?
             .with_file_name(folder.name() + video::SUFFIX);
         let video = match size_of_video(folder, style)
             .and_then(|len| Video::of_folder(folder, style, len))
@@ -264,30 +264,28 @@ impl Writer<'_, '_> {
             Ok(found) => found.len().max(video::LEAST_SIZE),
             Err(_) => video.len(),
         };
-        let as_earlier = |order: SizeOrder| -> Result<Option<Fate>> {
-            match Video::with_size_order(folder, style, len, order) {
-                Ok(earlier) if earlier.frames() == video.frames() => {
-                    match self.place_video(&earlier, name.clone(), folder.modified())? {
-                        Fate::Refused(_) => Ok(None),
-                        same => Ok(Some(same)),
-                    }
-                }
-                _ => Ok(None),
+        let mut tried = vec![(video.digest(), video.len())];
+        for edition in Edition::ALL {
+            let Ok(earlier) = Video::in_edition(folder, style, len, edition) else {
+                continue;
+            };
+            if earlier.frames() != video.frames() || tried.contains(&(earlier.digest(), len)) {
+                continue;
             }
-        };
-        if len != video.len()
-            && let Some(same) = as_earlier(SizeOrder::default())?
-        {
+            tried.push((earlier.digest(), len));
+            let same = self.place_video(&earlier, name.clone(), folder.modified())?;
+            if matches!(same, Fate::Refused(_)) {
+                continue;
+            }
+            if edition == Edition::First {
+                let cause = "kept as an earlier version wrote it, \
+                             which may play wrongly where the picture size changes";
+                let remedy = "to have it written anew, remove it and its line in SHA256SUMS";
+                Problem::new(&target, cause, remedy).warn();
+            }
             return Ok(same);
         }
-        let Some(earlier) = as_earlier(SizeOrder::AsTheyAppear)? else {
-            return Ok(fate);
-        };
-        let cause = "kept as an earlier version wrote it, \
-                     which may play wrongly where the picture size changes";
-        let remedy = "to have it written anew, remove it and its line in SHA256SUMS";
-        Problem::new(&target, cause, remedy).warn();
-        Ok(earlier)
+        Ok(fate)
     }
 
     fn place_video(&self, video: &Video, name: PathBuf, modified: Time) -> Result<Fate> {

@@ -82,6 +82,12 @@ impl Shelf for Writer<'_, '_> {
         Ok(())
     }
 
+    fn folder_of(&self, camera: &Path) -> PathBuf {
+        let name = self.top.join(camera);
+        let fitted = self.destination.fitted(&name);
+        fitted.strip_prefix(self.top).unwrap_or(camera).to_owned()
+    }
+
     fn leave_out(&mut self, camera: &Path, problem: Problem) {
         self.destination.losses.add(camera, problem);
     }

@@ -5,12 +5,15 @@
 
 use std::fs::{self, File, TryLockError};
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, ErrorKind};
+use std::io::{self, BufRead, BufReader, ErrorKind};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use rustix::fs::{CWD, RenameFlags, renameat_with};
 use rustix::io::Errno;
+use sha2::{Digest, Sha256};
+
+use super::Sum;
 
 /// What the name of an unfinished file starts with.
 const PREFIX: &str = ".sdjfs-partial-";
@@ -56,6 +59,21 @@ impl Partial {
         Ok(Some(Self::beside(target)?))
     }
 
+    /// Takes over a file of a [`Scratch`] that the other program has finished.
+    pub fn adopt(finished: &Path) -> io::Result<Self> {
+        let mut partial = Self::beside(finished)?;
+        let file = File::options().read(true).write(true).open(finished)?;
+        _ = file.try_lock();
+        fs::rename(finished, &partial.path)?;
+        partial.file = file;
+        Ok(partial)
+    }
+
+    /// The sum of a file that has just been adopted.
+    pub fn sum(&self) -> io::Result<Sum> {
+        sum_of_rest(&self.file)
+    }
+
     /// Takes the lock. False if another export came first, and took the new file for a leftover.
     fn claim(&self) -> io::Result<bool> {
         match self.file.try_lock() {
@@ -99,6 +117,63 @@ impl Drop for Partial {
     }
 }
 
+/// Names for files that another program reads or writes. They are removed when this is dropped.
+///
+/// On an SMB share a lock would keep that program out. So these files are not locked themselves, and share
+/// their stem with an empty one that is.
+pub struct Scratch {
+    guard: Partial,
+    paths: Vec<PathBuf>,
+}
+
+impl Scratch {
+    pub fn beside(target: &Path) -> io::Result<Self> {
+        Ok(Self {
+            guard: Partial::beside(target)?,
+            paths: Vec::new(),
+        })
+    }
+
+    pub fn path(&mut self, extension: &str) -> PathBuf {
+        let path = self.guard.path.with_extension(extension);
+        self.paths.push(path.clone());
+        path
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        for path in &self.paths {
+            _ = fs::remove_file(path);
+        }
+    }
+}
+
+pub fn folder_of(file: &Path) -> &Path {
+    match file.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    }
+}
+
+pub fn sum_of(path: &Path) -> io::Result<Sum> {
+    sum_of_rest(&File::open(path)?)
+}
+
+fn sum_of_rest(file: &File) -> io::Result<Sum> {
+    let mut file = BufReader::with_capacity(256 << 10, file);
+    let mut sum = Sha256::new();
+    loop {
+        let bytes = file.fill_buf()?;
+        let len = bytes.len();
+        if len == 0 {
+            return Ok(sum.finalize().into());
+        }
+        sum.update(bytes);
+        file.consume(len);
+    }
+}
+
 /// Removes what killed exports left in `folder`. What cannot be removed is no reason to fail.
 pub fn remove_leftovers(folder: &Path) {
     let Ok(entries) = fs::read_dir(folder) else {
@@ -113,10 +188,15 @@ pub fn remove_leftovers(folder: &Path) {
 }
 
 fn remove_if_abandoned(path: &Path) -> io::Result<()> {
-    let file = File::options()
+    // A scratch file goes by the lock of its guard. Any other is its own guard.
+    let guard = File::options()
         .read(true)
         .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK)
-        .open(path)?;
+        .open(path.with_extension(""));
+    let file = match guard {
+        Err(error) if error.kind() == ErrorKind::NotFound => return fs::remove_file(path),
+        guard => guard?,
+    };
     // Shared, because NFS grants no other lock on a file that is open for reading. It is held until
     // the name is gone, so a writer that has only just made the file cannot claim it in between.
     let is_abandoned = match file.try_lock_shared() {

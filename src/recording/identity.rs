@@ -73,8 +73,9 @@ impl Stretch {
     }
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Fingerprints {
+/// Two files are taken for copies of each other if these are equal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Fingerprints {
     first: Fingerprint,
     last: Fingerprint,
 }
@@ -89,7 +90,7 @@ impl Fingerprints {
 }
 
 /// A digest of a record's first bytes.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 struct Fingerprint {
     offset: FileOffset,
     len: u32,
@@ -184,6 +185,11 @@ impl Identity {
 }
 
 impl Recording {
+    /// Whether both begin with the same record, and end with the same one in the same place.
+    pub fn is_copy_of(&self, other: &Self) -> bool {
+        self.identity.fingerprints == other.identity.fingerprints
+    }
+
     /// The identity of a `.sdj` in which this recording lives on. `stat` is that file's.
     pub(super) fn continued_identity(
         &self,

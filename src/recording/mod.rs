@@ -29,7 +29,7 @@ use once_cell::sync::OnceCell;
 
 pub use self::error::{Error, OpenError, Result};
 use self::identity::Identity;
-pub use self::identity::{Serial, Version};
+pub use self::identity::{Fingerprints, Serial, Version};
 pub use self::loss::{Loss, LossKind};
 pub use self::open::{last_time, open};
 use self::pages::PageList;

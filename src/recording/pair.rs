@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::{LossKind, OpenError, Store};
 use crate::disk::{DiskFile, FileStat, Source};
-use crate::format::MAX_FILE;
-use crate::format::{FileOffset, Framing, Layouts, MAX_FRAME};
+use crate::format::{FileOffset, Framing, Layouts, MAX_FILE, MAX_FRAME};
 use crate::scan::ends::{Ends, FileStart, index_pieces};
 use crate::scan::framing;
 use crate::scan::unlisted::Census;

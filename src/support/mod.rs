@@ -7,4 +7,5 @@ pub mod paths;
 pub mod problem;
 pub mod ranges;
 pub mod signals;
+pub mod system_files;
 pub mod text;

@@ -53,8 +53,9 @@ impl Problem {
             ErrorKind::StorageFull | ErrorKind::QuotaExceeded => {
                 "free some space and run the command again"
             }
-            ErrorKind::ReadOnlyFilesystem | ErrorKind::FileTooLarge | ErrorKind::AlreadyExists => {
-                "choose another place"
+            ErrorKind::ReadOnlyFilesystem | ErrorKind::AlreadyExists => "choose another place",
+            ErrorKind::FileTooLarge => {
+                "FAT32 holds no file of 4 GiB or more, so select less, or use exFAT or NTFS"
             }
             ErrorKind::OutOfMemory => "name a part of the archive, or allow more memory",
             _ => "check the disk or share that holds it",

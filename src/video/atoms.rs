@@ -10,8 +10,9 @@
 //! All numbers are big-endian. Each sample is a chunk of its own, and they follow each other. Captions
 //! are a second `trak`.
 
+use super::Edition;
 use super::captions::Caption;
-use super::sizes::{Descriptions, MAX_SIZES, NO_SIZE, SizeOrder};
+use super::sizes::{Descriptions, MAX_SIZES, NO_SIZE};
 use super::text_track;
 use super::writer::{IDENTITY, ONE, Times, Writer};
 use crate::format::{PictureSize, Time};
@@ -31,7 +32,7 @@ pub struct Track<'a> {
     /// Units in a second.
     pub time_scale: u32,
     pub created: Time,
-    pub size_order: SizeOrder,
+    pub edition: Edition,
     /// Empty for no subtitle track.
     pub captions: &'a [Caption],
 }
@@ -116,7 +117,7 @@ impl Track<'_> {
         });
         let end = out.0.len();
         if has_captions {
-            text_track::write(out, self.captions, times, size);
+            text_track::write(out, self.captions, times, size, self.edition);
         }
         end
     }
@@ -135,7 +136,7 @@ impl Track<'_> {
     fn sample_table(&self, out: &mut Writer) {
         let count = self.samples.len() as u32;
         let pictures = self.samples.iter().map(|sample| sample.size);
-        let descriptions = Descriptions::new(pictures, self.size_order);
+        let descriptions = Descriptions::new(pictures, self.edition);
         out.atom(b"stsd", |out| {
             out.words(&[0, descriptions.sizes.len() as u32]);
             for size in &descriptions.sizes {
@@ -214,7 +215,7 @@ mod tests {
             samples,
             time_scale: 1000,
             created,
-            size_order: SizeOrder::default(),
+            edition: Edition::Current,
             captions: &[],
         };
         track.header()

@@ -1,90 +1,59 @@
 //! Collects frames, puts them in order and times them, and makes a [`Video`] of them.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use super::atoms::{self, Sample, Track, WIDE_HEADER};
 use super::captions::Captions;
 use super::sizes::NO_SIZE;
-use super::{Pace, SizeOrder, Slice, Style, Video};
-use crate::format::{PictureSize, SECOND, Time};
-use crate::recording::{FrameEntry, Recording};
+use super::{Edition, Pace, Piece, Pieces, Slice, Style, Video};
+use crate::format::{SECOND, Time};
 use crate::support::limits::LIMITS;
-use crate::support::problem::{Problem, Result};
-use crate::view::{DescribedFrame, Folder, Frame, Moment};
-
-/// Frames whose records are fetched side by side.
-const BATCH: usize = 2048;
+use crate::support::problem::Result;
+use crate::view::Folder;
 
 /// Keeps `moov`, whose length has 32 bits, below 4 GiB.
 const MAX_SAMPLES: u64 = 100_000_000;
 
 /// Collects frames for a video.
 pub struct Builder {
-    pieces: Vec<Piece>,
-    skipped: Vec<(Frame, Problem)>,
+    pieces: Pieces,
     pace: Pace,
     captions: Option<Captions>,
-    pub(super) size_order: SizeOrder,
-}
-
-struct Piece {
-    recording: Arc<Recording>,
-    entry: FrameEntry,
-    moment: Moment,
-    placed: Time,
-    len: u32,
-    size: Option<PictureSize>,
+    pub(super) edition: Edition,
 }
 
 impl Builder {
     pub fn new(camera: &Path, style: Style) -> Self {
         Self {
-            pieces: Vec::new(),
-            skipped: Vec::new(),
+            pieces: Pieces::default(),
             pace: style.pace,
             captions: style.captions(camera),
-            size_order: SizeOrder::default(),
+            edition: Edition::Current,
         }
     }
 
     /// Adds the folder's intact frames, and notes the others as skipped.
     pub fn add(&mut self, folder: &Folder) -> Result<()> {
-        let most = MAX_SAMPLES.min(LIMITS.frames_in_memory);
-        for batch in folder.described(BATCH)? {
-            for piece in pieces_of(&batch?)? {
-                match piece {
-                    Ok(piece) => self.pieces.push(piece),
-                    Err(skipped) => self.skipped.push(skipped),
-                }
-            }
-            if (self.pieces.len() + self.skipped.len()) as u64 > most {
-                let cause = format!("a video cannot hold more than {most} frames");
-                let remedy = "select fewer with --from, --to or --every";
-                return Err(Problem::new(&folder.path(), cause, remedy));
-            }
-        }
-        Ok(())
+        self.pieces
+            .add(folder, MAX_SAMPLES.min(LIMITS.frames_in_memory))
     }
 
     /// The video, padded to `len` if that is given.
     pub fn finish(mut self, len: Option<u64>) -> Video {
-        // An outlier plays where it was recorded, not years away.
-        self.pieces
-            .sort_by_key(|piece| (piece.placed, piece.placed != piece.moment.time));
+        self.pieces.intact.sort_by_key(Piece::order);
         if let Some(len) = len {
             self.cut_to(len);
         }
         let header = self.header();
 
-        let mut slices = Vec::with_capacity(self.pieces.len());
+        let mut slices = Vec::with_capacity(self.pieces.intact.len());
         let mut end = 0;
-        for piece in self.pieces {
+        for piece in self.pieces.intact {
             end += u64::from(piece.len);
             slices.push(Slice {
-                recording: piece.recording,
-                entry: piece.entry,
-                placed: piece.placed,
+                recording: piece.frame.recording,
+                entry: piece.frame.entry,
+                placed: piece.frame.placed,
                 end,
             });
         }
@@ -98,7 +67,7 @@ impl Builder {
             slices,
             padding,
             len: len.unwrap_or(used),
-            skipped: self.skipped,
+            skipped: self.pieces.skipped,
         }
     }
 
@@ -108,14 +77,14 @@ impl Builder {
         let caption_len = self.captions.as_ref().map(Captions::max_len);
         let mut fitting = 0;
         let mut bytes = 0;
-        for piece in &self.pieces {
+        for piece in &self.pieces.intact {
             bytes += u64::from(piece.len);
             if atoms::file_bound(fitting + 1, bytes, caption_len) > len {
                 break;
             }
             fitting += 1;
         }
-        self.pieces.truncate(fitting as usize);
+        self.pieces.intact.truncate(fitting as usize);
     }
 
     fn header(&mut self) -> Vec<u8> {
@@ -124,16 +93,18 @@ impl Builder {
             Pace::Fixed(rate) => rate,
         };
         let durations = match self.pace {
-            Pace::Recorded => recorded_durations(self.pieces.iter().map(|piece| piece.placed)),
-            Pace::Fixed(_) => vec![1000; self.pieces.len()],
+            Pace::Recorded => {
+                recorded_durations(self.pieces.intact.iter().map(|piece| piece.frame.placed))
+            }
+            Pace::Fixed(_) => vec![1000; self.pieces.intact.len()],
         };
         // A picture whose size is unknown gets that of the one before it, or the first known one.
-        let first_size = self.pieces.iter().find_map(|piece| piece.size);
+        let first_size = self.pieces.intact.iter().find_map(|piece| piece.size);
         let mut size = first_size.unwrap_or(NO_SIZE);
-        let mut samples = Vec::with_capacity(self.pieces.len());
-        for (piece, duration) in self.pieces.iter().zip(durations) {
+        let mut samples = Vec::with_capacity(self.pieces.intact.len());
+        for (piece, duration) in self.pieces.intact.iter().zip(durations) {
             if let Some(captions) = &mut self.captions {
-                captions.add(piece.moment, duration);
+                captions.add(piece.frame.moment(), duration);
             }
             size = piece.size.unwrap_or(size);
             samples.push(Sample {
@@ -142,15 +113,15 @@ impl Builder {
                 size,
             });
         }
-        let created = match self.pieces.first() {
-            Some(first) => first.placed,
+        let created = match self.pieces.intact.first() {
+            Some(first) => first.frame.placed,
             None => Time(0),
         };
         let track = Track {
             samples: &samples,
             time_scale,
             created,
-            size_order: self.size_order,
+            edition: self.edition,
             captions: match &self.captions {
                 Some(captions) => &captions.all,
                 None => &[],
@@ -158,36 +129,6 @@ impl Builder {
         };
         track.header()
     }
-}
-
-/// A record is read only where its header leaves open whether it is intact, or how large its picture is.
-/// A broken frame has its problem in its place.
-fn pieces_of(
-    frames: &[DescribedFrame],
-) -> Result<Vec<std::result::Result<Piece, (Frame, Problem)>>> {
-    let mut pieces = Vec::with_capacity(frames.len());
-    for DescribedFrame { frame, info } in frames {
-        let piece = |len: u32, size: Option<PictureSize>| Piece {
-            recording: Arc::clone(&frame.recording),
-            entry: frame.entry,
-            moment: frame.moment(),
-            placed: frame.placed,
-            len,
-            size,
-        };
-        if let Some(info) = info
-            && info.dimensions.is_some()
-        {
-            pieces.push(Ok(piece(info.jpeg_len, info.dimensions)));
-            continue;
-        }
-        let reader = frame.recording.reader()?;
-        pieces.push(match reader.picture(frame.entry) {
-            Ok(picture) => Ok(piece(picture.jpeg_len(), reader.picture_size(&picture))),
-            Err(error) => Err((frame.clone(), error.into())),
-        });
-    }
-    Ok(pieces)
 }
 
 /// How many milliseconds each frame shows. Equal times play 1 ms apart, the last frame lasts as

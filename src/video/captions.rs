@@ -12,6 +12,19 @@ const MAX_NAME: usize = 200;
 /// Of `2020-06-11 14:03:27 UTC-00:44:30`.
 const MAX_TIME: usize = 32;
 
+/// `2020-06-11 14:03:27 UTC`, or with the offset behind that.
+pub fn time_caption(moment: Moment) -> String {
+    let mut text = moment
+        .local()
+        .civil()
+        .strftime("%Y-%m-%d %H:%M:%S UTC")
+        .to_string();
+    if moment.zone_offset != ZoneOffset(0) {
+        text += &moment.zone_offset.text(":");
+    }
+    text
+}
+
 pub struct Caption {
     pub text: String,
     /// In units of the time scale.
@@ -65,11 +78,7 @@ impl Captions {
             last.duration += duration;
             return;
         }
-        let clock = moment.local().civil().strftime("%Y-%m-%d %H:%M:%S");
-        let mut text = format!("{}{clock} UTC", self.prefix);
-        if moment.zone_offset != ZoneOffset(0) {
-            text += &moment.zone_offset.text(":");
-        }
+        let text = self.prefix.clone() + &time_caption(moment);
         self.all.push(Caption { text, duration });
         self.last = second;
     }

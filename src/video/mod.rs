@@ -8,6 +8,7 @@
 mod atoms;
 mod builder;
 mod captions;
+mod pieces;
 mod sizes;
 mod text_track;
 mod writer;
@@ -18,7 +19,8 @@ use std::sync::Arc;
 
 pub use self::builder::Builder;
 use self::captions::Captions;
-pub use self::sizes::SizeOrder;
+pub use self::captions::time_caption;
+pub use self::pieces::{Piece, Pieces};
 use crate::format::Time;
 use crate::recording::{self, FrameEntry, Recording};
 use crate::support::problem::{Problem, Result, digest};
@@ -50,6 +52,20 @@ pub enum Pace {
     Recorded,
     /// This many frames in 1000 seconds.
     Fixed(u32),
+}
+
+/// The forms that a video has had. The earlier ones are made only to recognise what an export already holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Edition {
+    Current,
+    /// Its captions are not marked as forced, so VLC does not show them until it is asked to.
+    UnforcedCaptions,
+    /// Besides that, its picture sizes are described as they appear, with no word on the shape of pixels.
+    First,
+}
+
+impl Edition {
+    pub const ALL: [Self; 3] = [Self::Current, Self::UnforcedCaptions, Self::First];
 }
 
 /// One frame's JPEG within the video.
@@ -90,17 +106,12 @@ pub fn size_of_video(folder: &Folder, style: Style) -> Result<u64> {
 impl Video {
     /// The video that stands beside `folder`, whose size is `len`.
     pub fn of_folder(folder: &Folder, style: Style, len: u64) -> Result<Self> {
-        Self::with_size_order(folder, style, len, SizeOrder::default())
+        Self::in_edition(folder, style, len, Edition::Current)
     }
 
-    pub fn with_size_order(
-        folder: &Folder,
-        style: Style,
-        len: u64,
-        size_order: SizeOrder,
-    ) -> Result<Self> {
+    pub fn in_edition(folder: &Folder, style: Style, len: u64, edition: Edition) -> Result<Self> {
         let mut builder = Builder::new(&folder.camera.name, style);
-        builder.size_order = size_order;
+        builder.edition = edition;
         builder.add(folder)?;
         Ok(builder.finish(Some(len)))
     }

@@ -7,6 +7,7 @@
 //! - If that size is not the track header's, the difference becomes an aspect ratio of the pixels.
 //!   So where sizes differ, the descriptions say that pixels are square.
 
+use super::Edition;
 use crate::format::PictureSize;
 
 /// Picture sizes that get a description of their own. Further ones share one.
@@ -18,15 +19,6 @@ pub const NO_SIZE: PictureSize = PictureSize {
     height: 0,
 };
 
-/// How the descriptions are ordered. It makes no difference to a video of one size.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum SizeOrder {
-    #[default]
-    LowestLast,
-    /// With no word on the shape of pixels. Only to recognise what an earlier version exported.
-    AsTheyAppear,
-}
-
 pub struct Descriptions {
     /// In the order of the file.
     pub sizes: Vec<PictureSize>,
@@ -34,14 +26,14 @@ pub struct Descriptions {
 }
 
 impl Descriptions {
-    pub fn new(pictures: impl Iterator<Item = PictureSize> + Clone, order: SizeOrder) -> Self {
+    pub fn new(pictures: impl Iterator<Item = PictureSize> + Clone, edition: Edition) -> Self {
         let mut sizes = Vec::new();
         for size in pictures.clone() {
             if sizes.len() < MAX_SIZES && !sizes.contains(&size) {
                 sizes.push(size);
             }
         }
-        if order == SizeOrder::AsTheyAppear {
+        if edition == Edition::First {
             return Self {
                 sizes,
                 state_square_pixels: false,
@@ -84,8 +76,7 @@ mod tests {
             let growing: Vec<PictureSize> = (1..=count).map(square).collect();
             let shrinking: Vec<PictureSize> = (1..=count).rev().map(square).collect();
             for pictures in [growing, shrinking] {
-                let descriptions =
-                    Descriptions::new(pictures.iter().copied(), SizeOrder::LowestLast);
+                let descriptions = Descriptions::new(pictures.iter().copied(), Edition::Current);
                 assert_eq!(descriptions.sizes.last(), Some(&square(1)));
                 assert_eq!(descriptions.sizes.len(), MAX_SIZES.min(count.into()));
                 for size in pictures.iter().take(MAX_SIZES - 1) {

@@ -62,9 +62,14 @@ impl Folder {
 
     /// Its path in the tree.
     pub fn path(&self) -> PathBuf {
+        self.camera.name.join(self.path_in_camera())
+    }
+
+    /// Its path below the camera's folder.
+    pub fn path_in_camera(&self) -> PathBuf {
         match self.parent() {
-            Some(parent) => parent.path().join(self.name()),
-            None => self.camera.name.join(self.name()),
+            Some(parent) => parent.path_in_camera().join(self.name()),
+            None => self.name().into(),
         }
     }
 

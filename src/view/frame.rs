@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{Moment, Zone, ZoneOffset};
-use crate::format::{FileOffset, MAX_FRAME, Time};
-use crate::recording::{FrameEntry, FrameInfo, Recording, Result, Serial};
+use crate::format::{FileOffset, Flaw, MAX_FRAME, Time};
+use crate::recording::{FrameEntry, FrameInfo, Loss, Recording, Result, Serial};
 use crate::support::problem::Problem;
 
 /// A frame's place in the order of its camera.
@@ -122,6 +122,11 @@ impl Frame {
 
     pub fn broken(&self) -> Problem {
         self.recording.broken(self.entry)
+    }
+
+    /// The loss of a frame whose picture has this `flaw`.
+    pub fn bad_picture(&self, flaw: Flaw) -> Loss {
+        Loss::of_picture(&self.recording.path(), self.entry.offset, self.placed, flaw)
     }
 
     /// A checked copy of its JPEG.

@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use super::data::{Cameras, Days, Hours, Merge};
 use super::hour::Shots;
 use super::layout::{Aspect, Day, File};
+use super::page::Home;
 use super::{Viewer, script};
 use crate::archive::Camera;
 use crate::format::Hour;
@@ -23,6 +24,9 @@ pub trait Shelf {
 
     /// A file comes after all those that it refers to.
     fn put(&mut self, path: PathBuf, bytes: Vec<u8>) -> Result<()>;
+
+    /// The folder that holds a camera's frames. On some disks it cannot have the camera's name.
+    fn folder_of(&self, camera: &Path) -> PathBuf;
 
     /// Notes why an hour has no files.
     fn leave_out(&mut self, camera: &Path, problem: Problem);
@@ -47,16 +51,17 @@ impl Viewer {
             Problem::new(&self.path(&File::Page)?, cause, remedy).warn();
         }
         self.put_merged(shelf, &File::Cameras, list)?;
-        shelf.put(self.path(&File::Page)?, self.bytes(&File::Page)?)
+        shelf.put(self.page()?, self.html(Home::Export)?)
     }
 
     /// Returns whether it has a frame.
     fn write_camera(&self, shelf: &mut impl Shelf, camera: &Arc<Camera>) -> Result<bool> {
         let mut days = Days::default();
+        let folder = shelf.folder_of(&camera.name);
         for day in self.days(camera)?.0.into_iter().map(Day) {
             let mut hours = Hours::default();
             for extent in self.hours(camera, day)?.0 {
-                match self.shots(camera, extent.hour(), true) {
+                match self.shots(camera, &folder, extent.hour(), true) {
                     Ok(shots) if shots.is_empty() => {}
                     Ok(shots) => {
                         self.write_hour(shelf, camera, extent.hour(), shots)?;

@@ -34,8 +34,11 @@ pub struct Cameras {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Command {
     pub archive: String,
-    /// All but `--from` and `--to`.
+    /// All but `--from`, `--to` and `--camera`.
     pub options: Vec<String>,
+    /// Whether the view was made without `--camera`.
+    #[serde(default)]
+    pub has_all_cameras: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -176,6 +176,11 @@ impl Viewer {
         })
     }
 
+    /// The page's path in the tree.
+    pub fn page(&self) -> Result<PathBuf> {
+        self.path(&File::Page)
+    }
+
     /// The file's path in the tree.
     pub fn path(&self, file: &File) -> Result<PathBuf> {
         let mut path = PathBuf::from(self.name(&Item::File(file.clone()))?);

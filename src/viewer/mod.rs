@@ -20,9 +20,10 @@ mod sources;
 use std::sync::Arc;
 
 pub use self::bundle::Shelf;
-pub use self::data::Command;
+pub use self::data::{Command, url_of};
 use self::layout::Aspect;
 pub use self::layout::{Day, Directory, File, Item};
+use self::page::Home;
 pub use self::script::is_ours;
 use crate::format::Time;
 use crate::support::problem::{Result, digest};
@@ -56,14 +57,18 @@ impl Viewer {
 
     pub fn bytes(&self, file: &File) -> Result<Vec<u8>> {
         Ok(match file {
-            File::Page => page::html(&self.top_name(layout::DATA_FOLDER)?).into_bytes(),
+            File::Page => self.html(Home::Mount)?,
             File::Cameras => script::of(&self.cameras()?),
             File::Days(camera) => script::of(&self.days(camera)?),
             File::Hours(camera, day) => script::of(&self.hours(camera, *day)?),
             File::Hour(camera, hour, aspect) => self
-                .shots(camera, *hour, *aspect != Aspect::Times)?
+                .shots(camera, &camera.name, *hour, *aspect != Aspect::Times)?
                 .script(*aspect, self.least_pause()),
         })
+    }
+
+    fn html(&self, home: Home) -> Result<Vec<u8>> {
+        Ok(page::html(&self.top_name(layout::DATA_FOLDER)?, home).into_bytes())
     }
 
     pub fn state(&self, file: &File) -> Result<State> {

@@ -38,13 +38,24 @@ macro_rules! modules {
 const MODULES: &[Module] = modules![
     "time", "cells", "address", "data", "cache", "hour", "camera", "find", "events", "state",
     "growth", "player", "dom", "gestures", "picture", "zoom", "viewport", "tile", "grid", "ticks",
-    "lanes", "timeline", "link", "take", "calendar", "commands", "controls", "main"
+    "lanes", "timeline", "link", "shell", "take", "calendar", "commands", "controls", "main"
 ];
 
 static CODE: LazyLock<String> = LazyLock::new(|| link(MODULES));
 
+/// Where a page lies. In an export its reader has neither the archive nor a recorder at work.
+#[derive(Clone, Copy)]
+pub enum Home {
+    Mount,
+    Export,
+}
+
 /// `data_folder` must need no escaping.
-pub fn html(data_folder: &str) -> String {
+pub fn html(data_folder: &str, home: Home) -> String {
+    let home = match home {
+        Home::Mount => "mount",
+        Home::Export => "export",
+    };
     // Only this code and style run, and nothing is fetched from another host.
     let policy = format!(
         "default-src 'none'; base-uri 'none'; form-action 'none'; img-src 'self' file: data:; \
@@ -55,6 +66,7 @@ pub fn html(data_folder: &str) -> String {
     let head = format!(
         "<meta http-equiv=\"Content-Security-Policy\" content=\"{policy}\" />\n\
          <meta name=\"sdjfs-data\" content=\"{data_folder}\" />\n\
+         <meta name=\"sdjfs-home\" content=\"{home}\" />\n\
          <style>{STYLE}</style>"
     );
     MARKUP.replacen("<!-- head -->", &head, 1).replacen(
@@ -114,6 +126,6 @@ mod tests {
             assert!(defined < CODE.find(&format!(" = modules[{name}]")).unwrap());
         }
         assert!(!CODE.contains("</") && !CODE.contains("<!--"));
-        assert!(html("index_files").starts_with(START));
+        assert!(html("index_files", Home::Mount).starts_with(START));
     }
 }

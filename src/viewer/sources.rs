@@ -1,6 +1,7 @@
 //! Gathers each script's data from the view.
 
 use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
@@ -142,17 +143,18 @@ impl Viewer {
     }
 
     /// Without `reads_headers` they have no motion or triggers, and those that an index leaves out
-    /// may be missing.
+    /// may be missing. `camera_folder` is where the camera's frames lie in the tree.
     pub(super) fn shots(
         &self,
         camera: &Arc<Camera>,
+        camera_folder: &Path,
         hour: Hour,
         reads_headers: bool,
     ) -> Result<Shots> {
         let options = &self.view.options;
         let mut shots = Shots::new(hour);
         for folder in self.folders(camera, hour, options.group)? {
-            let url = url_of(&folder.path());
+            let url = url_of(&camera_folder.join(folder.path_in_camera()));
             if reads_headers {
                 for batch in folder.described(BATCH)? {
                     for DescribedFrame { frame, info } in batch? {

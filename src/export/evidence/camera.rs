@@ -7,19 +7,22 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::originals::Copies;
 use super::report::LossReport;
 use crate::format::{SECOND, Time};
 use crate::recording::Recording;
 use crate::recording::audit::{AuditPlan, Finding, Kind, audit};
 use crate::summary::{CameraClock, Intervals, Survey};
 use crate::support::problem::Result;
-use crate::view::{Losses, View};
+use crate::view::{Losses, Moment, View};
 
 /// What was taken from one camera.
 #[derive(Default)]
 pub struct Exported {
     /// It has the frames that are in the package.
     pub survey: Survey,
+    /// The path of its first frame in the package.
+    pub first_file: Option<PathBuf>,
     /// The recordings that list a selected frame, by their paths.
     pub recordings: BTreeMap<PathBuf, Arc<Recording>>,
 }
@@ -30,6 +33,11 @@ pub struct CameraReport {
     pub frames: u64,
     pub first: Option<String>,
     pub last: Option<String>,
+    /// What only the page for people needs: the path of its first frame, and the times of that and the last.
+    #[serde(skip)]
+    pub still: Option<PathBuf>,
+    #[serde(skip)]
+    pub span: Option<(Moment, Moment)>,
     pub layouts: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub camera_clock: Option<CameraClock>,
@@ -63,17 +71,18 @@ pub struct Damage {
 }
 
 impl CameraReport {
-    /// The camera's originals are checked for faults in the folder `copies`.
+    /// The camera's originals are checked for faults in their `copies`.
     pub fn new(
         view: &View,
         name: &Path,
         exported: Exported,
         losses: &Losses,
-        copies: &Path,
+        copies: &Copies<'_>,
     ) -> Result<Self> {
         let zone = &view.options.zone;
         let mut report = Self {
             name: name.to_string_lossy().into_owned(),
+            still: exported.first_file,
             ..Self::default()
         };
         let [from, to] = view.bounds(name);
@@ -83,6 +92,7 @@ impl CameraReport {
             report.frames = summary.frames;
             report.first = Some(summary.first.rfc3339(zone));
             report.last = Some(summary.last.rfc3339(zone));
+            report.span = Some((summary.first, summary.last));
             report.layouts.extend(summary.layouts);
             report.camera_clock = summary.camera_clock;
             edges = vec![(from, Some(summary.first)), (Some(summary.last), to)];
@@ -133,7 +143,7 @@ impl CameraReport {
         view: &View,
         camera: &Path,
         recording: &Recording,
-        copies: &Path,
+        copies: &Copies<'_>,
     ) -> Result<()> {
         let clock = view.archive.clock.unwrap_or_default();
         let is_selected = |times: &Range<Time>| {
@@ -156,14 +166,22 @@ impl CameraReport {
             wants: &wants,
             progress: &|_| {},
         };
-        let store = view.archive.store.for_copy_in(copies);
-        let audit = audit(&store, &recording.pair, plan)?;
+        let store = view.archive.store.for_copy_in(copies.package);
+        let Some(copy) = copies.of(&recording.pair) else {
+            return Ok(());
+        };
+        let audit = audit(&store, &copy, plan)?;
         self.unknown_records += audit.unknown_records;
         for finding in audit.findings.kept {
             let near = selected_times(&finding).map(|times| view.moment(camera, times.start));
+            let index = recording
+                .pair
+                .index_path()
+                .filter(|_| finding.file != copy.data);
+            let file = index.as_deref().unwrap_or(recording.name());
             self.damage.push(Damage {
                 kind: finding.kind.name(),
-                file: finding.file.to_string_lossy().into_owned(),
+                file: file.to_string_lossy().into_owned(),
                 offset: finding.offset.0,
                 frames: finding.frames,
                 near: near.map(|moment| moment.rfc3339(&view.options.zone)),

@@ -1,25 +1,66 @@
-//! The report as one page for people, with nothing outside it and no script.
+//! The report as one page for people. It has no script, and refers to nothing outside its package.
 
 use std::path::Path;
 
 use indicatif::HumanCount;
 
 use super::camera::CameraReport;
+use super::opening;
+use super::page::Page;
 use super::report::{LossReport, Report};
 use crate::format::SECOND;
 use crate::support::paths::printable;
-use crate::support::text::{camera_title, count, escape_markup, exact_duration};
+use crate::support::text::{camera_title, count, exact_duration};
 
 const TITLE: &str = "Export of recorded footage";
+
+/// Windows has no program that checks such a list.
+const CHECK_IN_POWERSHELL: &str = "Get-Content SHA256SUMS -Encoding UTF8 | ForEach-Object { \
+    $sum, $file = $_ -split '  ', 2; \
+    if ((Get-FileHash -LiteralPath $file).Hash -ne $sum) { \"FAILED: $file\" } }";
 
 pub fn page(report: &Report) -> String {
     let mut page = Page(format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-         <title>{TITLE}</title>\n<style>\n{}</style>\n",
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" \
+         content=\"default-src 'none'; style-src 'unsafe-inline'; img-src 'self' file:\">\n\
+         <title>{TITLE}</title>\n<style>\n{}</style>\n<main>\n",
         include_str!("report.css")
     ));
     page.element("h1", TITLE);
+    opening::write(&mut page, report);
+    for one in &report.cameras {
+        let losses = report.losses.iter().filter(|loss| loss.camera == one.name);
+        camera(&mut page, one, &Vec::from_iter(losses));
+    }
+    how_to_check(&mut page);
+    about(&mut page, report);
+    options(&mut page, report);
+    originals(&mut page, report);
+    page.0 + "</main>\n</html>\n"
+}
+
+fn how_to_check(page: &mut Page) {
+    page.element("h2", "How to check that nothing has changed");
+    page.element(
+        "p",
+        "The file SHA256SUMS has a checksum of every other file. Open a terminal in this folder, and run the \
+         command for your system. It prints nothing if every file is unchanged.",
+    );
+    for (system, command) in [
+        ("Windows, in PowerShell", CHECK_IN_POWERSHELL),
+        ("macOS", "shasum -a 256 --quiet -c SHA256SUMS"),
+        ("Linux", "sha256sum --quiet -c SHA256SUMS"),
+    ] {
+        page.element("h3", system);
+        page.element("pre", command);
+    }
+}
+
+fn about(page: &mut Page, report: &Report) {
+    page.element("h2", "About this export");
+    let originals = count(report.sources.len() as u64, "file");
     page.facts(&[
         (
             "Exported",
@@ -37,43 +78,28 @@ pub fn page(report: &Report) -> String {
             format!("{}: the selected footage", count(report.files, "file")),
         ),
         (
-            "Losses",
-            match report.losses.len() {
-                0 => "None were found within the selection.".to_owned(),
-                number => format!(
-                    "{number}: footage is missing or damaged. Each is listed under its camera."
-                ),
-            },
-        ),
-        (
             "originals/",
-            format!(
-                "{} of the recorder, whole and unchanged",
-                count(report.sources.len() as u64, "file")
-            ),
-        ),
-        (
-            "To check it",
-            "Run sha256sum -c SHA256SUMS in this folder. It covers every other file.".to_owned(),
+            format!("{originals} of the recorder, whole and unchanged"),
         ),
     ]);
     page.list(&report.notices);
-    options(&mut page, report);
-    for one in &report.cameras {
-        let losses = report.losses.iter().filter(|loss| loss.camera == one.name);
-        camera(&mut page, one, &Vec::from_iter(losses));
-    }
+}
+
+fn originals(page: &mut Page, report: &Report) {
     page.element("h2", "Originals");
     let mut rows = Vec::new();
     for source in &report.sources {
+        let mut file = shown(&source.path);
+        if let Some(copy) = &source.copy {
+            file += &format!(", here named {}", shown(copy));
+        }
         rows.push([
-            shown(&source.path),
+            file,
             HumanCount(source.size).to_string(),
             source.sha256.clone(),
         ]);
     }
     page.table("sources", ["File", "Bytes", "SHA-256"], &rows);
-    page.0 + "</html>\n"
 }
 
 fn options(page: &mut Page, report: &Report) {
@@ -120,7 +146,6 @@ fn camera(page: &mut Page, camera: &CameraReport, losses: &[&LossReport]) {
     if let (Some(first), Some(last)) = (&camera.first, &camera.last) {
         facts.push(("First", first.clone()));
         facts.push(("Last", last.clone()));
-        facts.push(("Layout", camera.layouts.join(", ")));
     }
     if let Some(clock) = camera.camera_clock {
         facts.push((
@@ -137,6 +162,9 @@ fn camera(page: &mut Page, camera: &CameraReport, losses: &[&LossReport]) {
     };
     facts.push(("Gaps", or_none(camera.gap_count)));
     facts.push(("Damage", or_none(camera.damage.len() as u64)));
+    if !camera.layouts.is_empty() {
+        facts.push(("Layout", camera.layouts.join(", ")));
+    }
     if camera.unknown_records > 0 {
         let records = count(camera.unknown_records, "record");
         let text = format!("{records} in the originals, of a type that sdjfs cannot show");
@@ -217,49 +245,4 @@ fn other_faults(page: &mut Page, camera: &CameraReport) {
 
 fn shown(path: &str) -> String {
     printable(Path::new(path))
-}
-
-/// All text goes in through `element`, which escapes it.
-struct Page(String);
-
-impl Page {
-    fn element(&mut self, tag: &str, text: &str) {
-        let name = tag.split(' ').next().unwrap_or(tag);
-        self.0 += &format!("<{tag}>{}</{name}>\n", escape_markup(text));
-    }
-
-    fn list(&mut self, items: &[impl AsRef<str>]) {
-        self.0 += "<ul>\n";
-        for item in items {
-            self.element("li", item.as_ref());
-        }
-        self.0 += "</ul>\n";
-    }
-
-    fn facts(&mut self, facts: &[(&str, String)]) {
-        self.0 += "<table>\n";
-        for (name, value) in facts {
-            self.0 += "<tr>";
-            self.element("th scope=\"row\"", name);
-            self.element("td", value);
-            self.0 += "</tr>\n";
-        }
-        self.0 += "</table>\n";
-    }
-
-    fn table<const N: usize>(&mut self, class: &str, heads: [&str; N], rows: &[[String; N]]) {
-        self.0 += &format!("<table class=\"{class}\">\n<thead><tr>");
-        for head in heads {
-            self.element("th", head);
-        }
-        self.0 += "</tr></thead>\n";
-        for row in rows {
-            self.0 += "<tr>";
-            for cell in row {
-                self.element("td", cell);
-            }
-            self.0 += "</tr>\n";
-        }
-        self.0 += "</table>\n";
-    }
 }

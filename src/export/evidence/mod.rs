@@ -9,8 +9,11 @@
 
 mod camera;
 mod html;
+mod opening;
 mod originals;
 mod package;
+mod page;
+mod play;
 mod report;
 
 use std::collections::BTreeMap;
@@ -18,14 +21,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use self::camera::{CameraReport, Exported};
+use self::originals::Copies;
 use self::package::Package;
 pub use self::report::Setting;
-use self::report::{Report, Request};
+use self::report::{Links, Report, Request};
 use super::destination::Counts;
+use super::mp4::{Ffmpeg, Mp4Progress};
 use super::{Interrupt, Settings, Tree};
 use crate::archive::Camera;
 use crate::support::problem::Result;
+use crate::video::Pace;
 use crate::view::{Frame, Losses, View};
+use crate::viewer::Viewer;
 
 const FRAMES: &str = "frames";
 const ORIGINALS: &str = "originals";
@@ -34,28 +41,41 @@ const ORIGINALS: &str = "originals";
 pub enum Progress {
     /// Of [`Tree::millis`].
     Frames(u64),
+    Clip(Mp4Progress),
     Originals {
         done: u64,
         bytes: u64,
     },
 }
 
-/// `options` are those that shape the view.
+/// What the user has asked of a package.
+pub struct Order {
+    /// The options as the report lists them.
+    pub options: Vec<Setting>,
+    pub notes: Vec<String>,
+    /// How its clip plays, if it is to have one.
+    pub clip: Option<Pace>,
+}
+
 pub fn write(
     view: &Arc<View>,
     tree: &Tree<'_>,
     settings: &Settings<'_>,
-    options: Vec<Setting>,
+    order: Order,
     losses: &mut Losses,
     progress: impl Fn(Progress),
 ) -> Result<Counts> {
-    let request = Request::new(view, options);
+    if order.clip.is_some() && !package::is_whole(settings.dest) {
+        // It is needed late, and its absence should not cost the user a wait.
+        Ffmpeg::find(settings.dest)?;
+    }
+    let request = Request::new(view, order.options, order.notes);
     let interrupt = Interrupt::catch(settings.dest)?;
     let mut package = Package::open(settings, &request, losses)?;
     let destination = &mut package.destination;
     let reached = |millis: u64| progress(Progress::Frames(millis));
     let mut cameras: BTreeMap<PathBuf, Exported> = BTreeMap::new();
-    let mut witness = |camera: &Camera, frame: Frame, is_in_place: bool| {
+    let mut witness = |camera: &Camera, frame: Frame, file: Option<&Path>| {
         let exported = cameras.entry(camera.name.clone()).or_default();
         if !exported.recordings.contains_key(frame.recording.name()) {
             let name = frame.recording.name().to_owned();
@@ -63,7 +83,8 @@ pub fn write(
                 .recordings
                 .insert(name, Arc::clone(&frame.recording));
         }
-        if is_in_place {
+        if let Some(file) = file {
+            exported.first_file.get_or_insert_with(|| file.to_owned());
             exported.survey.add(camera, frame);
         }
     };
@@ -77,6 +98,20 @@ pub fn write(
         &mut witness,
     )?;
     let counts = destination.counts;
+    let mut links = Links {
+        viewer: settings
+            .viewer
+            .as_ref()
+            .map(Viewer::page)
+            .transpose()?
+            .map(|page| top.join(page)),
+        clip: None,
+    };
+    if let Some(pace) = order.clip {
+        let progress = |step: Mp4Progress| progress(Progress::Clip(step));
+        let has_clip = play::write(view, pace, destination, &interrupt, &progress)?;
+        links.clip = has_clip.then_some(play::PLAY);
+    }
 
     for camera in view.archive.all_cameras()? {
         if !view.archive.pairs(&camera)?.is_empty() {
@@ -91,9 +126,9 @@ pub fn write(
         .flat_map(|camera| camera.recordings.values());
     let originals = originals::wanted(view, recordings, destination.losses)?;
     let sources = originals::copy_all(view, &originals, destination, &interrupt, &progress)?;
-    let copies = settings.dest.join(ORIGINALS);
+    let copies = Copies::new(settings.dest, &sources);
     package.finish(|losses| {
-        let mut report = Report::new(request, view, losses, sources, counts);
+        let mut report = Report::new(request, view, losses, &sources, counts, links);
         for (name, exported) in cameras {
             interrupt.check()?;
             let camera = CameraReport::new(view, &name, exported, losses, &copies)?;

@@ -1,6 +1,7 @@
 //! Copies the recorder's own files, and makes sure that each held still meanwhile.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,7 +14,7 @@ use crate::export::destination::{Destination, Policy};
 use crate::export::sums::SummedFile;
 use crate::export::whole::Partial;
 use crate::export::{Interrupt, Sum};
-use crate::recording::{LossKind, Recording};
+use crate::recording::{LossKind, Pair, Recording};
 use crate::support::problem::{At, Problem, Result};
 use crate::view::{Losses, View};
 
@@ -22,8 +23,37 @@ const CHUNK: usize = 1 << 20;
 pub struct Source {
     /// Below the archive.
     pub name: PathBuf,
+    /// The path of its copy in the package.
+    pub copy: PathBuf,
     pub stat: FileStat,
     pub sum: Sum,
+}
+
+/// Where the copy of each original lies.
+pub struct Copies<'a> {
+    pub package: &'a Path,
+    by_name: BTreeMap<&'a Path, &'a Path>,
+}
+
+impl<'a> Copies<'a> {
+    pub fn new(package: &'a Path, sources: &'a [Source]) -> Self {
+        let by_name = sources
+            .iter()
+            .map(|source| (&*source.name, &*source.copy))
+            .collect();
+        Self { package, by_name }
+    }
+
+    /// The copies of a recording's files, by their paths in the package.
+    pub fn of(&self, pair: &Pair) -> Option<Pair> {
+        let index = pair
+            .index_path()
+            .and_then(|name| self.by_name.get(&*name).copied());
+        Some(Pair {
+            data: self.by_name.get(&*pair.data)?.into(),
+            index: index.and_then(Path::file_name).map(OsString::from),
+        })
+    }
 }
 
 /// Why a file belongs among the originals.
@@ -43,7 +73,10 @@ pub fn wanted<'a>(
 ) -> Result<BTreeMap<PathBuf, Reason>> {
     let mut files = BTreeMap::new();
     for item in losses.items() {
-        if !matches!(item.loss.kind, LossKind::Oversized | LossKind::NotFollowed) {
+        if !matches!(
+            item.loss.kind,
+            LossKind::Oversized | LossKind::NotFollowed | LossKind::NotWritten
+        ) {
             let name = view.archive.store.name_of(&item.loss.problem.file);
             files.insert(name.to_owned(), Reason::Lost);
         }
@@ -89,7 +122,8 @@ pub fn copy_all(
         }
         // A finished package is never added to. One from an earlier version lacks such files.
         let is_finished = destination.policy == Policy::OnlyListed;
-        if is_finished && !destination.lists(&Path::new(ORIGINALS).join(name)) {
+        let copy_name = destination.fit(&Path::new(ORIGINALS).join(name))?;
+        if is_finished && !destination.lists(&copy_name) {
             continue;
         }
         match copy(&path, name, None, destination, &mut advance) {
@@ -110,7 +144,7 @@ fn copy(
     let opened = DiskFile::open(path).at(path)?;
     opened.expect_sequential_reads();
     let (mut original, stat) = (&opened.file, opened.stat);
-    let copy_name = Path::new(ORIGINALS).join(name);
+    let copy_name = destination.fit(&Path::new(ORIGINALS).join(name))?;
     let target = destination.path_of(&copy_name);
     destination.make_folder(copy_name.parent().unwrap_or(Path::new(ORIGINALS)))?;
 
@@ -136,7 +170,7 @@ fn copy(
 
     let sum: Sum = sum.finalize().into();
     let file = SummedFile {
-        name: copy_name,
+        name: copy_name.clone(),
         sum,
     };
     let modified = original.metadata().at(path)?.modified().at(path)?;
@@ -146,6 +180,7 @@ fn copy(
     destination.record(vec![fate])?;
     Ok(Source {
         name: name.to_owned(),
+        copy: copy_name,
         stat,
         sum,
     })

@@ -1,5 +1,6 @@
 //! The folder of a package, from its first file until it is whole.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
@@ -13,6 +14,7 @@ use crate::export::sums::SUMS;
 use crate::export::whole::{Partial, remove_leftovers};
 use crate::export::{Settings, sum_line};
 use crate::support::problem::{At, Problem, Result};
+use crate::support::system_files::is_left_by_a_system;
 use crate::view::Losses;
 
 const REPORTS: [&str; 2] = ["report.json", "report.html"];
@@ -23,9 +25,6 @@ const SUMS_SO_FAR: &str = ".sdjfs-sums";
 
 const NOTE_TEXT: &str =
     "This package is not complete. Run the same sdjfs command again to finish it.\n\n";
-
-/// A new disk has this folder.
-const LOST_AND_FOUND: &str = "lost+found";
 
 const NEW_FOLDER: &str = "export to a new folder";
 
@@ -45,12 +44,12 @@ impl<'a> Package<'a> {
         let root = settings.dest;
         fs::create_dir_all(root).at(root)?;
         remove_leftovers(root);
-        let is_whole = root.join(SUMS).exists();
+        let is_whole = is_whole(root);
         let wanted = request.json();
         match earlier_request(root, is_whole) {
             Some(earlier) if Request::is_same(&earlier, &wanted) => {}
             Some(_) => {
-                let cause = "holds a package that was made with other options";
+                let cause = "holds a package that was made with other options or notes";
                 return Err(Problem::new(root, cause, NEW_FOLDER));
             }
             None if is_empty(root)? => {
@@ -91,7 +90,9 @@ impl<'a> Package<'a> {
         }
         // Every file that is listed has just been found in its place, so any further one is not listed.
         let own_files = [SUMS, SUMS_SO_FAR, NOTE, REPORTS[0], REPORTS[1]];
-        if count_files(self.root, &own_files)? > files {
+        let is_ignored =
+            |name: &OsStr| is_left_by_a_system(name) || own_files.iter().any(|own| name == *own);
+        if count_files(self.root, &is_ignored)? > files {
             let cause =
                 "holds files that are not from this footage, and that SHA256SUMS would lack";
             let problem = Problem::new(self.root, cause, NEW_FOLDER);
@@ -141,25 +142,29 @@ impl<'a> Package<'a> {
     }
 }
 
+pub fn is_whole(root: &Path) -> bool {
+    root.join(SUMS).exists()
+}
+
 fn earlier_request(root: &Path, is_whole: bool) -> Option<Value> {
     let name = if is_whole { REPORTS[0] } else { NOTE };
     let text = fs::read_to_string(root.join(name)).ok()?;
     serde_json::from_str(text.trim_start_matches(NOTE_TEXT)).ok()
 }
 
-/// Counts the files in and below `folder`, but for the `ignored` ones at its top. What killed exports left
+/// Counts the files in and below `folder`, but for the ignored ones at its top. What killed exports left
 /// half written is removed first.
-fn count_files(folder: &Path, ignored: &[&str]) -> Result<u64> {
+fn count_files(folder: &Path, is_ignored: &dyn Fn(&OsStr) -> bool) -> Result<u64> {
     remove_leftovers(folder);
     let mut count = 0;
     for entry in fs::read_dir(folder).at(folder)? {
         let entry = entry.at(folder)?;
         let name = entry.file_name();
-        if name == LOST_AND_FOUND || ignored.iter().any(|ignored| name == *ignored) {
+        if is_ignored(&name) {
             continue;
         }
         count += match entry.file_type().at(folder)?.is_dir() {
-            true => count_files(&entry.path(), &[])?,
+            true => count_files(&entry.path(), &|_| false)?,
             false => 1,
         };
     }
@@ -168,7 +173,7 @@ fn count_files(folder: &Path, ignored: &[&str]) -> Result<u64> {
 
 fn is_empty(folder: &Path) -> Result<bool> {
     let mut entries = fs::read_dir(folder).at(folder)?.flatten();
-    Ok(entries.all(|entry| entry.file_name() == LOST_AND_FOUND))
+    Ok(entries.all(|entry| is_left_by_a_system(&entry.file_name())))
 }
 
 fn publish(path: &Path, bytes: &[u8]) -> Result<()> {

@@ -1,10 +1,12 @@
 //! What a package's report says. Its fields are the keys of `report.json`.
 
+use std::path::{Path, PathBuf};
+
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::camera::CameraReport;
-use super::originals;
+use super::{ORIGINALS, originals};
 use crate::export::destination::Counts;
 use crate::format::SECOND;
 use crate::support::paths::printable;
@@ -32,6 +34,13 @@ pub struct Setting {
 pub struct Request {
     pub archive: String,
     pub options: Vec<Setting>,
+    pub notes: Vec<String>,
+}
+
+/// The files that the page for people leads to, by their paths in the package.
+pub struct Links {
+    pub clip: Option<&'static str>,
+    pub viewer: Option<PathBuf>,
 }
 
 #[derive(Serialize)]
@@ -52,6 +61,8 @@ pub struct Report {
     pub skipped: Vec<String>,
     pub sources: Vec<Source>,
     pub notices: [&'static str; 4],
+    #[serde(skip)]
+    pub links: Links,
 }
 
 #[derive(Serialize)]
@@ -69,15 +80,22 @@ pub struct LossReport {
 #[derive(Serialize)]
 pub struct Source {
     pub path: String,
+    /// The path of its copy, if the disk could not hold that under `originals/` and the same name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub copy: Option<String>,
     pub size: u64,
     pub modified: String,
     pub sha256: String,
 }
 
 impl Request {
-    pub fn new(view: &View, options: Vec<Setting>) -> Self {
+    pub fn new(view: &View, options: Vec<Setting>, notes: Vec<String>) -> Self {
         let archive = printable(&view.archive.store.root);
-        Self { archive, options }
+        Self {
+            archive,
+            options,
+            notes,
+        }
     }
 
     pub fn json(&self) -> Value {
@@ -94,7 +112,8 @@ impl Request {
                     .collect(),
             )
         };
-        options(one) == options(other)
+        let notes = |request: &Value| request["notes"].as_array().cloned().unwrap_or_default();
+        options(one) == options(other) && notes(one) == notes(other)
     }
 }
 
@@ -104,8 +123,9 @@ impl Report {
         request: Request,
         view: &View,
         losses: &Losses,
-        sources: Vec<originals::Source>,
+        sources: &[originals::Source],
         counts: Counts,
+        links: Links,
     ) -> Self {
         let clock = view.archive.clock;
         Self {
@@ -130,6 +150,7 @@ impl Report {
                 .collect(),
             sources: sources.iter().map(Source::of).collect(),
             notices: NOTICES,
+            links,
         }
     }
 
@@ -161,7 +182,9 @@ impl LossReport {
 
 impl Source {
     fn of(original: &originals::Source) -> Self {
+        let is_renamed = original.copy != Path::new(ORIGINALS).join(&original.name);
         Self {
+            copy: is_renamed.then(|| original.copy.to_string_lossy().into_owned()),
             path: original.name.to_string_lossy().into_owned(),
             size: original.stat.len,
             modified: Moment::utc_text(original.stat.modified.into()),

@@ -24,6 +24,8 @@ pub enum Kind {
     ClockJump,
     IndexAtJpeg,
     InferredLayout,
+    /// The recording is a copy of another of the same camera.
+    Copy,
 }
 
 impl Kind {
@@ -40,6 +42,7 @@ impl Kind {
             Self::ClockJump => "clock-jump",
             Self::IndexAtJpeg => "index-at-jpeg",
             Self::InferredLayout => "inferred-layout",
+            Self::Copy => "copy",
         }
     }
 
@@ -47,7 +50,11 @@ impl Kind {
     pub fn is_fault(self) -> bool {
         !matches!(
             self,
-            Self::UnknownRecords | Self::ClockJump | Self::IndexAtJpeg | Self::InferredLayout
+            Self::UnknownRecords
+                | Self::ClockJump
+                | Self::IndexAtJpeg
+                | Self::InferredLayout
+                | Self::Copy
         )
     }
 }

@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use self::bug_report::bug_report;
 pub use self::finding::{Finding, Findings, Kind, Totals};
 use self::read_through::ReadThrough;
-use super::{Loss, LossKind, OpenError, Pair, Store};
+use super::{Fingerprints, Loss, LossKind, OpenError, Pair, Store};
 use crate::disk::{DiskFile, Source};
 use crate::format::{
     Entry, FileOffset, Flaw, HOUR, Layouts, MINUTE, SECOND, Scrutiny, check_picture,
@@ -47,6 +47,8 @@ pub struct Audit {
     pub layout: Option<String>,
     /// How many records are of a type that holds no picture.
     pub unknown_records: u64,
+    /// `None` if it has no frame.
+    pub fingerprints: Option<Fingerprints>,
     pub findings: Findings,
 }
 
@@ -158,6 +160,7 @@ impl Auditor<'_> {
         let flaws = with_picture_check(self.plan.scrutiny, |check| self.scan(scanner, check))?;
 
         self.audit.frames = self.frames.len() as u64;
+        self.audit.fingerprints = Some(Fingerprints::of(ends, source)?);
         self.audit.layout = Some(ends.layouts.names());
         if let Layouts::Inferred(layout) = ends.layouts {
             self.add(self.finding(Kind::InferredLayout, format!("the layout is {layout}")));

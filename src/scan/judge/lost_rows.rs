@@ -2,14 +2,15 @@
 //!
 //! Such entries point past the end of the file. Or, if the recorder wrote on after a power cut, they point
 //! at the later frames that have taken their place. Garbled entries and stale sectors of another index
-//! have no record either. The difference is that lost frames fit in among the recording's own.
+//! have no record either. The difference is that those stand in for the entries of intact frames, which are
+//! then left out, and that their times do not fit in.
 
 use super::lost_times::{UsualFrame, is_soon_after};
 use super::{Judge, Judged, Match, Verdict};
 use crate::format::{FileOffset, Time};
 use crate::scan::index::Numbered;
 
-/// Entries without a record that go on from each other, in the file and in time.
+/// Entries without a record that go on from each other in the file.
 pub(super) struct LostRow {
     /// The positions of the entries, in the order of the index.
     pub entries: Vec<usize>,
@@ -20,7 +21,6 @@ pub(super) struct LostRow {
 /// `frames` are the recording's own intact frames, in file order.
 pub(super) fn lost_rows(judge: &Judge<'_>, frames: &[Judged], usual: &UsualFrame) -> Vec<LostRow> {
     let entries = judge.case.entries;
-    let times = FrameTimes::of(frames);
     let confirmed = judge.entries_that_match(Match::Exact, 0..entries.len());
     let mut unmatched = judge.entries_that_match(Match::Nothing, judge.case.own.clone());
     // An entry that stands in the index twice has no record left to match, and yet its frame is there.
@@ -28,63 +28,50 @@ pub(super) fn lost_rows(judge: &Judge<'_>, frames: &[Judged], usual: &UsualFrame
         let place = judge.record_under(judge.entry(*at));
         place.is_none_or(|place| judge.records[place].record.entry() != judge.entry(*at))
     });
-    let continues = |one: &usize, next: &usize| {
-        let (one, next) = (entries[*one], entries[*next]);
-        one.number + 1 == next.number
-            && is_soon_after(one.entry.time, next.entry.time)
-            && usual.is_step_between(one, next)
-    };
     let mut rows = Vec::new();
-    for row in unmatched.chunk_by(continues) {
+    for row in unmatched.chunk_by(|one, next| usual.leads_to(entries[*one], entries[*next])) {
         let (earlier, later) = confirmed.split_at(confirmed.partition_point(|at| *at < row[0]));
+        let before = earlier.last().map(|at| entries[*at]);
+        let after = later.first().map(|at| entries[*at]);
         let candidate = Candidate {
-            before: earlier.last().map(|at| entries[*at]),
+            before,
             first: entries[row[0]],
             last: entries[row[row.len() - 1]],
-            after: later.first().map(|at| entries[*at]),
+            after,
+            frames: frames_between(frames, before, after),
         };
-        if candidate.starts_where_data_ended(judge) || candidate.fills_a_pause(&times) {
+        if candidate.starts_where_data_ended(judge) || candidate.fits_in() {
             rows.push(LostRow {
                 entries: row.to_vec(),
-                cut_at: candidate.cut_at(frames).unwrap_or(judge.case.bytes.end),
+                cut_at: candidate.cut_at().unwrap_or(judge.case.bytes.end),
             });
         }
     }
     rows
 }
 
-/// The sorted times of all intact frames, and of those that the index leaves out.
-struct FrameTimes {
-    all: Vec<Time>,
-    left_out: Vec<Time>,
-}
-
-impl FrameTimes {
-    fn of(frames: &[Judged]) -> Self {
-        let time = |frame: &Judged| frame.entry.time;
-        let is_left_out = |frame: &&Judged| frame.verdict == Verdict::LeftOut;
-        let mut all = Vec::from_iter(frames.iter().map(time));
-        let mut left_out = Vec::from_iter(frames.iter().filter(is_left_out).map(time));
-        all.sort_unstable();
-        left_out.sort_unstable();
-        Self { all, left_out }
-    }
-}
-
-fn count_between(sorted: &[Time], from: Time, to: Time) -> usize {
-    let start = sorted.partition_point(|time| *time < from);
-    sorted[start..].partition_point(|time| *time <= to)
+fn frames_between(
+    frames: &[Judged],
+    before: Option<Numbered>,
+    after: Option<Numbered>,
+) -> &[Judged] {
+    let start = before.map(|listed| listed.entry.offset);
+    let end = after.map_or(FileOffset::MAX, |listed| listed.entry.offset);
+    let behind = &frames[frames.partition_point(|frame| Some(frame.entry.offset) <= start)..];
+    &behind[..behind.partition_point(|frame| frame.entry.offset < end)]
 }
 
 /// The two ends of a row, and the nearest entries on each side that their records confirm.
-struct Candidate {
+struct Candidate<'a> {
     before: Option<Numbered>,
     first: Numbered,
     last: Numbered,
     after: Option<Numbered>,
+    /// The intact frames that lie between those of `before` and `after`.
+    frames: &'a [Judged],
 }
 
-impl Candidate {
+impl Candidate<'_> {
     /// Whether it goes on from a confirmed entry to the very byte. That holds even if the clock was set.
     fn starts_where_data_ended(&self, judge: &Judge<'_>) -> bool {
         let Some(before) = self.before else {
@@ -97,32 +84,38 @@ impl Candidate {
         before.number + 1 == self.first.number && self.first.entry.offset == end_of_before
     }
 
-    /// Whether its times are in order between those of its neighbours, and no intact frame has one of them.
-    fn fills_a_pause(&self, times: &FrameTimes) -> bool {
+    fn fits_in(&self) -> bool {
         let (first, last) = (self.first.entry.time, self.last.entry.time);
-        let before = self.before.map(|listed| listed.entry.time);
-        let after = self.after.map(|listed| listed.entry.time);
-        let is_in_order = match (before, after) {
-            (Some(before), _) => is_soon_after(before, first) && after.is_none_or(|t| last <= t),
-            (None, _) => matches!(times.all.first(), Some(next) if is_soon_after(last, *next)),
-        };
-        // Garbled or stale entries have replaced those of intact frames, which are then left out. That may
-        // explain a single entry, and a row at the start of the index, where its times prove little.
+        let time_of = |listed: Numbered| listed.entry.time;
+        let (before, after) = (self.before.map(time_of), self.after.map(time_of));
+        let is_left_out = |frame: &&Judged| frame.verdict == Verdict::LeftOut;
+        let left_out = self.frames.iter().filter(is_left_out);
+        let left_out: Vec<Time> = left_out.map(|frame| frame.entry.time).collect();
         let len = (self.last.number - self.first.number + 1) as usize;
-        let (from, to) = (before.unwrap_or(first), after.unwrap_or(Time::VALID.end));
-        let may_be_replaced =
-            (len == 1 || before.is_none()) && count_between(&times.left_out, from, to) >= len;
-        is_in_order && !may_be_replaced && count_between(&times.all, first, last) == 0
+
+        // In the midst of the index, entries that stand in for none can only be those of further frames.
+        let begins_file = self.first.number == 0 && self.first.entry.offset == FileOffset::START;
+        if after.is_some() && left_out.is_empty() && (len > 1 || begins_file) {
+            return true;
+        }
+        let next = self.frames.first().map(|frame| frame.entry.time).or(after);
+        let is_in_order = match before {
+            Some(before) => {
+                is_soon_after(before, first) && after.is_none_or(|after| first <= after)
+            }
+            None => next.is_some_and(|next| is_soon_after(last, next)),
+        };
+        // The times of a single entry prove little, and so do those of a row with nothing before it.
+        let may_stand_in = (len == 1 || before.is_none()) && left_out.len() >= len;
+        let overlaps = left_out.iter().any(|time| (first..=last).contains(time));
+        is_in_order && !may_stand_in && !overlaps
     }
 
     /// The offset of the first frame that was written after it, if there is one.
-    fn cut_at(&self, frames: &[Judged]) -> Option<FileOffset> {
-        let before = self.before.map(|listed| listed.entry.offset);
-        let after = self.after.map(|listed| listed.entry.offset);
-        let behind = &frames[frames.partition_point(|frame| Some(frame.entry.offset) <= before)..];
-        let is_later = |frame: &&Judged| {
-            frame.entry.time > self.last.entry.time || Some(frame.entry.offset) == after
-        };
-        behind.iter().find(is_later).map(|frame| frame.entry.offset)
+    fn cut_at(&self) -> Option<FileOffset> {
+        let unconfirmed = self.frames.iter().map(|frame| frame.entry);
+        let mut later = unconfirmed.filter(|entry| entry.time > self.last.entry.time);
+        let next = later.next().or(self.after.map(|listed| listed.entry));
+        next.map(|entry| entry.offset)
     }
 }

@@ -83,10 +83,15 @@ impl UsualFrame {
         (frames * interval as f64 * MARGIN).min(Time::VALID.end.0 as f64) as i64
     }
 
-    /// Whether `next` lies so far behind `one` in the file as one frame may fill, even an unusually large one.
-    pub fn is_step_between(&self, one: Numbered, next: Numbered) -> bool {
+    /// Whether `next` lies no further behind `one` in the file than the frames between them may fill, even
+    /// if those were unusually large.
+    pub fn leads_to(&self, one: Numbered, next: Numbered) -> bool {
         let bytes = next.entry.offset - one.entry.offset;
-        bytes > 0 && self.bytes.is_none_or(|size| bytes / LARGEST_FRAME <= size)
+        let frames = next.number.saturating_sub(one.number).max(1);
+        bytes > 0
+            && self
+                .bytes
+                .is_none_or(|size| bytes / frames / LARGEST_FRAME <= size)
     }
 
     fn could_fill(&self, bytes: u64) -> bool {

@@ -73,9 +73,11 @@ function playing({ state, player, timeline, calendar }) {
     command("back", "Shift+←", "Jump back", () => jump(-1)),
     command("forward", "Shift+→", "Jump ahead", () => jump(1)),
     command("first", "Home", "First frame", () => player.goToEnd(-1)),
-    command("now", "End", "Follow the newest frames", () =>
-      state.following === "no" ? player.follow() : player.pause(),
-    ),
+    state.isExport
+      ? command("last", "End", "Last frame", () => player.goToEnd(1))
+      : command("now", "End", "Follow the newest frames", () =>
+          state.following === "no" ? player.follow() : player.pause(),
+        ),
     command("go", "G", "Type a date and time", () => find("#moment", HTMLElement).focus()),
     command("calendar", "Shift+G", "Pick a date", () => calendar.open()),
   ];
@@ -161,12 +163,17 @@ function taking({ state, grid, link, exportCommand }) {
       const own = grid.tiles.find((tile) => tile.element.contains(target ?? null));
       saveFrame(state, own ?? grid.leading);
     }),
-    command("mark-start", "I", "Mark the start", () => mark(state, "start")),
-    command("mark-end", "O", "Mark the end", () => mark(state, "end")),
-    command("clear-marks", "Shift+X", "Clear the marks", () => state.set({ marks: {} })),
-    command("export", "E", "Get the export command", () => showExport(state, exportCommand)),
     command("link", "L", "Copy a link to this moment", copyLink),
   ];
+  // The reader of an export has no archive to export from.
+  if (!state.isExport) {
+    commands.push(
+      command("mark-start", "I", "Mark the start", () => mark(state, "start")),
+      command("mark-end", "O", "Mark the end", () => mark(state, "end")),
+      command("clear-marks", "Shift+X", "Clear the marks", () => state.set({ marks: {} })),
+      command("export", "E", "Get the export command", () => showExport(state, exportCommand)),
+    );
+  }
   return { title: "Taking away", commands };
 }
 

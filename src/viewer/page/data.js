@@ -9,7 +9,14 @@
  */
 
 /** @typedef {{ name: string, changes: [since: number, secondsEast: number][] }} ZoneTable */
-/** @typedef {{ archive: string, options: string[] }} Command Already quoted for a shell. */
+
+/**
+ * @typedef {object} Command The words of an export with this view, already quoted for a shell.
+ * @property {string} archive
+ * @property {string[]} options
+ * @property {boolean} has_all_cameras Whether the view was made without `--camera`.
+ */
+
 /** @typedef {{ path: string, title: string, key: string }} CameraEntry */
 /** @typedef {{ first: number, last: number }} HourExtent */
 /** @typedef {{ folder: string, offset: number, suffix: string }} Place */

@@ -7,6 +7,9 @@ import { END_OF_TIME } from "./time.js";
 const WRITE_EVERY = 400;
 
 export class Link {
+  /** Whether the address has named a moment. */
+  hasTime = false;
+
   #state;
   #player;
   /** @type {number | undefined} */
@@ -45,10 +48,11 @@ export class Link {
     state.show(known.length > 0 ? known : state.cameras);
 
     const time = state.zone.parse(address.time ?? "", -END_OF_TIME);
+    this.hasTime = time !== undefined;
     this.#player.pause();
     if (time !== undefined) this.#player.seek(time);
     else if (address.time === "now") this.#player.follow();
-    else if (address.time === undefined) this.#player.goToEnd(1);
+    else if (address.time === undefined) this.#player.goToEnd(state.isExport ? -1 : 1);
     else
       this.#player.goToEnd(
         1,

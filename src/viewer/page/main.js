@@ -44,11 +44,14 @@ async function main() {
 
   const dataFolder = find('meta[name="sdjfs-data"]', HTMLMetaElement).content;
   const data = await loadCameras(dataFolder);
-  const state = new State(data, dataFolder);
+  const isExport = find('meta[name="sdjfs-home"]', HTMLMetaElement).content === "export";
+  classList.toggle("export", isExport);
+  const state = new State(data, dataFolder, isExport);
   const player = new Player(state);
   const grid = new Grid(state, player);
   const timeline = new Timeline(state, player, grid);
   const link = new Link(state, player);
+  if (isExport && !link.hasTime) timeline.fitToFootage();
 
   const switchTheme = () => {
     classList.toggle("dark");

@@ -46,8 +46,10 @@ export class State {
   /**
    * @param {import("./data.js").CamerasData} data
    * @param {string} dataFolder
+   * @param {boolean} isExport Whether the page lies in an export, and not in a mount.
    */
-  constructor(data, dataFolder) {
+  constructor(data, dataFolder, isExport) {
+    this.isExport = isExport;
     const onLoad = () => {
       this.revision++;
       this.changed();

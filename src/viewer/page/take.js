@@ -1,20 +1,37 @@
 // Takes footage away: one frame as a file, or the marked time as an `sdjfs export` command.
 
 import { copy, find, setText } from "./dom.js";
+import { cameraWord } from "./shell.js";
 import { durationText } from "./time.js";
+
+/** @typedef {"clip" | "folder" | "package"} Form */
+
+/** These add files to a folder or change them, and mean nothing to a clip. */
+const ONLY_FOR_FOLDERS = /^--(viewer|video|captions|exif|group)\b/;
 
 /**
  * It takes in the frames at both marks.
  * @param {import("./data.js").Command} command
- * @param {number} start
- * @param {number} end
+ * @param {Form} form
+ * @param {string[]} cameras Their paths. With none it takes all.
+ * @param {{ start: number, end: number }} marks
  * @returns {string}
  */
-export function exportCommand({ archive, options }, start, end) {
+export function exportCommand({ archive, options }, form, cameras, { start, end }) {
   const from = new Date(start).toISOString();
   const to = new Date(end + 1).toISOString();
-  const folder = `export-${from.slice(0, 19).replaceAll(":", "-")}Z`;
-  return ["sdjfs export", archive, folder, `--from=${from}`, `--to=${to}`, ...options].join(" ");
+  const stamp = `${from.slice(0, 19).replaceAll(":", "-")}Z`;
+  const output = {
+    clip: `clip-${stamp}.mp4`,
+    folder: `export-${stamp}`,
+    package: `package-${stamp} --evidence --mp4`,
+  };
+  return [
+    `sdjfs export ${archive} ${output[form]}`,
+    ...cameras.map((path) => `--camera=${cameraWord(path)}`),
+    `--from=${from} --to=${to}`,
+    ...options.filter((option) => form !== "clip" || !ONLY_FOR_FOLDERS.test(option)),
+  ].join(" ");
 }
 
 /**
@@ -38,15 +55,23 @@ export function showExport(state, command) {
     state.set({ message: "Mark a start (I) and an end (O) first." });
     return;
   }
-  const range = `From ${state.zone.text(start)} to ${state.zone.text(end)}`;
-  setText(
-    find("#export-range", HTMLElement),
-    `${range} (${durationText(end - start)}), all cameras.`,
-  );
+  const { shown, zone } = state;
+  const isAll = command.has_all_cameras && shown.length === state.cameras.length;
+  const titles = isAll ? "all cameras" : shown.map((camera) => camera.title).join(", ");
+  const range = `From ${zone.text(start)} to ${zone.text(end)} (${durationText(end - start)})`;
+  setText(find("#export-range", HTMLElement), `${range}: ${titles}.`);
+
   const field = find("#export-command", HTMLTextAreaElement);
-  field.value = exportCommand(command, start, end);
   const button = find("#export-copy", HTMLButtonElement);
-  setText(button, "Copy");
+  const forms = find("#export-forms", HTMLElement);
+  const fill = () => {
+    const form = /** @type {Form} */ (find(":checked", HTMLInputElement, forms).value);
+    const cameras = isAll ? [] : shown.map((camera) => camera.path);
+    field.value = exportCommand(command, form, cameras, { start, end });
+    setText(button, "Copy");
+  };
+  forms.onchange = fill;
+  fill();
   button.onclick = async () => {
     field.select();
     setText(button, (await copy(field.value)) ? "Copied" : "Press Ctrl+C");

@@ -1,6 +1,7 @@
 // The timeline: which time it shows, its playhead and marks, and scrubbing, panning and zooming.
 
 import { find, setAttribute, setText, withText, zoomOf } from "./dom.js";
+import { firstFrame, newestFrame } from "./find.js";
 import { onGestures } from "./gestures.js";
 import { AXIS_HEIGHT, Lanes } from "./lanes.js";
 import { DAY, END_OF_TIME, HOUR, MINUTE, SECOND, clamp, durationText, hourOf } from "./time.js";
@@ -12,6 +13,12 @@ const SPANS = [
   ...[1, 3, 8].map((count) => count * HOUR),
   ...[1, 7, 31].map((count) => count * DAY),
 ];
+
+/** @type {(span: number) => number} */
+const withinSpans = (span) => clamp(span, Math.min(...SPANS), Math.max(...SPANS));
+
+/** The part of the lanes that is left free on each side when they are fitted to the footage. */
+const FITTED_MARGIN = 0.02;
 
 /** The part of the lanes that is left free beside the playhead when they move to it. */
 const MARGIN = 0.08;
@@ -65,6 +72,19 @@ export class Timeline {
     this.#zoomTo(next ?? span, this.#state.time);
   }
 
+  /** Shows all the footage, or as much from its start as the longest span holds. */
+  async fitToFootage() {
+    const { shown } = this.#state;
+    const errand = { onError: () => {} };
+    const [first, last] = await Promise.all([
+      firstFrame(shown, errand),
+      newestFrame(shown, errand),
+    ]);
+    if (!first || !last) return;
+    const span = withinSpans((last.time - first.time) / (1 - 2 * FITTED_MARGIN));
+    this.#show(first.time - FITTED_MARGIN * span, span);
+  }
+
   /**
    * @param {number} wanted
    * @param {number} around The time that stays in place.
@@ -72,7 +92,7 @@ export class Timeline {
   #zoomTo(wanted, around) {
     const { start, span } = this.#period;
     if (!Number.isFinite(start)) return;
-    const next = clamp(wanted, Math.min(...SPANS), Math.max(...SPANS));
+    const next = withinSpans(wanted);
     this.#show(around - clamp((around - start) / span, 0, 1) * next, next);
   }
 

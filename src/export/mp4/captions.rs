@@ -1,0 +1,148 @@
+//! The two lines below one camera's pictures, as a file of ASS subtitles. ffmpeg draws those with libass,
+//! which finds a font for any script and lays out right-to-left text.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use super::grid::Grid;
+use super::schedule::{Cue, Showing};
+use crate::support::paths::printable;
+use crate::video::time_caption;
+
+/// ASS counts in hundredths of a second, and frames may be a thousandth apart. So the clip is slowed down
+/// this many times while its captions are drawn.
+pub const SLOWED: i64 = 10;
+
+/// So many characters fit into a line. A longer name gets smaller letters, down to half the size.
+const LINE_LENGTH: u32 = 48;
+
+/// The header is written last, when the pictures' size is known. This many bytes are kept free for it.
+const HEADER_ROOM: usize = 1024;
+
+pub struct CaptionFile {
+    path: PathBuf,
+    out: BufWriter<File>,
+    /// The text that is showing, and the millisecond of the clip from which it does.
+    current: (String, i64),
+    /// The time of the last cue.
+    reached: i64,
+}
+
+impl CaptionFile {
+    pub fn create(path: PathBuf) -> io::Result<Self> {
+        let mut out = BufWriter::new(File::create_new(&path)?);
+        out.write_all(&[b'\n'; HEADER_ROOM])?;
+        Ok(Self {
+            path,
+            out,
+            current: (String::new(), 0),
+            reached: 0,
+        })
+    }
+
+    pub fn add(&mut self, cue: &Cue) -> io::Result<()> {
+        let mut text = cue
+            .showing
+            .moment()
+            .map_or("no picture yet".to_owned(), time_caption);
+        if let Showing::Repeat { is_old: true, .. } = cue.showing {
+            text += " (no newer picture)";
+        }
+        self.reached = cue.at;
+        if text == self.current.0 {
+            return Ok(());
+        }
+        let (ended, from) = std::mem::replace(&mut self.current, (text, cue.at));
+        self.write_line("Time", &ended, from, cue.at)
+    }
+
+    /// Adds the camera's name and the header, and returns the file's path.
+    pub fn finish(mut self, camera: &Path, grid: Grid) -> io::Result<PathBuf> {
+        let (last, from) = std::mem::take(&mut self.current);
+        let end = self.reached + 1;
+        self.write_line("Time", &last, from, end)?;
+        let name = printable(camera);
+        self.write_line("Name", &escaped(&name), 0, end)?;
+        self.out.rewind()?;
+        self.out.write_all(header(grid, &name).as_bytes())?;
+        self.out.flush()?;
+        Ok(self.path)
+    }
+
+    fn write_line(&mut self, style: &str, text: &str, from: i64, to: i64) -> io::Result<()> {
+        if text.is_empty() {
+            return Ok(());
+        }
+        // libass moves a line that touches another, unless that is in another layer.
+        let layer = u8::from(style == "Name");
+        writeln!(
+            self.out,
+            "Dialogue: {layer},{},{},{style},{text}",
+            clock(from),
+            clock(to)
+        )
+    }
+}
+
+fn header(grid: Grid, name: &str) -> String {
+    let (width, height, line) = (grid.width, grid.cell_height(), grid.line());
+    // Chinese, Japanese and Korean characters are twice as wide as others.
+    let name_length: u32 = name
+        .chars()
+        .map(|one| if one < '\u{2E80}' { 1 } else { 2 })
+        .sum();
+    let name_size = (line * LINE_LENGTH / name_length.max(LINE_LENGTH)).max(line / 2);
+    let (margin, above_time) = (line / 4, line / 4 + line);
+    // Alignment 1 is the bottom left. An encoding of -1 lets the text's own direction decide.
+    format!(
+        "[Script Info]\nScriptType: v4.00+\nPlayResX: {width}\nPlayResY: {height}\nWrapStyle: 2\n\
+         [V4+ Styles]\n\
+         Format: Name, Fontname, Fontsize, PrimaryColour, ScaleX, ScaleY, Alignment, MarginL, MarginV, Encoding\n\
+         Style: Name,sans-serif,{name_size},&HFFFFFF,100,100,1,{margin},{above_time},-1\n\
+         Style: Time,sans-serif,{line},&HFFFFFF,100,100,1,{margin},{margin},1\n\
+         [Events]\nFormat: Layer, Start, End, Style, Text\n"
+    )
+}
+
+/// The millisecond of the clip as a time of the slowed one.
+fn clock(millis: i64) -> String {
+    let hundredths = millis * SLOWED / 10;
+    let seconds = hundredths / 100;
+    format!(
+        "{}:{:02}:{:02}.{:02}",
+        seconds / 3600,
+        seconds / 60 % 60,
+        seconds % 60,
+        hundredths % 100
+    )
+}
+
+/// Keeps `{` from starting a style, and `\` from starting a line break. An invisible character follows that.
+fn escaped(text: &str) -> String {
+    text.replace('\\', "\\\u{2060}")
+        .replace('{', "\\{")
+        .replace('}', "\\}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::PictureSize;
+
+    #[test]
+    fn a_name_cannot_start_a_style_or_a_line() {
+        assert_eq!(escaped(r"{\an8}a\N"), "\\{\\\u{2060}an8\\}a\\\u{2060}N");
+    }
+
+    #[test]
+    fn each_millisecond_has_a_time_of_its_own() {
+        assert_eq!([clock(1), clock(366_101)], ["0:00:00.01", "1:01:01.01"]);
+    }
+
+    #[test]
+    fn the_header_fits_its_room() {
+        let (width, height) = (u16::MAX, u16::MAX);
+        assert!(header(Grid::new(1, PictureSize { width, height }), "").len() < HEADER_ROOM);
+    }
+}
