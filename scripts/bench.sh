@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Measures sdjfs beside plain files and squashfuse_ll, and prints Markdown tables.
 # Usage: scripts/bench.sh [--runs N] [--no-peers] [--data-only] [--disk-cases A,B] [--stills DIR] [SECTION...]
-# Sections: disk hour stills exif listing commands pictures catalog scale heap slow viewer playing
+# Sections: disk hour stills exif listing commands pictures clip catalog scale heap slow viewer playing
 # SDJFS_BINARY names another build to measure, and SDJFS_BENCH_DATA another folder for the data.
 # It needs 20 GB there, and runs as root, for the loop device and to drop the page cache.
 # Run nothing beside it.
@@ -12,7 +12,7 @@ data=${SDJFS_BENCH_DATA:+$(realpath -m "$SDJFS_BENCH_DATA")}
 # shellcheck source=scripts/lib.sh
 source "$(dirname "$0")/lib.sh"
 
-prepare e2fsprogs libjpeg-turbo-progs rsync squashfuse squashfs-tools
+prepare e2fsprogs ffmpeg libjpeg-turbo-progs rsync squashfuse squashfs-tools
 prepare_browser
 bench=$(cargo bench --locked --quiet --bench bench --no-run --message-format json-render-diagnostics |
     sed -n '/"kind":\["bench"\]/ s/.*"executable":"\([^"]*\)".*/\1/p')

@@ -23,7 +23,7 @@ install -D -m 644 -t "$share/man/man1" "$work"/manual/*.1.gz
 install -D -m 644 "$work/manual/sdjfs.bash" "$share/bash-completion/completions/sdjfs"
 install -D -m 644 -t "$share/zsh/vendor-completions" "$work/manual/_sdjfs"
 install -D -m 644 -t "$share/fish/vendor_completions.d" "$work/manual/sdjfs.fish"
-install -D -m 644 -t "$share/doc/sdjfs" README.md
+install -D -m 644 -t "$share/doc/sdjfs" README.md CHANGELOG.md
 install -D -m 644 -t "$share/doc/sdjfs/docs" docs/*
 {
     echo "sdjfs may be used under the Apache License 2.0 (/usr/share/common-licenses/Apache-2.0),"
@@ -43,6 +43,7 @@ Architecture: $architecture
 Maintainer: $maintainer
 Installed-Size: $(du -sk "$root/usr" | cut -f 1)
 Depends: fuse3, $libraries
+Recommends: ffmpeg (>= 7:5.1)
 Section: video
 Priority: optional
 Description: mount StarDot video archives as folders of JPEG files

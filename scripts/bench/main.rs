@@ -2,6 +2,7 @@
 //! explains the method.
 
 mod catalog;
+mod clip;
 mod commands;
 mod data;
 mod disk;
@@ -43,7 +44,7 @@ struct Bench {
     /// The cases of the disk section to run; all by default
     #[arg(long, value_delimiter = ',', value_parser = disk::case_names())]
     disk_cases: Vec<String>,
-    /// An absolute path to a folder of .jpg files for the pictures section; by default one is drawn
+    /// An absolute path to a folder of .jpg files for the sections pictures and clip; by default one is drawn
     #[arg(long)]
     stills: Option<PathBuf>,
     /// The sdjfs to measure
@@ -63,6 +64,7 @@ enum Section {
     Listing,
     Commands,
     Pictures,
+    Clip,
     Catalog,
     Scale,
     Heap,
@@ -84,6 +86,7 @@ impl Section {
             Self::Listing => data::HOUR_SMALL.make(),
             Self::Commands => data::HOUR_60K.make(),
             Self::Pictures => pictures::make_data(bench),
+            Self::Clip => clip::make_data(bench),
             Self::Catalog => {
                 data::make_years();
                 data::make_copies();
@@ -107,6 +110,7 @@ impl Section {
             Self::Listing => hours::listing(bench),
             Self::Commands => commands::run(bench),
             Self::Pictures => pictures::run(bench),
+            Self::Clip => clip::run(bench),
             Self::Catalog => catalog::run(bench),
             Self::Scale => scale::run(bench),
             Self::Heap => scale::heap(),

@@ -15,7 +15,7 @@ const ARCHIVE: &str = "pictures/archive";
 const ARCHIVE_BYTES: usize = 1 << 30;
 
 /// The JPEGs in `folder`, or else one grainy picture.
-fn pictures(folder: Option<&Path>) -> Vec<Vec<u8>> {
+pub fn pictures(folder: Option<&Path>) -> Vec<Vec<u8>> {
     let Some(folder) = folder else {
         let (width, height) = (1296, 960);
         let grain = noise(1, width * height);

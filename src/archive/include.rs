@@ -39,6 +39,13 @@ impl Include {
         (self.included.is_empty() || self.included.is_match(name)) && !self.excluded.is_match(name)
     }
 
+    /// Whether it would admit the missing `.sdj` of this `index`, whose extension may have had either case.
+    pub fn admits_data_of(&self, index: &Path) -> bool {
+        let names = ["sdj", "SDJ"].map(|extension| index.with_extension(extension));
+        let is_in = |set: &GlobSet| names.iter().any(|name| set.is_match(name));
+        (self.included.is_empty() || is_in(&self.included)) && !is_in(&self.excluded)
+    }
+
     /// Whether it could admit a recording in or below `folder`, which cannot be looked into.
     pub fn may_admit_below(&self, folder: &Path) -> bool {
         let folder = folder.join("");

@@ -44,8 +44,7 @@ impl Archive {
             let name = self.store.name_of(&skipped.loss.problem.file);
             let is_index = skipped.loss.kind == LossKind::NoData;
             let is_included = if is_index {
-                let admits = |extension: &str| self.include.admits(&name.with_extension(extension));
-                admits("sdj") || admits("SDJ")
+                self.include.admits_data_of(name)
             } else if has_extension(name, "sdj") {
                 self.include.admits(name)
             } else {
@@ -79,10 +78,15 @@ impl Archive {
 
     /// Whether any included `.sdj` or `.stx` is there, be it without a frame.
     pub fn has_recorder_files(&self) -> Result<bool> {
-        let is_index = |undated: &UndatedLoss| undated.index.is_some();
+        // A link that leads nowhere is no sign of an archive, unless the user has named it as a camera.
+        let is_named = !self.bounds.cameras.is_empty();
+        let is_recorders = |undated: &UndatedLoss| undated.index.is_some() || is_named;
         for camera in self.all_cameras()? {
             if !self.pairs(&camera)?.is_empty()
-                || self.losses_in_directories(&camera)?.iter().any(is_index)
+                || self
+                    .losses_in_directories(&camera)?
+                    .iter()
+                    .any(is_recorders)
             {
                 return Ok(true);
             }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
-use super::settings::{NOTHING_MATCHES, Need};
+use super::settings::{Need, nothing_matches};
 use super::{Ending, Failure, Outcome, described, logging, progress, shell};
 use crate::archive::camera_argument;
 use crate::export::evidence::{self, Order, Progress};
@@ -56,13 +56,13 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
     let mut losses = Losses::default();
     let tree = Tree::select(view, &mut losses)?;
     if tree.is_empty() && !args.evidence {
-        log::warn!("{NOTHING_MATCHES}");
+        log::warn!("{}", nothing_matches(view));
         view.add_losses_of_export(&mut losses)?;
         return Ok(conclude(view, &losses));
     }
     // A package without a frame can still show that footage was lost, or that it had no motion.
     if !tree.has_footage() && losses.is_empty() && losses_of(view)?.is_empty() {
-        return Err(Problem::new(&args.dest, "not written", NOTHING_MATCHES).into());
+        return Err(Problem::new(&args.dest, "not written", nothing_matches(view)).into());
     }
     let settings = Settings {
         archive: &args.archive,
@@ -176,7 +176,7 @@ fn mov(args: &ExportArgs, view: &Arc<View>) -> Ending {
 /// How it ends when there is no frame to make a clip of.
 fn no_clip(args: &ExportArgs, view: &View, losses: Losses) -> Ending {
     if losses.is_empty() {
-        return Err(Problem::new(&args.dest, "not written", NOTHING_MATCHES).into());
+        return Err(Problem::new(&args.dest, "not written", nothing_matches(view)).into());
     }
     Problem::new(&args.dest, "not written", "every selected frame is lost").warn();
     Ok(conclude(view, &losses))

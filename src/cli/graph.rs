@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use super::args::GraphArgs;
-use super::settings::{NOTHING_MATCHES, Need};
+use super::settings::{Need, nothing_matches};
 use super::{Ending, Failure, Outcome, output_name, progress};
 use crate::archive::has_extension;
 use crate::graph::Graph;
@@ -22,7 +22,7 @@ pub fn run(args: &GraphArgs) -> Ending {
         return Err(Problem::new(out, "exists and is no .svg", remedy).into());
     }
 
-    let nothing = || Problem::new(out, "not written", NOTHING_MATCHES);
+    let nothing = || Problem::new(out, "not written", nothing_matches(&view));
     let graph = Graph::plan(&view)?.ok_or_else(nothing)?;
     let bar = progress::bar("Reading headers", || graph.folder_count());
     let mut losses = Losses::default();

@@ -6,7 +6,7 @@ use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Value, json};
 
 use super::args::InfoArgs;
-use super::settings::{NOTHING_MATCHES, Need};
+use super::settings::{Need, nothing_matches};
 use super::{Ending, Outcome, progress};
 use crate::format::SECOND;
 use crate::summary::{Gap, Summary};
@@ -34,7 +34,7 @@ pub fn run(args: &InfoArgs) -> Ending {
     }
     drop(bar);
     if summaries.is_empty() {
-        log::warn!("{NOTHING_MATCHES}");
+        log::warn!("{}", nothing_matches(&view));
     }
 
     let zone = &view.options.zone;

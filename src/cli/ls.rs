@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::args::{LsArgs, RowFormat};
-use super::settings::{NOTHING_MATCHES, Need};
+use super::settings::{Need, nothing_matches};
 use super::{Ending, Failure, Outcome};
 use crate::format::{Cells, Triggers};
 use crate::recording::FrameInfo;
@@ -57,7 +57,7 @@ pub fn run(args: &LsArgs) -> Ending {
     }
     printer.out.flush()?;
     if printer.frames == 0 {
-        log::warn!("{NOTHING_MATCHES}");
+        log::warn!("{}", nothing_matches(&view));
     }
     Outcome::of_listing(&view, losses)
 }

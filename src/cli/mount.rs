@@ -7,7 +7,7 @@ use clap::{CommandFactory, Parser};
 use sha2::{Digest, Sha256};
 
 use super::args::{Cli, ViewArgs};
-use super::settings::{NOTHING_MATCHES, Need, no_recordings};
+use super::settings::{Need, no_recordings, nothing_matches};
 use super::{Ending, Failure, Outcome, logging, mount_options};
 use crate::mount::daemon::{self, Inherited, Side};
 use crate::mount::{Janitor, Mountpoint, Options, Plan};
@@ -105,7 +105,7 @@ fn check_recordings(cli: &Cli, view: &View, archive: &Path) -> Result<(), Proble
     if view.archive.include.has_patterns()
         && !view.archive.has_recordings_below(&view.archive.root())?
     {
-        log::warn!("{NOTHING_MATCHES}");
+        log::warn!("{}", nothing_matches(view));
     }
     Ok(())
 }

@@ -164,7 +164,7 @@ mod tests {
             assert!(check_graph(Path::new(name)).is_ok(), "{name}");
         }
         for name in [
-            "a.mp4",
+            "a.avi",
             "a.WebM",
             "a.tar.gz",
             "a.7Z",

@@ -235,5 +235,12 @@ pub fn no_recordings(archive: &Path, remedy: &str) -> Problem {
 
 pub const NAME_THE_FOLDER: &str = "name the folder that holds the recorder's .sdj files";
 
-pub const NOTHING_MATCHES: &str =
-    "no frame matches the selection; `sdjfs info` shows what the archive covers";
+/// What is said when the selection has no frame.
+pub fn nothing_matches(view: &View) -> String {
+    let mut text =
+        "no frame matches the selection; `sdjfs info` shows what the archive covers".to_owned();
+    if view.archive.include.has_patterns() {
+        text += ". Patterns go by the paths of .sdj files, and --camera by a camera's name";
+    }
+    text
+}

@@ -290,3 +290,22 @@ fn refusal(target: &Path, cause: &str) -> Fate {
     let remedy = "it was left alone; export to another folder";
     Fate::Refused(Problem::new(target, cause, remedy))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_folder_on_a_disk_with_room_is_not_called_a_full_disk() {
+        let folder = tempfile::tempdir().unwrap();
+        let message = || {
+            let error = ErrorKind::StorageFull.into();
+            problem_of_writing(&folder.path().join("next.jpg"), &error).to_string()
+        };
+        assert!(message().contains("free some space"));
+        for number in 0..FULL_FOLDER {
+            File::create(folder.path().join(number.to_string())).unwrap();
+        }
+        assert!(message().contains("--group minute"));
+    }
+}

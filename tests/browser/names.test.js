@@ -60,6 +60,7 @@ test("the export command is safe to paste, and gives the marked frames of this v
   await viewer.press("i", "ArrowRight", "ArrowRight");
   await viewer.isAt("2020-06-11 20:30:36.000");
   await viewer.press("o", "e");
+  await viewer.page.getByLabel("A folder").check();
   const command = await viewer.page.inputValue("#export-command");
   assert.doesNotMatch(command, /\n/);
 

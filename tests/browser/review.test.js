@@ -178,8 +178,10 @@ describe("from a web server, in a narrow window", async () => {
   const { page } = viewer;
   afterEach(() => viewer.assertNoFaults());
 
-  test("it opens at the newest frame, and the calendar knows the days", async () => {
+  test("it opens at the first frame, and the calendar knows the days", async () => {
     await viewer.open("");
+    await viewer.isAt("2020-11-01 01:58:00.000");
+    await viewer.press("End");
     await viewer.isAt("2020-11-03 04:00:09.000");
     await viewer.press("Shift+G");
     await becomes(() => page.locator(".has-footage").allTextContents(), ["1", "3"]);
@@ -216,7 +218,7 @@ describe("from a web server, in a narrow window", async () => {
         .filter((one) => {
           const { right, bottom } = one.getBoundingClientRect();
           const name = one.getAttribute("aria-label") ?? one.textContent.trim();
-          return !name || right > innerWidth || bottom > innerHeight;
+          return (one.checkVisibility() && !name) || right > innerWidth || bottom > innerHeight;
         })
         .map((one) => one.title),
     );

@@ -9,6 +9,7 @@ import { after } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { isDeepStrictEqual } from "node:util";
+import axe from "axe-core";
 import { chromium } from "playwright-core";
 
 const PATIENCE = 20_000;
@@ -89,6 +90,13 @@ export class Viewer {
 
   assertNoFaults() {
     assert.deepEqual(this.#faults.splice(0), []);
+  }
+
+  /** What axe finds that keeps someone from using the page as it is now. */
+  async barriers() {
+    await this.page.evaluate(axe.source);
+    const { violations } = await this.page.evaluate("axe.run({ preload: false })");
+    return violations.map(({ id, nodes }) => `${id}: ${nodes.map(({ target }) => target)}`);
   }
 
   async press(...keys) {

@@ -109,7 +109,7 @@ fn what_cannot_become_a_package_is_refused() {
     let (site, _) = small();
     site.sh("sdjfs export archive clip.mov --evidence")
         .status(2)
-        .says("--video");
+        .says("--mp4");
     site.sh(&format!("{EXPORT} --from 2021-01"))
         .status(1)
         .says("no frame matches");

@@ -103,10 +103,18 @@ fn ctrl_c_leaves_whole_files_with_their_sums() {
 #[test]
 fn a_name_of_another_format_is_refused_and_a_folder_is_a_folder() {
     let site = Site::new();
-    site.recording("a").append(frames(START, 2, 1000));
-    site.sh("sdjfs export archive new/clip.mp4")
+    site.recording("a").append(frames(START, 2, 1066));
+    site.sh("sdjfs export archive new/clip.avi")
         .status(2)
-        .says("ffmpeg -i clip.mov");
+        .says("export to clip.mp4");
+    let advice = site.sh("sdjfs export archive new/clip.mkv").status(2).err;
+    let convert = advice.split('`').nth(1).unwrap();
+    let probe = "ffprobe -v error -show_entries frame=pts -of default=nk=1:nw=1 clip.mkv | xargs";
+    site.sh(&format!(
+        "sdjfs export archive clip.mp4; {convert}; {probe}"
+    ))
+    .status(0)
+    .says("0 1066 2066");
     site.sh("sdjfs export archive new/frames.ZIP")
         .status(2)
         .says("zip -r");

@@ -1,6 +1,7 @@
 //! Tests of the built program, on real mounts. They are one binary, which is linked once.
 
 mod catalog;
+mod choosing;
 mod commands;
 mod damage;
 mod damage_model;
@@ -14,10 +15,12 @@ mod losses;
 mod manners;
 mod model;
 mod mount;
+mod mp4;
 mod pictures;
 mod reads;
 mod recorders;
 mod sources;
+mod sticks;
 mod support;
 mod system;
 mod times;

@@ -338,4 +338,21 @@ fn an_export_resumes_over_the_videos_of_version_0_1() {
     site.sh("sdjfs export archive out --video --fps 2")
         .status(3)
         .says("a different file");
+
+    // These captions were not forced, as new ones are for VLC.
+    const WITH_CAPTIONS: &str =
+        "8c36edb2d2070cbaafc6904577316e25454501bd47a4a1f20328977e52c6cce5  same/2020-06-11/14.mov";
+    let export = "sdjfs export archive/ captioned --video --captions --camera same";
+    let flags =
+        r"od -An -v -tx1 captioned/same/*/14.mov | tr -d ' \n' | grep -oP '74783367.{16}\K.{8}'";
+    let resumed = site.sh(&format!(
+        "mkdir captioned; echo '{WITH_CAPTIONS}' >captioned/SHA256SUMS; {export}; {flags}"
+    ));
+    assert_eq!(
+        (resumed.warnings(), resumed.status(0).out),
+        (0, "00000000\n".to_owned())
+    );
+    site.sh(&format!("rm -r captioned; {export}; {flags}"))
+        .status(0)
+        .says("c0000000");
 }

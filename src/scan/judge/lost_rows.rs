@@ -29,7 +29,10 @@ pub(super) fn lost_rows(judge: &Judge<'_>, frames: &[Judged], usual: &UsualFrame
         place.is_none_or(|place| judge.records[place].record.entry() != judge.entry(*at))
     });
     let mut rows = Vec::new();
-    for row in unmatched.chunk_by(|one, next| usual.leads_to(entries[*one], entries[*next])) {
+    let goes_on = |one: &usize, next: &usize| {
+        one + 1 == *next && usual.leads_to(entries[*one], entries[*next])
+    };
+    for row in unmatched.chunk_by(goes_on) {
         let (earlier, later) = confirmed.split_at(confirmed.partition_point(|at| *at < row[0]));
         let before = earlier.last().map(|at| entries[*at]);
         let after = later.first().map(|at| entries[*at]);

@@ -106,3 +106,20 @@ fn now_follows_a_recorder_into_its_next_file_and_day() {
         }
     });
 }
+
+/// `handover.test.js` describes it.
+#[test]
+fn an_insurer_gets_a_clip_and_a_report() {
+    let site = Site::new();
+    for camera in ["backyard", "yard", "gate"] {
+        let recording = site.recording(&format!("{camera}/a"));
+        let offsets = recording.append(frames("2020-06-11T14:00", 60, 1000));
+        if camera == "gate" {
+            overwrite(&recording.data, offsets[30], &[0; 16]);
+        }
+    }
+    site.sh("sdjfs export archive case --evidence --viewer --mp4 --note 'Case <b>7</b>'")
+        .status(3);
+    let _driver = site.mount("--viewer");
+    drive(&site, "handover.test.js");
+}
