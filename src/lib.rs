@@ -10,6 +10,7 @@ mod archive;
 mod catalog;
 pub mod cli;
 pub mod disk;
+mod events;
 mod export;
 pub mod format;
 mod graph;

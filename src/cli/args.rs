@@ -20,7 +20,7 @@ Examples:
   sdjfs sample demo                          Write a small archive to try things on
   sdjfs index /archive                       Read ahead, so that it then opens at once
   sdjfs info /archive                        What is on this disk?
-  sdjfs ls /archive --region C2:F5           Frames with motion in part of the picture
+  sdjfs events /archive --region C2:F5       When did something move in this part of the picture?
   sdjfs export /archive clip.mp4 --camera gate --from '2020-06-11 14:00' --to '2020-06-11 14:02'";
 
 const USAGE: &str = "\
@@ -84,6 +84,8 @@ pub enum Command {
     Info(InfoArgs),
     /// Check every record against the index, and report each fault
     Verify(VerifyArgs),
+    /// Print each stretch of motion or triggers, with its best picture
+    Events(EventsArgs),
     /// Write the tree and its SHA256SUMS to a folder, or one clip to an .mp4 or .mov file
     Export(ExportArgs),
     /// Draw coverage, motion and triggers over time, and where in the picture the motion was
@@ -124,6 +126,17 @@ pub struct LsArgs {
     #[arg(short = '0', long = "null", conflicts_with = "format")]
     pub null: bool,
     /// Print a row of facts for each frame
+    #[arg(long, ignore_case = true)]
+    pub format: Option<RowFormat>,
+    #[command(flatten)]
+    pub view: ViewArgs,
+}
+
+#[derive(Debug, Args)]
+pub struct EventsArgs {
+    /// The recorder's folder, or one .sdj or .stx file
+    pub archive: PathBuf,
+    /// Print rows for programs instead of a table
     #[arg(long, ignore_case = true)]
     pub format: Option<RowFormat>,
     #[command(flatten)]

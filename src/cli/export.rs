@@ -7,20 +7,17 @@ use std::sync::Arc;
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
 use super::settings::{Need, nothing_matches};
-use super::{Ending, Failure, Outcome, described, logging, progress, shell};
+use super::{Ending, Failure, Outcome, described, logging, lost, progress, shell};
 use crate::archive::camera_argument;
 use crate::export::evidence::{self, Order, Progress};
 use crate::export::mp4::{Ffmpeg, Mp4, Mp4Progress};
 use crate::export::{self, Clip, Counts, Settings, Tree};
 use crate::format::Scrutiny;
-use crate::recording::{Loss, LossKind};
-use crate::support::paths::{keep_out_of, printable};
+use crate::recording::Loss;
+use crate::support::paths::keep_out_of;
 use crate::support::problem::{Problem, Result};
 use crate::support::text::{camera_title, count};
-use crate::view::{LossItem, Losses, View};
-
-/// So many losses are named at the end. A report has them all.
-const LOSSES_SHOWN: usize = 20;
+use crate::view::{Losses, View};
 
 pub fn run(args: &ExportArgs) -> Ending {
     let export = output_name::of_export(&args.dest).map_err(Failure::usage)?;
@@ -188,35 +185,9 @@ fn losses_of(view: &View) -> Result<Losses> {
     Ok(losses)
 }
 
-/// Names the losses with their times. The warnings so far may also have told of damage elsewhere.
 fn conclude(view: &View, losses: &Losses) -> Outcome {
-    // A file that was not written has had its own message.
-    let mut lost = losses
-        .items()
-        .filter(|item| item.loss.kind != LossKind::NotWritten);
-    for item in lost.by_ref().take(LOSSES_SHOWN) {
-        logging::say(log::Level::Info, &describe(item, view));
-    }
-    let more = lost.count();
-    if more > 0 {
-        let text = format!("and {more} more; the report of --evidence lists every loss");
-        logging::say(log::Level::Info, &text);
-    }
+    lost::say(view, losses, "lost");
     Outcome::Damage.if_any(losses)
-}
-
-fn describe(item: &LossItem, view: &View) -> String {
-    let loss = &item.loss;
-    let what = loss
-        .frames
-        .map_or("footage".to_owned(), |frames| count(frames, "frame"));
-    let when = match view.span_of(item) {
-        Some((from, to)) if from == to => format!("at {from}"),
-        Some((from, to)) => format!("from {from} to {to}"),
-        None => "of unknown time".to_owned(),
-    };
-    let file = printable(view.archive.store.name_of(&loss.problem.file));
-    format!("lost: {what} {when} in {file} ({})", loss.kind.name())
 }
 
 fn too_many_cameras(args: &ExportArgs, clips: &[Clip]) -> Problem {

@@ -1,17 +1,16 @@
 //! `sdjfs ls`: the frames' paths, or a row of facts for each.
 
-use std::io::{self, BufWriter, IsTerminal, Write};
-use std::os::unix::ffi::OsStrExt;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
 use super::args::{LsArgs, RowFormat};
+use super::rows::{RECORDED, Rows};
 use super::settings::{Need, nothing_matches};
 use super::{Ending, Failure, Outcome};
 use crate::format::{Cells, Triggers};
 use crate::recording::FrameInfo;
-use crate::support::paths::printable;
 use crate::support::problem::Problem;
 use crate::video;
 use crate::view::{DescribedFrame, Folder, Frame, Losses, View};
@@ -20,9 +19,6 @@ const COLUMNS: [&str; 7] = [
     "path", "time", "size", "source", "offset", "motion", "triggers",
 ];
 
-/// A last column, under `--clock-offset`.
-const RECORDED: &str = "recorded";
-
 /// Frames whose headers are read at once.
 const BATCH: usize = 1024;
 
@@ -30,17 +26,15 @@ pub fn run(args: &LsArgs) -> Ending {
     let need = args.format.map_or(Need::Names, |_| Need::Headers);
     let view = args.view.open(&args.archive, need)?;
     let mut losses = Losses::default();
-    let out = BufWriter::with_capacity(64 << 10, io::stdout().lock());
     let mut printer = Printer {
-        out,
+        rows: Rows::new(),
         args,
         view: &view,
-        on_terminal: io::stdout().is_terminal(),
         frames: 0,
     };
     if let Some(RowFormat::Csv) = args.format {
         let last = view.archive.clock.map(|_| RECORDED.to_owned());
-        printer.csv(COLUMNS.map(|name| name.into()), last)?;
+        printer.rows.csv(COLUMNS.map(|name| name.into()), last)?;
     }
     for camera in view.archive.all_cameras()? {
         for folder in view.leaves(&camera)? {
@@ -55,18 +49,17 @@ pub fn run(args: &LsArgs) -> Ending {
     {
         viewer.for_each_path(|path| printer.path(path))?;
     }
-    printer.out.flush()?;
+    printer.rows.out.flush()?;
     if printer.frames == 0 {
         log::warn!("{}", nothing_matches(&view));
     }
     Outcome::of_listing(&view, losses)
 }
 
-struct Printer<'a, W> {
-    out: W,
+struct Printer<'a> {
+    rows: Rows,
     args: &'a LsArgs,
     view: &'a View,
-    on_terminal: bool,
     frames: u64,
 }
 
@@ -105,7 +98,7 @@ impl<'a> FrameRow<'a> {
     }
 }
 
-impl<W: Write> Printer<'_, W> {
+impl Printer<'_> {
     fn folder(&mut self, folder: Result<Folder, Problem>) -> Result<(), Failure> {
         let folder = folder?;
         match self.args.format {
@@ -115,7 +108,7 @@ impl<W: Write> Printer<'_, W> {
     }
 
     fn paths(&mut self, folder: &Folder) -> Result<(), Failure> {
-        let prefix = self.bytes(&folder.path());
+        let prefix = self.rows.bytes(&folder.path());
         let batches = folder.listed()?;
         if !self.args.null && prefix.contains(&b'\n') {
             let cause = "this name has a line break in it";
@@ -131,21 +124,21 @@ impl<W: Write> Printer<'_, W> {
                 rest.push('/');
                 frame.moment().write_name(frame.number, zone, &mut rest);
                 rest.push_str(end);
-                self.out.write_all(&prefix)?;
-                self.out.write_all(rest.as_bytes())?;
+                self.rows.out.write_all(&prefix)?;
+                self.rows.out.write_all(rest.as_bytes())?;
                 self.frames += 1;
             }
         }
         if self.args.view.video && self.frames > frames_before {
-            self.out.write_all(&prefix)?;
-            write!(self.out, "{}{end}", video::SUFFIX)?;
+            self.rows.out.write_all(&prefix)?;
+            write!(self.rows.out, "{}{end}", video::SUFFIX)?;
         }
         Ok(())
     }
 
     fn path(&mut self, path: &Path) -> Result<(), Failure> {
-        self.out.write_all(&self.bytes(path))?;
-        Ok(self.out.write_all(self.line_end().as_bytes())?)
+        self.rows.out.write_all(&self.rows.bytes(path))?;
+        Ok(self.rows.out.write_all(self.line_end().as_bytes())?)
     }
 
     fn line_end(&self) -> &'static str {
@@ -171,20 +164,16 @@ impl<W: Write> Printer<'_, W> {
     }
 
     fn json_row(&mut self, row: FrameRow) -> io::Result<()> {
-        let mut object = json!({
-            "path": self.text(&row.path),
+        let object = json!({
+            "path": self.rows.text(&row.path),
             "time": row.time,
             "size": row.size,
-            "source": self.text(row.source),
+            "source": self.rows.text(row.source),
             "offset": row.offset,
             "motion": row.motion.names(),
             "triggers": Vec::from_iter(row.triggers.inputs()),
         });
-        if let Some(recorded) = row.recorded {
-            object[RECORDED] = recorded.into();
-        }
-        serde_json::to_writer(&mut self.out, &object)?;
-        self.out.write_all(b"\n")
+        self.rows.json(object, row.recorded)
     }
 
     fn csv_row(&mut self, row: FrameRow) -> io::Result<()> {
@@ -192,54 +181,17 @@ impl<W: Write> Printer<'_, W> {
             Some(size) => size.to_string(),
             None => String::new(),
         };
-        self.csv(
+        self.rows.csv(
             [
-                self.cell(&row.path),
+                self.rows.cell(&row.path),
                 row.time.into(),
                 size.into(),
-                self.cell(row.source),
+                self.rows.cell(row.source),
                 row.offset.to_string().into(),
                 row.motion.names().join(",").into(),
                 row.triggers.names().join(",").into(),
             ],
             row.recorded,
         )
-    }
-
-    fn csv(&mut self, cells: [Vec<u8>; COLUMNS.len()], last: Option<String>) -> io::Result<()> {
-        let mut writer = csv::WriterBuilder::new()
-            .buffer_capacity(256)
-            .from_writer(Vec::new());
-        writer.write_record(cells.into_iter().chain(last.map(String::into_bytes)))?;
-        let line = writer.into_inner().map_err(|error| error.into_error())?;
-        self.out.write_all(&line)
-    }
-
-    /// A path that a spreadsheet would take for a formula gets `./` before it, and is still that
-    /// path.
-    fn cell(&self, path: &Path) -> Vec<u8> {
-        let bytes = self.bytes(path);
-        if let Some(first) = bytes.first()
-            && (b"=+-@".contains(first) || first.is_ascii_whitespace())
-        {
-            return [b"./", &bytes[..]].concat();
-        }
-        bytes
-    }
-
-    fn text(&self, path: &Path) -> String {
-        if self.on_terminal {
-            printable(path)
-        } else {
-            path.to_string_lossy().into_owned()
-        }
-    }
-
-    fn bytes(&self, path: &Path) -> Vec<u8> {
-        if self.on_terminal {
-            printable(path).into()
-        } else {
-            path.as_os_str().as_bytes().into()
-        }
     }
 }

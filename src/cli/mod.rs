@@ -4,17 +4,20 @@
 mod args;
 mod clock;
 mod described;
+mod events;
 mod export;
 mod graph;
 mod index;
 mod info;
 mod logging;
+mod lost;
 mod ls;
 mod manual;
 mod mount;
 mod mount_options;
 mod output_name;
 mod progress;
+mod rows;
 mod sample;
 mod settings;
 mod shell;
@@ -72,6 +75,7 @@ pub fn run() -> ExitCode {
         Some(Command::Ls(args)) => ls::run(args),
         Some(Command::Info(args)) => info::run(args),
         Some(Command::Verify(args)) => verify::run(args),
+        Some(Command::Events(args)) => events::run(args),
         Some(Command::Export(args)) => export::run(args),
         Some(Command::Graph(args)) => graph::run(args),
         Some(Command::Manual(args)) => manual::run(args),
@@ -89,17 +93,23 @@ pub fn run() -> ExitCode {
     }
 }
 
+/// These commands came after the first release, in which their names could only mean an archive.
+const LATER_COMMANDS: [&str; 2] = ["index", "events"];
+
 /// `sdjfs index /mnt` mounts a folder named `index`, if that holds an archive or the words make no
-/// sense as the command.
+/// sense as the command. The same goes for the other later commands.
 fn arguments() -> Vec<OsString> {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
-    if arguments.get(1) == Some(&"index".into())
-        && let Ok(archive) = Archive::open(Path::new("index"), Settings::default())
+    if let Some(word) = arguments.get(1).map(Path::new)
+        && LATER_COMMANDS
+            .iter()
+            .any(|command| word.as_os_str() == *command)
+        && let Ok(archive) = Archive::open(word, Settings::default())
     {
         let is_no_command =
             matches!(Cli::try_parse_from(&arguments), Err(error) if error.use_stderr());
         if is_no_command || archive.has_recordings() {
-            arguments[1] = "./index".into();
+            arguments[1] = Path::new(".").join(word).into();
         }
     }
     arguments

@@ -22,6 +22,8 @@ pub(super) enum Need {
     Names,
     /// What their headers say.
     Headers,
+    /// The same, of only those with motion or a trigger.
+    Activity,
     /// The same, read from the files themselves and never from the catalog.
     Evidence,
 }
@@ -105,6 +107,8 @@ impl ViewArgs {
         need: Need,
     ) -> Result<Arc<View>, Failure> {
         options.reads_headers = need != Need::Names;
+        options.selection.needs_activity =
+            need == Need::Activity && !options.selection.needs_headers();
         let half = self.cache_size / 2;
         let settings = archive::Settings {
             cache_bytes: half,
@@ -182,7 +186,7 @@ impl ViewArgs {
 
         let mut region = self.region.iter().copied().reduce(Cells::union);
         if region.is_none() && self.motion {
-            region = Some(Cells(u128::MAX));
+            region = Some(Cells::ALL);
         }
         let mut triggers = None;
         if !self.trigger.is_empty() {
@@ -194,6 +198,7 @@ impl ViewArgs {
             daily: self.daily.clone(),
             region,
             triggers,
+            needs_activity: false,
             every: self.every,
             bit_order: self.motion_bits,
         })

@@ -74,8 +74,13 @@ impl Shelf for Writer<'_, '_> {
 
     fn put(&mut self, path: PathBuf, bytes: Vec<u8>) -> Result<()> {
         self.interrupt.check()?;
+        let name = self.top.join(path);
+        // A finished package gets none of the scripts that later versions have added.
+        if self.destination.policy == Policy::OnlyListed && !self.destination.lists(&name) {
+            return Ok(());
+        }
         self.batch_bytes += bytes.len();
-        self.batch.push(Made::new(self.top.join(path), bytes));
+        self.batch.push(Made::new(name, bytes));
         if self.batch_bytes >= BATCH_BYTES {
             self.flush()?;
         }

@@ -35,6 +35,7 @@ pub struct Cells(pub u128);
 impl Cells {
     pub const COLUMNS: usize = 16;
     pub const ROWS: usize = 8;
+    pub const ALL: Self = Self(u128::MAX);
 
     /// The rectangle between two corners, each a `(column, row)` counted from 0.
     pub fn between(a: (usize, usize), b: (usize, usize)) -> Self {
@@ -52,6 +53,10 @@ impl Cells {
 
     pub fn meets(self, other: Self) -> bool {
         self.0 & other.0 != 0
+    }
+
+    pub fn count_in(self, region: Self) -> u32 {
+        (self.0 & region.0).count_ones()
     }
 
     /// The number of each cell in the set, in reading order.
@@ -74,6 +79,25 @@ impl Cells {
 
     pub fn names(self) -> Vec<String> {
         self.numbers().map(Self::name).collect()
+    }
+
+    /// The smallest rectangle around it, as `C2:F5`. It is empty if there is no cell.
+    pub fn enclosing_name(self) -> String {
+        if self.is_empty() {
+            return String::new();
+        }
+        let row = |number: usize| (self.0 >> (number * Self::COLUMNS)) as u16;
+        let columns = (0..Self::ROWS).map(row).fold(0, |all, row| all | row);
+        let corner = |cell: u32, column: u32| {
+            Self::name(cell as usize / Self::COLUMNS * Self::COLUMNS + column as usize)
+        };
+        let first = corner(self.0.trailing_zeros(), columns.trailing_zeros());
+        let last = corner(self.0.ilog2(), columns.ilog2());
+        if first == last {
+            first
+        } else {
+            format!("{first}:{last}")
+        }
     }
 }
 
@@ -119,6 +143,10 @@ impl Triggers {
 
     pub fn meets(self, other: Self) -> bool {
         self.0 & other.0 != 0
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
     }
 
     pub fn inputs(self) -> impl Iterator<Item = u8> {

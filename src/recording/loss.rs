@@ -53,6 +53,11 @@ pub enum LossKind {
 }
 
 impl LossKind {
+    /// Whether frames may exist that a list lacks. Those that are known to be destroyed are not meant.
+    pub fn leaves_lists_incomplete(self) -> bool {
+        matches!(self, Self::Unreadable | Self::PastLimit)
+    }
+
     /// Its name in JSON.
     pub fn name(self) -> &'static str {
         match self {

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::atoms::{self, Sample, Track, WIDE_HEADER};
 use super::captions::Captions;
 use super::sizes::NO_SIZE;
-use super::{Edition, Pace, Piece, Pieces, Slice, Style, Video};
+use super::{Edition, Pace, Pieces, Slice, Style, Video};
 use crate::format::{SECOND, Time};
 use crate::support::limits::LIMITS;
 use crate::support::problem::Result;
@@ -40,7 +40,9 @@ impl Builder {
 
     /// The video, padded to `len` if that is given.
     pub fn finish(mut self, len: Option<u64>) -> Video {
-        self.pieces.intact.sort_by_key(Piece::order);
+        self.pieces
+            .intact
+            .sort_by_key(|piece| piece.frame.playing_order());
         if let Some(len) = len {
             self.cut_to(len);
         }

@@ -1,6 +1,6 @@
 //! The frames of a folder as a video needs them: intact, measured, and in the order in which they play.
 
-use crate::format::{PictureSize, Time};
+use crate::format::PictureSize;
 use crate::support::problem::{Problem, Result};
 use crate::view::{DescribedFrame, Folder, Frame};
 
@@ -19,13 +19,6 @@ pub struct Pieces {
     pub intact: Vec<Piece>,
     /// The other frames, each with the reason.
     pub skipped: Vec<(Frame, Problem)>,
-}
-
-impl Piece {
-    /// An outlier plays where it was recorded, not years away.
-    pub fn order(&self) -> (Time, bool) {
-        (self.frame.placed, self.frame.is_outlier())
-    }
 }
 
 impl Pieces {

@@ -80,6 +80,11 @@ impl Frame {
         self.placed != self.time
     }
 
+    /// Frames play in this order, in which an outlier follows the frame that was recorded before it.
+    pub fn playing_order(&self) -> (Time, bool) {
+        (self.placed, self.is_outlier())
+    }
+
     pub fn serial(&self) -> Serial {
         self.recording.identity.serial_at(self.entry.offset)
     }

@@ -22,10 +22,8 @@ impl View {
     /// destroyed do not. Call it after the frames have been listed.
     pub fn add_losses_of_listing(&self, losses: &mut Losses) -> Result<()> {
         let is_filtered = self.options.selection.needs_headers();
-        let matters = |kind: LossKind| match kind {
-            LossKind::Unreadable | LossKind::PastLimit => true,
-            LossKind::NoHeader => is_filtered,
-            _ => false,
+        let matters = |kind: LossKind| {
+            kind.leaves_lists_incomplete() || kind == LossKind::NoHeader && is_filtered
         };
         for camera in self.archive.all_cameras()? {
             self.add_losses(&camera, matters, losses)?;
@@ -67,28 +65,65 @@ impl View {
         }
     }
 
-    /// The stretches of `hour` whose frames are known to be destroyed.
-    pub fn destroyed_times(&self, camera: &Camera, hour: Hour) -> Result<Vec<Range<Time>>> {
+    /// The stretches within `times` whose frames are known to be destroyed, by the recordings of those times.
+    pub fn destroyed_times(
+        &self,
+        camera: &Camera,
+        times: &Range<Time>,
+    ) -> Result<Vec<Range<Time>>> {
         let timeline = self.archive.known_timeline(camera)?;
-        let within_hour = |times: &Range<Time>| meet(times, &hour.times());
+        let within = |other: &Range<Time>| meet(other, times);
+        let mut spans = Vec::from_iter(timeline.spans(times).iter().filter(|span| span.included));
+        spans.dedup_by_key(|span| span.recording.version);
         let mut destroyed = Vec::new();
-        for span in timeline
-            .spans(&hour.times())
-            .iter()
-            .filter(|span| span.included)
-        {
-            let wanted = |times: &Range<Time>| !within_hour(times).is_empty();
+        for Span { recording, .. } in spans {
+            let wanted = |other: &Range<Time>| !within(other).is_empty();
             self.archive
-                .losses_in(&span.recording, &timeline, wanted, |loss| {
+                .losses_in(recording, &timeline, wanted, |loss| {
                     if loss.kind != LossKind::NoHeader
-                        && let Some(times) = loss.times.as_ref().map(within_hour)
-                        && self.selects_any_of(&times, Some(&span.recording))
+                        && let Some(times) = loss.times.as_ref().map(within)
+                        && self.selects_any_of(&times, Some(recording))
                     {
                         destroyed.push(times);
                     }
                 });
         }
         Ok(destroyed)
+    }
+
+    /// The losses of whole files and folders that count for the selection, of this camera and those below it.
+    pub fn losses_of_files(
+        &self,
+        camera: &Camera,
+        matters: impl Fn(LossKind) -> bool,
+    ) -> Result<Vec<(PathBuf, Loss)>> {
+        let timeline = self.archive.known_timeline(camera)?;
+        let mut counts = self.test_of_losses(&timeline);
+        let mut losses = Vec::new();
+        for undated in self.archive.losses_of_files(camera)? {
+            if matters(undated.loss.kind) {
+                let dated = self.archive.dated(&undated).into_iter();
+                let counting = dated.filter(|loss| counts(&undated.camera, loss, None));
+                losses.extend(counting.map(|loss| (undated.camera.clone(), loss)));
+            }
+        }
+        Ok(losses)
+    }
+
+    /// Tells whether a loss counts for the selection, given its camera's name and any recording that it lies in.
+    fn test_of_losses<'a>(
+        &'a self,
+        timeline: &'a Timeline,
+    ) -> impl FnMut(&Path, &Loss, Option<&Recording>) -> bool + 'a {
+        let mut lacks_footage: HashMap<PathBuf, bool> = HashMap::new();
+        move |camera, loss, near| match &loss.times {
+            Some(times) => {
+                self.selects_any_of(times, near.or(timeline.recording_near(times.start)))
+            }
+            None => *lacks_footage
+                .entry(camera.to_owned())
+                .or_insert_with(|| self.lacks_footage(camera)),
+        }
     }
 
     /// An instant as it is shown for the camera of this name, whether or not that has a frame then.
@@ -135,35 +170,21 @@ impl View {
         losses: &mut Losses,
     ) -> Result<()> {
         let timeline = self.archive.known_timeline(camera)?;
-        let mut lacks_footage: HashMap<PathBuf, bool> = HashMap::new();
-        let mut offer = |camera: &Path, loss: Loss, near: Option<&Recording>| {
-            let counts = matters(loss.kind)
-                && match &loss.times {
-                    Some(times) => {
-                        self.selects_any_of(times, near.or(timeline.recording_near(times.start)))
-                    }
-                    None => *lacks_footage
-                        .entry(camera.to_owned())
-                        .or_insert_with(|| self.lacks_footage(camera)),
-                };
-            if counts {
-                losses.add(camera, loss);
-            }
-        };
-        for undated in self.archive.losses_of_files(camera)? {
-            if matters(undated.loss.kind) {
-                for loss in self.archive.dated(&undated) {
-                    offer(&undated.camera, loss, None);
-                }
-            }
+        for (owner, loss) in self.losses_of_files(camera, &matters)? {
+            losses.add(&owner, loss);
         }
+        let mut counts = self.test_of_losses(&timeline);
         // They go by name, so that the same archive gives the same list in every run.
         let mut recordings = Vec::from_iter(timeline.recordings());
         recordings.retain(|recording| self.archive.include.admits(recording.name()));
         recordings.sort_by_key(|recording| recording.name());
         for recording in recordings {
             let wanted = |times: &Range<Time>| self.selects_any_of(times, Some(recording));
-            let take = |loss: Loss| offer(&camera.name, loss, Some(recording));
+            let take = |loss: Loss| {
+                if matters(loss.kind) && counts(&camera.name, &loss, Some(recording)) {
+                    losses.add(&camera.name, loss);
+                }
+            };
             self.archive.losses_in(recording, &timeline, wanted, take);
         }
         if matters(LossKind::Unjudged) {

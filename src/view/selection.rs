@@ -6,7 +6,7 @@ use super::daily::Daily;
 use super::name::Moment;
 use super::period::Window;
 use super::zone::{Local, ZoneOffset};
-use crate::format::{BitOrder, Cells, DAY, HOUR, Time, Triggers};
+use crate::format::{BitOrder, Cells, DAY, HOUR, Motion, Time, Triggers};
 use crate::recording::FrameInfo;
 use crate::support::ranges::meet;
 
@@ -24,6 +24,8 @@ pub struct Selection {
     pub region: Option<Cells>,
     /// A frame must have one of these inputs active.
     pub triggers: Option<Triggers>,
+    /// A frame must have any motion or any trigger.
+    pub needs_activity: bool,
     pub every: Option<Every>,
     pub bit_order: BitOrder,
 }
@@ -95,13 +97,20 @@ impl Selection {
     }
 
     pub fn needs_headers(&self) -> bool {
-        self.region.is_some() || self.triggers.is_some()
+        self.region.is_some() || self.triggers.is_some() || self.needs_activity
     }
 
     /// Whether a frame has the motion and the triggers that are asked for. It fails with the name of what
     /// its header has no place for, if that would decide it.
     pub fn admits(&self, info: &FrameInfo) -> Result<bool, &'static str> {
         let mut verdict = Ok(true);
+        if self.needs_activity && info.motion == Motion(0) && info.triggers == Triggers::default() {
+            return if info.tells_motion {
+                Ok(false)
+            } else {
+                Err("motion")
+            };
+        }
         if let Some(region) = self.region {
             if !info.tells_motion {
                 verdict = Err("motion");

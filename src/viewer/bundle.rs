@@ -1,20 +1,23 @@
 //! All the viewer's files for an export, telling of its selection and of the earlier ones.
 //!
-//! Unlike a mount it leaves out the hours, days and cameras in which the filters leave no frame.
+//! Unlike a mount it leaves out the hours, days and cameras in which the filters leave no frame. Every
+//! overview and summary is made from the frames of its hours, also from those that an earlier export wrote.
+//! So a folder from a version without events gets them for all that it holds.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::data::{Cameras, Days, Hours, Merge};
-use super::hour::Shots;
-use super::layout::{Aspect, Day, File};
+use super::data::{Cameras, Days, Hours, Merge, Missing};
+use super::hour::{Frames, Shots};
+use super::layout::{Aspect, DAYS, Day, File, HOURS, MISSING, SUMMARY};
+use super::overview::DaySummary;
 use super::page::Home;
 use super::{Viewer, script};
 use crate::archive::Camera;
-use crate::format::Hour;
 use crate::support::problem::{Problem, Result};
 
 /// Where the files go. Paths are those in the tree.
@@ -35,89 +38,138 @@ pub trait Shelf {
 impl Viewer {
     /// An hour that cannot be read is reported and left out.
     pub fn write(&self, shelf: &mut impl Shelf) -> Result<()> {
+        let list_path = self.path(&File::Cameras)?;
         let mut cameras = Vec::new();
         for camera in self.shown_cameras()? {
-            if self.write_camera(shelf, &camera)? {
+            let folder = list_path.with_file_name(self.key(&camera));
+            if self.write_camera(shelf, &folder, Some(&camera))? {
                 cameras.push(camera);
             }
         }
         let list = self.list_of(&cameras);
-        if let Some(earlier) = self.earlier::<Cameras>(shelf, &File::Cameras)?
-            && earlier.naming != list.naming
-        {
-            let cause = "the page now shows only what was exported with this --tz, --group, \
-                         --clock-offset and --motion-bits";
-            let remedy = "to play both, export to a folder for each";
-            Problem::new(&self.path(&File::Page)?, cause, remedy).warn();
+        match earlier::<Cameras>(shelf, &list_path) {
+            Some(earlier) if earlier.naming == list.naming => {
+                for entry in earlier.cameras.iter().filter(|entry| !list.has(entry)) {
+                    // The key is a hash, unless someone has written another into the list.
+                    if entry.key.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+                        self.write_camera(shelf, &list_path.with_file_name(&entry.key), None)?;
+                    }
+                }
+            }
+            Some(_) => {
+                let cause = "the page now shows only what was exported with this --tz, --group, \
+                             --clock-offset and --motion-bits";
+                let remedy = "to play both, export to a folder for each";
+                Problem::new(&self.page()?, cause, remedy).warn();
+            }
+            None => {}
         }
-        self.put_merged(shelf, &File::Cameras, list)?;
+        put_merged(shelf, list_path, list)?;
         shelf.put(self.page()?, self.html(Home::Export)?)
     }
 
-    /// Returns whether it has a frame.
-    fn write_camera(&self, shelf: &mut impl Shelf, camera: &Arc<Camera>) -> Result<bool> {
+    /// Writes the scripts in one camera's `folder`, and returns whether it has a frame. `camera` is `None` for
+    /// one that only earlier exports have.
+    fn write_camera(
+        &self,
+        shelf: &mut impl Shelf,
+        folder: &Path,
+        camera: Option<&Arc<Camera>>,
+    ) -> Result<bool> {
+        let selected = camera
+            .map(|camera| self.days(camera))
+            .transpose()?
+            .unwrap_or_default();
+        let written: Days = earlier(shelf, &folder.join(DAYS)).unwrap_or_default();
         let mut days = Days::default();
-        let folder = shelf.folder_of(&camera.name);
-        for day in self.days(camera)?.0.into_iter().map(Day) {
-            let mut hours = Hours::default();
-            for extent in self.hours(camera, day)?.0 {
-                match self.shots(camera, &folder, extent.hour(), true) {
-                    Ok(shots) if shots.is_empty() => {}
-                    Ok(shots) => {
-                        self.write_hour(shelf, camera, extent.hour(), shots)?;
-                        hours.0.push(extent);
-                    }
-                    Err(problem) => shelf.leave_out(&camera.name, problem),
-                }
-            }
-            if !hours.0.is_empty() {
-                self.put_merged(shelf, &File::Hours(Arc::clone(camera), day), hours)?;
-                days.0.push(day.0);
+        for &day in BTreeSet::from_iter(selected.0.iter().chain(&written.0)) {
+            let camera = camera.filter(|_| selected.0.binary_search(&day).is_ok());
+            let folder = folder.join(Day(day).name());
+            let is_up_to_date = camera.is_none() && shelf.earlier(&folder.join(SUMMARY)).is_some();
+            if is_up_to_date || self.write_day(shelf, &folder, Day(day), camera)? {
+                days.0.push(day);
             }
         }
         if days.0.is_empty() {
             return Ok(false);
         }
-        self.put_merged(shelf, &File::Days(Arc::clone(camera)), days)?;
+        let missing = camera.map(|camera| self.missing(camera)).transpose()?;
+        put_merged::<Missing>(shelf, folder.join(MISSING), missing.unwrap_or_default())?;
+        shelf.put(folder.join(DAYS), script::of(&days))?;
         Ok(true)
     }
 
-    fn write_hour(
+    /// Returns whether the day has a frame.
+    fn write_day(
         &self,
         shelf: &mut impl Shelf,
-        camera: &Arc<Camera>,
-        hour: Hour,
-        mut shots: Shots,
-    ) -> Result<()> {
-        let file = |aspect: Aspect| File::Hour(Arc::clone(camera), hour, aspect);
-        if let Some(frames) = self.earlier(shelf, &file(Aspect::Full))?
-            && let Some(earlier) = Shots::read(hour, frames)
-        {
-            shots.merge(earlier);
+        folder: &Path,
+        day: Day,
+        camera: Option<&Arc<Camera>>,
+    ) -> Result<bool> {
+        let mut hours = Hours::default();
+        let mut summary = DaySummary::default();
+        let mut unreadable = Vec::new();
+        let extents = camera
+            .map(|camera| self.hours(camera, day))
+            .transpose()?
+            .unwrap_or_default();
+        for hour in day.hours() {
+            let extent = extents.0.iter().find(|extent| extent.hour() == hour);
+            let mut shots = Shots::new(hour);
+            if let Some((camera, extent)) = camera.zip(extent) {
+                match self.shots(camera, &shelf.folder_of(&camera.name), hour, true) {
+                    Ok(found) if found.is_empty() => {}
+                    Ok(found) => {
+                        shots = found;
+                        hours.0.push(*extent);
+                    }
+                    Err(problem) => {
+                        shelf.leave_out(&camera.name, problem);
+                        unreadable.push(extent.times());
+                    }
+                }
+            }
+            let path = |aspect: Aspect| folder.join(aspect.name_in(hour));
+            let mut least_pause = self.least_pause();
+            if let Some(frames) = earlier::<Frames>(shelf, &path(Aspect::Full)) {
+                if shots.is_empty() {
+                    least_pause = frames.pause;
+                }
+                shots.merge(Shots::read(hour, frames).unwrap_or_else(|| Shots::new(hour)));
+            }
+            if shots.is_empty() {
+                continue;
+            }
+            for aspect in Aspect::ALL {
+                shelf.put(path(aspect), shots.script(aspect, least_pause))?;
+            }
+            summary.add_hour(&shots);
         }
-        for aspect in Aspect::ALL {
-            let bytes = shots.script(aspect, self.least_pause());
-            shelf.put(self.path(&file(aspect))?, bytes)?;
+        if summary.is_empty() {
+            return Ok(false);
         }
-        Ok(())
+        let destroyed = camera.map(|camera| self.view.destroyed_times(camera, &day.times()));
+        for times in destroyed.transpose()?.iter().flatten().chain(&unreadable) {
+            summary.add_lost(times);
+        }
+        put_merged(shelf, folder.join(SUMMARY), summary)?;
+        put_merged(shelf, folder.join(HOURS), hours)?;
+        Ok(true)
     }
+}
 
-    fn put_merged<T: Merge + Serialize + DeserializeOwned>(
-        &self,
-        shelf: &mut impl Shelf,
-        file: &File,
-        mut data: T,
-    ) -> Result<()> {
-        if let Some(earlier) = self.earlier(shelf, file)? {
-            data.merge(earlier);
-        }
-        shelf.put(self.path(file)?, script::of(&data))
+fn put_merged<T: Merge + Serialize + DeserializeOwned>(
+    shelf: &mut impl Shelf,
+    path: PathBuf,
+    mut data: T,
+) -> Result<()> {
+    if let Some(earlier) = earlier(shelf, &path) {
+        data.merge(earlier);
     }
+    shelf.put(path, script::of(&data))
+}
 
-    fn earlier<T: DeserializeOwned>(&self, shelf: &impl Shelf, file: &File) -> Result<Option<T>> {
-        match shelf.earlier(&self.path(file)?) {
-            Some(bytes) => Ok(script::parse(&bytes)),
-            None => Ok(None),
-        }
-    }
+fn earlier<T: DeserializeOwned>(shelf: &impl Shelf, path: &Path) -> Option<T> {
+    script::parse(&shelf.earlier(path)?)
 }

@@ -3,6 +3,7 @@
 //! An export keeps them, and a later one adds its own selection with [`Merge`].
 
 use std::fmt::Write;
+use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
@@ -27,6 +28,9 @@ pub struct Cameras {
     /// The clock offset in words.
     pub clock: Option<String>,
     pub command: Command,
+    /// The longest pause within an event, for the page to join them across hours.
+    #[serde(default)]
+    pub event_pause: i64,
     pub cameras: Vec<CameraEntry>,
 }
 
@@ -66,6 +70,15 @@ struct ZoneChange(i64, i32);
 #[derive(Default, Serialize, Deserialize)]
 pub struct Days(pub Vec<i64>);
 
+/// A camera's files and folders that gave no frame at all.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Missing {
+    /// The first and last millisecond of each stretch that their indexes tell of.
+    pub lost: Vec<[i64; 2]>,
+    /// How many are of unknown time.
+    pub undated: u64,
+}
+
 /// The hours of a day that have footage, in order.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Hours(pub Vec<HourExtent>);
@@ -80,6 +93,10 @@ pub struct HourExtent {
 impl HourExtent {
     pub fn hour(self) -> Hour {
         Time(self.first).hour()
+    }
+
+    pub fn times(self) -> Range<Time> {
+        Time(self.first)..Time(self.last + 1)
     }
 }
 
@@ -111,17 +128,22 @@ impl Merge for Cameras {
 }
 
 impl Cameras {
+    pub fn has(&self, entry: &CameraEntry) -> bool {
+        self.cameras.iter().any(|own| own.key == entry.key)
+    }
+
     pub fn sort(&mut self) {
         self.cameras
             .sort_by(|a, b| (&a.title, &a.key).cmp(&(&b.title, &b.key)));
     }
 }
 
-impl Merge for Days {
+impl Merge for Missing {
     fn merge(&mut self, earlier: Self) {
-        self.0.extend(earlier.0);
-        self.0.sort_unstable();
-        self.0.dedup();
+        self.lost.extend(earlier.lost);
+        self.lost.sort_unstable();
+        self.lost.dedup();
+        self.undated = self.undated.max(earlier.undated);
     }
 }
 

@@ -3,37 +3,42 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::data::Merge;
+use super::data::{Merge, url_of};
 use super::layout::Aspect;
+use super::overview::Overview;
 use super::script;
-use crate::format::{Cells, HOUR, Hour, MINUTE, Time};
+use crate::format::{Cells, HOUR, Hour, Time, Triggers};
 use crate::recording::FrameInfo;
-use crate::view::{Cadence, Frame, GAP_AT_LEAST, Options};
+use crate::support::ranges::joined;
+use crate::view::{Cadence, Frame, GAP_AT_LEAST, Options, ZoneOffset};
 
 /// Fewer intervals than this tell no usual one: two lone frames are no time-lapse.
 const LEAST_INTERVALS: u64 = 3;
 
 pub struct Shots {
-    hour: Hour,
+    pub(super) hour: Hour,
     places: Vec<Place>,
-    shots: Vec<Shot>,
-    lost: Vec<Lost>,
+    pub(super) shots: Vec<Shot>,
+    /// The stretches whose frames are destroyed, and those whose headers have no place for motion.
+    pub(super) lost: Vec<Stretch>,
+    pub(super) unjudged: Vec<Stretch>,
 }
 
-/// The first and the last millisecond of a stretch whose frames are destroyed.
-type Lost = [i64; 2];
+/// A first and a last millisecond.
+pub(super) type Stretch = [i64; 2];
 
-struct Shot {
+pub(super) struct Shot {
     /// Where it plays. For a stray that is the time of the frame before it.
-    at: i64,
+    pub at: i64,
     /// Which of the places it has.
     place: usize,
     /// Its name, unless that follows from `at` and its place.
     odd: Option<OddName>,
-    activity: Activity,
+    pub activity: Activity,
 }
 
 /// What the names of many frames share.
@@ -54,20 +59,20 @@ struct OddName {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-struct Activity {
-    cells: Cells,
-    triggers: u8,
+pub(super) struct Activity {
+    pub cells: Cells,
+    pub triggers: Triggers,
 }
 
 /// A frame's or a minute's number, its cells in hex, and its triggers as bits.
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
-struct Mark(usize, String, u8);
+pub(super) struct Mark(usize, String, u8);
 
 /// The data of [`Aspect::Full`] and [`Aspect::Times`].
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Frames {
     /// The longest time between two frames that is no gap.
-    pause: i64,
+    pub(super) pause: i64,
     /// From each frame's predecessor to it.
     steps: Vec<i64>,
     /// Each with the number of the frame from which on it holds.
@@ -75,25 +80,21 @@ pub struct Frames {
     names: BTreeMap<usize, OddName>,
     marks: Vec<Mark>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    lost: Vec<Lost>,
-}
-
-#[derive(Debug, PartialEq, Eq, Serialize)]
-struct Overview {
-    pause: i64,
-    /// The first and last frame of each stretch without a gap.
-    runs: Vec<[i64; 2]>,
-    marks: Vec<Mark>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    lost: Vec<Lost>,
+    lost: Vec<Stretch>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    unjudged: Vec<Stretch>,
 }
 
 impl Activity {
-    fn mark(self, number: usize) -> Option<Mark> {
+    pub fn mark(self, number: usize) -> Option<Mark> {
         if self == Self::default() {
             return None;
         }
-        Some(Mark(number, format!("{:x}", self.cells.0), self.triggers))
+        Some(Mark(
+            number,
+            format!("{:x}", self.cells.0),
+            self.triggers.bits(),
+        ))
     }
 }
 
@@ -113,6 +114,7 @@ impl Shots {
             places: Vec::new(),
             shots: Vec::new(),
             lost: Vec::new(),
+            unjudged: Vec::new(),
         }
     }
 
@@ -139,10 +141,18 @@ impl Shots {
         let mut activity = Activity::default();
         if let Some(info) = info {
             activity.cells = info.motion.cells(options.selection.bit_order);
-            activity.triggers = info.triggers.bits();
+            activity.triggers = info.triggers;
+        }
+        let at = frame.placed - self.hour.times().start;
+        if info.is_some_and(|info| !info.tells_motion) {
+            let previous = self.shots.last().map(|shot| shot.at);
+            match self.unjudged.last_mut() {
+                Some([_, last]) if previous == Some(*last) && at >= *last => *last = at,
+                _ => self.unjudged.push([at, at]),
+            }
         }
         self.shots.push(Shot {
-            at: frame.placed - self.hour.times().start,
+            at,
             place: self.places.len() - 1,
             odd,
             activity,
@@ -157,6 +167,13 @@ impl Shots {
     pub fn sort(&mut self) {
         self.lost.sort_unstable();
         self.lost.dedup();
+        let unjudged = joined(Vec::from_iter(
+            self.unjudged.iter().map(|[first, last]| *first..*last),
+        ));
+        self.unjudged = unjudged
+            .into_iter()
+            .map(|times| [times.start, times.end])
+            .collect();
         self.shots.sort_by(|a, b| a.order().cmp(&b.order()));
     }
 
@@ -172,13 +189,34 @@ impl Shots {
             Aspect::Times => script::of(&Frames {
                 marks: Vec::new(),
                 lost: Vec::new(),
+                unjudged: Vec::new(),
                 ..self.frames(pause)
             }),
-            Aspect::Overview => script::of(&self.overview(pause)),
+            Aspect::Overview => script::of(&Overview::of(self, pause)),
         }
     }
 
-    fn pause(&self) -> i64 {
+    /// The frame's path in the tree, as a relative URL.
+    pub(super) fn url(&self, shot: &Shot) -> String {
+        let Place {
+            folder,
+            offset,
+            suffix,
+        } = &self.places[shot.place];
+        let name = match &shot.odd {
+            Some(odd) => odd.name.clone(),
+            None => {
+                let local = ZoneOffset(*offset).local(self.hour.times().start + shot.at);
+                format!(
+                    "{}{suffix}.jpg",
+                    local.civil().strftime("%Y-%m-%dT%H-%M-%S%.3f")
+                )
+            }
+        };
+        format!("{folder}/{}", url_of(Path::new(&name)))
+    }
+
+    pub(super) fn pause(&self) -> i64 {
         let mut cadence = Cadence::default();
         for pair in self.shots.windows(2) {
             if pair[1].at > pair[0].at {
@@ -199,6 +237,7 @@ impl Shots {
             names: BTreeMap::new(),
             marks: Vec::new(),
             lost: self.lost.clone(),
+            unjudged: self.unjudged.clone(),
         };
         let mut before = 0;
         for (number, shot) in self.shots.iter().enumerate() {
@@ -216,36 +255,11 @@ impl Shots {
         frames
     }
 
-    fn overview(&self, pause: i64) -> Overview {
-        let mut runs: Vec<[i64; 2]> = Vec::new();
-        let mut minutes = [Activity::default(); (HOUR / MINUTE) as usize];
-        for shot in &self.shots {
-            match runs.last_mut() {
-                Some([_, last]) if shot.at - *last <= pause => *last = shot.at,
-                _ => runs.push([shot.at, shot.at]),
-            }
-            if let Some(minute) = minutes.get_mut((shot.at / MINUTE) as usize) {
-                minute.cells = minute.cells.union(shot.activity.cells);
-                minute.triggers |= shot.activity.triggers;
-            }
-        }
-        let mut marks = Vec::new();
-        for (number, minute) in minutes.into_iter().enumerate() {
-            marks.extend(minute.mark(number));
-        }
-        let lost = self.lost.clone();
-        Overview {
-            pause,
-            runs,
-            marks,
-            lost,
-        }
-    }
-
     /// The shots that `frames` was made of. `None` if it was not made of any.
     pub fn read(hour: Hour, mut frames: Frames) -> Option<Self> {
         let mut shots = Self::new(hour);
         shots.lost = frames.lost;
+        shots.unjudged = frames.unjudged;
         let mut places = frames.places.into_iter().peekable();
         let mut at: i64 = 0;
         for (number, step) in frames.steps.into_iter().enumerate() {
@@ -262,6 +276,7 @@ impl Shots {
         }
         for Mark(number, cells, triggers) in frames.marks {
             let cells = Cells(u128::from_str_radix(&cells, 16).ok()?);
+            let triggers = Triggers::from_bits(triggers);
             shots.shots.get_mut(number)?.activity = Activity { cells, triggers };
         }
         Some(shots)
@@ -286,29 +301,31 @@ impl Merge for Shots {
             self.shots.push(Shot { place, ..shot });
         }
         self.places.extend(earlier.places);
+        self.unjudged.extend(earlier.unjudged);
         self.sort();
         self.shots.dedup_by(|a, b| a.order() == b.order());
     }
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::*;
     use crate::format::SECOND;
 
     /// At these seconds, all in `folder`. Each has the cell with the number of its second.
-    fn shots(folder: &str, seconds: &[i64]) -> Shots {
+    pub fn shots(folder: &str, seconds: &[i64]) -> Shots {
         let shot = |second: &i64| Shot {
             at: second * SECOND,
             place: 0,
             odd: None,
             activity: Activity {
                 cells: Cells(1 << (second % 128)),
-                triggers: 0,
+                triggers: Triggers::default(),
             },
         };
         Shots {
             lost: Vec::new(),
+            unjudged: Vec::new(),
             hour: Hour(0),
             places: vec![Place {
                 folder: folder.to_owned(),
@@ -364,17 +381,5 @@ mod tests {
         ] {
             assert!(Shots::read(Hour(0), wrong).is_none());
         }
-    }
-
-    #[test]
-    fn a_time_lapse_has_no_gaps_and_two_lone_frames_have_one() {
-        let runs = |seconds: &[i64]| {
-            let shots = shots("a", seconds);
-            let overview = shots.overview(shots.pause());
-            Vec::from_iter(overview.runs.iter().map(|run| run.map(|at| at / SECOND)))
-        };
-        assert_eq!(runs(&[0, 600, 1200, 1800]), [[0, 1800]]);
-        assert_eq!(runs(&[0, 600]), [[0, 0], [600, 600]]);
-        assert_eq!(runs(&[0, 1, 2, 3, 14, 24]), [[0, 3], [14, 24]]);
     }
 }

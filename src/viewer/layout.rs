@@ -3,8 +3,8 @@
 //! ```text
 //! index.html
 //! index_files/cameras.js
-//!             KEY/days.js
-//!                 2020-06-11/hours.js
+//!             KEY/days.js, missing.js
+//!                 2020-06-11/hours.js, summary.js
 //!                            14.js, 14-times.js, 14-overview.js
 //! ```
 //!
@@ -38,6 +38,11 @@ pub const DATA_FOLDER: TopName = TopName {
     suffix: "",
 };
 
+pub const DAYS: &str = "days.js";
+pub const MISSING: &str = "missing.js";
+pub const HOURS: &str = "hours.js";
+pub const SUMMARY: &str = "summary.js";
+
 /// Days of UTC since 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Day(pub i64);
@@ -45,6 +50,10 @@ pub struct Day(pub i64);
 impl Day {
     pub fn of(time: Time) -> Self {
         Self(time.0.div_euclid(DAY))
+    }
+
+    pub fn name(self) -> String {
+        Local(self.times().start.0).civil().date().to_string()
     }
 
     pub fn times(self) -> Range<Time> {
@@ -63,19 +72,21 @@ pub enum Aspect {
     Full,
     /// Each frame, from the index alone.
     Times,
-    /// Coverage, and motion and triggers by the minute.
+    /// Coverage, events, and motion and triggers by the minute.
     Overview,
 }
 
 impl Aspect {
     pub const ALL: [Self; 3] = [Self::Full, Self::Times, Self::Overview];
 
-    fn suffix(self) -> &'static str {
-        match self {
+    /// The name of its script for `hour`.
+    pub fn name_in(self, hour: Hour) -> String {
+        let suffix = match self {
             Self::Full => ".js",
             Self::Times => "-times.js",
             Self::Overview => "-overview.js",
-        }
+        };
+        format!("{:02}{suffix}", hour.0.rem_euclid(DAY / HOUR))
     }
 }
 
@@ -91,7 +102,9 @@ pub enum File {
     Page,
     Cameras,
     Days(Arc<Camera>),
+    Missing(Arc<Camera>),
     Hours(Arc<Camera>, Day),
+    Summary(Arc<Camera>, Day),
     Hour(Arc<Camera>, Hour, Aspect),
 }
 
@@ -118,8 +131,12 @@ impl File {
         match self {
             Self::Page => None,
             Self::Cameras => Some(Directory::Data),
-            Self::Days(camera) => Some(Directory::Camera(Arc::clone(camera))),
-            Self::Hours(camera, day) => Some(Directory::Day(Arc::clone(camera), *day)),
+            Self::Days(camera) | Self::Missing(camera) => {
+                Some(Directory::Camera(Arc::clone(camera)))
+            }
+            Self::Hours(camera, day) | Self::Summary(camera, day) => {
+                Some(Directory::Day(Arc::clone(camera), *day))
+            }
             Self::Hour(camera, hour, _) => Some(Directory::Day(
                 Arc::clone(camera),
                 Day::of(hour.times().start),
@@ -131,6 +148,10 @@ impl File {
 impl Item {
     /// What the viewer adds to the top of the tree.
     pub const TOP: [Self; 2] = [Self::File(File::Page), Self::Directory(Directory::Data)];
+
+    fn files_of(camera: &Arc<Camera>) -> [Self; 2] {
+        [File::Days, File::Missing].map(|file| Self::File(file(Arc::clone(camera))))
+    }
 }
 
 impl Viewer {
@@ -163,16 +184,14 @@ impl Viewer {
         Ok(match item {
             Item::Directory(Directory::Data) => self.top_name(DATA_FOLDER)?,
             Item::Directory(Directory::Camera(camera)) => self.key(camera),
-            Item::Directory(Directory::Day(_, day)) => {
-                Local(day.times().start.0).civil().date().to_string()
-            }
+            Item::Directory(Directory::Day(_, day)) => day.name(),
             Item::File(File::Page) => self.top_name(PAGE)?,
             Item::File(File::Cameras) => "cameras.js".to_owned(),
-            Item::File(File::Days(_)) => "days.js".to_owned(),
-            Item::File(File::Hours(..)) => "hours.js".to_owned(),
-            Item::File(File::Hour(_, hour, aspect)) => {
-                format!("{:02}{}", hour.0.rem_euclid(DAY / HOUR), aspect.suffix())
-            }
+            Item::File(File::Days(_)) => DAYS.to_owned(),
+            Item::File(File::Missing(_)) => MISSING.to_owned(),
+            Item::File(File::Hours(..)) => HOURS.to_owned(),
+            Item::File(File::Summary(..)) => SUMMARY.to_owned(),
+            Item::File(File::Hour(_, hour, aspect)) => aspect.name_in(*hour),
         })
     }
 
@@ -200,7 +219,7 @@ impl Viewer {
                 }
             }
             Directory::Camera(camera) => {
-                items.push(Item::File(File::Days(Arc::clone(camera))));
+                items.extend(Item::files_of(camera));
                 for day in self.days(camera)?.0 {
                     let day = Directory::Day(Arc::clone(camera), Day(day));
                     items.push(Item::Directory(day));
@@ -208,6 +227,7 @@ impl Viewer {
             }
             Directory::Day(camera, day) => {
                 items.push(Item::File(File::Hours(Arc::clone(camera), *day)));
+                items.push(Item::File(File::Summary(Arc::clone(camera), *day)));
                 for extent in self.hours(camera, *day)?.0 {
                     for aspect in Aspect::ALL {
                         let file = File::Hour(Arc::clone(camera), extent.hour(), aspect);
@@ -236,10 +256,10 @@ impl Viewer {
         Ok(None)
     }
 
-    /// The one item of a camera's folder that may have this name.
+    /// The items of a camera's folder that may have this name.
     fn items_near(&self, camera: &Arc<Camera>, name: &str) -> Result<Vec<Item>> {
         let Some(period) = Period::day_named(name) else {
-            return Ok(vec![Item::File(File::Days(Arc::clone(camera)))]);
+            return Ok(Item::files_of(camera).into());
         };
         let day = Day::of(Time(period.start.0));
         if !self.has_day(camera, day)? {

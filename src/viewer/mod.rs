@@ -6,6 +6,7 @@
 //!   modules are linked into one: [`page`].
 //! - Pictures must not wait for headers, and a day's timeline must not load a day's frames. So an
 //!   hour has three scripts: [`Aspect`].
+//! - A search must open only the hours that can match. So each day has a summary: [`overview`].
 //! - A camera may have any name: [`layout`].
 //! - An export may be extended by another selection, so data can be merged: [`bundle`].
 
@@ -13,6 +14,7 @@ mod bundle;
 mod data;
 mod hour;
 mod layout;
+mod overview;
 mod page;
 mod script;
 mod sources;
@@ -60,6 +62,8 @@ impl Viewer {
             File::Page => self.html(Home::Mount)?,
             File::Cameras => script::of(&self.cameras()?),
             File::Days(camera) => script::of(&self.days(camera)?),
+            File::Missing(camera) => script::of(&self.missing(camera)?),
+            File::Summary(camera, day) => script::of(&self.summary(camera, *day)?),
             File::Hours(camera, day) => script::of(&self.hours(camera, *day)?),
             File::Hour(camera, hour, aspect) => self
                 .shots(camera, &camera.name, *hour, *aspect != Aspect::Times)?
@@ -74,8 +78,11 @@ impl Viewer {
     pub fn state(&self, file: &File) -> Result<State> {
         let version = match file {
             File::Page => digest(self.top_name(layout::DATA_FOLDER)?),
-            File::Hour(camera, hour, _) => return self.state_of_hour(camera, *hour),
-            File::Cameras | File::Days(_) | File::Hours(..) => digest(self.bytes(file)?),
+            File::Hour(camera, hour, _) => return self.state_of(camera, &hour.times()),
+            File::Summary(camera, day) => return self.state_of(camera, &day.times()),
+            File::Cameras | File::Days(_) | File::Missing(_) | File::Hours(..) => {
+                digest(self.bytes(file)?)
+            }
         };
         let modified = match file.directory() {
             Some(directory) => self.modified(&directory)?,

@@ -21,6 +21,7 @@ const STYLE: &str = concat!(
     include_str!("page/style/tiles.css"),
     include_str!("page/style/timeline.css"),
     include_str!("page/style/dialogs.css"),
+    include_str!("page/style/events.css"),
 );
 
 struct Module {
@@ -36,9 +37,42 @@ macro_rules! modules {
 
 /// Each after those that it imports.
 const MODULES: &[Module] = modules![
-    "time", "cells", "address", "data", "cache", "hour", "camera", "find", "events", "state",
-    "growth", "player", "dom", "gestures", "picture", "zoom", "viewport", "tile", "grid", "ticks",
-    "lanes", "timeline", "link", "shell", "take", "calendar", "commands", "controls", "main"
+    "time",
+    "cells",
+    "address",
+    "data",
+    "cache",
+    "reader",
+    "hour",
+    "summary",
+    "camera",
+    "find",
+    "events",
+    "event-list",
+    "state",
+    "growth",
+    "player",
+    "dom",
+    "gestures",
+    "picture",
+    "zoom",
+    "viewport",
+    "tile",
+    "grid",
+    "ticks",
+    "card",
+    "cards",
+    "panel",
+    "lanes",
+    "timeline",
+    "link",
+    "shell",
+    "take",
+    "calendar",
+    "halving",
+    "commands",
+    "controls",
+    "main"
 ];
 
 static CODE: LazyLock<String> = LazyLock::new(|| link(MODULES));

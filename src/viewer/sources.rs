@@ -1,16 +1,19 @@
 //! Gathers each script's data from the view.
 
+use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::data::{CameraEntry, Cameras, Days, HourExtent, Hours, ZoneTable, url_of};
+use super::data::{CameraEntry, Cameras, Days, HourExtent, Hours, Missing, ZoneTable, url_of};
 use super::hour::Shots;
 use super::layout::{Day, Directory};
+use super::overview::DaySummary;
 use super::{State, Viewer};
 use crate::archive::Camera;
+use crate::events;
 use crate::format::{Hour, Time};
 use crate::support::parallel;
 use crate::support::problem::{Result, digest};
@@ -79,6 +82,7 @@ impl Viewer {
             zone: ZoneTable::of(&self.view.options.zone),
             clock: self.view.archive.clock.map(|clock| clock.in_words()),
             command: self.command.clone(),
+            event_pause: events::LONGEST_PAUSE,
             cameras: cameras.iter().map(entry).collect(),
         };
         list.sort();
@@ -115,6 +119,39 @@ impl Viewer {
         Ok(Hours(hours))
     }
 
+    /// An hour that cannot be read counts as lost, so that the others can be searched.
+    pub(super) fn summary(&self, camera: &Arc<Camera>, day: Day) -> Result<DaySummary> {
+        let mut summary = DaySummary::default();
+        let mut lost = Vec::new();
+        for extent in self.hours(camera, day)?.0 {
+            match self.shots(camera, &camera.name, extent.hour(), true) {
+                Ok(shots) if shots.is_empty() => {}
+                Ok(shots) => summary.add_hour(&shots),
+                Err(problem) => {
+                    problem.warn();
+                    lost.push(extent.times());
+                }
+            }
+        }
+        lost.extend(self.view.destroyed_times(camera, &day.times())?);
+        lost.iter().for_each(|times| summary.add_lost(times));
+        Ok(summary)
+    }
+
+    pub(super) fn missing(&self, camera: &Camera) -> Result<Missing> {
+        let mut missing = Missing::default();
+        for (owner, loss) in self.view.losses_of_files(camera, |_| true)? {
+            match loss.times {
+                _ if owner != camera.name => {}
+                Some(times) => missing.lost.push([times.start.0, times.end.0 - 1]),
+                None => missing.undated += 1,
+            }
+        }
+        missing.lost.sort_unstable();
+        missing.lost.dedup();
+        Ok(missing)
+    }
+
     /// For a camera or a day, the time of its last frame.
     pub fn modified(&self, directory: &Directory) -> Result<Time> {
         let archive = &self.view.archive;
@@ -130,14 +167,14 @@ impl Viewer {
         }
     }
 
-    pub(super) fn state_of_hour(&self, camera: &Arc<Camera>, hour: Hour) -> Result<State> {
-        let folders = self.folders(camera, hour, Level::Hour)?;
+    pub(super) fn state_of(&self, camera: &Arc<Camera>, times: &Range<Time>) -> Result<State> {
+        let folders = self.folders(camera, times, Level::Hour)?;
         let version = |folder: &Folder| (folder.name(), folder.version());
         Ok(State {
             version: digest(Vec::from_iter(folders.iter().map(version))),
             modified: match extent_of(&folders) {
                 Some(extent) => Time(extent.last),
-                None => hour.times().start,
+                None => times.start,
             },
         })
     }
@@ -153,7 +190,7 @@ impl Viewer {
     ) -> Result<Shots> {
         let options = &self.view.options;
         let mut shots = Shots::new(hour);
-        for folder in self.folders(camera, hour, options.group)? {
+        for folder in self.folders(camera, &hour.times(), options.group)? {
             let url = url_of(&camera_folder.join(folder.path_in_camera()));
             if reads_headers {
                 for batch in folder.described(BATCH)? {
@@ -170,7 +207,7 @@ impl Viewer {
             }
         }
         if reads_headers {
-            for times in self.view.destroyed_times(camera, hour)? {
+            for times in self.view.destroyed_times(camera, &hour.times())? {
                 shots.add_lost(times);
             }
         }
@@ -186,11 +223,15 @@ impl Viewer {
         }
     }
 
-    fn folders(&self, camera: &Arc<Camera>, hour: Hour, level: Level) -> Result<Vec<Folder>> {
-        let times = hour.times();
+    fn folders(
+        &self,
+        camera: &Arc<Camera>,
+        times: &Range<Time>,
+        level: Level,
+    ) -> Result<Vec<Folder>> {
         self.view
-            .checked_footage(camera, &times)?
-            .folders(level, &times)
+            .checked_footage(camera, times)?
+            .folders(level, times)
     }
 }
 

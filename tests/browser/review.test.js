@@ -16,21 +16,6 @@ const BROKEN = /01-58-22\.000/;
 
 const GATE = ".tile:nth-child(1)";
 
-/** The colour of a lane, by the name of the style that has it. */
-function colourAt(viewer, lane, height, part) {
-  const read = ([y, x]) => {
-    const canvas = document.querySelector("canvas");
-    const where = x ?? Number(document.querySelector("#playhead").style.getPropertyValue("--at"));
-    const copy = new OffscreenCanvas(1, 1).getContext("2d");
-    copy.drawImage(canvas, -Math.round(where * canvas.width), -y);
-    const bytes = [...copy.getImageData(0, 0, 1, 1).data.slice(0, 3)];
-    const colour = `#${bytes.map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
-    const names = ["gap", "footage", "lost", "motion", "other-motion", "trigger"];
-    return names.find((name) => getComputedStyle(canvas).getPropertyValue(`--${name}`) === colour);
-  };
-  return viewer.page.evaluate(read, [22 + Math.round(26 * (lane + height)), part]);
-}
-
 for (const root of ["mnt", "out"]) {
   const viewer = await Viewer.start(fileUrl(`${root}/index.html`), { missing: BROKEN });
   const { page } = viewer;
@@ -84,6 +69,18 @@ for (const root of ["mnt", "out"]) {
       await viewer.shows("gate", "time", "2020-11-01 01:59:59.000 -07:00");
     });
 
+    test("a time that occurs twice is offered both ways", async () => {
+      await viewer.open("#t=2020-11-01T01:01");
+      await viewer.hasAddress(at("08:01:00.000"));
+      await page.getByText("Second (-08:00)").click();
+      await viewer.hasAddress(at("09:01:00.000"));
+      await viewer.type("g", "01:59");
+      await viewer.hasAddress(at("08:59:00.000"));
+      assert.equal(await page.textContent("#twice [aria-pressed=true]"), "First (-07:00)");
+      await viewer.press("ArrowRight");
+      await becomes(() => page.isVisible("#twice"), false);
+    });
+
     test("a gap is said plainly, drawn, and can be left at either end", async () => {
       await viewer.open(at("08:59:40"));
       await viewer.shows("yard", "notice", "No footage at this moment");
@@ -91,8 +88,8 @@ for (const root of ["mnt", "out"]) {
       const opacity = await page.$eval(".has-notice .picture", (e) => getComputedStyle(e).opacity);
       assert(opacity < 0.2);
       await viewer.press("+", "+");
-      await becomes(() => colourAt(viewer, 1, 0.5), "gap");
-      assert.equal(await colourAt(viewer, 0, 0.5), "footage");
+      await becomes(() => viewer.colourAt(1, 0.5), "gap");
+      assert.equal(await viewer.colourAt(0, 0.5), "footage");
       await page.getByText("1 min 20 s later").click();
       await viewer.shows("yard", "time", "2020-11-01 01:01:00.500 -08:00");
       await viewer.shows("yard", "notice", "");
@@ -104,7 +101,7 @@ for (const root of ["mnt", "out"]) {
 
     test("a destroyed frame is marked as lost on the timeline", async () => {
       await viewer.open(at("08:58:22"));
-      await becomes(() => colourAt(viewer, 0, 0.5), "lost");
+      await becomes(() => viewer.colourAt(0, 0.5), "lost");
     });
 
     test("dragging on the timeline scrubs", async () => {
@@ -121,7 +118,13 @@ for (const root of ["mnt", "out"]) {
 
     test("motion is found by its beginnings, anywhere or in a region", async () => {
       await viewer.open(at("08:58:00"));
-      for (const clock of ["01:58:30.000", "01:58:40.500", "01:59:58.000", "01:01:00.000"]) {
+      for (const clock of [
+        "01:58:30.000",
+        "01:58:40.500",
+        "01:59:10.000",
+        "01:59:58.000",
+        "01:01:00.000",
+      ]) {
         await viewer.press("n");
         await viewer.isAt(`2020-11-01 ${clock}`);
       }
@@ -227,6 +230,6 @@ describe("from a web server, in a narrow window", async () => {
     assert.equal(await scheme(), "dark");
     await viewer.press("t", "?");
     assert.equal(await scheme(), "light");
-    assert(await page.getByText("Next motion").isVisible());
+    assert(await page.getByText("Next event").isVisible());
   });
 });

@@ -139,6 +139,23 @@ export class Viewer {
     return becomes(async () => (await this.tiles())[camera]?.[fact], expected);
   }
 
+  /** The colour of a lane, by the name of the style that has it. `part` is by default the playhead's. */
+  colourAt(lane, height, part) {
+    const read = ([y, x]) => {
+      const canvas = document.querySelector("canvas");
+      const where = x ?? Number(document.querySelector("#playhead").style.getPropertyValue("--at"));
+      const copy = new OffscreenCanvas(1, 1).getContext("2d");
+      copy.drawImage(canvas, -Math.round(where * canvas.width), -y);
+      const bytes = [...copy.getImageData(0, 0, 1, 1).data.slice(0, 3)];
+      const colour = `#${bytes.map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
+      const names = "gap unread footage lost unjudged motion other-motion trigger".split(" ");
+      return names.find(
+        (name) => getComputedStyle(canvas).getPropertyValue(`--${name}`) === colour,
+      );
+    };
+    return this.page.evaluate(read, [22 + Math.round(26 * (lane + height)), part]);
+  }
+
   moment() {
     return this.page.inputValue("#moment");
   }

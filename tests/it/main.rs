@@ -6,6 +6,7 @@ mod commands;
 mod damage;
 mod damage_model;
 mod docs;
+mod events;
 mod evidence;
 mod export;
 mod format;

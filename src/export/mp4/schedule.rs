@@ -156,7 +156,9 @@ impl Track<'_> {
         {
             let mut pieces = Pieces::default();
             pieces.add(folder, LIMITS.frames_in_memory)?;
-            pieces.intact.sort_by_key(Piece::order);
+            pieces
+                .intact
+                .sort_by_key(|piece| piece.frame.playing_order());
             self.pieces = pieces.intact.into();
             self.taken = 0;
             if let Some(listener) = listener {

@@ -10,10 +10,23 @@ import { parseCells } from "./cells.js";
  * @property {string} [large]
  * @property {import("./cells.js").Cells} [region]
  * @property {string} [regionCamera]
+ * @property {boolean} [events] Whether the panel is open. The next three narrow it.
+ * @property {string[]} [range] The timeline's start and end, as they were written.
+ * @property {number} [triggers] As bits.
+ * @property {number} [least] In seconds.
  */
 
 /** Stands for the camera without a name, whose days are at the top of the tree. */
 const TOP = ".";
+
+/** The values of `trigger`, each with its inputs as bits. */
+const TRIGGERS = new Map([
+  ["1", 1],
+  ["2", 2],
+  ["3", 4],
+  ["4", 8],
+  ["any", 15],
+]);
 
 /**
  * One character for each byte. Unlike `decodeURIComponent` it takes any bytes, and a lone `%`.
@@ -48,6 +61,10 @@ export function parseAddress(fragment) {
   const address = {};
   for (const pair of fragment.replace(/^#/, "").split("&")) {
     const [, key, value = ""] = /^([^=]*)=(.+)$/s.exec(pair) ?? [];
+    if (pair === "events") address.events = true;
+    if (key === "range") address.range = decode(value).split("/");
+    if (key === "trigger") address.triggers = TRIGGERS.get(value);
+    if (key === "least" && /^\d+(\.\d+)?$/.test(value)) address.least = Number(value);
     if (key === "t") address.time = decode(value);
     if (key === "cameras") address.cameras = value.split(",").map(pathOf);
     if (key === "large") address.large = pathOf(value);
@@ -61,7 +78,8 @@ export function parseAddress(fragment) {
  * @param {Address} address
  * @returns {string}
  */
-export function fragmentOf({ time, cameras, large, region, regionCamera }) {
+export function fragmentOf(address) {
+  const { time, cameras, large, region, regionCamera, events, range, triggers, least } = address;
   /** @type {(path: string) => string} */
   const name = (path) => path || TOP;
   const pairs = [];
@@ -70,5 +88,11 @@ export function fragmentOf({ time, cameras, large, region, regionCamera }) {
   if (large !== undefined) pairs.push(`large=${name(large)}`);
   if (region) pairs.push(`region=${region.text}`);
   if (regionCamera !== undefined) pairs.push(`in=${name(regionCamera)}`);
+  if (events) {
+    pairs.push("events");
+    if (range) pairs.push(`range=${range.join("/")}`);
+    for (const [text, bits] of TRIGGERS) if (bits === triggers) pairs.push(`trigger=${text}`);
+    if (least) pairs.push(`least=${least}`);
+  }
   return `#${pairs.join("&")}`;
 }

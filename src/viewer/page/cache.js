@@ -36,13 +36,25 @@ export class Cache {
    */
   get(key) {
     const entry = this.#usable(key) ?? this.#begin(key);
-    this.#entries.delete(key);
-    this.#entries.set(key, entry);
-    for (const oldest of this.#entries.keys()) {
-      if (this.#entries.size <= this.#most) break;
-      this.#entries.delete(oldest);
-    }
+    this.#keep(key, entry);
     return entry.promise;
+  }
+
+  /**
+   * Like `get`, but what it has to load is not kept. So a long search pushes out nothing that is in sight.
+   * @param {number} key
+   * @returns {Promise<T>}
+   */
+  borrow(key) {
+    return this.#usable(key)?.promise ?? this.#load(key);
+  }
+
+  /**
+   * @param {number} key
+   * @param {T} value
+   */
+  put(key, value) {
+    this.#keep(key, { promise: Promise.resolve(value), value });
   }
 
   /**
@@ -79,6 +91,19 @@ export class Cache {
   /** @param {number} key */
   drop(key) {
     this.#entries.delete(key);
+  }
+
+  /**
+   * @param {number} key
+   * @param {Entry<T>} entry
+   */
+  #keep(key, entry) {
+    this.#entries.delete(key);
+    this.#entries.set(key, entry);
+    for (const oldest of this.#entries.keys()) {
+      if (this.#entries.size <= this.#most) break;
+      this.#entries.delete(oldest);
+    }
   }
 
   /**

@@ -9,6 +9,9 @@ const MONTH_NAME = new Intl.DateTimeFormat("en", {
   timeZone: "UTC",
 });
 
+/** A day's label begins with the number that its button shows, for those who speak to their computer. */
+const DAY_NAME = new Intl.DateTimeFormat("en-GB", { dateStyle: "long", timeZone: "UTC" });
+
 const WEEKDAYS = ["Mo", "Tu", "We", "Th", "Fr", "Sa", "Su"];
 
 /** @type {Record<string, number>} By how many days each key moves the focus. */
@@ -75,7 +78,7 @@ export class Calendar {
       const { date } = readingOf(day);
       const button = withText("button", String(Number(date.slice(-2))));
       button.setAttribute("value", date);
-      button.setAttribute("aria-label", date);
+      button.setAttribute("aria-label", DAY_NAME.format(day));
       if (date === now.date) button.setAttribute("aria-current", "date");
       button.style.gridColumn = String(new Date(day).getUTCDay() || 7);
       button.addEventListener("click", () => {
@@ -100,7 +103,8 @@ export class Calendar {
       for (const time of extents.flatMap(({ first, last }) => [first, last])) {
         const { date } = this.#state.zone.reading(time);
         this.#button(date)?.classList.add("has-footage");
-        this.#button(date)?.setAttribute("aria-label", `${date}, has footage`);
+        const label = `${DAY_NAME.format(Date.parse(date))}, has footage`;
+        this.#button(date)?.setAttribute("aria-label", label);
       }
     }
   }

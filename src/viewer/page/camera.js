@@ -3,15 +3,28 @@
 import { Cache } from "./cache.js";
 import { loadScript } from "./data.js";
 import { Frames, overviewOf } from "./hour.js";
+import { Summary } from "./summary.js";
 import { DAY, HOUR, dayOf, hourOf, readingOf, twoDigits } from "./time.js";
 
 /** @typedef {import("./data.js").HourExtent} HourExtent */
 
+/** @typedef {{ lost: import("./hour.js").Stretch[], undated: number }} Missing Files that gave no frame. */
+
 /** More than the timeline can want at once, so that it never pushes out its own. */
-const KEPT = { days: 100, frames: 8, overviews: 100 };
+const KEPT = { days: 100, frames: 8, overviews: 100, summaries: 500 };
 
 /** The key of a cache with one value. */
-const ONLY = 0;
+export const ONLY = 0;
+
+/**
+ * @param {string} url
+ * @returns {Promise<Missing>}
+ */
+async function loadMissing(url) {
+  /** @type {import("./data.js").MissingData} */
+  const { lost, undated } = await loadScript(url);
+  return { lost: lost.map(([first, last]) => ({ first, last })), undated };
+}
 
 export class Camera {
   /** @type {Cache<number[]>} */
@@ -20,13 +33,18 @@ export class Camera {
   #times;
   /** @type {number[]} The hours that had grown at the last refresh. */
   #grown = [];
+  /** @type {Set<number>} The hours that have grown since their days were summed up. */
+  #outgrown = new Set();
+  #reader;
 
   /**
    * @param {import("./data.js").CameraEntry} entry
    * @param {string} dataFolder
+   * @param {import("./reader.js").Reader} reader
    * @param {() => void} onChange Called when more is known.
    */
-  constructor({ path, title, key }, dataFolder, onChange) {
+  constructor({ path, title, key }, dataFolder, reader, onChange) {
+    this.#reader = reader;
     this.path = path;
     this.title = title;
 
@@ -36,12 +54,13 @@ export class Camera {
     /** @type {(hour: number, suffix: string) => string} */
     const script = (hour, suffix) =>
       `${dayFolder(dayOf(hour * HOUR))}/${twoDigits(hour % 24)}${suffix}.js`;
-    /** @type {(suffix: string) => (hour: number) => Promise<Frames>} */
-    const frames = (suffix) => async (hour) =>
-      new Frames(path, hour, await loadScript(script(hour, suffix)));
 
     this.#days = new Cache(1, () => loadScript(`${folder}/days.js`), onChange);
-    this.#times = new Cache(KEPT.frames, frames("-times"), onChange);
+    this.#times = new Cache(
+      KEPT.frames,
+      async (hour) => new Frames(path, hour, await loadScript(script(hour, "-times"))),
+      onChange,
+    );
     /** @type {Cache<HourExtent[]>} By day. */
     this.extents = new Cache(
       KEPT.days,
@@ -49,13 +68,53 @@ export class Camera {
       onChange,
     );
     /** @type {Cache<Frames>} By hour, with motion and triggers. */
-    this.details = new Cache(KEPT.frames, frames(""), onChange);
+    this.details = new Cache(
+      KEPT.frames,
+      async (hour) => new Frames(path, hour, await reader.load(script(hour, ""))),
+      onChange,
+    );
     /** @type {Cache<import("./hour.js").Overview>} By hour. */
     this.overviews = new Cache(
       KEPT.overviews,
-      async (hour) => overviewOf(hour, await loadScript(script(hour, "-overview"))),
+      async (hour) => overviewOf(hour, await reader.load(script(hour, "-overview"))),
       onChange,
     );
+    /** @type {Cache<Summary>} By day. */
+    this.summaries = new Cache(
+      KEPT.summaries,
+      async (day) => new Summary(await reader.load(`${dayFolder(day)}/summary.js`, DAY / HOUR)),
+      onChange,
+    );
+    /** @type {Cache<Missing>} It has one value. */
+    this.missing = new Cache(1, () => loadMissing(`${folder}/missing.js`), onChange);
+  }
+
+  /** @returns {Promise<number[]>} The days with footage, or none if their list cannot be read. */
+  days() {
+    return this.#days.get(ONLY).catch(() => []);
+  }
+
+  /** @returns {Promise<Missing>} A list that cannot be read counts as one such file. */
+  missingFiles() {
+    return this.missing.get(ONLY).catch(() => ({ lost: [], undated: 1 }));
+  }
+
+  /**
+   * What the hour has, if it has or has lost any footage. That comes from its day's summary, unless making
+   * one would take long.
+   * @param {number} hour
+   * @returns {Promise<import("./hour.js").Glance | undefined>}
+   */
+  async glance(hour) {
+    const day = dayOf(hour * HOUR);
+    if (!(await this.days()).includes(day)) return undefined;
+    const isAtHand = this.#reader.pace === "quick" || this.summaries.peek(day);
+    if (isAtHand && !this.#outgrown.has(hour))
+      return (await this.summaries.get(day)).hours.get(hour);
+    const extents = await this.extents.get(day);
+    return extents.some(({ first }) => hourOf(first) === hour)
+      ? this.overviews.get(hour)
+      : undefined;
   }
 
   /** @returns {number[]} The days with footage, or none if they are not known yet. */
@@ -123,11 +182,19 @@ export class Camera {
     // A late frame may still go to the day before.
     for (const day of this.knownDays.filter((one) => one >= (lastDay ?? 0) - 1)) {
       const before = this.extents.peek(day);
+      if (!before && this.summaries.peek(day)) {
+        this.summaries.drop(day);
+        await this.extents.get(day);
+      }
       if (!before) continue;
       await this.extents.renew(day);
       for (const { first, last } of this.extents.peek(day) ?? []) {
         const isKnown = before.some((old) => old.first === first && old.last === last);
-        if (!isKnown) grown.push(hourOf(first));
+        if (isKnown) continue;
+        grown.push(hourOf(first));
+        // A day is summed up again once for each new hour, and not for each new frame.
+        if (!this.#outgrown.has(hourOf(first))) this.summaries.drop(day);
+        this.#outgrown.add(hourOf(first));
       }
     }
     // An hour's script can be a moment older than its day's, so it is read once more.

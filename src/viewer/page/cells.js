@@ -58,6 +58,16 @@ export function parseCells(text) {
 }
 
 /**
+ * @param {bigint} bits
+ * @returns {number} How many cells they are.
+ */
+export function countOf(bits) {
+  let count = 0;
+  for (let left = bits; left > 0n; left &= left - 1n) count++;
+  return count;
+}
+
+/**
  * An SVG path with a square of side 1 for each cell.
  * @param {bigint} bits
  * @returns {string}

@@ -12,6 +12,8 @@ import { clamp } from "./time.js";
  * @property {import("./grid.js").Grid} grid
  * @property {import("./timeline.js").Timeline} timeline
  * @property {import("./calendar.js").Calendar} calendar
+ * @property {import("./panel.js").Panel} panel
+ * @property {import("./halving.js").Halving} halving
  * @property {import("./link.js").Link} link
  * @property {import("./data.js").Command} exportCommand
  * @property {() => void} switchTheme
@@ -34,6 +36,8 @@ const PANS = [
   [0, -60],
   [-60, 0],
 ];
+
+const ANY_TRIGGER = 0b1111;
 
 /** @type {Record<string, string>} */
 const KEY_NAMES = {
@@ -88,12 +92,15 @@ function playing({ state, player, timeline, calendar }) {
  * @param {Parts} parts
  * @returns {Group}
  */
-function searching({ state, player, timeline }) {
+function searching({ state, player, timeline, panel }) {
   const commands = [
-    command("next-motion", "N", "Next motion", () => player.findMotion(1)),
-    command("previous-motion", "P", "Previous motion", () => player.findMotion(-1)),
-    command("next-trigger", "Shift+N", "Next trigger", () => player.findTrigger(1)),
-    command("previous-trigger", "Shift+P", "Previous trigger", () => player.findTrigger(-1)),
+    command("events", "V", "Show or hide the events", ({ target }) => panel.toggle(!target)),
+    command("next-event", "N", "Next event", () => player.findEvent(1)),
+    command("previous-event", "P", "Previous event", () => player.findEvent(-1)),
+    command("next-trigger", "Shift+N", "Next trigger", () => player.findEvent(1, ANY_TRIGGER)),
+    command("previous-trigger", "Shift+P", "Previous trigger", () =>
+      player.findEvent(-1, ANY_TRIGGER),
+    ),
     command("draw-region", "R", "Drag out a region on a picture", () =>
       state.set({ isDrawingRegion: !state.isDrawingRegion }),
     ),
@@ -108,6 +115,20 @@ function searching({ state, player, timeline }) {
     command("zoom-out", "-", "Zoom the timeline out", () => timeline.zoomStep(1)),
   ];
   return { title: "Searching", commands };
+}
+
+/**
+ * @param {Parts} parts
+ * @returns {Group}
+ */
+function asking({ halving }) {
+  const commands = [
+    command("halving", "H", "Begin or end the questions", () => halving.toggle()),
+    command("there", "Y", "It is there", () => halving.answer(true)),
+    command("gone", "J", "It is gone", () => halving.answer(false)),
+    command("undo", "U", "Take back an answer", () => halving.undo()),
+  ];
+  return { title: "When did it change?", commands };
 }
 
 /**
@@ -227,7 +248,7 @@ function labelButtons(root, commands) {
  * @param {Parts} parts
  */
 export function installCommands(parts) {
-  const groups = [playing, searching, looking, taking].map((group) => group(parts));
+  const groups = [playing, searching, asking, looking, taking].map((group) => group(parts));
   const commands = groups.flatMap((group) => group.commands);
   writeHelp(groups);
   labelButtons(document, commands);

@@ -12,7 +12,7 @@ import { offsetText } from "./time.js";
 const MESSAGE_TIME = 6000;
 
 /** @type {(name: string) => HTMLElement} */
-const button = (name) => find(`[data-command="${name}"]`, HTMLElement);
+const button = (name) => find(`#controls [data-command="${name}"]`, HTMLElement);
 
 /**
  * Shows `text` in the field, unless someone is typing there. Enter and Esc leave it.
@@ -53,10 +53,45 @@ function bindMoment(state, player) {
   field.addEventListener("change", () => {
     const typed = field.value.trim();
     const { date } = zone.reading(state.time);
-    const time = zone.parse(typed, state.time) ?? zone.parse(`${date}T${typed}`, state.time);
-    if (time === undefined) state.set({ message: "Write a time like 2020-06-11 14:03, or 14:03." });
+    const meanings = [...zone.parse(typed), ...zone.parse(`${date}T${typed}`)];
+    const [nearest] = meanings.toSorted(
+      (a, b) => Math.abs(a - state.time) - Math.abs(b - state.time),
+    );
+    if (nearest === undefined)
+      state.set({ message: "Write a time like 2020-06-11 14:03, or 14:03." });
     else if (/^\d+-\d+-\d+$/.test(typed)) player.seekDay(typed, "00:00");
-    else player.seek(time);
+    else {
+      player.seek(nearest);
+      state.set({ meanings });
+    }
+  });
+}
+
+/**
+ * Offers both instants of a time that occurs twice, for as long as the moment is one of them.
+ * @param {State} state
+ * @param {Player} player
+ */
+function bindMeanings(state, player) {
+  const element = find("#twice", HTMLElement);
+  const choices = [...element.querySelectorAll("button")];
+  choices.forEach((choice, number) => {
+    choice.addEventListener("click", () => player.seek(state.meanings[number] ?? state.time));
+  });
+  state.listen(() => {
+    const { meanings, time, zone } = state;
+    if (!meanings.includes(time)) state.meanings = [];
+    element.hidden = state.meanings.length < 2;
+    if (element.hidden) return;
+    setText(
+      find("p", HTMLElement, element),
+      `${zone.reading(time).clock.slice(0, 8)} occurs twice on this day.`,
+    );
+    choices.forEach((choice, number) => {
+      const offset = offsetText(zone.offsetAt(meanings[number] ?? time));
+      setText(choice, `${number === 0 ? "First" : "Second"} (${offset})`);
+      setAttribute(choice, "aria-pressed", meanings[number] === time);
+    });
   });
 }
 
@@ -123,6 +158,7 @@ function bindButtons(state) {
       reverse: playing < 0,
       now: following !== "no",
       cells: state.showsCells,
+      events: state.showsEvents,
       "draw-region": state.isDrawingRegion,
       "mark-start": marks.start !== undefined,
       "mark-end": marks.end !== undefined,
@@ -154,5 +190,6 @@ function bindMessage(state) {
  */
 export function bindControls(state, player) {
   bindMoment(state, player);
+  bindMeanings(state, player);
   for (const bind of [bindRegion, bindSpeed, bindCameras, bindButtons, bindMessage]) bind(state);
 }

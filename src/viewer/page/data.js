@@ -1,10 +1,11 @@
-// The data scripts: what they hold (see `data.rs` and `hour.rs`), and how one is loaded.
+// The data scripts: what they hold (see `data.rs`, `hour.rs` and `overview.rs`), and how one is loaded.
 
 /**
  * @typedef {object} CamerasData
  * @property {ZoneTable} zone
  * @property {string | null} clock The clock offset in words.
  * @property {Command} command
+ * @property {number} event_pause The longest pause within an event.
  * @property {CameraEntry[]} cameras
  */
 
@@ -31,13 +32,20 @@
  * @property {MarkData[]} marks
  */
 
+/** @typedef {[first: number, last: number]} StretchData */
+
 /**
- * @typedef {object} OverviewData
- * @property {number} pause
- * @property {[first: number, last: number][]} runs
- * @property {[first: number, last: number][]} [lost] The stretches whose frames are destroyed.
+ * @typedef {object} GlanceData
+ * @property {StretchData[]} runs
+ * @property {StretchData[]} [lost] Their frames are destroyed.
+ * @property {StretchData[]} [unjudged] Their headers have no place for motion.
  * @property {MarkData[]} marks
  */
+
+/** @typedef {{ first: number, last: number, frames: number, triggers: number, url: string, cells: string }} EventData */
+/** @typedef {GlanceData & { pause: number, events?: EventData[] }} OverviewData */
+/** @typedef {Record<number, GlanceData>} SummaryData By hour. */
+/** @typedef {{ lost: StretchData[], undated: number }} MissingData */
 
 /** @type {WeakMap<object, unknown>} What each script has delivered. */
 const delivered = new WeakMap();

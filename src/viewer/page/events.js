@@ -1,90 +1,284 @@
-// Finds where motion or a trigger begins.
+// Finds events. `events.rs` defines them, and each hour's overview has its own. What is left for the page is
+// to join them across hours, and to narrow them to a region or to triggers. A test holds both to the answers
+// of `sdjfs events`.
 
-import { findFirst } from "./find.js";
-import { HOUR, SECOND } from "./time.js";
+import { Cache } from "./cache.js";
+import { countOf } from "./cells.js";
+import { DAY, HOUR, SECOND, dayOf, durationText, hourOf } from "./time.js";
 
 /** @typedef {import("./camera.js").Camera} Camera */
-/** @typedef {import("./hour.js").Frames} Frames */
-/** @typedef {(mark: import("./hour.js").Mark) => boolean} Test */
-
-/** Motion flickers. An event goes on through still frames for this long. */
-const LULL = 2 * SECOND;
+/** @typedef {import("./hour.js").Piece} Piece */
+/** @typedef {import("./hour.js").Stretch} Stretch */
+/** @typedef {import("./time.js").Direction} Direction */
+/** @typedef {Piece & { camera: Camera }} Event */
 
 /**
- * @typedef {object} Hit A frame that passes the test.
- * @property {number} time
- * @property {number} position Among the hour's frames. Those of the hour before are negative.
+ * @typedef {object} Query
+ * @property {Camera[]} cameras
+ * @property {bigint} [cells] Only frames with motion there count.
+ * @property {number} triggers Only frames with one of these inputs count, unless it is 0.
+ * @property {number} least An event must last for so many milliseconds.
+ * @property {number} pause The longest within an event.
  */
 
 /**
- * @param {Frames} frames
- * @param {Test} test
- * @returns {Hit[]}
+ * @typedef {object} Stop An hour on a search's way that has footage, or has lost it.
+ * @property {number} hour
+ * @property {Event[]} events Those that begin in it, in order of time.
+ * @property {Stretch[]} unsearched
  */
-function hitsIn(frames, test) {
-  const hits = [];
-  for (const [position, mark] of frames.marks) {
-    if (test(mark)) hits.push({ time: mark.time, position });
+
+/** An event is joined from its own hour and both neighbours. */
+const KEPT_HOURS = 4;
+
+export class Search {
+  #query;
+  /** @type {Map<Camera, Cache<Piece[]>>} By hour. */
+  #pieces = new Map();
+
+  /** @param {Query} query */
+  constructor(query) {
+    this.#query = query;
+    for (const camera of query.cameras) {
+      this.#pieces.set(
+        camera,
+        new Cache(
+          KEPT_HOURS,
+          (hour) => this.#readPieces(camera, hour),
+          () => {},
+        ),
+      );
+    }
   }
-  return hits;
+
+  /**
+   * Goes through all cameras together, so that one with nothing to find is not read to its end.
+   * @param {Stretch} within
+   * @param {Direction} direction
+   * @param {AbortSignal} [signal]
+   * @returns {AsyncGenerator<Stop>}
+   */
+  async *walk(within, direction, signal) {
+    const { cameras } = this.#query;
+    const days = new Set((await Promise.all(cameras.map((camera) => camera.days()))).flat());
+    const wanted = [...days].filter(
+      (day) => day >= dayOf(within.first) && day <= dayOf(within.last),
+    );
+    for (const day of wanted.sort((a, b) => (a - b) * direction)) {
+      const first = hourOf(Math.max(day * DAY, within.first));
+      const last = hourOf(Math.min((day + 1) * DAY - 1, within.last));
+      for (let step = 0; step <= last - first; step++) {
+        const stop = await this.stopAt(direction > 0 ? first + step : last - step, within);
+        signal?.throwIfAborted();
+        yield stop;
+      }
+    }
+  }
+
+  /**
+   * The first hour `within` also gets the events that reach into it.
+   * @param {number} hour
+   * @param {Stretch} within
+   * @returns {Promise<Stop>}
+   */
+  async stopAt(hour, within) {
+    /** @type {Stop} */
+    const stop = { hour, events: [], unsearched: [] };
+    /** @param {Camera} camera */
+    const look = async (camera) => {
+      try {
+        const glance = await camera.glance(hour);
+        if (!glance) return [];
+        stop.unsearched.push(...glance.lost, ...glance.unjudged);
+        return await this.#eventsOf(camera, hour, hour === hourOf(within.first));
+      } catch {
+        stop.unsearched.push({ first: hour * HOUR, last: (hour + 1) * HOUR - 1 });
+        return [];
+      }
+    };
+    /** @type {(event: Event) => boolean} */
+    const isWanted = ({ first, last }) =>
+      last - first >= this.#query.least && last >= within.first && first <= within.last;
+    const events = (await Promise.all(this.#query.cameras.map(look))).flat();
+    stop.events = events.filter(isWanted).sort((a, b) => a.first - b.first);
+    return stop;
+  }
+
+  /**
+   * The event that begins next behind `time`, or last before it, and what was passed over on the way.
+   * @param {number} time
+   * @param {Direction} direction
+   * @param {import("./find.js").Errand} errand
+   * @returns {Promise<{ event?: Event, caveat: string }>}
+   */
+  async nearest(time, direction, { signal, onHour }) {
+    const within = direction > 0 ? { first: time, last: Infinity } : { first: 0, last: time };
+    const unsearched = [];
+    let event;
+    for await (const stop of this.walk(within, direction, signal)) {
+      onHour?.(stop.hour);
+      unsearched.push(...stop.unsearched);
+      const beyond = stop.events.filter(({ first }) => (first - time) * direction > 0);
+      event = beyond.at(direction > 0 ? 0 : -1);
+      if (event) break;
+    }
+    const passed = event
+      ? { first: Math.min(time, event.first), last: Math.max(time, event.first) }
+      : within;
+    const missing = await this.missing(passed);
+    const millis = lengthWithin(unsearched, passed) + missing.millis;
+    // A few lost frames hide no event, and a file of unknown time matters once nothing else is left.
+    return { event, caveat: caveatOf(millis < SECOND ? 0 : millis, event ? 0 : missing.files) };
+  }
+
+  /**
+   * How much the cameras' files that gave no frame held `within`, and how many of them are of unknown time.
+   * @param {Stretch} within
+   * @returns {Promise<{ millis: number, files: number }>}
+   */
+  async missing(within) {
+    const all = await Promise.all(this.#query.cameras.map((camera) => camera.missingFiles()));
+    const millis = lengthWithin(
+      all.flatMap(({ lost }) => lost),
+      within,
+    );
+    return { millis, files: all.reduce((sum, { undated }) => sum + undated, 0) };
+  }
+
+  /**
+   * @param {Camera} camera
+   * @param {number} hour
+   * @param {boolean} takesEarlier Whether it takes an event that has begun in an earlier hour.
+   * @returns {Promise<Event[]>}
+   */
+  async #eventsOf(camera, hour, takesEarlier) {
+    const pieces = [...(await this.#piecesOf(camera, hour))];
+    const [head] = pieces;
+    const before = head && (await this.#neighbour(camera, hour, head, -1));
+    if (before && takesEarlier) pieces[0] = await this.#extended(camera, hour, head, -1);
+    else if (before) pieces.shift();
+    const tail = pieces.pop();
+    if (tail) pieces.push(await this.#extended(camera, hour, tail, 1));
+    return pieces.map((piece) => ({ ...piece, camera }));
+  }
+
+  /**
+   * Joins a piece of `hour` with all that go on from it in this direction.
+   * @param {Camera} camera
+   * @param {number} hour
+   * @param {Piece} piece
+   * @param {Direction} direction
+   * @returns {Promise<Piece>}
+   */
+  async #extended(camera, hour, piece, direction) {
+    const next = await this.#neighbour(camera, hour, piece, direction);
+    if (!next) return piece;
+    const joined = direction > 0 ? this.#joined(piece, next) : this.#joined(next, piece);
+    return this.#extended(camera, hour + direction, joined, direction);
+  }
+
+  /**
+   * The piece of the next hour in this direction that belongs to the same event, if there is one.
+   * @param {Camera} camera
+   * @param {number} hour
+   * @param {Piece} piece
+   * @param {Direction} direction
+   * @returns {Promise<Piece | undefined>}
+   */
+  async #neighbour(camera, hour, piece, direction) {
+    const { pause } = this.#query;
+    if (hourOf(direction > 0 ? piece.last + pause : piece.first - pause) === hour) return undefined;
+    const pieces = await this.#piecesOf(camera, hour + direction).catch(() => []);
+    const next = pieces.at(direction > 0 ? 0 : -1);
+    const gap = next && (direction > 0 ? next.first - piece.last : piece.first - next.last);
+    return gap !== undefined && gap <= pause ? next : undefined;
+  }
+
+  /**
+   * @param {Piece} earlier
+   * @param {Piece} later
+   * @returns {Piece}
+   */
+  #joined(earlier, later) {
+    const region = this.#query.cells ?? -1n;
+    const isBetter = countOf(later.cells & region) > countOf(earlier.cells & region);
+    return {
+      ...(isBetter ? later : earlier),
+      first: earlier.first,
+      last: later.last,
+      frames: earlier.frames + later.frames,
+      triggers: earlier.triggers | later.triggers,
+    };
+  }
+
+  /**
+   * @param {Camera} camera
+   * @param {number} hour
+   * @returns {Promise<Piece[]>}
+   */
+  async #piecesOf(camera, hour) {
+    return (await this.#pieces.get(camera)?.get(hour)) ?? [];
+  }
+
+  /**
+   * @param {Camera} camera
+   * @param {number} hour
+   * @returns {Promise<Piece[]>}
+   */
+  async #readPieces(camera, hour) {
+    const { cells, triggers, pause } = this.#query;
+    /** @type {(mark: import("./hour.js").Mark) => boolean} */
+    const counts = (mark) =>
+      (cells === undefined || (mark.cells & cells) !== 0n) &&
+      (triggers === 0 || (mark.triggers & triggers) !== 0);
+    if (!(await camera.glance(hour))?.marks.some(counts)) return [];
+    if (cells === undefined && triggers === 0) return (await camera.overviews.borrow(hour)).events;
+
+    const frames = await camera.details.borrow(hour);
+    /** @type {Piece[]} */
+    const pieces = [];
+    for (const [position, mark] of frames.marks) {
+      if (!counts(mark)) continue;
+      // Making a frame's URL is slow, so the position stands in for it until the picture is chosen.
+      const piece = {
+        ...mark,
+        first: mark.time,
+        last: mark.time,
+        frames: 1,
+        url: String(position),
+      };
+      const open = pieces.at(-1);
+      if (open && piece.first - open.last <= pause)
+        pieces[pieces.length - 1] = this.#joined(open, piece);
+      else pieces.push(piece);
+    }
+    return pieces.map((piece) => ({ ...piece, url: frames.at(Number(piece.url))?.url ?? "" }));
+  }
 }
 
 /**
- * The last hit of the hour before, if an event may reach from there into `hour`.
- * @param {Camera} camera
- * @param {number} hour
- * @param {Test} test
- * @returns {Promise<Hit | undefined>}
+ * @param {Stretch[]} stretches
+ * @param {Stretch} within
+ * @returns {number}
  */
-async function lastHitBefore(camera, hour, test) {
-  if ((await camera.hourFrom(hour - 1, -1)) !== hour - 1) return undefined;
-  const frames = await camera.details.get(hour - 1);
-  const hit = hitsIn(frames, test).at(-1);
-  return hit && { time: hit.time, position: hit.position - frames.times.length };
+export function lengthWithin(stretches, within) {
+  /** @type {(stretch: Stretch) => number} */
+  const length = ({ first, last }) =>
+    Math.max(0, Math.min(last, within.last) - Math.max(first, within.first) + 1);
+  return stretches.reduce((sum, stretch) => sum + length(stretch), 0);
 }
 
 /**
- * The first hit of each event that begins in `hour`.
- * @param {Camera} camera
- * @param {number} hour
- * @param {Test} test
- * @returns {Promise<Hit[]>}
+ * Says what could not be searched, if there is any such thing.
+ * @param {number} millis
+ * @param {number} files Of unknown time.
+ * @returns {string}
  */
-async function beginnings(camera, hour, test) {
-  const frames = await camera.details.get(hour);
-  const hits = hitsIn(frames, test);
-  /** @type {(earlier: Hit, later: Hit) => boolean} */
-  const goesOn = (earlier, later) =>
-    later.time - earlier.time <= (later.position === earlier.position + 1 ? frames.pause : LULL);
-
-  let previous;
-  if (hits[0] && goesOn({ time: hour * HOUR, position: -1 }, hits[0])) {
-    previous = await lastHitBefore(camera, hour, test).catch(() => undefined);
-  }
-  const found = [];
-  for (const hit of hits) {
-    if (!previous || !goesOn(previous, hit)) found.push(hit);
-    previous = hit;
-  }
-  return found;
-}
-
-/**
- * The frame with which the next event behind `time` begins, or the last before it.
- * @param {Camera[]} cameras
- * @param {number} time
- * @param {import("./time.js").Direction} direction
- * @param {import("./find.js").Errand} errand
- * @param {Test} test
- * @returns {Promise<import("./hour.js").Frame | undefined>}
- */
-export function findEvent(cameras, time, direction, errand, test) {
-  return findFirst(cameras, time, direction, errand, async (camera, hour) => {
-    const overview = await camera.overviews.get(hour);
-    if (!overview.marks.some(test)) return undefined;
-    const hits = await beginnings(camera, hour, test);
-    const hit =
-      direction > 0 ? hits.find((one) => one.time > time) : hits.findLast((one) => one.time < time);
-    return hit && (await camera.details.get(hour)).at(hit.position);
-  });
+export function caveatOf(millis, files) {
+  const parts = [];
+  if (millis > 0) parts.push(`${durationText(Math.max(millis, SECOND))} of footage`);
+  if (files > 0) parts.push(`${files} ${files === 1 ? "file" : "files"} of unknown time`);
+  return parts.length > 0
+    ? `Not searched, being damaged or without motion data: ${parts.join(" and ")}.`
+    : "";
 }

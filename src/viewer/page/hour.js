@@ -14,20 +14,37 @@ import { HOUR, MINUTE, SECOND, readingOf } from "./time.js";
  */
 
 /**
- * @typedef {object} Mark Motion or triggers, in a frame or in a minute.
+ * @typedef {object} Mark Motion or triggers, in a frame or in a part of an hour.
  * @property {number} time
  * @property {number} length
  * @property {bigint} cells
  * @property {number} triggers Input 1 is bit 0.
  */
 
+/** @typedef {{ first: number, last: number }} Stretch Both instants belong to it. */
+
 /**
- * @typedef {object} Overview
- * @property {number} pause
- * @property {{ first: number, last: number }[]} runs
- * @property {{ first: number, last: number }[]} lost
+ * @typedef {object} Glance What an hour has, without its frames.
+ * @property {Stretch[]} runs
+ * @property {Stretch[]} lost
+ * @property {Stretch[]} unjudged Their headers have no place for motion.
  * @property {Mark[]} marks
  */
+
+/**
+ * @typedef {object} Piece An event, or its part in one hour.
+ * @property {number} first
+ * @property {number} last
+ * @property {number} frames
+ * @property {number} triggers
+ * @property {string} url Of its picture.
+ * @property {bigint} cells Those of its picture.
+ */
+
+/** @typedef {Glance & { pause: number, events: Piece[] }} Overview Its marks are minutes. */
+
+/** @type {(triggers: number) => number[]} */
+export const inputsOf = (triggers) => [1, 2, 3, 4].filter((input) => triggers & (1 << (input - 1)));
 
 /**
  * The first position from 0 to `length` at which `holds` is true, if it stays so behind that.
@@ -35,7 +52,7 @@ import { HOUR, MINUTE, SECOND, readingOf } from "./time.js";
  * @param {(position: number) => boolean} holds
  * @returns {number}
  */
-function firstWhere(length, holds) {
+export function firstWhere(length, holds) {
   let low = 0;
   let high = length;
   while (low < high) {
@@ -63,24 +80,41 @@ export function stampOf({ name }) {
 
 /**
  * @param {number} hour
- * @param {import("./data.js").OverviewData} data
- * @returns {Overview}
+ * @param {import("./data.js").GlanceData} data
+ * @param {number} length The time that each mark stands for.
+ * @returns {Glance}
  */
-export function overviewOf(hour, { pause, runs, marks, lost = [] }) {
+export function glanceOf(hour, { runs, marks, lost = [], unjudged = [] }, length) {
   const start = hour * HOUR;
-  /** @param {[first: number, last: number]} stretch */
+  /** @param {import("./data.js").StretchData} stretch */
   const placed = ([first, last]) => ({ first: start + first, last: start + last });
   return {
-    pause,
     runs: runs.map(placed),
     lost: lost.map(placed),
-    marks: marks.map(([minute, cells, triggers]) => ({
-      time: start + minute * MINUTE,
-      length: MINUTE,
+    unjudged: unjudged.map(placed),
+    marks: marks.map(([number, cells, triggers]) => ({
+      time: start + number * length,
+      length,
       cells: BigInt(`0x${cells}`),
       triggers,
     })),
   };
+}
+
+/**
+ * @param {number} hour
+ * @param {import("./data.js").OverviewData} data
+ * @returns {Overview}
+ */
+export function overviewOf(hour, data) {
+  const start = hour * HOUR;
+  const events = (data.events ?? []).map((event) => ({
+    ...event,
+    first: start + event.first,
+    last: start + event.last,
+    cells: BigInt(`0x${event.cells}`),
+  }));
+  return { ...glanceOf(hour, data, MINUTE), pause: data.pause, events };
 }
 
 export class Frames {

@@ -1,10 +1,12 @@
 // Paints the timeline's axis and lanes from what is known, and tells what else it would like to know.
 
+import { ONLY } from "./camera.js";
+import { QUARTER } from "./summary.js";
 import { ticksBetween } from "./ticks.js";
 import { DAY, HOUR, hourOf } from "./time.js";
 
 /** @typedef {import("./camera.js").Camera} Camera */
-/** @typedef {{ start: number, span: number }} Period The time that the timeline shows. */
+/** @typedef {import("./hour.js").Stretch} Stretch */
 /** @typedef {{ cache: import("./cache.js").Cache<unknown>, key: number, time: number }} Wish */
 
 export const AXIS_HEIGHT = 22;
@@ -14,29 +16,45 @@ const LABEL_WIDTH = 80;
 const DETAILED = 3 * HOUR;
 const SURVEYED = DAY + 2 * HOUR;
 
+/** Beyond that it reads each day's summary, and draws columns that stand for this much time. */
+const COLUMNS = [
+  { upTo: 10 * DAY, length: QUARTER },
+  { upTo: 40 * DAY, length: HOUR },
+  { upTo: 120 * DAY, length: 6 * HOUR },
+];
+
+/** Triggers have the top of a lane down to here, and motion has the rest. */
+const BELOW_TRIGGERS = 0.3;
+
+/** A column with any motion is at least this high, and grows with its share of quarters that have some. */
+const LOWEST_COLUMN = 0.25;
+
 /** Single frames are marked once they are this many pixels apart. */
 const FRAME_SPACING = 6;
 
 export class Lanes {
   /** @type {Wish[]} */
   wishes = [];
+  /** How many hours are in sight, and of how many the motion is known. */
+  hours = { all: 0, read: 0 };
 
   #state;
   #context;
   #period;
   #width;
   #style;
+  /** @type {Map<string, string>} */
+  #colours = new Map();
 
   /**
    * @param {import("./state.js").State} state
    * @param {CanvasRenderingContext2D} context
-   * @param {Period} period
    * @param {number} width
    */
-  constructor(state, context, period, width) {
+  constructor(state, context, width) {
     this.#state = state;
     this.#context = context;
-    this.#period = period;
+    this.#period = state.period;
     this.#width = width;
     this.#style = getComputedStyle(context.canvas);
   }
@@ -78,23 +96,108 @@ export class Lanes {
   #paintLane(camera) {
     this.#use("gap");
     this.#context.fillRect(0, 0, this.#width, 1);
-    const extents = this.#extentsOf(camera);
-    this.#paintFootage(camera, extents);
+    if (this.#period.span <= SURVEYED) this.#paintHours(camera, this.#extentsOf(camera));
+    else for (const day of this.#daysOf(camera)) this.#paintDay(camera, day);
+    this.#wish(camera.missing, ONLY, this.#state.time);
+    this.#paintStretches("lost", camera.missing.peek(ONLY)?.lost ?? []);
+  }
 
+  /**
+   * @param {Camera} camera
+   * @param {import("./data.js").HourExtent[]} extents
+   */
+  #paintHours(camera, extents) {
+    this.#paintFootage(camera, extents);
     const { start, span } = this.#period;
     for (const { first, last } of extents) {
       if (last < start || first > start + span) continue;
       const hour = hourOf(first);
-      if (span <= SURVEYED) this.#wish(camera.overviews, hour, first);
+      const overview = camera.overviews.peek(hour);
+      this.hours.all++;
+      this.hours.read += Number(overview !== undefined);
+      this.#wish(camera.overviews, hour, first);
       if (span <= DETAILED) this.#wish(camera.details, hour, first);
       const frames = span <= DETAILED ? camera.details.peek(hour) : undefined;
-      const marks = frames ? [...frames.marks.values()] : camera.overviews.peek(hour)?.marks;
+      this.#paintStretches("unjudged", overview?.unjudged ?? []);
+      const marks = frames ? [...frames.marks.values()] : overview?.marks;
       this.#paintMarks(marks ?? [], this.#state.searchedCells(camera));
       if (frames) this.#paintFrames(frames);
-      this.#use("lost");
-      for (const lost of camera.overviews.peek(hour)?.lost ?? [])
-        this.#bar(lost.first, lost.last, 0, 1);
+      this.#paintStretches("lost", overview?.lost ?? []);
     }
+  }
+
+  /**
+   * Where reading is slow, a day fills in hour by hour, and is summed up once those are read.
+   * @param {Camera} camera
+   * @param {number} day
+   */
+  #paintDay(camera, day) {
+    const summary = camera.summaries.peek(day);
+    const isQuick = this.#state.reader.pace === "quick";
+    const extents = isQuick ? undefined : camera.extents.peek(day);
+    const middle = day * DAY + DAY / 2;
+    if (summary) {
+      this.hours.all += DAY / HOUR;
+      this.hours.read += DAY / HOUR;
+      this.#paintSummary(summary, this.#state.searchedCells(camera));
+    } else if (extents) {
+      this.#paintHours(camera, extents);
+      for (const { first } of extents) this.#wish(camera.overviews, hourOf(first), first);
+      const isRead = extents.every(({ first }) => camera.overviews.peek(hourOf(first)));
+      if (isRead) this.#wish(camera.summaries, day, this.#state.time);
+    } else {
+      this.hours.all += DAY / HOUR;
+      this.#paintStretches("unread", [{ first: day * DAY, last: (day + 1) * DAY }]);
+      this.#wish(isQuick ? camera.summaries : camera.extents, day, middle);
+    }
+  }
+
+  /**
+   * @param {import("./summary.js").Summary} summary
+   * @param {bigint} searched
+   */
+  #paintSummary(summary, searched) {
+    const length = COLUMNS.find(({ upTo }) => this.#period.span <= upTo)?.length ?? DAY;
+    const { runs, unjudged, columns, lost } = summary.outline(searched, length);
+    this.#paintStretches("footage", runs);
+    this.#paintStretches("unjudged", unjudged);
+    /** @type {(colour: string, kind: "motion" | "searched", highest: number) => void} */
+    const paint = (colour, kind, highest) => {
+      this.#use(colour);
+      for (const { time, [kind]: quarters } of columns) {
+        const height =
+          highest * (LOWEST_COLUMN + ((1 - LOWEST_COLUMN) * quarters * QUARTER) / length);
+        if (quarters > 0) this.#bar(time, time + length, 1 - height, 1);
+      }
+    };
+    if (this.#state.region) paint("other-motion", "motion", (1 - BELOW_TRIGGERS) / 2);
+    paint("motion", "searched", 1 - BELOW_TRIGGERS);
+    this.#use("trigger");
+    for (const { time, triggers } of columns) {
+      if (triggers > 0) this.#bar(time, time + length, 0, BELOW_TRIGGERS);
+    }
+    this.#paintStretches("lost", lost);
+  }
+
+  /**
+   * @param {string} colour
+   * @param {Stretch[]} stretches
+   */
+  #paintStretches(colour, stretches) {
+    this.#use(colour);
+    for (const { first, last } of stretches) this.#bar(first, last, 0, 1);
+  }
+
+  /**
+   * @param {Camera} camera
+   * @param {number} [margin]
+   * @returns {number[]} Its days that are in sight, or within `margin` of that.
+   */
+  #daysOf(camera, margin = 0) {
+    const { start, span } = this.#period;
+    return camera.knownDays.filter(
+      (day) => (day + 1) * DAY > start - margin && day * DAY < start + span + margin,
+    );
   }
 
   /**
@@ -127,8 +230,7 @@ export class Lanes {
     const start = this.#period.start - HOUR;
     const end = this.#period.start + this.#period.span + HOUR;
     const extents = [];
-    for (const day of camera.knownDays) {
-      if ((day + 1) * DAY <= start || day * DAY >= end) continue;
+    for (const day of this.#daysOf(camera, HOUR)) {
       this.#wish(camera.extents, day, this.#state.time);
       extents.push(...(camera.extents.peek(day) ?? []));
     }
@@ -140,16 +242,17 @@ export class Lanes {
    * @param {bigint} searched
    */
   #paintMarks(marks, searched) {
-    /** @type {(colour: string, top: number, bottom: number, test: import("./events.js").Test) => void} */
+    /** @type {(colour: string, top: number, bottom: number, test: (mark: import("./hour.js").Mark) => boolean) => void} */
     const paint = (colour, top, bottom, test) => {
       this.#use(colour);
       for (const mark of marks) {
         if (test(mark)) this.#bar(mark.time, mark.time + mark.length, top, bottom);
       }
     };
-    if (this.#state.region) paint("other-motion", 0.65, 1, ({ cells }) => cells !== 0n);
-    paint("motion", 0.3, 1, ({ cells }) => (cells & searched) !== 0n);
-    paint("trigger", 0, 0.3, ({ triggers }) => triggers > 0);
+    if (this.#state.region)
+      paint("other-motion", (1 + BELOW_TRIGGERS) / 2, 1, ({ cells }) => cells !== 0n);
+    paint("motion", BELOW_TRIGGERS, 1, ({ cells }) => (cells & searched) !== 0n);
+    paint("trigger", 0, BELOW_TRIGGERS, ({ triggers }) => triggers > 0);
   }
 
   /** @param {import("./hour.js").Frames} frames */
@@ -187,7 +290,9 @@ export class Lanes {
 
   /** @param {string} colour The name of one in the style sheet. */
   #use(colour) {
-    this.#context.fillStyle = this.#style.getPropertyValue(`--${colour}`);
+    const value = this.#colours.get(colour) ?? this.#style.getPropertyValue(`--${colour}`);
+    this.#colours.set(colour, value);
+    this.#context.fillStyle = value;
   }
 
   /**

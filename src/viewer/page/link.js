@@ -1,25 +1,25 @@
 // Keeps the address and the state in step.
 
 import { fragmentOf, parseAddress } from "./address.js";
-import { END_OF_TIME } from "./time.js";
+import { END_OF_TIME, SECOND } from "./time.js";
 
 /** Browsers allow only so many changes of the address a second. */
 const WRITE_EVERY = 400;
 
 export class Link {
-  /** Whether the address has named a moment. */
-  hasTime = false;
-
   #state;
   #player;
+  #timeline;
   /** @type {number | undefined} */
   #timer;
 
   /**
    * @param {import("./state.js").State} state
    * @param {import("./player.js").Player} player
+   * @param {import("./timeline.js").Timeline} timeline
    */
-  constructor(state, player) {
+  constructor(state, player, timeline) {
+    this.#timeline = timeline;
     this.#state = state;
     this.#player = player;
     state.listen(() => (this.#timer ??= window.setTimeout(() => this.#write(), WRITE_EVERY)));
@@ -44,36 +44,58 @@ export class Link {
     state.set({
       large: named(address.large),
       region: address.region && { cells: address.region, camera: named(address.regionCamera) },
+      showsEvents: address.events ?? false,
+      triggers: address.triggers ?? 0,
+      least: (address.least ?? 0) * SECOND,
     });
     state.show(known.length > 0 ? known : state.cameras);
 
-    const time = state.zone.parse(address.time ?? "", -END_OF_TIME);
-    this.hasTime = time !== undefined;
-    this.#player.pause();
-    if (time !== undefined) this.#player.seek(time);
-    else if (address.time === "now") this.#player.follow();
-    else if (address.time === undefined) this.#player.goToEnd(state.isExport ? -1 : 1);
-    else
-      this.#player.goToEnd(
-        1,
-        "The time in the address was not understood. These are the newest frames.",
-      );
+    this.#goTo(address);
     if (known.length < cameras.length) {
       state.set({ message: "The address names a camera that is not here." });
     }
+  }
+
+  /** @param {import("./address.js").Address} address */
+  #goTo({ time: text, range = [], events }) {
+    const state = this.#state;
+    const player = this.#player;
+    const meanings = state.zone.parse(text ?? "");
+    const [start, end] = range.map((edge) => state.zone.parse(edge)[0]);
+    const hasRange = start !== undefined && end !== undefined && start < end;
+    const time = text === undefined && hasRange ? end : meanings[0];
+    player.pause();
+    if (time !== undefined) player.seek(time);
+    else if (text === "now") player.follow();
+    else if (text !== undefined) {
+      player.goToEnd(1, "The time in the address was not understood. These are the newest frames.");
+    } else {
+      // A list of events begins with the newest, and the reader of an export with its first frame.
+      const direction = state.isExport && !events ? -1 : 1;
+      player.goToEnd(direction);
+      if (state.isExport || events) this.#timeline.fit(Infinity, direction > 0 ? END_OF_TIME : 0);
+    }
+    state.set({ meanings });
+    if (hasRange) this.#timeline.show(start, end - start);
   }
 
   #write() {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     const { hasTime, time, following, shown, cameras, large, region } = this.#state;
-    if (!hasTime) return;
+    const { showsEvents, period, triggers, least, isFitting } = this.#state;
+    if (!hasTime || isFitting) return;
+    const edges = [period.start, period.start + period.span].filter(Number.isFinite);
     const fragment = fragmentOf({
       time: following === "no" ? new Date(time).toISOString() : "now",
       cameras: shown.length < cameras.length ? shown.map((camera) => camera.path) : undefined,
       large: large?.path,
       region: region?.cells,
       regionCamera: region?.camera?.path,
+      events: showsEvents,
+      range: edges.length > 0 ? edges.map((edge) => new Date(edge).toISOString()) : undefined,
+      triggers,
+      least: least / SECOND,
     });
     if (fragment !== location.hash) history.replaceState(null, "", fragment);
   }

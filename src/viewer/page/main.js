@@ -6,7 +6,9 @@ import { bindControls } from "./controls.js";
 import { loadScript } from "./data.js";
 import { find, setText } from "./dom.js";
 import { Grid } from "./grid.js";
+import { Halving } from "./halving.js";
 import { Link } from "./link.js";
+import { Panel } from "./panel.js";
 import { Player } from "./player.js";
 import { State } from "./state.js";
 import { Timeline } from "./timeline.js";
@@ -50,8 +52,7 @@ async function main() {
   const player = new Player(state);
   const grid = new Grid(state, player);
   const timeline = new Timeline(state, player, grid);
-  const link = new Link(state, player);
-  if (isExport && !link.hasTime) timeline.fitToFootage();
+  const link = new Link(state, player, timeline);
 
   const switchTheme = () => {
     classList.toggle("dark");
@@ -68,6 +69,8 @@ async function main() {
     timeline,
     link,
     calendar: new Calendar(state, player),
+    panel: new Panel(state, player, timeline),
+    halving: new Halving(state, player, grid),
     switchTheme,
     exportCommand: data.command,
   });

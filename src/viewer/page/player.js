@@ -1,7 +1,7 @@
 // Moves the moment: by a jump, a step or a search, by playing, or with the newest frames. Whatever
 // begins ends what was under way.
 
-import { findEvent } from "./events.js";
+import { Search } from "./events.js";
 import { firstFrame, frameBeyond, frameUpTo, isCurrent, neighbour, newestFrame } from "./find.js";
 import { Growth } from "./growth.js";
 import { DAY, HOUR, SECOND, clamp } from "./time.js";
@@ -61,9 +61,9 @@ export class Player {
    */
   seekDay(date, clock) {
     const { zone } = this.#state;
-    const start = zone.instant(Date.parse(date), 0);
-    const end = zone.instant(Date.parse(date) + DAY, 0);
-    const time = zone.parse(`${date}T${clock}`, start) ?? start;
+    const start = zone.instant(Date.parse(date));
+    const end = zone.instant(Date.parse(date) + DAY);
+    const [time = start] = zone.parse(`${date}T${clock}`);
     this.pause();
     this.#state.setTime(time);
     this.#move(async (errand) => {
@@ -103,25 +103,25 @@ export class Player {
     });
   }
 
-  /** @param {Direction} direction */
-  findMotion(direction) {
+  /**
+   * Goes to the beginning of the next event in this direction.
+   * @param {Direction} direction
+   * @param {number} [triggers] If given, it goes by these inputs alone, wherever the motion was.
+   */
+  findEvent(direction, triggers) {
     this.#move(async (errand) => {
-      const { region, leading, time } = this.#state;
-      const cameras = region?.camera ? [region.camera] : leading;
-      const cells = region?.cells.bits ?? -1n;
-      /** @type {import("./events.js").Test} */
-      const test = (mark) => (mark.cells & cells) !== 0n;
-      const frame = await findEvent(cameras, time, direction, errand, test);
-      this.#arrive(frame, region ? `motion in ${region.cells.text}` : "motion", direction);
-    });
-  }
-
-  /** @param {Direction} direction */
-  findTrigger(direction) {
-    this.#move(async (errand) => {
-      const { leading, time } = this.#state;
-      const frame = await findEvent(leading, time, direction, errand, (mark) => mark.triggers > 0);
-      this.#arrive(frame, "trigger", direction);
+      const state = this.#state;
+      const { region, leading, time } = state;
+      let query = state.eventQuery(leading);
+      let sought = region ? `motion in ${region.cells.text}` : "event";
+      if (triggers) {
+        query = { ...query, cameras: leading, cells: undefined, triggers };
+        sought = "trigger";
+      }
+      const { event, caveat } = await new Search(query).nearest(time, direction, errand);
+      const frame = event && (await frameBeyond([event.camera], event.first - 1, 1, errand));
+      this.#arrive(frame, sought, direction);
+      state.set({ message: `${state.message} ${caveat}`.trim() });
     });
   }
 
@@ -242,7 +242,9 @@ export class Player {
       const onHour = (hour) => {
         if (performance.now() - start < PATIENCE) return;
         const { date, clock } = state.zone.reading(hour * HOUR);
-        state.set({ progress: `Searching ${date} ${clock.slice(0, 5)}. Esc stops.` });
+        const where = state.reader.pace === "slow" ? `${date} ${clock.slice(0, 5)}` : date;
+        const progress = `Searching ${where}. Esc stops.`;
+        if (progress !== state.progress) state.set({ progress });
       };
       await this.#attempt((errand) => move({ ...errand, onHour }));
       state.set({ progress: "" });

@@ -2,13 +2,16 @@
 // without `changed`.
 
 import { Camera } from "./camera.js";
-import { END_OF_TIME, Zone, clamp } from "./time.js";
+import { Reader } from "./reader.js";
+import { END_OF_TIME, HOUR, Zone, clamp } from "./time.js";
 
 /**
  * @typedef {object} Region The cells in which motion is searched for.
  * @property {import("./cells.js").Cells} cells
  * @property {Camera} [camera] The one that they lie in. Without it they count for each.
  */
+
+/** @typedef {{ start: number, span: number }} Period */
 
 export class State {
   time = 0;
@@ -31,6 +34,19 @@ export class State {
   showsCells = false;
   /** @type {{ start?: number, end?: number }} */
   marks = {};
+  /** @type {Period} The time that the timeline shows. It starts nowhere until the first picture is known. */
+  period = { start: -Infinity, span: HOUR };
+  /** Whether the period is about to be fitted to the footage. */
+  isFitting = false;
+
+  showsEvents = false;
+  /** While the panel is open, only frames with one of these inputs make events, unless it is 0. */
+  triggers = 0;
+  /** And only events that last for so many milliseconds count. */
+  least = 0;
+
+  /** @type {number[]} The two instants that a typed time may mean, where the clocks went back. */
+  meanings = [];
   /** Shown for a while. */
   message = "";
   /** Where a long search is. */
@@ -55,7 +71,9 @@ export class State {
       this.changed();
     };
     this.zone = new Zone(data.zone);
-    this.cameras = data.cameras.map((entry) => new Camera(entry, dataFolder, onLoad));
+    this.eventPause = data.event_pause;
+    this.reader = new Reader(isExport, onLoad);
+    this.cameras = data.cameras.map((entry) => new Camera(entry, dataFolder, this.reader, onLoad));
     this.shown = this.cameras;
   }
 
@@ -72,6 +90,22 @@ export class State {
   searchedCells(camera) {
     if (!this.region) return -1n;
     return (this.region.camera ?? camera) === camera ? this.region.cells.bits : 0n;
+  }
+
+  /**
+   * Which events count, of these cameras or of the one that the region lies in.
+   * @param {Camera[]} cameras
+   * @returns {import("./events.js").Query}
+   */
+  eventQuery(cameras) {
+    const { region, showsEvents } = this;
+    return {
+      cameras: region?.camera ? [region.camera] : cameras,
+      cells: region?.cells.bits,
+      triggers: showsEvents ? this.triggers : 0,
+      least: showsEvents ? this.least : 0,
+      pause: this.eventPause,
+    };
   }
 
   /**

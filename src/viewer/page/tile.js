@@ -3,7 +3,7 @@
 import { outline } from "./cells.js";
 import { copyOf, find, setAttribute, setText } from "./dom.js";
 import { frameBeyond, frameUpTo, isCurrent } from "./find.js";
-import { stampOf } from "./hour.js";
+import { inputsOf, stampOf } from "./hour.js";
 import { Picture } from "./picture.js";
 import { SECOND, durationText, hourOf } from "./time.js";
 import { Viewport } from "./viewport.js";
@@ -165,7 +165,7 @@ export class Tile {
     setText(this.#part(".warning"), warning);
 
     const mark = frame && image && this.camera.markOf(frame);
-    const inputs = [1, 2, 3, 4].filter((input) => mark && mark.triggers & (1 << (input - 1)));
+    const inputs = inputsOf(mark?.triggers ?? 0);
     setText(this.#part(".has-motion"), mark?.cells ? "motion" : "");
     setText(this.#part(".has-trigger"), inputs.length > 0 ? `trigger ${inputs.join(", ")}` : "");
     const motion = state.showsCells && mark ? mark.cells : 0n;

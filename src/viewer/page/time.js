@@ -138,38 +138,44 @@ export class Zone {
   }
 
   /**
-   * When the clock shows `local`. Of two such instants it takes the one nearer to `near`, and for a
-   * reading that is skipped the instant as far behind the change.
+   * When the clock shows `local`: once, or twice where it was set back. For a reading that is skipped it is
+   * the instant as far behind the change.
    * @param {number} local
-   * @param {number} near
-   * @returns {number}
+   * @returns {number[]}
    */
-  instant(local, near) {
+  instants(local) {
     const times = this.stretches(local - DAY, local + DAY).map(({ offset }) => local - offset);
     const fitting = times.filter((time) => time + this.offsetAt(time) === local);
-    fitting.sort((a, b) => Math.abs(a - near) - Math.abs(b - near));
-    return fitting[0] ?? Math.max(...times);
+    return fitting.length > 0 ? [...new Set(fitting)] : [Math.max(...times)];
+  }
+
+  /**
+   * The first instant of a day, or of any other reading.
+   * @param {number} local
+   * @returns {number}
+   */
+  instant(local) {
+    return Math.min(...this.instants(local));
   }
 
   /**
    * Reads RFC 3339, or as much of its start as is given. Without an offset it is in this zone.
    * @param {string} text
-   * @param {number} near
-   * @returns {number | undefined}
+   * @returns {number[]} The instants that it may mean, in order. There is none if it is not understood.
    */
-  parse(text, near) {
+  parse(text) {
     const found = TIME_PATTERN.exec(text.trim());
-    if (!found) return undefined;
+    if (!found) return [];
     const [, date, hour = "0", minute = "00", second = "00", fraction = ""] = found;
     const [utc, sign, offsetHours, offsetMinutes] = found.slice(6);
     const millis = fraction.padEnd(3, "0").slice(0, 3);
     const clock = `${hour.padStart(2, "0")}:${minute}:${second}.${millis}`;
     const local = Date.parse(`${date}T${clock}Z`);
     // `Date` takes the 31st of June for the 1st of July.
-    if (Number.isNaN(local) || readingOf(local).date !== date) return undefined;
-    if (utc) return local;
-    if (!sign) return this.instant(local, near);
+    if (Number.isNaN(local) || readingOf(local).date !== date) return [];
+    if (utc) return [local];
+    if (!sign) return this.instants(local);
     const offset = Number(offsetHours) * HOUR + Number(offsetMinutes) * MINUTE;
-    return sign === "-" ? local + offset : local - offset;
+    return [sign === "-" ? local + offset : local - offset];
   }
 }

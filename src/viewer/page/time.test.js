@@ -14,19 +14,25 @@ const pacific = new Zone({
   ],
 });
 
-test("a reading that occurs twice is the nearer one, and one that is skipped moves on", () => {
-  assert.equal(pacific.parse("2020-11-01 01:30", 0), utc("2020-11-01T08:30"));
-  assert.equal(pacific.parse("2020-11-01 01:30", utc("2020-11-01T09:10")), utc("2020-11-01T09:30"));
-  assert.equal(
-    pacific.text(pacific.parse("2020-03-08 02:30", 0)),
-    "2020-03-08 03:30:00.000 -07:00",
+test("a reading that occurs twice has both instants, and one that is skipped moves on", () => {
+  assert.deepEqual(
+    pacific.parse("2020-11-01 01:30"),
+    ["2020-11-01T08:30", "2020-11-01T09:30"].map(utc),
   );
+  const [skipped] = pacific.parse("2020-03-08 02:30");
+  assert.equal(pacific.text(skipped), "2020-03-08 03:30:00.000 -07:00");
+});
+
+test("a year's axis has months", () => {
+  const start = utc("2020-02-10T00:00");
+  const labels = ticksBetween(pacific, start, start + 366 * 24 * HOUR, 5).map(({ label }) => label);
+  assert.deepEqual(labels, ["2020-04", "2020-07", "2020-10", "2021-01"]);
 });
 
 test("times are read with any offset and precision, or not at all", () => {
-  assert.equal(pacific.parse("2020-06-11t14:03:27.1259z", 0), utc("2020-06-11T14:03:27.125"));
-  assert.equal(pacific.parse("2020-06-11T19:30+05:30", 0), utc("2020-06-11T14:00"));
-  assert.equal(pacific.parse("2020-06-11 7", 0), utc("2020-06-11T14:00"));
+  assert.deepEqual(pacific.parse("2020-06-11t14:03:27.1259z"), [utc("2020-06-11T14:03:27.125")]);
+  assert.deepEqual(pacific.parse("2020-06-11T19:30+05:30"), [utc("2020-06-11T14:00")]);
+  assert.deepEqual(pacific.parse("2020-06-11 7"), [utc("2020-06-11T14:00")]);
   for (const wrong of [
     "",
     "2020-06-31",
@@ -34,7 +40,7 @@ test("times are read with any offset and precision, or not at all", () => {
     "06/11/2020",
     "2020-06-11T14:00 PDT",
   ]) {
-    assert.equal(pacific.parse(wrong, 0), undefined, wrong);
+    assert.deepEqual(pacific.parse(wrong), [], wrong);
   }
 });
 

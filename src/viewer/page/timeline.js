@@ -4,6 +4,7 @@ import { find, setAttribute, setText, withText, zoomOf } from "./dom.js";
 import { firstFrame, newestFrame } from "./find.js";
 import { onGestures } from "./gestures.js";
 import { AXIS_HEIGHT, Lanes } from "./lanes.js";
+import { INDEX_HINT } from "./reader.js";
 import { DAY, END_OF_TIME, HOUR, MINUTE, SECOND, clamp, durationText, hourOf } from "./time.js";
 
 /** What keys and buttons zoom through. The wheel also stops in between. */
@@ -11,24 +12,25 @@ const SPANS = [
   ...[5, 15].map((count) => count * SECOND),
   ...[1, 5, 15].map((count) => count * MINUTE),
   ...[1, 3, 8].map((count) => count * HOUR),
-  ...[1, 7, 31].map((count) => count * DAY),
+  ...[1, 7, 31, 92, 366].map((count) => count * DAY),
 ];
 
-/** @type {(span: number) => number} */
-const withinSpans = (span) => clamp(span, Math.min(...SPANS), Math.max(...SPANS));
+const LONGEST_SPAN = Math.max(...SPANS);
 
 /** The part of the lanes that is left free on each side when they are fitted to the footage. */
 const FITTED_MARGIN = 0.02;
+
+/** @type {(span: number) => number} */
+const withinSpans = (span) =>
+  clamp(span, Math.min(...SPANS), LONGEST_SPAN / (1 - 2 * FITTED_MARGIN));
 
 /** The part of the lanes that is left free beside the playhead when they move to it. */
 const MARGIN = 0.08;
 
 /** Scripts that are loaded at a time for the timeline, so that the pictures come first. */
-const MOST_LOADS = 2;
+const MOST_LOADS = { quick: 4, slow: 1, unknown: 2 };
 
 export class Timeline {
-  /** @type {import("./lanes.js").Period} */
-  #period = { start: -Infinity, span: HOUR };
   #state;
   #grid;
   #track = find("#track", HTMLElement);
@@ -44,6 +46,8 @@ export class Timeline {
   /** @type {import("./lanes.js").Wish[]} */
   #wishes = [];
   #loads = 0;
+  /** The part of the hours in sight whose motion is known. */
+  #shareRead = 1;
 
   /**
    * @param {import("./state.js").State} state
@@ -66,23 +70,31 @@ export class Timeline {
 
   /** @param {1 | -1} direction To the next longer span, or the next shorter. */
   zoomStep(direction) {
-    const { span } = this.#period;
+    const { span } = this.#state.period;
     const next =
       direction > 0 ? SPANS.find((one) => one > span) : SPANS.findLast((one) => one < span);
     this.#zoomTo(next ?? span, this.#state.time);
   }
 
-  /** Shows all the footage, or as much from its start as the longest span holds. */
-  async fitToFootage() {
+  /**
+   * Shows so much of the footage around a moment, or all of it if there is less.
+   * @param {number} wanted
+   * @param {number} around
+   */
+  async fit(wanted, around) {
     const { shown } = this.#state;
     const errand = { onError: () => {} };
+    this.#state.set({ isFitting: true });
     const [first, last] = await Promise.all([
       firstFrame(shown, errand),
       newestFrame(shown, errand),
     ]);
+    this.#state.set({ isFitting: false });
     if (!first || !last) return;
-    const span = withinSpans((last.time - first.time) / (1 - 2 * FITTED_MARGIN));
-    this.#show(first.time - FITTED_MARGIN * span, span);
+    const length = Math.min(wanted, LONGEST_SPAN, last.time - first.time);
+    const start = clamp(around - length / 2, first.time, last.time - length);
+    const span = withinSpans(length / (1 - 2 * FITTED_MARGIN));
+    this.show(start - FITTED_MARGIN * span, span);
   }
 
   /**
@@ -90,15 +102,15 @@ export class Timeline {
    * @param {number} around The time that stays in place.
    */
   #zoomTo(wanted, around) {
-    const { start, span } = this.#period;
+    const { start, span } = this.#state.period;
     if (!Number.isFinite(start)) return;
     const next = withinSpans(wanted);
-    this.#show(around - clamp((around - start) / span, 0, 1) * next, next);
+    this.show(around - clamp((around - start) / span, 0, 1) * next, next);
   }
 
   /** @returns {number} */
   get span() {
-    return this.#period.span;
+    return this.#state.period.span;
   }
 
   /** For a change that the state does not know of, such as another theme. */
@@ -111,9 +123,10 @@ export class Timeline {
    * @param {number} start
    * @param {number} span
    */
-  #show(start, span) {
-    this.#period = { start: clamp(start, 0, END_OF_TIME), span };
-    this.#update();
+  show(start, span) {
+    const state = this.#state;
+    if (state.hasTime) this.#seenTime = state.time;
+    state.set({ period: { start: clamp(start, 0, END_OF_TIME), span: withinSpans(span) } });
   }
 
   /**
@@ -151,8 +164,8 @@ export class Timeline {
 
   /** @param {number} pixels */
   #pan(pixels) {
-    const { start, span } = this.#period;
-    this.#show(start + (pixels / this.#track.clientWidth) * span, span);
+    const { start, span } = this.#state.period;
+    this.show(start + (pixels / this.#track.clientWidth) * span, span);
   }
 
   /** @param {number} x */
@@ -170,7 +183,7 @@ export class Timeline {
    */
   #timeAt(x) {
     const box = this.#track.getBoundingClientRect();
-    const { start, span } = this.#period;
+    const { start, span } = this.#state.period;
     if (!Number.isFinite(start)) return this.#state.time;
     return start + clamp((x - box.x) / box.width, 0, 1) * span;
   }
@@ -181,7 +194,7 @@ export class Timeline {
    * @param {string} [name]
    */
   #place(element, time, name = "--at") {
-    const { start, span } = this.#period;
+    const { start, span } = this.#state.period;
     element.style.setProperty(name, clamp((time - start) / span, -1, 2).toFixed(4));
   }
 
@@ -194,10 +207,10 @@ export class Timeline {
       find("#timeline", HTMLElement).style.setProperty("--lanes", String(shown.length));
     }
     // Where the lanes begin depends on the footage, which the first picture tells of.
-    if (!hasTime || !this.#grid.hasLooked) return;
+    if (!hasTime || !this.#grid.hasLooked || this.#state.isFitting) return;
     this.#keepPlayheadInSight();
 
-    const { start, span } = this.#period;
+    const { start, span } = this.#state.period;
     setText(find("#span", HTMLElement), durationText(span));
     setAttribute(this.#track, "aria-valuenow", String(Math.round(((time - start) / span) * 100)));
     setAttribute(this.#track, "aria-valuetext", zone.text(time));
@@ -222,13 +235,13 @@ export class Timeline {
   /** The lanes stand still, and turn a page when the moment leaves them. */
   #keepPlayheadInSight() {
     const { time, playing } = this.#state;
-    const { start, span } = this.#period;
+    const { start, span } = this.#state.period;
     const hasMoved = time !== this.#seenTime;
     this.#seenTime = time;
     if (!hasMoved || this.#isScrubbing || (time >= start && time <= start + span)) return;
     const placed = this.#withinFootage(time - (0.5 - 0.4 * playing) * span);
     const least = time - (1 - MARGIN) * span;
-    this.#period = { start: Math.max(0, clamp(placed, least, time - MARGIN * span)), span };
+    this.show(Math.max(0, clamp(placed, least, time - MARGIN * span)), span);
   }
 
   /**
@@ -237,7 +250,7 @@ export class Timeline {
    * @returns {number}
    */
   #withinFootage(start) {
-    const { span } = this.#period;
+    const { span } = this.#state.period;
     const bounds = this.#state.shown.map((camera) => camera.bounds);
     const earliest = Math.min(...bounds.map(({ first }) => first)) - MARGIN * span;
     const latest = Math.max(...bounds.map(({ last }) => last)) - (1 - MARGIN) * span;
@@ -246,7 +259,7 @@ export class Timeline {
 
   #paint() {
     const state = this.#state;
-    const sources = [this.#period, state.revision, state.shown, state.region];
+    const sources = [this.#state.period, state.revision, state.shown, state.region];
     sources.push(state.zone.recordedOffset);
     if (sources.every((source, at) => source === this.#painted[at])) return;
     this.#painted = sources;
@@ -257,14 +270,15 @@ export class Timeline {
     const context = this.#canvas.getContext("2d");
     if (!context || clientWidth === 0) return;
     context.scale(devicePixelRatio, devicePixelRatio);
-    const lanes = new Lanes(state, context, this.#period, clientWidth);
+    const lanes = new Lanes(state, context, clientWidth);
     lanes.paint(clientHeight);
     this.#wishes = lanes.wishes;
+    this.#shareRead = lanes.hours.read / (lanes.hours.all || 1);
   }
 
   /** The motion in the pictures comes first, and then what lies nearest to the moment. */
   #loadWishes() {
-    const { time, playing, following } = this.#state;
+    const { time, playing, following, reader } = this.#state;
     const { tiles } = this.#grid;
     const isStill = !playing && following === "no";
     const isWaitedFor = isStill && tiles.some((tile) => tile.isBusy);
@@ -274,8 +288,13 @@ export class Timeline {
     const wishes = [...forPictures, ...this.#wishes].filter(({ cache, key }) => cache.lacks(key));
     wishes.sort((a, b) => Math.abs(a.time - time) - Math.abs(b.time - time));
     setAttribute(this.#track, "aria-busy", wishes.length > 0 || this.#loads > 0);
+    const isReadingSlowly = reader.pace === "slow" && this.#shareRead < 1;
+    const reading = `Reading motion: ${Math.floor(100 * this.#shareRead)} % of the timeline. ${INDEX_HINT}`;
+    setText(find("#reading", HTMLElement), isReadingSlowly ? reading : "");
     if (isWaitedFor) return;
-    for (const { cache, key } of wishes.slice(0, MOST_LOADS - this.#loads)) {
+    for (const { cache, key } of wishes) {
+      if (this.#loads >= MOST_LOADS[reader.pace]) break;
+      if (!cache.lacks(key)) continue;
       this.#loads++;
       const done = () => this.#loads--;
       cache.get(key).then(done, done);

@@ -123,3 +123,75 @@ fn an_insurer_gets_a_clip_and_a_report() {
     let _driver = site.mount("--viewer");
     drive(&site, "handover.test.js");
 }
+
+/// Frames a few seconds apart, each with some of the cells A1 to D2, and now and then a trigger.
+fn burst(start: i64, count: usize, longest_step: i64, random: &mut fastrand::Rng) -> Vec<Frame> {
+    let mut now = start;
+    let frame = |_| {
+        now += random.i64(1..longest_step);
+        Frame {
+            motion: (0..3).fold(0, |cells, _| {
+                cells | cell(random.u32(1..=4), random.u32(1..=2))
+            }),
+            triggers: if random.u8(..3) > 0 {
+                random.u16(..4)
+            } else {
+                0
+            },
+            ..Frame::sized(now, 0)
+        }
+    };
+    (0..count).map(frame).collect()
+}
+
+/// `events.test.js` describes it.
+#[test]
+fn an_event_is_found_in_a_week() {
+    let site = Site::new();
+    let mut random = fastrand::Rng::with_seed(1);
+    let start = ms("2020-06-08T00:00");
+    for camera in ["gate", "yard"] {
+        let mut shot = frames("2020-06-08T00:00", 7 * 24 * 12, 300_000);
+        for hour in [24, 48, 55, 70, 120, 150, 160] {
+            shot.extend(burst(start + hour * HOUR - 50_000, 20, 10_700, &mut random));
+        }
+        shot.extend(burst(start + 30 * HOUR - 9000, 5000, 1500, &mut random));
+        shot.sort_by_key(|frame| frame.ms);
+        for day in shot.chunk_by(|a, b| a.ms / (24 * HOUR) == b.ms / (24 * HOUR)) {
+            site.recording(&format!("{camera}/{}", day[0].ms))
+                .append(day);
+        }
+    }
+    let old = frames("2020-06-09T10:00", 12, 300_000).into_iter();
+    site.recording("shed/10")
+        .append(old.map(|frame| Frame { old: true, ..frame }));
+    site.recording("shed/12")
+        .append(frames("2020-06-09T12:00", 12, 300_000));
+    site.recording("shed/14")
+        .append(frames("2020-06-09T14:00", 1, 0));
+    site.sh("rm archive/shed/12.sdj; sdjfs export archive out --viewer")
+        .status(3);
+    let _driver = site.mount("--viewer");
+    drive(&site, "events.test.js");
+}
+
+/// `slow.test.js` describes it.
+#[test]
+fn a_slow_disk_keeps_no_one_from_looking() {
+    let site = Site::new();
+    for hour in 0..72 {
+        let mut shot = frames("2020-06-08T00:00", 6, 600_000);
+        shot.iter_mut().for_each(|frame| frame.ms += hour * HOUR);
+        shot[1].motion = 1;
+        site.recording(&format!("gate/{hour}")).append(shot);
+    }
+    let go = site.path("go");
+    let _disk = source::mirror(&site.archive, &site.path("disk"), false, move |path, _| {
+        if path.extension().is_some_and(|ending| ending == "stx") && !path.ends_with("71.stx") {
+            eventually(60, || go.exists());
+        }
+        Ok(())
+    });
+    let _driver = site.mount_from("disk", "--viewer");
+    drive(&site, "slow.test.js");
+}

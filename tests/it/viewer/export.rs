@@ -116,3 +116,33 @@ END
     expected.extend(tree_of("", [&earlier, &earlier]));
     assert_eq!(played(&site, "out"), Vec::from_iter(expected.into_keys()));
 }
+
+/// Takes out of an export what the versions without events did not write.
+const AS_BEFORE_EVENTS: &str = r#"find . -name summary.js -delete -o -name missing.js -delete
+    find . -name '*-overview.js' -exec sed -i 's/,"events":.*/});/' {} +
+    find . -name cameras.js -exec sed -i 's/"event_pause":10000,//' {} +
+    find . -type f ! -name SHA256SUMS -printf '%P\0' | xargs -0 sha256sum >SHA256SUMS"#;
+
+#[test]
+fn an_export_from_before_events_gets_them_for_all_that_it_holds() {
+    let site = two_cameras();
+    let moving = Frame {
+        motion: 1,
+        ..Frame::at(ms("2020-06-12T09:00"))
+    };
+    site.recording("yard/b").append([moving]);
+    site.sh(&format!(
+        "sdjfs export archive out --viewer; cp -r out new; (cd out; {AS_BEFORE_EVENTS})
+        test -z \"$(grep -rl events out/index_files)\"
+        sdjfs export archive out --viewer --camera gate --to 2020-06-11T14:00
+        diff -r -x SHA256SUMS -x cameras.js out new; grep -q event_pause out/index_files/cameras.js"
+    ))
+    .status(0);
+    assert_summed(&site, "out");
+
+    site.sh(&format!(
+        "sdjfs export archive case --evidence --viewer; (cd case; {AS_BEFORE_EVENTS}); cp -r case before
+        sdjfs export archive case --evidence --viewer; diff -r before case"
+    ))
+    .status(0);
+}

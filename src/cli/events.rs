@@ -1,0 +1,154 @@
+//! `sdjfs events`: each stretch of motion or triggers, as a table or as rows for programs.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::args::{EventsArgs, RowFormat};
+use super::rows::{RECORDED, Rows};
+use super::settings::Need;
+use super::{Ending, Failure, Outcome, logging, lost};
+use crate::events::{self, Event, FiledFrame};
+use crate::support::paths::printable;
+use crate::support::text::{camera_title, count, duration};
+use crate::video::time_caption;
+use crate::view::{Losses, View, Zone};
+
+const COLUMNS: [&str; 7] = [
+    "camera", "from", "to", "frames", "motion", "triggers", "path",
+];
+
+pub fn run(args: &EventsArgs) -> Ending {
+    let view = args.view.open(&args.archive, Need::Activity)?;
+    let cameras = view.archive.all_cameras()?;
+    let title_lens = cameras
+        .iter()
+        .map(|camera| camera_title(&camera.name).chars().count());
+    let mut printer = Printer {
+        rows: Rows::new(),
+        view: &view,
+        format: args.format,
+        camera_width: title_lens.max().unwrap_or(0),
+        events: 0,
+    };
+    if let Some(RowFormat::Csv) = args.format {
+        let last = view.archive.clock.map(|_| RECORDED.to_owned());
+        printer.rows.csv(COLUMNS.map(|name| name.into()), last)?;
+    }
+    let mut losses = Losses::default();
+    for camera in &cameras {
+        events::for_each(&view, camera, |event| -> Result<(), Failure> {
+            match event {
+                Ok(event) => printer.event(&event)?,
+                Err(problem) => losses.add(&camera.name, problem),
+            }
+            Ok(())
+        })?;
+    }
+    printer.rows.out.flush()?;
+
+    view.add_losses_of_export(&mut losses)?;
+    lost::say(&view, &losses, "not searched");
+    if args.format.is_none() || printer.events == 0 {
+        let rest = if losses.is_empty() {
+            ""
+        } else {
+            " in the footage that could be searched"
+        };
+        logging::say(log::Level::Info, &(count(printer.events, "event") + rest));
+    }
+    let is_unread = losses
+        .items()
+        .any(|item| item.loss.kind.leaves_lists_incomplete());
+    Ok(if is_unread {
+        Outcome::Incomplete
+    } else {
+        Outcome::Done
+    })
+}
+
+struct Printer<'a> {
+    rows: Rows,
+    view: &'a View,
+    format: Option<RowFormat>,
+    camera_width: usize,
+    events: u64,
+}
+
+impl Printer<'_> {
+    fn event(&mut self, event: &Event<FiledFrame>) -> io::Result<()> {
+        self.events += 1;
+        let zone = &self.view.options.zone;
+        let FiledFrame { folder, frame } = &event.picture.frame;
+        let path = folder.path().join(frame.name(zone));
+        let Some(format) = self.format else {
+            return self.line_of_table(event, path);
+        };
+        let camera = &folder.camera.name;
+        let (first, last) = (&event.first.frame.frame, &event.last.frame.frame);
+        let [from, to] = [first, last].map(|frame| frame.placed_moment().rfc3339(zone));
+        let recorded = self.view.archive.clock.map(|_| first.recorded());
+        let rows = &mut self.rows;
+        match format {
+            RowFormat::Jsonl => {
+                let object = json!({
+                    "camera": rows.text(camera),
+                    "from": from,
+                    "to": to,
+                    "frames": event.frames,
+                    "motion": event.cells.names(),
+                    "triggers": Vec::from_iter(event.triggers.inputs()),
+                    "path": rows.text(&path),
+                });
+                rows.json(object, recorded)
+            }
+            RowFormat::Csv => {
+                let cells = [
+                    rows.cell(camera),
+                    from.into(),
+                    to.into(),
+                    event.frames.to_string().into(),
+                    event.cells.names().join(",").into(),
+                    event.triggers.names().join(",").into(),
+                    rows.cell(&path),
+                ];
+                rows.csv(cells, recorded)
+            }
+        }
+    }
+
+    /// The head comes with the first line, so that a search in vain prints nothing.
+    fn line_of_table(&mut self, event: &Event<FiledFrame>, path: PathBuf) -> io::Result<()> {
+        if self.events == 1 {
+            self.columns([
+                "camera", "from", "length", "frames", "motion", "triggers", "picture",
+            ])?;
+        }
+        let FiledFrame { folder, frame } = &event.first.frame;
+        self.columns([
+            &camera_title(&folder.camera.name),
+            &time_caption(frame.placed_moment()),
+            &duration(event.last.time - event.first.time),
+            &event.frames.to_string(),
+            &event.cells.enclosing_name(),
+            &event.triggers.names().join(","),
+            &printable(&path),
+        ])
+    }
+
+    fn columns(
+        &mut self,
+        [camera, from, length, frames, motion, triggers, path]: [&str; 7],
+    ) -> io::Result<()> {
+        let camera_width = self.camera_width;
+        let from_width = match self.view.options.zone {
+            Zone::Utc => "2020-06-11 14:03:27 UTC".len(),
+            _ => "2020-06-11 07:03:27 UTC-07:00".len(),
+        };
+        writeln!(
+            self.rows.out,
+            "{camera:camera_width$}  {from:from_width$}  {length:>9}  {frames:>6}  {motion:6}  {triggers:8}  {path}"
+        )
+    }
+}
