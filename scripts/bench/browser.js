@@ -85,6 +85,13 @@ export class Browser {
     return result.value;
   }
 
+  /** @returns {Promise<number>} What the page still holds once its garbage is collected, in MiB. */
+  async liveHeap() {
+    await this.askPage("HeapProfiler.collectGarbage");
+    const { usedSize, embedderHeapUsedSize } = await this.askPage("Runtime.getHeapUsage");
+    return (usedSize + embedderHeapUsedSize) / 2 ** 20;
+  }
+
   async close() {
     await Promise.all([once(this.#process, "exit"), this.ask("Browser.close")]);
     rmSync(this.#profile, { recursive: true, maxRetries: 5 });

@@ -213,6 +213,16 @@ fn time_sdjfs(device: &LoopDevice, site: &Site, command: &str) -> f64 {
     mounting + seconds(&script("mnt", command))
 }
 
+/// What `command` prints with the month's viewer on `mnt`, an empty catalog, and nothing in memory.
+pub fn with_viewer(command: &str) -> String {
+    let _drive = drive::spin_up(IMAGE);
+    let device = LoopDevice::attach(drive::FILE);
+    let _filesystem = mount_afresh(&device);
+    empty_the_catalog();
+    let _driver = Driver::start(&sdjfs(&format!("--viewer {}", MONTH.archive)));
+    sh(command)
+}
+
 pub fn make_image() {
     data::once(IMAGE, || {
         // The inode tables and the journal stay holes in the image.

@@ -7,6 +7,7 @@ mod commands;
 mod data;
 mod disk;
 mod drive;
+mod events;
 mod hours;
 mod long_listing;
 mod measure;
@@ -70,6 +71,7 @@ enum Section {
     Heap,
     Slow,
     Viewer,
+    Events,
     Playing,
 }
 
@@ -93,6 +95,7 @@ impl Section {
             }
             Self::Scale => data::make_years(),
             Self::Viewer | Self::Playing => data::make_watched_year(),
+            Self::Events => events::make_data(),
             Self::Heap => data::make_ten_million(),
             Self::Slow => {
                 data::make_years();
@@ -116,6 +119,7 @@ impl Section {
             Self::Heap => scale::heap(),
             Self::Slow => slow::run(),
             Self::Viewer => viewer::first_pictures(bench),
+            Self::Events => events::run(bench),
             Self::Playing => viewer::playing(),
         }
     }

@@ -31,6 +31,8 @@ pub enum Catalog {
     Empty,
     /// What `sdjfs index` learns from the job's source.
     Filled,
+    /// It stays as the caller has left it.
+    Kept,
 }
 
 /// One side of a comparison.
@@ -105,7 +107,9 @@ impl Job {
     }
 
     fn prepare_catalog(&self) {
-        empty_the_catalog();
+        if self.catalog != Catalog::Kept {
+            empty_the_catalog();
+        }
         if self.catalog == Catalog::Filled {
             sh(&format!("sdjfs index {}", self.source));
         }

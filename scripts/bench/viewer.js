@@ -53,17 +53,6 @@ async function memory(browser, part) {
 }
 
 /**
- * What the page still holds once its garbage is collected, in MiB.
- * @param {Browser} browser
- * @returns {Promise<number>}
- */
-async function liveHeap(browser) {
-  await browser.askPage("HeapProfiler.collectGarbage");
-  const { usedSize, embedderHeapUsedSize } = await browser.askPage("Runtime.getHeapUsage");
-  return (usedSize + embedderHeapUsedSize) / 2 ** 20;
-}
-
-/**
  * For each minute, the frames a second of the slowest camera and the mean memory. Garbage is
  * collected by force only before the first minute and after the last.
  * @param {Browser} browser
@@ -74,7 +63,7 @@ async function play(browser, minutes) {
   const count = () => browser.evaluate("({ at: performance.now(), all: Object.values(counts) })");
   await browser.askPage("Input.dispatchKeyEvent", { type: "keyDown", key: " " });
   await sleep(5000);
-  const firstHeap = await liveHeap(browser);
+  const firstHeap = await browser.liveHeap();
   const figures = [];
   for (let minute = 0; minute < minutes; minute++) {
     const before = await count();
@@ -89,7 +78,7 @@ async function play(browser, minutes) {
     const least = Math.min(...after.all.map((shown, camera) => shown - before.all[camera]));
     figures.push({ rate: (1000 * least) / (after.at - before.at), own, shared });
   }
-  return { minutes: figures, heaps: [firstHeap, await liveHeap(browser)] };
+  return { minutes: figures, heaps: [firstHeap, await browser.liveHeap()] };
 }
 
 const [work, path, minutes] = process.argv.slice(2);

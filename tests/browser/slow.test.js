@@ -1,5 +1,5 @@
 // Run by tests/it/viewer/browser.rs. `mnt` shows three days of one camera, with an event in each hour. Its disk
-// holds back every index but that of the newest hour, until there is a file named `go`.
+// is slow to read indexes, until there is a file named `go`.
 
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
@@ -11,12 +11,13 @@ test("while the disk is slow the page works, says how far it is, and names the w
   const { page } = viewer;
   await page.goto(
     `${viewer.url}#t=2020-06-10T23:30Z&events&range=2020-06-08T00:00Z/2020-06-11T00:00Z`,
+    { waitUntil: "commit" },
   );
   const matches = (selector, pattern) =>
     becomes(async () => pattern.test(await page.textContent(selector)), true);
   await matches("#event-note", /sdjfs index/);
-  await matches("#reading", /^Reading motion: \d % of the timeline\. “sdjfs index”/);
-  await matches("#event-count", /^[01] events? so far, \d % searched$/);
+  await matches("#reading", /^Reading motion: \d+ % of the timeline\. “sdjfs index”/);
+  await matches("#event-count", /^[1-9]\d? events so far, [1-9]\d? % searched$/);
   assert.equal(await viewer.colourAt(0, 0.5, 0.1), "unread");
   await viewer.press("ArrowRight");
   await viewer.shows("gate", "time", "2020-06-10 23:40:00.000 UTC");

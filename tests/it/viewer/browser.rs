@@ -155,7 +155,7 @@ fn an_event_is_found_in_a_week() {
         for hour in [24, 48, 55, 70, 120, 150, 160] {
             shot.extend(burst(start + hour * HOUR - 50_000, 20, 10_700, &mut random));
         }
-        shot.extend(burst(start + 30 * HOUR - 9000, 5000, 1500, &mut random));
+        shot.extend(burst(start + 30 * HOUR - 9000, 1000, 9000, &mut random));
         shot.sort_by_key(|frame| frame.ms);
         for day in shot.chunk_by(|a, b| a.ms / (24 * HOUR) == b.ms / (24 * HOUR)) {
             site.recording(&format!("{camera}/{}", day[0].ms))
@@ -187,8 +187,8 @@ fn a_slow_disk_keeps_no_one_from_looking() {
     }
     let go = site.path("go");
     let _disk = source::mirror(&site.archive, &site.path("disk"), false, move |path, _| {
-        if path.extension().is_some_and(|ending| ending == "stx") && !path.ends_with("71.stx") {
-            eventually(60, || go.exists());
+        if path.extension().is_some_and(|ending| ending == "stx") && !go.exists() {
+            thread::sleep(Duration::from_millis(150));
         }
         Ok(())
     });
