@@ -21,12 +21,13 @@ function prepare() {
     const scroller = document.querySelector("#event-scroller");
     return hasPictures(".card") && scroller.scrollHeight > scroller.clientHeight;
   };
+  // The page loads some of them in a frame.
   const scripts = [];
+  addEventListener("message", ({ data }) => scripts.push(data));
   new MutationObserver((changes) => {
     const added = changes.flatMap((change) => [...change.addedNodes]);
-    scripts.push(
-      ...added.filter((node) => node instanceof HTMLScriptElement).map(({ src }) => src),
-    );
+    for (const { src } of added.filter((node) => node instanceof HTMLScriptElement))
+      top.postMessage(src, "*");
   }).observe(document, { childList: true, subtree: true });
   Object.assign(window, { until, text, press, hasPictures, isScreenFull, scripts });
 }

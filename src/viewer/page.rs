@@ -41,7 +41,7 @@ const MODULES: &[Module] = modules![
     "cells",
     "address",
     "data",
-    "cache",
+    "courier", "cache",
     "reader",
     "hour",
     "summary",
@@ -92,7 +92,7 @@ pub fn html(data_folder: &str, home: Home) -> String {
     };
     // Only this code and style run, and nothing is fetched from another host.
     let policy = format!(
-        "default-src 'none'; base-uri 'none'; form-action 'none'; img-src 'self' file: data:; \
+        "default-src 'none'; base-uri 'none'; form-action 'none'; img-src 'self' file: data:; frame-src file:; \
          script-src 'self' file: {}; style-src {}",
         source_of(&CODE),
         source_of(STYLE)

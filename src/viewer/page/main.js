@@ -3,6 +3,7 @@
 import { Calendar } from "./calendar.js";
 import { installCommands } from "./commands.js";
 import { bindControls } from "./controls.js";
+import { isCourier, serveAsCourier } from "./courier.js";
 import { loadScript } from "./data.js";
 import { find, setText } from "./dom.js";
 import { Grid } from "./grid.js";
@@ -45,6 +46,7 @@ async function main() {
   classList.toggle("dark", prefersDark.matches);
 
   const dataFolder = find('meta[name="sdjfs-data"]', HTMLMetaElement).content;
+  if (isCourier) return serveAsCourier(dataFolder);
   const data = await loadCameras(dataFolder);
   const isExport = find('meta[name="sdjfs-home"]', HTMLMetaElement).content === "export";
   classList.toggle("export", isExport);

@@ -4,6 +4,7 @@
 // spinning disk takes seconds for each hour. Then the page asks for one hour at a time, so that the pictures
 // get their turn and the timeline fills in as it goes.
 
+import { hireCourier } from "./courier.js";
 import { loadScript } from "./data.js";
 
 /** An hour that takes longer than this many milliseconds has not come from the catalog. */
@@ -22,6 +23,9 @@ export class Reader {
 
   #isExport;
   #onSlow;
+  #loader;
+  /** @type {Promise<unknown>} It is settled once the load that was begun last has ended. */
+  #previous = Promise.resolve();
   #quickInRow = 0;
   #running = 0;
   /** @type {(() => void)[]} */
@@ -34,6 +38,7 @@ export class Reader {
   constructor(isExport, onSlow) {
     this.#isExport = isExport;
     this.#onSlow = onSlow;
+    this.#loader = !isExport && location.protocol === "file:" ? hireCourier() : loadScript;
     this.pace = isExport ? "quick" : "unknown";
   }
 
@@ -48,19 +53,32 @@ export class Reader {
       this.#waiting.push(() => resolve(undefined));
       this.#startMore();
     });
+    /** @type {Promise<T>} */
+    const loading = (await this.#loader)(url);
+    const ended = loading.catch(() => {});
+    this.#previous = this.#previous
+      .then(() => (this.#isExport ? ended : this.#time(ended, hours)))
+      .then(() => {
+        this.#running--;
+        this.#startMore();
+      });
+    return loading;
+  }
+
+  /**
+   * Scripts may be read one after the other, so each is timed from the end of the one before it.
+   * @param {Promise<unknown>} ended
+   * @param {number} hours
+   */
+  async #time(ended, hours) {
     let isLate = false;
     const timer = setTimeout(() => {
-      isLate = !this.#isExport;
-      if (isLate) this.#noteSlow();
+      isLate = true;
+      this.#noteSlow();
     }, hours * SLOW_HOUR);
-    try {
-      return await loadScript(url);
-    } finally {
-      clearTimeout(timer);
-      if (!isLate) this.#noteQuick();
-      this.#running--;
-      this.#startMore();
-    }
+    await ended;
+    clearTimeout(timer);
+    if (!isLate) this.#noteQuick();
   }
 
   #noteSlow() {
