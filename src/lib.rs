@@ -16,6 +16,7 @@ pub mod format;
 mod graph;
 mod mount;
 mod recording;
+pub mod recover;
 mod sample;
 pub mod scan;
 mod summary;

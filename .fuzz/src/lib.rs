@@ -1,11 +1,16 @@
 //! What the fuzz targets check.
 
+use std::fs::File;
+use std::io::Write;
+
+use rustix::fs::{MemfdFlags, memfd_create};
 use sdjfs::cli::when;
 use sdjfs::disk::Source;
 use sdjfs::format::{
     Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureStart, RecordedZone, Scrutiny, Time,
     Triggers, check_picture,
 };
+use sdjfs::recover::{self, Plan, Wanted};
 use sdjfs::scan::ends::{Ends, index_pieces};
 use sdjfs::scan::index::Index;
 use sdjfs::scan::walk::{Extent, Records};
@@ -239,4 +244,43 @@ pub fn picture(input: &[u8]) {
             .iter()
             .all(|times| Time::VALID.contains(&times.start))
     );
+}
+
+fn plan_of(disk: &[u8]) -> Plan {
+    let in_memory = || File::from(memfd_create("fuzz", MemfdFlags::CLOEXEC).unwrap());
+    let mut image = in_memory();
+    image.write_all(disk).unwrap();
+    let wanted = Wanted {
+        layouts: Layouts::ALL,
+        times: &|_| true,
+    };
+    recover::find(&image, disk.len() as u64, in_memory(), &wanted, &|_| Ok(())).unwrap()
+}
+
+/// Whatever lies before it on a disk, a sound recording is recovered. Damage to the disk does no harm.
+pub fn disk(input: &[u8]) {
+    let Some((&[layout, count, step], edits)) = input.split_first_chunk() else {
+        return;
+    };
+    let mut jpeg = Vec::new();
+    let encoder = jpeg_encoder::Encoder::new(&mut jpeg, 50);
+    encoder
+        .encode(&[0], 1, 1, jpeg_encoder::ColorType::Luma)
+        .unwrap();
+    let layout = &LAYOUTS[usize::from(layout) % LAYOUTS.len()];
+    let record = |number: u8| {
+        let time = Time(1_591_884_000_000 + i64::from(number) * (1 + i64::from(step).pow(3)));
+        layout.encode_record(
+            time,
+            RecordedZone::default(),
+            Motion(0),
+            Triggers::default(),
+            &jpeg,
+        )
+    };
+    let sound = Vec::from_iter((0..count % 40).flat_map(record));
+    let mut disk = [edits, &sound].concat();
+    assert!(plan_of(&disk).frames() >= u64::from(count % 40));
+    damage(&mut disk, edits);
+    assert!(plan_of(&disk).bytes() <= disk.len() as u64);
 }

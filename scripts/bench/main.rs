@@ -13,6 +13,7 @@ mod long_listing;
 mod measure;
 mod mounts;
 mod pictures;
+mod recover;
 mod scale;
 mod shell;
 mod slow;
@@ -45,7 +46,7 @@ struct Bench {
     /// The cases of the disk section to run; all by default
     #[arg(long, value_delimiter = ',', value_parser = disk::case_names())]
     disk_cases: Vec<String>,
-    /// An absolute path to a folder of .jpg files for the sections pictures and clip; by default one is drawn
+    /// An absolute path to a folder of .jpg files for the sections pictures, clip and recover; by default one is drawn
     #[arg(long)]
     stills: Option<PathBuf>,
     /// The sdjfs to measure
@@ -66,6 +67,7 @@ enum Section {
     Commands,
     Pictures,
     Clip,
+    Recover,
     Catalog,
     Scale,
     Heap,
@@ -89,6 +91,7 @@ impl Section {
             Self::Commands => data::HOUR_60K.make(),
             Self::Pictures => pictures::make_data(bench),
             Self::Clip => clip::make_data(bench),
+            Self::Recover => recover::make_data(bench),
             Self::Catalog => {
                 data::make_years();
                 data::make_copies();
@@ -114,6 +117,7 @@ impl Section {
             Self::Commands => commands::run(bench),
             Self::Pictures => pictures::run(bench),
             Self::Clip => clip::run(bench),
+            Self::Recover => recover::run(bench),
             Self::Catalog => catalog::run(bench),
             Self::Scale => scale::run(bench),
             Self::Heap => scale::heap(),

@@ -11,7 +11,7 @@ use crate::measure::{Job, compare};
 use crate::shell::sh;
 use crate::{Bench, data, table};
 
-const ARCHIVE: &str = "pictures/archive";
+pub const ARCHIVE: &str = "pictures/archive";
 const ARCHIVE_BYTES: usize = 1 << 30;
 
 /// The JPEGs in `folder`, or else one grainy picture.

@@ -120,7 +120,9 @@ impl Archive {
             resolve(&path.with_file_name("."), None).at(path)?
         } else {
             let cause = "not a folder, a .sdj or a .stx";
-            return Err(Problem::new(path, cause, "name the recorder's archive"));
+            let remedy = "name the recorder's folder; if this is a disk or an image of one, mount it with \
+                          `sudo mount -o ro`, or use `sdjfs recover` if its files are gone";
+            return Err(Problem::new(path, cause, remedy));
         };
         std::fs::read_dir(&root).at(path)?;
         let mut catalog = None;

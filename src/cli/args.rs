@@ -20,6 +20,7 @@ Examples:
   sdjfs sample demo                          Write a small archive to try things on
   sdjfs index /archive                       Read ahead, so that it then opens at once
   sdjfs info /archive                        What is on this disk?
+  sdjfs recover /dev/sdb found               Get footage back from a formatted disk
   sdjfs events /archive --region C2:F5       When did something move in this part of the picture?
   sdjfs export /archive clip.mp4 --camera gate --from '2020-06-11 14:00' --to '2020-06-11 14:02'";
 
@@ -28,13 +29,13 @@ const USAGE: &str = "\
        sdjfs <COMMAND> [OPTIONS] ...";
 
 const EXIT_STATUS: &str = "Exit status: 0 done, 1 failed, 2 wrong usage, \
-                           3 damage found (verify) or frames skipped (export).";
+                           3 damage found (verify) or footage lost (export, recover).";
 
 /// Shows StarDot video archives (.sdj and .stx files) as folders of timestamp-named JPEG files
 #[derive(Debug, Parser)]
 #[command(
     name = "sdjfs",
-    version,
+    version = env!("SDJFS_VERSION"),
     before_help = EXAMPLES,
     after_help = EXIT_STATUS,
     override_usage = USAGE,
@@ -90,6 +91,8 @@ pub enum Command {
     Export(ExportArgs),
     /// Draw coverage, motion and triggers over time, and where in the picture the motion was
     Graph(GraphArgs),
+    /// Find deleted footage on a disk or an image of one, and write it as an archive
+    Recover(RecoverArgs),
     /// Write the man pages and shell completions, for packages
     #[command(hide = true)]
     Manual(ManualArgs),
@@ -111,6 +114,32 @@ pub struct SampleArgs {
     /// Where to write it; no existing file is replaced
     #[arg(value_hint = ValueHint::DirPath)]
     pub dir: PathBuf,
+}
+
+#[derive(Debug, Args)]
+pub struct RecoverArgs {
+    /// A disk, a partition or a raw image; it is only read
+    pub image: PathBuf,
+    /// A new or empty folder on another disk
+    #[arg(value_hint = ValueHint::DirPath)]
+    pub dest: PathBuf,
+    /// Only footage from this time on: 2020-06-11, '2020-06-11 14:03'
+    #[arg(long, value_name = "T")]
+    pub from: Vec<String>,
+    /// Up to but not including this time
+    #[arg(long, value_name = "T")]
+    pub to: Vec<String>,
+    /// The zone of those times and of the summary: utc, local, recorded, an IANA name, or an offset
+    #[arg(
+        long,
+        value_name = "ZONE",
+        default_value = "utc",
+        allow_hyphen_values = true
+    )]
+    pub tz: Zone,
+    /// Look only for records in this struct layout
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = layout())]
+    pub layout: Option<Layouts>,
 }
 
 #[derive(Debug, Args)]

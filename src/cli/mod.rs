@@ -17,6 +17,7 @@ mod mount;
 mod mount_options;
 mod output_name;
 mod progress;
+mod recover;
 mod rows;
 mod sample;
 mod settings;
@@ -78,6 +79,7 @@ pub fn run() -> ExitCode {
         Some(Command::Events(args)) => events::run(args),
         Some(Command::Export(args)) => export::run(args),
         Some(Command::Graph(args)) => graph::run(args),
+        Some(Command::Recover(args)) => recover::run(args),
         Some(Command::Manual(args)) => manual::run(args),
     };
     match ending {
@@ -94,7 +96,7 @@ pub fn run() -> ExitCode {
 }
 
 /// These commands came after the first release, in which their names could only mean an archive.
-const LATER_COMMANDS: [&str; 2] = ["index", "events"];
+const LATER_COMMANDS: [&str; 3] = ["index", "events", "recover"];
 
 /// `sdjfs index /mnt` mounts a folder named `index`, if that holds an archive or the words make no
 /// sense as the command. The same goes for the other later commands.

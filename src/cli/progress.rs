@@ -7,7 +7,20 @@ static CURRENT: Mutex<Option<WeakProgressBar>> = Mutex::new(None);
 
 /// A bar that is cleared when it is dropped. `total` is only worked out if the bar can be seen.
 pub fn bar(verb: &'static str, total: impl FnOnce() -> u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left");
+    styled("{msg} {wide_bar} {percent:>3}%, {eta} left", verb, total)
+}
+
+/// It also shows the rate. [`show`] gives it its verb and its length.
+pub fn bar_of_bytes() -> ProgressBar {
+    styled(
+        "{msg} {wide_bar} {percent:>3}%, {bytes_per_sec}, {eta} left",
+        "",
+        || 0,
+    )
+}
+
+fn styled(template: &str, verb: &'static str, total: impl FnOnce() -> u64) -> ProgressBar {
+    let style = ProgressStyle::with_template(template);
     let bar = ProgressBar::new(0)
         .with_message(verb)
         .with_finish(ProgressFinish::AndClear);

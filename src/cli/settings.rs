@@ -12,7 +12,7 @@ use crate::catalog::place::default_folder;
 use crate::format::{Cells, Layouts, Time, Triggers};
 use crate::support::problem::Problem;
 use crate::video::Style;
-use crate::view::{Bound, Options, Selection, View, ZoneOffset};
+use crate::view::{Bound, Options, Selection, View, Zone, ZoneOffset};
 use crate::viewer::Viewer;
 
 /// What a command needs to know of the frames that it selects.
@@ -168,22 +168,7 @@ impl ViewArgs {
     }
 
     fn selection(&self) -> Result<Selection, Failure> {
-        // Repeated filters combine with "or", so the widest bound counts.
-        let now = Timestamp::now();
-        let starts = self.bounds("--from", &self.from, now)?;
-        let ends = self.bounds("--to", &self.to, now)?;
-        let from = starts.into_iter().min_by_key(as_if_utc);
-        let to = ends.into_iter().max_by_key(as_if_utc);
-        if let Some(from) = from
-            && let Some(to) = to
-            && is_after(from, to)
-        {
-            let from = self.from.join(", ");
-            let to = self.to.join(", ");
-            let message = format!("--from {from} is after --to {to}; swap them");
-            return Err(Failure::Usage(message));
-        }
-
+        let (from, to) = span_of_times(&self.from, &self.to, &self.tz)?;
         let mut region = self.region.iter().copied().reduce(Cells::union);
         if region.is_none() && self.motion {
             region = Some(Cells::ALL);
@@ -203,22 +188,44 @@ impl ViewArgs {
             bit_order: self.motion_bits,
         })
     }
+}
 
-    fn bounds(
-        &self,
-        option: &str,
-        texts: &[String],
-        now: Timestamp,
-    ) -> Result<Vec<Bound>, Failure> {
-        let mut bounds = Vec::new();
-        for text in texts {
-            match when::parse(text, &self.tz, now) {
-                Ok(bound) => bounds.push(bound),
-                Err(why) => return Err(Failure::Usage(format!("{option} {text:?}: {why}"))),
-            }
-        }
-        Ok(bounds)
+/// What `--from` and `--to` say. Repeated filters combine with "or", so the widest bound counts.
+pub fn span_of_times(
+    from: &[String],
+    to: &[String],
+    zone: &Zone,
+) -> Result<(Option<Bound>, Option<Bound>), Failure> {
+    let now = Timestamp::now();
+    let start = bounds("--from", from, zone, now)?
+        .into_iter()
+        .min_by_key(as_if_utc);
+    let end = bounds("--to", to, zone, now)?
+        .into_iter()
+        .max_by_key(as_if_utc);
+    if start
+        .zip(end)
+        .is_some_and(|(start, end)| is_after(start, end))
+    {
+        let (from, to) = (from.join(", "), to.join(", "));
+        return Err(Failure::Usage(format!(
+            "--from {from} is after --to {to}; swap them"
+        )));
     }
+    Ok((start, end))
+}
+
+fn bounds(
+    option: &str,
+    texts: &[String],
+    zone: &Zone,
+    now: Timestamp,
+) -> Result<Vec<Bound>, Failure> {
+    let parse = |text: &String| {
+        when::parse(text, zone, now)
+            .map_err(|why| Failure::Usage(format!("{option} {text:?}: {why}")))
+    };
+    texts.iter().map(parse).collect()
 }
 
 fn as_if_utc(bound: &Bound) -> Time {
@@ -238,7 +245,8 @@ pub fn no_recordings(archive: &Path, remedy: &str) -> Problem {
     Problem::new(archive, "no recordings found", remedy)
 }
 
-pub const NAME_THE_FOLDER: &str = "name the folder that holds the recorder's .sdj files";
+pub const NAME_THE_FOLDER: &str = "name the folder that holds the recorder's .sdj files; if they were deleted, \
+                                   unmount the disk and try `sdjfs recover`";
 
 /// What is said when the selection has no frame.
 pub fn nothing_matches(view: &View) -> String {

@@ -13,7 +13,7 @@ use super::DiskFile;
 use crate::format::FileOffset;
 
 /// What a disk reads, or fails to read, at once.
-pub(super) const BLOCK: u64 = 4096;
+pub const BLOCK: u64 = 4096;
 
 /// Past this many unreadable blocks (64 MiB) it is the disk that has failed, not some of its sectors.
 const MAX_BAD_BLOCKS: usize = 16_384;
@@ -106,7 +106,7 @@ impl<'a> FileSource<'a> {
     }
 }
 
-fn is_bad_sector(error: &io::Error) -> bool {
+pub fn is_bad_sector(error: &io::Error) -> bool {
     matches!(
         error.raw_os_error(),
         Some(libc::EIO | libc::ENODATA | libc::EBADMSG)

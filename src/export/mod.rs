@@ -5,7 +5,6 @@
 mod clip;
 mod destination;
 pub mod evidence;
-mod interrupt;
 pub mod mp4;
 mod names;
 mod sum_line;
@@ -18,9 +17,9 @@ use sha2::{Digest, Sha256};
 
 pub use self::clip::{Clip, write_mov, write_mp4};
 pub use self::destination::Counts;
-use self::interrupt::Interrupt;
 pub use self::sum_line::{Sum, line as sum_line};
 pub use self::tree::{Settings, Tree};
+use crate::support::interrupt::Interrupt;
 use crate::support::parallel;
 use crate::support::problem::Result;
 use crate::video::Video;

@@ -231,11 +231,8 @@ impl Writer<'_, '_> {
             name: folder.join(frame.name(&self.view.options.zone)),
             sum: Sha256::digest(jpeg).into(),
         };
-        self.destination.place(file, frame.time, |target| {
-            let mut partial = Partial::beside(target)?;
-            partial.file.write_all(jpeg)?;
-            Ok(partial)
-        })
+        self.destination
+            .place(file, frame.time, |target| Partial::holding(target, jpeg))
     }
 
     fn video(&mut self, folder: &Folder, style: Style) -> Result<Fate> {

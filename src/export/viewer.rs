@@ -2,7 +2,6 @@
 //! replaced when it is extended.
 
 use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -146,11 +145,7 @@ impl Writer<'_, '_> {
     }
 
     fn carry_out(&mut self, Made { file, bytes }: Made, action: Action) -> Result<Fate> {
-        let write = |target: &Path| -> io::Result<Partial> {
-            let mut partial = Partial::beside(target)?;
-            partial.file.write_all(&bytes)?;
-            Ok(partial)
-        };
+        let write = |target: &Path| Partial::holding(target, &bytes);
         self.destination
             .make_folder(file.name.parent().unwrap_or(self.top))?;
         if action != Action::Replace {

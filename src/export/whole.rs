@@ -5,7 +5,7 @@
 
 use std::fs::{self, File, TryLockError};
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, BufRead, BufReader, ErrorKind};
+use std::io::{self, BufRead, BufReader, ErrorKind, Write};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
@@ -49,6 +49,12 @@ impl Partial {
         Err(io::Error::other(
             "another program keeps taking away the unfinished file",
         ))
+    }
+
+    pub fn holding(target: &Path, bytes: &[u8]) -> io::Result<Self> {
+        let mut partial = Self::beside(target)?;
+        partial.file.write_all(bytes)?;
+        Ok(partial)
     }
 
     /// `None` if `target` is there already, so that its contents are needed only for their sum.

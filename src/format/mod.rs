@@ -19,7 +19,7 @@ pub use header::{
     Framing, HEAD, Head, Header, JPEG_START, MAX_FRAME, MIN_RECORD, RecordedZone, TRAILER,
 };
 pub use infer::Inferred;
-pub use jpeg::{Flaw, Scrutiny, check_picture};
+pub use jpeg::{Flaw, Scrutiny, check_picture, quantisation_tables};
 pub use layout::{Entry, EntryLayout, LAYOUTS, Layout};
 pub use offset::{FileOffset, MAX_FILE};
 pub use picture::{CAMERA_STAMP, PictureSize, PictureStart, camera_stamp};

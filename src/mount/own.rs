@@ -10,6 +10,7 @@ use rustix::fs::Dev;
 
 use super::daemon::{self, Inherited};
 use super::table;
+use crate::support::mount_table;
 use crate::support::problem::{At, Problem, Result};
 
 pub struct OwnMount {
@@ -28,7 +29,7 @@ impl OwnMount {
 
     /// The caller knows that the filesystem still exists: once it is gone, its number is given out again.
     pub fn unmount(&self) -> Result<()> {
-        let mounts = table::all();
+        let mounts = mount_table::all();
         let own = mounts
             .iter()
             .find(|mount| mount.device == self.device && mount.point == self.path);

@@ -1,7 +1,9 @@
 //! Tools that every layer uses and that know nothing of archives.
 
 pub mod cache;
+pub mod interrupt;
 pub mod limits;
+pub mod mount_table;
 pub mod parallel;
 pub mod paths;
 pub mod problem;

@@ -72,7 +72,7 @@ fn help_opens_with_examples_and_the_reference_has_every_option() {
     );
     let reference =
         fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/commands.md")).unwrap();
-    let options = site.sh(r"for command in '' ls events info verify export graph; do sdjfs $command -h; done | grep -oE ' --[a-z-]+' | sort -u").status(0).out;
+    let options = site.sh(r"for command in '' ls events info verify export graph recover; do sdjfs $command -h; done | grep -oE ' --[a-z-]+' | sort -u").status(0).out;
     site.sh("sdjfs manual pages").status(0);
     let completions = ["sdjfs.bash", "_sdjfs", "sdjfs.fish"]
         .map(|name| fs::read_to_string(site.path("pages").join(name)).unwrap());

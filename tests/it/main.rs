@@ -20,6 +20,7 @@ mod mp4;
 mod pictures;
 mod reads;
 mod recorders;
+mod recover;
 mod sources;
 mod sticks;
 mod support;

@@ -69,7 +69,10 @@ fn about(page: &mut Page, report: &Report) {
                 report.exported
             ),
         ),
-        ("Program", format!("sdjfs {}", report.version)),
+        (
+            "Program",
+            concat!("sdjfs ", env!("SDJFS_VERSION")).to_owned(),
+        ),
         ("Archive", report.request.archive.clone()),
         ("Times are in", report.zone.clone()),
         ("Clock offset", report.clock.clone()),

@@ -14,6 +14,7 @@ mod originals;
 mod package;
 mod page;
 mod play;
+mod recovered;
 mod report;
 
 use std::collections::BTreeMap;
@@ -126,9 +127,11 @@ pub fn write(
         .flat_map(|camera| camera.recordings.values());
     let originals = originals::wanted(view, recordings, destination.losses)?;
     let sources = originals::copy_all(view, &originals, destination, &interrupt, &progress)?;
+    let is_recovered = recovered::write(&view.archive.store.root, &sources, destination)?;
     let copies = Copies::new(settings.dest, &sources);
     package.finish(|losses| {
         let mut report = Report::new(request, view, losses, &sources, counts, links);
+        report.recovered = is_recovered;
         for (name, exported) in cameras {
             interrupt.check()?;
             let camera = CameraReport::new(view, &name, exported, losses, &copies)?;

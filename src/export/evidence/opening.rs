@@ -32,6 +32,12 @@ pub fn write(page: &mut Page, report: &Report) {
     if report.clock_offset != 0.0 {
         page.element("p class=\"lead\"", &report.clock);
     }
+    if report.recovered {
+        let text = "This footage was recovered from a disk without the help of its filesystem. The originals here were \
+                    put together by sdjfs, which also named the cameras, and recovered.csv says where on the disk \
+                    each byte lay. Footage that had been overwritten shows only as a gap.";
+        page.element("p class=\"lead\"", text);
+    }
     stills(page, &report.cameras);
     links(page, report);
     if !report.request.notes.is_empty() {

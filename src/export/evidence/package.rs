@@ -177,8 +177,7 @@ fn is_empty(folder: &Path) -> Result<bool> {
 }
 
 fn publish(path: &Path, bytes: &[u8]) -> Result<()> {
-    let mut partial = Partial::beside(path).at(path)?;
-    partial.file.write_all(bytes).at(path)?;
+    let partial = Partial::holding(path, bytes).at(path)?;
     partial.file.sync_all().at(path)?;
     partial.publish(path).at(path)
 }

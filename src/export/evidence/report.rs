@@ -46,6 +46,8 @@ pub struct Links {
 #[derive(Serialize)]
 pub struct Report {
     pub version: &'static str,
+    /// The commit that the program was built from, if that is known.
+    pub commit: Option<&'static str>,
     pub exported: String,
     #[serde(flatten)]
     pub request: Request,
@@ -60,6 +62,8 @@ pub struct Report {
     /// The same losses as messages.
     pub skipped: Vec<String>,
     pub sources: Vec<Source>,
+    /// Whether `sdjfs recover` wrote any of the sources. The package then has their rows of `recovered.csv`.
+    pub recovered: bool,
     pub notices: [&'static str; 4],
     #[serde(skip)]
     pub links: Links,
@@ -130,6 +134,7 @@ impl Report {
         let clock = view.archive.clock;
         Self {
             version: env!("CARGO_PKG_VERSION"),
+            commit: Some(env!("SDJFS_COMMIT")).filter(|commit| !commit.is_empty()),
             exported: Moment::utc_text(std::time::SystemTime::now().into()),
             request,
             zone: view.options.zone.to_string(),
@@ -149,6 +154,7 @@ impl Report {
                 .map(|item| item.loss.problem.to_string())
                 .collect(),
             sources: sources.iter().map(Source::of).collect(),
+            recovered: false,
             notices: NOTICES,
             links,
         }

@@ -28,6 +28,7 @@ const FIRST_RESTART: u8 = 0xD0;
 const START_OF_IMAGE: u8 = 0xD8;
 const END_OF_IMAGE: u8 = 0xD9;
 const START_OF_SCAN: u8 = 0xDA;
+const QUANTISATION_TABLES: u8 = 0xDB;
 const RESTART_INTERVAL: u8 = 0xDD;
 
 /// A disk loses at least this many bytes at once.
@@ -73,6 +74,16 @@ pub fn check_picture(jpeg: &[u8], scrutiny: Scrutiny) -> Result<(), Flaw> {
         follow(jpeg, Scrutiny::Decode)?;
     }
     Ok(())
+}
+
+/// The segments that set a picture's quality, which differ between cameras and their settings.
+pub fn quantisation_tables(jpeg: &[u8]) -> Vec<&[u8]> {
+    let mut segments = Segments::of(jpeg);
+    std::iter::from_fn(|| segments.next().ok()?)
+        .take_while(|segment| segment.marker != START_OF_SCAN)
+        .filter(|segment| segment.marker == QUANTISATION_TABLES)
+        .map(|segment| segment.payload)
+        .collect()
 }
 
 /// How a picture looks in which no flaw was found.

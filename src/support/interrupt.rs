@@ -1,4 +1,4 @@
-//! Lets Ctrl-C end an export between two writes. A second one ends it at once.
+//! Lets Ctrl-C end a command between two writes. A second one ends it at once.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -7,12 +7,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use signal_hook::consts::SIGXFSZ;
 use signal_hook::flag;
 
-use crate::support::problem::{At, Problem, Result};
-use crate::support::signals;
+use super::problem::{At, Problem, Result};
+use super::signals;
 
 pub struct Interrupt {
     raised: Arc<AtomicBool>,
     dest: PathBuf,
+    remedy: &'static str,
 }
 
 impl Interrupt {
@@ -27,13 +28,18 @@ impl Interrupt {
         Ok(Self {
             raised,
             dest: dest.to_owned(),
+            remedy: "run the same command again to finish",
         })
+    }
+
+    /// For a command that cannot resume.
+    pub fn with_remedy(self, remedy: &'static str) -> Self {
+        Self { remedy, ..self }
     }
 
     pub fn check(&self) -> Result<()> {
         if self.raised.load(Relaxed) {
-            let remedy = "run the same command again to finish";
-            return Err(Problem::new(&self.dest, "interrupted", remedy));
+            return Err(Problem::new(&self.dest, "interrupted", self.remedy));
         }
         Ok(())
     }

@@ -1,0 +1,135 @@
+//! `recover`, beside reading and copying the same image.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+
+use rig::recorder::{Frame, LAYOUTS, ms, noise, picture};
+
+use crate::measure::Cache::Cold;
+use crate::measure::{Job, Versus, versus_table};
+use crate::mounts::LoopDevice;
+use crate::pictures::{self, ARCHIVE};
+use crate::shell::{seconds, sh};
+use crate::{Bench, data, drive, table};
+
+const NO_FOOTAGE: &str = "recover/noise.img";
+const FALSE_HEADERS: &str = "recover/false.img";
+const FRAGMENTS: &str = "recover/fragments.img";
+/// The gigabyte of the section `pictures`, in shuffled fragments.
+const FOOTAGE: &str = "pictures/disk.img";
+
+const IMAGE_BYTES: usize = 2 << 30;
+const MEGABYTE: usize = 1 << 20;
+const FRAGMENT_BYTES: usize = 16 * MEGABYTE;
+
+fn write_image(path: &str, parts: impl Iterator<Item = Vec<u8>>) {
+    let mut image = BufWriter::new(File::create(path).unwrap());
+    parts.for_each(|part| image.write_all(&part).unwrap());
+    image.flush().unwrap();
+}
+
+pub fn make_data(bench: &Bench) {
+    pictures::make_data(bench);
+    let recording = fs::read(format!("{ARCHIVE}/a.sdj")).unwrap();
+    let mut fragments = Vec::from_iter(recording.chunks_exact(FRAGMENT_BYTES));
+    fastrand::Rng::with_seed(1).shuffle(&mut fragments);
+    write_image(FOOTAGE, fragments.into_iter().map(Vec::from));
+
+    data::once("recover", || {
+        sh("mkdir recover");
+        let megabytes = || 0..(IMAGE_BYTES / MEGABYTE) as u64;
+        write_image(NO_FOOTAGE, megabytes().map(|seed| noise(seed, MEGABYTE)));
+
+        // Each sector starts like a frame of its own length, whose end is not where it says.
+        let start = ms("2020-06-11T14:00");
+        let false_header = |number: usize| {
+            let record = LAYOUTS[0].record(&Frame::sized(start, 1000 + 97 * number));
+            record[..512].to_vec()
+        };
+        let megabyte = Vec::from_iter((0..MEGABYTE / 512).flat_map(false_header));
+        write_image(FALSE_HEADERS, megabytes().map(|_| megabyte.clone()));
+
+        let jpeg = picture(8, 8);
+        let fragment = |number: i64| {
+            let frame = Frame {
+                ms: start + 200 * (number * 7919 % 1_000_000),
+                jpeg: jpeg.clone(),
+                ..Frame::default()
+            };
+            let mut bytes = LAYOUTS[0].record(&frame);
+            bytes.resize(1024, 0);
+            bytes
+        };
+        write_image(FRAGMENTS, (0..1_000_000).map(fragment));
+    });
+}
+
+/// `status` is what it must end with.
+fn recover(image: &str, status: u8) -> String {
+    format!("sdjfs recover {image} out 2>&1 || test $? = {status}")
+}
+
+pub fn run(bench: &Bench) {
+    let job = |image: &str, status: u8| Job::direct(image, &recover(image, status));
+    // `recover` ends only when all is on the disk, so the copy is flushed too.
+    let copy_and_check =
+        format!("cp {FOOTAGE} out; sync -f out; sdjfs verify --pictures {ARCHIVE}");
+    let rows = vec![
+        Versus {
+            work: "2 GB without footage",
+            ours: job(NO_FOOTAGE, 1),
+            against: "`cat`",
+            theirs: Job::direct(NO_FOOTAGE, &format!("cat {NO_FOOTAGE}")),
+            cache: Cold,
+            target: 1.25,
+        },
+        Versus {
+            work: "2 GB of false headers",
+            ours: job(FALSE_HEADERS, 1),
+            against: "2 GB without footage",
+            theirs: job(NO_FOOTAGE, 1),
+            cache: Cold,
+            target: 3.0,
+        },
+        Versus {
+            work: "1 GB of footage",
+            ours: job(FOOTAGE, 3),
+            against: "`cp`, `verify --pictures`",
+            theirs: Job::direct(FOOTAGE, &copy_and_check),
+            cache: Cold,
+            target: 1.25,
+        },
+    ];
+    versus_table(bench, "Recovering from an image", rows);
+
+    let most_memory = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); \
+                       print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)";
+    let memory = sh(&format!(
+        "rm -rf out; python3 -c '{most_memory}' sdjfs recover {FRAGMENTS} out"
+    ));
+    println!(
+        "\nA million fragments take {} MiB of memory (target: 256).\n",
+        memory.trim()
+    );
+
+    table::head(&["on the modelled disk", "s", "`cat`, s", "ratio"]);
+    for (title, image, status) in [
+        ("2 GB of false headers", FALSE_HEADERS, 1),
+        ("1 GB of footage", FOOTAGE, 3),
+    ] {
+        let _drive = drive::spin_up(image);
+        // A device that is attached anew has nothing in the page cache.
+        let time = |command: &dyn Fn(&str) -> String| {
+            sh("rm -rf out; sync");
+            seconds(&command(&LoopDevice::attach(drive::FILE).path))
+        };
+        let ours = time(&|device| recover(device, status));
+        let cat = time(&|device| format!("cat {device}"));
+        table::row(&[
+            title.to_owned(),
+            format!("{ours:.1}"),
+            format!("{cat:.1}"),
+            format!("**{:.2}**", ours / cat),
+        ]);
+    }
+}

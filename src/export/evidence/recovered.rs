@@ -1,0 +1,36 @@
+//! Where the originals of a recovered archive lay on the disk.
+
+use std::path::Path;
+use std::time::SystemTime;
+
+use sha2::{Digest, Sha256};
+
+use super::originals::Source;
+use crate::export::destination::Destination;
+use crate::export::sums::SummedFile;
+use crate::export::whole::Partial;
+use crate::recover::trace;
+use crate::support::problem::{At, Result};
+
+/// Gives the package the rows of `recovered.csv` that are about its `sources`. Returns whether there are any.
+pub fn write(
+    archive: &Path,
+    sources: &[Source],
+    destination: &mut Destination<'_>,
+) -> Result<bool> {
+    let names = Vec::from_iter(sources.iter().map(|source| &*source.name));
+    let rows = trace::rows_of(archive, &names)?;
+    if rows.is_empty() {
+        return Ok(false);
+    }
+    let bytes = [trace::HEAD.as_bytes(), &trace::lines(&rows).at(archive)?].concat();
+    let file = SummedFile {
+        name: trace::NAME.into(),
+        sum: Sha256::digest(&bytes).into(),
+    };
+    let fate = destination.place(file, SystemTime::now(), |target| {
+        Partial::holding(target, &bytes)
+    });
+    destination.record(vec![fate])?;
+    Ok(true)
+}

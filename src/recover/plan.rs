@@ -1,0 +1,177 @@
+//! Which piece goes where in the new archive.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use super::copies::{Losses, Piece, Sifted};
+use super::fragment::Fragment;
+use super::join::{Recording, cameras_of};
+use crate::disk::Bytes;
+use crate::format::{PictureSize, Time};
+use crate::view::Moment;
+
+/// No index entry, and no row of `recovered.csv`, is longer than this.
+const ENTRY_BYTES: u64 = 24;
+const TRACE_BYTES: u64 = 160;
+
+pub struct Plan {
+    /// They are in the order of their files, and within each in order of time.
+    pub(super) pieces: Vec<Piece>,
+    pub(super) files: Vec<NewFile>,
+    /// They are in the order of their first frames, which is that of their folders' numbers.
+    pub cameras: Vec<FoundCamera>,
+    pub losses: Losses,
+    /// How many records were left out because the disk has them more than once.
+    pub copies: u64,
+    pub unreadable: Vec<Bytes>,
+}
+
+/// One recording's pieces that start in one hour.
+pub(super) struct NewFile {
+    pub camera: u32,
+    pub pieces: Range<u32>,
+}
+
+pub struct FoundCamera {
+    pub first: Time,
+    pub last: Time,
+    pub frames: u64,
+    /// That of its first picture.
+    pub size: PictureSize,
+}
+
+impl Plan {
+    pub(super) fn new(fragments: Vec<Fragment>, sifted: Sifted, unreadable: Vec<Bytes>) -> Self {
+        let Sifted {
+            mut pieces,
+            mut sets,
+            losses,
+            copies,
+        } = sifted;
+        pieces.sort_unstable_by_key(|piece| {
+            (
+                sets.of(piece.fragment),
+                piece.first,
+                piece.fragment,
+                piece.bytes.start,
+            )
+        });
+        let mut parts: Vec<Range<u32>> = Vec::new();
+        for same_set in pieces.chunk_by(|a, b| sets.of(a.fragment) == sets.of(b.fragment)) {
+            let start = parts.last().map_or(0, |before| before.end);
+            parts.push(start..start + same_set.len() as u32);
+        }
+        parts.sort_by_key(|part| pieces[part.start as usize].first);
+        let pieces_in = |part: &Range<u32>| &pieces[part.start as usize..part.end as usize];
+        let recordings = Vec::from_iter(
+            parts
+                .iter()
+                .map(|part| recording_of(pieces_in(part), &fragments)),
+        );
+        drop(fragments);
+
+        let (mut files, mut cameras) = (Vec::new(), Vec::new());
+        // At first each has the number of its camera's first recording, and then that of the camera.
+        let mut numbers = cameras_of(&recordings);
+        for (at, (part, recording)) in parts.iter().zip(&recordings).enumerate() {
+            let earliest = numbers[at] as usize;
+            numbers[at] = if earliest == at {
+                cameras.len() as u32
+            } else {
+                numbers[earliest]
+            };
+            if earliest == at {
+                let (first, size) = (recording.first, recording.opening.size);
+                cameras.push(FoundCamera {
+                    first,
+                    last: first,
+                    frames: 0,
+                    size,
+                });
+            }
+            let camera = &mut cameras[numbers[at] as usize];
+            let mut start = part.start;
+            for same_hour in pieces_in(part).chunk_by(|a, b| a.first.hour() == b.first.hour()) {
+                let end = start + same_hour.len() as u32;
+                files.push(NewFile {
+                    camera: numbers[at],
+                    pieces: start..end,
+                });
+                start = end;
+                for piece in same_hour {
+                    camera.last = camera.last.max(piece.last);
+                    camera.frames += u64::from(piece.frames);
+                }
+            }
+        }
+        Self {
+            pieces,
+            files,
+            cameras,
+            losses,
+            copies,
+            unreadable,
+        }
+    }
+
+    /// The name of the folder of the camera at this position.
+    pub fn folder(camera: usize) -> String {
+        format!("found-{}", camera + 1)
+    }
+
+    pub(super) fn pieces_of(&self, file: &NewFile) -> &[Piece] {
+        &self.pieces[file.pieces.start as usize..file.pieces.end as usize]
+    }
+
+    /// The path of its `.sdj` below the archive. No two of one camera start at the same time.
+    pub(super) fn path_of(&self, file: &NewFile) -> PathBuf {
+        let stem = Moment::utc_text(self.pieces_of(file)[0].first).replace(':', "-");
+        PathBuf::from(Self::folder(file.camera as usize)).join(stem + ".sdj")
+    }
+
+    /// The times of its first and its last frame, if it has any.
+    pub fn times(&self) -> Option<[Time; 2]> {
+        let last = self.cameras.iter().map(|camera| camera.last).max()?;
+        Some([self.cameras[0].first, last])
+    }
+
+    pub fn frames(&self) -> u64 {
+        self.cameras.iter().map(|camera| camera.frames).sum()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.pieces
+            .iter()
+            .map(|piece| piece.bytes.end - piece.bytes.start)
+            .sum()
+    }
+
+    /// On a disk with blocks of this size. Each file and folder may leave one nearly empty.
+    pub fn room_needed(&self, block: u64) -> u64 {
+        let entries = (2 * self.files.len() + self.cameras.len() + 2) as u64;
+        self.bytes()
+            + self.frames() * ENTRY_BYTES
+            + self.pieces.len() as u64 * TRACE_BYTES
+            + entries * block
+    }
+}
+
+/// `pieces` are sorted by their starts, and there is at least one.
+fn recording_of(pieces: &[Piece], fragments: &[Fragment]) -> Recording {
+    let fragment_of = |piece: &Piece| &fragments[piece.fragment as usize];
+    let latest = pieces
+        .iter()
+        .map(fragment_of)
+        .max_by_key(|fragment| fragment.last);
+    let (earliest, latest) = (
+        fragment_of(&pieces[0]),
+        latest.unwrap_or(fragment_of(&pieces[0])),
+    );
+    Recording {
+        first: pieces[0].first,
+        last: latest.last,
+        opening: earliest.opening,
+        closing: latest.closing,
+        steps: latest.steps,
+    }
+}
