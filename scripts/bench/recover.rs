@@ -49,16 +49,23 @@ pub fn make_data(bench: &Bench) {
         let megabyte = Vec::from_iter((0..MEGABYTE / 512).flat_map(false_header));
         write_image(FALSE_HEADERS, megabytes().map(|_| megabyte.clone()));
 
-        let jpeg = picture(8, 8);
-        let fragment = |number: i64| {
-            let frame = Frame {
-                ms: start + 200 * (number * 7919 % 1_000_000),
+        // Each has the end of a split record, a whole one and the start of the next, and then a sector of zeros.
+        let mut jpeg = picture(8, 8);
+        let without_jpeg = LAYOUTS[0].record(&Frame::default()).len();
+        jpeg.resize(768 - without_jpeg, 0);
+        let record = |number: i64| {
+            LAYOUTS[0].record(&Frame {
+                ms: start + 200 * number,
                 jpeg: jpeg.clone(),
                 ..Frame::default()
-            };
-            let mut bytes = LAYOUTS[0].record(&frame);
-            bytes.resize(1024, 0);
-            bytes
+            })
+        };
+        let fragment = |place: i64| {
+            let first = 2 * (place * 7919 % 1_000_000);
+            let mut bytes = Vec::from_iter((first..first + 3).flat_map(record));
+            bytes[2048..].fill(0);
+            bytes.resize(2560, 0);
+            bytes.split_off(512)
         };
         write_image(FRAGMENTS, (0..1_000_000).map(fragment));
     });
@@ -102,7 +109,7 @@ pub fn run(bench: &Bench) {
     ];
     versus_table(bench, "Recovering from an image", rows);
 
-    let most_memory = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); \
+    let most_memory = "import resource, subprocess, sys; assert subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL) == 3; \
                        print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)";
     let memory = sh(&format!(
         "rm -rf out; python3 -c '{most_memory}' sdjfs recover {FRAGMENTS} out"

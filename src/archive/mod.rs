@@ -309,7 +309,7 @@ impl Archive {
         }
         Problem::new(&self.path_of(camera), cause, remedy)
             .about("first visit")
-            .warn();
+            .explain_wait();
     }
 
     /// Where the camera would be if it had no date folders, for messages.

@@ -13,6 +13,9 @@ use xxhash_rust::xxh3::Xxh3Default;
 
 use super::paths::printable;
 
+/// The target in the log of what [`Problem::explain_wait`] says.
+pub const WAIT_TARGET: &str = "sdjfs::wait";
+
 pub type Result<T> = std::result::Result<T, Problem>;
 
 /// A failure in the form that users get: file, cause, remedy.
@@ -72,6 +75,13 @@ impl Problem {
     pub fn warn(&self) {
         if is_news((&self.file, self.topic)) {
             log::warn!("{self}");
+        }
+    }
+
+    /// The same for the cause of a long wait, which someone may be sitting through right now.
+    pub fn explain_wait(&self) {
+        if is_news((&self.file, self.topic)) {
+            log::warn!(target: WAIT_TARGET, "{self}");
         }
     }
 }

@@ -1,8 +1,9 @@
 // Run by tests/it/viewer/browser.rs. `mnt` shows three days of one camera, with an event in each hour. Its disk
-// is slow to read indexes, until there is a file named `go`.
+// is slow to read indexes, until there is a file named `go`. One recording cannot be opened while there is one
+// named `hold`.
 
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { Viewer, becomes, fileUrl } from "./viewer.js";
 
@@ -15,6 +16,8 @@ test("while the disk is slow the page works, says how far it is, and names the w
   );
   const matches = (selector, pattern) =>
     becomes(async () => pattern.test(await page.textContent(selector)), true);
+  await matches(".tile .notice", /A first visit .* “sdjfs index”/);
+  rmSync("hold");
   await matches("#event-note", /sdjfs index/);
   await matches("#reading", /^Reading motion: \d+ % of the timeline\. “sdjfs index”/);
   await matches("#event-count", /^[1-9]\d? events so far, [1-9]\d? % searched$/);

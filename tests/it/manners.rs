@@ -153,3 +153,30 @@ fn a_range_that_leaves_nothing_is_logged_once_with_the_cameras_span() {
         "{log}"
     );
 }
+
+#[test]
+fn a_slow_first_visit_is_explained_on_the_terminal_that_mounted() {
+    let site = Site::new();
+    for hour in 0..100 {
+        site.recording(&format!("gate/{hour}"))
+            .append([Frame::at(ms(START) + hour * HOUR)]);
+    }
+    let (slow, shown) = (site.path("slow"), site.path("shown"));
+    let _disk = source::mirror(&site.archive, &site.path("disk"), false, move |_, _| {
+        if slow.exists() && !fs::read_to_string(&shown).unwrap().contains("sdjfs index") {
+            std::thread::sleep(std::time::Duration::from_millis(500));
+        }
+        Ok(())
+    });
+    let visit = "sdjfs disk mnt; touch slow; ls mnt/gate; fusermount3 -u mnt";
+    let terminal = site
+        .sh(&format!(
+            "script --flush --return --command '{visit}' shown </dev/null"
+        ))
+        .status(0)
+        .out;
+    assert!(
+        terminal.contains("`sdjfs index` does it ahead of time"),
+        "{terminal}"
+    );
+}

@@ -5,6 +5,7 @@ import { copyOf, find, setAttribute, setText } from "./dom.js";
 import { frameBeyond, frameUpTo, isCurrent } from "./find.js";
 import { inputsOf, stampOf } from "./hour.js";
 import { Picture } from "./picture.js";
+import { INDEX_HINT } from "./reader.js";
 import { SECOND, durationText, hourOf } from "./time.js";
 import { Viewport } from "./viewport.js";
 
@@ -18,6 +19,10 @@ const AHEAD = { frames: 3, leastInterval: 30 };
 
 /** A picture that is older than this says by how much. */
 const NOTABLE_AGE = 10 * SECOND;
+
+/** A tile that has shown nothing for this long says why. */
+const LONG_WAIT = 2 * SECOND;
+const FIRST_VISIT = `Loading… A first visit opens every recording. ${INDEX_HINT}`;
 
 /**
  * @typedef {object} Sight What the camera has at one moment.
@@ -39,6 +44,7 @@ export class Tile {
   #sight;
   #isLooking = false;
   #mustLookAgain = false;
+  #hasWaitedLong = false;
 
   /**
    * @param {import("./camera.js").Camera} camera
@@ -61,6 +67,10 @@ export class Tile {
         if (frame) player.seek(frame.time);
       });
     }
+    setTimeout(() => {
+      this.#hasWaitedLong = !state.isExport;
+      if (!this.#sight) this.#draw();
+    }, LONG_WAIT);
   }
 
   /** @returns {boolean} */
@@ -180,7 +190,7 @@ export class Tile {
     const isGap =
       sight && !sight.isUnreadable && !(sight.last && isCurrent(sight.last, sight.time));
     let notice = "";
-    if (!sight) notice = "Loading…";
+    if (!sight) notice = this.#hasWaitedLong ? FIRST_VISIT : "Loading…";
     else if (sight.isUnreadable) notice = "The list of frames could not be read";
     else if (isGap) notice = "No footage at this moment";
     else if (frame && !image) notice = "This frame could not be loaded";

@@ -185,13 +185,17 @@ fn a_slow_disk_keeps_no_one_from_looking() {
         shot[1].motion = 1;
         site.recording(&format!("gate/{hour}")).append(shot);
     }
-    let go = site.path("go");
+    let (go, hold) = (site.path("go"), site.path("hold"));
     let _disk = source::mirror(&site.archive, &site.path("disk"), false, move |path, _| {
+        if path.ends_with("gate/30.sdj") {
+            eventually(30, || !hold.exists());
+        }
         if path.extension().is_some_and(|ending| ending == "stx") && !go.exists() {
             thread::sleep(Duration::from_millis(150));
         }
         Ok(())
     });
     let _driver = site.mount_from("disk", "--viewer");
+    std::fs::write(site.path("hold"), "").unwrap();
     drive(&site, "slow.test.js");
 }
