@@ -18,8 +18,10 @@ pub fn write(
     sources: &[Source],
     destination: &mut Destination<'_>,
 ) -> Result<bool> {
-    let names = Vec::from_iter(sources.iter().map(|source| &*source.name));
-    let rows = trace::rows_of(archive, &names)?;
+    let files = sources
+        .iter()
+        .map(|source| (&*source.name, source.stat.len));
+    let rows = trace::rows_of(archive, files)?;
     if rows.is_empty() {
         return Ok(false);
     }
