@@ -185,8 +185,8 @@ fn a_clip_is_one_camera_with_its_sum_and_replaces_nothing() {
     site.sh("sdjfs export archive clip.mov")
         .status(1)
         .says("gate, yard")
-        .says("--include");
-    site.sh("sdjfs export archive clip.mov --include 'gate/*' | sha256sum -c")
+        .says("--camera gate");
+    site.sh("sdjfs export archive clip.mov --camera gate | sha256sum -c")
         .status(0)
         .says("clip.mov: OK");
     assert_plays(&site, "clip.mov", &shot, &recorded_times(&shot));
