@@ -50,12 +50,13 @@ pub fn make_data(bench: &Bench) {
         write_image(FALSE_HEADERS, megabytes().map(|_| megabyte.clone()));
 
         // Each has the end of a split record, a whole one and the start of the next, and then a sector of zeros.
+        // All are of one length, so the times must leave each just one that may follow it.
         let mut jpeg = picture(8, 8);
         let without_jpeg = LAYOUTS[0].record(&Frame::default()).len();
         jpeg.resize(768 - without_jpeg, 0);
         let record = |number: i64| {
             LAYOUTS[0].record(&Frame {
-                ms: start + 200 * number,
+                ms: start + 1100 * (number / 2) + 900 * (number % 2),
                 jpeg: jpeg.clone(),
                 ..Frame::default()
             })
