@@ -3,7 +3,7 @@
 # Usage: scripts/bench.sh [--runs N] [--no-peers] [--data-only] [--disk-cases A,B] [--stills DIR] [SECTION...]
 # Sections: disk hour stills exif listing commands pictures clip catalog scale heap slow viewer events playing
 # SDJFS_BINARY names another build to measure, and SDJFS_BENCH_DATA another folder for the data.
-# It needs 45 GB there, and runs as root, for the loop device and to drop the page cache.
+# It needs 35 GB there, and runs as root, for the loop device and to drop the page cache.
 # Run nothing beside it.
 
 # Paths are resolved before lib.sh leaves the caller's folder.
