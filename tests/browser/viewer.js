@@ -79,13 +79,23 @@ export class Viewer {
     await this.settled();
   }
 
-  settled() {
-    return this.page.waitForFunction(
-      () =>
-        document.querySelector(".tile") &&
-        document.querySelector("#track[aria-busy]") &&
-        !document.querySelector('[aria-busy="true"]'),
-    );
+  /**
+   * Waits until nothing on the page is busy. On a loaded machine the page takes the disk for slow and reads
+   * hour by hour, which can take long. So it fails only once the page has also stopped asking for files.
+   */
+  async settled() {
+    const isSettled = () =>
+      document.querySelector(".tile") &&
+      document.querySelector("#track[aria-busy]") &&
+      !document.querySelector('[aria-busy="true"]');
+    for (;;) {
+      const asked = this.requests.length;
+      try {
+        return await this.page.waitForFunction(isSettled);
+      } catch (error) {
+        if (error.name !== "TimeoutError" || this.requests.length === asked) throw error;
+      }
+    }
   }
 
   assertNoFaults() {

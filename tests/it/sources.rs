@@ -25,13 +25,10 @@ fn a_file_under_a_lease_is_waited_for() {
     let control =
         |command: i32, value: i32| unsafe { libc::fcntl(file.as_raw_fd(), command, value) };
     // A signal that is ignored by default tells of the break.
-    assert_eq!(
-        [
-            control(F_SETSIG, libc::SIGURG),
-            control(libc::F_SETLEASE, libc::F_WRLCK)
-        ],
-        [0, 0]
-    );
+    assert_eq!(control(F_SETSIG, libc::SIGURG), 0);
+    // A lease is refused while the file is open elsewhere. A child that another test started as the file was
+    // being written has it open until that child runs its program.
+    assert!(eventually(10, || control(libc::F_SETLEASE, libc::F_WRLCK) == 0));
     let ls = site
         .command("sdjfs")
         .args(["ls", "archive"])

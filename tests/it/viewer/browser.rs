@@ -5,8 +5,14 @@ use std::os::unix::ffi::OsStrExt;
 use std::thread;
 use std::time::Duration;
 
+use parking_lot::Mutex;
+
 use super::SCRIPTS;
 use crate::support::*;
+
+/// A browser keeps two cores busy, so several at once would only use up each other's time limits. A test waits
+/// for its turn before it makes its site, because its time limit starts there.
+static TURN: Mutex<()> = Mutex::new(());
 
 /// Runs in the site's folder, so that the browser's files stay there too.
 #[track_caller]
@@ -25,6 +31,7 @@ fn cell(column: u32, row: u32) -> u128 {
 /// `review.test.js` describes it.
 #[test]
 fn an_incident_is_reviewed_from_a_mount_an_export_and_a_web_server() {
+    let _turn = TURN.lock();
     let site = Site::new();
     let mut gate = frames("2020-11-01T08:58", 240, 1000);
     for (seconds, cells) in [
@@ -61,6 +68,7 @@ fn an_incident_is_reviewed_from_a_mount_an_export_and_a_web_server() {
 /// `names.test.js` has the same names.
 #[test]
 fn any_name_is_data() {
+    let _turn = TURN.lock();
     let site = Site::new();
     let archive = site.path("it's $(touch run) \"here\"\n");
     for name in [
@@ -88,6 +96,7 @@ fn any_name_is_data() {
 
 #[test]
 fn now_follows_a_recorder_into_its_next_file_and_day() {
+    let _turn = TURN.lock();
     let site = Site::new();
     site.recording("gate/a")
         .append(frames("2020-06-11T23:59:50", 5, 1000));
@@ -110,6 +119,7 @@ fn now_follows_a_recorder_into_its_next_file_and_day() {
 /// `handover.test.js` describes it.
 #[test]
 fn an_insurer_gets_a_clip_and_a_report() {
+    let _turn = TURN.lock();
     let site = Site::new();
     for camera in ["backyard", "yard", "gate"] {
         let recording = site.recording(&format!("{camera}/a"));
@@ -147,6 +157,7 @@ fn burst(start: i64, count: usize, longest_step: i64, random: &mut fastrand::Rng
 /// `events.test.js` describes it.
 #[test]
 fn an_event_is_found_in_a_week() {
+    let _turn = TURN.lock();
     let site = Site::new();
     let mut random = fastrand::Rng::with_seed(1);
     let start = ms("2020-06-08T00:00");
@@ -178,6 +189,7 @@ fn an_event_is_found_in_a_week() {
 /// `slow.test.js` describes it.
 #[test]
 fn a_slow_disk_keeps_no_one_from_looking() {
+    let _turn = TURN.lock();
     let site = Site::new();
     for hour in 0..72 {
         let mut shot = frames("2020-06-08T00:00", 6, 600_000);
