@@ -242,11 +242,12 @@ fn is_after(from: Bound, to: Bound) -> bool {
 }
 
 pub fn no_recordings(archive: &Path, remedy: &str) -> Problem {
+    let remedy =
+        format!("{remedy}; if the files were deleted, unmount their disk and try `sdjfs recover`");
     Problem::new(archive, "no recordings found", remedy)
 }
 
-pub const NAME_THE_FOLDER: &str = "name the folder that holds the recorder's .sdj files; if they were deleted, \
-                                   unmount the disk and try `sdjfs recover`";
+pub const NAME_THE_FOLDER: &str = "name the folder that holds the recorder's .sdj files";
 
 /// What is said when the selection has no frame.
 pub fn nothing_matches(view: &View) -> String {

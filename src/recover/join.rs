@@ -89,7 +89,7 @@ pub struct Recording {
     pub steps: Steps,
 }
 
-/// Returns for each recording the number of the first of its camera. `recordings` are sorted by their starts.
+/// Returns each recording's camera. `recordings` are sorted by their starts, and cameras are numbered in that order.
 pub fn cameras_of(recordings: &[Recording]) -> Vec<u32> {
     let mut by_look = Vec::from_iter(0..recordings.len() as u32);
     by_look.sort_by_key(|at| recordings[*at as usize].opening.hash);
@@ -130,7 +130,7 @@ pub fn cameras_of(recordings: &[Recording]) -> Vec<u32> {
     for (earlier, later) in unrivalled(links, |recording| recording) {
         sets.unite(earlier, later);
     }
-    (0..recordings.len() as u32).map(|at| sets.of(at)).collect()
+    sets.numbered()
 }
 
 /// Tells of each look whether two recordings have had it at the same time, so that several cameras share it.
@@ -201,7 +201,7 @@ mod tests {
             (HOUR, 2 * HOUR, 1),
             (4 * HOUR, 5 * HOUR, 1),
         ];
-        assert_eq!(cameras(&recordings), [0, 1, 1, 0, 4]);
+        assert_eq!(cameras(&recordings), [0, 1, 1, 0, 2]);
     }
 
     #[test]

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use super::copies::{Losses, Piece, Sifted};
 use super::fragment::Fragment;
 use super::join::{Recording, cameras_of};
+use super::sets::Sets;
 use crate::disk::Bytes;
 use crate::format::{PictureSize, Time};
 use crate::view::Moment;
@@ -48,69 +49,49 @@ impl Plan {
             losses,
             copies,
         } = sifted;
-        pieces.sort_unstable_by_key(|piece| {
-            (
-                sets.of(piece.fragment),
-                piece.first,
-                piece.fragment,
-                piece.bytes.start,
-            )
-        });
-        let mut parts: Vec<Range<u32>> = Vec::new();
-        for same_set in pieces.chunk_by(|a, b| sets.of(a.fragment) == sets.of(b.fragment)) {
-            let start = parts.last().map_or(0, |before| before.end);
-            parts.push(start..start + same_set.len() as u32);
-        }
-        parts.sort_by_key(|part| pieces[part.start as usize].first);
-        let pieces_in = |part: &Range<u32>| &pieces[part.start as usize..part.end as usize];
-        let recordings = Vec::from_iter(
-            parts
-                .iter()
-                .map(|part| recording_of(pieces_in(part), &fragments)),
-        );
+        let parts = sort_into_recordings(&mut pieces, &mut sets);
+        let recording = |part: &Range<u32>| recording_of(slice(&pieces, part), &fragments);
+        let recordings = Vec::from_iter(parts.iter().map(recording));
         drop(fragments);
 
-        let (mut files, mut cameras) = (Vec::new(), Vec::new());
-        // At first each has the number of its camera's first recording, and then that of the camera.
-        let mut numbers = cameras_of(&recordings);
-        for (at, (part, recording)) in parts.iter().zip(&recordings).enumerate() {
-            let earliest = numbers[at] as usize;
-            numbers[at] = if earliest == at {
-                cameras.len() as u32
-            } else {
-                numbers[earliest]
-            };
-            if earliest == at {
-                let (first, size) = (recording.first, recording.opening.size);
-                cameras.push(FoundCamera {
-                    first,
-                    last: first,
-                    frames: 0,
-                    size,
-                });
-            }
-            let camera = &mut cameras[numbers[at] as usize];
-            let mut start = part.start;
-            for same_hour in pieces_in(part).chunk_by(|a, b| a.first.hour() == b.first.hour()) {
-                let end = start + same_hour.len() as u32;
-                files.push(NewFile {
-                    camera: numbers[at],
-                    pieces: start..end,
-                });
-                start = end;
-                for piece in same_hour {
-                    camera.last = camera.last.max(piece.last);
-                    camera.frames += u64::from(piece.frames);
-                }
-            }
-        }
-        Self {
+        let mut plan = Self {
             pieces,
-            files,
-            cameras,
+            files: Vec::new(),
+            cameras: Vec::new(),
             losses,
             copies,
             unreadable,
+        };
+        let cameras = cameras_of(&recordings);
+        for ((part, recording), camera) in parts.into_iter().zip(&recordings).zip(cameras) {
+            plan.add(part, recording, camera);
+        }
+        plan
+    }
+
+    /// Gives `camera` the recording that has these pieces. Recordings come in the order of their starts.
+    ///
+    /// Two recordings never share a file. Nothing proves that they have the same layout, and a file has only one.
+    fn add(&mut self, part: Range<u32>, recording: &Recording, camera: u32) {
+        if camera as usize == self.cameras.len() {
+            self.cameras.push(FoundCamera {
+                first: recording.first,
+                last: recording.first,
+                frames: 0,
+                size: recording.opening.size,
+            });
+        }
+        let pieces = slice(&self.pieces, &part);
+        let found = &mut self.cameras[camera as usize];
+        for piece in pieces {
+            found.last = found.last.max(piece.last);
+            found.frames += u64::from(piece.frames);
+        }
+        let mut start = part.start;
+        for same_hour in pieces.chunk_by(|a, b| a.first.hour() == b.first.hour()) {
+            let pieces = start..start + same_hour.len() as u32;
+            start = pieces.end;
+            self.files.push(NewFile { camera, pieces });
         }
     }
 
@@ -120,7 +101,7 @@ impl Plan {
     }
 
     pub(super) fn pieces_of(&self, file: &NewFile) -> &[Piece] {
-        &self.pieces[file.pieces.start as usize..file.pieces.end as usize]
+        slice(&self.pieces, &file.pieces)
     }
 
     /// The path of its `.sdj` below the archive. No two of one camera start at the same time.
@@ -154,6 +135,26 @@ impl Plan {
             + self.pieces.len() as u64 * TRACE_BYTES
             + entries * block
     }
+}
+
+fn slice<'a>(pieces: &'a [Piece], part: &Range<u32>) -> &'a [Piece] {
+    &pieces[part.start as usize..part.end as usize]
+}
+
+/// Puts the pieces of each set of fragments together, in order of time. Returns where each set's pieces then are, in
+/// the order of their starts.
+fn sort_into_recordings(pieces: &mut [Piece], sets: &mut Sets) -> Vec<Range<u32>> {
+    pieces.sort_unstable_by_key(|piece| {
+        let set = sets.of(piece.fragment);
+        (set, piece.first, piece.fragment, piece.bytes.start)
+    });
+    let mut parts: Vec<Range<u32>> = Vec::new();
+    for same_set in pieces.chunk_by(|a, b| sets.of(a.fragment) == sets.of(b.fragment)) {
+        let start = parts.last().map_or(0, |before| before.end);
+        parts.push(start..start + same_set.len() as u32);
+    }
+    parts.sort_by_key(|part| pieces[part.start as usize].first);
+    parts
 }
 
 /// `pieces` are sorted by their starts, and there is at least one.

@@ -1,4 +1,4 @@
-//! Which fragments belong to one recording, as disjoint sets of their numbers.
+//! Disjoint sets of numbers: which fragments belong to one recording, and which recordings to one camera.
 
 pub struct Sets {
     /// Each leads towards the number that stands for its set.
@@ -20,6 +20,22 @@ impl Sets {
             member = grandparent;
         }
         member
+    }
+
+    /// For each member, the number of its set. Sets are counted from 0, in the order of their lowest members.
+    pub fn numbered(mut self) -> Vec<u32> {
+        let mut numbers = Vec::with_capacity(self.parents.len());
+        let mut count = 0;
+        for member in 0..self.parents.len() as u32 {
+            let lowest = self.of(member);
+            if lowest == member {
+                numbers.push(count);
+                count += 1;
+            } else {
+                numbers.push(numbers[lowest as usize]);
+            }
+        }
+        numbers
     }
 
     pub fn unite(&mut self, one: u32, other: u32) {

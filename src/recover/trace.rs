@@ -1,5 +1,7 @@
 //! `recovered.csv`, which traces every byte of a recovered archive to its place on the disk.
 
+use std::collections::HashMap;
+use std::ffi::OsString;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -33,72 +35,80 @@ pub fn lines(rows: &[Trace]) -> io::Result<Vec<u8>> {
     writer.into_inner().map_err(|error| error.into_error())
 }
 
-/// The rows of the file at `path`, which has `len` bytes. There are none unless `recover` wrote it.
-///
-/// People rename the cameras' folders and move files between them. So a file that is not listed under its
-/// path takes the rows of one with its name and length that is gone, if there is just one.
-fn rows_of_file<'a>(list: &'a List, path: &Path, len: u64) -> &'a [Trace] {
-    let files = list.rows.chunk_by(|a, b| a.path == b.path);
-    let is_alike = |rows: &&[Trace]| {
-        let last = &rows[rows.len() - 1];
-        last.path.file_name() == path.file_name()
-            && last.offset.checked_add(last.length) == Some(len)
-    };
-    let mut alike = Vec::from_iter(files.filter(is_alike));
-    let listed_path = |rows: &[Trace]| list.folder.join(&rows[0].path);
-    if let Some(rows) = alike.iter().find(|rows| listed_path(rows) == path) {
-        return rows;
-    }
-    alike.retain(|rows| !listed_path(rows).exists());
-    if let [rows] = alike[..] { rows } else { &[] }
-}
-
-/// The `recovered.csv` of a folder, or no rows if it has none.
+/// A `recovered.csv`.
 struct List {
     folder: PathBuf,
-    rows: Vec<Trace>,
+    /// The rows of all files with one name. Those of each file follow each other.
+    by_name: HashMap<OsString, Vec<Trace>>,
 }
 
 impl List {
-    fn of(folder: &Path) -> Result<Self> {
-        let (path, mut rows) = (folder.join(NAME), Vec::new());
-        if path.is_file() {
-            let mut reader = csv::Reader::from_reader(File::open(&path).at(&path)?);
-            // A file of this name with other columns is not ours.
-            if reader
-                .headers()
-                .is_ok_and(|head| head.iter().eq(HEAD.trim_end().split(',')))
-            {
-                rows = reader.deserialize().collect::<csv::Result<_>>().at(&path)?;
+    fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(NAME);
+        let mut reader = csv::Reader::from_reader(File::open(&path).at(&path)?);
+        let mut by_name: HashMap<OsString, Vec<Trace>> = HashMap::new();
+        // A file of this name with other columns is not ours.
+        let columns = HEAD.trim_end().split(',');
+        if reader.headers().is_ok_and(|head| head.iter().eq(columns)) {
+            for row in reader.deserialize() {
+                let row: Trace = row.at(&path)?;
+                let name = row.path.file_name().unwrap_or_default().to_owned();
+                by_name.entry(name).or_default().push(row);
             }
         }
         let folder = folder.to_owned();
-        Ok(Self { folder, rows })
+        Ok(Self { folder, by_name })
+    }
+
+    /// The rows of the file at `path`, which has `len` bytes. There are none unless `recover` wrote it.
+    ///
+    /// People rename the cameras' folders and move files between them. So a file that is not listed under its
+    /// path takes the rows of one with its name and length that is gone, if there is just one.
+    fn rows_of(&self, path: &Path, len: u64) -> &[Trace] {
+        let Some(same_name) = path.file_name().and_then(|name| self.by_name.get(name)) else {
+            return &[];
+        };
+        let has_len = |rows: &&[Trace]| {
+            let last = &rows[rows.len() - 1];
+            last.offset.checked_add(last.length) == Some(len)
+        };
+        let mut alike = Vec::from_iter(same_name.chunk_by(|a, b| a.path == b.path).filter(has_len));
+        let listed_path = |rows: &[Trace]| self.folder.join(&rows[0].path);
+        if let Some(rows) = alike.iter().find(|rows| listed_path(rows) == path) {
+            return rows;
+        }
+        alike.retain(|rows| !listed_path(rows).exists());
+        if let [rows] = alike[..] { rows } else { &[] }
     }
 }
 
-/// The rows of these files, each given by its path below `root` and its length. The list lies above each camera's
-/// folder, which may be above `root` too, if the user has named one camera as the archive.
+/// The rows of these files, each given by its path below `root` and its length. A file's list is in the nearest
+/// folder above it that has one. That may be the one above `root`, if the user has named one camera as the archive.
 pub fn rows_of<'a>(
     root: &Path,
     files: impl Iterator<Item = (&'a Path, u64)>,
 ) -> Result<Vec<Trace>> {
+    let top = root.parent().unwrap_or(root);
     let mut list: Option<List> = None;
     let mut rows = Vec::new();
     for (name, len) in files {
         let path = root.join(name);
-        let Some(folder) = path.parent().and_then(Path::parent) else {
+        let mut above = path
+            .ancestors()
+            .skip(1)
+            .take_while(|folder| folder.starts_with(top));
+        let Some(folder) = above.find(|folder| folder.join(NAME).is_file()) else {
             continue;
         };
         let list = match &mut list {
             Some(list) if list.folder == folder => list,
-            other => other.insert(List::of(folder)?),
+            other => other.insert(List::read(folder)?),
         };
         let renamed = |row: &Trace| Trace {
             path: name.to_owned(),
             ..row.clone()
         };
-        rows.extend(rows_of_file(list, &path, len).iter().map(renamed));
+        rows.extend(list.rows_of(&path, len).iter().map(renamed));
     }
     Ok(rows)
 }

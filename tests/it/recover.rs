@@ -353,12 +353,12 @@ fn a_package_says_that_its_footage_was_recovered_and_where_it_lay() {
     let later = shoot(LAYOUTS[0], frames("2020-06-12T09:00", 5, 1000));
     let site = site_with(&[plain(5).bytes, later.bytes].concat());
     site.sh("sdjfs recover disk.img found").status(0);
-    site.sh("cp -r found renamed; mv renamed/found-2 renamed/gate")
+    site.sh("cp -r found renamed; mkdir renamed/farm; mv renamed/found-2 renamed/farm/gate")
         .status(0);
     for (archive, path) in [
         ("found", "found-2/2020-06-12"),
         ("found/found-2", "2020-06-12"),
-        ("renamed", "gate/2020-06-12"),
+        ("renamed", "farm/gate/2020-06-12"),
     ] {
         let export = format!("sdjfs export {archive} case --evidence --from 2020-06-12");
         let script = format!(
