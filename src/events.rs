@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use crate::archive::Camera;
 use crate::format::{Cells, SECOND, Time, Triggers};
+use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
-use crate::view::{DescribedFrame, Folder, Frame, View};
+use crate::view::{DescribedFrame, Folder, Frame, Level, View};
 
 pub const LONGEST_PAUSE: i64 = 10 * SECOND;
 
@@ -91,8 +92,18 @@ pub fn for_each<E: From<Problem>>(
     mut take: impl FnMut(Result<Event<FiledFrame>>) -> std::result::Result<(), E>,
 ) -> std::result::Result<(), E> {
     let mut joiner = Joiner::new(view.options.selection.region);
-    for folder in view.leaves(camera)? {
-        match folder.and_then(|folder| hits_in(view, Arc::new(folder))) {
+    let mut folders = view.leaves(camera)?.peekable();
+    while let Some(folder) = folders.next() {
+        let search = || folder.and_then(|folder| hits_in(view, Arc::new(folder)));
+        let hits = match folders.peek() {
+            // The next hour's headers are fetched while this one's are searched, so the disk still has only one
+            // reader. A minute is not worth a thread, and two days do not fit into the cache.
+            Some(Ok(next)) if view.options.group == Level::Hour => {
+                parallel::beside(|| _ = next.described(BATCH), search)
+            }
+            _ => search(),
+        };
+        match hits {
             Ok(hits) => {
                 for event in hits.into_iter().filter_map(|hit| joiner.add(hit)) {
                     take(Ok(event))?;
