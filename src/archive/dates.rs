@@ -1,4 +1,8 @@
 //! Dates in the names of folders and files, which are left out of a camera's name.
+//!
+//! A folder is a date if it spells a year from 1970 to 2099, or a month, day or hour with its year or below it.
+//! Any separator will do, and so do English names of months: `2020-06/11`, `11.06.2020`, `2020/Jun`, `2020061114`.
+//! What could as well be a name stays one: `May`, `200611`, `Room 2020`, and two digits below a day.
 
 use std::ffi::OsStr;
 use std::ops::{Range, RangeInclusive};

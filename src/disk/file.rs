@@ -24,6 +24,9 @@ pub struct DiskFile {
 
 /// Bytes that may lie in a mapping of a file. If the file has shrunk, reading them kills the process
 /// with SIGBUS, whereas a system call that is given them only fails. So safe code cannot get at them.
+///
+/// A record is checked microseconds before the kernel copies it. If the file is cut in between, and within the
+/// last 4 KiB of that very read, the reader gets zeros instead of an error.
 pub struct Lent<'a>(&'a [u8]);
 
 impl<'a> Lent<'a> {

@@ -61,6 +61,39 @@ fn the_sample_serves_the_docs_and_everyday_tools() {
         .status(0);
 }
 
+/// What a link to this heading ends in.
+fn anchor(heading: &str) -> String {
+    let is_kept = |letter: &char| letter.is_alphanumeric() || " -".contains(*letter);
+    let kept = String::from_iter(heading.chars().filter(is_kept));
+    kept.trim().to_lowercase().replace(' ', "-")
+}
+
+#[test]
+fn every_link_in_the_manual_leads_somewhere() {
+    let top = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let docs = fs::read_dir(top.join("docs")).unwrap();
+    let mut pages = Vec::from_iter(docs.map(|entry| entry.unwrap().path()));
+    pages.retain(|page| page.extension().unwrap() == "md");
+    pages.extend(["README.md", "CHANGELOG.md"].map(|name| top.join(name)));
+    for page in pages {
+        for rest in fs::read_to_string(&page).unwrap().split("](").skip(1) {
+            let link = rest.split_once(')').unwrap().0;
+            let (file, wanted) = link.split_once('#').unwrap_or((link, ""));
+            let target = match file {
+                "" => page.clone(),
+                _ => page.with_file_name(file),
+            };
+            let has_heading = || {
+                let text = fs::read_to_string(&target).unwrap();
+                let mut headings = text.lines().filter(|line| line.starts_with('#'));
+                headings.any(|heading| anchor(heading) == wanted)
+            };
+            let leads_somewhere = target.exists() && (wanted.is_empty() || has_heading());
+            assert!(leads_somewhere, "{page:?}: {link}");
+        }
+    }
+}
+
 #[test]
 fn help_opens_with_examples_and_the_reference_has_every_option() {
     let site = Site::new();

@@ -2,7 +2,8 @@
 //! segments follow each other, and its coded data must come out at just the picture's number of blocks.
 //!
 //! No pixel is computed. So time and memory depend on the number of bytes alone, whatever size a picture
-//! claims to have.
+//! claims to have. No library does this for us: the decoders written in Rust do not report data that is left
+//! over, and libjpeg-turbo would need cmake and an assembler for every build.
 //!
 //! What makes it hard:
 //! - A sector of zeros often decodes without an error, so it is searched for. But with its own Huffman

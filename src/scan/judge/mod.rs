@@ -7,6 +7,15 @@
 //! - Frames that the index leaves out look like stale sectors of another file: [`foreign`].
 //! - Names must not depend on whether headers were read. So an entry that the index alone gives no
 //!   reason to doubt ([`pace`]) keeps its time, whatever its header says.
+//!
+//! The bytes cannot decide these cases, so the judge may be wrong about them:
+//! - A header and its entry differ by no more than the frames' own jitter, or neither fits better. It takes the
+//!   time that misses the pace by less, or else the entry's, and says that it cannot be told.
+//! - A record is broken, and its entry's time has changed a little. That time is listed, and cannot be read.
+//! - One stale record starts just where an entry points, and fills that frame's place. It is shown under the
+//!   entry's time.
+//! - The recorder's own frames lie without entries where the index has other frames, and neither join a listed
+//!   record nor follow on in time. They are hidden as foreign.
 
 mod foreign;
 mod holes;
