@@ -141,17 +141,28 @@ fn slice<'a>(pieces: &'a [Piece], part: &Range<u32>) -> &'a [Piece] {
     &pieces[part.start as usize..part.end as usize]
 }
 
-/// Puts the pieces of each set of fragments together, in order of time. Returns where each set's pieces then are, in
-/// the order of their starts.
+/// Puts the pieces of each set of fragments together, in order of time. Returns where each recording's pieces then
+/// are, in the order of their starts.
 fn sort_into_recordings(pieces: &mut [Piece], sets: &mut Sets) -> Vec<Range<u32>> {
     pieces.sort_unstable_by_key(|piece| {
         let set = sets.of(piece.fragment);
         (set, piece.first, piece.fragment, piece.bytes.start)
     });
     let mut parts: Vec<Range<u32>> = Vec::new();
-    for same_set in pieces.chunk_by(|a, b| sets.of(a.fragment) == sets.of(b.fragment)) {
+    let mut add = |recording: &[Piece]| {
         let start = parts.last().map_or(0, |before| before.end);
-        parts.push(start..start + same_set.len() as u32);
+        parts.push(start..start + recording.len() as u32);
+    };
+    for set in pieces.chunk_by_mut(|a, b| sets.of(a.fragment) == sets.of(b.fragment)) {
+        // Pieces that overlap in time are of several cameras, which may have had a record in common while they had
+        // no signal. Nothing that joined their fragments is then believed.
+        if set.windows(2).any(|pair| pair[1].first < pair[0].last) {
+            set.sort_unstable_by_key(|piece| (piece.fragment, piece.bytes.start));
+            set.chunk_by(|a, b| a.fragment == b.fragment)
+                .for_each(&mut add);
+        } else {
+            add(set);
+        }
     }
     parts.sort_by_key(|part| pieces[part.start as usize].first);
     parts

@@ -217,6 +217,27 @@ fn a_whole_file_is_no_loss_and_the_summary_tells_of_it() {
 }
 
 #[test]
+fn cameras_that_have_one_record_in_common_stay_apart() {
+    let no_signal = Frame::sized(ms(START), 100);
+    let camera = |size: usize| {
+        let frame = |second: i64| Frame::sized(ms(START) + 1000 * second, size);
+        shoot(
+            LAYOUTS[0],
+            [no_signal.clone()].into_iter().chain((1..9).map(frame)),
+        )
+    };
+    let (gate, yard) = (camera(2000), camera(3000));
+    let site = site_with(&[&gate.bytes[..], &yard.bytes].concat());
+    site.sh("sdjfs recover disk.img found").status(0);
+    let mut both = truth(&gate.frames);
+    both.extend(tree_of(
+        "found-2",
+        yard.frames[1..].iter().map(|(frame, _)| frame),
+    ));
+    assert_tree(&recovered(&site), &both);
+}
+
+#[test]
 fn a_window_and_a_search_in_vain() {
     let shot = plain(30);
     let site = site_with(&shot.bytes);
