@@ -156,16 +156,30 @@ pub fn median_of<T>(figures: &[T], value: fn(&T) -> f64) -> f64 {
     values[values.len() / 2]
 }
 
-/// The median of each job over several rounds, in which they take turns.
-pub fn compare(bench: &Bench, jobs: &[Job], cache: Cache) -> Vec<Figure> {
+/// Each job's figures over several rounds, in which they take turns.
+fn rounds(bench: &Bench, jobs: &[Job], cache: Cache) -> Vec<Vec<Figure>> {
     let mut figures_by_job = vec![Vec::new(); jobs.len()];
     for _ in 0..bench.runs.get() {
         for (job, figures) in jobs.iter().zip(&mut figures_by_job) {
             figures.push(job.run(cache));
         }
     }
+    figures_by_job
+}
+
+/// The least seconds of each job. Where the machine now and then triples a time, a median tells nothing.
+pub fn fastest(bench: &Bench, jobs: &[Job], cache: Cache) -> Vec<f64> {
+    let least = |figures: &Vec<Figure>| {
+        let seconds = figures.iter().map(|figure| figure.seconds);
+        seconds.fold(f64::INFINITY, f64::min)
+    };
+    rounds(bench, jobs, cache).iter().map(least).collect()
+}
+
+/// The median of each job.
+pub fn compare(bench: &Bench, jobs: &[Job], cache: Cache) -> Vec<Figure> {
     let mut medians = Vec::new();
-    for figures in &figures_by_job {
+    for figures in &rounds(bench, jobs, cache) {
         medians.push(Figure {
             seconds: median_of(figures, |figure| figure.seconds),
             megabytes: median_of(figures, |figure| figure.megabytes),

@@ -6,7 +6,7 @@ use std::io::{BufWriter, Write};
 use rig::recorder::{Frame, LAYOUTS, ms, noise, picture};
 
 use crate::measure::Cache::Cold;
-use crate::measure::{Job, Versus, versus_table};
+use crate::measure::{Job, Versus, fastest, versus_table};
 use crate::mounts::LoopDevice;
 use crate::pictures::{self, ARCHIVE};
 use crate::shell::{seconds, sh};
@@ -82,33 +82,41 @@ pub fn run(bench: &Bench) {
     // `recover` ends only when all is on the disk, so the copy is flushed too.
     let copy_and_check =
         format!("cp {FOOTAGE} out; sync -f out; sdjfs verify --pictures {ARCHIVE}");
-    let rows = vec![
-        Versus {
-            work: "2 GB without footage",
-            ours: job(NO_FOOTAGE, 1),
-            against: "`cat`",
-            theirs: Job::direct(NO_FOOTAGE, &format!("cat {NO_FOOTAGE}")),
-            cache: Cold,
-            target: 1.25,
-        },
-        Versus {
-            work: "2 GB of false headers",
-            ours: job(FALSE_HEADERS, 1),
-            against: "2 GB without footage",
-            theirs: job(NO_FOOTAGE, 1),
-            cache: Cold,
-            target: 3.0,
-        },
-        Versus {
-            work: "1 GB of footage",
-            ours: job(FOOTAGE, 3),
-            against: "`cp`, `verify --pictures`",
-            theirs: Job::direct(FOOTAGE, &copy_and_check),
-            cache: Cold,
-            target: 1.25,
-        },
-    ];
-    versus_table(bench, "Recovering from an image", rows);
+    let footage = Versus {
+        work: "1 GB of footage",
+        ours: job(FOOTAGE, 3),
+        against: "`cp`, `verify --pictures`",
+        theirs: Job::direct(FOOTAGE, &copy_and_check),
+        cache: Cold,
+        target: 1.25,
+    };
+    versus_table(bench, "Recovering from an image", vec![footage]);
+
+    let cat = Job::direct(NO_FOOTAGE, &format!("cat {NO_FOOTAGE}"));
+    let searches = [cat, job(NO_FOOTAGE, 1), job(FALSE_HEADERS, 1)];
+    let best = fastest(bench, &searches, Cold);
+    println!();
+    table::head(&[
+        "2 GB, cold, fastest run",
+        "s",
+        "against",
+        "s",
+        "ratio",
+        "target",
+    ]);
+    for (work, ours, against, theirs, target) in [
+        ("without footage", best[1], "`cat`", best[0], 1.25),
+        ("false headers", best[2], "without footage", best[1], 3.0),
+    ] {
+        table::row(&[
+            work.to_owned(),
+            format!("{ours:.3}"),
+            against.to_owned(),
+            format!("{theirs:.3}"),
+            format!("**{:.2}**", ours / theirs),
+            target.to_string(),
+        ]);
+    }
 
     let most_memory = "import resource, subprocess, sys; assert subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL) == 3; \
                        print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)";
