@@ -27,9 +27,8 @@ const IN_FLIGHT: u64 = 4 * REQUEST;
 /// work while the reader looks at what has arrived.
 const LEAD: u64 = 2 * IN_FLIGHT;
 
-/// The most bytes, or small pieces, in one round. The way of fetching is chosen anew for each round.
+/// The most bytes in one round. The way of fetching is chosen anew for each round.
 const ROUND_BYTES: u64 = 4 << 20;
-const ROUND_PIECES: usize = 256;
 
 /// Fewer pieces than this say nothing about a device, and gain nothing from a pass over the file.
 const FEW_PIECES: usize = 8;
@@ -97,7 +96,7 @@ impl DiskFile {
         let mut end = wanted[0].end;
         let mut way = speed.way_for_stretch(began);
 
-        let pieces = leading_small_pieces(wanted);
+        let pieces = leading_small_pieces(wanted, speed.pieces_in_a_round(began));
         if let [_, .., last] = pieces
             && pieces.len() >= FEW_PIECES
         {
@@ -172,10 +171,10 @@ impl DiskFile {
 }
 
 /// The pieces at the start of `wanted` that are small and lie close together, as headers do.
-fn leading_small_pieces(wanted: &[Bytes]) -> &[Bytes] {
+fn leading_small_pieces(wanted: &[Bytes], most: usize) -> &[Bytes] {
     let mut count = 0;
     let mut reached = wanted[0].start;
-    for piece in wanted.iter().take(ROUND_PIECES) {
+    for piece in wanted.iter().take(most) {
         if piece.end - piece.start > BLOCK || piece.start - reached > SEEK_BYTES {
             break;
         }

@@ -26,6 +26,11 @@ const AT_ONCE_GAIN: f64 = 1.5;
 /// A pass starts with a seek or two, so it is not judged before it has run for this long.
 const FAIR_TRIAL: Duration = Duration::from_millis(400);
 
+/// The most small pieces in one round, and in the round that first tries a device. That one is short, because on
+/// an object store each piece costs a new connection, and later another for the hole that it leaves in a pass.
+const ROUND_PIECES: usize = 256;
+const TRIAL_PIECES: usize = 32;
+
 /// Earlier rounds count for at most this much time, so that the estimate follows a change.
 const HISTORY: Duration = Duration::from_secs(1);
 
@@ -94,7 +99,14 @@ impl Speed {
         }
     }
 
-    /// Whether such pieces are slow to get in every way that has been tried.
+    pub fn pieces_in_a_round(&self, now: Instant) -> usize {
+        match self.cost(Way::Scattered, now) {
+            Some(_) => ROUND_PIECES,
+            None => TRIAL_PIECES,
+        }
+    }
+
+    /// Whether pieces that lie `spacing` bytes apart are slow to get in every way that has been tried.
     pub fn is_slow_for(&self, spacing: u64, now: Instant) -> bool {
         let is_slow = |pass: Cost| pass.seconds_for(spacing) > SLOW_READ.as_secs_f64();
         self.slow_small_reads(now).is_some() && self.cost(Way::InOrder, now).is_none_or(is_slow)
@@ -143,8 +155,10 @@ mod tests {
     fn device(micros_each: u64, megabytes_a_second: u64, now: Instant) -> Speed {
         let mut speed = Speed::default();
         assert_eq!(speed.way_for_pieces(SPACING, now), Way::Scattered);
+        assert_eq!(speed.pieces_in_a_round(now), TRIAL_PIECES);
         let took = Duration::from_micros(1000 * micros_each);
         speed.note(Way::Scattered, 1000, took, now);
+        assert_eq!(speed.pieces_in_a_round(now), ROUND_PIECES);
         for way in [Way::InOrder, Way::AllAtOnce] {
             speed.note(way, megabytes_a_second * 1_000_000, SECOND, now);
         }
