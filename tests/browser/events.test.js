@@ -1,83 +1,13 @@
-// Run by tests/it/viewer/browser.rs, in a folder with `archive`, `mnt` and `out`. `gate` and `yard` each have
-// a frame every five minutes in the week from 2020-06-08, and random bursts of motion and triggers, some
-// across hours and days. `shed` has an hour of old headers on 2020-06-09 from 10:00, a lost hour from 12:00,
-// and a quiet frame at 14:00.
+// An event is found as a user would find it. `week.js` describes the archive.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { afterEach, describe, test } from "node:test";
 import { Viewer, becomes, fileUrl } from "./viewer.js";
+import { WEEK, asCard, cardsOf, command } from "./week.js";
 
-const WEEK = "range=2020-06-08T00:00Z/2020-06-15T00:00Z";
 const BOTH = "cameras=gate,yard";
 
-/** What `sdjfs events` says, newest first. */
-function command(options) {
-  const words = ["events", "archive", "--format=jsonl", ...options.split(" ").filter(Boolean)];
-  const lines = execFileSync("sdjfs", words, { encoding: "utf8", stdio: "pipe" }).split("\n");
-  const rows = lines.filter(Boolean).map((line) => JSON.parse(line));
-  return rows.sort((a, b) => a.from.localeCompare(b.from)).reverse();
-}
-
-const asCard = ({ camera, from, triggers, path }) => [
-  camera,
-  from.slice(0, 19).replace("T", " "),
-  triggers.length > 0 ? `trigger ${triggers.join(", ")}` : "",
-  path,
-];
-
-const cardsOf = ({ page }) =>
-  page.$$eval(".card", (all) =>
-    all.map((card) => [
-      ...[".camera", "time", ".badge"].map((part) => card.querySelector(part).textContent),
-      card.querySelector("img")?.getAttribute("src"),
-    ]),
-  );
-
-/** Scrolls through the whole list. */
-async function everyCard(viewer) {
-  const { page } = viewer;
-  const cards = [];
-  for (let top = 0; ; top += 1500) {
-    const isAtEnd = await page.$eval(
-      "#event-scroller",
-      (scroller, wanted) => {
-        scroller.scrollTop = wanted;
-        scroller.dispatchEvent(new Event("scroll"));
-        return scroller.scrollTop < wanted;
-      },
-      top,
-    );
-    await viewer.settled();
-    const first = await page.locator("#event-cards li").first().getAttribute("aria-posinset");
-    cards.splice(first - 1, Infinity, ...(await cardsOf(viewer)));
-    if (isAtEnd) return cards;
-  }
-}
-
 const counts = (viewer, text) => becomes(() => viewer.page.textContent("#event-count"), text);
-
-for (const root of ["mnt", "out"]) {
-  test(`the panel has the events of the command: ${root}`, async () => {
-    const viewer = await Viewer.start(fileUrl(`${root}/index.html`), {
-      viewport: { width: 1600, height: 2400 },
-    });
-    const long = ({ from, to }) => Date.parse(to) - Date.parse(from) >= 20_000;
-    for (const [address, options, keeps = () => true] of [
-      ["", ""],
-      ["&region=B1:C2", "--region=B1:C2"],
-      ["&region=A1&in=yard&trigger=2", "--region=A1 --camera=yard --trigger=2"],
-      ["&trigger=any&least=20", "--trigger=1,2,3,4", long],
-    ]) {
-      await viewer.open(`#events&${WEEK}${address}`);
-      const expected = command(options).filter(keeps);
-      assert(expected.length > 3, options);
-      assert.deepEqual(await everyCard(viewer), expected.map(asCard));
-    }
-    viewer.assertNoFaults();
-    await viewer.page.close();
-  });
-}
 
 describe("finding the event", async () => {
   const viewer = await Viewer.start(fileUrl("mnt/index.html"), {

@@ -154,9 +154,8 @@ fn burst(start: i64, count: usize, longest_step: i64, random: &mut fastrand::Rng
     (0..count).map(frame).collect()
 }
 
-/// `events.test.js` describes it.
-#[test]
-fn an_event_is_found_in_a_week() {
+/// `week.js` describes the archive.
+fn drive_on_a_week(script: &str) {
     let _turn = TURN.lock();
     let site = Site::new();
     let mut random = fastrand::Rng::with_seed(1);
@@ -183,7 +182,17 @@ fn an_event_is_found_in_a_week() {
     site.sh("rm archive/shed/12.sdj; sdjfs export archive out --viewer")
         .status(3);
     let _driver = site.mount("--viewer");
-    drive(&site, "events.test.js");
+    drive(&site, script);
+}
+
+#[test]
+fn an_event_is_found_in_a_week() {
+    drive_on_a_week("events.test.js");
+}
+
+#[test]
+fn the_panel_has_the_events_of_the_command() {
+    drive_on_a_week("panel.test.js");
 }
 
 /// `slow.test.js` describes it.
