@@ -123,20 +123,8 @@ pub struct RecoverArgs {
     /// A new or empty folder on another disk
     #[arg(value_hint = ValueHint::DirPath)]
     pub dest: PathBuf,
-    /// Only footage from this time on: 2020-06-11, '2020-06-11 14:03'
-    #[arg(long, value_name = "T")]
-    pub from: Vec<String>,
-    /// Up to but not including this time
-    #[arg(long, value_name = "T")]
-    pub to: Vec<String>,
-    /// The zone of those times and of the summary: utc, local, recorded, an IANA name, or an offset
-    #[arg(
-        long,
-        value_name = "ZONE",
-        default_value = "utc",
-        allow_hyphen_values = true
-    )]
-    pub tz: Zone,
+    #[command(flatten)]
+    pub times: TimeArgs,
     /// Look only for records in this struct layout
     #[arg(long, value_name = "NAME", ignore_case = true, value_parser = layout())]
     pub layout: Option<Layouts>,
@@ -234,9 +222,8 @@ pub struct GraphArgs {
 }
 
 #[derive(Debug, Args)]
-#[command(next_help_heading = "View")]
-pub struct ViewArgs {
-    /// The zone of names and folders: utc, local, recorded, an IANA name, or an offset like +05:30 or UTC+2
+pub struct TimeArgs {
+    /// The zone of names and times: utc, local, recorded, an IANA name, or an offset like +05:30 or UTC+2
     #[arg(
         long,
         value_name = "ZONE",
@@ -250,6 +237,13 @@ pub struct ViewArgs {
     /// Up to but not including this time
     #[arg(long, value_name = "T")]
     pub to: Vec<String>,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "View")]
+pub struct ViewArgs {
+    #[command(flatten)]
+    pub times: TimeArgs,
     /// Only frames at these times of each day: 22:00-06:00
     #[arg(long, value_name = "FROM-TO", value_parser = clock::daily)]
     pub daily: Vec<Daily>,

@@ -6,7 +6,6 @@ use std::io::{self, Write};
 use indicatif::HumanBytes;
 
 use super::args::RecoverArgs;
-use super::settings::span_of_times;
 use super::{Ending, Outcome, progress, shell};
 use crate::format::{Header, Layouts, Time};
 use crate::recover::{FoundCamera, Losses, Plan, Progress, UNREADABLE, Wanted, recover};
@@ -19,7 +18,7 @@ const FOLDERS_SHOWN: usize = 50;
 const UNREADABLE_SHOWN: usize = 10;
 
 pub fn run(args: &RecoverArgs) -> Ending {
-    let (from, to) = span_of_times(&args.from, &args.to, &args.tz)?;
+    let (from, to) = args.times.span()?;
     let selection = Selection {
         from,
         to,
@@ -42,7 +41,7 @@ pub fn run(args: &RecoverArgs) -> Ending {
     let plan = recover(&args.image, &args.dest, &wanted, &show)?;
     drop(bar);
 
-    let mut lines = folders(&plan, &args.tz);
+    let mut lines = folders(&plan, &args.times.tz);
     lines.push(String::new());
     lines.extend(totals(&plan));
     lines.extend(unreadable(&plan));

@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::args::{ChoiceArgs, IndexArgs, SourceArgs, ViewArgs};
+use super::args::{ChoiceArgs, IndexArgs, SourceArgs, TimeArgs, ViewArgs};
 use super::{Failure, clock, described, when};
 use crate::archive::{self, Archive, ClockOffset, Include};
 use crate::catalog::place::default_folder;
 use crate::format::{Cells, Layouts, Time, Triggers};
 use crate::support::problem::Problem;
 use crate::video::Style;
-use crate::view::{Bound, Options, Selection, View, Zone, ZoneOffset};
+use crate::view::{Bound, Options, Selection, View, ZoneOffset};
 use crate::viewer::Viewer;
 
 /// What a command needs to know of the frames that it selects.
@@ -127,7 +127,7 @@ impl ViewArgs {
     pub(super) fn options(&self) -> Result<Options, Failure> {
         self.clock()?;
         Ok(Options {
-            zone: self.tz.clone(),
+            zone: self.times.tz.clone(),
             selection: self.selection()?,
             group: self.group,
             adds_exif: self.exif,
@@ -161,14 +161,14 @@ impl ViewArgs {
         let Some(text) = &self.clock_offset else {
             return Ok(None);
         };
-        match clock::offset(text, &self.tz, Timestamp::now()) {
+        match clock::offset(text, &self.times.tz, Timestamp::now()) {
             Ok(offset) => Ok(Some(offset)),
             Err(why) => Err(Failure::Usage(format!("--clock-offset {text:?}: {why}"))),
         }
     }
 
     fn selection(&self) -> Result<Selection, Failure> {
-        let (from, to) = span_of_times(&self.from, &self.to, &self.tz)?;
+        let (from, to) = self.times.span()?;
         let mut region = self.region.iter().copied().reduce(Cells::union);
         if region.is_none() && self.motion {
             region = Some(Cells::ALL);
@@ -190,42 +190,34 @@ impl ViewArgs {
     }
 }
 
-/// What `--from` and `--to` say. Repeated filters combine with "or", so the widest bound counts.
-pub fn span_of_times(
-    from: &[String],
-    to: &[String],
-    zone: &Zone,
-) -> Result<(Option<Bound>, Option<Bound>), Failure> {
-    let now = Timestamp::now();
-    let start = bounds("--from", from, zone, now)?
-        .into_iter()
-        .min_by_key(as_if_utc);
-    let end = bounds("--to", to, zone, now)?
-        .into_iter()
-        .max_by_key(as_if_utc);
-    if start
-        .zip(end)
-        .is_some_and(|(start, end)| is_after(start, end))
-    {
-        let (from, to) = (from.join(", "), to.join(", "));
-        return Err(Failure::Usage(format!(
-            "--from {from} is after --to {to}; swap them"
-        )));
+impl TimeArgs {
+    /// What `--from` and `--to` say. Repeated filters combine with "or", so the widest bound counts.
+    pub fn span(&self) -> Result<(Option<Bound>, Option<Bound>), Failure> {
+        let now = Timestamp::now();
+        let starts = self.bounds("--from", &self.from, now)?;
+        let ends = self.bounds("--to", &self.to, now)?;
+        let from = starts.into_iter().min_by_key(as_if_utc);
+        let to = ends.into_iter().max_by_key(as_if_utc);
+        if from.zip(to).is_some_and(|(from, to)| is_after(from, to)) {
+            let (from, to) = (self.from.join(", "), self.to.join(", "));
+            let message = format!("--from {from} is after --to {to}; swap them");
+            return Err(Failure::Usage(message));
+        }
+        Ok((from, to))
     }
-    Ok((start, end))
-}
 
-fn bounds(
-    option: &str,
-    texts: &[String],
-    zone: &Zone,
-    now: Timestamp,
-) -> Result<Vec<Bound>, Failure> {
-    let parse = |text: &String| {
-        when::parse(text, zone, now)
-            .map_err(|why| Failure::Usage(format!("{option} {text:?}: {why}")))
-    };
-    texts.iter().map(parse).collect()
+    fn bounds(
+        &self,
+        option: &str,
+        texts: &[String],
+        now: Timestamp,
+    ) -> Result<Vec<Bound>, Failure> {
+        let parse = |text: &String| {
+            when::parse(text, &self.tz, now)
+                .map_err(|why| Failure::Usage(format!("{option} {text:?}: {why}")))
+        };
+        texts.iter().map(parse).collect()
+    }
 }
 
 fn as_if_utc(bound: &Bound) -> Time {
