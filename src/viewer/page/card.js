@@ -3,7 +3,7 @@
 import { outline } from "./cells.js";
 import { copyOf, find, setAttribute, setText } from "./dom.js";
 import { frameUpTo } from "./find.js";
-import { inputsOf } from "./hour.js";
+import { triggerText } from "./hour.js";
 import { Picture } from "./picture.js";
 import { SECOND, durationText } from "./time.js";
 
@@ -38,14 +38,13 @@ export class Card {
   show(event, zone) {
     this.event = event;
     const { date, clock } = zone.reading(event.first);
-    const inputs = inputsOf(event.triggers);
     setText(this.#part(".camera"), event.camera.title);
     setText(this.#part("time"), `${date} ${clock.slice(0, 8)}`);
     setText(
       this.#part(".length"),
       event.frames > 1 ? durationText(event.last - event.first) : "1 frame",
     );
-    setText(this.#part(".has-trigger"), inputs.length > 0 ? `trigger ${inputs.join(", ")}` : "");
+    setText(this.#part(".has-trigger"), triggerText(event.triggers));
     setAttribute(find(".motion", SVGElement, this.element), "d", outline(event.cells));
 
     const image = new Image();

@@ -43,8 +43,15 @@ import { HOUR, MINUTE, SECOND, readingOf } from "./time.js";
 
 /** @typedef {Glance & { pause: number, events: Piece[] }} Overview Its marks are minutes. */
 
-/** @type {(triggers: number) => number[]} */
-export const inputsOf = (triggers) => [1, 2, 3, 4].filter((input) => triggers & (1 << (input - 1)));
+/**
+ * Names the active inputs, as in "trigger 1, 3". It is empty if there is none.
+ * @param {number} triggers
+ * @returns {string}
+ */
+export function triggerText(triggers) {
+  const inputs = [1, 2, 3, 4].filter((input) => triggers & (1 << (input - 1)));
+  return inputs.length > 0 ? `trigger ${inputs.join(", ")}` : "";
+}
 
 /**
  * The first position from 0 to `length` at which `holds` is true, if it stays so behind that.

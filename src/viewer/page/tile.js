@@ -3,7 +3,7 @@
 import { outline } from "./cells.js";
 import { copyOf, find, setAttribute, setText } from "./dom.js";
 import { frameBeyond, frameUpTo, isCurrent } from "./find.js";
-import { inputsOf, stampOf } from "./hour.js";
+import { stampOf, triggerText } from "./hour.js";
 import { Picture } from "./picture.js";
 import { INDEX_HINT } from "./reader.js";
 import { SECOND, durationText, hourOf } from "./time.js";
@@ -175,9 +175,8 @@ export class Tile {
     setText(this.#part(".warning"), warning);
 
     const mark = frame && image && this.camera.markOf(frame);
-    const inputs = inputsOf(mark?.triggers ?? 0);
     setText(this.#part(".has-motion"), mark?.cells ? "motion" : "");
-    setText(this.#part(".has-trigger"), inputs.length > 0 ? `trigger ${inputs.join(", ")}` : "");
+    setText(this.#part(".has-trigger"), triggerText(mark?.triggers ?? 0));
     const motion = state.showsCells && mark ? mark.cells : 0n;
     const region = state.region ? state.searchedCells(this.camera) : 0n;
     setAttribute(find(".motion", SVGElement, this.#box), "d", outline(motion));
