@@ -199,19 +199,30 @@ pub struct Versus {
     pub target: f64,
 }
 
+/// Opens a table for [`versus_row`]. `work` heads its first column.
+pub fn versus_head(work: &str) {
+    table::head(&[work, "s", "against", "s", "ratio", "target"]);
+}
+
+/// `ours` and `theirs` are seconds.
+pub fn versus_row(work: &str, ours: f64, against: &str, theirs: f64, target: f64) {
+    table::row(&[
+        work.to_owned(),
+        format!("{ours:.3}"),
+        against.to_owned(),
+        format!("{theirs:.3}"),
+        format!("**{:.2}**", ours / theirs),
+        target.to_string(),
+    ]);
+}
+
 pub fn versus_table(bench: &Bench, title: &str, rows: Vec<Versus>) {
     table::title(title);
-    table::head(&["work", "s", "against", "s", "ratio", "target"]);
+    versus_head("work");
     for row in rows {
         let figures = compare(bench, &[row.ours, row.theirs], row.cache);
         let (ours, theirs) = (figures[0].seconds, figures[1].seconds);
-        table::row(&[
-            format!("{}, {}", row.work, row.cache),
-            format!("{ours:.3}"),
-            row.against.to_owned(),
-            format!("{theirs:.3}"),
-            format!("**{:.2}**", ours / theirs),
-            row.target.to_string(),
-        ]);
+        let work = format!("{}, {}", row.work, row.cache);
+        versus_row(&work, ours, row.against, theirs, row.target);
     }
 }

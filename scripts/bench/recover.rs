@@ -6,7 +6,7 @@ use std::io::{BufWriter, Write};
 use rig::recorder::{Frame, LAYOUTS, ms, noise, picture};
 
 use crate::measure::Cache::Cold;
-use crate::measure::{Job, Versus, fastest, versus_table};
+use crate::measure::{Job, Versus, fastest, versus_head, versus_row, versus_table};
 use crate::mounts::LoopDevice;
 use crate::pictures::{self, ARCHIVE};
 use crate::shell::{seconds, sh};
@@ -96,27 +96,9 @@ pub fn run(bench: &Bench) {
     let searches = [cat, job(NO_FOOTAGE, 1), job(FALSE_HEADERS, 1)];
     let best = fastest(bench, &searches, Cold);
     println!();
-    table::head(&[
-        "2 GB, cold, fastest run",
-        "s",
-        "against",
-        "s",
-        "ratio",
-        "target",
-    ]);
-    for (work, ours, against, theirs, target) in [
-        ("without footage", best[1], "`cat`", best[0], 1.25),
-        ("false headers", best[2], "without footage", best[1], 3.0),
-    ] {
-        table::row(&[
-            work.to_owned(),
-            format!("{ours:.3}"),
-            against.to_owned(),
-            format!("{theirs:.3}"),
-            format!("**{:.2}**", ours / theirs),
-            target.to_string(),
-        ]);
-    }
+    versus_head("2 GB, cold, fastest run");
+    versus_row("without footage", best[1], "`cat`", best[0], 1.25);
+    versus_row("false headers", best[2], "without footage", best[1], 3.0);
 
     let most_memory = "import resource, subprocess, sys; assert subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL) == 3; \
                        print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)";
