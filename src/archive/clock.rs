@@ -23,7 +23,7 @@ impl ClockOffset {
     }
 
     pub fn recorded(self, time: Time) -> Time {
-        time + -self.0
+        time - self.0
     }
 
     pub fn recorded_times(self, times: &Range<Time>) -> Range<Time> {
@@ -56,7 +56,7 @@ impl ClockOffset {
     /// Says so if it moves known frames of `recording` to where they cannot be named.
     pub(super) fn unnamed_frames(self, recording: &Recording) -> Option<Problem> {
         let pages = recording.known_pages().iter();
-        let mut extremes = pages.flat_map(|page| [page.times.start, page.times.end + -1]);
+        let mut extremes = pages.flat_map(|page| [page.times.start, Time::last_of(&page.times)]);
         extremes.find_map(|time| self.checked(time, &recording.path()).err())
     }
 

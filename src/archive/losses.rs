@@ -117,7 +117,7 @@ impl Archive {
     /// The recorded times from the camera's last frame before `recording` to its first behind it.
     fn room_of(&self, recording: &Recording, timeline: &Timeline) -> Range<Time> {
         let (first, last) = (recording.first_time, recording.last_time);
-        let around = first + -NEIGHBOURHOOD..last + NEIGHBOURHOOD;
+        let around = first - NEIGHBOURHOOD..last + NEIGHBOURHOOD;
         let mut room = Time::VALID;
         for span in timeline.spans(&self.clock.unwrap_or_default().correct_times(&around)) {
             let other = &span.recording;

@@ -53,7 +53,7 @@ impl Span {
             }
         };
         for page in recording.pages()? {
-            let (earliest, latest) = (page.times.start, page.times.end + -1);
+            let (earliest, latest) = (page.times.start, Time::last_of(&page.times));
             if clock.correct(earliest).hour() == clock.correct(latest).hour() {
                 note(earliest);
                 note(latest);

@@ -319,7 +319,7 @@ mod tests {
     #[test]
     fn one_header_gives_its_true_time_in_every_layout() {
         for layout in &LAYOUTS {
-            for (time, minutes_west) in [(TIME, 480), (TIME, 0), (TIME + -125, -60)] {
+            for (time, minutes_west) in [(TIME, 480), (TIME, 0), (TIME - 125, -60)] {
                 let record = sample(layout, time, minutes_west);
                 let found = best(&[record], &[]);
                 assert!(
@@ -335,7 +335,7 @@ mod tests {
     #[test]
     fn the_index_settles_a_width_that_the_header_leaves_open() {
         // Read as 32 bits, 1 ms is the daylight flag.
-        let time = TIME + -124;
+        let time = TIME - 124;
         let record = sample(&LAYOUTS[3], time, 0);
         assert!(!Layouts::ALL.agree_on(&[record]));
         let bytes = LAYOUTS[3].entry.encode(Entry {

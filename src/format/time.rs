@@ -28,6 +28,11 @@ impl Time {
         valid.then(|| Self(seconds as i64 * SECOND + i64::from(millis)))
     }
 
+    /// The last millisecond within `times`, whose own end lies just behind it.
+    pub fn last_of(times: &Range<Self>) -> Self {
+        times.end - 1
+    }
+
     pub fn seconds(self) -> i64 {
         self.0.div_euclid(SECOND)
     }
@@ -56,6 +61,14 @@ impl Add<i64> for Time {
 
     fn add(self, millis: i64) -> Self {
         Self(self.0 + millis)
+    }
+}
+
+impl Sub<i64> for Time {
+    type Output = Self;
+
+    fn sub(self, millis: i64) -> Self {
+        Self(self.0 - millis)
     }
 }
 

@@ -110,7 +110,7 @@ impl Recording {
             .iter()
             .filter(|fault| fault.kind == FaultKind::PastLimit)
         {
-            let shown_until = list.pages.last().map(|page| page.times.end + -1);
+            let shown_until = list.pages.last().map(|page| Time::last_of(&page.times));
             let rest = shown_until.map(|shown_until| shown_until..self.last_time + 1);
             take(Loss {
                 offset: fault.bytes.start,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use once_cell::sync::OnceCell;
 
 use super::identity::{ContentId, Fingerprints, Identity, Version};
-use super::stored::{Outline, Stored, look_up};
+use super::stored::{Known, Outline, Stored, look_up};
 use super::{OpenError, Pair, PairStats, Recording, Store};
 use crate::catalog::Lookup;
 use crate::disk::Source;
@@ -25,9 +25,11 @@ pub fn open(
     lookup: &Lookup,
     previous: Option<&Recording>,
 ) -> Result<Recording, OpenError> {
-    let known = |stats: PairStats| Stored::of(store, pair, stats)?.outline(lookup);
+    let known = |stats: PairStats| {
+        Stored::of(store, pair, stats).map_or(Known::Nothing, |stored| stored.outline(lookup))
+    };
     if previous.is_none()
-        && let Some(Some(outline)) = known(stats)
+        && let Known::Sound(outline) = known(stats)
     {
         let identity = Identity::new(store, pair, lookup, outline.fingerprints)?;
         return Ok(assemble(store, pair, stats, identity, &outline));
@@ -63,7 +65,7 @@ pub fn open(
     let mut recording = assemble(store, pair, stats, identity, &outline);
     recording.has_unread_ends = found.has_index_failed || !source.unreadable().is_empty();
     let continued = previous.filter(|old| take_over(&mut recording, old));
-    let is_new_to_catalog = known(stats).is_none();
+    let is_new_to_catalog = matches!(known(stats), Known::Nothing);
     if is_new_to_catalog && let Some(stored) = recording.stored() {
         stored.begin(recording.identity.serial_at(ends.first.offset));
     }
@@ -81,7 +83,7 @@ pub fn open(
     }
     let list = recording.list.get();
     let is_sound = are_ends_whole && list.is_none_or(|list| recording.is_sound(list));
-    let was_kept = matches!(known(stats), Some(Some(_)));
+    let was_kept = matches!(known(stats), Known::Sound(_));
     if (is_new_to_catalog || is_sound && !was_kept)
         && let Some(stored) = recording.stored()
     {
@@ -94,7 +96,7 @@ pub fn open(
 pub fn last_time(store: &Store, pair: &Pair) -> Option<Time> {
     let stats = PairStats::of(store, pair).ok()?;
     if let Some(stored) = Stored::of(store, pair, stats)
-        && let Some(Some(outline)) = stored.outline(&look_up(store, [pair])[0])
+        && let Known::Sound(outline) = stored.outline(&look_up(store, [pair])[0])
     {
         return Some(outline.last_time);
     }

@@ -27,6 +27,16 @@ pub(super) struct Outline {
     pub last_time: Time,
 }
 
+/// What the catalog knows of a pair in one state.
+#[derive(Clone, Copy)]
+pub(super) enum Known {
+    /// The files were never opened in this state.
+    Nothing,
+    /// They were, but their ends are damaged, and so must be read each time.
+    Unsound,
+    Sound(Outline),
+}
+
 /// What the catalog has for opening each of these pairs.
 pub fn look_up<'a>(store: &Store, pairs: impl IntoIterator<Item = &'a Pair>) -> Vec<Lookup> {
     let paths = pairs.into_iter().map(|pair| store.path(&pair.data));
@@ -60,12 +70,15 @@ impl<'a> Stored<'a> {
         catalog.pin(Kind::Recording, &self.subject.path, serial.0);
     }
 
-    /// `None` if the files were never opened in this state. `Some(None)` if they were, but their ends
-    /// must be read each time. `lookup` comes from [`look_up`].
-    pub fn outline(&self, lookup: &Lookup) -> Option<Option<Outline>> {
-        lookup.get(&self.subject)
+    /// `lookup` comes from [`look_up`].
+    pub fn outline(&self, lookup: &Lookup) -> Known {
+        match lookup.get::<Option<Outline>>(&self.subject) {
+            Some(kept) => kept.map_or(Known::Unsound, Known::Sound),
+            None => Known::Nothing,
+        }
     }
 
+    /// `None` stands for [`Known::Unsound`].
     pub fn keep_outline(&self, outline: Option<Outline>) {
         self.store.catalog.put(&self.subject, OUTLINE, &outline);
     }

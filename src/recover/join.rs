@@ -142,7 +142,7 @@ fn crowded_looks(recordings: &[Recording]) -> HashMap<u32, bool> {
             .into_iter()
             .chain((closing != opening).then_some(closing))
         {
-            let (until, is_crowded) = reached.entry(look).or_insert((recording.first + -1, false));
+            let (until, is_crowded) = reached.entry(look).or_insert((recording.first - 1, false));
             *is_crowded |= recording.first <= *until;
             *until = recording.last.max(*until);
         }

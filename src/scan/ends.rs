@@ -172,7 +172,7 @@ impl Ends {
         let last_step = last - before_last.header.time;
         let shorter = first_step.min(last_step);
         let difference = (first_step - last_step).abs();
-        let moves_an_hour = (second.time + -last_step).hour() != first.hour()
+        let moves_an_hour = (second.time - last_step).hour() != first.hour()
             || (before_last.header.time + first_step).hour() != last.hour();
         let exceeds_jitter = difference > shorter / STEP_PER_JITTER;
         Ok(shorter >= 0 && difference < SECOND && !(moves_an_hour && exceeds_jitter))

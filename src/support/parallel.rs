@@ -1,7 +1,7 @@
 //! Runs a batch of jobs side by side when that pays, within the process's limits.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{LazyLock, mpsc};
+use std::sync::{Arc, LazyLock, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -49,18 +49,23 @@ pub fn pipeline<T: Send, R>(
     consume: impl Fn(T) + Sync,
 ) -> R {
     let (sender, receiver) = mpsc::sync_channel::<T>(2 * *CORES);
-    let receiver = Mutex::new(receiver);
-    // This is a closure of its own so that the queue is unlocked before the item is consumed.
-    let next = || receiver.lock().recv().ok();
-    let work = || std::iter::from_fn(next).for_each(&consume);
+    // Only the workers hold the receiver. If they all panic, sending fails instead of waiting for ever, and the
+    // scope passes the panic on.
+    let receiver = Arc::new(Mutex::new(receiver));
+    let consume = &consume;
     thread::scope(|scope| {
-        let spawn = |_| thread::Builder::new().spawn_scoped(scope, work).ok();
-        if (0..LIMITS.helper_threads.min(*CORES))
+        let spawn = move |_| {
+            let receiver = Arc::clone(&receiver);
+            // This is a closure of its own so that the queue is unlocked before the item is consumed.
+            let next = move || receiver.lock().recv().ok();
+            let work = move || std::iter::from_fn(next).for_each(consume);
+            thread::Builder::new().spawn_scoped(scope, work).ok()
+        };
+        let workers = (0..LIMITS.helper_threads.min(*CORES))
             .filter_map(spawn)
-            .count()
-            == 0
-        {
-            return produce(&consume);
+            .count();
+        if workers == 0 {
+            return produce(consume);
         }
         produce(&move |item| _ = sender.send(item))
     })
@@ -132,6 +137,21 @@ impl Drop for Permit {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_pipeline_whose_workers_all_panic_ends_with_that_panic() {
+        let (ended, end) = mpsc::channel();
+        thread::spawn(move || {
+            let run = || {
+                pipeline(
+                    |send| (0..1000).for_each(send),
+                    |_: i32| panic!("on purpose"),
+                )
+            };
+            ended.send(std::panic::catch_unwind(run).is_err())
+        });
+        assert_eq!(end.recv_timeout(Duration::from_secs(30)), Ok(true));
+    }
 
     #[test]
     fn slow_jobs_share_threads_and_keep_their_order() {

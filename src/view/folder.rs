@@ -162,7 +162,7 @@ impl Folder {
     }
 
     pub fn modified(&self) -> Time {
-        self.extent().end + -1
+        Time::last_of(&self.extent())
     }
 
     /// A hash that changes whenever its frames may have changed.

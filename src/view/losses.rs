@@ -140,7 +140,7 @@ impl View {
     pub fn span_of(&self, item: &LossItem) -> Option<(String, String)> {
         let text = |time: Time| self.moment(&item.camera, time).rfc3339(&self.options.zone);
         let times = item.loss.times.as_ref()?;
-        Some((text(times.start), text(times.end + -1)))
+        Some((text(times.start), text(Time::last_of(times))))
     }
 
     /// Where `--from` and `--to` lie for the camera of this name, as far as they are given.

@@ -180,7 +180,7 @@ impl View {
         let cause = format!(
             "{options} leave nothing of this camera, which has frames from {} to {}",
             text(first.extent().start, first),
-            text(last.extent().end + -1, last)
+            text(Time::last_of(&last.extent()), last)
         );
         let path = self.archive.path_of(camera);
         Problem::new(&path, cause, "widen the range to see them")

@@ -124,7 +124,7 @@ impl Period {
             return self.times(zone_offset);
         }
         let in_utc = self.times(ZoneOffset(0));
-        in_utc.start + -MAX_ZONE_OFFSET..in_utc.end + MAX_ZONE_OFFSET
+        in_utc.start - MAX_ZONE_OFFSET..in_utc.end + MAX_ZONE_OFFSET
     }
 
     fn times(self, zone_offset: ZoneOffset) -> Range<Time> {
@@ -212,7 +212,7 @@ impl Period {
             let hour = span.hour.times();
             let mut zone_offsets = vec![
                 zone.offset(hour.start, &span.recording),
-                zone.offset(hour.end + -1, &span.recording),
+                zone.offset(Time::last_of(&hour), &span.recording),
             ];
             zone_offsets.dedup();
             for zone_offset in zone_offsets {

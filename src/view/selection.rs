@@ -67,10 +67,7 @@ impl Selection {
         for mut window in windows {
             let zone_offset = window.zone_offset;
             let bounds = self.times(zone_offset);
-            window.times = meet(
-                &window.times,
-                &(bounds.start + -margin..bounds.end + margin),
-            );
+            window.times = meet(&window.times, &(bounds.start - margin..bounds.end + margin));
             if window.times.is_empty() {
                 continue;
             }
@@ -161,7 +158,7 @@ impl Every {
         if self.0 <= HOUR {
             start
         } else {
-            start + -2 * HOUR
+            start - 2 * HOUR
         }
     }
 }

@@ -256,7 +256,7 @@ impl Table {
             }
         }
         let start = hour.times().start;
-        for span in timeline.spans(&(start + -MAX_ZONE_OFFSET..start)) {
+        for span in timeline.spans(&(start - MAX_ZONE_OFFSET..start)) {
             if span.has_outliers()? {
                 for outlier in Self::gather(std::slice::from_ref(span), None)?.outliers {
                     count(&outlier.item);
@@ -292,7 +292,7 @@ fn apply_filters<'a>(
             loss.frames = Some(loss.frames.unwrap_or(0) + 1);
             // An outlier's own time may be years away, so it counts at the edge of its hour.
             let hour = span.hour.times();
-            let time = item.time.clamp(hour.start, hour.end + -1);
+            let time = item.time.clamp(hour.start, Time::last_of(&hour));
             let times = loss.times.get_or_insert(time..time);
             *times = times.start.min(time)..times.end.max(time + 1);
         }

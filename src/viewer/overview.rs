@@ -130,7 +130,7 @@ impl DaySummary {
 
     /// Adds destroyed times that the hours' own frames may not tell of. Call it after [`Self::add_hour`].
     pub fn add_lost(&mut self, times: &Range<Time>) {
-        for hour in times.start.hour().0..=(times.end + -1).hour().0 {
+        for hour in times.start.hour().0..=Time::last_of(times).hour().0 {
             let whole = Hour(hour).times();
             let part = meet(times, &whole);
             let stretch = [part.start - whole.start, part.end - whole.start - 1];

@@ -14,7 +14,7 @@ use super::overview::DaySummary;
 use super::{State, Viewer};
 use crate::archive::Camera;
 use crate::events;
-use crate::format::{Hour, Time};
+use crate::format::{BitOrder, Hour, Time};
 use crate::support::parallel;
 use crate::support::problem::{Result, digest};
 use crate::support::text::{camera_title, hex};
@@ -24,16 +24,22 @@ use crate::view::{DescribedFrame, Folder, Level};
 const BATCH: usize = 1024;
 
 impl Viewer {
-    /// Equal for two views in which a frame has the same path, time and cells.
+    /// Equal for two views in which a frame has the same path, time and cells. Exports keep this text and its
+    /// hash, so its spelling is part of their format and must never change.
     fn naming(&self) -> String {
         let options = &self.view.options;
-        format!(
-            "{}, {:?}, {} ms, {:?}",
-            options.zone,
-            options.group,
-            self.view.archive.clock.unwrap_or_default().0,
-            options.selection.bit_order
-        )
+        let group = match options.group {
+            Level::Day => "Day",
+            Level::Hour => "Hour",
+            Level::Minute => "Minute",
+        };
+        let bit_order = match options.selection.bit_order {
+            BitOrder::Lsb => "Lsb",
+            BitOrder::Msb => "Msb",
+            BitOrder::Bytes => "Bytes",
+        };
+        let clock = self.view.archive.clock.unwrap_or_default().0;
+        format!("{}, {group}, {clock} ms, {bit_order}", options.zone)
     }
 
     /// The name of the folder with a camera's data. It is the same in every run, and another for
@@ -162,7 +168,7 @@ impl Viewer {
         };
         let timeline = archive.known_timeline(camera)?;
         match timeline.spans(&times).last() {
-            Some(span) => Ok(span.extent().end + -1),
+            Some(span) => Ok(Time::last_of(&span.extent())),
             None => Ok(times.start),
         }
     }

@@ -195,10 +195,10 @@ fn add_between(one: Mark, next: Mark, usual: &UsualFrame, fault: &mut Fault) {
     match (one.time, next.time) {
         (Some(from), Some(to)) => {
             fault.times.add(from + 1..from + 1 + duration);
-            fault.times.add(to + -duration..to);
+            fault.times.add(to - duration..to);
         }
         (Some(from), None) => guesses.add(from + 1..from.hour().times().end.max(from + duration)),
-        (None, Some(to)) => guesses.add(to.hour().times().start.min(to + -duration)..to),
+        (None, Some(to)) => guesses.add(to.hour().times().start.min(to - duration)..to),
         (None, None) => {}
     }
 }

@@ -117,7 +117,7 @@ fn whichever_time_is_in_line_wins_at_any_place() {
 fn a_time_that_keeps_the_pace_wins_where_the_clock_was_set_back() {
     let mut files = Files::sound();
     for at in 5..10 {
-        files.entries[at].time = files.entries[at].time + -1500;
+        files.entries[at].time = files.entries[at].time - 1500;
         files.extents[at] = record(1000 * at as u64, LEN, 1000 * at as i64 - 1500);
     }
     files.extents[5] = record(5000, LEN, 4012);
@@ -285,7 +285,7 @@ fn a_time_near_the_only_other_frame_beats_one_that_is_far_away() {
 
 #[test]
 fn where_neither_time_fits_better_the_fault_has_both() {
-    let (header, entry) = (START, START + -300);
+    let (header, entry) = (START, START - 300);
     let faults = two_frames(0, -300).judged().faults;
     assert_eq!(faults[0].kind, FaultKind::UncertainTime { header, entry });
 }
