@@ -5,14 +5,10 @@ use std::sync::Arc;
 
 use crate::archive::Camera;
 use crate::format::{Cells, SECOND, Time, Triggers};
-use crate::support::parallel;
-use crate::support::problem::{Problem, Result};
-use crate::view::{DescribedFrame, Folder, Frame, Level, View};
+use crate::support::problem::Problem;
+use crate::view::{Depth, Folder, Frame, Item, Losses, View};
 
 pub const LONGEST_PAUSE: i64 = 10 * SECOND;
-
-/// Frames whose headers are read at once.
-const BATCH: usize = 1024;
 
 /// A frame with motion or a trigger. `F` is whatever the caller knows that frame by.
 #[derive(Clone)]
@@ -84,55 +80,42 @@ pub struct FiledFrame {
     pub frame: Frame,
 }
 
-/// Passes `take` the camera's events in order of time, and the problem of each folder that cannot be read.
+/// Passes `take` the camera's events in order of time, and adds what could not be searched to `losses`.
 /// `view` must select only frames with motion or a trigger.
 pub fn for_each<E: From<Problem>>(
     view: &Arc<View>,
     camera: &Arc<Camera>,
-    mut take: impl FnMut(Result<Event<FiledFrame>>) -> std::result::Result<(), E>,
-) -> std::result::Result<(), E> {
-    let mut joiner = Joiner::new(view.options.selection.region);
-    let mut folders = view.leaves(camera)?.peekable();
-    while let Some(folder) = folders.next() {
-        let search = || folder.and_then(|folder| hits_in(view, Arc::new(folder)));
-        let hits = match folders.peek() {
-            // The next hour's headers are fetched while this one's are searched, so the disk still has only one
-            // reader. A minute is not worth a thread, and two days do not fit into the cache.
-            Some(Ok(next)) if view.options.group == Level::Hour => {
-                parallel::beside(|| _ = next.described(BATCH), search)
-            }
-            _ => search(),
-        };
-        match hits {
-            Ok(hits) => {
-                for event in hits.into_iter().filter_map(|hit| joiner.add(hit)) {
-                    take(Ok(event))?;
-                }
-            }
-            Err(problem) => take(Err(problem))?,
-        }
-    }
-    joiner.finish().map_or(Ok(()), |event| take(Ok(event)))
-}
-
-fn hits_in(view: &View, folder: Arc<Folder>) -> Result<Vec<Hit<FiledFrame>>> {
-    let mut hits = Vec::new();
-    for batch in folder.described(BATCH)? {
-        for DescribedFrame { frame, info } in batch? {
-            let Some(info) = info else { continue };
-            hits.push(Hit {
-                time: frame.placed,
-                cells: info.motion.cells(view.options.selection.bit_order),
-                triggers: info.triggers,
-                frame: FiledFrame {
-                    folder: Arc::clone(&folder),
+    losses: &mut Losses,
+    mut take: impl FnMut(Event<FiledFrame>) -> Result<(), E>,
+) -> Result<(), E> {
+    let selection = &view.options.selection;
+    let mut joiner = Joiner::new(selection.region);
+    let mut folder = None;
+    for item in view.walk(camera, Depth::Headers)?.in_playing_order() {
+        match (item, &folder) {
+            (Item::Folder(next), _) => folder = Some(Arc::new(next)),
+            (
+                Item::Frame {
                     frame,
+                    info: Some(info),
+                    ..
                 },
-            });
+                Some(folder),
+            ) => {
+                let folder = Arc::clone(folder);
+                let ended = joiner.add(Hit {
+                    time: frame.placed,
+                    cells: info.motion.cells(selection.bit_order),
+                    triggers: info.triggers,
+                    frame: FiledFrame { folder, frame },
+                });
+                ended.map_or(Ok(()), &mut take)?;
+            }
+            (Item::Loss(loss), _) => losses.add(loss),
+            _ => {}
         }
     }
-    hits.sort_by_key(|hit| hit.frame.frame.playing_order());
-    Ok(hits)
+    joiner.finish().map_or(Ok(()), take)
 }
 
 #[cfg(test)]

@@ -29,6 +29,11 @@ pub struct Camera {
 }
 
 impl Camera {
+    /// Its timeline as it was last seen, which is empty until it has been entered.
+    pub fn latest_timeline(&self) -> Arc<Timeline> {
+        self.timeline.latest().unwrap_or_default()
+    }
+
     /// Whether its recordings have been opened.
     pub fn is_entered(&self) -> bool {
         self.timeline.latest().is_some()

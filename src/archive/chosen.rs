@@ -63,9 +63,7 @@ impl Archive {
         if !directories.recordings().is_empty() || !directories.failures.is_empty() {
             names.push(camera.name.clone());
         }
-        for skipped in directories.skipped() {
-            names.push(skipped.camera_below(&camera.name));
-        }
+        names.extend(directories.skipped().map(|loss| loss.camera.clone()));
         Ok(names)
     }
 }

@@ -55,9 +55,13 @@ impl ClockOffset {
 
     /// Says so if it moves known frames of `recording` to where they cannot be named.
     pub(super) fn unnamed_frames(self, recording: &Recording) -> Option<Problem> {
+        if self.0 == 0 {
+            return None;
+        }
         let pages = recording.known_pages().iter();
         let mut extremes = pages.flat_map(|page| [page.times.start, Time::last_of(&page.times)]);
-        extremes.find_map(|time| self.checked(time, &recording.path()).err())
+        let unnamed = extremes.find(|time| !Time::VALID.contains(&self.correct(*time)))?;
+        self.checked(unnamed, &recording.path()).err()
     }
 
     /// The whole hours from the first frame's to the last frame's, if those two are in order and at

@@ -1,6 +1,7 @@
 //! Publishes each camera's current timeline, and asks again when an answer rested on an outdated one.
 
 use std::cmp::Reverse;
+use std::io::ErrorKind;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +14,7 @@ use crate::support::parallel;
 use crate::support::paths::printable;
 use crate::support::problem::{Problem, Result, is_news};
 
-/// Each try corrects one page. This is more than a day has, and ends the tries on a disk that gives
+/// Each try corrects one page, or deals with one file. This is more than a day has, and ends the tries on a disk that gives
 /// other bytes each time.
 const MAX_TRIES: usize = 1024;
 
@@ -60,31 +61,41 @@ impl Archive {
     }
 
     /// Puts a `question` to `timeline`. This is the one place that asks again: if the question proves a
-    /// page wrong, or finds that a file has moved, a new timeline is published and takes the old one's place.
+    /// page wrong, or finds a file moved or unreadable, a new timeline is published and takes the old one's
+    /// place. An unreadable recording is a loss in that one, so it keeps no other from being answered.
     pub fn ask<T>(
         &self,
         camera: &Camera,
         timeline: &mut Arc<Timeline>,
         mut question: impl FnMut(&Arc<Timeline>) -> recording::Result<T>,
     ) -> Result<T> {
-        // A command does not follow files, since one that vanishes under it is a loss.
-        let mut may_follow = self.is_live();
-        let mut last_corrected = None;
+        let (mut corrected, mut retried, mut set_aside) = (None, None, None);
         for _ in 1..MAX_TRIES {
             *timeline = match question(timeline) {
-                Err(Error::Corrected { of, successor }) if last_corrected != Some(of) => {
-                    last_corrected = Some(of);
+                Err(Error::Corrected { of, successor }) if corrected != Some(of) => {
+                    corrected = Some(of);
                     self.update(camera, Duration::ZERO, |all| {
-                        all.correct(self, of, successor)
+                        all.correct(self, camera, of, successor)
                     })?
                 }
-                Err(Error::Moved { pair, .. }) if may_follow => {
-                    may_follow = false;
+                Err(Error::Unreadable { of, pair, problem }) if retried != Some(of) => {
+                    retried = Some(of);
+                    // A new descriptor may work where the old one has failed. Only a mount looks for a file
+                    // that has moved, since one that vanishes under a command is a loss.
+                    if !self.is_live() || problem.io_kind != Some(ErrorKind::NotFound) {
+                        continue;
+                    }
                     if let Some(parent) = &camera.parent {
                         self.directories(parent, Duration::ZERO)?;
                     }
                     self.directories(camera, Duration::ZERO)?;
                     self.update(camera, Duration::ZERO, |all| all.reopen(&pair))?
+                }
+                Err(Error::Unreadable { of, problem, .. }) if set_aside != Some(of) => {
+                    set_aside = Some(of);
+                    self.update(camera, Duration::ZERO, |all| {
+                        all.set_aside(camera, of, problem)
+                    })?
                 }
                 answer => return Ok(answer?),
             };

@@ -84,31 +84,15 @@ pub struct DirContents {
     pub dirs: Vec<Arc<Dir>>,
     /// The recordings that belong to the virtual ones among `dirs`.
     pub in_virtual_dirs: Vec<PathBuf>,
-    pub skipped: Vec<Skipped>,
-}
-
-/// An entry that may stand for footage, and leads to none.
-#[derive(Debug, PartialEq, Eq)]
-pub struct Skipped {
-    /// What it would add to the name of its directory's camera, if anything.
-    pub camera: Option<OsString>,
-    pub loss: Loss,
-}
-
-impl Skipped {
-    /// The name of its camera, if its directory belongs to the camera `parent`.
-    pub fn camera_below(&self, parent: &Path) -> PathBuf {
-        let mut camera = parent.to_owned();
-        camera.extend(&self.camera);
-        camera
-    }
+    /// The entries that may stand for footage, and lead to none.
+    pub skipped: Vec<Loss>,
 }
 
 pub enum DirItem {
     Dir(Arc<Dir>),
     Data(DataFile),
     Index(OsString),
-    Skipped(Skipped),
+    Skipped(Loss),
 }
 
 /// A `.sdj` that has not been paired yet. See [`ListedFile`].
@@ -159,7 +143,7 @@ impl Dir {
             let lone = lone_indexes(&data, &indexes, &partners).into_iter();
             skipped.extend(lone.filter_map(|index| self.lone_index(index, bounds)));
         }
-        skipped.sort_by(|a, b| a.loss.problem.file.cmp(&b.loss.problem.file));
+        skipped.sort_by(|a, b| a.problem.file.cmp(&b.problem.file));
         let mut recordings = Vec::with_capacity(data.len());
         let mut in_virtual_dirs = Vec::new();
         let mut named_cameras = BTreeSet::new();
@@ -196,7 +180,7 @@ impl Dir {
     }
 
     /// `None` if a recorder may have just made it, and be about to make the `.sdj`.
-    fn lone_index(&self, name: &OsStr, bounds: &Bounds) -> Option<Skipped> {
+    fn lone_index(&self, name: &OsStr, bounds: &Bounds) -> Option<Loss> {
         let stat = FileStat::of_path(&self.real.join(name));
         if matches!(stat, Ok(stat) if stat.len == 0 && stat.is_recent()) {
             return None;
@@ -205,10 +189,8 @@ impl Dir {
         let cause = "an index without its .sdj";
         let problem = Problem::new(&path, cause, "it holds no pictures and is skipped");
         problem.warn();
-        Some(Skipped {
-            camera: self.camera_of(name, None, bounds),
-            loss: Loss::new(LossKind::NoData, problem),
-        })
+        let camera = self.camera_name(self.camera_of(name, None, bounds).as_ref());
+        Some(Loss::new(LossKind::NoData, problem).of_camera(&camera))
     }
 
     /// Notes that the link or folder of this `name` cannot be followed. Behind a missing index, no
@@ -229,7 +211,8 @@ impl Dir {
                 .camera
                 .clone()
         };
-        Some(DirItem::Skipped(Skipped { camera, loss }))
+        let camera = self.camera_name(camera.as_ref());
+        Some(DirItem::Skipped(loss.of_camera(&camera)))
     }
 
     fn virtual_dir(self: &Arc<Self>, camera: OsString) -> Arc<Self> {
@@ -261,22 +244,30 @@ impl Dir {
         std::iter::successors(Some(self), |dir| dir.parent.as_deref())
     }
 
+    /// The whole name of its camera, or of the one that has `added` behind that.
+    fn camera_name(&self, added: Option<&OsString>) -> PathBuf {
+        let above = Vec::from_iter(self.and_above().filter_map(|dir| dir.camera.as_ref()));
+        above.into_iter().rev().chain(added).collect()
+    }
+
     /// Whether `item` is a file of a chosen camera, or something that may lead to one.
     fn is_chosen(&self, item: &DirItem, bounds: &Bounds) -> bool {
         if bounds.cameras.is_empty() {
             return true;
         }
-        let (added, is_file) = match item {
-            DirItem::Dir(dir) => (dir.camera.clone(), false),
-            DirItem::Data(file) => (file.named_camera.clone(), true),
+        let (camera, is_file) = match item {
+            DirItem::Dir(dir) => (dir.camera_name(None), false),
+            DirItem::Data(file) => (self.camera_name(file.named_camera.as_ref()), true),
             DirItem::Index(_) if self.is_virtual => return true,
-            DirItem::Index(name) => (self.camera_of(name, None, bounds), true),
-            DirItem::Skipped(Skipped { camera, loss }) => {
-                (camera.clone(), has_extension(&loss.problem.file, "sdj"))
+            DirItem::Index(name) => {
+                let added = self.camera_of(name, None, bounds);
+                (self.camera_name(added.as_ref()), true)
             }
+            DirItem::Skipped(loss) => (
+                loss.camera.clone(),
+                has_extension(&loss.problem.file, "sdj"),
+            ),
         };
-        let above = Vec::from_iter(self.and_above().filter_map(|dir| dir.camera.as_ref()));
-        let camera = PathBuf::from_iter(above.into_iter().rev().chain(&added));
         let is_it = |chosen: &PathBuf| *chosen == camera || !is_file && chosen.starts_with(&camera);
         bounds.cameras.iter().any(is_it)
     }
@@ -304,8 +295,8 @@ impl Dir {
         if !self.is_chosen(&item, bounds) {
             return None;
         }
-        if let DirItem::Skipped(skipped) = &item {
-            skipped.loss.problem.warn();
+        if let DirItem::Skipped(loss) = &item {
+            loss.problem.warn();
         }
         Some(item)
     }

@@ -7,9 +7,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::dir::{Bounds, Dir, DirContents, ListedFile, Skipped, check_count};
+use super::dir::{Bounds, Dir, DirContents, ListedFile, check_count};
 use crate::disk::FileStat;
 use crate::format::Time;
+use crate::recording::Loss;
 use crate::support::parallel;
 use crate::support::problem::{At, Problem, Result};
 
@@ -190,7 +191,7 @@ impl Directories {
                 .eq(other.dirs.iter().map(contents))
     }
 
-    pub fn skipped(&self) -> impl Iterator<Item = &Skipped> {
+    pub fn skipped(&self) -> impl Iterator<Item = &Loss> {
         self.dirs.iter().flat_map(|read| &read.contents.skipped)
     }
 

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
 
 use super::dir::has_extension;
+use super::directories::Directories;
 use super::{Archive, Camera, LIVE_AGE, Timeline};
 use crate::format::{DAY, Time};
 use crate::recording::{Loss, LossKind, Recording};
@@ -13,80 +15,54 @@ use crate::support::ranges::meet;
 /// The recordings within this of one are the neighbours that may narrow its losses.
 const NEIGHBOURHOOD: i64 = 7 * DAY;
 
-/// The loss of a whole file or folder. [`Archive::dated`] finds its times.
-pub struct UndatedLoss {
-    /// The name of the camera that it belongs to.
-    pub camera: PathBuf,
+/// A whole file or folder that gives no frames. Finding its times may take reading an index, so that waits
+/// until someone asks [`Archive::dated`].
+pub struct LostFile {
     pub loss: Loss,
     /// The path below the archive of an index that may tell its times.
     index: Option<PathBuf>,
+    dated: OnceLock<Vec<Loss>>,
+}
+
+impl LostFile {
+    pub(super) fn new(loss: Loss, index: Option<PathBuf>) -> Arc<Self> {
+        let dated = OnceLock::new();
+        Arc::new(Self { loss, index, dated })
+    }
 }
 
 impl Archive {
-    /// The losses that show without opening a recording: links and folders that could not be followed,
-    /// and indexes without their `.sdj`. Some may belong to cameras that lie below this one.
-    pub fn losses_in_directories(&self, camera: &Camera) -> Result<Vec<UndatedLoss>> {
-        let directories = self.directories(camera, LIVE_AGE)?;
-        let mut losses = Vec::new();
-        for problem in &directories.failures {
-            if self
-                .include
-                .may_admit_below(self.store.name_of(&problem.file))
-            {
-                losses.push(UndatedLoss {
-                    camera: camera.name.clone(),
-                    loss: problem.clone().into(),
-                    index: None,
-                });
-            }
-        }
-        for skipped in directories.skipped() {
-            let name = self.store.name_of(&skipped.loss.problem.file);
-            let is_index = skipped.loss.kind == LossKind::NoData;
-            let is_included = if is_index {
-                self.include.admits_data_of(name)
-            } else if has_extension(name, "sdj") {
-                self.include.admits(name)
-            } else {
-                self.include.may_admit_below(name)
-            };
-            if is_included {
-                losses.push(UndatedLoss {
-                    camera: skipped.camera_below(&camera.name),
-                    loss: skipped.loss.clone(),
-                    index: is_index.then(|| name.to_owned()),
-                });
-            }
-        }
-        Ok(losses)
+    /// What shows as lost without opening a recording: links and folders that could not be followed, and
+    /// indexes without their `.sdj`. Some may belong to cameras that lie below this one.
+    pub fn lost_unopened(&self, camera: &Camera) -> Result<Vec<Arc<LostFile>>> {
+        Ok(self.lost_in(camera, &*self.directories(camera, LIVE_AGE)?))
     }
 
-    /// The same, and the losses of the included files that gave no recording.
-    pub fn losses_of_files(&self, camera: &Camera) -> Result<Vec<UndatedLoss>> {
-        let mut losses = self.losses_in_directories(camera)?;
-        for (pair, loss) in &self.known_timeline(camera)?.failures {
-            if self.include.admits(&pair.data) {
-                losses.push(UndatedLoss {
-                    camera: camera.name.clone(),
-                    loss: loss.clone(),
-                    index: pair.index_path(),
-                });
-            }
+    pub(super) fn lost_in(&self, camera: &Camera, directories: &Directories) -> Vec<Arc<LostFile>> {
+        let failure = |problem| Loss::from(Clone::clone(problem)).of_camera(&camera.name);
+        let failures = directories.failures.iter().map(failure);
+        let mut lost = Vec::new();
+        for loss in failures.chain(directories.skipped().cloned()) {
+            let name = self.store.name_of(&loss.problem.file);
+            let index = (loss.kind == LossKind::NoData).then(|| name.to_owned());
+            let is_included = match index {
+                Some(_) => self.include.admits_data_of(name),
+                None if has_extension(name, "sdj") => self.include.admits(name),
+                None => self.include.may_admit_below(name),
+            };
+            lost.extend(is_included.then(|| LostFile::new(loss, index)));
         }
-        Ok(losses)
+        lost
     }
 
     /// Whether any included `.sdj` or `.stx` is there, be it without a frame.
     pub fn has_recorder_files(&self) -> Result<bool> {
         // A link that leads nowhere is no sign of an archive, unless the user has named it as a camera.
         let is_named = !self.bounds.cameras.is_empty();
-        let is_recorders = |undated: &UndatedLoss| undated.index.is_some() || is_named;
+        let is_recorders = |file: &Arc<LostFile>| file.index.is_some() || is_named;
         for camera in self.all_cameras()? {
             if !self.pairs(&camera)?.is_empty()
-                || self
-                    .losses_in_directories(&camera)?
-                    .iter()
-                    .any(is_recorders)
+                || self.lost_unopened(&camera)?.iter().any(is_recorders)
             {
                 return Ok(true);
             }
@@ -134,14 +110,15 @@ impl Archive {
         room
     }
 
-    /// Reads the lost file's index, if there is one, and gives a loss for each stretch of time in it.
-    pub fn dated(&self, undated: &UndatedLoss) -> Vec<Loss> {
-        let loss = undated.loss.clone();
-        let Some(index) = &undated.index else {
-            return vec![loss];
+    /// There is one loss for each stretch of time in the file's index, if it has one.
+    pub fn dated<'a>(&self, file: &'a LostFile) -> &'a [Loss] {
+        let Some(index) = &file.index else {
+            return std::slice::from_ref(&file.loss);
         };
-        let losses = loss.dated_by_index(&self.store, index).into_iter();
-        losses.map(|loss| self.corrected(loss)).collect()
+        file.dated.get_or_init(|| {
+            let losses = file.loss.clone().dated_by_index(&self.store, index);
+            Vec::from_iter(losses.into_iter().map(|loss| self.corrected(loss)))
+        })
     }
 
     /// Times that the clock offset moves off the calendar are dropped, since they cannot be shown.

@@ -16,6 +16,7 @@ mod include;
 mod losses;
 mod recordings;
 mod search;
+mod slot;
 mod span;
 mod timeline;
 
@@ -37,6 +38,7 @@ use self::dir::{Bounds, Dir, DirContents};
 pub use self::dir::{CameraFrom, has_extension};
 use self::directories::Directories;
 pub use self::include::Include;
+pub use self::losses::LostFile;
 use self::search::{SearchResult, search};
 pub use self::span::Span;
 pub use self::timeline::Timeline;

@@ -11,14 +11,11 @@ use std::time::{Duration, Instant};
 
 use lru::LruCache;
 
-use super::dir::ListedFile;
 use super::directories::Directories;
-use super::{Archive, Camera, Span, Timeline};
+use super::slot::Slot;
+use super::{Archive, Camera, LostFile, Timeline};
 use crate::catalog::Lookup;
-use crate::disk::RECENT;
-use crate::recording::{
-    self, Loss, LossKind, OpenError, Pair, PairStats, Recording, Store, Version,
-};
+use crate::recording::{self, Pair, Recording, Store, Version};
 use crate::support::parallel;
 use crate::support::problem::Problem;
 
@@ -28,11 +25,6 @@ const NEWEST: usize = 16;
 /// The time for looking at the other files in one round.
 const BUDGET: Duration = Duration::from_millis(20);
 
-/// A failed read may be a passing fault of a share, so the files are opened again after this long. The
-/// wait doubles with each failure, up to the longest, to spare a disk that is dying.
-const FIRST_RETRY: Duration = Duration::from_secs(2);
-const LONGEST_RETRY: Duration = Duration::from_secs(32);
-
 /// So many vanished recordings are remembered, so that they have their inodes again if they return
 /// under any name.
 const DEPARTED: usize = 1024;
@@ -40,6 +32,8 @@ const DEPARTED: usize = 1024;
 pub struct Recordings {
     directories: Option<Arc<Directories>>,
     slots: Vec<Slot>,
+    /// What the directories show to be lost.
+    lost: Vec<Arc<LostFile>>,
     /// The next slot to be looked at in turn.
     turn: usize,
     /// The key is the recording's fingerprint.
@@ -53,26 +47,12 @@ impl Default for Recordings {
         Self {
             directories: None,
             slots: Vec::new(),
+            lost: Vec::new(),
             turn: 0,
             departed: LruCache::unbounded(),
             has_changed: true,
         }
     }
-}
-
-/// One `.sdj`, whether or not it holds frames.
-struct Slot {
-    listed: ListedFile,
-    recording: Option<Arc<Recording>>,
-    spans: Vec<Span>,
-    /// Why it gave no frames the last time.
-    failure: Option<Box<Loss>>,
-    /// The state of its files just before they were last opened, and when that was.
-    stats: Option<PairStats>,
-    opened: Instant,
-    retry_after: Duration,
-    /// Whether it is to be opened in the next round.
-    is_due: bool,
 }
 
 impl Recordings {
@@ -83,13 +63,32 @@ impl Recordings {
         }
     }
 
-    /// Puts `successor` in the place of the recording with version `of`, unless that has been replaced.
-    pub fn correct(&mut self, archive: &Archive, of: Version, successor: Arc<Recording>) {
-        let is_its = |slot: &&mut Slot| matches!(&slot.recording, Some(old) if old.version == of);
-        if let Some(slot) = self.slots.iter_mut().find(is_its) {
-            slot.put(archive, successor);
-            self.has_changed = true;
+    /// Puts `successor` in the place of the recording with version `of`.
+    pub fn correct(
+        &mut self,
+        archive: &Archive,
+        camera: &Camera,
+        of: Version,
+        successor: Arc<Recording>,
+    ) {
+        if let Some(slot) = self.slot_to_change(of) {
+            slot.put(archive, camera, successor);
         }
+    }
+
+    /// Makes a loss of the recording with version `of`, until its files are opened again.
+    pub fn set_aside(&mut self, camera: &Camera, of: Version, problem: Problem) {
+        if let Some(slot) = self.slot_to_change(of) {
+            slot.set_aside(camera, problem);
+        }
+    }
+
+    /// `None` if the recording of this version has been replaced or set aside meanwhile.
+    fn slot_to_change(&mut self, version: Version) -> Option<&mut Slot> {
+        let is_its = |slot: &&mut Slot| matches!(slot.spans(), [span, ..] if span.recording.version == version);
+        let slot = self.slots.iter_mut().find(is_its)?;
+        self.has_changed = true;
+        Some(slot)
     }
 
     /// Does one round, and returns a new timeline if anything has changed.
@@ -104,18 +103,22 @@ impl Recordings {
         }
         if !matches!(&self.directories, Some(known) if Arc::ptr_eq(known, directories)) {
             self.follow(directories);
+            self.lost = archive.lost_in(camera, directories);
         }
         self.open_due(archive, camera);
         if !std::mem::take(&mut self.has_changed) {
             return None;
         }
         let slots = || self.slots.iter();
+        let is_included = |slot: &&Slot| archive.include.admits(&slot.listed.pair.data);
+        let failed = slots()
+            .filter(|slot| !slot.lost.is_empty())
+            .filter(is_included);
+        let lost = self.lost.iter().chain(failed.flat_map(|slot| &slot.lost));
         Some(Timeline::new(
             slots().filter_map(|slot| slot.recording.as_ref()),
-            slots().flat_map(|slot| &slot.spans).cloned().collect(),
-            slots()
-                .filter_map(|slot| Some((Arc::clone(&slot.listed.pair), *slot.failure.clone()?)))
-                .collect(),
+            slots().flat_map(Slot::spans).cloned().collect(),
+            lost.cloned().collect(),
         ))
     }
 
@@ -138,7 +141,7 @@ impl Recordings {
         for ((at, _), (stats, result)) in due.iter().zip(attempts) {
             let slot = &mut self.slots[*at];
             let old = slot.recording.clone();
-            slot.note_attempt(archive, stats, result);
+            slot.note_attempt(archive, camera, stats, result);
             match (old, &slot.recording) {
                 (Some(old), Some(new)) if Arc::ptr_eq(&old, new) => {}
                 (Some(old), Some(new)) if new.identity.continues(&old.identity) => {
@@ -157,7 +160,7 @@ impl Recordings {
                 && let Some(old) = self.departed.pop(&new.identity.fingerprint())
                 && let (_, Ok(returned)) = slot.open(archive, &Lookup::default(), Some(&old))
             {
-                slot.put(archive, returned);
+                slot.put(archive, camera, returned);
             }
             if let Some(recording) = &slot.recording {
                 archive.adopt(camera, recording);
@@ -230,103 +233,5 @@ impl Recordings {
             likely.extend(all.max_by_key(last_time));
         }
         likely
-    }
-}
-
-impl Slot {
-    fn new(listed: &ListedFile) -> Self {
-        Self {
-            listed: listed.clone(),
-            recording: None,
-            spans: Vec::new(),
-            failure: None,
-            stats: None,
-            opened: Instant::now(),
-            retry_after: FIRST_RETRY,
-            is_due: true,
-        }
-    }
-
-    fn has_changed(&self, store: &Store) -> bool {
-        PairStats::of(store, &self.listed.pair).ok() != self.stats
-    }
-
-    fn has_read_errors(&self) -> bool {
-        matches!(&self.failure, Some(loss) if loss.kind == LossKind::Unreadable)
-            || matches!(&self.recording, Some(one) if one.has_read_errors())
-    }
-
-    /// Whether its files are to be opened again even if they have not changed. If the recorder does not
-    /// come back, an unfinished end is damage after all, and the catalog can have the rest.
-    fn has_expired(&self, now: Instant) -> bool {
-        let age = now - self.opened;
-        let was_in_use = matches!(&self.recording, Some(one) if !one.is_settled);
-        was_in_use && age >= RECENT || self.has_read_errors() && age >= self.retry_after
-    }
-
-    /// The stats are taken first, so that a frame which is written meanwhile counts as a change.
-    fn open(
-        &self,
-        archive: &Archive,
-        lookup: &Lookup,
-        previous: Option<&Recording>,
-    ) -> (Option<PairStats>, Result<Arc<Recording>, OpenError>) {
-        let (store, pair) = (&archive.store, &self.listed.pair);
-        let stats = match PairStats::of(store, pair) {
-            Ok(stats) => stats,
-            Err(error) => return (None, Err(error)),
-        };
-        let opened = recording::open(store, pair, stats, lookup, previous);
-        if let Ok(recording) = &opened
-            && !recording.is_placed_by_ends
-        {
-            // Placing it will need its index, which is best read here, beside those of other files.
-            _ = recording.pages();
-        }
-        (Some(stats), opened.map(Arc::new))
-    }
-
-    fn note_attempt(
-        &mut self,
-        archive: &Archive,
-        stats: Option<PairStats>,
-        result: Result<Arc<Recording>, OpenError>,
-    ) {
-        self.retry_after = match self.has_read_errors() {
-            true => LONGEST_RETRY.min(2 * self.retry_after),
-            false => FIRST_RETRY,
-        };
-        self.stats = stats;
-        self.opened = Instant::now();
-        self.is_due = false;
-        self.failure = None;
-        match result {
-            Ok(recording) => return self.put(archive, recording),
-            Err(OpenError::Lost(kind, problem)) => {
-                self.fail(Loss::new(kind, problem));
-                // The recording that it had stands until the files answer again.
-                if kind == LossKind::Unreadable {
-                    return;
-                }
-            }
-            Err(OpenError::NothingThere) => {}
-        }
-        self.recording = None;
-        self.spans.clear();
-    }
-
-    fn put(&mut self, archive: &Archive, recording: Arc<Recording>) {
-        let clock = archive.clock.unwrap_or_default();
-        self.spans.clear();
-        match Span::all_of(&recording, clock, archive.include.admits(recording.name())) {
-            Ok(spans) => self.spans = spans,
-            Err(error) => self.fail(Problem::from(error).into()),
-        }
-        self.recording = Some(recording);
-    }
-
-    fn fail(&mut self, loss: Loss) {
-        loss.problem.warn();
-        self.failure = Some(Box::new(loss));
     }
 }

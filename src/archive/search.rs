@@ -144,7 +144,7 @@ fn probe(store: &Store, name: &Path) -> Option<FileStat> {
     match pair.probe(store) {
         Ok(stat) => return Some(stat),
         Err(OpenError::NothingThere) => {}
-        Err(OpenError::Lost(_, problem)) => problem.warn(),
+        Err(OpenError::Lost(loss)) => loss.problem.warn(),
     }
     None
 }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Span;
+use super::{LostFile, Span};
 use crate::format::Time;
-use crate::recording::{Loss, Pair, Recording, Serial};
+use crate::recording::{Recording, Serial};
 
 #[derive(Default)]
 pub struct Timeline {
@@ -13,15 +13,15 @@ pub struct Timeline {
     spans: Vec<Span>,
     /// Each recording under each of its serials, sorted by serial.
     serials: Vec<(Serial, Arc<Recording>)>,
-    /// The camera's files that could not be read or hold no frame.
-    pub(super) failures: Vec<(Arc<Pair>, Loss)>,
+    /// The included files and folders that give no frames, or none for now.
+    pub lost: Vec<Arc<LostFile>>,
 }
 
 impl Timeline {
     pub(super) fn new<'a>(
         recordings: impl Iterator<Item = &'a Arc<Recording>>,
         mut spans: Vec<Span>,
-        failures: Vec<(Arc<Pair>, Loss)>,
+        lost: Vec<Arc<LostFile>>,
     ) -> Self {
         spans.sort_by(|a, b| {
             let by_time = (a.hour, a.recording.first_time).cmp(&(b.hour, b.recording.first_time));
@@ -37,7 +37,7 @@ impl Timeline {
         Self {
             spans,
             serials,
-            failures,
+            lost,
         }
     }
 
@@ -48,13 +48,6 @@ impl Timeline {
         Self::new(recordings, spans.to_vec(), Vec::new())
     }
 
-    /// Its recordings in no particular order.
-    pub fn recordings(&self) -> impl Iterator<Item = &Arc<Recording>> {
-        let all = self.serials.iter();
-        all.filter(|(serial, recording)| recording.identity.serials().next() == Some(*serial))
-            .map(|(_, recording)| recording)
-    }
-
     /// The spans of all hours that `times` touches.
     pub fn spans(&self, times: &Range<Time>) -> &[Span] {
         if times.is_empty() {
@@ -63,6 +56,20 @@ impl Timeline {
         let is_before = |span: &Span| span.hour.times().end <= times.start;
         let rest = &self.spans[self.spans.partition_point(is_before)..];
         &rest[..rest.partition_point(|span| span.hour.times().start < times.end)]
+    }
+
+    /// The spans of `times`, and those of the nearest hour on each side that has an included one.
+    pub fn around(&self, times: &Range<Time>) -> &[Span] {
+        let start = self
+            .spans
+            .partition_point(|span| span.hour < times.start.hour());
+        let (earlier, rest) = self.spans.split_at(start);
+        let before = earlier.iter().rfind(|span| span.included);
+        let after = rest[self.spans(times).len()..]
+            .iter()
+            .find(|span| span.included);
+        let start = before.map_or(times.start, |span| span.hour.times().start);
+        self.spans(&(start..after.map_or(times.end, |span| span.hour.times().end)))
     }
 
     /// The last recording up to the hour of `time`, or else the first.
@@ -174,7 +181,7 @@ mod tests {
     fn a_part_keeps_only_the_recordings_of_its_hours() {
         let part = timeline(&[&[10], &[70, 130], &[200]], "*").part(&(at(60)..at(120)));
         assert_eq!(extents(&part, Time::VALID), [at(70)..at(120)]);
-        assert_eq!(part.recordings().count(), 1);
+        assert_eq!(part.serials.len(), 1);
     }
 
     #[test]
@@ -184,5 +191,13 @@ mod tests {
         let one_included = timeline(&[&[0, 20], &[10, 30]], "0.sdj");
         assert!(one_included.overlaps().is_empty());
         assert_eq!(one_included.spans(&Time::VALID).len(), 2);
+    }
+
+    #[test]
+    fn the_hours_around_some_times_are_the_nearest_with_an_included_recording() {
+        let timeline = timeline(&[&[10], &[70], &[130], &[250], &[600], &[700]], "[!2].sdj");
+        let around = timeline.around(&(at(240)..at(300))).iter();
+        let starts = Vec::from_iter(around.map(|span| span.extent().start));
+        assert_eq!(starts, [at(70), at(130), at(250), at(600)]);
     }
 }

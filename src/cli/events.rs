@@ -10,6 +10,7 @@ use super::rows::{RECORDED, Rows};
 use super::settings::Need;
 use super::{Ending, Failure, Outcome, logging, lost};
 use crate::events::{self, Event, FiledFrame};
+use crate::recording::LossKind;
 use crate::support::paths::printable;
 use crate::support::text::{camera_title, count, duration};
 use crate::video::time_caption;
@@ -25,7 +26,7 @@ pub fn run(args: &EventsArgs) -> Ending {
     let title_lens = cameras
         .iter()
         .map(|camera| camera_title(&camera.name).chars().count());
-    let mut printer = Printer {
+    let mut printer = EventPrinter {
         rows: Rows::new(),
         view: &view,
         format: args.format,
@@ -38,17 +39,12 @@ pub fn run(args: &EventsArgs) -> Ending {
     }
     let mut losses = Losses::default();
     for camera in &cameras {
-        events::for_each(&view, camera, |event| -> Result<(), Failure> {
-            match event {
-                Ok(event) => printer.event(&event)?,
-                Err(problem) => losses.add(&camera.name, problem),
-            }
-            Ok(())
+        events::for_each(&view, camera, &mut losses, |event| {
+            printer.event(&event).map_err(Failure::from)
         })?;
     }
     printer.rows.out.flush()?;
 
-    view.add_losses_of_export(&mut losses)?;
     lost::say(&view, &losses, "not searched");
     if args.format.is_none() || printer.events == 0 {
         let rest = if losses.is_empty() {
@@ -58,17 +54,10 @@ pub fn run(args: &EventsArgs) -> Ending {
         };
         logging::say(log::Level::Info, &(count(printer.events, "event") + rest));
     }
-    let is_unread = losses
-        .items()
-        .any(|item| item.loss.kind.leaves_lists_incomplete());
-    Ok(if is_unread {
-        Outcome::Incomplete
-    } else {
-        Outcome::Done
-    })
+    Ok(Outcome::Incomplete.only_if(losses.has(LossKind::leaves_lists_incomplete)))
 }
 
-struct Printer<'a> {
+struct EventPrinter<'a> {
     rows: Rows,
     view: &'a View,
     format: Option<RowFormat>,
@@ -76,7 +65,7 @@ struct Printer<'a> {
     events: u64,
 }
 
-impl Printer<'_> {
+impl EventPrinter<'_> {
     fn event(&mut self, event: &Event<FiledFrame>) -> io::Result<()> {
         self.events += 1;
         let zone = &self.view.options.zone;

@@ -4,20 +4,21 @@ use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 
+use indicatif::ProgressBar;
+
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
 use super::settings::{Need, nothing_matches};
 use super::{Ending, Failure, Outcome, described, logging, lost, progress, shell};
 use crate::archive::camera_argument;
-use crate::export::evidence::{self, Order, Progress};
-use crate::export::mp4::{Ffmpeg, Mp4, Mp4Progress};
-use crate::export::{self, Clip, Counts, Settings, Tree};
+use crate::export::evidence::{self, Order, PackageProgress};
+use crate::export::mp4::Ffmpeg;
+use crate::export::{self, Clip, ClipProgress, Counts, TreeSettings};
 use crate::format::Scrutiny;
-use crate::recording::Loss;
 use crate::support::paths::keep_out_of;
 use crate::support::problem::{Problem, Result};
 use crate::support::text::{camera_title, count};
-use crate::view::{Losses, View};
+use crate::view::{Footage, Losses, View};
 
 pub fn run(args: &ExportArgs) -> Ending {
     let export = output_name::of_export(&args.dest).map_err(Failure::usage)?;
@@ -44,24 +45,36 @@ pub fn run(args: &ExportArgs) -> Ending {
     }
     match export {
         Export::Folder => tree(args, &view),
-        Export::Mov => mov(args, &view),
-        Export::Mp4 => mp4(args, &view),
+        Export::Mov => clip(args, &view, None),
+        Export::Mp4 => clip(args, &view, Some(Ffmpeg::find(&args.dest)?)),
     }
 }
 
 fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
     let mut losses = Losses::default();
-    let tree = Tree::select(view, &mut losses)?;
-    if tree.is_empty() && !args.evidence {
+    let cameras = view.all_footage()?;
+    if args.evidence {
+        // A package without a frame can still show that footage was lost, or that it had no motion.
+        let tells_nothing = |footage: &Footage| {
+            footage.leaves(view.options.group).next().is_none()
+                && footage
+                    .losses_if_empty()
+                    .is_some_and(|losses| losses.is_empty())
+        };
+        if cameras.iter().all(tells_nothing) {
+            return Err(Problem::new(&args.dest, "not written", nothing_matches(view)).into());
+        }
+    } else if let Some(all) = cameras
+        .iter()
+        .map(Footage::losses_if_empty)
+        .collect::<Option<Vec<_>>>()
+    {
         log::warn!("{}", nothing_matches(view));
-        view.add_losses_of_export(&mut losses)?;
+        losses.extend(all.into_iter().flatten());
         return Ok(conclude(view, &losses));
     }
-    // A package without a frame can still show that footage was lost, or that it had no motion.
-    if !tree.has_footage() && losses.is_empty() && losses_of(view)?.is_empty() {
-        return Err(Problem::new(&args.dest, "not written", nothing_matches(view)).into());
-    }
-    let settings = Settings {
+    let settings = TreeSettings {
+        view,
         archive: &args.archive,
         dest: &args.dest,
         videos: args.view.videos(),
@@ -72,13 +85,13 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
             Scrutiny::Search
         },
     };
+    let bar = progress::bar("Exporting", || export::millis_of_tree(view).unwrap_or(0));
     let counts = if args.evidence {
-        package(args, view, &tree, &settings, &mut losses)?
+        package(args, &settings, &mut losses, &bar)?
     } else {
-        let bar = progress::bar("Exporting", || tree.millis());
-        tree.write(&settings, &mut losses, |millis| bar.set_position(millis))?
+        export::write_tree(&settings, &mut losses, |millis| bar.set_position(millis))?
     };
-
+    drop(bar);
     let outcome = conclude(view, &losses);
     let summary = format!(
         "{} written, {} already there, {} skipped",
@@ -92,108 +105,65 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
 
 fn package(
     args: &ExportArgs,
-    view: &Arc<View>,
-    tree: &Tree<'_>,
-    settings: &Settings<'_>,
+    settings: &TreeSettings<'_>,
     losses: &mut Losses,
+    bar: &ProgressBar,
 ) -> Result<Counts> {
-    let bar = progress::bar("Exporting", || tree.millis());
     let order = Order {
-        options: described::package_settings(args, view),
+        options: described::package_settings(args, settings.view),
         notes: args.note.clone(),
         clip: args.mp4.then_some(args.view.style().pace),
     };
-    let show = |progress: Progress| match progress {
-        Progress::Frames(millis) => bar.set_position(millis),
-        Progress::Clip(Mp4Progress::FolderRead) => {}
-        Progress::Clip(Mp4Progress::Encoded { done, frames }) => {
-            progress::show(&bar, "Encoding", done, frames)
+    let show = |progress: PackageProgress| match progress {
+        PackageProgress::Frames(millis) => bar.set_position(millis),
+        PackageProgress::Clip(ClipProgress::HourRead) => {}
+        PackageProgress::Clip(ClipProgress::Written { done, all }) => {
+            progress::show(bar, "Encoding", done, all)
         }
-        Progress::Originals { done, bytes } => {
-            progress::show(&bar, "Copying originals", done, bytes)
+        PackageProgress::Originals { done, bytes } => {
+            progress::show(bar, "Copying originals", done, bytes)
         }
     };
-    evidence::write(view, tree, settings, order, losses, show)
+    evidence::write(settings, order, losses, show)
 }
 
-fn mp4(args: &ExportArgs, view: &Arc<View>) -> Ending {
-    let dest = &args.dest;
-    let mp4 = Mp4 {
-        view,
-        ffmpeg: &Ffmpeg::find(dest)?,
-        clips: &Clip::select(view)?,
-        pace: args.view.style().pace,
-    };
-    let folders = || mp4.clips.iter().map(|clip| clip.folders.len() as u64).sum();
-    let bar = progress::bar("Reading headers", folders);
-    let show = |progress: Mp4Progress| match progress {
-        Mp4Progress::FolderRead => bar.inc(1),
-        Mp4Progress::Encoded { done, frames } => progress::show(&bar, "Encoding", done, frames),
-    };
-    let mut losses = Losses::default();
-    let sum = export::write_mp4(&mp4, dest, &mut losses, &show)?;
-    drop(bar);
-    view.add_losses_of_export(&mut losses)?;
-    let Some(sum) = sum else {
-        return no_clip(args, view, losses);
-    };
-    io::stdout().write_all(&export::sum_line(dest, &sum))?;
-    Ok(conclude(view, &losses))
-}
-
-fn mov(args: &ExportArgs, view: &Arc<View>) -> Ending {
-    let dest = &args.dest;
-    let clips = Clip::select(view)?;
-    let clip = match clips.as_slice() {
-        [] => return no_clip(args, view, losses_of(view)?),
-        [only] => only,
-        several => return Err(too_many_cameras(args, several).into()),
-    };
-    let bar = progress::bar("Reading headers", || clip.folders.len() as u64);
-    let video = clip.video(args.view.style(), || bar.inc(1))?;
-    drop(bar);
-    let mut losses = Losses::default();
-    for (frame, problem) in &video.skipped {
-        view.add_lost_frame(frame, problem.clone(), &mut losses);
+/// Writes an `.mp4` if there is an `ffmpeg` for it, and else a `.mov`.
+fn clip(args: &ExportArgs, view: &Arc<View>, ffmpeg: Option<Ffmpeg>) -> Ending {
+    let (dest, style) = (&args.dest, args.view.style());
+    let mut clip = Clip::select(view)?;
+    if ffmpeg.is_none() && clip.cameras.len() > 1 {
+        return Err(too_many_cameras(args, &clip.cameras).into());
     }
-    view.add_losses_of_export(&mut losses)?;
-    if video.frames() == 0 {
-        return no_clip(args, view, losses);
-    }
-
-    let bar = progress::bar("Writing", || video.len());
-    let advance = |bytes: u64| bar.inc(bytes);
-    let note_loss = |loss: Loss| losses.add(&clip.camera.name, loss);
-    let sum = export::write_mov(&video, dest, advance, note_loss)?;
+    let bar = progress::bar("Reading headers", || clip.hours());
+    let verb = ffmpeg.as_ref().map_or("Writing", |_| "Encoding");
+    let show = |progress: ClipProgress| match progress {
+        ClipProgress::HourRead => bar.inc(1),
+        ClipProgress::Written { done, all } => progress::show(&bar, verb, done, all),
+    };
+    let sum = match &ffmpeg {
+        Some(ffmpeg) => clip.write_mp4(dest, style.pace, ffmpeg, &show)?,
+        None => clip.write_mov(dest, style, &show)?,
+    };
     drop(bar);
-    io::stdout().write_all(&export::sum_line(dest, &sum))?;
-    Ok(conclude(view, &losses))
-}
-
-/// How it ends when there is no frame to make a clip of.
-fn no_clip(args: &ExportArgs, view: &View, losses: Losses) -> Ending {
-    if losses.is_empty() {
-        return Err(Problem::new(&args.dest, "not written", nothing_matches(view)).into());
+    match sum {
+        Some(sum) => io::stdout().write_all(&export::sum_line(dest, &sum))?,
+        None if clip.losses.is_empty() => {
+            return Err(Problem::new(dest, "not written", nothing_matches(view)).into());
+        }
+        None => Problem::new(dest, "not written", "every selected frame is lost").warn(),
     }
-    Problem::new(&args.dest, "not written", "every selected frame is lost").warn();
-    Ok(conclude(view, &losses))
-}
-
-fn losses_of(view: &View) -> Result<Losses> {
-    let mut losses = Losses::default();
-    view.add_losses_of_export(&mut losses)?;
-    Ok(losses)
+    Ok(conclude(view, &clip.losses))
 }
 
 fn conclude(view: &View, losses: &Losses) -> Outcome {
     lost::say(view, losses, "lost");
-    Outcome::Damage.if_any(losses)
+    Outcome::Damage.only_if(!losses.is_empty())
 }
 
-fn too_many_cameras(args: &ExportArgs, clips: &[Clip]) -> Problem {
-    let names = Vec::from_iter(clips.iter().map(|clip| camera_title(&clip.camera.name))).join(", ");
+fn too_many_cameras(args: &ExportArgs, cameras: &[Footage]) -> Problem {
+    let names = Vec::from_iter(cameras.iter().map(|one| camera_title(&one.camera.name))).join(", ");
     let example = shell::quote(
-        camera_argument(&clips[0].camera.name)
+        camera_argument(&cameras[0].camera.name)
             .as_os_str()
             .as_bytes(),
     );

@@ -24,14 +24,12 @@ pub fn run(args: &GraphArgs) -> Ending {
 
     let nothing = || Problem::new(out, "not written", nothing_matches(&view));
     let graph = Graph::plan(&view)?.ok_or_else(nothing)?;
-    let bar = progress::bar("Reading headers", || graph.folder_count());
+    let bar = progress::bar("Reading headers", || graph.folder_count);
     let mut losses = Losses::default();
-    let svg = graph
-        .draw(&mut losses, || bar.inc(1))?
-        .ok_or_else(nothing)?;
+    let svg = graph.draw(&mut losses, || bar.inc(1)).ok_or_else(nothing)?;
     drop(bar);
     fs::write(out, svg).at(out)?;
-    Outcome::of_listing(&view, losses)
+    Ok(Outcome::of_listing(&losses))
 }
 
 /// An empty file has nothing to lose. `/dev/stdout` is one when the shell redirects it.

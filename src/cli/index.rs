@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::args::IndexArgs;
 use super::settings::{NAME_THE_FOLDER, no_recordings};
 use super::{Ending, Outcome, logging, progress};
-use crate::archive::{Archive, Camera};
+use crate::archive::{Archive, Camera, LostFile};
 use crate::format::Time;
 use crate::recording::{Error, LossKind, Recording};
 use crate::support::problem::{Problem, Result};
@@ -59,21 +59,13 @@ pub fn run(args: &IndexArgs) -> Ending {
         }
         logging::say(log::Level::Info, &summary);
     }
-    Ok(if is_complete {
-        Outcome::Done
-    } else {
-        Outcome::Incomplete
-    })
+    Ok(Outcome::Incomplete.only_if(!is_complete))
 }
 
 fn has_unread_files(archive: &Archive) -> Result<bool> {
-    let mut losses = Vec::new();
-    for camera in archive.all_cameras()? {
-        losses.extend(archive.losses_of_files(&camera)?);
-    }
-    Ok(losses
-        .iter()
-        .any(|undated| undated.loss.kind == LossKind::Unreadable))
+    let is_unread = |file: &Arc<LostFile>| file.loss.kind == LossKind::Unreadable;
+    let mut cameras = archive.all_cameras()?.into_iter();
+    Ok(cameras.any(|camera| camera.latest_timeline().lost.iter().any(is_unread)))
 }
 
 /// Returns whether all of it could be read. `reached` is told how many of its bytes are done.

@@ -58,7 +58,7 @@ pub fn run(args: &InfoArgs) -> Ending {
             writeln!(out, "{}", clock.in_words())?;
         }
     }
-    Outcome::of_listing(&view, losses)
+    Ok(Outcome::of_listing(&losses))
 }
 
 fn to_json(summary: &Summary, zone: &Zone) -> Value {

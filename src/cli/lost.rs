@@ -2,10 +2,10 @@
 //! damage outside the selection.
 
 use super::logging;
-use crate::recording::LossKind;
+use crate::recording::{Loss, LossKind};
 use crate::support::paths::printable;
 use crate::support::text::count;
-use crate::view::{LossItem, Losses, View};
+use crate::view::{Losses, View};
 
 /// So many losses are named. A report has them all.
 const SHOWN: usize = 20;
@@ -15,11 +15,11 @@ pub fn say(view: &View, losses: &Losses, verdict: &str) {
     // A file that was not written has had its own message.
     let mut lost = losses
         .items()
-        .filter(|item| item.loss.kind != LossKind::NotWritten);
-    for item in lost.by_ref().take(SHOWN) {
+        .filter(|loss| loss.kind != LossKind::NotWritten);
+    for loss in lost.by_ref().take(SHOWN) {
         logging::say(
             log::Level::Info,
-            &format!("{verdict}: {}", describe(item, view)),
+            &format!("{verdict}: {}", describe(loss, view)),
         );
     }
     let more = lost.count();
@@ -29,12 +29,11 @@ pub fn say(view: &View, losses: &Losses, verdict: &str) {
     }
 }
 
-fn describe(item: &LossItem, view: &View) -> String {
-    let loss = &item.loss;
+fn describe(loss: &Loss, view: &View) -> String {
     let what = loss
         .frames
         .map_or("footage".to_owned(), |frames| count(frames, "frame"));
-    let when = match view.span_of(item) {
+    let when = match view.span_of(loss) {
         Some((from, to)) if from == to => format!("at {from}"),
         Some((from, to)) => format!("from {from} to {to}"),
         None => "of unknown time".to_owned(),

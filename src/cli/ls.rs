@@ -13,34 +13,38 @@ use crate::format::{Cells, Triggers};
 use crate::recording::FrameInfo;
 use crate::support::problem::Problem;
 use crate::video;
-use crate::view::{DescribedFrame, Folder, Frame, Losses, View};
+use crate::view::{Depth, Folder, Frame, Item, Losses, View};
 
 const COLUMNS: [&str; 7] = [
     "path", "time", "size", "source", "offset", "motion", "triggers",
 ];
 
-/// Frames whose headers are read at once.
-const BATCH: usize = 1024;
-
 pub fn run(args: &LsArgs) -> Ending {
     let need = args.format.map_or(Need::Names, |_| Need::Headers);
     let view = args.view.open(&args.archive, need)?;
     let mut losses = Losses::default();
-    let mut printer = Printer {
+    let mut printer = FramePrinter {
         rows: Rows::new(),
         args,
         view: &view,
         frames: 0,
+        folder: PathBuf::new(),
+        prefix: Vec::new(),
+        rest: String::new(),
     };
     if let Some(RowFormat::Csv) = args.format {
         let last = view.archive.clock.map(|_| RECORDED.to_owned());
         printer.rows.csv(COLUMNS.map(|name| name.into()), last)?;
     }
+    let depth = args.format.map_or(Depth::Index, |_| Depth::Headers);
     for camera in view.archive.all_cameras()? {
-        for folder in view.leaves(&camera)? {
-            match printer.folder(folder) {
-                Err(Failure::Problem(problem)) => losses.add(&camera.name, problem),
-                printed => printed?,
+        for item in view.walk(&camera, depth)? {
+            match item {
+                Item::Folder(folder) => printer.enter(&folder),
+                Item::Frame { frame, info, .. } => printer.frame(&frame, info)?,
+                Item::Loss(loss) => losses.add(loss),
+                Item::FolderDone(_) => printer.leave()?,
+                Item::Skipped(_) => {}
             }
         }
     }
@@ -53,14 +57,19 @@ pub fn run(args: &LsArgs) -> Ending {
     if printer.frames == 0 {
         log::warn!("{}", nothing_matches(&view));
     }
-    Outcome::of_listing(&view, losses)
+    Ok(Outcome::of_listing(&losses))
 }
 
-struct Printer<'a> {
+struct FramePrinter<'a> {
     rows: Rows,
     args: &'a LsArgs,
     view: &'a View,
     frames: u64,
+    /// The path of the current folder, and the bytes that are printed for that. They are empty between folders.
+    folder: PathBuf,
+    prefix: Vec<u8>,
+    /// The buffer for the rest of a line.
+    rest: String,
 }
 
 /// The facts about one frame. One whose header is broken has no size, motion or triggers.
@@ -98,40 +107,45 @@ impl<'a> FrameRow<'a> {
     }
 }
 
-impl Printer<'_> {
-    fn folder(&mut self, folder: Result<Folder, Problem>) -> Result<(), Failure> {
-        let folder = folder?;
-        match self.args.format {
-            Some(format) => self.rows(&folder, format),
-            None => self.paths(&folder),
-        }
-    }
-
-    fn paths(&mut self, folder: &Folder) -> Result<(), Failure> {
-        let prefix = self.rows.bytes(&folder.path());
-        let batches = folder.listed()?;
-        if !self.args.null && prefix.contains(&b'\n') {
+impl FramePrinter<'_> {
+    fn enter(&mut self, folder: &Folder) {
+        self.folder = folder.path();
+        self.prefix = self.rows.bytes(&self.folder);
+        if self.args.format.is_none() && !self.args.null && self.prefix.contains(&b'\n') {
             let cause = "this name has a line break in it";
             Problem::new(&folder.camera.name, cause, "use -0 to tell the paths apart").warn();
         }
-        let zone = &self.view.options.zone;
-        let end = self.line_end();
-        let frames_before = self.frames;
-        let mut rest = String::new();
-        for batch in batches {
-            for frame in batch? {
-                rest.clear();
-                rest.push('/');
-                frame.moment().write_name(frame.number, zone, &mut rest);
-                rest.push_str(end);
-                self.rows.out.write_all(&prefix)?;
-                self.rows.out.write_all(rest.as_bytes())?;
-                self.frames += 1;
-            }
+    }
+
+    fn frame(&mut self, frame: &Frame, info: Option<FrameInfo>) -> io::Result<()> {
+        self.frames += 1;
+        let Some(format) = self.args.format else {
+            self.rest.clear();
+            self.rest.push('/');
+            let zone = &self.view.options.zone;
+            frame
+                .moment()
+                .write_name(frame.number, zone, &mut self.rest);
+            self.rest.push_str(self.line_end());
+            self.rows.out.write_all(&self.prefix)?;
+            return self.rows.out.write_all(self.rest.as_bytes());
+        };
+        if info.is_none() {
+            frame.broken().warn();
         }
-        if self.args.view.video && self.frames > frames_before {
+        let row = FrameRow::new(&self.folder, frame, info, self.view);
+        match format {
+            RowFormat::Csv => self.csv_row(row),
+            RowFormat::Jsonl => self.json_row(row),
+        }
+    }
+
+    /// A folder that has had a frame is followed by its video.
+    fn leave(&mut self) -> io::Result<()> {
+        let prefix = std::mem::take(&mut self.prefix);
+        if self.args.view.video && self.args.format.is_none() && !prefix.is_empty() {
             self.rows.out.write_all(&prefix)?;
-            write!(self.rows.out, "{}{end}", video::SUFFIX)?;
+            write!(self.rows.out, "{}{}", video::SUFFIX, self.line_end())?;
         }
         Ok(())
     }
@@ -143,24 +157,6 @@ impl Printer<'_> {
 
     fn line_end(&self) -> &'static str {
         if self.args.null { "\0" } else { "\n" }
-    }
-
-    fn rows(&mut self, folder: &Folder, format: RowFormat) -> Result<(), Failure> {
-        let path = folder.path();
-        for batch in folder.described(BATCH)? {
-            for DescribedFrame { frame, info } in batch? {
-                if info.is_none() {
-                    frame.broken().warn();
-                }
-                self.frames += 1;
-                let row = FrameRow::new(&path, &frame, info, self.view);
-                match format {
-                    RowFormat::Csv => self.csv_row(row)?,
-                    RowFormat::Jsonl => self.json_row(row)?,
-                }
-            }
-        }
-        Ok(())
     }
 
     fn json_row(&mut self, row: FrameRow) -> io::Result<()> {

@@ -35,9 +35,10 @@ use clap::Parser;
 
 use self::args::{Cli, Command};
 use crate::archive::{Archive, Settings};
+use crate::recording::LossKind;
 use crate::support::limits;
 use crate::support::problem::Problem;
-use crate::view::{Losses, View};
+use crate::view::Losses;
 
 /// How a command ended that did not fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,14 +119,16 @@ fn arguments() -> Vec<OsString> {
 }
 
 impl Outcome {
-    /// How a command ends that tells of frames. `losses` are those that it has met itself.
-    fn of_listing(view: &View, mut losses: Losses) -> Ending {
-        view.add_losses_of_listing(&mut losses)?;
-        Ok(Self::Incomplete.if_any(&losses))
+    /// How a command ends that tells of frames. It has failed if its list may lack some, as it does under a
+    /// filter that could not judge broken headers.
+    fn of_listing(losses: &Losses) -> Self {
+        Self::Incomplete.only_if(
+            losses.has(|kind| kind.leaves_lists_incomplete() || kind == LossKind::NoHeader),
+        )
     }
 
-    fn if_any(self, losses: &Losses) -> Self {
-        if losses.is_empty() { Self::Done } else { self }
+    fn only_if(self, is_so: bool) -> Self {
+        if is_so { self } else { Self::Done }
     }
 }
 

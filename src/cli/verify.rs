@@ -12,7 +12,7 @@ use super::settings::no_recordings;
 use super::{Ending, Outcome, progress};
 use crate::archive::Archive;
 use crate::format::Scrutiny;
-use crate::recording::audit::{Audit, AuditPlan, Finding, Kind, Totals, audit};
+use crate::recording::audit::{Audit, AuditPlan, Finding, FindingKind, Totals, audit};
 use crate::recording::{Fingerprints, Pair};
 use crate::support::paths::printable;
 use crate::support::problem::Problem;
@@ -38,9 +38,9 @@ pub fn run(args: &VerifyArgs) -> Ending {
     let mut pairs_by_camera: Vec<Vec<Arc<Pair>>> = Vec::new();
     for camera in archive.all_cameras()? {
         pairs_by_camera.push(archive.pairs(&camera)?);
-        for undated in archive.losses_in_directories(&camera)? {
+        for file in archive.lost_unopened(&camera)? {
             // One finding stands for the file, however many stretches of time its index has.
-            if let Some(loss) = archive.dated(&undated).first() {
+            if let Some(loss) = archive.dated(&file).first() {
                 report.add(Audit::of_loss(&archive.store, loss), args.json)?;
             }
         }
@@ -79,10 +79,7 @@ pub fn run(args: &VerifyArgs) -> Ending {
     } else {
         report.text()
     })?;
-    if report.totals.faults > 0 {
-        return Ok(Outcome::Damage);
-    }
-    Ok(Outcome::Done)
+    Ok(Outcome::Damage.only_if(report.totals.faults > 0))
 }
 
 fn note_of_copy(mut files: [&Path; 2]) -> Finding {
@@ -90,7 +87,7 @@ fn note_of_copy(mut files: [&Path; 2]) -> Finding {
     files.sort_by_key(|file| file.as_os_str().len());
     let [original, copy] = files;
     Finding::new(
-        Kind::Copy,
+        FindingKind::Copy,
         copy,
         format!("a copy of {}", printable(original)),
     )

@@ -5,89 +5,118 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::mp4::{Mp4, Mp4Progress};
+use super::mp4::{Ffmpeg, Mp4};
+use super::video::{PICTURES, until_walks_agree, write_video};
 use super::whole::{Partial, folder_of, remove_leftovers};
-use super::{Interrupt, Sum, write_video};
-use crate::archive::Camera;
-use crate::format::{Scrutiny, check_picture};
-use crate::recording::Loss;
+use super::{Interrupt, Sum};
 use crate::support::problem::{At, Result};
-use crate::video::{Builder, Style, Video};
-use crate::view::{Folder, Losses, View};
+use crate::video::{Builder, Edition, Pace, Style};
+use crate::view::{Depth, Footage, Item, Level, Losses, View, Walk};
 
-/// One camera's folders that a clip is made of.
+#[derive(Default)]
 pub struct Clip {
-    pub camera: Arc<Camera>,
-    pub folders: Vec<Folder>,
+    /// The cameras of which a frame is selected.
+    pub cameras: Vec<Footage>,
+    /// The losses of the other cameras, and once the clip is written those of all.
+    pub losses: Losses,
+}
+
+/// How far the work has come.
+pub enum ClipProgress {
+    /// One more of [`Clip::hours`] has been read for the first time.
+    HourRead,
+    /// These count the bytes of a `.mov`, and the frames of an `.mp4`.
+    Written { done: u64, all: u64 },
 }
 
 impl Clip {
-    /// There is one for each camera of which `view` selects a frame.
-    pub fn select(view: &Arc<View>) -> Result<Vec<Self>> {
-        let mut clips = Vec::new();
-        for camera in view.archive.all_cameras()? {
-            let folders: Vec<Folder> = view.leaves(&camera)?.collect::<Result<_>>()?;
-            let mut emptiness = folders.iter().map(Folder::is_empty);
-            if emptiness
-                .find(|is_empty| *is_empty != Ok(true))
-                .transpose()?
-                .is_some()
-            {
-                clips.push(Self { camera, folders });
+    pub fn select(view: &Arc<View>) -> Result<Self> {
+        let mut clip = Self::default();
+        for footage in view.all_footage()? {
+            match footage.losses_if_empty() {
+                Some(losses) => clip.losses.extend(losses),
+                None => clip.cameras.push(footage),
             }
         }
-        Ok(clips)
+        Ok(clip)
     }
 
-    /// Reads the header of every frame. Broken frames are left out.
-    pub fn video(&self, style: Style, folder_done: impl Fn()) -> Result<Video> {
-        let mut builder = Builder::new(&self.camera.name, style);
-        for folder in &self.folders {
-            builder.add(folder)?;
-            folder_done();
-        }
-        Ok(builder.finish(None))
+    pub fn hours(&self) -> u64 {
+        let hours = self
+            .cameras
+            .iter()
+            .flat_map(|footage| footage.leaves(Level::Hour));
+        hours.count() as u64
+    }
+
+    /// Writes the first camera to the new file `dest`, and returns its sum. There is none if no frame is intact.
+    pub fn write_mov(
+        &mut self,
+        dest: &Path,
+        style: Style,
+        progress: &dyn Fn(ClipProgress),
+    ) -> Result<Option<Sum>> {
+        let Some(footage) = self.cameras.first() else {
+            return Ok(None);
+        };
+        let interrupt = begin(dest)?;
+        let (partial, (sum, losses)) = until_walks_agree(dest, |depth| {
+            let first_walk = walk(footage, depth)
+                .take_while(|_| interrupt.check().is_ok())
+                .inspect(|item| note_hour(item, progress));
+            let video = Builder::new(&footage.camera.name, style, first_walk)?
+                .video(None, Edition::Current);
+            let mut partial = Partial::beside(dest).at(dest)?;
+            let (mut done, all) = (0, video.len());
+            let written = write_video(&video, walk(footage, PICTURES), &interrupt, |bytes| {
+                done += bytes.len() as u64;
+                progress(ClipProgress::Written { done, all });
+                partial.file.write_all(bytes).at(dest)
+            })?;
+            Ok(written.map(|written| ((video.frames() > 0).then_some(partial), written)))
+        })?;
+        self.losses.extend(losses.items().cloned());
+        partial
+            .map(|partial| finish(partial, dest, sum))
+            .transpose()
+    }
+
+    /// The same for an `.mp4` of all cameras.
+    pub fn write_mp4(
+        &mut self,
+        dest: &Path,
+        pace: Pace,
+        ffmpeg: &Ffmpeg,
+        progress: &dyn Fn(ClipProgress),
+    ) -> Result<Option<Sum>> {
+        let interrupt = &begin(dest)?;
+        let mp4 = Mp4 {
+            dest,
+            pace,
+            ffmpeg,
+            interrupt,
+            progress,
+        };
+        let Some(partial) = mp4.encode(self)? else {
+            return Ok(None);
+        };
+        let sum = partial.sum().at(dest)?;
+        finish(partial, dest, sum).map(Some)
     }
 }
 
-/// Writes `video` to the new file `dest`, and returns its sum. `advance` counts its bytes, and
-/// `note_loss` is told of each picture that is damaged inside.
-pub fn write_mov(
-    video: &Video,
-    dest: &Path,
-    advance: impl Fn(u64),
-    mut note_loss: impl FnMut(Loss),
-) -> Result<Sum> {
-    let interrupt = begin(dest)?;
-    let mut partial = Partial::beside(dest).at(dest)?;
-    let sum = write_video(video, &interrupt, |offset, bytes| {
-        advance(bytes.len() as u64);
-        for (slice, jpeg) in video.frames_in(offset..offset + bytes.len() as u64) {
-            if let Err(flaw) = check_picture(&bytes[jpeg], Scrutiny::Search) {
-                let (file, offset) = (slice.recording.path(), slice.entry.offset);
-                note_loss(Loss::of_picture(&file, offset, slice.placed, flaw));
-            }
-        }
-        partial.file.write_all(bytes).at(dest)
-    })?;
-    finish(partial, dest)?;
-    Ok(sum)
+/// One camera's frames in the order in which they play. Folders go by the wall clock, which under recorded
+/// zones may go back, so they are sorted here.
+pub(super) fn walk(footage: &Footage, depth: Depth) -> Walk {
+    let mut hours = Vec::from_iter(footage.leaves(Level::Hour));
+    hours.sort_by_cached_key(|hour| hour.period.surroundings().start);
+    Walk::new(footage.clone(), hours.into_iter(), depth).in_playing_order()
 }
 
-/// Writes the new file `dest`, and returns its sum. There is none if every frame is among the `losses`.
-pub fn write_mp4(
-    mp4: &Mp4<'_>,
-    dest: &Path,
-    losses: &mut Losses,
-    progress: &dyn Fn(Mp4Progress),
-) -> Result<Option<Sum>> {
-    let interrupt = begin(dest)?;
-    let Some(partial) = mp4.encode(dest, &interrupt, losses, progress)? else {
-        return Ok(None);
-    };
-    let sum = partial.sum().at(dest)?;
-    finish(partial, dest)?;
-    Ok(Some(sum))
+pub(super) fn note_hour(item: &Item, progress: &dyn Fn(ClipProgress)) {
+    if let Item::FolderDone(_) = item {
+        progress(ClipProgress::HourRead);
+    }
 }
 
 fn begin(dest: &Path) -> Result<Interrupt> {
@@ -98,7 +127,8 @@ fn begin(dest: &Path) -> Result<Interrupt> {
     Ok(interrupt)
 }
 
-fn finish(partial: Partial, dest: &Path) -> Result<()> {
+fn finish(partial: Partial, dest: &Path, sum: Sum) -> Result<Sum> {
     partial.file.sync_all().at(dest)?;
-    partial.publish(dest).at(dest)
+    partial.publish(dest).at(dest)?;
+    Ok(sum)
 }

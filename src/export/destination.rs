@@ -70,6 +70,16 @@ pub enum Fate {
     Skipped,
 }
 
+impl Fate {
+    /// The file's name, if the destination has it now.
+    pub fn name(&self) -> Option<&Path> {
+        match self {
+            Self::Written(file) | Self::Present(file) => Some(&file.name),
+            Self::Refused(_) | Self::Skipped => None,
+        }
+    }
+}
+
 impl<'a> Destination<'a> {
     /// `list` names the file of sums.
     pub fn open(
@@ -241,8 +251,7 @@ impl<'a> Destination<'a> {
                 }
                 Ok(Fate::Refused(problem)) => {
                     self.counts.skipped += 1;
-                    self.losses
-                        .add(Path::new(""), Loss::new(LossKind::NotWritten, problem));
+                    self.losses.add(Loss::new(LossKind::NotWritten, problem));
                 }
                 Ok(Fate::Skipped) => self.counts.skipped += 1,
                 Err(problem) => {

@@ -1,4 +1,4 @@
-//! The tree as plain files: goes through the folders, and reads each frame and video.
+//! The tree as plain files: each frame of the walk, and the video beside each folder.
 
 use std::io::{ErrorKind, Write};
 use std::iter::successors;
@@ -7,23 +7,21 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
+use super::Interrupt;
 use super::destination::{Counts, Destination, Fate, Policy};
 use super::sums::{SUMS, SummedFile};
+use super::video::{PICTURES, until_walks_agree, write_video};
 use super::whole::Partial;
-use super::{Interrupt, write_video};
 use crate::archive::Camera;
-use crate::format::{Scrutiny, Time, check_picture};
-use crate::recording::Loss;
-use crate::support::parallel;
+use crate::format::Scrutiny;
+use crate::recording::{Loss, LossKind};
 use crate::support::problem::{At, Problem, Result};
-use crate::video::{self, Edition, Style, Video, size_of_video};
-use crate::view::{Folder, Frame, Losses, View};
+use crate::video::{self, Builder, Edition, Style, Video, size_of_video};
+use crate::view::{Depth, Folder, Frame, Item, Jpeg, Losses, View};
 use crate::viewer::Viewer;
 
-/// Frames that are written side by side, and then listed in the sums.
-const BATCH: usize = 256;
-
-pub struct Settings<'a> {
+pub struct TreeSettings<'a> {
+    pub view: &'a Arc<View>,
     /// The archive as the user named it. Nothing is written inside it.
     pub archive: &'a Path,
     pub dest: &'a Path,
@@ -36,242 +34,180 @@ pub struct Settings<'a> {
 /// It is told of each frame in turn, and of its file's path if the destination now has that.
 pub(super) type Witness<'a> = &'a mut dyn FnMut(&Camera, Frame, Option<&Path>);
 
-/// The folders of frames that an export writes.
-pub struct Tree<'a> {
-    view: &'a View,
-    folders: Vec<Folder>,
+/// The time that the tree's folders cover. Progress goes by this, as it needs no index to be read.
+pub fn millis_of_tree(view: &Arc<View>) -> Result<u64> {
+    let (cameras, level) = (view.all_footage()?, view.options.group);
+    let folders = cameras.iter().flat_map(|footage| footage.leaves(level));
+    Ok(folders.count() as u64 * level.length() as u64)
 }
 
-impl<'a> Tree<'a> {
-    /// A folder that cannot be listed is added to `losses` and left out.
-    pub fn select(view: &'a Arc<View>, losses: &mut Losses) -> Result<Self> {
-        let mut folders = Vec::new();
+/// Writes the files that are missing, and adds all losses of the selection to `losses`. `reached` gets how much
+/// of [`millis_of_tree`] is done.
+pub fn write_tree(
+    settings: &TreeSettings,
+    losses: &mut Losses,
+    reached: impl Fn(u64),
+) -> Result<Counts> {
+    let policy = Policy::AsMuchAsPossible;
+    let destination =
+        &mut Destination::open(settings.dest, settings.archive, SUMS, policy, losses)?;
+    let interrupt = &Interrupt::catch(settings.dest)?;
+    let mut writer = TreeWriter {
+        settings,
+        destination,
+        top: Path::new(""),
+        interrupt,
+    };
+    writer.write(reached, &mut |_, _, _| {})?;
+    Ok(destination.counts)
+}
+
+/// Writes the tree into the folder `top` of `destination`.
+pub(super) struct TreeWriter<'a, 'b> {
+    pub settings: &'a TreeSettings<'a>,
+    pub destination: &'a mut Destination<'b>,
+    pub top: &'a Path,
+    pub interrupt: &'a Interrupt,
+}
+
+impl TreeWriter<'_, '_> {
+    pub fn write(&mut self, reached: impl Fn(u64), witness: Witness<'_>) -> Result<()> {
+        let view = self.settings.view;
+        let length = view.options.group.length();
+        let mut done = 0;
         for camera in view.archive.all_cameras()? {
-            for folder in view.leaves(&camera)? {
-                match folder {
-                    Ok(folder) => folders.push(folder),
-                    Err(problem) => losses.add(&camera.name, problem),
+            let mut walk = view.walk(&camera, Depth::Pictures(self.settings.scrutiny))?;
+            // It is empty between two folders.
+            let mut path = PathBuf::new();
+            while let Some(items) =
+                walk.step_with(|frame, jpeg| self.place_frame(&path, frame, jpeg))
+            {
+                let mut fates = Vec::new();
+                for item in items {
+                    let (frame, fate) = match item {
+                        Item::Frame {
+                            frame,
+                            picture: Some(fate),
+                            ..
+                        } => (frame, fate),
+                        Item::Frame { frame, .. } | Item::Skipped(frame) => {
+                            (frame, Ok(Fate::Skipped))
+                        }
+                        Item::Loss(loss) => {
+                            self.destination.losses.add(loss);
+                            continue;
+                        }
+                        Item::Folder(folder) => {
+                            path = self.path_of(&folder)?;
+                            self.destination.make_folder(&path)?;
+                            continue;
+                        }
+                        Item::FolderDone(folder) => {
+                            if std::mem::take(&mut path) != Path::new("") {
+                                self.finish_folder(folder)?;
+                            }
+                            done += length;
+                            continue;
+                        }
+                    };
+                    reached((done + frame.placed_moment().local().0.rem_euclid(length)) as u64);
+                    witness(&camera, frame, fate.as_ref().ok().and_then(Fate::name));
+                    fates.push(fate);
                 }
+                self.destination.record(fates)?;
+                self.interrupt.check()?;
             }
         }
-        Ok(Self { view, folders })
-    }
-
-    /// Whether the selected times have footage, even if the filters leave no frame of it.
-    pub fn has_footage(&self) -> bool {
-        !self.folders.is_empty()
-    }
-
-    /// Whether it is certain that there is no frame.
-    pub fn is_empty(&self) -> bool {
-        let is_empty = |folder: &Folder| matches!(folder.is_empty(), Ok(true));
-        self.folders.iter().all(is_empty)
-    }
-
-    /// The time that its folders cover. Progress goes by this, as it needs no index to be read.
-    pub fn millis(&self) -> u64 {
-        self.folders.len() as u64 * self.view.options.group.length() as u64
-    }
-
-    /// Writes the files that are missing, and adds all losses of the selection to `losses`. `reached`
-    /// gets how much of [`Self::millis`] is done.
-    pub fn write(
-        &self,
-        settings: &Settings,
-        losses: &mut Losses,
-        reached: impl Fn(u64),
-    ) -> Result<Counts> {
-        let policy = Policy::AsMuchAsPossible;
-        let mut destination =
-            Destination::open(settings.dest, settings.archive, SUMS, policy, losses)?;
-        let interrupt = Interrupt::catch(settings.dest)?;
-        self.write_into(
-            &mut destination,
-            Path::new(""),
-            settings,
-            &interrupt,
-            reached,
-            &mut |_, _, _| {},
-        )?;
-        Ok(destination.counts)
-    }
-
-    /// Like `write`, into the folder `top` of `destination`.
-    pub(super) fn write_into(
-        &self,
-        destination: &mut Destination<'_>,
-        top: &Path,
-        settings: &Settings<'_>,
-        interrupt: &Interrupt,
-        reached: impl Fn(u64),
-        witness: Witness<'_>,
-    ) -> Result<()> {
-        let mut writer = Writer {
-            destination,
-            top,
-            interrupt,
-            view: self.view,
-            videos: settings.videos,
-            scrutiny: settings.scrutiny,
-        };
-        let length = self.view.options.group.length();
-        let mut done = 0;
-        for folder in &self.folders {
-            writer.folder(folder, witness, |frame| {
-                let within = frame.placed_moment().local().0.rem_euclid(length);
-                reached(done + within as u64);
-            })?;
-            done += length as u64;
+        match &self.settings.viewer {
+            Some(viewer) => {
+                super::viewer::write(viewer, self.destination, self.top, self.interrupt)
+            }
+            None => Ok(()),
         }
-        if let Some(viewer) = &settings.viewer {
-            super::viewer::write(viewer, destination, top, interrupt)?;
-        }
-        self.view.add_losses_of_export(destination.losses)
     }
-}
 
-/// Why a frame is a loss.
-enum Trouble {
-    NotRead(Problem),
-    BadPicture(Loss),
-}
-
-struct Writer<'a, 'b> {
-    destination: &'a mut Destination<'b>,
-    top: &'a Path,
-    interrupt: &'a Interrupt,
-    view: &'a View,
-    videos: Option<Style>,
-    scrutiny: Scrutiny,
-}
-
-impl Writer<'_, '_> {
     fn path_of(&mut self, folder: &Folder) -> Result<PathBuf> {
         let camera = self.destination.fit(&self.top.join(&folder.camera.name))?;
         Ok(camera.join(folder.path_in_camera()))
     }
 
-    fn folder(
-        &mut self,
-        folder: &Folder,
-        witness: Witness<'_>,
-        reached: impl Fn(&Frame),
-    ) -> Result<()> {
-        let mut failure = None;
-        let mut batches = batches_of(folder, &mut failure).peekable();
-        let is_made = batches.peek().is_some();
-        let mut path = PathBuf::new();
-        if let Some(first) = batches.peek() {
-            path = self.path_of(folder)?;
-            self.destination.make_folder(&path)?;
-            Frame::prefetch(first);
-        }
-        while let Some(batch) = batches.next() {
-            let next: &[Frame] = batches.peek().map_or(&[], Vec::as_slice);
-            let outcomes = parallel::beside(
-                || Frame::prefetch(next),
-                || parallel::map_on_cores(&batch, |frame| self.frame(&path, frame)),
-            );
-            reached(&batch[batch.len() - 1]);
-            let mut fates = Vec::with_capacity(batch.len());
-            for (frame, (fate, trouble)) in batch.into_iter().zip(outcomes) {
-                let losses = &mut *self.destination.losses;
-                match trouble {
-                    Some(Trouble::NotRead(problem)) => {
-                        self.view.add_lost_frame(&frame, problem, losses)
-                    }
-                    Some(Trouble::BadPicture(loss)) => losses.add(&folder.camera.name, loss),
-                    None => {}
-                }
-                let file = match &fate {
-                    Ok(Fate::Written(file) | Fate::Present(file)) => Some(&*file.name),
-                    _ => None,
-                };
-                witness(&folder.camera, frame, file);
-                fates.push(fate);
-            }
-            self.destination.record(fates)?;
-        }
-        drop(batches);
-        if let Some(problem) = failure {
-            self.destination
-                .losses
-                .add(&folder.camera.name, folder.lost_to(problem));
-        }
-        if !is_made {
-            return Ok(());
-        }
-        if let Some(style) = self.videos {
-            let fate = self.video(&folder.refreshed()?, style);
+    fn place_frame(&self, folder: &Path, frame: &Frame, jpeg: Jpeg) -> Result<Fate> {
+        self.interrupt.check()?;
+        let view = self.settings.view;
+        let bytes = view.file(frame, jpeg.bytes);
+        let file = SummedFile {
+            name: folder.join(frame.name(&view.options.zone)),
+            sum: Sha256::digest(&bytes).into(),
+        };
+        self.destination
+            .place(file, frame.time, |target| Partial::holding(target, &bytes))
+    }
+
+    fn finish_folder(&mut self, folder: Folder) -> Result<()> {
+        if let Some(style) = self.settings.videos {
+            let name = self
+                .path_of(&folder)?
+                .with_file_name(folder.name() + video::SUFFIX);
+            let target = self.destination.path_of(&name);
+            let fate = until_walks_agree(&target, |depth| {
+                self.video(&folder.refreshed()?, &name, style, depth)
+            });
             self.destination.record(vec![fate])?;
         }
-        for folder in successors(Some(folder.clone()), Folder::parent) {
+        for folder in successors(Some(folder), Folder::parent) {
             let path = self.path_of(&folder)?;
             self.destination.finish_folder(&path, || folder.modified());
         }
         Ok(())
     }
 
-    /// A picture that is damaged inside is a loss, and is written all the same.
-    fn frame(&self, folder: &Path, frame: &Frame) -> (Result<Fate>, Option<Trouble>) {
-        if let Err(problem) = self.interrupt.check() {
-            return (Err(problem), None);
-        }
-        let jpeg = match self.view.file(frame) {
-            Ok(jpeg) => jpeg,
-            Err(error) => return (Ok(Fate::Skipped), Some(Trouble::NotRead(error.into()))),
-        };
-        let flaw = check_picture(&jpeg, self.scrutiny).err();
-        let trouble = flaw.map(|flaw| Trouble::BadPicture(frame.bad_picture(flaw)));
-        (self.place_frame(folder, frame, &jpeg), trouble)
-    }
-
-    fn place_frame(&self, folder: &Path, frame: &Frame, jpeg: &[u8]) -> Result<Fate> {
-        let file = SummedFile {
-            name: folder.join(frame.name(&self.view.options.zone)),
-            sum: Sha256::digest(jpeg).into(),
-        };
-        self.destination
-            .place(file, frame.time, |target| Partial::holding(target, jpeg))
-    }
-
-    fn video(&mut self, folder: &Folder, style: Style) -> Result<Fate> {
-        let name = self
-            .path_of(folder)?
-            .with_file_name(folder.name() + video::SUFFIX);
-        let video = match size_of_video(folder, style)
-            .and_then(|len| Video::of_folder(folder, style, len))
-        {
-            Ok(video) => video,
-            Err(problem) => {
-                self.destination
-                    .losses
-                    .add(&folder.camera.name, folder.lost_to(problem));
-                return Ok(Fate::Skipped);
-            }
-        };
-        let fate = self.place_video(&video, name.clone(), folder.modified())?;
-        if !matches!(fate, Fate::Refused(_)) {
+    /// One attempt at the folder's video. See [`until_walks_agree`].
+    fn video(
+        &mut self,
+        folder: &Folder,
+        name: &Path,
+        style: Style,
+        depth: Depth,
+    ) -> Result<Option<Fate>> {
+        let frames = Builder::new(
+            &folder.camera.name,
+            style,
+            folder.walk(depth).in_playing_order(),
+        );
+        let (len, frames) =
+            match frames.and_then(|frames| Ok((size_of_video(folder, style)?, frames))) {
+                Ok(found) => found,
+                Err(problem) => {
+                    let loss = Loss {
+                        times: Some(folder.extent()),
+                        ..Loss::new(LossKind::Unreadable, problem)
+                    };
+                    self.destination
+                        .losses
+                        .add(loss.of_camera(&folder.camera.name));
+                    return Ok(Some(Fate::Skipped));
+                }
+            };
+        let video = frames.video(Some(len), Edition::Current);
+        let fate = self.place_video(&video, folder, name)?;
+        if !matches!(fate, Some(Fate::Refused(_))) {
             return Ok(fate);
         }
         // The same frames as an earlier version exported them are no conflict, and their sum must
         // stay. Around damage it left another amount of padding.
-        let target = self.destination.path_of(&name);
-        let len = match target.metadata() {
-            Ok(found) => found.len().max(video::LEAST_SIZE),
-            Err(_) => video.len(),
-        };
+        let target = self.destination.path_of(name);
+        let len = target
+            .metadata()
+            .map_or(len, |found| found.len().max(video::LEAST_SIZE));
         let mut tried = vec![(video.digest(), video.len())];
         for edition in Edition::ALL {
-            let Ok(earlier) = Video::in_edition(folder, style, len, edition) else {
-                continue;
-            };
+            let earlier = frames.video(Some(len), edition);
             if earlier.frames() != video.frames() || tried.contains(&(earlier.digest(), len)) {
                 continue;
             }
             tried.push((earlier.digest(), len));
-            let same = self.place_video(&earlier, name.clone(), folder.modified())?;
-            if matches!(same, Fate::Refused(_)) {
+            let same = self.place_video(&earlier, folder, name)?;
+            if matches!(same, Some(Fate::Refused(_))) {
                 continue;
             }
             if edition == Edition::First {
@@ -285,28 +221,28 @@ impl Writer<'_, '_> {
         Ok(fate)
     }
 
-    fn place_video(&self, video: &Video, name: PathBuf, modified: Time) -> Result<Fate> {
-        let target = self.destination.path_of(&name);
-
+    fn place_video(&mut self, video: &Video, folder: &Folder, name: &Path) -> Result<Option<Fate>> {
+        let target = self.destination.path_of(name);
         let mut partial = Partial::unless_taken(&target).at(&target)?;
-        let sum = write_video(video, self.interrupt, |_, bytes| match &mut partial {
+        let walk = folder.walk(PICTURES).in_playing_order();
+        let written = write_video(video, walk, self.interrupt, |bytes| match &mut partial {
             Some(partial) => partial.file.write_all(bytes).at(&target),
             None => Ok(()),
         })?;
-        let file = SummedFile { name, sum };
-        self.destination.place(file, modified, |_| {
-            partial.ok_or(ErrorKind::AlreadyExists.into())
-        })
+        let Some((sum, losses)) = written else {
+            return Ok(None);
+        };
+        // The walk for the frames' own files reports the rest.
+        for loss in losses
+            .items()
+            .filter(|loss| loss.kind == LossKind::Unreadable && loss.frames == Some(1))
+        {
+            self.destination.losses.add_if_new(loss.clone());
+        }
+        let name = name.to_owned();
+        let write = |_: &Path| partial.ok_or(ErrorKind::AlreadyExists.into());
+        self.destination
+            .place(SummedFile { name, sum }, folder.modified(), write)
+            .map(Some)
     }
-}
-
-/// A problem ends them, and is left in `failure`.
-fn batches_of(folder: &Folder, failure: &mut Option<Problem>) -> impl Iterator<Item = Vec<Frame>> {
-    let batches = folder
-        .described(BATCH)
-        .map_err(|problem| *failure = Some(problem));
-    batches.into_iter().flatten().map_while(|batch| {
-        let batch = batch.map_err(|problem| *failure = Some(problem)).ok()?;
-        Some(batch.into_iter().map(|described| described.frame).collect())
-    })
 }

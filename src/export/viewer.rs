@@ -11,7 +11,8 @@ use super::Interrupt;
 use super::destination::{Destination, Fate, Policy};
 use super::sums::{Listed, SummedFile};
 use super::whole::Partial;
-use crate::support::problem::{At, Problem, Result};
+use crate::recording::Loss;
+use crate::support::problem::{At, Result};
 use crate::viewer::{self, Shelf, Viewer};
 
 /// Files are replaced this many bytes at a time, since each time the list of sums is written anew.
@@ -24,7 +25,7 @@ pub fn write(
     top: &Path,
     interrupt: &Interrupt,
 ) -> Result<()> {
-    let mut writer = Writer {
+    let mut writer = ViewerWriter {
         destination,
         top,
         interrupt,
@@ -35,7 +36,7 @@ pub fn write(
     writer.flush()
 }
 
-struct Writer<'a, 'b> {
+struct ViewerWriter<'a, 'b> {
     destination: &'a mut Destination<'b>,
     top: &'a Path,
     interrupt: &'a Interrupt,
@@ -66,7 +67,7 @@ enum Action {
     Replace,
 }
 
-impl Shelf for Writer<'_, '_> {
+impl Shelf for ViewerWriter<'_, '_> {
     fn earlier(&self, path: &Path) -> Option<Vec<u8>> {
         Some(self.own(&self.top.join(path))?.bytes)
     }
@@ -92,12 +93,12 @@ impl Shelf for Writer<'_, '_> {
         fitted.strip_prefix(self.top).unwrap_or(camera).to_owned()
     }
 
-    fn leave_out(&mut self, camera: &Path, problem: Problem) {
-        self.destination.losses.add(camera, problem);
+    fn note(&mut self, loss: Loss) {
+        self.destination.losses.add_if_new(loss);
     }
 }
 
-impl Writer<'_, '_> {
+impl ViewerWriter<'_, '_> {
     /// The file of this name, unless it is the user's or has been altered since it was listed.
     fn own(&self, name: &Path) -> Option<Made> {
         let path = self.destination.path_of(name);

@@ -25,9 +25,12 @@ pub struct PictureStart {
 }
 
 impl PictureStart {
+    /// So many bytes of a JPEG are searched at most.
+    pub const SEARCHED: usize = 256 << 10;
+
     pub fn of(jpeg: &[u8]) -> Self {
         let mut start = Self::default();
-        start.size = start.follow_segments(jpeg);
+        start.size = start.follow_segments(&jpeg[..jpeg.len().min(Self::SEARCHED)]);
         start
     }
 

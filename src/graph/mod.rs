@@ -11,38 +11,28 @@ use std::sync::Arc;
 
 use self::activity::Activity;
 use self::axis::Axis;
-use crate::archive::Camera;
 use crate::format::BitOrder;
 use crate::support::problem::Result;
-use crate::view::{DescribedFrame, Folder, Frame, Losses, View, Zone};
-
-/// Frames whose headers are read at once.
-const BATCH: usize = 2048;
+use crate::view::{Depth, Folder, Footage, Frame, Item, Losses, View, Zone};
 
 /// A graph whose axis is laid out, and whose frames have not been read yet.
 pub struct Graph<'a> {
     view: &'a Arc<View>,
-    cameras: Vec<Arc<Camera>>,
+    cameras: Vec<Footage>,
     axis: Axis,
-    folder_count: u64,
+    pub folder_count: u64,
 }
 
 impl<'a> Graph<'a> {
     /// `None` if `view` selects no folder.
     pub fn plan(view: &'a Arc<View>) -> Result<Option<Self>> {
-        let cameras = view.archive.all_cameras()?;
-        let mut extents = Vec::new();
-        for camera in &cameras {
-            // A folder that cannot be listed is reported when it is drawn.
-            for folder in view.leaves(camera)?.flatten() {
-                extents.push(folder.extent());
-            }
-        }
+        let cameras = view.all_footage()?;
+        let folders = cameras
+            .iter()
+            .flat_map(|footage| footage.leaves(view.options.group));
+        let extents = Vec::from_iter(folders.map(|folder: Folder| folder.extent()));
         let folder_count = extents.len() as u64;
-        let Some(axis) = Axis::covering(extents) else {
-            return Ok(None);
-        };
-        Ok(Some(Self {
+        Ok(Axis::covering(extents).map(|axis| Self {
             view,
             cameras,
             axis,
@@ -50,54 +40,38 @@ impl<'a> Graph<'a> {
         }))
     }
 
-    pub fn folder_count(&self) -> u64 {
-        self.folder_count
-    }
-
     /// Reads the header of every frame, and returns the SVG. `None` if there is no frame.
-    pub fn draw(&self, losses: &mut Losses, folder_done: impl Fn()) -> Result<Option<String>> {
+    pub fn draw(&self, losses: &mut Losses, folder_done: impl Fn()) -> Option<String> {
+        let options = &self.view.options;
         let mut panels = Vec::new();
         let mut first = None;
-        for camera in &self.cameras {
-            let mut activity = Activity::new(camera.name.clone());
-            for folder in self.view.leaves(camera)? {
-                if let Err(problem) = self.gather(folder, &mut activity, &mut first) {
-                    losses.add(&camera.name, problem);
+        for footage in &self.cameras {
+            let mut activity = Activity::new(footage.camera.name.clone());
+            for item in footage.walk(Depth::Headers) {
+                match item {
+                    Item::Frame { frame, info, .. } => {
+                        let Some(info) = info else {
+                            frame.broken().warn();
+                            continue;
+                        };
+                        activity.add(&self.axis, &frame, &info, options.selection.bit_order);
+                        first.get_or_insert(frame);
+                    }
+                    Item::Loss(loss) => losses.add(loss),
+                    Item::FolderDone(_) => folder_done(),
+                    _ => {}
                 }
-                folder_done();
             }
             if activity.frames() > 0 {
                 panels.push(activity);
             }
         }
-        let Some(first) = first else {
-            return Ok(None);
-        };
-        let zone = &self.view.options.zone;
-        let ticks = ticks::along(&self.axis, &|time| zone.offset(time, &first.recording));
+        let first = first?;
+        let ticks = ticks::along(&self.axis, &|time| {
+            options.zone.offset(time, &first.recording)
+        });
         let heading = self.heading(&first);
-        Ok(Some(draw::svg(&panels, &self.axis, &ticks, &heading)))
-    }
-
-    /// Adds the frames of `folder` to `activity`, and keeps the `first` frame of the graph.
-    fn gather(
-        &self,
-        folder: Result<Folder>,
-        activity: &mut Activity,
-        first: &mut Option<Frame>,
-    ) -> Result<()> {
-        let order = self.view.options.selection.bit_order;
-        for batch in folder?.described(BATCH)? {
-            for DescribedFrame { frame, info } in batch? {
-                let Some(info) = info else {
-                    frame.broken().warn();
-                    continue;
-                };
-                activity.add(&self.axis, &frame, &info, order);
-                first.get_or_insert(frame);
-            }
-        }
-        Ok(())
+        Some(draw::svg(&panels, &self.axis, &ticks, &heading))
     }
 
     fn heading(&self, first: &Frame) -> String {

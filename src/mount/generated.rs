@@ -20,8 +20,8 @@ use crate::archive::Camera;
 use crate::format::Time;
 use crate::support::cache::Cache;
 use crate::support::problem::{Problem, Result, digest};
-use crate::video::{Style, Video, size_of_video};
-use crate::view::{Folder, Period};
+use crate::video::{Builder, Edition, Style, Video, size_of_video};
+use crate::view::{Depth, Folder, Period};
 use crate::viewer::{File, Viewer};
 
 /// The memory for contents. It holds the tables of eight videos of an hour at 15 frames a second.
@@ -148,10 +148,9 @@ impl GeneratedFiles {
         let is_as_before = |digest: u64| *file.digest.get_or_init(|| digest) == digest;
         match &file.origin {
             Origin::Video(folder, style) => {
-                let video = Video::of_folder(folder, *style, self.size(file)?)?;
-                for (_, problem) in &video.skipped {
-                    problem.warn();
-                }
+                let walk = folder.walk(Depth::Headers).in_playing_order();
+                let builder = Builder::new(&folder.camera.name, *style, walk)?;
+                let video = builder.video(Some(self.size(file)?), Edition::Current);
                 // Without this a recording that was deleted meanwhile would be left out in silence.
                 folder.check_files()?;
                 if !is_as_before(video.digest()) {

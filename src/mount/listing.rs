@@ -17,7 +17,7 @@ use super::generated::Generated;
 use super::inode;
 use super::refusal::Answer;
 use super::tree::{Directory, Tree};
-use crate::view::{DescribedFrame, Folder, Frame, Frames};
+use crate::view::{DescribedFrame, Folder, Frame, FrameCursor};
 use crate::viewer::Item;
 use crate::{recording, video};
 
@@ -55,7 +55,7 @@ pub struct Listing {
     rows: VecDeque<DirEntry>,
     first: u64,
     /// The frames that are still to come, if this is a folder of frames.
-    frames: Option<Frames>,
+    frames: Option<FrameCursor>,
     has_listed_frames: bool,
 }
 

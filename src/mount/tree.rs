@@ -62,8 +62,9 @@ impl Tree {
         }
     }
 
-    /// Writes what was learnt to the catalog, and closes old descriptors.
+    /// Writes what was learnt to the catalog, and lets go of old descriptors and deleted recordings.
     pub fn tidy(&self) {
+        self.view.forget_departed();
         self.view.archive.store.catalog.flush();
         self.view.archive.store.files.close_old();
     }

@@ -4,16 +4,19 @@ use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{LossKind, Pair, Recording, Version};
+use super::{Loss, LossKind, Pair, Recording, Version};
 use crate::support::problem::Problem;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// After the last two, `Archive::ask` publishes a new recording and asks again.
 pub enum Error {
+    /// One frame, or the question itself, has failed. The recording's other frames may be fine.
     Failed(Problem),
-    /// The `.sdj` of `pair` has been renamed, deleted or replaced.
-    Moved {
+    /// The system does not give the `.sdj` of `pair`, whose recording has version `of`. It may also have been
+    /// renamed, deleted or replaced.
+    Unreadable {
+        of: Version,
         pair: Arc<Pair>,
         problem: Problem,
     },
@@ -34,7 +37,7 @@ impl From<Problem> for Error {
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         match error {
-            Error::Failed(problem) | Error::Moved { problem, .. } => problem,
+            Error::Failed(problem) | Error::Unreadable { problem, .. } => problem,
             Error::Corrected { successor, .. } => {
                 let remedy = "check the disk or share that holds it";
                 Self::new(&successor.path(), "its frames keep changing", remedy)
@@ -48,21 +51,25 @@ pub enum OpenError {
     /// The file is gone, or a recorder has only just made it. There is nothing to report.
     NothingThere,
     /// Unless the file could not be read, it will give no frame until it changes.
-    Lost(LossKind, Problem),
+    Lost(Box<Loss>),
 }
 
 impl OpenError {
+    pub(super) fn lost(kind: LossKind, problem: Problem) -> Self {
+        Self::Lost(Box::new(Loss::new(kind, problem)))
+    }
+
     pub(super) fn io(path: &Path, error: &io::Error) -> Self {
         match error.kind() {
             ErrorKind::NotFound => Self::NothingThere,
-            ErrorKind::InvalidInput => Self::Lost(LossKind::NoLayout, Problem::io(path, error)),
-            _ => Self::Lost(LossKind::Unreadable, Problem::io(path, error)),
+            ErrorKind::InvalidInput => Self::lost(LossKind::NoLayout, Problem::io(path, error)),
+            _ => Self::lost(LossKind::Unreadable, Problem::io(path, error)),
         }
     }
 }
 
 impl From<Problem> for OpenError {
     fn from(problem: Problem) -> Self {
-        Self::Lost(LossKind::Unreadable, problem)
+        Self::lost(LossKind::Unreadable, problem)
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::pages::PageList;
 use super::{FrameEntry, Loss, LossKind, Recording, Result};
-use crate::format::{FileOffset, HOUR, Time};
+use crate::format::{HOUR, Time};
 use crate::scan::{Basis, Fault, FaultKind, Page, PageFrames};
 use crate::support::limits::LIMITS;
 use crate::support::problem::Problem;
@@ -31,7 +31,7 @@ impl FaultyPage {
         for fault in frames
             .faults
             .iter()
-            .filter(|fault| fault.kind == FaultKind::Damaged)
+            .filter(|fault| fault.kind == FaultKind::DAMAGED)
         {
             if fault.times.is_empty() || !fault.guessed_times.is_empty() {
                 reach = Time::VALID;
@@ -44,23 +44,6 @@ impl FaultyPage {
             page: frames.page.clone(),
             count: frames.faults.len() as u64,
             reach,
-        }
-    }
-}
-
-impl LossKind {
-    /// The kind of a fault in a file that ends at `file_end`. `None` if it costs no frame.
-    pub(super) fn of(fault: &Fault, file_end: FileOffset) -> Option<Self> {
-        match fault.kind {
-            FaultKind::Damaged if fault.bytes.end == file_end => Some(Self::Torn),
-            FaultKind::Damaged => Some(Self::Damaged),
-            FaultKind::NoHeader => Some(Self::NoHeader),
-            FaultKind::Unreadable => Some(Self::Unreadable),
-            FaultKind::PastLimit => Some(Self::PastLimit),
-            FaultKind::LeftOut
-            | FaultKind::Foreign
-            | FaultKind::WrongTime
-            | FaultKind::UncertainTime { .. } => None,
         }
     }
 }
@@ -93,11 +76,8 @@ impl Recording {
             }
             match self.frames_of(page) {
                 Ok(frames) => {
-                    for fault in &frames.faults {
-                        self.losses_in(fault, list, room)
-                            .into_iter()
-                            .for_each(&mut take);
-                    }
+                    let losses = |fault: &Fault| self.losses_in(fault, list, room);
+                    frames.faults.iter().flat_map(losses).for_each(&mut take);
                 }
                 Err(error) => take(Loss {
                     times: Some(reach.clone()).filter(|reach| *reach != Time::VALID),
@@ -108,7 +88,7 @@ impl Recording {
         for fault in list
             .unread
             .iter()
-            .filter(|fault| fault.kind == FaultKind::PastLimit)
+            .filter(|fault| fault.kind == FaultKind::Lost(LossKind::PastLimit))
         {
             let shown_until = list.pages.last().map(|page| Time::last_of(&page.times));
             let rest = shown_until.map(|shown_until| shown_until..self.last_time + 1);
@@ -135,7 +115,7 @@ impl Recording {
             return Ok(false);
         };
         let has_it = |fault: &Fault| {
-            fault.kind == FaultKind::Damaged
+            fault.kind == FaultKind::DAMAGED
                 && !self.is_unfinished(fault)
                 && fault.bytes.contains(&frame.offset)
                 && fault.times.iter().any(|times| times.contains(&frame.time))
@@ -147,14 +127,14 @@ impl Recording {
     pub fn broken(&self, frame: FrameEntry) -> Problem {
         let cause = format!("offset {}: the record of 1 frame is broken", frame.offset);
         let remedy = "the frame cannot be read; `sdjfs verify` lists all damage";
-        Problem::new(&self.path(), cause, remedy).about((FaultKind::Damaged, frame.offset))
+        Problem::new(&self.path(), cause, remedy).about((FaultKind::DAMAGED, frame.offset))
     }
 
     /// There is one for each stretch of time that the fault has.
     fn losses_in(&self, fault: &Fault, list: &PageList, room: &Range<Time>) -> Vec<Loss> {
-        let Some(kind) = LossKind::of(fault, self.end()).filter(|_| !self.is_unfinished(fault))
-        else {
-            return Vec::new();
+        let kind = match fault.kind_in(self.end()) {
+            FaultKind::Lost(kind) if !self.is_unfinished(fault) => kind,
+            _ => return Vec::new(),
         };
         let mut loss = Loss::new(kind, self.problem_of(fault));
         loss.offset = fault.bytes.start;
@@ -199,7 +179,7 @@ impl Recording {
     }
 
     fn is_torn_end(&self, fault: &Fault) -> bool {
-        LossKind::of(fault, self.end()) == Some(LossKind::Torn)
+        fault.kind_in(self.end()) == FaultKind::Lost(LossKind::Torn)
     }
 
     /// Logs the `faults` of one page. So many others of their sort have been `logged` before.
@@ -210,7 +190,7 @@ impl Recording {
         let is_telling = |fault: &&Fault| {
             let is_unindexed = fault.kind == FaultKind::LeftOut && fault.bytes.end == whole_until;
             let is_passing = self.is_being_written && (is_unindexed || self.is_torn_end(fault));
-            fault.kind != FaultKind::NoHeader && !is_passing
+            fault.kind != FaultKind::Lost(LossKind::NoHeader) && !is_passing
         };
         let room = MAX_LOGGED.saturating_sub(logged);
         for fault in faults.iter().filter(is_telling).take(room) {
@@ -234,10 +214,13 @@ impl Recording {
     fn problem_of(&self, fault: &Fault) -> Problem {
         let frames = fault.frames;
         let outcome = match fault.kind {
-            FaultKind::Damaged if frames == 0 => "any frame there is lost".into(),
-            FaultKind::Damaged => format!("{frames} indexed frame(s) lost"),
-            FaultKind::NoHeader => "the filter leaves it out".into(),
-            FaultKind::Unreadable => "frames there are missing; check the disk".into(),
+            FaultKind::Lost(kind) => match kind {
+                LossKind::NoHeader => "the filter leaves it out".into(),
+                LossKind::Unreadable => "frames there are missing; check the disk".into(),
+                LossKind::PastLimit => format!("only {} are shown; split the file", LIMITS.frames),
+                _ if frames == 0 => "any frame there is lost".into(),
+                _ => format!("{frames} indexed frame(s) lost"),
+            },
             FaultKind::LeftOut => format!("{frames} frame(s) were found by walking the records"),
             FaultKind::Foreign => {
                 format!("{frames} picture(s) are not shown, except by --no-index")
@@ -249,7 +232,6 @@ impl Recording {
                 "the frame is shown under the index's time".into()
             }
             FaultKind::UncertainTime { .. } => "the frame is shown under the header's time".into(),
-            FaultKind::PastLimit => format!("only {} are shown; split the file", LIMITS.frames),
         };
         let offset = fault.bytes.start;
         let cause = format!("offset {offset}: {}", fault.describe(self.end()));

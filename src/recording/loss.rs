@@ -2,11 +2,11 @@
 //! viewer are all made from these.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::Store;
+use super::{LossKind, Store};
 use crate::disk::DiskFile;
-use crate::format::{FileOffset, Flaw, Time};
+use crate::format::{FileOffset, Time};
 use crate::scan::lone_index::{LostFrames, lost_frames};
 use crate::support::problem::Problem;
 
@@ -14,6 +14,8 @@ use crate::support::problem::Problem;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Loss {
     pub kind: LossKind,
+    /// The name of its camera. A recording does not know that, so the archive fills it in.
+    pub camera: PathBuf,
     /// The file or folder, the cause and the remedy.
     pub problem: Problem,
     /// Where in the file it starts.
@@ -22,57 +24,8 @@ pub struct Loss {
     pub times: Option<Range<Time>>,
     /// How many they are. `None` if that cannot be told.
     pub frames: Option<u64>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum LossKind {
-    /// A stretch of a file holds no intact record.
-    Damaged,
-    /// The same at the end of a file, or the file is cut short.
-    Torn,
-    /// The record is intact, but its picture is damaged inside. The frame is still shown.
-    BadPicture,
-    /// A file is empty, zeroed, or in no known layout.
-    NoLayout,
-    /// There is an index, but its `.sdj` is gone.
-    NoData,
-    /// The disk or share did not deliver a file, a folder or some bytes.
-    Unreadable,
-    /// A link leads nowhere, or to where this user may not go.
-    NotFollowed,
-    /// A file is too large, or a folder lies too deep.
-    Oversized,
-    /// Frames lie past the limit on their number, or have a time that cannot be named.
-    PastLimit,
-    /// The frames' headers have no place for what a filter asks.
-    Unjudged,
-    /// Their headers are broken, so no filter can judge them. They are part of some damage too.
-    NoHeader,
-    /// An export could not write a file, because another has its name.
-    NotWritten,
-}
-
-impl LossKind {
-    /// Whether frames may exist that a list lacks. Those that are known to be destroyed are not meant.
-    pub fn leaves_lists_incomplete(self) -> bool {
-        matches!(self, Self::Unreadable | Self::PastLimit)
-    }
-
-    /// Its name in JSON.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Damaged | Self::NoHeader => "damaged",
-            Self::Torn => "torn",
-            Self::BadPicture => "bad-picture",
-            Self::NoLayout => "no-layout",
-            Self::NoData => "no-data",
-            Self::Unreadable => "unreadable",
-            Self::NotFollowed => "not-followed",
-            Self::Oversized | Self::PastLimit => "past-limit",
-            Self::Unjudged => "unjudged",
-            Self::NotWritten => "not-written",
-        }
-    }
+    /// How many further losses of the same file and kind it stands for. It has the times and frames of all.
+    pub more: u64,
 }
 
 impl Loss {
@@ -80,27 +33,27 @@ impl Loss {
     pub fn new(kind: LossKind, problem: Problem) -> Self {
         Self {
             kind,
+            camera: PathBuf::new(),
             problem,
             offset: FileOffset::START,
             times: None,
             frames: None,
+            more: 0,
         }
     }
 
-    /// The loss of the one frame at `offset`.
-    pub fn of_frame(kind: LossKind, problem: Problem, offset: FileOffset, time: Time) -> Self {
-        Self {
-            offset,
-            times: Some(time..time + 1),
-            frames: Some(1),
-            ..Self::new(kind, problem)
-        }
+    pub fn of_camera(self, camera: &Path) -> Self {
+        let camera = camera.to_owned();
+        Self { camera, ..self }
     }
 
-    pub fn of_picture(file: &Path, offset: FileOffset, time: Time, flaw: Flaw) -> Self {
-        let cause = format!("offset {offset}: {flaw}");
-        let problem = Problem::new(file, cause, "the frame is handed over as it is on the disk");
-        Self::of_frame(LossKind::BadPicture, problem, offset, time)
+    /// What was found, without file and remedy.
+    pub fn detail(&self) -> String {
+        let cause = &self.problem.cause;
+        match self.more {
+            0 => cause.clone(),
+            more => format!("{cause}, and {more} more like it"),
+        }
     }
 
     /// Takes the loss of a whole `.sdj`, and dates it by the index with this `name`. There is one loss for

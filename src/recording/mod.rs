@@ -30,7 +30,7 @@ use once_cell::sync::OnceCell;
 pub use self::error::{Error, OpenError, Result};
 use self::identity::Identity;
 pub use self::identity::{Fingerprints, Serial, Version};
-pub use self::loss::{Loss, LossKind};
+pub use self::loss::Loss;
 pub use self::open::{last_time, open};
 use self::pages::PageList;
 pub use self::pair::{Pair, PairStats};
@@ -39,7 +39,7 @@ pub use self::store::Store;
 pub use self::stored::look_up;
 use crate::format::{FileOffset, Time};
 use crate::scan::ends::Ends;
-pub use crate::scan::{FrameEntry, FrameInfo};
+pub use crate::scan::{FrameEntry, FrameInfo, LossKind};
 
 #[derive(Clone)]
 pub struct Recording {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::faults::FaultyPage;
 use super::store::PageKey;
 use super::stored::Stored;
-use super::{Error, Recording, Result, Version};
+use super::{Error, LossKind, Recording, Result, Version};
 use crate::disk::{Bytes, DiskFile, Source};
 use crate::format::FileOffset;
 use crate::scan::index::{Index, IndexForm};
@@ -251,7 +251,7 @@ impl OpenPair<'_> {
             let start = page.section.bytes.start;
             if list.count() + list.fault_count() >= LIMITS.frames {
                 let bytes = start..self.recording.end();
-                self.note_unread(list, FaultKind::PastLimit, bytes);
+                self.note_unread(list, LossKind::PastLimit, bytes);
                 return Ok(false);
             }
             let is_before = |other: &Page| other.section.bytes.start < start;
@@ -294,12 +294,12 @@ impl OpenPair<'_> {
     fn note_read_errors(&self, list: &mut PageList) {
         list.has_read_errors |= self.has_read_errors();
         for bytes in self.scanner.data.source.unreadable() {
-            self.note_unread(list, FaultKind::Unreadable, bytes);
+            self.note_unread(list, LossKind::Unreadable, bytes);
         }
     }
 
-    fn note_unread(&self, list: &mut PageList, kind: FaultKind, bytes: Bytes) {
-        let fault = Fault::new(kind, bytes, 0);
+    fn note_unread(&self, list: &mut PageList, kind: LossKind, bytes: Bytes) {
+        let fault = Fault::new(FaultKind::Lost(kind), bytes, 0);
         self.recording
             .log_faults(std::slice::from_ref(&fault), list.unread.len());
         list.unread.push(fault);

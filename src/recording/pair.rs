@@ -111,7 +111,7 @@ impl Pair {
         let file = DiskFile::open(&path).map_err(|error| OpenError::io(&path, &error))?;
         if file.stat.len > MAX_FILE {
             let problem = Problem::new(&path, "larger than the limit of 1 TiB", "it is skipped");
-            return Err(OpenError::Lost(LossKind::Oversized, problem));
+            return Err(OpenError::lost(LossKind::Oversized, problem));
         }
         Ok(file)
     }
@@ -154,7 +154,7 @@ impl Pair {
         }
         let because = |cause: &str, remedy: &str| {
             let problem = Problem::new(&path, cause, remedy).about(NO_FRAMES);
-            OpenError::Lost(LossKind::NoLayout, problem)
+            OpenError::lost(LossKind::NoLayout, problem)
         };
         let head = framing::head(data, FileOffset::START, 16).unwrap_or([0; _]);
         let claimed = u64::from(Framing::parse(&head).len);

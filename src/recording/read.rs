@@ -12,7 +12,7 @@ use crate::scan::walk::{Record, Records};
 use crate::support::problem::{Problem, digest};
 
 /// How much of a JPEG is searched for its size: first what is usual, then what is possible.
-const SIZE_SEARCH: [u64; 2] = [1 << 10, 256 << 10];
+const SIZE_SEARCH: [u64; 2] = [1 << 10, PictureStart::SEARCHED as u64];
 
 /// A read that ends this early may be a thumbnailer's. Behind any other, this much more is fetched.
 const THUMBNAIL: u64 = 32 << 10;
@@ -75,12 +75,11 @@ impl Recording {
     /// Closes the file, since after an I/O error its descriptor may be dead while its path works again.
     fn failed(&self, error: &io::Error) -> Error {
         self.store.files.close(self.file_key());
-        let problem = Problem::io(&self.path(), error);
-        if error.kind() != ErrorKind::NotFound {
-            return Error::Failed(problem);
+        Error::Unreadable {
+            of: self.version,
+            pair: self.identity.place(),
+            problem: Problem::io(&self.path(), error),
         }
-        let pair = self.identity.place();
-        Error::Moved { pair, problem }
     }
 }
 
@@ -95,6 +94,17 @@ impl Reader<'_> {
             layouts: self.recording.ends.layouts,
         };
         work(data).map_err(|error| self.recording.failed(&error))
+    }
+
+    /// A read that fails within one record costs that frame alone.
+    fn failed_at(&self, offset: FileOffset, error: &io::Error) -> Error {
+        let error = io::Error::new(error.kind(), format!("offset {offset}: {error}"));
+        match self.recording.failed(&error) {
+            Error::Unreadable { problem, .. } if error.kind() != ErrorKind::NotFound => {
+                problem.into()
+            }
+            moved => moved,
+        }
     }
 
     fn source(&self) -> FileSource<'_> {
@@ -113,17 +123,17 @@ impl Reader<'_> {
 
     /// Checks the frame's record: header, time, JPEG start and trailer.
     pub fn picture(&self, frame: FrameEntry) -> Result<Picture> {
-        let found = self.with_records(|data| {
+        let (found, is_readable) = self.with_records(|data| {
             let found = data.record_for(frame.entry());
-            let is_readable = data.source.unreadable().is_empty();
-            let bad_sector = || io::Error::from_raw_os_error(libc::EIO);
-            let found = if is_readable {
-                found
-            } else {
-                Err(bad_sector())
-            };
-            found.map_err(|error| at_offset(frame.offset, &error))
+            Ok((found, data.source.unreadable().is_empty()))
         })?;
+        let bad_sector = || io::Error::from_raw_os_error(libc::EIO);
+        let found = if is_readable {
+            found
+        } else {
+            Err(bad_sector())
+        };
+        let found = found.map_err(|error| self.failed_at(frame.offset, &error))?;
         let record = found.ok_or_else(|| self.recording.broken(frame))?;
         if record.is_stamped(frame.time) {
             return Ok(Picture(record));
@@ -153,7 +163,7 @@ impl Reader<'_> {
     pub fn copy(&self, picture: &Picture, from: u64, buffer: &mut [u8]) -> Result<()> {
         let start = picture.place(from..from).start;
         let copied = self.file.file.read_exact_at(buffer, start.0);
-        copied.map_err(|error| self.recording.failed(&at_offset(picture.0.offset, &error)))
+        copied.map_err(|error| self.failed_at(picture.0.offset, &error))
     }
 
     /// A copy of `part` of the JPEG.
@@ -191,8 +201,4 @@ impl Reader<'_> {
         }
         Ok(start)
     }
-}
-
-fn at_offset(offset: FileOffset, error: &io::Error) -> io::Error {
-    io::Error::new(error.kind(), format!("offset {offset}: {error}"))
 }

@@ -29,6 +29,7 @@ pub(super) struct Outline {
 
 /// What the catalog knows of a pair in one state.
 #[derive(Clone, Copy)]
+#[expect(clippy::large_enum_variant, reason = "it is never kept")]
 pub(super) enum Known {
     /// The files were never opened in this state.
     Nothing,

@@ -1,6 +1,6 @@
 //! What is wrong with a stretch of a `.sdj`.
 
-use super::TimeRanges;
+use super::{LossKind, TimeRanges};
 use crate::disk::Bytes;
 use crate::format::{FileOffset, Time};
 
@@ -9,12 +9,8 @@ pub const LOOK_BACK: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FaultKind {
-    /// The bytes hold no intact frame of this recording.
-    Damaged,
-    /// Within such damage, the index lists a frame whose header is gone. No filter can judge it.
-    NoHeader,
-    /// The disk or share could not deliver the bytes.
-    Unreadable,
+    /// The fault costs frames. Those of the other kinds do not.
+    Lost(LossKind),
     /// The records are intact, but the index omits them or has them wrong.
     LeftOut,
     /// The records are stale sectors of another file.
@@ -23,8 +19,11 @@ pub enum FaultKind {
     WrongTime,
     /// A header and its entry give different times, and neither fits clearly better.
     UncertainTime { header: Time, entry: Time },
-    /// The bytes lie behind the last frame that a recording may have, and were not looked at.
-    PastLimit,
+}
+
+impl FaultKind {
+    /// The bytes hold no intact frame of this recording.
+    pub const DAMAGED: Self = Self::Lost(LossKind::Damaged);
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -78,31 +77,35 @@ impl Fault {
         faults.push(self);
     }
 
+    /// Its kind in a file that ends at `file_end`, where damage is a torn end.
+    pub fn kind_in(&self, file_end: FileOffset) -> FaultKind {
+        match self.kind {
+            FaultKind::DAMAGED if self.bytes.end == file_end => FaultKind::Lost(LossKind::Torn),
+            kind => kind,
+        }
+    }
+
     /// What it is, in a file that ends at `file_end`.
     pub fn describe(&self, file_end: FileOffset) -> String {
         let len = self.bytes.end - self.bytes.start;
-        match self.kind {
-            FaultKind::Damaged if len == 0 && self.bytes.end == file_end => {
-                "the file is cut short".into()
-            }
-            FaultKind::Damaged if len == 0 => {
-                "the file was cut short here, and then written on".into()
-            }
-            FaultKind::Damaged if self.bytes.end == file_end => {
-                format!("{len} bytes at the end hold no whole record")
-            }
-            FaultKind::Damaged => format!("{len} bytes hold no intact record"),
-            FaultKind::NoHeader => format!("the headers of {} frame(s) are broken", self.frames),
-            FaultKind::Unreadable => format!("{len} bytes cannot be read"),
+        match self.kind_in(file_end) {
+            FaultKind::Lost(kind) => match kind {
+                LossKind::Torn if len == 0 => "the file is cut short".into(),
+                LossKind::Torn => format!("{len} bytes at the end hold no whole record"),
+                LossKind::NoHeader => format!("the headers of {} frame(s) are broken", self.frames),
+                LossKind::Unreadable => format!("{len} bytes cannot be read"),
+                LossKind::PastLimit => {
+                    format!("{len} bytes lie past the limit on frames in one recording")
+                }
+                _ if len == 0 => "the file was cut short here, and then written on".into(),
+                _ => format!("{len} bytes hold no intact record"),
+            },
             FaultKind::LeftOut => "intact frames that the index omits or has wrong".into(),
             FaultKind::Foreign => "foreign records: stale sectors of another file".into(),
             FaultKind::WrongTime => "a header's time is out of line, and the index's is not".into(),
             FaultKind::UncertainTime { header, entry } => format!(
                 "the header says {header} and the index says {entry}, and it cannot be told which is right"
             ),
-            FaultKind::PastLimit => {
-                format!("{len} bytes lie past the limit on frames in one recording")
-            }
         }
     }
 }

@@ -10,6 +10,7 @@ pub mod framing;
 pub mod index;
 pub mod judge;
 pub mod lone_index;
+mod loss_kind;
 mod page;
 mod scanner;
 mod sections;
@@ -18,6 +19,7 @@ pub mod unlisted;
 pub mod walk;
 
 pub use self::fault::{Fault, FaultKind, LOOK_BACK};
+pub use self::loss_kind::LossKind;
 pub use self::page::{Basis, FrameEntry, FrameInfo, Page, PageFrames, Section};
 pub use self::scanner::{Scanned, Scanner, read_headers};
 pub use self::time_ranges::TimeRanges;

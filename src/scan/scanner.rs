@@ -13,7 +13,7 @@ use super::index::{Index, Numbered};
 use super::judge::pace::{self, Pace};
 use super::judge::{Case, Judgement, Verdict, judge};
 use super::walk::{Extent, Record, Records, TAIL};
-use super::{Basis, Fault, FaultKind, FrameEntry, FrameInfo, PageFrames, Section};
+use super::{Basis, Fault, FaultKind, FrameEntry, FrameInfo, LossKind, PageFrames, Section};
 use crate::disk::{Bytes, ReadAhead};
 use crate::format::{Entry, FileOffset, MIN_RECORD, PictureSize, PictureStart};
 
@@ -235,7 +235,11 @@ impl Scanner<'_> {
                     .map(FrameInfo::of),
             };
             if info.is_none() {
-                faults.push(Fault::of_frame(FaultKind::NoHeader, offset..offset, time));
+                faults.push(Fault::of_frame(
+                    FaultKind::Lost(LossKind::NoHeader),
+                    offset..offset,
+                    time,
+                ));
             }
             entries.push(frame.entry);
             infos.push(info);

@@ -14,7 +14,7 @@ use crate::archive::Camera;
 use crate::format::{DAY, HOUR, MINUTE, PictureSize};
 use crate::recording::Recording;
 use crate::support::problem::Result;
-use crate::view::{Folder, Frame, Local, Losses, Moment, View};
+use crate::view::{Depth, Frame, Item, Local, Losses, Moment, View};
 
 pub struct Summary {
     pub name: PathBuf,
@@ -54,12 +54,14 @@ impl DayCoverage {
 }
 
 impl Summary {
-    /// `None` if the camera has no selected frame. A folder that cannot be read is added to `losses`.
+    /// `None` if the camera has no selected frame. What cannot be read is added to `losses`.
     pub fn of(view: &Arc<View>, camera: &Arc<Camera>, losses: &mut Losses) -> Result<Option<Self>> {
         let mut survey = Survey::default();
-        for folder in view.leaves(camera)? {
-            if let Err(problem) = folder.and_then(|folder| survey.add_folder(&folder)) {
-                losses.add(&camera.name, problem);
+        for item in view.walk(camera, Depth::Index)? {
+            match item {
+                Item::Frame { frame, .. } => survey.add(camera, frame),
+                Item::Loss(loss) => losses.add(loss),
+                _ => {}
             }
         }
         Ok(survey.finish())
@@ -163,15 +165,6 @@ impl Survey {
         summary.sizes.dedup();
         summary.camera_clock = CameraClock::of(&first, &latest);
         Some(summary)
-    }
-
-    fn add_folder(&mut self, folder: &Folder) -> Result<()> {
-        for batch in folder.listed()? {
-            for frame in batch? {
-                self.add(&folder.camera, frame);
-            }
-        }
-        Ok(())
     }
 }
 

@@ -29,17 +29,25 @@ pub fn map_on_cores<T: Sync, R: Send>(items: &[T], job: impl Fn(&T) -> R + Sync)
     map_on(*CORES, items, job)
 }
 
-/// Runs `work` while `preparation` runs on another thread, or before it if there is none to spare.
-pub fn beside<R>(preparation: impl Fn() + Sync, work: impl FnOnce() -> R) -> R {
+/// Runs `work` while `other` runs on another thread, or after it if there is none to spare.
+pub fn beside<O: Send, R>(other: impl FnOnce() -> O + Send, work: impl FnOnce() -> R) -> (O, R) {
+    let other = Mutex::new(Some(other));
+    let run_other = || other.lock().take().expect("only one thread runs it")();
     thread::scope(|scope| {
-        if thread::Builder::new()
-            .spawn_scoped(scope, &preparation)
-            .is_err()
-        {
-            preparation();
+        let helper = thread::Builder::new().spawn_scoped(scope, run_other);
+        let result = work();
+        match helper {
+            Ok(helper) => (joined(helper), result),
+            Err(_) => (run_other(), result),
         }
-        work()
     })
+}
+
+/// Waits for a thread's result, and passes its panic on.
+fn joined<R>(helper: thread::ScopedJoinHandle<'_, R>) -> R {
+    helper
+        .join()
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// Runs `produce`, and has each item that it sends consumed on one of the cores meanwhile. Sending waits
@@ -100,12 +108,7 @@ fn map_on<T: Sync, R: Send>(most: usize, items: &[T], job: impl Fn(&T) -> R + Sy
                 helpers.push(helper);
             }
         }
-        for helper in helpers {
-            match helper.join() {
-                Ok(results) => done.extend(results),
-                Err(panic) => std::panic::resume_unwind(panic),
-            }
-        }
+        done.extend(helpers.into_iter().flat_map(joined));
     });
     done.sort_by_key(|done| done.at);
     done.into_iter().map(|done| done.result).collect()

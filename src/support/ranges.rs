@@ -7,6 +7,12 @@ pub fn meet<T: Ord + Copy>(a: &Range<T>, b: &Range<T>) -> Range<T> {
     a.start.max(b.start)..a.end.min(b.end)
 }
 
+/// The shortest range that holds all `ranges`, if there are any.
+pub fn hull<T: Ord + Copy>(ranges: impl IntoIterator<Item = Range<T>>) -> Option<Range<T>> {
+    let both = |a: Range<T>, b: Range<T>| a.start.min(b.start)..a.end.max(b.end);
+    ranges.into_iter().reduce(both)
+}
+
 /// Sorts `ranges`, and makes one of those that overlap or touch.
 pub fn joined<T: Ord + Copy>(mut ranges: Vec<Range<T>>) -> Vec<Range<T>> {
     ranges.sort_unstable_by_key(|range| range.start);

@@ -1,61 +1,67 @@
-//! Collects frames, puts them in order and times them, and makes a [`Video`] of them.
+//! Times the frames of a walk, and makes a [`Video`] of them.
 
 use std::path::Path;
 
 use super::atoms::{self, Sample, Track, WIDE_HEADER};
 use super::captions::Captions;
 use super::sizes::NO_SIZE;
-use super::{Edition, Pace, Pieces, Slice, Style, Video};
+use super::{Edition, Pace, Piece, Slice, Style, Video};
 use crate::format::{SECOND, Time};
 use crate::support::limits::LIMITS;
-use crate::support::problem::Result;
-use crate::view::Folder;
+use crate::support::problem::{Problem, Result};
+use crate::view::Item;
 
 /// Keeps `moov`, whose length has 32 bits, below 4 GiB.
 const MAX_SAMPLES: u64 = 100_000_000;
 
-/// Collects frames for a video.
-pub struct Builder {
-    pieces: Pieces,
-    pace: Pace,
-    captions: Option<Captions>,
-    pub(super) edition: Edition,
+/// The frames of a video that is still to be made.
+pub struct Builder<'a> {
+    camera: &'a Path,
+    style: Style,
+    pieces: Vec<Piece>,
 }
 
-impl Builder {
-    pub fn new(camera: &Path, style: Style) -> Self {
-        Self {
-            pieces: Pieces::default(),
-            pace: style.pace,
-            captions: style.captions(camera),
-            edition: Edition::Current,
+impl<'a> Builder<'a> {
+    /// Takes the intact frames of a `walk` that goes in playing order.
+    pub fn new(camera: &'a Path, style: Style, walk: impl Iterator<Item = Item>) -> Result<Self> {
+        let most = MAX_SAMPLES.min(LIMITS.frames_in_memory);
+        let mut pieces = Vec::new();
+        for item in walk {
+            if let Item::Frame {
+                frame,
+                info,
+                picture,
+            } = item
+            {
+                pieces.extend(Piece::of(frame, info, picture.as_ref()));
+            }
+            if pieces.len() as u64 > most {
+                let cause = format!("a video cannot hold more than {most} frames");
+                return Err(Problem::new(
+                    camera,
+                    cause,
+                    "select fewer with --from, --to or --every",
+                ));
+            }
         }
-    }
-
-    /// Adds the folder's intact frames, and notes the others as skipped.
-    pub fn add(&mut self, folder: &Folder) -> Result<()> {
-        self.pieces
-            .add(folder, MAX_SAMPLES.min(LIMITS.frames_in_memory))
+        Ok(Self {
+            camera,
+            style,
+            pieces,
+        })
     }
 
     /// The video, padded to `len` if that is given.
-    pub fn finish(mut self, len: Option<u64>) -> Video {
-        self.pieces
-            .intact
-            .sort_by_key(|piece| piece.frame.playing_order());
-        if let Some(len) = len {
-            self.cut_to(len);
-        }
-        let header = self.header();
-
-        let mut slices = Vec::with_capacity(self.pieces.intact.len());
+    pub fn video(&self, len: Option<u64>, edition: Edition) -> Video {
+        let pieces = len.map_or(&self.pieces[..], |len| self.fitting(len));
+        let header = self.header(pieces, edition);
+        let mut slices = Vec::with_capacity(pieces.len());
         let mut end = 0;
-        for piece in self.pieces.intact {
-            end += u64::from(piece.len);
+        for Piece { frame, len, .. } in pieces {
+            end += u64::from(*len);
             slices.push(Slice {
-                recording: piece.frame.recording,
-                entry: piece.frame.entry,
-                placed: piece.frame.placed,
+                recording: frame.recording.clone(),
+                entry: frame.entry,
                 end,
             });
         }
@@ -69,43 +75,41 @@ impl Builder {
             slices,
             padding,
             len: len.unwrap_or(used),
-            skipped: self.pieces.skipped,
         }
     }
 
-    /// Drops the frames that do not fit in a file of `len` bytes. Only an index that was mended
-    /// since the size was taken can make it too small.
-    fn cut_to(&mut self, len: u64) {
-        let caption_len = self.captions.as_ref().map(Captions::max_len);
-        let mut fitting = 0;
-        let mut bytes = 0;
-        for piece in &self.pieces.intact {
+    /// The frames that fit in a file of `len` bytes. Only an index that was mended since the size was taken
+    /// can make it too small.
+    fn fitting(&self, len: u64) -> &[Piece] {
+        let caption_len = self
+            .style
+            .captions(self.camera)
+            .as_ref()
+            .map(Captions::max_len);
+        let (mut count, mut bytes) = (0, 0);
+        let is_too_much = |piece: &Piece| {
+            count += 1;
             bytes += u64::from(piece.len);
-            if atoms::file_bound(fitting + 1, bytes, caption_len) > len {
-                break;
-            }
-            fitting += 1;
-        }
-        self.pieces.intact.truncate(fitting as usize);
+            atoms::file_bound(count, bytes, caption_len) > len
+        };
+        let end = self.pieces.iter().position(is_too_much);
+        &self.pieces[..end.unwrap_or(self.pieces.len())]
     }
 
-    fn header(&mut self) -> Vec<u8> {
-        let time_scale = match self.pace {
-            Pace::Recorded => SECOND as u32,
-            Pace::Fixed(rate) => rate,
-        };
-        let durations = match self.pace {
-            Pace::Recorded => {
-                recorded_durations(self.pieces.intact.iter().map(|piece| piece.frame.placed))
-            }
-            Pace::Fixed(_) => vec![1000; self.pieces.intact.len()],
+    fn header(&self, pieces: &[Piece], edition: Edition) -> Vec<u8> {
+        let mut captions = self.style.captions(self.camera);
+        let times = pieces.iter().map(|piece| piece.frame.placed);
+        let created = times.clone().next().unwrap_or(Time(0));
+        let (time_scale, durations) = match self.style.pace {
+            Pace::Recorded => (SECOND as u32, recorded_durations(times)),
+            Pace::Fixed(rate) => (rate, vec![1000; pieces.len()]),
         };
         // A picture whose size is unknown gets that of the one before it, or the first known one.
-        let first_size = self.pieces.intact.iter().find_map(|piece| piece.size);
+        let first_size = pieces.iter().find_map(|piece| piece.size);
         let mut size = first_size.unwrap_or(NO_SIZE);
-        let mut samples = Vec::with_capacity(self.pieces.intact.len());
-        for (piece, duration) in self.pieces.intact.iter().zip(durations) {
-            if let Some(captions) = &mut self.captions {
+        let mut samples = Vec::with_capacity(pieces.len());
+        for (piece, duration) in pieces.iter().zip(durations) {
+            if let Some(captions) = &mut captions {
                 captions.add(piece.frame.moment(), duration);
             }
             size = piece.size.unwrap_or(size);
@@ -115,19 +119,12 @@ impl Builder {
                 size,
             });
         }
-        let created = match self.pieces.intact.first() {
-            Some(first) => first.frame.placed,
-            None => Time(0),
-        };
         let track = Track {
             samples: &samples,
             time_scale,
             created,
-            edition: self.edition,
-            captions: match &self.captions {
-                Some(captions) => &captions.all,
-                None => &[],
-            },
+            edition,
+            captions: captions.as_ref().map_or(&[], |captions| &captions.all),
         };
         track.header()
     }

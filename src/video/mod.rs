@@ -20,10 +20,10 @@ use std::sync::Arc;
 pub use self::builder::Builder;
 use self::captions::Captions;
 pub use self::captions::time_caption;
-pub use self::pieces::{Piece, Pieces};
-use crate::format::Time;
+pub use self::pieces::Piece;
+
 use crate::recording::{self, FrameEntry, Recording};
-use crate::support::problem::{Problem, Result, digest};
+use crate::support::problem::{Result, digest};
 use crate::view::{Folder, Frame, by_recording};
 
 /// What a video's name has behind that of its folder.
@@ -31,6 +31,9 @@ pub const SUFFIX: &str = ".mov";
 
 /// The size of a folder's video without any frame.
 pub const LEAST_SIZE: u64 = atoms::file_bound(0, 0, None);
+
+/// So many frames are listed at once.
+const BATCH: usize = 1024;
 
 /// What a video is like.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,11 +72,10 @@ impl Edition {
 }
 
 /// One frame's JPEG within the video.
-pub struct Slice {
-    pub recording: Arc<Recording>,
-    pub entry: FrameEntry,
-    /// See [`Frame::placed`].
-    pub placed: Time,
+struct Slice {
+    recording: Arc<Recording>,
+    entry: FrameEntry,
+
     /// Where it ends, counted from the first JPEG.
     end: u64,
 }
@@ -84,19 +86,20 @@ pub struct Video {
     /// The header of the `free` atom, if there is one.
     padding: Vec<u8>,
     len: u64,
-    /// The frames that it lacks, each with the reason.
-    pub skipped: Vec<(Frame, Problem)>,
 }
 
 /// The size of a folder's video, from the index alone.
 pub fn size_of_video(folder: &Folder, style: Style) -> Result<u64> {
     let mut count = 0;
     let mut bytes = 0;
-    for batch in folder.listed()? {
-        for frame in batch? {
-            count += 1;
-            bytes += u64::from(frame.size_bound());
-        }
+    let mut frames = folder.frames()?;
+    while let batch @ [_, ..] = &frames.next_batch(BATCH, Ok)?[..] {
+        count += batch.len() as u64;
+        bytes += batch
+            .iter()
+            .map(Frame::size_bound)
+            .map(u64::from)
+            .sum::<u64>();
     }
     let captions = style.captions(&folder.camera.name);
     let caption_len = captions.as_ref().map(Captions::max_len);
@@ -104,18 +107,6 @@ pub fn size_of_video(folder: &Folder, style: Style) -> Result<u64> {
 }
 
 impl Video {
-    /// The video that stands beside `folder`, whose size is `len`.
-    pub fn of_folder(folder: &Folder, style: Style, len: u64) -> Result<Self> {
-        Self::in_edition(folder, style, len, Edition::Current)
-    }
-
-    pub fn in_edition(folder: &Folder, style: Style, len: u64, edition: Edition) -> Result<Self> {
-        let mut builder = Builder::new(&folder.camera.name, style);
-        builder.edition = edition;
-        builder.add(folder)?;
-        Ok(builder.finish(Some(len)))
-    }
-
     pub fn len(&self) -> u64 {
         self.len
     }
@@ -136,15 +127,15 @@ impl Video {
     /// Fills `buffer` from `offset` on, which must not reach past the end. Each record is checked
     /// again.
     pub fn read(&self, offset: u64, buffer: &mut [u8]) -> recording::Result<()> {
-        let mut window = Window { offset, buffer };
+        let mut wanted = ReadBuffer { offset, buffer };
         let data_end = self.start_of(self.slices.len());
-        window.put(0, &self.header);
-        if let Some(overlap) = window.overlap(data_end..u64::MAX) {
+        wanted.put(0, &self.header);
+        if let Some(overlap) = wanted.overlap(data_end..u64::MAX) {
             overlap.buffer.fill(0);
         }
-        window.put(data_end, &self.padding);
+        wanted.put(data_end, &self.padding);
 
-        for run in self.runs(window.bytes()) {
+        for run in self.runs(wanted.bytes()) {
             let reader = self.slices[run.start].recording.reader()?;
             for number in run {
                 let slice = &self.slices[number];
@@ -153,7 +144,7 @@ impl Video {
                 if u64::from(picture.jpeg_len()) != bytes.end - bytes.start {
                     return Err(slice.recording.broken(slice.entry).into());
                 }
-                if let Some(overlap) = window.overlap(bytes) {
+                if let Some(overlap) = wanted.overlap(bytes) {
                     reader.copy(&picture, overlap.skipped, overlap.buffer)?;
                 }
             }
@@ -161,26 +152,22 @@ impl Video {
         Ok(())
     }
 
-    /// The first offset from `offset` on at which no JPEG is cut in two, or else the video's end.
-    pub fn cut_from(&self, offset: u64) -> u64 {
-        let base = self.header.len() as u64;
-        let number = self
-            .slices
-            .partition_point(|slice| base + slice.end < offset);
-        if offset > base && number < self.slices.len() {
-            return self.bytes_of(number).end;
-        }
-        offset.min(self.len)
+    /// Whether `frame`, with a JPEG of `len` bytes, is the one with this `number`.
+    pub fn has_at(&self, number: usize, frame: &Frame, len: usize) -> bool {
+        let is_it = |slice: &Slice| {
+            (slice.recording.name(), slice.entry.offset)
+                == (frame.recording.name(), frame.entry.offset)
+        };
+        self.slices.get(number).is_some_and(is_it)
+            && self.start_of(number + 1) - self.start_of(number) == len as u64
     }
 
-    /// The frames whose JPEGs lie within `bytes`, which start and end at cuts. Each has its place in those.
-    pub fn frames_in(&self, bytes: Range<u64>) -> impl Iterator<Item = (&Slice, Range<usize>)> {
-        let start = bytes.start;
-        self.runs(bytes).into_iter().flatten().map(move |number| {
-            let (slice, jpeg) = (&self.slices[number], self.bytes_of(number));
-            let place = (jpeg.start - start) as usize..(jpeg.end - start) as usize;
-            (slice, place)
-        })
+    /// The bytes before the first JPEG, and those behind the last.
+    pub fn around_pictures(&self) -> [Range<u64>; 2] {
+        [
+            0..self.start_of(0),
+            self.start_of(self.slices.len())..self.len,
+        ]
     }
 
     /// Has the records behind these bytes of the video fetched into the kernel's cache.
@@ -228,7 +215,7 @@ impl Video {
 }
 
 /// The buffer of a read, and where in the file it starts.
-struct Window<'a> {
+struct ReadBuffer<'a> {
     offset: u64,
     buffer: &'a mut [u8],
 }
@@ -240,7 +227,7 @@ struct Overlap<'a> {
     buffer: &'a mut [u8],
 }
 
-impl Window<'_> {
+impl ReadBuffer<'_> {
     fn bytes(&self) -> Range<u64> {
         self.offset..self.offset + self.buffer.len() as u64
     }
@@ -272,17 +259,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_window_takes_only_its_share_of_each_part() {
+    fn a_read_takes_only_its_share_of_each_part() {
         let mut buffer = *b"......";
-        let mut window = Window {
+        let mut wanted = ReadBuffer {
             offset: 10,
             buffer: &mut buffer,
         };
-        window.put(0, b"before it.");
-        window.put(8, b"abcd");
-        window.put(13, b"e");
-        window.put(15, b"fgh");
-        window.put(16, b"behind it");
+        wanted.put(0, b"before it.");
+        wanted.put(8, b"abcd");
+        wanted.put(13, b"e");
+        wanted.put(15, b"fgh");
+        wanted.put(16, b"behind it");
         assert_eq!(&buffer, b"cd.e.f");
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{Frame, View};
 use crate::disk::Lent;
-use crate::format::{Exif, JPEG_START, PictureSize};
+use crate::format::{Exif, JPEG_START, PictureSize, PictureStart};
 use crate::recording::{FrameInfo, Picture, Reader, Result};
 
 /// The JPEG's first marker, which stays in front.
@@ -59,11 +59,16 @@ impl View {
         })
     }
 
-    /// A checked copy of the frame's file.
-    pub fn file(&self, frame: &Frame) -> Result<Vec<u8>> {
-        let reader = frame.recording.reader()?;
-        let content = self.content(frame, &reader, reader.picture(frame.entry)?)?;
-        content.read(0..content.len())
+    /// Makes the frame's file of its `jpeg`.
+    pub fn file(&self, frame: &Frame, mut jpeg: Vec<u8>) -> Vec<u8> {
+        if self.options.adds_exif
+            && let found = PictureStart::of(&jpeg)
+            && !found.has_exif
+        {
+            let segment = self.exif(frame, found.size.unwrap_or_default());
+            jpeg.splice(MARKER as usize..MARKER as usize, segment);
+        }
+        jpeg
     }
 
     fn exif(&self, frame: &Frame, size: PictureSize) -> Vec<u8> {

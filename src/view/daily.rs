@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::period::Window;
 use super::zone::Local;
 use crate::format::{DAY, Time};
-use crate::support::ranges::meet;
+use crate::support::ranges::{joined, meet};
 
 /// A stretch of each day, in milliseconds since midnight. If `to` is not behind `from`, it lies in the next day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,15 +36,7 @@ impl Daily {
             }
         }
         parts.retain(|part| !part.is_empty());
-        parts.sort_by_key(|part| part.start);
-        let mut joined: Vec<Range<Time>> = Vec::new();
-        for part in parts {
-            match joined.last_mut() {
-                Some(last) if part.start <= last.end => last.end = last.end.max(part.end),
-                _ => joined.push(part),
-            }
-        }
-        joined
+        joined(parts)
     }
 }
 

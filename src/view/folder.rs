@@ -5,17 +5,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::name::{Moment, ParsedName};
-use super::period::{Level, Period, Window, hull};
+use super::period::{Level, Period, Window, times_of};
 use super::selection::OUTLIER_REACH;
-use super::{DescribedFrame, Frame, Frames, Key, View};
+use super::{Depth, Footage, Frame, FrameCursor, Key, Order, View, Walk};
 use crate::archive::{Camera, Span, Timeline};
 use crate::format::Time;
-use crate::recording::{self, Loss};
-use crate::support::problem::{Problem, Result, digest};
-use crate::support::ranges::meet;
-
-/// So many frames are taken from the tables at once.
-const BATCH: usize = 1024;
+use crate::recording;
+use crate::support::problem::{Result, digest};
+use crate::support::ranges::{hull, meet};
 
 /// It shows the archive as it was when the folder was made; [`Folder::refreshed`] moves on.
 #[derive(Clone)]
@@ -141,24 +138,14 @@ impl Folder {
     /// The times from its first frame to its last, as far as the ends of the recordings tell. Where they
     /// tell nothing, these are the folder's own start and end.
     pub fn extent(&self) -> Range<Time> {
-        let mut extent: Option<Range<Time>> = None;
-        for Share { span, times } in self.shares() {
-            let times = meet(&span.extent(), &times);
-            if !times.is_empty() {
-                let all = extent.get_or_insert(times.clone());
-                *all = all.start.min(times.start)..all.end.max(times.end);
-            }
-        }
-        let windows = Some(self.windows()).filter(|windows| !windows.is_empty());
-        extent.unwrap_or_else(|| hull(&windows.unwrap_or_else(|| self.windows_for_outliers())))
-    }
-
-    /// The loss of all that it holds, when that cannot be listed.
-    pub fn lost_to(&self, problem: Problem) -> Loss {
-        Loss {
-            times: Some(self.extent()),
-            ..problem.into()
-        }
+        let shares = self.shares();
+        let known = shares
+            .iter()
+            .map(|share| meet(&share.span.extent(), &share.times));
+        hull(known.filter(|times| !times.is_empty())).unwrap_or_else(|| {
+            let windows = Some(self.windows()).filter(|windows| !windows.is_empty());
+            times_of(&windows.unwrap_or_else(|| self.windows_for_outliers()))
+        })
     }
 
     pub fn modified(&self) -> Time {
@@ -174,7 +161,7 @@ impl Folder {
     /// The times whose recordings decide which frames it has. Under `--every` they begin before it.
     fn reach(&self) -> Range<Time> {
         let windows = self.windows_for_outliers();
-        let mut times = hull(&windows);
+        let mut times = times_of(&windows);
         if let Some(every) = self.view.options.selection.every {
             for window in windows {
                 let start = Moment {
@@ -190,52 +177,48 @@ impl Folder {
     /// The folders in it, in order of time.
     pub fn children(&self) -> Result<Vec<Self>> {
         let mut children = Vec::new();
-        for child in self.candidates() {
+        for child in self.candidates(self.view.options.group) {
             children.extend(child.if_it_exists()?);
         }
         Ok(children)
     }
 
     pub fn child(&self, name: &str) -> Result<Option<Self>> {
-        match self
-            .candidates()
-            .into_iter()
-            .find(|child| child.name() == name)
-        {
+        let mut candidates = self.candidates(self.view.options.group).into_iter();
+        match candidates.find(|child| child.name() == name) {
             Some(child) => child.if_it_exists(),
             None => Ok(None),
         }
     }
 
-    /// Its frames in order of time. No header is read unless a filter needs them.
-    pub fn frames(&self) -> Result<Frames> {
-        self.frames_after_verifying(self.view.options.selection.needs_headers())
+    /// Its times as a selection of their own, which can be asked for its [losses](Footage::losses).
+    pub fn footage(&self) -> Footage {
+        Footage {
+            view: Arc::clone(&self.view),
+            camera: Arc::clone(&self.camera),
+            timeline: Arc::clone(&self.timeline),
+            times: times_of(&self.windows()),
+        }
     }
 
-    /// All its frames in batches, read no further than [`Self::frames`] does.
-    pub fn listed(&self) -> Result<impl Iterator<Item = Result<Vec<Frame>>> + use<>> {
-        Ok(self.frames()?.batches(BATCH, Ok))
+    pub fn walk(&self, depth: Depth) -> Walk {
+        Walk::new(self.footage(), [self.clone()].into_iter(), depth)
     }
 
-    /// All its frames with what their headers say, in batches of `count`. That includes every frame which
-    /// an index leaves out, except under `--every`, where only the selected frames' headers are read.
-    pub fn described(
-        &self,
-        count: usize,
-    ) -> Result<impl Iterator<Item = Result<Vec<DescribedFrame>>> + use<>> {
+    /// The start of its list of frames. No header is read unless a filter needs them.
+    pub fn frames(&self) -> Result<FrameCursor> {
+        self.cursor(Depth::Index, Order::Names)
+    }
+
+    /// Verifying comes first, because a frame that it finds may belong anywhere in the order. Under `--every`
+    /// alone it is left out, so that only the selected frames' headers are read.
+    pub(super) fn cursor(&self, depth: Depth, order: Order) -> Result<FrameCursor> {
         let selection = &self.view.options.selection;
-        let verifies = selection.needs_headers() || selection.every.is_none();
-        let frames = self.frames_after_verifying(verifies)?;
-        Ok(frames.batches(count, Frame::describe))
-    }
-
-    /// Verifying comes first, because a frame that it finds may belong anywhere in the order.
-    fn frames_after_verifying(&self, verifies: bool) -> Result<Frames> {
         let mut folder = self.clone();
-        if verifies {
+        if selection.needs_headers() || depth != Depth::Index && selection.every.is_none() {
             folder.ask(|folder| folder.verify(&Time::VALID))?;
         }
-        Ok(Frames::new(folder, Key::before(Time::VALID.start)))
+        Ok(FrameCursor::new(folder, order))
     }
 
     /// The frame of this name, as `finish` makes it into something else.
@@ -322,12 +305,13 @@ impl Folder {
         shares
     }
 
-    fn candidates(&self) -> Vec<Self> {
-        if self.period.level >= self.view.options.group {
+    /// The folders that it may have, in a tree whose frames are in those of the level `leaves`.
+    pub(super) fn candidates(&self, leaves: Level) -> Vec<Self> {
+        if self.period.level >= leaves {
             return Vec::new();
         }
         let level = Level::ALL[self.period.level as usize + 1];
-        let spans = self.timeline.spans(&hull(&self.windows_for_outliers()));
+        let spans = self.timeline.spans(&times_of(&self.windows_for_outliers()));
         let mut periods = Period::candidates(level, spans, &self.view.options.zone);
         periods.retain(|period| period.parent() == Some(self.period));
         periods.into_iter().map(|period| self.at(period)).collect()

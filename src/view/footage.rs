@@ -1,26 +1,40 @@
-//! One camera by instants, for those who do not go by the names of folders.
+//! One camera's selected footage within some times. It is what a walk goes over, and what losses count for.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Folder, Level, NO_TIMES, Period, View};
-use crate::archive::{Camera, Timeline};
-use crate::format::{Hour, Time};
-use crate::support::problem::Result;
+use super::ledger::Ledger;
+use super::{Depth, Folder, Item, Level, NO_TIMES, Period, View, Walk};
+use crate::archive::{Camera, Span, Timeline};
+use crate::format::{FileOffset, Hour, Time};
+use crate::recording::Loss;
+use crate::support::problem::{Result, digest};
+use crate::support::ranges::meet;
 
-/// A camera as it was at one moment.
+/// It shows the archive as it was at one moment.
+#[derive(Clone)]
 pub struct Footage {
-    view: Arc<View>,
-    camera: Arc<Camera>,
-    timeline: Arc<Timeline>,
+    pub(super) view: Arc<View>,
+    pub camera: Arc<Camera>,
+    pub(super) timeline: Arc<Timeline>,
+    pub(super) times: Range<Time>,
 }
 
 impl View {
-    pub fn footage(self: &Arc<Self>, camera: &Arc<Camera>) -> Result<Footage> {
-        self.checked_footage(camera, &NO_TIMES)
+    /// All selected frames and losses of the camera.
+    pub fn walk(self: &Arc<Self>, camera: &Arc<Camera>, depth: Depth) -> Result<Walk> {
+        Ok(self.footage(camera)?.walk(depth))
     }
 
-    /// The camera's footage, after every recording that feeds `times` has been checked for changes.
+    pub fn footage(self: &Arc<Self>, camera: &Arc<Camera>) -> Result<Footage> {
+        let times = Time::VALID;
+        Ok(Footage {
+            times,
+            ..self.checked_footage(camera, &NO_TIMES)?
+        })
+    }
+
+    /// The camera's footage within `times`, after every recording that feeds those has been checked for changes.
     pub fn checked_footage(
         self: &Arc<Self>,
         camera: &Arc<Camera>,
@@ -30,42 +44,158 @@ impl View {
             view: Arc::clone(self),
             camera: Arc::clone(camera),
             timeline: self.archive.timeline(camera, times)?,
+            times: times.clone(),
         })
+    }
+
+    /// The footage of every camera.
+    pub fn all_footage(self: &Arc<Self>) -> Result<Vec<Footage>> {
+        let cameras = self.archive.all_cameras()?;
+        cameras.iter().map(|camera| self.footage(camera)).collect()
     }
 }
 
 impl Footage {
-    /// The hours that may have frames, in order. One can come several times.
-    pub fn hours(&self) -> impl Iterator<Item = Hour> {
-        let spans = self.timeline.spans(&Time::VALID);
-        spans.iter().map(|span| span.hour)
+    pub fn within(&self, times: &Range<Time>) -> Self {
+        let times = meet(&self.times, times);
+        Self {
+            times,
+            ..self.clone()
+        }
     }
 
-    /// Whether a frame falls into `times`, in the sense of [`Folder::exists`].
-    pub fn has_frame_in(&self, times: &Range<Time>) -> Result<bool> {
-        for day in self.candidates(Level::Day, times) {
-            if day.exists()? {
-                return Ok(true);
+    pub fn walk(&self, depth: Depth) -> Walk {
+        Walk::new(self.clone(), self.leaves(self.view.options.group), depth)
+    }
+
+    /// The losses that a walk to this `depth` would yield, as far as they show in what has been read so far. So
+    /// once a folder has been listed, this tells without further reading whether names may be missing.
+    pub fn losses(&self, depth: Depth) -> Vec<Loss> {
+        let mut ledger = Ledger::new(self.clone(), depth);
+        ledger.add_recordings(&self.timeline, self.timeline.around(&self.times));
+        ledger.due(Time::VALID.end).collect()
+    }
+
+    /// The losses of the files and folders that give no frame at all.
+    pub fn lost_files(&self) -> Vec<Loss> {
+        Ledger::new(self.clone(), Depth::Headers)
+            .due(Time::VALID.end)
+            .collect()
+    }
+
+    /// All its losses if it has no frame, and `None` if it has one.
+    pub fn losses_if_empty(&self) -> Option<Vec<Loss>> {
+        let mut losses = Vec::new();
+        // The first walk finds a frame without reading an hour's headers for it.
+        for depth in [Depth::Index, Depth::Headers] {
+            losses.clear();
+            for item in self.walk(depth) {
+                match item {
+                    Item::Loss(loss) => losses.push(loss),
+                    Item::FolderDone(_) => {}
+                    _ => return None,
+                }
             }
         }
-        Ok(false)
+        Some(losses)
     }
 
-    /// The folders of `level` that exist within `times`, each cut to those.
-    pub fn folders(&self, level: Level, times: &Range<Time>) -> Result<Vec<Folder>> {
+    /// The hours that may have frames, in order. One can come several times.
+    pub fn hours(&self) -> impl Iterator<Item = Hour> {
+        self.spans().iter().map(|span| span.hour)
+    }
+
+    /// A hash that changes whenever its frames or its losses may have changed.
+    pub fn version(&self) -> u64 {
+        let spans = self.timeline.around(&self.times).iter();
+        let recordings = Vec::from_iter(spans.map(|span| span.recording.version));
+        let lost = self
+            .timeline
+            .lost
+            .iter()
+            .map(|file| &file.loss.problem.file);
+        digest((recordings, Vec::from_iter(lost)))
+    }
+
+    /// The folders of `level` that exist within its times, each cut to those.
+    pub fn folders(&self, level: Level) -> Result<Vec<Folder>> {
         let mut folders = Vec::new();
-        for folder in self.candidates(level, times) {
+        for folder in self.candidates(level) {
             folders.extend(folder.if_it_exists()?);
         }
         Ok(folders)
     }
 
-    fn candidates(&self, level: Level, times: &Range<Time>) -> Vec<Folder> {
-        let spans = self.timeline.spans(times);
-        let periods = Period::candidates(level, spans, &self.view.options.zone);
+    /// The same in the order of the tree, and one by one. A folder of which it cannot be told whether it
+    /// exists is among them, so that a walk meets the failure too, and makes a loss of it.
+    pub fn leaves(&self, level: Level) -> impl Iterator<Item = Folder> + use<> {
+        if self.view.options.finds_every_frame() {
+            self.verify_irregular();
+        }
+        let mut pending = self.latest().candidates(Level::Day);
+        pending.reverse();
+        std::iter::from_fn(move || {
+            loop {
+                let folder = pending.pop()?;
+                match folder.exists() {
+                    Ok(false) => {}
+                    _ if folder.period.level == level => return Some(folder),
+                    _ => pending.extend(folder.candidates(level).into_iter().rev()),
+                }
+            }
+        })
+    }
+
+    /// The same times, with all that has been found out about the camera since.
+    pub(super) fn latest(&self) -> Self {
+        let timeline = self.camera.latest_timeline();
+        Self {
+            timeline,
+            ..self.clone()
+        }
+    }
+
+    pub(super) fn spans(&self) -> &[Span] {
+        self.timeline.spans(&self.times)
+    }
+
+    fn candidates(&self, level: Level) -> Vec<Folder> {
+        let periods = Period::candidates(level, self.spans(), &self.view.options.zone);
         let cut = |period: Period| {
-            Folder::new(&self.view, &self.camera, &self.timeline, period).within(times)
+            Folder::new(&self.view, &self.camera, &self.timeline, period).within(&self.times)
         };
         periods.into_iter().map(cut).collect()
+    }
+
+    /// Verifies the selected part of each recording that is placed by its pages. A frame that its index
+    /// leaves out can belong to any folder, also to one that does not exist until the frame is found.
+    fn verify_irregular(&self) {
+        let View {
+            archive, options, ..
+        } = &*self.view;
+        let clock = archive.clock.unwrap_or_default();
+        let mut irregular = Vec::new();
+        for span in self.spans() {
+            if span.included && span.hours_by_ends().is_none() {
+                irregular.push(span.recording.identity.serial_at(FileOffset::START));
+            }
+        }
+        irregular.sort_unstable();
+        irregular.dedup();
+        for serial in irregular {
+            // A failure comes up again, as a loss, in the walk over the folders that it concerns.
+            _ = archive.ask(
+                &self.camera,
+                &mut self.camera.latest_timeline(),
+                |timeline| {
+                    let Some(recording) = timeline.recording(serial) else {
+                        return Ok(());
+                    };
+                    let zone_offset = options.zone.offset(recording.first_time, recording);
+                    let times = meet(&options.selection.times(zone_offset), &self.times);
+                    recording.verify(&clock.recorded_times(&times))
+                },
+            );
+        }
     }
 }

@@ -1,10 +1,11 @@
 //! One frame of a view.
 
+use std::borrow::Borrow;
 use std::sync::Arc;
 
 use super::{Moment, Zone, ZoneOffset};
-use crate::format::{FileOffset, Flaw, MAX_FRAME, Time};
-use crate::recording::{FrameEntry, FrameInfo, Loss, Recording, Result, Serial};
+use crate::format::{FileOffset, MAX_FRAME, Time};
+use crate::recording::{FrameEntry, FrameInfo, Loss, LossKind, Recording, Result, Serial};
 use crate::support::problem::Problem;
 
 /// A frame's place in the order of its camera.
@@ -80,11 +81,6 @@ impl Frame {
         self.placed != self.time
     }
 
-    /// Frames play in this order, in which an outlier follows the frame that was recorded before it.
-    pub fn playing_order(&self) -> (Time, bool) {
-        (self.placed, self.is_outlier())
-    }
-
     pub fn serial(&self) -> Serial {
         self.recording.identity.serial_at(self.entry.offset)
     }
@@ -129,9 +125,14 @@ impl Frame {
         self.recording.broken(self.entry)
     }
 
-    /// The loss of a frame whose picture has this `flaw`.
-    pub fn bad_picture(&self, flaw: Flaw) -> Loss {
-        Loss::of_picture(&self.recording.path(), self.entry.offset, self.placed, flaw)
+    /// The loss of this one frame.
+    pub(super) fn loss(&self, kind: LossKind, problem: Problem) -> Loss {
+        Loss {
+            offset: self.entry.offset,
+            times: Some(self.placed..self.placed + 1),
+            frames: Some(1),
+            ..Loss::new(kind, problem)
+        }
     }
 
     /// A checked copy of its JPEG.
@@ -141,10 +142,10 @@ impl Frame {
     }
 
     /// Has the frames fetched into the kernel's cache.
-    pub fn prefetch(frames: &[Self]) {
-        for run in by_recording(frames, |frame| &frame.recording) {
-            if let Ok(reader) = run[0].recording.reader() {
-                reader.prefetch(run.iter().map(|frame| frame.entry));
+    pub fn prefetch(frames: &[impl Borrow<Self>]) {
+        for run in by_recording(frames, |frame| &frame.borrow().recording) {
+            if let Ok(reader) = run[0].borrow().recording.reader() {
+                reader.prefetch(run.iter().map(|frame| frame.borrow().entry));
             }
         }
     }

@@ -1,9 +1,10 @@
 //! The list of a command's losses. Its exit status, its messages and its report are made from that.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::recording::{Loss, LossKind};
+use crate::support::ranges::meet;
 
 /// Only so many losses are logged as they are added.
 const MAX_LOGGED: u64 = 1000;
@@ -13,16 +14,16 @@ const MAX_LOGGED: u64 = 1000;
 const MAX_OF_FILE: usize = 100;
 const MAX_IN_ALL: usize = 5000;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Losses {
     /// The items of each group are in order of time.
-    groups: BTreeMap<Group, Vec<LossItem>>,
+    groups: BTreeMap<Group, Vec<Loss>>,
     items: usize,
     added: u64,
 }
 
 /// The losses that may become one item.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Group {
     camera: PathBuf,
     file: PathBuf,
@@ -30,24 +31,15 @@ struct Group {
     has_times: bool,
 }
 
-pub struct LossItem {
-    pub camera: PathBuf,
-    /// It has the cause of the first loss that it stands for, and the times and frames of all.
-    pub loss: Loss,
-    /// How many further losses it stands for.
-    pub more: u64,
-}
-
 impl Losses {
-    /// Logs the loss, unless that was done when it was found. `camera` is the camera's name.
-    pub fn add(&mut self, camera: &Path, loss: impl Into<Loss>) {
-        let loss = loss.into();
+    /// Logs the loss, unless that was done when it was found.
+    pub fn add(&mut self, loss: Loss) {
         if self.added < MAX_LOGGED {
             loss.problem.warn();
         }
         self.added += 1;
         let mut group = Group {
-            camera: camera.to_owned(),
+            camera: loss.camera.clone(),
             file: loss.problem.file.clone(),
             kind: loss.kind,
             has_times: loss.times.is_some(),
@@ -58,73 +50,82 @@ impl Losses {
         }
         let items = self.groups.entry(group).or_default();
         let start = |loss: &Loss| loss.times.as_ref().map(|times| times.start);
-        let place = items.partition_point(|item| start(&item.loss) <= start(&loss));
-        let camera = camera.to_owned();
-        items.insert(
-            place,
-            LossItem {
-                camera,
-                loss,
-                more: 0,
-            },
-        );
+        let place = items.partition_point(|item| start(item) <= start(&loss));
+        items.insert(place, loss);
         let is_full = items.len() > MAX_OF_FILE || self.items >= MAX_IN_ALL;
-        let gap_before = |at: &usize| items[*at - 1].gap_to(&items[*at]);
+        let gap_before = |at: &usize| gap(&items[*at - 1], &items[*at]);
         match (1..items.len()).min_by_key(gap_before).filter(|_| is_full) {
             Some(at) => {
                 let later = items.remove(at);
-                items[at - 1].absorb(later);
+                absorb(&mut items[at - 1], later);
             }
             None => self.items += 1,
         }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.groups.is_empty()
+    /// Adds a loss from a second walk over the same footage, unless an item has its file and times already.
+    pub fn add_if_new(&mut self, loss: Loss) {
+        let covers = |item: &Loss| {
+            item.problem.file == loss.problem.file
+                && match (&item.times, &loss.times) {
+                    (Some(known), Some(times)) => meet(known, times) == *times,
+                    (known, times) => known == times,
+                }
+        };
+        if !self.items().any(covers) {
+            self.add(loss);
+        }
     }
 
-    /// They come by camera and file.
-    pub fn items(&self) -> impl Iterator<Item = &LossItem> {
-        self.groups.values().flatten()
+    pub fn is_empty(&self) -> bool {
+        self.items().next().is_none()
+    }
+
+    /// They come by camera and file. Broken headers are left out, since the damage around them is an item.
+    pub fn items(&self) -> impl Iterator<Item = &Loss> {
+        let all = self.groups.values().flatten();
+        all.filter(|loss| loss.kind != LossKind::NoHeader)
+    }
+
+    pub fn has(&self, is_meant: impl Fn(LossKind) -> bool) -> bool {
+        self.groups.keys().any(|group| is_meant(group.kind))
     }
 }
 
-impl LossItem {
-    /// What was found, without file and remedy.
-    pub fn detail(&self) -> String {
-        let cause = &self.loss.problem.cause;
-        match self.more {
-            0 => cause.clone(),
-            more => format!("{cause}, and {more} more like it"),
-        }
+impl Extend<Loss> for Losses {
+    fn extend<I: IntoIterator<Item = Loss>>(&mut self, losses: I) {
+        losses.into_iter().for_each(|loss| self.add(loss));
     }
+}
 
-    fn gap_to(&self, later: &Self) -> i64 {
-        match (&self.loss.times, &later.loss.times) {
-            (Some(times), Some(later)) => later.start - times.end,
-            _ => 0,
-        }
+fn gap(earlier: &Loss, later: &Loss) -> i64 {
+    match (&earlier.times, &later.times) {
+        (Some(earlier), Some(later)) => later.start - earlier.end,
+        _ => 0,
     }
+}
 
-    fn absorb(&mut self, later: Self) {
-        self.more += later.more + 1;
-        self.loss.frames = self.loss.frames.zip(later.loss.frames).map(|(a, b)| a + b);
-        if let (Some(times), Some(later)) = (&mut self.loss.times, later.loss.times) {
-            times.end = times.end.max(later.end);
-        }
+fn absorb(item: &mut Loss, later: Loss) {
+    item.more += later.more + 1;
+    item.frames = item.frames.zip(later.frames).map(|(a, b)| a + b);
+    if let (Some(times), Some(later)) = (&mut item.times, later.times) {
+        times.end = times.end.max(later.end);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::format::{FileOffset, Time};
+    use crate::format::Time;
     use crate::support::problem::Problem;
 
     fn add(losses: &mut Losses, file: &str, millis: i64) {
         let problem = Problem::new(file.as_ref(), "broken", "none");
-        let loss = Loss::of_frame(LossKind::Damaged, problem, FileOffset::START, Time(millis));
-        losses.add("gate".as_ref(), loss);
+        losses.add(Loss {
+            times: Some(Time(millis)..Time(millis + 1)),
+            frames: Some(1),
+            ..Loss::new(LossKind::Damaged, problem)
+        });
     }
 
     #[test]
@@ -138,7 +139,7 @@ mod tests {
         for time in &times {
             add(&mut losses, "a.sdj", *time);
         }
-        let items = Vec::from_iter(losses.items().map(|item| &item.loss));
+        let items = Vec::from_iter(losses.items());
         assert_eq!(items.len(), MAX_OF_FILE);
         assert_eq!(
             items.iter().map(|loss| loss.frames).sum::<Option<u64>>(),
@@ -163,5 +164,18 @@ mod tests {
         }
         assert_eq!(losses.groups.len(), 200);
         assert!(losses.items().count() <= MAX_IN_ALL + 200);
+    }
+
+    #[test]
+    fn a_second_walk_adds_only_what_the_first_has_not_found() {
+        let (mut losses, mut second) = (Losses::default(), Losses::default());
+        add(&mut losses, "a.sdj", 5);
+        for (file, millis) in [("a.sdj", 5), ("a.sdj", 6), ("b.sdj", 5)] {
+            add(&mut second, file, millis);
+        }
+        second
+            .items()
+            .for_each(|loss| losses.add_if_new(loss.clone()));
+        assert!(losses.items().eq(second.items()));
     }
 }

@@ -4,39 +4,43 @@
 
 mod cadence;
 mod content;
+mod cursor;
 mod daily;
 mod folder;
 mod footage;
 mod frame;
-mod frames;
+mod ledger;
 mod loss_list;
-mod losses;
 mod name;
 mod numbers;
 mod period;
 mod selection;
 mod table;
+mod walk;
 mod zone;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
 pub use self::cadence::{Cadence, GAP_AT_LEAST};
+pub use self::cursor::{FrameCursor, Order};
 pub use self::daily::Daily;
 pub use self::folder::Folder;
+pub use self::footage::Footage;
 pub use self::frame::{DescribedFrame, Frame, Key, by_recording};
-pub use self::frames::Frames;
-pub use self::loss_list::{LossItem, Losses};
+pub use self::loss_list::Losses;
 pub use self::name::Moment;
 use self::numbers::Numbering;
 use self::period::Window;
 pub use self::period::{Level, Period, cut_at_changes};
 pub use self::selection::{Bound, Every, Selection};
 use self::table::{Table, TableKey};
+pub use self::walk::{Depth, Item, Jpeg, Walk};
 pub use self::zone::{Local, Zone, ZoneOffset};
 use crate::archive::{Archive, Camera, Span, Timeline};
 use crate::format::{DAY, FileOffset, Time};
@@ -91,10 +95,8 @@ pub struct View {
     pub archive: Archive,
     pub options: Options,
     tables: Cache<TableKey, Table>,
-    /// Only a mount keeps these, for each hour that it has shown.
+    /// Only a mount keeps these, for each hour that it has shown and still has.
     numberings: Mutex<HashMap<TableKey, Numbering>>,
-    /// Only a command keeps these: the selected frames of each hour that a filter could not judge.
-    unjudged: Mutex<BTreeMap<TableKey, Vec<Loss>>>,
 }
 
 impl View {
@@ -105,7 +107,6 @@ impl View {
             options,
             tables: Cache::new(cache_bytes),
             numberings: Mutex::default(),
-            unjudged: Mutex::default(),
         })
     }
 
@@ -142,16 +143,11 @@ impl View {
 
     /// The camera's days, in order.
     pub fn days(self: &Arc<Self>, camera: &Arc<Camera>) -> Result<Vec<Folder>> {
-        let timeline = self.archive.timeline(camera, &NO_TIMES)?;
-        let mut days = Vec::new();
-        for period in
-            Period::candidates(Level::Day, timeline.spans(&Time::VALID), &self.options.zone)
-        {
-            days.extend(Folder::new(self, camera, &timeline, period).if_it_exists()?);
-        }
+        let footage = self.footage(camera)?;
+        let days = footage.folders(Level::Day)?;
         // A command says at its end that nothing matched. A mount has no such moment.
         if days.is_empty() && self.archive.is_live() {
-            self.warn_of_empty_range(camera, &timeline);
+            self.warn_of_empty_range(camera, &footage.timeline);
         }
         Ok(days)
     }
@@ -199,55 +195,35 @@ impl View {
         day.if_it_exists()
     }
 
-    /// The camera's folders of frames, in order.
-    pub fn leaves(
-        self: &Arc<Self>,
-        camera: &Arc<Camera>,
-    ) -> Result<impl Iterator<Item = Result<Folder>> + use<>> {
-        if self.options.finds_every_frame() {
-            self.verify_irregular(camera)?;
-        }
-        let mut pending = self.days(camera)?;
-        pending.reverse();
-        Ok(std::iter::from_fn(move || {
-            loop {
-                let folder = pending.pop()?;
-                if folder.is_leaf() {
-                    return Some(Ok(folder));
-                }
-                match folder.children() {
-                    Ok(children) => pending.extend(children.into_iter().rev()),
-                    Err(problem) => return Some(Err(problem)),
-                }
-            }
-        }))
+    /// An instant as it is shown for the camera of this name, whether or not that has a frame then.
+    pub fn moment(&self, camera: &Path, time: Time) -> Moment {
+        let timeline = self.timeline_of(camera);
+        let zone = &self.options.zone;
+        let zone_offset = zone.offset_near(time, timeline.recording_near(time));
+        Moment { time, zone_offset }
     }
 
-    /// Verifies the selected part of each recording that is placed by its pages. A frame that its index
-    /// leaves out can belong to any folder, also to one that does not exist until the frame is found.
-    fn verify_irregular(&self, camera: &Camera) -> Result<()> {
-        let clock = self.archive.clock.unwrap_or_default();
-        let mut timeline = self.archive.known_timeline(camera)?;
-        let mut irregular = Vec::new();
-        for span in timeline.spans(&Time::VALID) {
-            if span.included && span.hours_by_ends().is_none() {
-                irregular.push(span.recording.identity.serial_at(FileOffset::START));
-            }
-        }
-        irregular.sort_unstable();
-        irregular.dedup();
-        for serial in irregular {
-            // A failure comes up again, and is reported, with the folders that it concerns.
-            _ = self.archive.ask(camera, &mut timeline, |timeline| {
-                let Some(recording) = timeline.recording(serial) else {
-                    return Ok(());
-                };
-                let zone_offset = self.options.zone.offset(recording.first_time, recording);
-                let times = self.options.selection.times(zone_offset);
-                recording.verify(&clock.recorded_times(&times))
-            });
-        }
-        Ok(())
+    /// The first and the last millisecond that a frame of this loss may have, as RFC 3339.
+    pub fn span_of(&self, loss: &Loss) -> Option<(String, String)> {
+        let text = |time: Time| self.moment(&loss.camera, time).rfc3339(&self.options.zone);
+        let times = loss.times.as_ref()?;
+        Some((text(times.start), text(Time::last_of(times))))
+    }
+
+    /// Where `--from` and `--to` lie for the camera of this name, as far as they are given.
+    pub fn bounds(&self, camera: &Path) -> [Option<Moment>; 2] {
+        let selection = &self.options.selection;
+        [selection.from, selection.to].map(|bound| {
+            let near = self.moment(camera, bound?.time(ZoneOffset(0)));
+            Some(self.moment(camera, bound?.time(near.zone_offset)))
+        })
+    }
+
+    fn timeline_of(&self, camera: &Path) -> Arc<Timeline> {
+        let camera = self.archive.camera_named(camera);
+        camera
+            .map(|camera| camera.latest_timeline())
+            .unwrap_or_default()
     }
 
     /// The folder as it is now, whether or not it has frames.

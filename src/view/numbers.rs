@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::table::{Table, TableEntry, are_same};
-use crate::archive::Span;
+use crate::archive::{Span, Timeline};
 use crate::format::FileOffset;
 use crate::recording::Serial;
 
@@ -18,6 +18,15 @@ pub struct Numbering {
 }
 
 impl Numbering {
+    /// Whether `timeline` still has one of the recordings that were numbered.
+    pub fn matters_in(&self, timeline: &Timeline) -> bool {
+        let mut serials = self
+            .spans
+            .iter()
+            .flat_map(|span| span.recording.identity.serials());
+        serials.any(|serial| timeline.recording(serial).is_some())
+    }
+
     /// Gives the frames of `table`, which is in recording order, the numbers that they had `earlier`.
     pub fn keep(earlier: Self, table: &mut Table) -> Self {
         let mut had = earlier.exceptions;

@@ -14,7 +14,7 @@ use jiff::tz::TimeZone;
 use super::zone::{Local, MAX_ZONE_OFFSET, Zone, ZoneOffset, timestamp};
 use crate::archive::{Span, Timeline};
 use crate::format::{DAY, HOUR, MINUTE, Time};
-use crate::support::ranges::meet;
+use crate::support::ranges::{hull, meet};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Level {
@@ -52,10 +52,8 @@ pub struct Window {
 }
 
 /// The times from the earliest instant of any window to the latest.
-pub fn hull(windows: &[Window]) -> Range<Time> {
-    let start = windows.iter().map(|window| window.times.start).min();
-    let end = windows.iter().map(|window| window.times.end).max();
-    start.unwrap_or_default()..end.unwrap_or_default()
+pub fn times_of(windows: &[Window]) -> Range<Time> {
+    hull(windows.iter().map(|window| window.times.clone())).unwrap_or_default()
 }
 
 /// Cuts `times` where the offset of `zone` changes.
@@ -286,7 +284,7 @@ mod tests {
     fn a_repeated_hour_is_two_periods_of_one_day() {
         let first = hour("2020-11-01T01:00", "-07");
         let second = hour("2020-11-01T01:00", "-08");
-        let times = |period| hull(&windows(period, PACIFIC));
+        let times = |period| times_of(&windows(period, PACIFIC));
         assert_eq!(times(first).end, times(second).start);
         assert_eq!(first.parent(), second.parent());
 

@@ -71,13 +71,22 @@ pub struct Table {
     pub items: Vec<TableEntry>,
     outliers: Vec<Outlier>,
     /// The frames that a filter could not judge, with at most one loss for each span.
-    unjudged: Vec<Loss>,
+    pub unjudged: Vec<Loss>,
 }
 
 /// A camera's number and an hour.
 pub type TableKey = (u32, Hour);
 
 impl View {
+    /// Forgets how the frames were numbered whose recordings are gone, so that a mount on a recorder that drops
+    /// its oldest hours does not grow.
+    pub fn forget_departed(&self) {
+        self.numberings.lock().retain(|(camera, _), numbering| {
+            let camera = self.archive.camera(*camera);
+            camera.is_some_and(|camera| numbering.matters_in(&camera.latest_timeline()))
+        });
+    }
+
     /// The table that `spans` make, which are all of `camera` in `hour`.
     pub(super) fn table(&self, camera: &Camera, hour: Hour, spans: &[Span]) -> Result<Arc<Table>> {
         let key = (camera.id, hour);
@@ -88,11 +97,9 @@ impl View {
                 let earlier = self.numberings.lock().get(&key).cloned();
                 let numbering = Numbering::keep(earlier.unwrap_or_default(), &mut table);
                 self.numberings.lock().insert(key, numbering);
-            } else if !table.unjudged.is_empty() {
-                self.unjudged.lock().insert(key, table.unjudged.clone());
             }
             if !table.outliers.is_empty() {
-                table.number_outliers(&*self.archive.known_timeline(camera)?, hour)?;
+                table.number_outliers(&camera.latest_timeline(), hour)?;
             }
             table.items.retain(|item| item.is_selected);
             table.items.shrink_to_fit();

@@ -18,7 +18,9 @@ use super::overview::DaySummary;
 use super::page::Home;
 use super::{Viewer, script};
 use crate::archive::Camera;
+use crate::recording::Loss;
 use crate::support::problem::{Problem, Result};
+use crate::view::Depth;
 
 /// Where the files go. Paths are those in the tree.
 pub trait Shelf {
@@ -31,12 +33,11 @@ pub trait Shelf {
     /// The folder that holds a camera's frames. On some disks it cannot have the camera's name.
     fn folder_of(&self, camera: &Path) -> PathBuf;
 
-    /// Notes why an hour has no files.
-    fn leave_out(&mut self, camera: &Path, problem: Problem);
+    /// Notes footage that could not be read.
+    fn note(&mut self, loss: Loss);
 }
 
 impl Viewer {
-    /// An hour that cannot be read is reported and left out.
     pub fn write(&self, shelf: &mut impl Shelf) -> Result<()> {
         let list_path = self.path(&File::Cameras)?;
         let mut cameras = Vec::new();
@@ -109,27 +110,21 @@ impl Viewer {
     ) -> Result<bool> {
         let mut hours = Hours::default();
         let mut summary = DaySummary::default();
-        let mut unreadable = Vec::new();
+        let footage = camera.map(|camera| self.view.footage(camera)).transpose()?;
         let extents = camera
             .map(|camera| self.hours(camera, day))
             .transpose()?
             .unwrap_or_default();
         for hour in day.hours() {
-            let extent = extents.0.iter().find(|extent| extent.hour() == hour);
             let mut shots = Shots::new(hour);
-            if let Some((camera, extent)) = camera.zip(extent) {
-                match self.shots(camera, &shelf.folder_of(&camera.name), hour, true) {
-                    Ok(found) if found.is_empty() => {}
-                    Ok(found) => {
-                        shots = found;
-                        hours.0.push(*extent);
-                    }
-                    Err(problem) => {
-                        shelf.leave_out(&camera.name, problem);
-                        unreadable.push(extent.times());
-                    }
-                }
+            if let Some(footage) = &footage {
+                let camera_folder = shelf.folder_of(&footage.camera.name);
+                shots = self.shots(footage, &camera_folder, hour, Depth::Headers, |loss| {
+                    shelf.note(loss)
+                });
             }
+            let extent = extents.0.iter().find(|extent| extent.hour() == hour);
+            hours.0.extend(extent.filter(|_| !shots.is_empty()));
             let path = |aspect: Aspect| folder.join(aspect.name_in(hour));
             let mut least_pause = self.least_pause();
             if let Some(frames) = earlier::<Frames>(shelf, &path(Aspect::Full)) {
@@ -138,20 +133,16 @@ impl Viewer {
                 }
                 shots.merge(Shots::read(hour, frames).unwrap_or_else(|| Shots::new(hour)));
             }
+            summary.add_hour(&shots);
             if shots.is_empty() {
                 continue;
             }
             for aspect in Aspect::ALL {
                 shelf.put(path(aspect), shots.script(aspect, least_pause))?;
             }
-            summary.add_hour(&shots);
         }
-        if summary.is_empty() {
+        if !summary.has_frames() {
             return Ok(false);
-        }
-        let destroyed = camera.map(|camera| self.view.destroyed_times(camera, &day.times()));
-        for times in destroyed.transpose()?.iter().flatten().chain(&unreadable) {
-            summary.add_lost(times);
         }
         put_merged(shelf, folder.join(SUMMARY), summary)?;
         put_merged(shelf, folder.join(HOURS), hours)?;

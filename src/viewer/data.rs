@@ -3,7 +3,7 @@
 //! An export keeps them, and a later one adds its own selection with [`Merge`].
 
 use std::fmt::Write;
-use std::ops::Range;
+
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
@@ -93,10 +93,6 @@ pub struct HourExtent {
 impl HourExtent {
     pub fn hour(self) -> Hour {
         Time(self.first).hour()
-    }
-
-    pub fn times(self) -> Range<Time> {
-        Time(self.first)..Time(self.last + 1)
     }
 }
 

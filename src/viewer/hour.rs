@@ -13,7 +13,7 @@ use super::overview::Overview;
 use super::script;
 use crate::format::{Cells, HOUR, Hour, Time, Triggers};
 use crate::recording::FrameInfo;
-use crate::support::ranges::joined;
+use crate::support::ranges::{joined, meet};
 use crate::view::{Cadence, Frame, GAP_AT_LEAST, Options, ZoneOffset};
 
 /// Fewer intervals than this tell no usual one: two lone frames are no time-lapse.
@@ -159,9 +159,12 @@ impl Shots {
         });
     }
 
-    pub fn add_lost(&mut self, times: Range<Time>) {
-        let start = self.hour.times().start;
-        self.lost.push([times.start - start, times.end - start - 1]);
+    /// Adds the part of `times` that lies in its hour.
+    pub fn add_lost(&mut self, times: &Range<Time>) {
+        let hour = self.hour.times();
+        let part = meet(times, &hour);
+        self.lost
+            .push([part.start - hour.start, Time::last_of(&part) - hour.start]);
     }
 
     pub fn sort(&mut self) {

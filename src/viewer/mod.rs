@@ -29,7 +29,7 @@ use self::page::Home;
 pub use self::script::is_ours;
 use crate::format::Time;
 use crate::support::problem::{Result, digest};
-use crate::view::View;
+use crate::view::{Depth, View};
 
 pub struct Viewer {
     view: Arc<View>,
@@ -65,9 +65,17 @@ impl Viewer {
             File::Missing(camera) => script::of(&self.missing(camera)?),
             File::Summary(camera, day) => script::of(&self.summary(camera, *day)?),
             File::Hours(camera, day) => script::of(&self.hours(camera, *day)?),
-            File::Hour(camera, hour, aspect) => self
-                .shots(camera, &camera.name, *hour, *aspect != Aspect::Times)?
-                .script(*aspect, self.least_pause()),
+            File::Hour(camera, hour, aspect) => {
+                let footage = self.view.checked_footage(camera, &hour.times())?;
+                let depth = match aspect {
+                    Aspect::Times => Depth::Index,
+                    Aspect::Full | Aspect::Overview => Depth::Headers,
+                };
+                let shots = self.shots(&footage, &camera.name, *hour, depth, |loss| {
+                    loss.problem.warn()
+                });
+                shots.script(*aspect, self.least_pause())
+            }
         })
     }
 

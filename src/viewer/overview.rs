@@ -2,15 +2,13 @@
 //! `page/data.js` has the same types. Times in them count from the start of each hour.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::data::Merge;
 use super::hour::{Activity, Mark, Shots, Stretch};
 use crate::events::{Event, Hit, Joiner};
-use crate::format::{HOUR, Hour, MINUTE, Time};
-use crate::support::ranges::meet;
+use crate::format::{HOUR, MINUTE, Time};
 
 /// A day's summary has the motion of each stretch of this length.
 const QUARTER: i64 = 15 * MINUTE;
@@ -117,7 +115,11 @@ fn events_of(shots: &Shots) -> Vec<EventData> {
 }
 
 impl DaySummary {
+    /// An hour with neither frames nor losses is left out.
     pub fn add_hour(&mut self, shots: &Shots) {
+        if shots.is_empty() && shots.lost.is_empty() {
+            return;
+        }
         let ends = shots.shots.first().zip(shots.shots.last());
         let summary = HourSummary {
             runs: Vec::from_iter(ends.map(|(first, last)| [first.at, last.at])),
@@ -128,21 +130,8 @@ impl DaySummary {
         self.0.insert(shots.hour.0, summary);
     }
 
-    /// Adds destroyed times that the hours' own frames may not tell of. Call it after [`Self::add_hour`].
-    pub fn add_lost(&mut self, times: &Range<Time>) {
-        for hour in times.start.hour().0..=Time::last_of(times).hour().0 {
-            let whole = Hour(hour).times();
-            let part = meet(times, &whole);
-            let stretch = [part.start - whole.start, part.end - whole.start - 1];
-            let lost = &mut self.0.entry(hour).or_default().lost;
-            if !lost.contains(&stretch) {
-                lost.push(stretch);
-            }
-        }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    pub fn has_frames(&self) -> bool {
+        self.0.values().any(|hour| !hour.runs.is_empty())
     }
 }
 
@@ -174,10 +163,12 @@ mod tests {
     }
 
     #[test]
-    fn a_loss_reaches_into_hours_without_a_frame() {
+    fn an_hour_without_a_frame_keeps_its_loss() {
         let mut summary = DaySummary::default();
-        summary.add_hour(&shots("a", &[1]));
-        summary.add_lost(&(Time(2000)..Time(HOUR + 5)));
+        for mut hour in [shots("a", &[1]), Shots::new(crate::format::Hour(1))] {
+            hour.add_lost(&(Time(2000)..Time(HOUR + 5)));
+            summary.add_hour(&hour);
+        }
         let lost = summary
             .0
             .values()

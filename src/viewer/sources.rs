@@ -15,13 +15,11 @@ use super::{State, Viewer};
 use crate::archive::Camera;
 use crate::events;
 use crate::format::{BitOrder, Hour, Time};
+use crate::recording::{Loss, LossKind};
 use crate::support::parallel;
 use crate::support::problem::{Result, digest};
 use crate::support::text::{camera_title, hex};
-use crate::view::{DescribedFrame, Folder, Level};
-
-/// Frames whose headers are read at once.
-const BATCH: usize = 1024;
+use crate::view::{Depth, Folder, Footage, Item, Level};
 
 impl Viewer {
     /// Equal for two views in which a frame has the same path, time and cells. Exports keep this text and its
@@ -104,7 +102,7 @@ impl Viewer {
         candidates.dedup();
         let mut days = Vec::new();
         for day in candidates {
-            if footage.has_frame_in(&day.times())? {
+            if !footage.within(&day.times()).folders(Level::Day)?.is_empty() {
                 days.push(day.0);
             }
         }
@@ -112,44 +110,39 @@ impl Viewer {
     }
 
     pub(super) fn has_day(&self, camera: &Arc<Camera>, day: Day) -> Result<bool> {
-        self.view.footage(camera)?.has_frame_in(&day.times())
+        let footage = self.view.footage(camera)?.within(&day.times());
+        Ok(!footage.folders(Level::Day)?.is_empty())
     }
 
     pub(super) fn hours(&self, camera: &Arc<Camera>, day: Day) -> Result<Hours> {
         let footage = self.view.checked_footage(camera, &day.times())?;
         let mut hours = Vec::new();
         for hour in day.hours() {
-            let folders = footage.folders(Level::Hour, &hour.times())?;
+            let folders = footage.within(&hour.times()).folders(Level::Hour)?;
             hours.extend(extent_of(&folders));
         }
         Ok(Hours(hours))
     }
 
-    /// An hour that cannot be read counts as lost, so that the others can be searched.
     pub(super) fn summary(&self, camera: &Arc<Camera>, day: Day) -> Result<DaySummary> {
+        let footage = self.view.checked_footage(camera, &day.times())?;
         let mut summary = DaySummary::default();
-        let mut lost = Vec::new();
-        for extent in self.hours(camera, day)?.0 {
-            match self.shots(camera, &camera.name, extent.hour(), true) {
-                Ok(shots) if shots.is_empty() => {}
-                Ok(shots) => summary.add_hour(&shots),
-                Err(problem) => {
-                    problem.warn();
-                    lost.push(extent.times());
-                }
-            }
+        for hour in day.hours() {
+            summary.add_hour(
+                &self.shots(&footage, &camera.name, hour, Depth::Headers, |loss| {
+                    loss.problem.warn()
+                }),
+            );
         }
-        lost.extend(self.view.destroyed_times(camera, &day.times())?);
-        lost.iter().for_each(|times| summary.add_lost(times));
         Ok(summary)
     }
 
-    pub(super) fn missing(&self, camera: &Camera) -> Result<Missing> {
+    pub(super) fn missing(&self, camera: &Arc<Camera>) -> Result<Missing> {
         let mut missing = Missing::default();
-        for (owner, loss) in self.view.losses_of_files(camera, |_| true)? {
+        for loss in self.view.footage(camera)?.lost_files() {
             match loss.times {
-                _ if owner != camera.name => {}
-                Some(times) => missing.lost.push([times.start.0, times.end.0 - 1]),
+                _ if loss.camera != camera.name => {}
+                Some(times) => missing.lost.push([times.start.0, Time::last_of(&times).0]),
                 None => missing.undated += 1,
             }
         }
@@ -174,10 +167,14 @@ impl Viewer {
     }
 
     pub(super) fn state_of(&self, camera: &Arc<Camera>, times: &Range<Time>) -> Result<State> {
-        let folders = self.folders(camera, times, Level::Hour)?;
+        let footage = self.view.checked_footage(camera, times)?;
+        let folders = footage.folders(Level::Hour)?;
         let version = |folder: &Folder| (folder.name(), folder.version());
         Ok(State {
-            version: digest(Vec::from_iter(folders.iter().map(version))),
+            version: digest((
+                footage.version(),
+                Vec::from_iter(folders.iter().map(version)),
+            )),
             modified: match extent_of(&folders) {
                 Some(extent) => Time(extent.last),
                 None => times.start,
@@ -185,40 +182,42 @@ impl Viewer {
         })
     }
 
-    /// Without `reads_headers` they have no motion or triggers, and those that an index leaves out
-    /// may be missing. `camera_folder` is where the camera's frames lie in the tree.
+    /// One hour of `footage`, whose frames lie in the tree below `camera_folder`. At [`Depth::Index`] they have no
+    /// motion or triggers. `note` is told of what could not be read.
     pub(super) fn shots(
         &self,
-        camera: &Arc<Camera>,
+        footage: &Footage,
         camera_folder: &Path,
         hour: Hour,
-        reads_headers: bool,
-    ) -> Result<Shots> {
-        let options = &self.view.options;
+        depth: Depth,
+        mut note: impl FnMut(Loss),
+    ) -> Shots {
         let mut shots = Shots::new(hour);
-        for folder in self.folders(camera, &hour.times(), options.group)? {
-            let url = url_of(&camera_folder.join(folder.path_in_camera()));
-            if reads_headers {
-                for batch in folder.described(BATCH)? {
-                    for DescribedFrame { frame, info } in batch? {
-                        shots.add(&url, &frame, info, options);
+        let mut url = String::new();
+        for item in footage.within(&hour.times()).walk(depth) {
+            match item {
+                Item::Folder(folder) => url = url_of(&camera_folder.join(folder.path_in_camera())),
+                Item::Frame { frame, info, .. } => {
+                    shots.add(&url, &frame, info, &self.view.options)
+                }
+                // Frames say for themselves that they cannot be judged, and broken headers lie within other damage.
+                Item::Loss(Loss {
+                    kind: LossKind::Unjudged | LossKind::NoHeader,
+                    ..
+                }) => {}
+                Item::Loss(loss) => {
+                    if let Some(times) = &loss.times {
+                        shots.add_lost(times);
+                    }
+                    if loss.kind == LossKind::Unreadable && loss.times.is_some() {
+                        note(loss);
                     }
                 }
-            } else {
-                for batch in folder.listed()? {
-                    for frame in batch? {
-                        shots.add(&url, &frame, None, options);
-                    }
-                }
-            }
-        }
-        if reads_headers {
-            for times in self.view.destroyed_times(camera, &hour.times())? {
-                shots.add_lost(times);
+                Item::Skipped(_) | Item::FolderDone(_) => {}
             }
         }
         shots.sort();
-        Ok(shots)
+        shots
     }
 
     /// A pause that is no longer than this comes from `--every`, and is no gap.
@@ -227,17 +226,6 @@ impl Viewer {
             Some(every) => every.0 * 3 / 2,
             None => 0,
         }
-    }
-
-    fn folders(
-        &self,
-        camera: &Arc<Camera>,
-        times: &Range<Time>,
-        level: Level,
-    ) -> Result<Vec<Folder>> {
-        self.view
-            .checked_footage(camera, times)?
-            .folders(level, times)
     }
 }
 

@@ -11,7 +11,8 @@ use super::originals::Copies;
 use super::report::LossReport;
 use crate::format::{SECOND, Time};
 use crate::recording::Recording;
-use crate::recording::audit::{AuditPlan, Finding, Kind, audit};
+use crate::recording::audit::{AuditPlan, Finding, FindingKind, audit};
+use crate::scan::FaultKind;
 use crate::summary::{CameraClock, Intervals, Survey};
 use crate::support::problem::Result;
 use crate::view::{Losses, Moment, View};
@@ -112,7 +113,7 @@ impl CameraReport {
             });
         }
 
-        for item in losses.items().filter(|item| item.camera == name) {
+        for loss in losses.items().filter(|loss| loss.camera == name) {
             let LossReport {
                 file,
                 kind,
@@ -120,11 +121,11 @@ impl CameraReport {
                 from,
                 frames,
                 ..
-            } = LossReport::of(item, view);
+            } = LossReport::of(loss, view);
             report.damage.push(Damage {
                 kind,
                 file,
-                offset: item.loss.offset.0,
+                offset: loss.offset.0,
                 frames: frames.unwrap_or(0),
                 near: from,
                 detail,
@@ -158,7 +159,8 @@ impl CameraReport {
             all.find(is_selected)
         };
         let wants = |finding: &Finding| {
-            let is_other_fault = finding.kind.is_fault() && !matches!(finding.kind, Kind::Lost(_));
+            let is_other_fault = finding.kind.is_fault()
+                && !matches!(finding.kind, FindingKind::Fault(FaultKind::Lost(_)));
             is_other_fault && (finding.times.is_empty() || selected_times(finding).is_some())
         };
         let plan = AuditPlan {

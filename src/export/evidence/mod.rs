@@ -27,22 +27,23 @@ use self::package::Package;
 pub use self::report::Setting;
 use self::report::{Links, Report, Request};
 use super::destination::Counts;
-use super::mp4::{Ffmpeg, Mp4Progress};
-use super::{Interrupt, Settings, Tree};
+use super::mp4::Ffmpeg;
+use super::tree::TreeWriter;
+use super::{ClipProgress, Interrupt, TreeSettings};
 use crate::archive::Camera;
 use crate::support::problem::Result;
 use crate::video::Pace;
-use crate::view::{Frame, Losses, View};
+use crate::view::{Frame, Losses};
 use crate::viewer::Viewer;
 
 const FRAMES: &str = "frames";
 const ORIGINALS: &str = "originals";
 
 /// How far the work has come.
-pub enum Progress {
-    /// Of [`Tree::millis`].
+pub enum PackageProgress {
+    /// Of [`millis_of_tree`](super::millis_of_tree).
     Frames(u64),
-    Clip(Mp4Progress),
+    Clip(ClipProgress),
     Originals {
         done: u64,
         bytes: u64,
@@ -59,13 +60,12 @@ pub struct Order {
 }
 
 pub fn write(
-    view: &Arc<View>,
-    tree: &Tree<'_>,
-    settings: &Settings<'_>,
+    settings: &TreeSettings<'_>,
     order: Order,
     losses: &mut Losses,
-    progress: impl Fn(Progress),
+    progress: impl Fn(PackageProgress),
 ) -> Result<Counts> {
+    let view = settings.view;
     if order.clip.is_some() && !package::is_whole(settings.dest) {
         // It is needed late, and its absence should not cost the user a wait.
         Ffmpeg::find(settings.dest)?;
@@ -74,7 +74,7 @@ pub fn write(
     let interrupt = Interrupt::catch(settings.dest)?;
     let mut package = Package::open(settings, &request, losses)?;
     let destination = &mut package.destination;
-    let reached = |millis: u64| progress(Progress::Frames(millis));
+    let reached = |millis: u64| progress(PackageProgress::Frames(millis));
     let mut cameras: BTreeMap<PathBuf, Exported> = BTreeMap::new();
     let mut witness = |camera: &Camera, frame: Frame, file: Option<&Path>| {
         let exported = cameras.entry(camera.name.clone()).or_default();
@@ -90,14 +90,13 @@ pub fn write(
         }
     };
     let top = Path::new(FRAMES);
-    tree.write_into(
+    let mut writer = TreeWriter {
+        settings,
         destination,
         top,
-        settings,
-        &interrupt,
-        reached,
-        &mut witness,
-    )?;
+        interrupt: &interrupt,
+    };
+    writer.write(reached, &mut witness)?;
     let counts = destination.counts;
     let mut links = Links {
         viewer: settings
@@ -109,7 +108,7 @@ pub fn write(
         clip: None,
     };
     if let Some(pace) = order.clip {
-        let progress = |step: Mp4Progress| progress(Progress::Clip(step));
+        let progress = |step: ClipProgress| progress(PackageProgress::Clip(step));
         let has_clip = play::write(view, pace, destination, &interrupt, &progress)?;
         links.clip = has_clip.then_some(play::PLAY);
     }
@@ -119,8 +118,8 @@ pub fn write(
             cameras.entry(camera.name.clone()).or_default();
         }
     }
-    for item in destination.losses.items() {
-        cameras.entry(item.camera.clone()).or_default();
+    for loss in destination.losses.items() {
+        cameras.entry(loss.camera.clone()).or_default();
     }
     let recordings = cameras
         .values()

@@ -8,19 +8,20 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::{ORIGINALS, Progress};
+use super::{ORIGINALS, PackageProgress};
 use crate::disk::{DiskFile, FileStat};
 use crate::export::destination::{Destination, Policy};
 use crate::export::sums::SummedFile;
 use crate::export::whole::Partial;
 use crate::export::{Interrupt, Sum};
-use crate::recording::{LossKind, Pair, Recording};
+use crate::format::FileOffset;
+use crate::recording::{Loss, LossKind, Pair, Recording, Serial};
 use crate::support::problem::{At, Problem, Result};
 use crate::view::{Losses, View};
 
 const CHUNK: usize = 1 << 20;
 
-pub struct Source {
+pub struct Original {
     /// Below the archive.
     pub name: PathBuf,
     /// The path of its copy in the package.
@@ -36,7 +37,7 @@ pub struct Copies<'a> {
 }
 
 impl<'a> Copies<'a> {
-    pub fn new(package: &'a Path, sources: &'a [Source]) -> Self {
+    pub fn new(package: &'a Path, sources: &'a [Original]) -> Self {
         let by_name = sources
             .iter()
             .map(|source| (&*source.name, &*source.copy))
@@ -59,9 +60,10 @@ impl<'a> Copies<'a> {
 /// Why a file belongs among the originals.
 #[derive(Clone, Copy)]
 pub enum Reason {
-    /// Frames were taken from it. For a `.sdj`, this is the state in which it was opened for that.
-    Feeds(Option<FileStat>),
-    /// A loss names it. It is left out if it cannot be read.
+    /// Frames were taken from it. For a `.sdj`, this is the state in which it was opened for that. The
+    /// serial is that of its recording.
+    Feeds(Option<FileStat>, Serial),
+    /// A loss names it.
     Lost,
 }
 
@@ -72,12 +74,12 @@ pub fn wanted<'a>(
     losses: &Losses,
 ) -> Result<BTreeMap<PathBuf, Reason>> {
     let mut files = BTreeMap::new();
-    for item in losses.items() {
+    for loss in losses.items() {
         if !matches!(
-            item.loss.kind,
+            loss.kind,
             LossKind::Oversized | LossKind::NotFollowed | LossKind::NotWritten
         ) {
-            let name = view.archive.store.name_of(&item.loss.problem.file);
+            let name = view.archive.store.name_of(&loss.problem.file);
             files.insert(name.to_owned(), Reason::Lost);
         }
     }
@@ -89,45 +91,53 @@ pub fn wanted<'a>(
         }
     }
     for recording in recordings {
-        let opened = Reason::Feeds(Some(recording.stats.data));
+        let serial = recording.identity.serial_at(FileOffset::START);
+        let opened = Reason::Feeds(Some(recording.stats.data), serial);
         files.insert(recording.name().to_owned(), opened);
         let index = recording.pair.index_path();
-        files.extend(index.map(|name| (name, Reason::Feeds(None))));
+        files.extend(index.map(|name| (name, Reason::Feeds(None, serial))));
     }
     Ok(files)
 }
 
+/// A file that cannot be read whole is left out. If frames were taken from it, that is a loss.
 pub fn copy_all(
     view: &View,
     files: &BTreeMap<PathBuf, Reason>,
     destination: &mut Destination<'_>,
     interrupt: &Interrupt,
-    progress: impl Fn(Progress),
-) -> Result<Vec<Source>> {
+    progress: impl Fn(PackageProgress),
+) -> Result<Vec<Original>> {
     let path_of = |name: &Path| view.archive.store.path(name);
     let len = |name: &PathBuf| FileStat::of_path(&path_of(name)).map_or(0, |stat| stat.len);
     let bytes = files.keys().map(len).sum();
     let mut done = 0;
     let mut advance = |more: u64| {
         done += more;
-        progress(Progress::Originals { done, bytes });
+        progress(PackageProgress::Originals { done, bytes });
         interrupt.check()
     };
     let mut sources = Vec::new();
     for (name, reason) in files {
         let path = path_of(name);
-        if let Reason::Feeds(known) = reason {
-            sources.push(copy(&path, name, *known, destination, &mut advance)?);
-            continue;
-        }
-        // A finished package is never added to. One from an earlier version lacks such files.
-        let is_finished = destination.policy == Policy::OnlyListed;
         let copy_name = destination.fit(&Path::new(ORIGINALS).join(name))?;
-        if is_finished && !destination.lists(&copy_name) {
-            continue;
-        }
-        match copy(&path, name, None, destination, &mut advance) {
-            Err(problem) if problem.file == path && problem.io_kind.is_some() => problem.warn(),
+        let (known, camera) = match *reason {
+            Reason::Feeds(known, serial) => (known, view.archive.owner(serial)),
+            // A finished package is never added to. One from an earlier version lacks such files.
+            Reason::Lost
+                if destination.policy == Policy::OnlyListed && !destination.lists(&copy_name) =>
+            {
+                continue;
+            }
+            Reason::Lost => (None, None),
+        };
+        match copy(&path, name, copy_name, known, destination, &mut advance) {
+            Err(problem) if problem.file == path && problem.io_kind.is_some() => {
+                problem.warn();
+                destination
+                    .losses
+                    .extend(camera.map(|camera| not_copied(&problem).of_camera(&camera.name)));
+            }
             source => sources.push(source?),
         }
     }
@@ -137,14 +147,14 @@ pub fn copy_all(
 fn copy(
     path: &Path,
     name: &Path,
+    copy_name: PathBuf,
     known: Option<FileStat>,
     destination: &mut Destination<'_>,
     advance: &mut dyn FnMut(u64) -> Result<()>,
-) -> Result<Source> {
+) -> Result<Original> {
     let opened = DiskFile::open(path).at(path)?;
     opened.expect_sequential_reads();
     let (mut original, stat) = (&opened.file, opened.stat);
-    let copy_name = destination.fit(&Path::new(ORIGINALS).join(name))?;
     let target = destination.path_of(&copy_name);
     destination.make_folder(copy_name.parent().unwrap_or(Path::new(ORIGINALS)))?;
 
@@ -178,7 +188,7 @@ fn copy(
         partial.ok_or(ErrorKind::AlreadyExists.into())
     });
     destination.record(vec![fate])?;
-    Ok(Source {
+    Ok(Original {
         name: name.to_owned(),
         copy: copy_name,
         stat,
@@ -190,4 +200,16 @@ fn changed(path: &Path) -> Problem {
     let cause = "changed while it was exported, so the package is not complete";
     let remedy = "run the command again once the recorder has closed it";
     Problem::new(path, cause, remedy)
+}
+
+fn not_copied(problem: &Problem) -> Loss {
+    let cause = format!(
+        "it is not among the originals, because it cannot be read whole ({})",
+        problem.cause
+    );
+    let remedy = "rescue the disk, as with ddrescue, and export from the copy";
+    Loss {
+        frames: Some(0),
+        ..Problem::new(&problem.file, cause, remedy).into()
+    }
 }

@@ -12,7 +12,7 @@ use super::report::Request;
 use crate::export::destination::{Counts, Destination, Policy};
 use crate::export::sums::SUMS;
 use crate::export::whole::{Partial, remove_leftovers};
-use crate::export::{Settings, sum_line};
+use crate::export::{TreeSettings, sum_line};
 use crate::support::problem::{At, Problem, Result};
 use crate::support::system_files::is_left_by_a_system;
 use crate::view::Losses;
@@ -37,7 +37,7 @@ pub struct Package<'a> {
 impl<'a> Package<'a> {
     /// Begins one in an empty folder, or takes up one that was made for the same `request`.
     pub fn open(
-        settings: &Settings<'a>,
+        settings: &TreeSettings<'a>,
         request: &Request,
         losses: &'a mut Losses,
     ) -> Result<Self> {

@@ -7,13 +7,13 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use crate::export::destination::{Destination, Policy};
-use crate::export::mp4::{Ffmpeg, Mp4, Mp4Progress};
+use crate::export::mp4::{Ffmpeg, Mp4};
 use crate::export::sums::SummedFile;
-use crate::export::{Clip, Interrupt};
-use crate::recording::LossKind;
+use crate::export::{Clip, ClipProgress, Interrupt};
+
 use crate::support::problem::{At, Result};
 use crate::video::Pace;
-use crate::view::{Losses, View};
+use crate::view::View;
 
 pub const PLAY: &str = "play.mp4";
 
@@ -23,7 +23,7 @@ pub fn write(
     pace: Pace,
     destination: &mut Destination<'_>,
     interrupt: &Interrupt,
-    progress: &dyn Fn(Mp4Progress),
+    progress: &dyn Fn(ClipProgress),
 ) -> Result<bool> {
     let name = Path::new(PLAY);
     if destination.policy == Policy::OnlyListed {
@@ -40,19 +40,16 @@ pub fn write(
     _ = fs::remove_file(&target);
 
     let mp4 = Mp4 {
-        view,
-        clips: &Clip::select(view)?,
+        dest: &target,
         pace,
         ffmpeg: &Ffmpeg::find(&target)?,
+        interrupt,
+        progress,
     };
-    // What the archive lacks has been noted with the frames.
-    let mut losses = Losses::default();
-    let encoded = mp4.encode(&target, interrupt, &mut losses, progress)?;
-    for item in losses
-        .items()
-        .filter(|item| item.loss.kind == LossKind::NotWritten)
-    {
-        destination.losses.add(&item.camera, item.loss.clone());
+    let mut clip = Clip::select(view)?;
+    let encoded = mp4.encode(&mut clip)?;
+    for loss in clip.losses.items() {
+        destination.losses.add_if_new(loss.clone());
     }
     let Some(partial) = encoded else {
         return Ok(false);

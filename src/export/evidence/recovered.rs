@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use sha2::{Digest, Sha256};
 
-use super::originals::Source;
+use super::originals::Original;
 use crate::export::destination::Destination;
 use crate::export::sums::SummedFile;
 use crate::export::whole::Partial;
@@ -15,7 +15,7 @@ use crate::support::problem::{At, Result};
 /// Gives the package the rows of `recovered.csv` that are about its `sources`. Returns whether there are any.
 pub fn write(
     archive: &Path,
-    sources: &[Source],
+    sources: &[Original],
     destination: &mut Destination<'_>,
 ) -> Result<bool> {
     let files = sources

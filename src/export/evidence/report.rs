@@ -9,9 +9,10 @@ use super::camera::CameraReport;
 use super::{ORIGINALS, originals};
 use crate::export::destination::Counts;
 use crate::format::SECOND;
+use crate::recording::Loss;
 use crate::support::paths::printable;
 use crate::support::text::hex;
-use crate::view::{LossItem, Losses, Moment, View};
+use crate::view::{Losses, Moment, View};
 
 const NOTICES: [&str; 4] = [
     "The originals are whole files, so they hold footage outside the selection.",
@@ -61,7 +62,7 @@ pub struct Report {
     pub losses: Vec<LossReport>,
     /// The same losses as messages.
     pub skipped: Vec<String>,
-    pub sources: Vec<Source>,
+    pub sources: Vec<SourceReport>,
     /// Whether `sdjfs recover` wrote any of the sources. The package then has their rows of `recovered.csv`.
     pub recovered: bool,
     pub notices: [&'static str; 4],
@@ -82,7 +83,7 @@ pub struct LossReport {
 }
 
 #[derive(Serialize)]
-pub struct Source {
+pub struct SourceReport {
     pub path: String,
     /// The path of its copy, if the disk could not hold that under `originals/` and the same name.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -127,7 +128,7 @@ impl Report {
         request: Request,
         view: &View,
         losses: &Losses,
-        sources: &[originals::Source],
+        sources: &[originals::Original],
         counts: Counts,
         links: Links,
     ) -> Self {
@@ -147,13 +148,13 @@ impl Report {
             cameras: Vec::new(),
             losses: losses
                 .items()
-                .map(|item| LossReport::of(item, view))
+                .map(|loss| LossReport::of(loss, view))
                 .collect(),
             skipped: losses
                 .items()
-                .map(|item| item.loss.problem.to_string())
+                .map(|loss| loss.problem.to_string())
                 .collect(),
-            sources: sources.iter().map(Source::of).collect(),
+            sources: sources.iter().map(SourceReport::of).collect(),
             recovered: false,
             notices: NOTICES,
             links,
@@ -166,11 +167,10 @@ impl Report {
 }
 
 impl LossReport {
-    pub fn of(item: &LossItem, view: &View) -> Self {
-        let LossItem { camera, loss, .. } = item;
-        let (from, to) = view.span_of(item).unzip();
+    pub fn of(loss: &Loss, view: &View) -> Self {
+        let (from, to) = view.span_of(loss).unzip();
         Self {
-            camera: camera.to_string_lossy().into_owned(),
+            camera: loss.camera.to_string_lossy().into_owned(),
             file: view
                 .archive
                 .store
@@ -178,7 +178,7 @@ impl LossReport {
                 .to_string_lossy()
                 .into_owned(),
             kind: loss.kind.name(),
-            detail: item.detail(),
+            detail: loss.detail(),
             from,
             to,
             frames: loss.frames,
@@ -186,8 +186,8 @@ impl LossReport {
     }
 }
 
-impl Source {
-    fn of(original: &originals::Source) -> Self {
+impl SourceReport {
+    fn of(original: &originals::Original) -> Self {
         let is_renamed = original.copy != Path::new(ORIGINALS).join(&original.name);
         Self {
             copy: is_renamed.then(|| original.copy.to_string_lossy().into_owned()),

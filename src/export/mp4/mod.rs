@@ -7,7 +7,7 @@
 //! - A caption must never stand below another picture than its own. So [`captions`] are drawn on each
 //!   camera's pictures before those are put side by side. If ffmpeg drops a picture, its caption goes too.
 //! - ffmpeg reads all captions before the first picture, and our memory must not grow with the clip. So the
-//!   frames are gone through twice: for their headers, and for their pictures.
+//!   frames are walked twice, as for any [video](super::video).
 //! - ffmpeg may be missing, fail, or hang, and does not always say so by its status: [`ffmpeg`].
 
 mod captions;
@@ -24,14 +24,16 @@ use self::captions::CaptionFile;
 pub use self::ffmpeg::Ffmpeg;
 use self::grid::Grid;
 use self::schedule::{Cue, Schedule, Showing};
+use super::clip::{note_hour, walk};
+use super::video::{PICTURES, until_walks_agree};
 use super::whole::{Partial, Scratch};
-use super::{Clip, Interrupt};
-use crate::format::{PictureSize, Scrutiny, check_picture};
+use super::{Clip, ClipProgress, Interrupt};
+use crate::format::PictureSize;
 use crate::recording::{Loss, LossKind};
 use crate::support::problem::{At, Problem, Result, digest};
 use crate::support::text::count;
 use crate::video::Pace;
-use crate::view::{Frame, Losses, View};
+use crate::view::{Depth, Footage, Item, Losses};
 
 /// With more cameras than this, nothing could be seen of each.
 const MAX_CAMERAS: usize = 64;
@@ -45,173 +47,143 @@ static BLACK: LazyLock<Vec<u8>> = LazyLock::new(|| {
 });
 
 pub struct Mp4<'a> {
-    pub view: &'a View,
-    /// There is one for each camera.
-    pub clips: &'a [Clip],
+    pub dest: &'a Path,
     pub pace: Pace,
     pub ffmpeg: &'a Ffmpeg,
+    pub interrupt: &'a Interrupt,
+    pub progress: &'a dyn Fn(ClipProgress),
 }
 
-/// How far the work has come.
-pub enum Mp4Progress {
-    /// One more folder's headers have been read.
-    FolderRead,
-    Encoded {
-        done: u64,
-        frames: u64,
-    },
-}
-
-/// What the first pass has found.
+/// What one walk over all cameras has found.
 #[derive(Default)]
-struct Survey {
+struct Pass {
     frames: u64,
     largest: PictureSize,
     /// A hash of every cue. The second pass must arrive at the same, or the captions would be wrong.
     digest: u64,
+    /// How many pictures are damaged inside.
+    damaged: u64,
+    losses: Losses,
 }
 
 impl Mp4<'_> {
-    /// Encodes the clip beside `dest`, under a hidden name. Returns `None` if no frame is intact. The frames
-    /// that it finds broken or damaged are added to `losses`.
-    pub(super) fn encode(
-        &self,
-        dest: &Path,
-        interrupt: &Interrupt,
-        losses: &mut Losses,
-        progress: &dyn Fn(Mp4Progress),
-    ) -> Result<Option<Partial>> {
-        if self.clips.len() > MAX_CAMERAS {
+    /// Encodes the clip beside `dest`, under a hidden name, and adds to its losses. Returns `None` if no frame is
+    /// intact.
+    pub(super) fn encode(&self, clip: &mut Clip) -> Result<Option<Partial>> {
+        if clip.cameras.len() > MAX_CAMERAS {
             let cause = format!("a clip holds at most {MAX_CAMERAS} cameras");
-            return Err(Problem::new(dest, cause, "choose some with --camera"));
+            return Err(Problem::new(self.dest, cause, "choose some with --camera"));
         }
+        let (partial, losses) =
+            until_walks_agree(self.dest, |depth| self.attempt(&clip.cameras, depth))?;
+        clip.losses.extend(losses.items().cloned());
+        Ok(partial)
+    }
+
+    /// `None` if the frames of the first pass, which goes to this `depth`, are not those of the second.
+    fn attempt(
+        &self,
+        cameras: &[Footage],
+        depth: Depth,
+    ) -> Result<Option<(Option<Partial>, Losses)>> {
+        let dest = self.dest;
         let mut scratch = Scratch::beside(dest).at(dest)?;
         let mut captions = Vec::new();
-        for number in 0..self.clips.len() {
+        for number in 0..cameras.len() {
             let path = scratch.path(&format!("ass{number}"));
             captions.push(CaptionFile::create(path).at(dest)?);
         }
-        let survey = self.survey(&mut captions, dest, interrupt, losses, progress)?;
-        if survey.frames == 0 {
-            return Ok(None);
+        let first = self.pass(cameras, depth, self.progress, |cue| {
+            captions[cue.camera].add(&cue)
+        })?;
+        if first.frames == 0 {
+            // Only a look at the pictures tells all losses.
+            return Ok((depth == PICTURES).then_some((None, first.losses)));
         }
-        let grid = Grid::new(self.clips.len(), survey.largest);
+        let grid = Grid::new(cameras.len(), first.largest);
         let mut caption_paths = Vec::new();
-        for (file, clip) in captions.into_iter().zip(self.clips) {
-            caption_paths.push(file.finish(&clip.camera.name, grid).at(dest)?);
+        for (file, footage) in captions.into_iter().zip(cameras) {
+            caption_paths.push(file.finish(&footage.camera.name, grid).at(dest)?);
         }
-
         let output = scratch.path("mp4");
-        let mut damaged_sent = 0;
+        let mut second = Pass::default();
         let feed = |pipe: &mut dyn Write| {
-            damaged_sent = self.feed(pipe, &survey, dest, losses, progress)?;
+            second = self.feed(pipe, cameras, first.frames)?;
             Ok(())
         };
         let filters = grid.filters(&caption_paths);
-        let undecoded = self.ffmpeg.run(&filters, &output, dest, interrupt, feed)?;
-        if undecoded > damaged_sent {
-            let pictures = count(undecoded - damaged_sent, "picture");
+        let undecoded = self
+            .ffmpeg
+            .run(&filters, &output, dest, self.interrupt, feed);
+        // ffmpeg also fails if it gets no picture at all.
+        if second.digest != first.digest && (undecoded.is_ok() || !second.losses.is_empty()) {
+            return Ok(None);
+        }
+        if let unexplained @ 1.. = undecoded?.saturating_sub(second.damaged) {
+            let pictures = count(unexplained, "picture");
             let cause = format!("ffmpeg could not decode {pictures}, which the clip lacks");
             let problem = Problem::new(dest, cause, "an export to a folder has them as they are");
-            losses.add(Path::new(""), Loss::new(LossKind::NotWritten, problem));
+            second.losses.add(Loss::new(LossKind::NotWritten, problem));
         }
-        Ok(Some(Partial::adopt(&output).at(dest)?))
+        Ok(Some((
+            Some(Partial::adopt(&output).at(dest)?),
+            second.losses,
+        )))
     }
 
-    /// Reads every frame's header, and writes the captions.
-    fn survey(
+    /// Walks all cameras in step, and gives each cue to `take`.
+    fn pass(
         &self,
-        captions: &mut [CaptionFile],
-        dest: &Path,
-        interrupt: &Interrupt,
-        losses: &mut Losses,
-        progress: &dyn Fn(Mp4Progress),
-    ) -> Result<Survey> {
-        let mut survey = Survey::default();
-        let mut note_folder = |skipped: Vec<(Frame, Problem)>| {
-            for (frame, problem) in skipped {
-                self.view.add_lost_frame(&frame, problem, losses);
-            }
-            progress(Mp4Progress::FolderRead);
+        cameras: &[Footage],
+        depth: Depth,
+        progress: &dyn Fn(ClipProgress),
+        mut take: impl FnMut(Cue) -> io::Result<()>,
+    ) -> Result<Pass> {
+        let mut pass = Pass::default();
+        let walks = cameras.iter().map(|footage| walk(footage, depth));
+        let mut schedule = Schedule::new(walks, self.pace);
+        let mut note = |item: Item| match item {
+            Item::Loss(loss) => pass.losses.add(loss),
+            other => note_hour(&other, progress),
         };
-        let mut schedule = Schedule::new(self.clips, self.pace, Some(&mut note_folder));
-        while let Some(cues) = schedule.next_cues()? {
-            interrupt.check()?;
+        while let Some(cues) = schedule.next_cues(&mut note) {
+            self.interrupt.check()?;
             for cue in cues {
-                survey.digest = digest_with(survey.digest, &cue);
-                captions[cue.camera].add(&cue).at(dest)?;
-                if let Showing::New(piece) = cue.showing {
-                    survey.frames += 1;
-                    survey.largest = grid::enclosing(survey.largest, piece.size);
+                pass.digest = digest_with(pass.digest, &cue);
+                if let Showing::New(piece, jpeg) = &cue.showing {
+                    pass.frames += 1;
+                    pass.largest = grid::enclosing(pass.largest, piece.size);
+                    pass.damaged += u64::from(jpeg.as_ref().is_some_and(|jpeg| !jpeg.is_sound));
                 }
+                take(cue).at(self.dest)?;
             }
         }
-        Ok(survey)
+        Ok(pass)
     }
 
-    /// Sends every picture to ffmpeg, and returns how many of them were damaged.
-    fn feed(
-        &self,
-        pipe: &mut dyn Write,
-        survey: &Survey,
-        dest: &Path,
-        losses: &mut Losses,
-        progress: &dyn Fn(Mp4Progress),
-    ) -> Result<u64> {
-        let failed = |error: io::Error| Problem::io(dest, &error);
-        matroska::write_header(pipe, self.clips.len()).map_err(failed)?;
+    /// Sends `all` pictures to ffmpeg.
+    fn feed(&self, pipe: &mut dyn Write, cameras: &[Footage], all: u64) -> Result<Pass> {
+        matroska::write_header(pipe, cameras.len()).at(self.dest)?;
         // Each camera's current picture, unless that is one that ffmpeg may be unable to decode.
-        let mut repeatable: Vec<Option<Vec<u8>>> = vec![None; self.clips.len()];
-        let (mut done, mut damaged, mut digest) = (0, 0, 0);
-        let mut schedule = Schedule::new(self.clips, self.pace, None);
-        while let Some(cues) = schedule.next_cues()? {
-            for cue in cues {
-                digest = digest_with(digest, &cue);
-                let mut flawed = None;
-                if let Showing::New(piece) = &cue.showing {
-                    repeatable[cue.camera] = None;
-                    match self.picture(&piece.frame, &self.clips[cue.camera], losses) {
-                        Picture::Sound(jpeg) => repeatable[cue.camera] = Some(jpeg),
-                        Picture::Flawed(jpeg) => flawed = Some(jpeg),
-                        Picture::Unreadable => {}
-                    }
-                    done += 1;
-                    damaged += u64::from(flawed.is_some());
-                }
-                let jpeg = flawed.as_ref().or(repeatable[cue.camera].as_ref());
-                matroska::write_frame(pipe, cue.camera, cue.at, jpeg.unwrap_or(&BLACK))
-                    .map_err(failed)?;
-            }
-            let frames = survey.frames;
-            progress(Mp4Progress::Encoded { done, frames });
-        }
-        if digest != survey.digest {
-            let cause = "not written, because the archive changed meanwhile";
-            return Err(Problem::new(dest, cause, "run the command again"));
-        }
-        Ok(damaged)
+        let mut repeatable: Vec<Option<Vec<u8>>> = vec![None; cameras.len()];
+        let mut done = 0;
+        self.pass(cameras, PICTURES, &|_| {}, |cue| {
+            let current = &mut repeatable[cue.camera];
+            let Showing::New(_, Some(jpeg)) = cue.showing else {
+                return matroska::write_frame(
+                    pipe,
+                    cue.camera,
+                    cue.at,
+                    current.as_ref().unwrap_or(&BLACK),
+                );
+            };
+            matroska::write_frame(pipe, cue.camera, cue.at, &jpeg.bytes)?;
+            *current = jpeg.is_sound.then_some(jpeg.bytes);
+            done += 1;
+            (self.progress)(ClipProgress::Written { done, all });
+            Ok(())
+        })
     }
-
-    fn picture(&self, frame: &Frame, clip: &Clip, losses: &mut Losses) -> Picture {
-        let jpeg = match frame.jpeg() {
-            Ok(jpeg) => jpeg,
-            Err(error) => {
-                self.view.add_lost_frame(frame, error.into(), losses);
-                return Picture::Unreadable;
-            }
-        };
-        let Err(flaw) = check_picture(&jpeg, Scrutiny::Search) else {
-            return Picture::Sound(jpeg);
-        };
-        losses.add(&clip.camera.name, frame.bad_picture(flaw));
-        Picture::Flawed(jpeg)
-    }
-}
-
-enum Picture {
-    Sound(Vec<u8>),
-    Flawed(Vec<u8>),
-    Unreadable,
 }
 
 fn digest_with(earlier: u64, cue: &Cue) -> u64 {

@@ -1,14 +1,8 @@
 //! When each camera's pictures show in the clip.
 
-use std::collections::VecDeque;
-use std::slice;
-
-use crate::export::Clip;
 use crate::format::{SECOND, Time};
-use crate::support::limits::LIMITS;
-use crate::support::problem::{Problem, Result};
-use crate::video::{Pace, Piece, Pieces};
-use crate::view::{Folder, Frame, GAP_AT_LEAST, Moment};
+use crate::video::{Pace, Piece};
+use crate::view::{GAP_AT_LEAST, Item, Jpeg, Moment, Walk};
 
 /// A pause in all cameras is cut to this.
 const LONGEST_PAUSE: i64 = 2 * SECOND;
@@ -24,9 +18,6 @@ const TOGETHER: i64 = SECOND / 30;
 /// camera's picture is sent again after this many instants.
 const REPEAT_AFTER: u64 = 16;
 
-/// So many frames of a camera are fetched from the disk at once.
-const FETCHED: usize = 64;
-
 /// One picture that is sent to ffmpeg.
 pub struct Cue {
     pub camera: usize,
@@ -38,43 +29,35 @@ pub struct Cue {
 pub enum Showing {
     /// The camera has had no frame so far.
     Nothing,
-    New(Piece),
+    /// It has a picture if the walks read those.
+    New(Piece, Option<Jpeg>),
     /// The camera's last frame once more. It is old if the other cameras have moved far beyond it.
-    Repeat {
-        moment: Moment,
-        is_old: bool,
-    },
+    Repeat { moment: Moment, is_old: bool },
 }
 
 impl Showing {
     pub fn moment(&self) -> Option<Moment> {
         match self {
             Self::Nothing => None,
-            Self::New(piece) => Some(piece.frame.moment()),
+            Self::New(piece, _) => Some(piece.frame.moment()),
             Self::Repeat { moment, .. } => Some(*moment),
         }
     }
 }
 
-/// It is told of each folder that has been read, with the frames that are broken.
-type FolderListener<'a> = &'a mut dyn FnMut(Vec<(Frame, Problem)>);
-
-pub struct Schedule<'a> {
-    tracks: Vec<Track<'a>>,
+pub struct Schedule {
+    lanes: Vec<Lane>,
     clock: Clock,
-    /// The pass that reads headers has one. The other reads pictures, and has those fetched ahead.
-    listener: Option<FolderListener<'a>>,
     has_ended: bool,
 }
 
 /// One camera's frames that are still to come, and what it shows now.
-struct Track<'a> {
-    folders: slice::Iter<'a, Folder>,
-    pieces: VecDeque<Piece>,
+struct Lane {
+    walk: Walk,
+    next: Option<(Piece, Option<Jpeg>)>,
     shown: Option<Shown>,
     /// The number of the instant at which it was last sent.
     sent: Option<u64>,
-    taken: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -84,30 +67,29 @@ struct Shown {
     is_old: bool,
 }
 
-impl<'a> Schedule<'a> {
-    pub fn new(clips: &'a [Clip], pace: Pace, listener: Option<FolderListener<'a>>) -> Self {
-        let track = |clip: &'a Clip| Track {
-            folders: clip.folders.iter(),
-            pieces: VecDeque::new(),
+impl Schedule {
+    /// There is one walk for each camera.
+    pub fn new(walks: impl Iterator<Item = Walk>, pace: Pace) -> Self {
+        let lane = |walk: Walk| Lane {
+            walk,
+            next: None,
             shown: None,
             sent: None,
-            taken: 0,
         };
         Self {
-            tracks: clips.iter().map(track).collect(),
+            lanes: walks.map(lane).collect(),
             clock: Clock::new(pace),
-            listener,
             has_ended: false,
         }
     }
 
-    /// The pictures of the next instant of the clip, or `None` behind its end.
-    pub fn next_cues(&mut self) -> Result<Option<Vec<Cue>>> {
-        for track in &mut self.tracks {
-            track.fill(&mut self.listener)?;
+    /// The pictures of the next instant of the clip, or `None` behind its end. `note` gets the walks' other items.
+    pub fn next_cues(&mut self, note: &mut impl FnMut(Item)) -> Option<Vec<Cue>> {
+        for lane in &mut self.lanes {
+            lane.fill(note);
         }
-        let Some(time) = self.tracks.iter().filter_map(Track::next_time).min() else {
-            return Ok(self.last_cues());
+        let Some(time) = self.lanes.iter().filter_map(Lane::next_time).min() else {
+            return self.last_cues();
         };
         let instant = self.clock.instants;
         let at = self.clock.advance(time);
@@ -116,13 +98,13 @@ impl<'a> Schedule<'a> {
             Pace::Fixed(_) => GAP_AT_LEAST,
         };
         let mut cues = Vec::new();
-        for (camera, track) in self.tracks.iter_mut().enumerate() {
-            let showing = match track.next_time() {
-                Some(next) if next - time < together => track.take(self.listener.is_none()),
-                _ => track.repeat_if_due(time, instant),
+        for (camera, lane) in self.lanes.iter_mut().enumerate() {
+            let showing = match lane.next_time() {
+                Some(next) if next - time < together => lane.take(),
+                _ => lane.repeat_if_due(time, instant),
             };
             if let Some(showing) = showing {
-                track.sent = Some(instant);
+                lane.sent = Some(instant);
                 cues.push(Cue {
                     camera,
                     at,
@@ -130,7 +112,7 @@ impl<'a> Schedule<'a> {
                 });
             }
         }
-        Ok(Some(cues))
+        Some(cues)
     }
 
     /// A player shows the last picture for no time at all, so it comes once more.
@@ -139,52 +121,47 @@ impl<'a> Schedule<'a> {
             return None;
         }
         let at = self.clock.end()?;
-        let cue = |(camera, track): (usize, &Track<'_>)| Cue {
+        let cue = |(camera, lane): (usize, &Lane)| Cue {
             camera,
             at,
-            showing: track.repeated(),
+            showing: lane.repeated(),
         };
-        Some(self.tracks.iter().enumerate().map(cue).collect())
+        Some(self.lanes.iter().enumerate().map(cue).collect())
     }
 }
 
-impl Track<'_> {
-    /// Reads on until there is a frame, or none is left.
-    fn fill(&mut self, listener: &mut Option<FolderListener<'_>>) -> Result<()> {
-        while self.pieces.is_empty()
-            && let Some(folder) = self.folders.next()
+impl Lane {
+    /// Walks on until there is a frame, or none is left.
+    fn fill(&mut self, note: &mut impl FnMut(Item)) {
+        while self.next.is_none()
+            && let Some(item) = self.walk.next()
         {
-            let mut pieces = Pieces::default();
-            pieces.add(folder, LIMITS.frames_in_memory)?;
-            pieces
-                .intact
-                .sort_by_key(|piece| piece.frame.playing_order());
-            self.pieces = pieces.intact.into();
-            self.taken = 0;
-            if let Some(listener) = listener {
-                listener(pieces.skipped);
+            match item {
+                Item::Frame {
+                    frame,
+                    info,
+                    picture,
+                } => {
+                    self.next =
+                        Piece::of(frame, info, picture.as_ref()).map(|piece| (piece, picture))
+                }
+                other => note(other),
             }
         }
-        Ok(())
     }
 
     fn next_time(&self) -> Option<Time> {
-        self.pieces.front().map(|piece| piece.frame.placed)
+        self.next.as_ref().map(|(piece, _)| piece.frame.placed)
     }
 
-    fn take(&mut self, fetches_ahead: bool) -> Option<Showing> {
-        if fetches_ahead && self.taken.is_multiple_of(FETCHED) {
-            let next = self.pieces.iter().take(FETCHED);
-            Frame::prefetch(&Vec::from_iter(next.map(|piece| piece.frame.clone())));
-        }
-        self.taken += 1;
-        let piece = self.pieces.pop_front()?;
+    fn take(&mut self) -> Option<Showing> {
+        let (piece, jpeg) = self.next.take()?;
         self.shown = Some(Shown {
             moment: piece.frame.moment(),
             placed: piece.frame.placed,
             is_old: false,
         });
-        Some(Showing::New(piece))
+        Some(Showing::New(piece, jpeg))
     }
 
     fn repeat_if_due(&mut self, now: Time, instant: u64) -> Option<Showing> {

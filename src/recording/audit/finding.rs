@@ -4,22 +4,18 @@ use std::ops::AddAssign;
 use std::path::{Path, PathBuf};
 
 use crate::format::FileOffset;
-use crate::recording::LossKind;
-use crate::scan::TimeRanges;
+use crate::scan::{FaultKind, LossKind, TimeRanges};
 
 /// So many findings of one recording are kept.
 const MAX_FAULTS: u64 = 1000;
 const MAX_NOTES: u64 = 500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// A fault that costs footage. The other faults cost none.
-    Lost(LossKind),
+pub enum FindingKind {
+    /// Something is wrong with the `.sdj`, or with a file or folder that gives no recording.
+    Fault(FaultKind),
     NoIndex,
     BadEntries,
-    Omitted,
-    Foreign,
-    WrongTime,
     UnknownRecords,
     ClockJump,
     IndexAtJpeg,
@@ -28,16 +24,21 @@ pub enum Kind {
     Copy,
 }
 
-impl Kind {
+impl FindingKind {
+    pub fn lost(kind: LossKind) -> Self {
+        Self::Fault(FaultKind::Lost(kind))
+    }
+
     /// Its name in JSON.
     pub fn name(self) -> &'static str {
         match self {
-            Self::Lost(kind) => kind.name(),
+            Self::Fault(FaultKind::Lost(kind)) => kind.name(),
+            Self::Fault(FaultKind::LeftOut) => "omitted",
+            Self::Fault(FaultKind::Foreign) => "foreign",
+            Self::Fault(FaultKind::WrongTime | FaultKind::UncertainTime { .. }) => "wrong-time",
             Self::NoIndex => "no-index",
             Self::BadEntries => "bad-entries",
-            Self::Omitted => "omitted",
-            Self::Foreign => "foreign",
-            Self::WrongTime => "wrong-time",
+
             Self::UnknownRecords => "unknown-records",
             Self::ClockJump => "clock-jump",
             Self::IndexAtJpeg => "index-at-jpeg",
@@ -48,20 +49,13 @@ impl Kind {
 
     /// Whether it is damage, as against a note.
     pub fn is_fault(self) -> bool {
-        !matches!(
-            self,
-            Self::UnknownRecords
-                | Self::ClockJump
-                | Self::IndexAtJpeg
-                | Self::InferredLayout
-                | Self::Copy
-        )
+        matches!(self, Self::Fault(_) | Self::NoIndex | Self::BadEntries)
     }
 }
 
 #[derive(Clone, Debug)]
 pub struct Finding {
-    pub kind: Kind,
+    pub kind: FindingKind,
     /// The file's path below the archive.
     pub file: PathBuf,
     pub offset: FileOffset,
@@ -74,7 +68,7 @@ pub struct Finding {
 
 impl Finding {
     /// A finding about the whole of `file`.
-    pub fn new(kind: Kind, file: &Path, detail: impl Into<String>) -> Self {
+    pub fn new(kind: FindingKind, file: &Path, detail: impl Into<String>) -> Self {
         Self {
             kind,
             file: file.to_owned(),
@@ -118,7 +112,10 @@ impl Findings {
         let is_kept = *count <= most;
         // Wrong entries and the frames that they omit are the same frames, and foreign records are no
         // frames of this archive.
-        if !matches!(finding.kind, Kind::BadEntries | Kind::Foreign) {
+        if !matches!(
+            finding.kind,
+            FindingKind::BadEntries | FindingKind::Fault(FaultKind::Foreign)
+        ) {
             self.totals.affected_frames += finding.frames;
         }
         if is_kept {

@@ -11,7 +11,7 @@ use std::path::Path;
 use parking_lot::Mutex;
 
 use self::bug_report::bug_report;
-pub use self::finding::{Finding, Findings, Kind, Totals};
+pub use self::finding::{Finding, FindingKind, Findings, Totals};
 use self::read_through::ReadThrough;
 use super::{Fingerprints, Loss, LossKind, OpenError, Pair, Store};
 use crate::disk::{DiskFile, Source};
@@ -56,7 +56,7 @@ impl Audit {
     /// That a file or a folder gives nothing to audit is a finding like any other.
     pub fn of_loss(store: &Store, loss: &Loss) -> Self {
         let file = store.name_of(&loss.problem.file);
-        let finding = Finding::new(Kind::Lost(loss.kind), file, loss.problem.to_string());
+        let finding = Finding::new(FindingKind::lost(loss.kind), file, loss.problem.to_string());
         let mut audit = Self::default();
         audit
             .findings
@@ -70,9 +70,7 @@ pub fn audit(store: &Store, pair: &Pair, plan: AuditPlan<'_>) -> Result<Audit> {
     let opened = match pair.open_data(store) {
         Ok(opened) => opened,
         Err(OpenError::NothingThere) => return Err(io::ErrorKind::NotFound).at(&path),
-        Err(OpenError::Lost(kind, problem)) => {
-            return Ok(Audit::of_loss(store, &Loss::new(kind, problem)));
-        }
+        Err(OpenError::Lost(loss)) => return Ok(Audit::of_loss(store, &loss)),
     };
     let source = opened.source();
     let opened_index = pair.open_index(store).unwrap_or_default();
@@ -95,12 +93,12 @@ pub fn audit(store: &Store, pair: &Pair, plan: AuditPlan<'_>) -> Result<Audit> {
     {
         let report = bug_report(&source, index).at(&path)?;
         auditor.add(Finding::new(
-            Kind::Lost(LossKind::NoLayout),
+            FindingKind::lost(LossKind::NoLayout),
             &pair.data,
             report,
         ));
-    } else if let OpenError::Lost(kind, problem) = pair.no_frames(store, &source, opened.stat) {
-        return Ok(Audit::of_loss(store, &Loss::new(kind, problem)));
+    } else if let OpenError::Lost(loss) = pair.no_frames(store, &source, opened.stat) {
+        return Ok(Audit::of_loss(store, &loss));
     }
     auditor.report_bad_sectors(&source);
     let mut audit = auditor.audit;
@@ -138,7 +136,7 @@ impl Auditor<'_> {
     }
 
     /// A finding about the `.sdj`.
-    fn finding(&self, kind: Kind, detail: impl Into<String>) -> Finding {
+    fn finding(&self, kind: FindingKind, detail: impl Into<String>) -> Finding {
         Finding::new(kind, &self.pair.data, detail)
     }
 
@@ -163,7 +161,10 @@ impl Auditor<'_> {
         self.audit.fingerprints = Some(Fingerprints::of(ends, source)?);
         self.audit.layout = Some(ends.layouts.names());
         if let Layouts::Inferred(layout) = ends.layouts {
-            self.add(self.finding(Kind::InferredLayout, format!("the layout is {layout}")));
+            self.add(self.finding(
+                FindingKind::InferredLayout,
+                format!("the layout is {layout}"),
+            ));
         }
         self.report_pictures(flaws);
         self.report_clock();
@@ -173,11 +174,11 @@ impl Auditor<'_> {
             (Some(index), Some(name)) => self.report_entries(index, &name),
             (None, Some(name)) => {
                 let detail = "the index is empty, ruined or from another recording";
-                self.add(Finding::new(Kind::NoIndex, &name, detail).affecting(all));
+                self.add(Finding::new(FindingKind::NoIndex, &name, detail).affecting(all));
             }
             (_, None) if self.uses_index => {
                 let detail = "the index is missing or unreadable";
-                self.add(self.finding(Kind::NoIndex, detail).affecting(all));
+                self.add(self.finding(FindingKind::NoIndex, detail).affecting(all));
             }
             (_, None) => {}
         }
@@ -198,7 +199,7 @@ impl Auditor<'_> {
                 let most = LIMITS.frames;
                 let detail =
                     format!("the rest is not verified: it lies past the limit of {most} frames");
-                let finding = self.finding(Kind::Lost(LossKind::PastLimit), detail);
+                let finding = self.finding(FindingKind::lost(LossKind::PastLimit), detail);
                 self.add(finding.at(section.bytes.start));
                 break;
             }
@@ -251,13 +252,10 @@ impl Auditor<'_> {
             .faults
             .split_off(self.faults.len().saturating_sub(held_back));
         for fault in std::mem::replace(&mut self.faults, later) {
-            let kind = match (LossKind::of(&fault, end), fault.kind) {
-                (Some(kind), _) => Kind::Lost(kind),
-                (None, FaultKind::LeftOut) if scanner.index.is_none() => continue,
-                (None, FaultKind::LeftOut) => Kind::Omitted,
-                (None, FaultKind::Foreign) => Kind::Foreign,
-                (None, _) => Kind::WrongTime,
-            };
+            if fault.kind == FaultKind::LeftOut && scanner.index.is_none() {
+                continue;
+            }
+            let kind = FindingKind::Fault(fault.kind_in(end));
             let finding = self.finding(kind, fault.describe(end));
             self.add(Finding {
                 times: fault.times,
@@ -274,7 +272,8 @@ impl Auditor<'_> {
                 .binary_search_by_key(&offset, |frame| frame.offset)
                 .is_ok()
             {
-                let finding = self.finding(Kind::Lost(LossKind::BadPicture), flaw.to_string());
+                let finding =
+                    self.finding(FindingKind::lost(LossKind::BadPicture), flaw.to_string());
                 self.add(finding.at(offset).affecting(1));
             }
         }
@@ -290,7 +289,7 @@ impl Auditor<'_> {
                 .partition_point(|frame| frame.offset < bytes.end);
             let frames = (beyond - behind.saturating_sub(1)) as u64;
             let detail = format!("{} bytes cannot be read", bytes.end - bytes.start);
-            let finding = self.finding(Kind::Lost(LossKind::Unreadable), detail);
+            let finding = self.finding(FindingKind::lost(LossKind::Unreadable), detail);
             self.add(finding.at(bytes.start).affecting(frames));
         }
     }
@@ -312,7 +311,7 @@ impl Auditor<'_> {
             let seconds = step.abs() as f64 / SECOND as f64;
             let detail = format!("the clock {how} by {seconds:.3} s");
             self.add(
-                self.finding(Kind::ClockJump, detail)
+                self.finding(FindingKind::ClockJump, detail)
                     .at(self.frames[at].offset),
             );
         }
@@ -322,14 +321,14 @@ impl Auditor<'_> {
         for (kind, Unknown { first, count }) in std::mem::take(&mut self.unknown) {
             let kind = kind.escape_ascii();
             let detail = format!("{count} record(s) of the unknown type \"{kind}\"");
-            self.add(self.finding(Kind::UnknownRecords, detail).at(first));
+            self.add(self.finding(FindingKind::UnknownRecords, detail).at(first));
         }
     }
 
     fn report_entries(&mut self, index: Index<'_>, name: &Path) {
         if index.form.shift > 0 {
             let detail = "entries point at the JPEG, not at the header";
-            self.add(Finding::new(Kind::IndexAtJpeg, name, detail));
+            self.add(Finding::new(FindingKind::IndexAtJpeg, name, detail));
         }
         let mut right_entries = std::mem::take(&mut self.right_entries);
         right_entries.sort_unstable();
@@ -338,14 +337,14 @@ impl Auditor<'_> {
             if right > next {
                 let count = right - next;
                 let detail = format!("{count} index entries match no record, or are out of order");
-                let finding = Finding::new(Kind::BadEntries, name, detail);
+                let finding = Finding::new(FindingKind::BadEntries, name, detail);
                 self.add(finding.at(index.offset_of(next)).affecting(count));
             }
             next = right + 1;
         }
         let torn = index.source.end().0 % index.form.layout.size as u64;
         if torn > 0 {
-            let finding = Finding::new(Kind::BadEntries, name, "the last entry is torn");
+            let finding = Finding::new(FindingKind::BadEntries, name, "the last entry is torn");
             self.add(finding.at(FileOffset(index.source.end().0 - torn)));
         }
     }

@@ -111,7 +111,7 @@ struct Mark {
 impl Hole {
     /// `lost` are its entries, in the order of the index.
     pub fn fault(&self, lost: &[LostEntry], usual: &UsualFrame) -> Fault {
-        let mut fault = Fault::new(FaultKind::Damaged, self.bytes.clone(), lost.len() as u64);
+        let mut fault = Fault::new(FaultKind::DAMAGED, self.bytes.clone(), lost.len() as u64);
         let mut previous = Mark {
             offset: self.bytes.start,
             time: self.before,

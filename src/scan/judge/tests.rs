@@ -186,7 +186,7 @@ fn lost_times(files: &Files) -> [Vec<(i64, i64)>; 2] {
     let of = |ranges: fn(&Fault) -> &TimeRanges| {
         let damage = faults
             .iter()
-            .filter(|fault| fault.kind == FaultKind::Damaged);
+            .filter(|fault| fault.kind == FaultKind::DAMAGED);
         Vec::from_iter(damage.flat_map(|fault| ranges(fault).iter()).map(in_millis))
     };
     [of(|fault| &fault.times), of(|fault| &fault.guessed_times)]

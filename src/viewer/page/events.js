@@ -89,7 +89,12 @@ export class Search {
       try {
         const glance = await camera.glance(hour);
         if (!glance) return [];
-        stop.unsearched.push(...glance.lost, ...glance.unjudged);
+        // What lies in a file that gave no frame is counted by `missing`.
+        const files = (await camera.missingFiles()).lost;
+        const damaged = glance.lost.filter(
+          ({ first, last }) => !files.some((file) => file.first <= first && last <= file.last),
+        );
+        stop.unsearched.push(...damaged, ...glance.unjudged);
         return await this.#eventsOf(camera, hour, hour === hourOf(within.first));
       } catch {
         stop.unsearched.push({ first: hour * HOUR, last: (hour + 1) * HOUR - 1 });

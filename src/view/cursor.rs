@@ -1,29 +1,59 @@
-//! The frames of one folder, in order of time.
+//! The frames of one folder, in order.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::period::{Window, hull};
+use super::period::{Window, times_of};
 use super::selection::{Every, Interval};
 use super::table::Table;
 use super::{Folder, Frame, Key};
 use crate::archive::Span;
 use crate::format::{Hour, Time};
-use crate::recording;
+use crate::recording::{self, Loss};
 use crate::support::parallel;
 use crate::support::problem::Result;
 use crate::support::ranges::meet;
 
-/// A place among the frames of a folder. It is no more than the last frame's key, so it stays valid when
-/// a recording is replaced under it.
-pub struct Frames {
-    folder: Folder,
-    after: Key,
+/// The two orders differ only in where an outlier stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    /// It stands at the time that it is stamped with, as in a listing.
+    Names,
+    /// It follows the frame that was recorded before it.
+    Playing,
 }
 
-impl Frames {
-    pub(super) fn new(folder: Folder, after: Key) -> Self {
-        Self { folder, after }
+/// Where a frame stands among those that are no outliers, and its own key.
+type Rank = (Key, Key);
+
+impl Order {
+    fn rank(self, frame: &Frame) -> Rank {
+        let mut place = frame.key();
+        if self == Self::Playing && frame.is_outlier() {
+            (place.time, place.number) = (frame.placed, u32::MAX);
+        }
+        (place, frame.key())
+    }
+}
+
+/// A place among the frames of a folder. It is no more than the last frame's rank, so it stays valid when
+/// a recording is replaced under it.
+pub struct FrameCursor {
+    /// It moves on to a newer timeline when a recording is corrected or set aside.
+    pub folder: Folder,
+    order: Order,
+    /// `None` at the end.
+    after: Option<Rank>,
+}
+
+impl FrameCursor {
+    pub(super) fn new(folder: Folder, order: Order) -> Self {
+        let start = Key::before(Time::VALID.start);
+        Self {
+            folder,
+            order,
+            after: Some((start, start)),
+        }
     }
 
     /// Up to `count` more frames, as `finish` makes them into something else. There are none at the end.
@@ -32,33 +62,22 @@ impl Frames {
         count: usize,
         finish: impl Fn(Vec<Frame>) -> recording::Result<Vec<T>>,
     ) -> Result<Vec<T>> {
-        let after = self.after;
+        let Some(after) = self.after else {
+            return Ok(Vec::new());
+        };
+        let rank = |frame: &Frame| self.order.rank(frame);
         let (last, batch) = self.folder.ask(|folder| {
-            let mut frames = folder.frames_in_order(after, Time::VALID.end, count)?;
+            let mut frames = folder.frames_in_order(after.0, Time::VALID.end, count)?;
             let outliers = folder.outliers()?;
             if !outliers.is_empty() {
-                frames.extend(outliers.into_iter().filter(|frame| frame.key() > after));
-                frames.sort_by_key(Frame::key);
+                frames.extend(outliers.into_iter().filter(|frame| rank(frame) > after));
+                frames.sort_by_key(rank);
                 frames.truncate(count);
             }
-            Ok((frames.last().map(Frame::key), finish(frames)?))
+            Ok((frames.get(count - 1).map(rank), finish(frames)?))
         })?;
-        self.after = last.unwrap_or(after);
+        self.after = last;
         Ok(batch)
-    }
-
-    /// All further batches. An error is the last of them.
-    pub fn batches<T>(
-        self,
-        count: usize,
-        finish: fn(Vec<Frame>) -> recording::Result<Vec<T>>,
-    ) -> impl Iterator<Item = Result<Vec<T>>> {
-        let mut rest = Some(self);
-        std::iter::from_fn(move || {
-            let batch = rest.as_mut()?.next_batch(count, finish);
-            rest.take_if(|_| !matches!(&batch, Ok(frames) if frames.len() == count));
-            Some(batch).filter(|batch| !matches!(batch, Ok(frames) if frames.is_empty()))
-        })
     }
 }
 
@@ -72,7 +91,7 @@ impl Folder {
     ) -> recording::Result<Vec<Frame>> {
         let every = self.view.options.selection.every;
         let windows = self.windows();
-        let times = meet(&hull(&windows), &(after.time..until));
+        let times = meet(&times_of(&windows), &(after.time..until));
         let mut frames = Vec::new();
         // The interval of the frame before, once that has been looked up.
         let mut previous = None;
@@ -107,7 +126,7 @@ impl Folder {
     pub(super) fn outliers(&self) -> recording::Result<Vec<Frame>> {
         let options = &self.view.options;
         let windows = self.windows_for_outliers();
-        let spans = self.timeline.spans(&hull(&windows));
+        let spans = self.timeline.spans(&times_of(&windows));
         let has_outliers = parallel::map(spans, |span| -> recording::Result<bool> {
             Ok(feeds(span, &windows) && span.has_outliers()?)
         });
@@ -126,6 +145,16 @@ impl Folder {
             frames.dedup_by_key(|frame| every.interval(frame.moment()));
         }
         Ok(frames)
+    }
+
+    /// The losses of the frames that a filter could not judge.
+    pub(super) fn unjudged(&self) -> recording::Result<Vec<Loss>> {
+        let windows = self.windows();
+        let mut losses = Vec::new();
+        for hour in self.hours(&times_of(&windows), |span| feeds(span, &windows)) {
+            losses.extend_from_slice(&self.table(hour)?.unjudged);
+        }
+        Ok(losses)
     }
 
     fn table(&self, hour: Hour) -> recording::Result<Arc<Table>> {

@@ -1,0 +1,167 @@
+//! One `.sdj` of a camera: the recording that it gives, or else the loss that it is.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::dir::ListedFile;
+use super::{Archive, Camera, LostFile, Span};
+use crate::catalog::Lookup;
+use crate::disk::RECENT;
+use crate::recording::{self, Loss, LossKind, OpenError, PairStats, Recording, Store};
+use crate::support::problem::Problem;
+use crate::support::ranges::hull;
+
+/// A failed read may be a passing fault of a share, so the files are opened again after this long. The
+/// wait doubles with each failure, up to the longest, to spare a disk that is dying.
+const FIRST_RETRY: Duration = Duration::from_secs(2);
+const LONGEST_RETRY: Duration = Duration::from_secs(16);
+
+pub struct Slot {
+    pub listed: ListedFile,
+    pub recording: Option<Arc<Recording>>,
+    spans: Vec<Span>,
+    /// Whether the recording has failed to answer. It keeps its identity then, but is not shown.
+    is_set_aside: bool,
+    /// It is empty unless the last attempt to read the files has failed.
+    pub lost: Vec<Arc<LostFile>>,
+    /// The state of its files just before they were last opened, and when that was.
+    pub stats: Option<PairStats>,
+    opened: Instant,
+    retry_after: Duration,
+    /// Whether it is to be opened in the next round.
+    pub is_due: bool,
+}
+
+impl Slot {
+    pub fn new(listed: &ListedFile) -> Self {
+        Self {
+            listed: listed.clone(),
+            recording: None,
+            spans: Vec::new(),
+            is_set_aside: false,
+            lost: Vec::new(),
+            stats: None,
+            opened: Instant::now(),
+            retry_after: FIRST_RETRY,
+            is_due: true,
+        }
+    }
+
+    pub fn spans(&self) -> &[Span] {
+        if self.is_set_aside { &[] } else { &self.spans }
+    }
+
+    pub fn has_changed(&self, store: &Store) -> bool {
+        PairStats::of(store, &self.listed.pair).ok() != self.stats
+    }
+
+    fn has_read_errors(&self) -> bool {
+        self.lost
+            .iter()
+            .any(|file| file.loss.kind == LossKind::Unreadable)
+            || matches!(&self.recording, Some(one) if one.has_read_errors())
+    }
+
+    /// Whether its files are to be opened again even if they have not changed. If the recorder does not
+    /// come back, an unfinished end is damage after all, and the catalog can have the rest.
+    pub fn has_expired(&self, now: Instant) -> bool {
+        let age = now - self.opened;
+        let was_in_use = matches!(&self.recording, Some(one) if !one.is_settled);
+        was_in_use && age >= RECENT || self.has_read_errors() && age >= self.retry_after
+    }
+
+    /// The stats are taken first, so that a frame which is written meanwhile counts as a change.
+    pub fn open(
+        &self,
+        archive: &Archive,
+        lookup: &Lookup,
+        previous: Option<&Recording>,
+    ) -> (Option<PairStats>, Result<Arc<Recording>, OpenError>) {
+        let (store, pair) = (&archive.store, &self.listed.pair);
+        let stats = match PairStats::of(store, pair) {
+            Ok(stats) => stats,
+            Err(error) => return (None, Err(error)),
+        };
+        let opened = recording::open(store, pair, stats, lookup, previous);
+        if let Ok(recording) = &opened
+            && !recording.is_placed_by_ends
+        {
+            // Placing it will need its index, which is best read here, beside those of other files.
+            _ = recording.pages();
+        }
+        (Some(stats), opened.map(Arc::new))
+    }
+
+    pub fn note_attempt(
+        &mut self,
+        archive: &Archive,
+        camera: &Camera,
+        stats: Option<PairStats>,
+        result: Result<Arc<Recording>, OpenError>,
+    ) {
+        self.retry_after = match self.has_read_errors() {
+            true => LONGEST_RETRY.min(2 * self.retry_after),
+            false => FIRST_RETRY,
+        };
+        self.stats = stats;
+        self.opened = Instant::now();
+        self.is_due = false;
+        self.lost.clear();
+        let loss = match result {
+            Ok(recording) => return self.put(archive, camera, recording),
+            Err(OpenError::Lost(loss)) => Some(*loss),
+            Err(OpenError::NothingThere) => None,
+        };
+        // The recording that it had stands until the files answer again.
+        if !matches!(&loss, Some(loss) if loss.kind == LossKind::Unreadable) {
+            self.recording = None;
+            self.spans.clear();
+        }
+        if let Some(loss) = loss {
+            self.fail(camera, loss);
+        }
+    }
+
+    pub fn put(&mut self, archive: &Archive, camera: &Camera, recording: Arc<Recording>) {
+        let clock = archive.clock.unwrap_or_default();
+        self.spans.clear();
+        self.is_set_aside = false;
+        match Span::all_of(&recording, clock, archive.include.admits(recording.name())) {
+            Ok(spans) => self.spans = spans,
+            Err(error) => self.fail(camera, Problem::from(error).into()),
+        }
+        if self.spans.is_empty()
+            && let Some(problem) = clock.unnamed_frames(&recording)
+        {
+            self.fail(camera, Loss::new(LossKind::PastLimit, problem));
+        }
+        self.recording = Some(recording);
+    }
+
+    pub fn set_aside(&mut self, camera: &Camera, problem: Problem) {
+        self.is_set_aside = true;
+        self.opened = Instant::now();
+        self.fail(camera, problem.into());
+    }
+
+    /// The loss has the times that the recording is known to span. If the files may hold more than that, their
+    /// index has to tell.
+    fn fail(&mut self, camera: &Camera, loss: Loss) {
+        loss.problem.warn();
+        let loss = loss.of_camera(&camera.name);
+        self.lost.clear();
+        if let times @ Some(_) = hull(self.spans.iter().map(Span::extent)) {
+            let known = Loss {
+                times,
+                ..loss.clone()
+            };
+            self.lost.push(LostFile::new(known, None));
+        }
+        let is_unchanged =
+            matches!(&self.spans[..], [span, ..] if self.stats == Some(span.recording.stats));
+        if !is_unchanged {
+            self.lost
+                .push(LostFile::new(loss, self.listed.pair.index_path()));
+        }
+    }
+}

@@ -1,0 +1,301 @@
+//! The one walk over a selection, which yields its frames and its losses together.
+//!
+//! Nothing has to be called before or after it, and it does not fail: what cannot be read is a loss. Each loss
+//! comes once, before the first frame that is later than its start, or else as soon as it is found.
+
+use std::collections::VecDeque;
+use std::iter::Peekable;
+
+use super::ledger::Ledger;
+use super::{DescribedFrame, Folder, Footage, Frame, FrameCursor, Level, Order};
+use crate::format::{Flaw, Scrutiny, Time, check_picture};
+use crate::recording::{self, FrameInfo, Loss, LossKind};
+use crate::support::parallel;
+use crate::support::problem::{Problem, Result};
+
+/// So many frames are listed at once, and so many pictures are read in one step.
+const FRAMES: usize = 1024;
+const PICTURES: usize = 256;
+/// Where the pictures themselves are yielded, one step holds about this many bytes of them.
+const HELD_BYTES: u64 = 4 << 20;
+
+/// How closely a walk looks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Depth {
+    /// It reads indexes, and headers only for a filter. Its losses are those that may leave names out.
+    Index,
+    /// It reads each frame's header, and so finds broken records and the frames that an index leaves out.
+    Headers,
+    /// It also reads and checks each picture.
+    Pictures(Scrutiny),
+}
+
+/// `P` is what has been made of a picture.
+pub enum Item<P = Jpeg> {
+    /// The next frames lie in this folder. There is at least one.
+    Folder(Folder),
+    Frame {
+        frame: Frame,
+        /// `None` if headers are not read, or this one is broken.
+        info: Option<FrameInfo>,
+        /// `None` if pictures are not read.
+        picture: Option<P>,
+    },
+    /// A listed frame whose picture could not be read. One of the losses stands for it.
+    Skipped(Frame),
+    Loss(Loss),
+    /// One more folder has been searched, whether or not it had a frame.
+    FolderDone(Folder),
+}
+
+pub struct Jpeg {
+    pub bytes: Vec<u8>,
+    /// A picture that is damaged inside is a loss, and is yielded all the same.
+    pub is_sound: bool,
+}
+
+pub struct Walk {
+    depth: Depth,
+    order: Order,
+    folders: Peekable<Box<dyn Iterator<Item = Folder> + Send>>,
+    /// The folder that it is in, and those of its frames that have been listed but not yielded.
+    folder: Option<Folder>,
+    cursor: Option<FrameCursor>,
+    listed: VecDeque<DescribedFrame>,
+    /// Whether the first of those pictures have been fetched from the disk.
+    has_fetched: bool,
+    ledger: Ledger,
+    has_ended: bool,
+    /// What is left of the last step, if it is used as an iterator.
+    ready: std::vec::IntoIter<Item>,
+}
+
+impl Walk {
+    /// `folders` are all those of `footage` that may have a frame.
+    pub fn new(
+        footage: Footage,
+        folders: impl Iterator<Item = Folder> + Send + 'static,
+        depth: Depth,
+    ) -> Self {
+        let folders: Box<dyn Iterator<Item = Folder> + Send> = Box::new(folders);
+        Self {
+            depth,
+            order: Order::Names,
+            folders: folders.peekable(),
+            folder: None,
+            cursor: None,
+            listed: VecDeque::new(),
+            has_fetched: false,
+            ledger: Ledger::new(footage, depth),
+            has_ended: false,
+            ready: Vec::new().into_iter(),
+        }
+    }
+
+    pub fn in_playing_order(self) -> Self {
+        let order = Order::Playing;
+        Self { order, ..self }
+    }
+
+    /// The next few items, or `None` at the end.
+    pub fn step(&mut self) -> Option<Vec<Item>> {
+        self.advance(HELD_BYTES, |_, jpeg| jpeg)
+    }
+
+    /// The same, but each picture is given to `take` on the core that has read it. Frames never share a step with
+    /// their [`Item::Folder`].
+    pub fn step_with<P: Send>(
+        &mut self,
+        take: impl Fn(&Frame, Jpeg) -> P + Sync,
+    ) -> Option<Vec<Item<P>>> {
+        self.advance(u64::MAX, take)
+    }
+
+    fn advance<P: Send>(
+        &mut self,
+        most_bytes: u64,
+        take: impl Fn(&Frame, Jpeg) -> P + Sync,
+    ) -> Option<Vec<Item<P>>> {
+        if !self.listed.is_empty() {
+            let items = match self.depth {
+                Depth::Pictures(scrutiny) => self.pictures(scrutiny, most_bytes, take),
+                Depth::Index | Depth::Headers => self.frames(),
+            };
+            self.list_more();
+            return Some(items);
+        }
+        if let Some(folder) = self.folder.take() {
+            let losses = self.ledger.due(folder.modified()).map(Item::Loss);
+            return Some(losses.chain([Item::FolderDone(folder)]).collect());
+        }
+        if let Some(folder) = self.folders.next() {
+            self.enter(&folder);
+            return Some(Vec::from_iter(
+                self.listed.front().map(|_| Item::Folder(folder)),
+            ));
+        }
+        if std::mem::replace(&mut self.has_ended, true) {
+            return None;
+        }
+        self.ledger.add_rest();
+        Some(self.ledger.due(Time::VALID.end).map(Item::Loss).collect())
+    }
+
+    fn enter(&mut self, folder: &Folder) {
+        self.folder = Some(folder.clone());
+        let (depth, order) = (self.depth, self.order);
+        let is_filtered = folder.view.options.selection.needs_headers();
+        let open = || -> Result<(FrameCursor, Vec<Loss>)> {
+            let mut cursor = folder.cursor(depth, order)?;
+            let unjudged = match is_filtered {
+                true => cursor.folder.ask(Folder::unjudged)?,
+                false => Vec::new(),
+            };
+            Ok((cursor, unjudged))
+        };
+        // The next hour's headers are fetched while this one's are searched, so the disk still has only one
+        // reader. A minute is not worth a thread, and two days do not fit into the cache.
+        let fetches_ahead =
+            is_filtered && depth == Depth::Headers && folder.period.level == Level::Hour;
+        let opened = match fetches_ahead.then(|| self.folders.peek()).flatten() {
+            Some(next) => parallel::beside(|| _ = next.cursor(depth, order), open).1,
+            None => open(),
+        };
+        match opened {
+            Ok((cursor, unjudged)) => {
+                unjudged.into_iter().for_each(|loss| self.ledger.add(loss));
+                self.cursor = Some(cursor);
+                self.list_more();
+            }
+            Err(problem) => self.give_up_folder(problem),
+        }
+    }
+
+    /// Keeps enough frames listed for one step, and for fetching the pictures of the next.
+    fn list_more(&mut self) {
+        let Some(cursor) = self
+            .cursor
+            .as_mut()
+            .filter(|_| self.listed.len() < 2 * PICTURES)
+        else {
+            return;
+        };
+        let unread = |frame: Frame| DescribedFrame { frame, info: None };
+        let batch = cursor.next_batch(FRAMES, |frames| match self.depth {
+            Depth::Index => Ok(frames.into_iter().map(unread).collect()),
+            Depth::Headers | Depth::Pictures(_) => Frame::describe(frames),
+        });
+        self.ledger.add_folder(&cursor.folder);
+        if !matches!(&batch, Ok(frames) if frames.len() == FRAMES) {
+            self.cursor = None;
+        }
+        match batch {
+            Ok(frames) if self.listed.is_empty() => self.listed = frames.into(),
+            Ok(frames) => self.listed.extend(frames),
+            Err(problem) => self.give_up_folder(problem),
+        }
+    }
+
+    /// A failure that is not that of one recording costs the rest of the folder.
+    fn give_up_folder(&mut self, problem: Problem) {
+        let times = self.folder.as_ref().map(Folder::extent);
+        self.ledger.add(Loss {
+            times,
+            ..problem.into()
+        });
+    }
+
+    fn frames<P>(&mut self) -> Vec<Item<P>> {
+        let mut items = Vec::with_capacity(self.listed.len());
+        for DescribedFrame { frame, info } in self.listed.drain(..) {
+            for loss in self.ledger.due(frame.placed) {
+                items.push(Item::Loss(loss));
+            }
+            items.push(Item::Frame {
+                frame,
+                info,
+                picture: None,
+            });
+        }
+        items
+    }
+
+    /// Reads the next pictures on all cores, while as many more are fetched from the disk.
+    fn pictures<P: Send>(
+        &mut self,
+        scrutiny: Scrutiny,
+        most_bytes: u64,
+        take: impl Fn(&Frame, Jpeg) -> P + Sync,
+    ) -> Vec<Item<P>> {
+        let mut bytes = 0;
+        let fits = |frame: &&Frame| {
+            bytes += u64::from(frame.size_bound());
+            bytes <= most_bytes
+        };
+        let frames = self.listed.iter().map(|described| &described.frame);
+        let count = frames
+            .clone()
+            .take(PICTURES)
+            .take_while(fits)
+            .count()
+            .max(1);
+        let frames = Vec::from_iter(frames.take(2 * count));
+        let read = |frame: &&Frame| -> recording::Result<(P, Option<Flaw>)> {
+            let bytes = frame.jpeg()?;
+            let flaw = check_picture(&bytes, scrutiny).err();
+            let is_sound = flaw.is_none();
+            Ok((take(frame, Jpeg { bytes, is_sound }), flaw))
+        };
+        let (now, next) = frames.split_at(count);
+        if !std::mem::replace(&mut self.has_fetched, !next.is_empty()) {
+            Frame::prefetch(now);
+        }
+        let ((), pictures) = parallel::beside(
+            || Frame::prefetch(next),
+            || parallel::map_on_cores(now, read),
+        );
+        let mut items = Vec::with_capacity(count);
+        for (DescribedFrame { frame, info }, picture) in self.listed.drain(..count).zip(pictures) {
+            let time = frame.placed;
+            let item = match picture {
+                Ok((picture, flaw)) => {
+                    if let Some(flaw) = flaw {
+                        self.ledger.add(bad_picture(&frame, flaw));
+                    }
+                    let picture = Some(picture);
+                    Item::Frame {
+                        frame,
+                        info,
+                        picture,
+                    }
+                }
+                Err(error) => {
+                    self.ledger.add_lost_frame(&frame, error);
+                    Item::Skipped(frame)
+                }
+            };
+            items.extend(self.ledger.due(time).map(Item::Loss).chain([item]));
+        }
+        items
+    }
+}
+
+impl Iterator for Walk {
+    type Item = Item;
+
+    fn next(&mut self) -> Option<Item> {
+        while self.ready.len() == 0 {
+            self.ready = self.step()?.into_iter();
+        }
+        self.ready.next()
+    }
+}
+
+fn bad_picture(frame: &Frame, flaw: Flaw) -> Loss {
+    let cause = format!("offset {}: {flaw}", frame.entry.offset);
+    let remedy = "the frame is handed over as it is on the disk";
+    frame.loss(
+        LossKind::BadPicture,
+        Problem::new(&frame.recording.path(), cause, remedy),
+    )
+}
