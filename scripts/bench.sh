@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# Measures sdjfs beside plain files and squashfuse_ll, and prints Markdown tables.
-# Usage: scripts/bench.sh [--runs N] [--no-peers] [--data-only] [--disk-cases A,B] [--stills DIR] [SECTION...]
-# Sections: disk hour stills exif listing commands pictures clip catalog scale heap slow viewer events playing
+# Measures sdjfs beside plain files and squashfuse_ll, and prints a Markdown table.
+# Usage: scripts/bench.sh [--runs N] [--no-peers] [--data-only] [--disk-cases A,B] [--stills DIR]
+#     [--baseline BINARY] [SECTION...]
+# Sections: disk hour stills exif listing commands pictures clip recover catalog scale heap slow viewer events playing
 # SDJFS_BINARY names another build to measure, and SDJFS_BENCH_DATA another folder for the data.
 # It needs 35 GB there, and runs as root, for the loop device and to drop the page cache.
 # Run nothing beside it.

@@ -91,17 +91,10 @@ pub fn for_each<E: From<Problem>>(
     let selection = &view.options.selection;
     let mut joiner = Joiner::new(selection.region);
     let mut folder = None;
-    for item in view.walk(camera, Depth::Headers)?.in_playing_order() {
+    for item in view.walk(camera, Depth::Surroundings)?.in_playing_order() {
         match (item, &folder) {
             (Item::Folder(next), _) => folder = Some(Arc::new(next)),
-            (
-                Item::Frame {
-                    frame,
-                    info: Some(info),
-                    ..
-                },
-                Some(folder),
-            ) => {
+            (Item::Frame(frame, Some(info)), Some(folder)) => {
                 let folder = Arc::clone(folder);
                 let ended = joiner.add(Hit {
                     time: frame.placed,

@@ -1,54 +1,51 @@
 //! What a filled catalog saves, and how much room it takes.
 
-use indicatif::HumanCount;
-
 use crate::data::{COPIES, HOURS_IN_A_YEAR};
-use crate::measure::{Cache, Catalog, Job, compare, empty_the_catalog};
+use crate::measure::{Cache, Catalog, Job, Versus, empty_the_catalog};
 use crate::scale::FIRST_FRAME;
 use crate::shell::{CACHE_HOME, sh};
 use crate::{Bench, table};
 
 pub fn run(bench: &Bench) {
-    table::title("The catalog");
-    table::head(&[
-        "work, cold",
-        "empty, s",
-        "MB from disk",
-        "filled, s",
-        "MB from disk",
-    ]);
+    table::title("With a filled catalog");
     print_saving(bench, "first frame of a year", || {
         Job::mounted("year", "", FIRST_FRAME)
     });
     print_saving(bench, "`ls --motion` of 18,000 frames", || {
         Job::direct("60k/archive", "sdjfs ls 60k/archive --motion")
     });
-
-    println!();
-    table::head(&["healthy recordings", "count", "bytes of catalog for each"]);
-    print_size("a year, four frames in each", "year", HOURS_IN_A_YEAR);
-    print_size("18,000 frames, 180 with motion", "copies", COPIES);
+    print_size(
+        "its size for an hour of four frames",
+        "year",
+        HOURS_IN_A_YEAR,
+    );
+    print_size("for 18,000 frames, 180 with motion", "copies", COPIES);
 }
 
-fn print_saving(bench: &Bench, work: &str, job: impl Fn() -> Job) {
-    let jobs = [job(), job().with_catalog(Catalog::Filled)];
-    let mut cells = vec![work.to_owned()];
-    for figure in compare(bench, &jobs, Cache::Cold) {
-        cells.push(format!("{:.3}", figure.seconds));
-        cells.push(format!("{:.1}", figure.megabytes));
-    }
-    table::row(&cells);
+fn print_saving(bench: &Bench, work: &'static str, job: impl Fn() -> Job) {
+    let row = Versus {
+        work,
+        ours: job().with_catalog(Catalog::Filled),
+        against: "an empty one",
+        theirs: job(),
+        cache: Cache::Cold,
+        target: None,
+    };
+    row.print(bench);
 }
 
 /// A catalog has a least size and grows by whole pages. So this shares out
 /// what many recordings add to the catalog of one tiny archive.
 fn print_size(title: &str, archive: &str, recordings: i64) {
-    let added = catalog_bytes(archive) - catalog_bytes("one");
-    table::row(&[
-        title.to_owned(),
-        HumanCount(recordings as u64).to_string(),
-        (added / recordings).to_string(),
-    ]);
+    let added = (catalog_bytes(archive) - catalog_bytes("one")) / recordings;
+    let index = sh(&format!("find {archive} -name '*.stx' -printf %s -quit"));
+    table::row(
+        title,
+        (added as f64).into(),
+        "B",
+        ("the hour's index", index.parse().unwrap()),
+        None,
+    );
 }
 
 fn catalog_bytes(archive: &str) -> i64 {

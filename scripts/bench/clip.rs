@@ -6,7 +6,7 @@ use std::path::Path;
 use rig::recorder::{Frame, LAYOUTS, Recording, ms, picture};
 
 use crate::measure::Cache::Warm;
-use crate::measure::{Job, compare};
+use crate::measure::{Job, Versus, once};
 use crate::shell::sh;
 use crate::{Bench, data, pictures, table};
 
@@ -65,31 +65,29 @@ fn export_with(script: &str, arguments: &str) {
 }
 
 pub fn run(bench: &Bench) {
-    table::title("Two minutes of two cameras as an `.mp4`");
-    table::head(&["sdjfs, s", "ffmpeg alone, s", "ratio (target)"]);
+    table::title("Two cameras as an `.mp4`");
     export_with(RECORDING_FFMPEG, ARCHIVE);
-    let jobs = [
-        Job::direct(ARCHIVE, &format!("sdjfs export {ARCHIVE} out/a.mp4")),
-        Job::direct("clip/alone", "cd clip/alone; bash encode.sh"),
-    ];
-    let [ours, alone] = [0, 1].map({
-        let figures = compare(bench, &jobs, Warm);
-        move |side| figures[side].seconds
-    });
-    table::row(&[
-        format!("{ours:.2}"),
-        format!("{alone:.2}"),
-        format!("**{:.2}** (1.2)", ours / alone),
-    ]);
-
-    println!();
-    table::head(&["frames in the clip", "most memory of sdjfs, MiB"]);
-    for (frames, until) in [("432,000", "2020-06-11T12:00"), ("1,728,000", "2020-06-13")] {
+    let row = Versus {
+        work: "two minutes",
+        ours: Job::direct(ARCHIVE, &format!("sdjfs export {ARCHIVE} out/a.mp4")),
+        against: "ffmpeg alone",
+        theirs: Job::direct("clip/alone", "cd clip/alone; bash encode.sh"),
+        cache: Warm,
+        target: Some(1.2),
+    };
+    row.print(bench);
+    let memory_until = |until: &str| {
         export_with(IDLE_FFMPEG, &format!("--to {until} {LONG_ARCHIVE}"));
-        let memory: f64 = sh("cat clip/memory; rm clip/memory")
-            .trim()
-            .parse()
-            .unwrap();
-        table::row(&[frames.to_owned(), format!("{memory:.0}")]);
-    }
+        sh("cat clip/memory; rm clip/memory").parse().unwrap()
+    };
+    let memory = once(bench, || {
+        ["2020-06-13", "2020-06-11T12:00"].map(memory_until).into()
+    });
+    table::row(
+        "memory for 1,728,000 frames",
+        memory[0],
+        "MiB",
+        ("432,000", memory[1].value),
+        None,
+    );
 }

@@ -3,7 +3,7 @@
 use crate::Bench;
 use crate::data::FOLDER;
 use crate::measure::Cache::{Cold, Warm};
-use crate::measure::{Job, Versus, versus_table};
+use crate::measure::{Job, Versus, print_all};
 
 const ARCHIVE: &str = "60k/archive";
 const PLAIN: &str = "60k/plain";
@@ -20,7 +20,7 @@ pub fn run(bench: &Bench) {
             against: "`find`",
             theirs: Job::direct(PLAIN, "find 60k/plain"),
             cache: Warm,
-            target: 1.0,
+            target: Some(1.0),
         },
         Versus {
             work: "`export`",
@@ -28,7 +28,15 @@ pub fn run(bench: &Bench) {
             against: "`cp -r`, `sha256sum`",
             theirs: Job::direct(PLAIN, COPY_AND_HASH),
             cache: Warm,
-            target: 1.0,
+            target: Some(1.0),
+        },
+        Versus {
+            work: "`export` to a `.mov`",
+            ours: Job::direct(ARCHIVE, "sdjfs export 60k/archive out/a.mov"),
+            against: "`cp`, `sync`, `sha256sum`",
+            theirs: Job::direct(ARCHIVE, "cp 60k/archive/a.sdj out; sync out; sha256sum out"),
+            cache: Warm,
+            target: None,
         },
         Versus {
             work: "`verify`",
@@ -36,7 +44,7 @@ pub fn run(bench: &Bench) {
             against: "`cat` of the archive",
             theirs: Job::direct(ARCHIVE, CAT),
             cache: Cold,
-            target: 1.5,
+            target: Some(1.5),
         },
         Versus {
             work: "`cat` of the video",
@@ -44,8 +52,8 @@ pub fn run(bench: &Bench) {
             against: "`cat` of the archive",
             theirs: Job::direct(ARCHIVE, CAT),
             cache: Cold,
-            target: 2.0,
+            target: Some(2.0),
         },
     ];
-    versus_table(bench, "Commands, on the hour of 60 KB frames", rows);
+    print_all(bench, "Commands, on the hour of 60 KB frames", rows);
 }

@@ -12,7 +12,7 @@ use rig::recorder::{Frame, HOUR, LAYOUTS, Recording, ms};
 use rustix::fs::{FallocateFlags, fallocate};
 
 use crate::data::{self, FOLDER, HOUR_100K, HOURS_IN_A_YEAR};
-use crate::measure::empty_the_catalog;
+use crate::measure::{empty_the_catalog, once};
 use crate::mounts::{Driver, LoopDevice, Mount, sdjfs};
 use crate::shell::{seconds, sh, unwind_if_interrupted};
 use crate::{Bench, drive, table};
@@ -163,29 +163,29 @@ pub fn run(bench: &Bench) {
     let pass = time_plain(&device, &MONTH, "cat $hour.mov");
 
     table::title("On a modelled spinning disk");
-    println!(
-        "A seek takes {} ms, and {} MB pass the head in a second. \
-         One pass over the hour takes {pass:.1} s. `!` marks a figure over its limit.\n",
-        drive::SEEK.as_millis(),
-        drive::BYTES_PER_SECOND / 1_000_000,
-    );
-    table::head(&["work", "plain", "first", "at most", "again", "at most"]);
     let wanted = &bench.disk_cases;
     for case in &CASES {
         if !wanted.is_empty() && !wanted.contains(&case.name.to_owned()) {
             continue;
         }
         let plain = time_plain(&device, &case.site, case.command);
-        let mut cells = vec![case.title.to_owned(), format!("{plain:.2}")];
-        empty_the_catalog();
-        for limit in [case.first, case.again] {
-            let took = time_sdjfs(&device, &case.site, case.command);
-            let most = limit.seconds(plain, pass);
-            let mark = if took > most { " !" } else { "" };
-            cells.push(format!("**{took:.2}**{mark}"));
-            cells.push(format!("{most:.2}"));
+        let figures = once(bench, || {
+            empty_the_catalog();
+            Vec::from_iter((0..2).map(|_| time_sdjfs(&device, &case.site, case.command)))
+        });
+        for (took, (visit, limit)) in figures
+            .into_iter()
+            .zip([("first", case.first), ("again", case.again)])
+        {
+            let work = format!("{}, {visit}", case.title);
+            table::row(
+                &work,
+                took,
+                "s",
+                ("plain files", plain),
+                limit.seconds(plain, pass) / plain,
+            );
         }
-        table::row(&cells);
     }
     sh("rm -rf out");
 }

@@ -5,8 +5,9 @@ use std::path::Path;
 use rig::recorder::{Frame, HOUR, LAYOUTS, Recording, ms, picture};
 
 use crate::measure::Cache::Warm;
-use crate::measure::{Catalog, Job, Versus, median_of, versus_table};
+use crate::measure::{Catalog, Job, Versus, median, print_all, with_each_build};
 use crate::shell::{sh, unwind_if_interrupted};
+use crate::table::Figure;
 use crate::{Bench, data, disk, table};
 
 const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/bench/events.js");
@@ -63,12 +64,10 @@ fn figures(printed: &str) -> Vec<f64> {
 }
 
 /// Each of `runs` has a fresh mount. The catalog is filled once, since that takes long.
-fn measured(archive: &str, runs: usize, work: &str, address: &str) -> Vec<f64> {
+fn measured(bench: &Bench, archive: &str, runs: usize, work: &str, address: &str) -> Vec<Figure> {
     let job =
         Job::mounted(archive, "--viewer", &in_browser(work, address)).with_catalog(Catalog::Kept);
-    let all = Vec::from_iter((0..runs).map(|_| figures(&job.output())));
-    let median = |at: usize| median_of(&Vec::from_iter(all.iter().map(|one| one[at])), |one| *one);
-    (0..all[0].len()).map(median).collect()
+    with_each_build(bench, runs, median, |_| figures(&job.output()))
 }
 
 pub fn run(bench: &Bench) {
@@ -83,55 +82,75 @@ pub fn run(bench: &Bench) {
         against: "`ls --motion`",
         theirs: command("ls --motion"),
         cache: Warm,
-        target: 1.0,
+        target: Some(1.0),
     };
-    versus_table(bench, "Events, in a month of four cameras", vec![row]);
+    print_all(bench, "Events, in a month of four cameras", vec![row]);
 
     let runs = bench.runs.get();
-    let pictures = measured(MONTH, runs, "pictures", "")[0];
-    println!("\nThe viewer's first pictures of that month take {pictures:.2} s.\n");
-    table::head(&[
-        "a week's events",
-        "first screen, s",
-        "against first pictures (target)",
-        "counted, s",
-    ]);
+    let pictures = (
+        "its first pictures",
+        measured(bench, MONTH, runs, "pictures", "")[0].value,
+    );
     for (title, region) in [
-        ("anywhere", ""),
-        ("in a region of one camera", "&region=A1:B2&in=cam0"),
+        ("a week's events", ""),
+        ("those in a region of one camera", "&region=A1:B2&in=cam0"),
     ] {
         let screen = measured(
+            bench,
             MONTH,
             runs,
             "screen",
             &format!("events&{LAST_WEEK}{region}"),
         );
-        let ratio = format!("**{:.2}** (2)", screen[0] / pictures);
-        table::row(&[
-            title.to_owned(),
-            format!("{:.2}", screen[0]),
-            ratio,
-            format!("{:.1}", screen[1]),
-        ]);
+        table::row(
+            &format!("viewer: first screen of {title}"),
+            screen[0],
+            "s",
+            pictures,
+            2.0,
+        );
+        table::row("until all are counted", screen[1], "s", pictures, None);
     }
+    let search = measured(bench, "watched-year", 1, "search", "region=P8");
+    table::row(
+        "a search of a year that finds nothing",
+        search[0],
+        "s",
+        pictures,
+        None,
+    );
+    table::limited(
+        "the scripts that it loads for each camera",
+        search[1],
+        "",
+        400.0,
+    );
+    let scroll = measured(bench, MONTH, 1, "scroll", "events");
+    table::row(
+        "the page's heap after scrolling through all events",
+        scroll[3],
+        "MiB",
+        ("a tenth of them", scroll[1].value),
+        None,
+    );
 
-    let search = measured("watched-year", 1, "search", "region=P8");
-    println!(
-        "\nA search of a year that finds nothing takes {:.1} s, and {} scripts for each camera (target: 400).",
-        search[0], search[1]
-    );
-    let scroll = measured(MONTH, 1, "scroll", "events");
-    println!(
-        "After scrolling through a tenth, half and all of {} events, the page's heap is {:.1}, {:.1} and {:.1} MiB.",
-        scroll[0], scroll[1], scroll[2], scroll[3]
-    );
     let slow = figures(&disk::with_viewer(&in_browser(
         "slow",
         "events&cameras=busy",
     )));
-    println!(
-        "On the modelled disk with an empty catalog, the page names `sdjfs index` after {:.1} s. \
-         Until it has read the full hour, after {:.1} s, a step to the next frame takes at most {:.2} s.",
-        slow[0], slow[2], slow[1]
+    let reading = ("reading the hour", slow[2]);
+    table::row(
+        "on the modelled disk: until the page names `sdjfs index`",
+        slow[0].into(),
+        "s",
+        reading,
+        None,
+    );
+    table::row(
+        "the slowest step to the next frame meanwhile",
+        slow[1].into(),
+        "s",
+        reading,
+        None,
     );
 }

@@ -4,7 +4,7 @@ use indicatif::HumanCount;
 
 use crate::data::{FOLDER, HOUR_60K, HOUR_400K, HOUR_SMALL, Hour};
 use crate::measure::Cache::{self, Cold, Warm};
-use crate::measure::{Job, compare};
+use crate::measure::{Job, compare, median};
 use crate::{Bench, long_listing, table};
 
 #[derive(Clone, Copy)]
@@ -87,7 +87,7 @@ const LIST_NOXATTR: Work = Work {
 const SUM_OF_BYTES: &str = "{ ls; ls | xargs cat; } | cksum";
 const SUM_OF_SIZES: &str = "find . -type f -printf '%p %s\\n' | sort | cksum";
 
-// In each table the warm rows come first, so that the files are loaded once.
+// In each section the warm rows come first, so that the files are loaded once.
 
 pub fn hour(bench: &Bench) {
     let works = [
@@ -116,18 +116,13 @@ pub fn listing(bench: &Bench) {
 
 pub fn exif(bench: &Bench) {
     table::title("Reading all frames with `--exif`");
-    table::head(&["frames", "with", "without", "ratio (target)"]);
+
     for hour in [&HOUR_60K, &HOUR_400K] {
         for cache in [Warm, Cold] {
             let job = |options: &str| sides(hour, options, READ_WARM.command, false).remove(0);
-            let figures = compare(bench, &[job("--exif"), job("")], cache);
-            let (with, without) = (figures[0].seconds, figures[1].seconds);
-            table::row(&[
-                format!("{} KB, {cache}", hour.bytes / 1000),
-                format!("{with:.3}"),
-                format!("{without:.3}"),
-                ratio_cell(with / without, Some(1.25)),
-            ]);
+            let figures = compare(bench, &[job("--exif"), job("")], cache, median);
+            let work = format!("{} KB, {cache}", hour.bytes / 1000);
+            table::row(&work, figures[0], "s", ("without", figures[1].value), 1.25);
         }
     }
 }
@@ -164,15 +159,6 @@ fn check_sides(hour: &Hour, command: &str, with_peer: bool) {
 fn print_table(bench: &Bench, hour: &Hour, works: &[Work]) {
     let frames = HumanCount(hour.frames as u64);
     table::title(&format!("{frames} frames of {} KB", hour.bytes / 1000));
-    table::head(&[
-        "work",
-        "sdjfs",
-        "plain",
-        "ratio (target)",
-        "squashfuse_ll",
-        "ratio (target)",
-        "MB from disk",
-    ]);
     for work in works {
         print_row(bench, hour, work);
     }
@@ -181,33 +167,22 @@ fn print_table(bench: &Bench, hour: &Hour, works: &[Work]) {
 fn print_row(bench: &Bench, hour: &Hour, work: &Work) {
     let with_peer = work.to_peer.is_some() && !bench.no_peers;
     let jobs = sides(hour, work.options, work.command, with_peer);
-    let figures = compare(bench, &jobs, work.cache);
-    let (ours, plain) = (figures[0], figures[1]);
-
-    let mut peer_seconds = String::new();
-    let mut peer_ratio = String::new();
+    let figures = compare(bench, &jobs, work.cache, median);
+    let name = format!("{}, {}", work.name, work.cache);
+    table::row(
+        &name,
+        figures[0],
+        "s",
+        ("plain files", figures[1].value),
+        work.to_plain,
+    );
     if let Some(peer) = figures.get(2) {
-        peer_seconds = format!("{:.3}", peer.seconds);
-        peer_ratio = ratio_cell(ours.seconds / peer.seconds, work.to_peer);
-    }
-    let mut megabytes = String::new();
-    if work.cache == Cold {
-        megabytes = format!("{:.1} (plain {:.1})", ours.megabytes, plain.megabytes);
-    }
-    table::row(&[
-        format!("{}, {}", work.name, work.cache),
-        format!("{:.3}", ours.seconds),
-        format!("{:.3}", plain.seconds),
-        ratio_cell(ours.seconds / plain.seconds, work.to_plain),
-        peer_seconds,
-        peer_ratio,
-        megabytes,
-    ]);
-}
-
-fn ratio_cell(ratio: f64, target: Option<f64>) -> String {
-    match target {
-        Some(target) => format!("**{ratio:.2}** ({target})"),
-        None => format!("**{ratio:.2}**"),
+        table::row(
+            "the same",
+            figures[0].value.into(),
+            "s",
+            ("squashfuse_ll", peer.value),
+            work.to_peer,
+        );
     }
 }

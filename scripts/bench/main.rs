@@ -52,6 +52,9 @@ struct Bench {
     /// The sdjfs to measure
     #[arg(long, default_value = env!("CARGO_BIN_EXE_sdjfs"))]
     binary: PathBuf,
+    /// An absolute path to another build, which takes turns with that one and gets a column of its own
+    #[arg(long)]
+    baseline: Option<PathBuf>,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
@@ -120,8 +123,8 @@ impl Section {
             Self::Recover => recover::run(bench),
             Self::Catalog => catalog::run(bench),
             Self::Scale => scale::run(bench),
-            Self::Heap => scale::heap(),
-            Self::Slow => slow::run(),
+            Self::Heap => scale::heap(bench),
+            Self::Slow => slow::run(bench),
             Self::Viewer => viewer::first_pictures(bench),
             Self::Events => events::run(bench),
             Self::Playing => viewer::playing(),
@@ -134,11 +137,11 @@ fn main() -> ExitCode {
         long_listing::run().unwrap();
         return ExitCode::SUCCESS;
     }
-    let bench = Bench::parse();
-    let binary = bench.binary.canonicalize().expect("the sdjfs to measure");
+    let mut bench = Bench::parse();
+    bench.binary = bench.binary.canonicalize().expect("the sdjfs to measure");
     fs::create_dir_all(bench.data.join("mnt")).unwrap();
     env::set_current_dir(&bench.data).unwrap();
-    shell::install("sdjfs", &binary);
+    shell::install("sdjfs", &bench.binary);
     shell::install(long_listing::PROGRAM, &env::current_exe().unwrap());
     shell::catch_signals();
 
@@ -146,6 +149,7 @@ fn main() -> ExitCode {
     if sections.is_empty() {
         sections = Section::value_variants();
     }
+    table::head(&bench);
     let mut status = ExitCode::SUCCESS;
     for &section in sections {
         let start = Instant::now();

@@ -1,11 +1,11 @@
 //! Runs commands under set conditions, in turn, and takes medians.
 
-use std::time::Duration;
-use std::{fmt, fs, thread};
+use std::{fmt, fs};
 
+use crate::Bench;
 use crate::mounts::{Driver, Mount, sdjfs};
-use crate::shell::{CACHE_HOME, seconds, sh};
-use crate::{Bench, table};
+use crate::shell::{CACHE_HOME, install, seconds, sh};
+use crate::table::{self, Figure};
 
 /// What the page cache holds when a job starts.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,13 +45,6 @@ pub struct Job {
     pub command: String,
 }
 
-#[derive(Clone, Copy)]
-pub struct Figure {
-    pub seconds: f64,
-    /// Read from the disk.
-    pub megabytes: f64,
-}
-
 pub fn empty_the_catalog() {
     sh(&format!("rm -rf {CACHE_HOME}; mkdir {CACHE_HOME}"));
 }
@@ -64,16 +57,6 @@ fn drop_the_page_cache() {
             $program --version
         done >/dev/null",
     );
-}
-
-fn megabytes_read() -> f64 {
-    let counters = fs::read_to_string("/proc/vmstat").unwrap();
-    for line in counters.lines() {
-        if let Some(kibibytes) = line.strip_prefix("pgpgin ") {
-            return kibibytes.parse::<f64>().unwrap() * 1024.0 / 1e6;
-        }
-    }
-    panic!("/proc/vmstat has no pgpgin");
 }
 
 impl Job {
@@ -136,56 +119,73 @@ impl Job {
         }
     }
 
-    fn run(&self, cache: Cache) -> Figure {
+    fn seconds(&self, cache: Cache) -> f64 {
         self.prepare(cache);
         // The command itself may mount something.
         let _mount = Mount("mnt");
         let _driver = self.driver.as_deref().map(Driver::start);
-        let read_before = megabytes_read();
-        let seconds = seconds(&self.command);
-        // Read-ahead that is still under way counts.
-        thread::sleep(Duration::from_millis(100));
-        let megabytes = megabytes_read() - read_before;
-        Figure { seconds, megabytes }
+        seconds(&self.command)
     }
 }
 
-pub fn median_of<T>(figures: &[T], value: fn(&T) -> f64) -> f64 {
-    let mut values: Vec<f64> = figures.iter().map(value).collect();
+/// How the values of several runs become one.
+pub type Pick = fn(Vec<f64>) -> f64;
+
+pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
 }
 
-/// Each job's figures over several rounds, in which they take turns.
-fn rounds(bench: &Bench, jobs: &[Job], cache: Cache) -> Vec<Vec<Figure>> {
-    let mut figures_by_job = vec![Vec::new(); jobs.len()];
-    for _ in 0..bench.runs.get() {
-        for (job, figures) in jobs.iter().zip(&mut figures_by_job) {
-            figures.push(job.run(cache));
+/// Where the machine now and then triples a time, a median tells nothing.
+pub fn fastest(values: Vec<f64>) -> f64 {
+    values.into_iter().fold(f64::INFINITY, f64::min)
+}
+
+/// Runs `work` with the build under test and with the baseline, which take turns at going first. `work` is told
+/// whether it has the baseline, for which it may give fewer values. There is one figure for each value.
+pub fn with_each_build(
+    bench: &Bench,
+    runs: usize,
+    pick: Pick,
+    work: impl Fn(bool) -> Vec<f64>,
+) -> Vec<Figure> {
+    let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+    for run in 0..runs {
+        for is_baseline in [run % 2 == 0, run % 2 == 1] {
+            match &bench.baseline {
+                _ if !is_baseline => ours.push(work(false)),
+                Some(baseline) => {
+                    install("sdjfs", baseline);
+                    theirs.push(work(true));
+                    install("sdjfs", &bench.binary);
+                }
+                None => {}
+            }
         }
     }
-    figures_by_job
-}
-
-/// The least seconds of each job. Where the machine now and then triples a time, a median tells nothing.
-pub fn fastest(bench: &Bench, jobs: &[Job], cache: Cache) -> Vec<f64> {
-    let least = |figures: &Vec<Figure>| {
-        let seconds = figures.iter().map(|figure| figure.seconds);
-        seconds.fold(f64::INFINITY, f64::min)
+    let column = |runs: &[Vec<f64>], at: usize| {
+        Vec::from_iter(runs.iter().filter_map(|run| run.get(at).copied()))
     };
-    rounds(bench, jobs, cache).iter().map(least).collect()
+    let figure = |at: usize| Figure {
+        value: pick(column(&ours, at)),
+        baseline: Some(column(&theirs, at))
+            .filter(|all| !all.is_empty())
+            .map(pick),
+    };
+    (0..ours[0].len()).map(figure).collect()
 }
 
-/// The median of each job.
-pub fn compare(bench: &Bench, jobs: &[Job], cache: Cache) -> Vec<Figure> {
-    let mut medians = Vec::new();
-    for figures in &rounds(bench, jobs, cache) {
-        medians.push(Figure {
-            seconds: median_of(figures, |figure| figure.seconds),
-            megabytes: median_of(figures, |figure| figure.megabytes),
-        });
-    }
-    medians
+/// The figures of one run of `work` with each build.
+pub fn once(bench: &Bench, work: impl Fn() -> Vec<f64>) -> Vec<Figure> {
+    with_each_build(bench, 1, median, |_| work())
+}
+
+/// The seconds of each job, over rounds in which they take turns. The first also runs with the baseline.
+pub fn compare(bench: &Bench, jobs: &[Job], cache: Cache, pick: Pick) -> Vec<Figure> {
+    with_each_build(bench, bench.runs.get(), pick, |is_baseline| {
+        let count = if is_baseline { 1 } else { jobs.len() };
+        jobs[..count].iter().map(|job| job.seconds(cache)).collect()
+    })
 }
 
 /// A row that sets one job against another.
@@ -196,33 +196,24 @@ pub struct Versus {
     pub theirs: Job,
     pub cache: Cache,
     /// The most that the ratio should be.
-    pub target: f64,
+    pub target: Option<f64>,
 }
 
-/// Opens a table for [`versus_row`]. `work` heads its first column.
-pub fn versus_head(work: &str) {
-    table::head(&[work, "s", "against", "s", "ratio", "target"]);
-}
-
-/// `ours` and `theirs` are seconds.
-pub fn versus_row(work: &str, ours: f64, against: &str, theirs: f64, target: f64) {
-    table::row(&[
-        work.to_owned(),
-        format!("{ours:.3}"),
-        against.to_owned(),
-        format!("{theirs:.3}"),
-        format!("**{:.2}**", ours / theirs),
-        target.to_string(),
-    ]);
-}
-
-pub fn versus_table(bench: &Bench, title: &str, rows: Vec<Versus>) {
-    table::title(title);
-    versus_head("work");
-    for row in rows {
-        let figures = compare(bench, &[row.ours, row.theirs], row.cache);
-        let (ours, theirs) = (figures[0].seconds, figures[1].seconds);
-        let work = format!("{}, {}", row.work, row.cache);
-        versus_row(&work, ours, row.against, theirs, row.target);
+impl Versus {
+    pub fn print(self, bench: &Bench) {
+        let figures = compare(bench, &[self.ours, self.theirs], self.cache, median);
+        let work = format!("{}, {}", self.work, self.cache);
+        table::row(
+            &work,
+            figures[0],
+            "s",
+            (self.against, figures[1].value),
+            self.target,
+        );
     }
+}
+
+pub fn print_all(bench: &Bench, title: &str, rows: Vec<Versus>) {
+    table::title(title);
+    rows.into_iter().for_each(|row| row.print(bench));
 }

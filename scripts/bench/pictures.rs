@@ -7,7 +7,7 @@ use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
 use rig::recorder::{Frame, LAYOUTS, Recording, ms, noise};
 
 use crate::measure::Cache::{Cold, Warm};
-use crate::measure::{Job, compare};
+use crate::measure::{Job, compare, median};
 use crate::shell::sh;
 use crate::{Bench, data, table};
 
@@ -74,32 +74,36 @@ fn rate_of_libjpeg_turbo() -> f64 {
 
 pub fn run(bench: &Bench) {
     table::title("Checking 1 GB of pictures");
-    table::head(&["work", "s", "MB a second", "against `tjbench` on one core"]);
-    let peer = rate_of_libjpeg_turbo();
     let megabytes = fs::metadata(format!("{ARCHIVE}/a.sdj")).unwrap().len() as f64 / 1e6;
-    let decode = format!("sdjfs verify --pictures {ARCHIVE}");
-    for (work, command, cache) in [
-        ("`cat`", format!("cat {ARCHIVE}/*"), Cold),
-        ("`verify`", format!("sdjfs verify {ARCHIVE}"), Cold),
-        ("`export`", format!("sdjfs export {ARCHIVE} out"), Warm),
-        ("`verify --pictures`", decode.clone(), Warm),
+    let peer = ("`tjbench` on one core", megabytes / rate_of_libjpeg_turbo());
+    let job = |command: &str| Job::direct(ARCHIVE, &format!("archive={ARCHIVE}; {command}"));
+    let cold = compare(
+        bench,
+        &[job("sdjfs verify $archive"), job("cat $archive/*")],
+        Cold,
+        median,
+    );
+    let cat = ("`cat`, cold", cold[1].value);
+    table::row("`verify`, cold", cold[0], "s", cat, None);
+    for (work, command, against) in [
+        ("`export`, warm", "sdjfs export $archive out", cat),
+        (
+            "`verify --pictures`, warm",
+            "sdjfs verify --pictures $archive",
+            peer,
+        ),
         (
             "the same on one core",
-            format!("taskset -c 0 {decode}"),
-            Warm,
+            "taskset -c 0 sdjfs verify --pictures $archive",
+            peer,
         ),
     ] {
-        let seconds = compare(bench, &[Job::direct(ARCHIVE, &command)], cache)[0].seconds;
-        let rate = megabytes / seconds;
-        let mut ratio = String::new();
-        if command.contains("--pictures") {
-            ratio = format!("**{:.2}** times its {peer:.0}", rate / peer);
-        }
-        table::row(&[
-            format!("{work}, {cache}"),
-            format!("{seconds:.3}"),
-            format!("{rate:.0}"),
-            ratio,
-        ]);
+        table::row(
+            work,
+            compare(bench, &[job(command)], Warm, median)[0],
+            "s",
+            against,
+            None,
+        );
     }
 }

@@ -6,7 +6,7 @@ use std::io::{BufWriter, Write};
 use rig::recorder::{Frame, LAYOUTS, ms, noise, picture};
 
 use crate::measure::Cache::Cold;
-use crate::measure::{Job, Versus, fastest, versus_head, versus_row, versus_table};
+use crate::measure::{Job, Versus, compare, fastest, once, print_all};
 use crate::mounts::LoopDevice;
 use crate::pictures::{self, ARCHIVE};
 use crate::shell::{seconds, sh};
@@ -88,29 +88,34 @@ pub fn run(bench: &Bench) {
         against: "`cp`, `verify --pictures`",
         theirs: Job::direct(FOOTAGE, &copy_and_check),
         cache: Cold,
-        target: 1.25,
+        target: Some(1.25),
     };
-    versus_table(bench, "Recovering from an image", vec![footage]);
+    print_all(bench, "Recovering from an image", vec![footage]);
 
     let cat = Job::direct(NO_FOOTAGE, &format!("cat {NO_FOOTAGE}"));
-    let searches = [cat, job(NO_FOOTAGE, 1), job(FALSE_HEADERS, 1)];
-    let best = fastest(bench, &searches, Cold);
-    println!();
-    versus_head("2 GB, cold, fastest run");
-    versus_row("without footage", best[1], "`cat`", best[0], 1.25);
-    versus_row("false headers", best[2], "without footage", best[1], 3.0);
+    let best = compare(bench, &[job(NO_FOOTAGE, 1), cat], Cold, fastest);
+    table::row(
+        "2 GB without footage, cold",
+        best[0],
+        "s",
+        ("`cat`", best[1].value),
+        1.25,
+    );
+    let false_headers = compare(bench, &[job(FALSE_HEADERS, 1)], Cold, fastest)[0];
+    table::row(
+        "2 GB of false headers, cold",
+        false_headers,
+        "s",
+        ("without footage", best[0].value),
+        3.0,
+    );
 
     let most_memory = "import resource, subprocess, sys; assert subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL) == 3; \
                        print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)";
-    let memory = sh(&format!(
-        "rm -rf out; python3 -c '{most_memory}' sdjfs recover {FRAGMENTS} out"
-    ));
-    println!(
-        "\nA million fragments take {} MiB of memory (target: 256).\n",
-        memory.trim()
-    );
+    let script = format!("rm -rf out; python3 -c '{most_memory}' sdjfs recover {FRAGMENTS} out");
+    let memory = once(bench, || vec![sh(&script).parse().unwrap()])[0];
+    table::limited("memory for a million fragments", memory, "MiB", 256.0);
 
-    table::head(&["on the modelled disk", "s", "`cat`, s", "ratio"]);
     for (title, image, status) in [
         ("2 GB of false headers", FALSE_HEADERS, 1),
         ("1 GB of footage", FOOTAGE, 3),
@@ -121,13 +126,14 @@ pub fn run(bench: &Bench) {
             sh("rm -rf out; sync");
             seconds(&command(&LoopDevice::attach(drive::FILE).path))
         };
-        let ours = time(&|device| recover(device, status));
+        let ours = once(bench, || vec![time(&|device| recover(device, status))])[0];
         let cat = time(&|device| format!("cat {device}"));
-        table::row(&[
-            title.to_owned(),
-            format!("{ours:.1}"),
-            format!("{cat:.1}"),
-            format!("**{:.2}**", ours / cat),
-        ]);
+        table::row(
+            &format!("{title} on the modelled disk"),
+            ours,
+            "s",
+            ("`cat`", cat),
+            None,
+        );
     }
 }

@@ -1,14 +1,16 @@
 //! Large archives.
 
+use std::path::Path;
 use std::time::Instant;
 
-use indicatif::HumanCount;
+use jiff::Timestamp;
+use rig::recorder::{Frame, HOUR, LAYOUTS, Recording, ms};
 
 use crate::measure::Cache::Cold;
-use crate::measure::{Job, Versus, empty_the_catalog, versus_table};
+use crate::measure::{Job, Versus, empty_the_catalog, once, print_all};
 use crate::mounts::{Driver, sdjfs};
 use crate::shell::sh;
-use crate::{Bench, table};
+use crate::{Bench, data, table};
 
 pub const FIRST_FRAME: &str = "cat mnt/cam0/2021-07-01/12/2021-07-01T12-00-00.000Z.jpg";
 
@@ -20,7 +22,7 @@ pub fn run(bench: &Bench) {
             against: "one hour",
             theirs: Job::direct("one", "sdjfs one mnt"),
             cache: Cold,
-            target: 3.0,
+            target: Some(3.0),
         },
         Versus {
             work: "first frame of a year",
@@ -28,7 +30,7 @@ pub fn run(bench: &Bench) {
             against: "`head -c 64` of each file",
             theirs: Job::direct("year", "cd year/cam0; ls -U | xargs head -c 64"),
             cache: Cold,
-            target: 2.0,
+            target: Some(2.0),
         },
         Versus {
             work: "the same among ten cameras",
@@ -36,23 +38,77 @@ pub fn run(bench: &Bench) {
             against: "one camera",
             theirs: Job::mounted("year", "", FIRST_FRAME),
             cache: Cold,
-            target: 1.0,
+            target: Some(1.0),
         },
     ];
-    versus_table(bench, "Scale", rows);
+    print_all(bench, "Scale", rows);
 }
 
-pub fn heap() {
-    table::title("Memory");
-    table::head(&["after `find -size +0` over", "s", "RssAnon, MiB", "target"]);
+pub fn heap(bench: &Bench) {
+    table::title("A mount's heap");
+    let figures = once(bench, || {
+        empty_the_catalog();
+        let start = Instant::now();
+        let driver = Driver::start(&sdjfs("10m"));
+        assert_eq!(sh("find mnt -type f -size +0 | wc -l"), "10000000");
+        vec![driver.heap_mebibytes(), start.elapsed().as_secs_f64()]
+    });
+    table::limited(
+        "after `find -size +0` over 10,000,000 frames",
+        figures[0],
+        "MiB",
+        64.0,
+    );
+    table::row(
+        "the time that this takes",
+        figures[1],
+        "s",
+        ("10 µs for each frame", 100.0),
+        None,
+    );
+    let rolling = once(bench, roll);
+    let work = "after a recorder that keeps 1,000 hours has dropped 10,000";
+    table::row(
+        work,
+        rolling[0],
+        "MiB",
+        ("after 2,000", rolling[1].value),
+        1.25,
+    );
+}
+
+/// Lists every hour while a recorder adds new ones and drops the oldest. Returns the heap at the end, and at the
+/// point from which the caches, kept small here, are full.
+fn roll() -> Vec<f64> {
+    const KEPT: i64 = 1000;
+    const STEP: i64 = 250;
+    sh("rm -rf rolling; mkdir rolling");
     empty_the_catalog();
-    let start = Instant::now();
-    let driver = Driver::start(&sdjfs("10m"));
-    let frames = sh("find mnt -type f -size +0 | wc -l").parse().unwrap();
-    table::row(&[
-        format!("{} frames", HumanCount(frames)),
-        format!("{:.0}", start.elapsed().as_secs_f64()),
-        format!("{:.0}", driver.heap_mebibytes()),
-        "64".to_owned(),
-    ]);
+    let driver = Driver::start(&sdjfs("--allow-empty --cache-size 256K rolling"));
+    let mut heaps = Vec::new();
+    for first in (0..11 * KEPT).step_by(STEP as usize) {
+        let mut folders = String::new();
+        for hour in first..first + STEP {
+            let start = ms("2021-01-01T00:00") + hour * HOUR;
+            let recording =
+                |hour: i64| Recording::new(Path::new(&format!("rolling/{hour}")), LAYOUTS[0]);
+            recording(hour).append([Frame::at(start), Frame::at(start + 1000)]);
+            data::backdate(&recording(hour), start + 1000);
+            let Recording { data, index, .. } = recording(hour - KEPT);
+            _ = [data, index].map(std::fs::remove_file);
+            folders += &Timestamp::from_millisecond(start)
+                .unwrap()
+                .strftime(" mnt/%Y-%m-%d/%H")
+                .to_string();
+        }
+        sh(&format!(
+            "for _ in {{1..100}}; do ls {folders} && exit; sleep 0.1; done; false"
+        ));
+        if [3 * KEPT, 11 * KEPT].contains(&(first + STEP)) {
+            // The driver tidies up every five seconds.
+            sh("sleep 6");
+            heaps.insert(0, driver.heap_mebibytes());
+        }
+    }
+    heaps
 }

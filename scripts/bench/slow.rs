@@ -9,10 +9,10 @@ use std::time::Duration;
 use rig::source;
 
 use crate::data::FOLDER;
-use crate::measure::empty_the_catalog;
+use crate::measure::{empty_the_catalog, once};
 use crate::mounts::{Driver, Served, sdjfs};
 use crate::shell::{seconds, sh};
-use crate::table;
+use crate::{Bench, table};
 
 const LATENCY: Duration = Duration::from_millis(10);
 const SHARE: &str = "slow";
@@ -67,32 +67,11 @@ const CASES: [Case; 6] = [
     },
 ];
 
-#[derive(Default)]
-struct Reads {
-    under_way: AtomicUsize,
-    most_at_once: AtomicUsize,
-    total: AtomicUsize,
-}
-
-impl Reads {
-    fn delay_one(&self) {
-        let under_way = self.under_way.fetch_add(1, Relaxed) + 1;
-        self.most_at_once.fetch_max(under_way, Relaxed);
-        self.total.fetch_add(1, Relaxed);
-        thread::sleep(LATENCY);
-        self.under_way.fetch_sub(1, Relaxed);
-    }
-
-    fn count_afresh(&self) {
-        self.most_at_once.store(0, Relaxed);
-        self.total.store(0, Relaxed);
-    }
-}
-
-fn share(archive: &str, reads: Arc<Reads>) -> Served {
+fn share(archive: &str, reads: Arc<AtomicUsize>) -> Served {
     let folder = Path::new(archive).canonicalize().unwrap();
     let session = source::mirror(&folder, Path::new(SHARE), true, move |_, _| {
-        reads.delay_one();
+        reads.fetch_add(1, Relaxed);
+        thread::sleep(LATENCY);
         Ok(())
     });
     Served {
@@ -101,22 +80,28 @@ fn share(archive: &str, reads: Arc<Reads>) -> Served {
     }
 }
 
-pub fn run() {
+pub fn run(bench: &Bench) {
     table::title("With 10 ms added to every read of the source");
-    table::head(&["work", "s", "reads", "most at once"]);
     for case in &CASES {
-        empty_the_catalog();
-        let reads = Arc::new(Reads::default());
-        let _share = share(case.archive, Arc::clone(&reads));
-        let _driver = Driver::start(&sdjfs(SHARE));
-        sh(case.before);
-        reads.count_afresh();
-        let took = seconds(&format!("hour=mnt/{FOLDER}; {}", case.command));
-        table::row(&[
-            case.title.to_owned(),
-            format!("{took:.2}"),
-            reads.total.load(Relaxed).to_string(),
-            reads.most_at_once.load(Relaxed).to_string(),
-        ]);
+        let figures = once(bench, || {
+            empty_the_catalog();
+            let reads = Arc::new(AtomicUsize::new(0));
+            let _share = share(case.archive, Arc::clone(&reads));
+            let _driver = Driver::start(&sdjfs(SHARE));
+            sh(case.before);
+            reads.store(0, Relaxed);
+            let took = seconds(&format!("hour=mnt/{FOLDER}; {}", case.command));
+            vec![
+                took,
+                reads.load(Relaxed).max(1) as f64 * LATENCY.as_secs_f64(),
+            ]
+        });
+        table::row(
+            case.title,
+            figures[0],
+            "s",
+            ("its reads one by one", figures[1].value),
+            None,
+        );
     }
 }

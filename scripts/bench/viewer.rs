@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::measure::{Cache, Catalog, Job, median_of};
+use crate::measure::{Cache, Catalog, Job, median, with_each_build};
 use crate::{Bench, table};
 
 const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/bench/viewer.js");
@@ -29,9 +29,8 @@ struct Playing {
 #[derive(Deserialize)]
 struct Minute {
     rate: f64,
-    /// In MiB.
+    /// The private memory in MiB.
     own: f64,
-    shared: f64,
 }
 
 fn job(archive: &str, arguments: &str) -> Job {
@@ -44,59 +43,59 @@ fn figures<T: DeserializeOwned>(job: &Job, cache: Cache) -> T {
 }
 
 pub fn first_pictures(bench: &Bench) {
-    table::title("The viewer's first pictures");
-    table::head(&[
-        "four cameras, filled catalog",
-        "a year, s",
-        "an hour, s",
-        "ratio (target)",
-    ]);
+    table::title("The viewer, with four cameras and a filled catalog");
     for cache in [Cache::Warm, Cache::Cold] {
-        let mut year: Vec<First> = Vec::new();
-        let mut hour: Vec<First> = Vec::new();
-        for _ in 0..bench.runs.get() {
-            year.push(figures(&job("watched-year", "first mnt/index.html"), cache));
-            hour.push(figures(&job("watched", "first mnt/index.html"), cache));
-        }
-        let row = |work: &str, seconds: fn(&First) -> f64| {
-            let (year, hour) = (median_of(&year, seconds), median_of(&hour, seconds));
-            table::row(&[
-                format!("{work}, {cache}"),
-                format!("{year:.2}"),
-                format!("{hour:.2}"),
-                format!("**{:.2}** (2)", year / hour),
-            ]);
+        let seconds = |archive: &str| {
+            let first: First = figures(&job(archive, "first mnt/index.html"), cache);
+            [first.opening, first.starting + first.opening]
         };
-        row("in a running browser", |first| first.opening);
+        let all = with_each_build(bench, bench.runs.get(), median, |_| {
+            ["watched-year", "watched"].map(seconds).concat()
+        });
+        table::row(
+            &format!("first pictures of a year, {cache}"),
+            all[0],
+            "s",
+            ("of an hour", all[2].value),
+            2.0,
+        );
         if cache == Cache::Warm {
-            row("with the browser's start", |first| {
-                first.starting + first.opening
-            });
+            table::row(
+                "the same with the browser's start",
+                all[1],
+                "s",
+                ("of an hour", all[3].value),
+                2.0,
+            );
         }
     }
 }
 
+/// It plays in real time, so no baseline could be faster.
 pub fn playing() {
+    table::title("The viewer playing four cameras for ten minutes");
     let job = job("watched-year", &format!("play mnt/index.html {MINUTES}"));
     let Playing { minutes, heaps } = figures(&job, Cache::Warm);
-    let row = |title: &str, cell: &dyn Fn(usize, &Minute) -> String| {
-        let cells = minutes.iter().enumerate().map(|(at, one)| cell(at, one));
-        Vec::from_iter([title.to_owned()].into_iter().chain(cells))
-    };
-    table::title("The viewer playing four cameras of 15 frames a second");
-    let head = row("minute", &|at, _| (at + 1).to_string());
-    table::head(&Vec::from_iter(head.iter().map(String::as_str)));
-    table::row(&row("frames a second, slowest camera", &|_, one| {
-        format!("{:.1}", one.rate)
-    }));
-    table::row(&row("private memory, MiB", &|_, one| {
-        format!("{:.0}", one.own)
-    }));
-    table::row(&row("decoded pictures, MiB", &|_, one| {
-        format!("{:.0}", one.shared)
-    }));
-    let [before, after] = heaps;
-    println!(
-        "\nWithout its garbage, the page's heap was {before:.1} MiB before and {after:.1} MiB after."
+    let slowest = minutes.iter().map(|one| one.rate).fold(f64::MAX, f64::min);
+    table::row(
+        "frames a second of the slowest camera and minute",
+        slowest.into(),
+        "",
+        ("recorded", 15.0),
+        None,
+    );
+    table::row(
+        "private memory in the last minute",
+        minutes[MINUTES - 1].own.into(),
+        "MiB",
+        ("in the first", minutes[0].own),
+        None,
+    );
+    table::row(
+        "the page's heap without garbage",
+        heaps[1].into(),
+        "MiB",
+        ("before", heaps[0]),
+        None,
     );
 }

@@ -3,10 +3,8 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use serde_json::json;
-
-use super::args::{EventsArgs, RowFormat};
-use super::rows::{RECORDED, Rows};
+use super::args::EventsArgs;
+use super::rows::{Field, Rows};
 use super::settings::Need;
 use super::{Ending, Failure, Outcome, logging, lost};
 use crate::events::{self, Event, FiledFrame};
@@ -27,16 +25,12 @@ pub fn run(args: &EventsArgs) -> Ending {
         .iter()
         .map(|camera| camera_title(&camera.name).chars().count());
     let mut printer = EventPrinter {
-        rows: Rows::new(),
+        rows: Rows::begin(args.format, &COLUMNS, &view)?,
         view: &view,
-        format: args.format,
+
         camera_width: title_lens.max().unwrap_or(0),
         events: 0,
     };
-    if let Some(RowFormat::Csv) = args.format {
-        let last = view.archive.clock.map(|_| RECORDED.to_owned());
-        printer.rows.csv(COLUMNS.map(|name| name.into()), last)?;
-    }
     let mut losses = Losses::default();
     for camera in &cameras {
         events::for_each(&view, camera, &mut losses, |event| {
@@ -60,7 +54,7 @@ pub fn run(args: &EventsArgs) -> Ending {
 struct EventPrinter<'a> {
     rows: Rows,
     view: &'a View,
-    format: Option<RowFormat>,
+
     camera_width: usize,
     events: u64,
 }
@@ -71,40 +65,20 @@ impl EventPrinter<'_> {
         let zone = &self.view.options.zone;
         let FiledFrame { folder, frame } = &event.picture.frame;
         let path = folder.path().join(frame.name(zone));
-        let Some(format) = self.format else {
+        if self.rows.format.is_none() {
             return self.line_of_table(event, path);
-        };
-        let camera = &folder.camera.name;
-        let (first, last) = (&event.first.frame.frame, &event.last.frame.frame);
-        let [from, to] = [first, last].map(|frame| frame.placed_moment().rfc3339(zone));
-        let recorded = self.view.archive.clock.map(|_| first.recorded());
-        let rows = &mut self.rows;
-        match format {
-            RowFormat::Jsonl => {
-                let object = json!({
-                    "camera": rows.text(camera),
-                    "from": from,
-                    "to": to,
-                    "frames": event.frames,
-                    "motion": event.cells.names(),
-                    "triggers": Vec::from_iter(event.triggers.inputs()),
-                    "path": rows.text(&path),
-                });
-                rows.json(object, recorded)
-            }
-            RowFormat::Csv => {
-                let cells = [
-                    rows.cell(camera),
-                    from.into(),
-                    to.into(),
-                    event.frames.to_string().into(),
-                    event.cells.names().join(",").into(),
-                    event.triggers.names().join(",").into(),
-                    rows.cell(&path),
-                ];
-                rows.csv(cells, recorded)
-            }
         }
+        let (first, last) = (&event.first.frame.frame, &event.last.frame.frame);
+        let fields = vec![
+            Field::Path(&folder.camera.name),
+            Field::Text(first.placed_moment().rfc3339(zone)),
+            Field::Text(last.placed_moment().rfc3339(zone)),
+            Field::Number(Some(event.frames)),
+            Field::Motion(event.cells),
+            Field::Triggers(event.triggers),
+            Field::Path(&path),
+        ];
+        self.rows.add(fields, first)
     }
 
     /// The head comes with the first line, so that a search in vain prints nothing.

@@ -4,19 +4,17 @@ use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 
-use indicatif::ProgressBar;
-
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
 use super::settings::{Need, nothing_matches};
 use super::{Ending, Failure, Outcome, described, logging, lost, progress, shell};
 use crate::archive::camera_argument;
-use crate::export::evidence::{self, Order, PackageProgress};
+use crate::export::evidence::{self, PackageOrder};
 use crate::export::mp4::Ffmpeg;
-use crate::export::{self, Clip, ClipProgress, Counts, TreeSettings};
+use crate::export::{self, Clip, TreeSettings};
 use crate::format::Scrutiny;
 use crate::support::paths::keep_out_of;
-use crate::support::problem::{Problem, Result};
+use crate::support::problem::Problem;
 use crate::support::text::{camera_title, count};
 use crate::view::{Footage, Losses, View};
 
@@ -35,9 +33,9 @@ pub fn run(args: &ExportArgs) -> Ending {
     let need = if args.evidence {
         Need::Evidence
     } else {
-        Need::Headers
+        Need::Pictures
     };
-    let view = args.view.open_for_export(&args.archive, need)?;
+    let view = args.view.open(&args.archive, need)?;
     keep_out_of(&args.archive, &args.dest)?;
     if export != Export::Folder && args.dest.symlink_metadata().is_ok() {
         let remedy = "choose another name, or remove it";
@@ -85,11 +83,17 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
             Scrutiny::Search
         },
     };
-    let bar = progress::bar("Exporting", || export::millis_of_tree(view).unwrap_or(0));
+    let bar = progress::stages(false);
+    let show = |verb, done, total| progress::show(&bar, verb, done, total);
     let counts = if args.evidence {
-        package(args, &settings, &mut losses, &bar)?
+        let order = PackageOrder {
+            options: described::package_settings(args, view),
+            notes: args.note.clone(),
+            clip: args.mp4.then_some(args.view.style().pace),
+        };
+        evidence::write(&settings, order, &mut losses, &show)?
     } else {
-        export::write_tree(&settings, &mut losses, |millis| bar.set_position(millis))?
+        export::write_tree(&settings, &mut losses, &show)?
     };
     drop(bar);
     let outcome = conclude(view, &losses);
@@ -103,30 +107,6 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
     Ok(outcome)
 }
 
-fn package(
-    args: &ExportArgs,
-    settings: &TreeSettings<'_>,
-    losses: &mut Losses,
-    bar: &ProgressBar,
-) -> Result<Counts> {
-    let order = Order {
-        options: described::package_settings(args, settings.view),
-        notes: args.note.clone(),
-        clip: args.mp4.then_some(args.view.style().pace),
-    };
-    let show = |progress: PackageProgress| match progress {
-        PackageProgress::Frames(millis) => bar.set_position(millis),
-        PackageProgress::Clip(ClipProgress::HourRead) => {}
-        PackageProgress::Clip(ClipProgress::Written { done, all }) => {
-            progress::show(bar, "Encoding", done, all)
-        }
-        PackageProgress::Originals { done, bytes } => {
-            progress::show(bar, "Copying originals", done, bytes)
-        }
-    };
-    evidence::write(settings, order, losses, show)
-}
-
 /// Writes an `.mp4` if there is an `ffmpeg` for it, and else a `.mov`.
 fn clip(args: &ExportArgs, view: &Arc<View>, ffmpeg: Option<Ffmpeg>) -> Ending {
     let (dest, style) = (&args.dest, args.view.style());
@@ -134,12 +114,8 @@ fn clip(args: &ExportArgs, view: &Arc<View>, ffmpeg: Option<Ffmpeg>) -> Ending {
     if ffmpeg.is_none() && clip.cameras.len() > 1 {
         return Err(too_many_cameras(args, &clip.cameras).into());
     }
-    let bar = progress::bar("Reading headers", || clip.hours());
-    let verb = ffmpeg.as_ref().map_or("Writing", |_| "Encoding");
-    let show = |progress: ClipProgress| match progress {
-        ClipProgress::HourRead => bar.inc(1),
-        ClipProgress::Written { done, all } => progress::show(&bar, verb, done, all),
-    };
+    let bar = progress::stages(false);
+    let show = |verb, done, total| progress::show(&bar, verb, done, total);
     let sum = match &ffmpeg {
         Some(ffmpeg) => clip.write_mp4(dest, style.pace, ffmpeg, &show)?,
         None => clip.write_mov(dest, style, &show)?,

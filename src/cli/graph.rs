@@ -7,7 +7,7 @@ use super::args::GraphArgs;
 use super::settings::{Need, nothing_matches};
 use super::{Ending, Failure, Outcome, output_name, progress};
 use crate::archive::has_extension;
-use crate::graph::Graph;
+use crate::graph;
 use crate::support::paths::keep_out_of;
 use crate::support::problem::{At, Problem};
 use crate::view::Losses;
@@ -23,10 +23,10 @@ pub fn run(args: &GraphArgs) -> Ending {
     }
 
     let nothing = || Problem::new(out, "not written", nothing_matches(&view));
-    let graph = Graph::plan(&view)?.ok_or_else(nothing)?;
-    let bar = progress::bar("Reading headers", || graph.folder_count);
+    let bar = progress::stages(false);
+    let show = |verb, done, total| progress::show(&bar, verb, done, total);
     let mut losses = Losses::default();
-    let svg = graph.draw(&mut losses, || bar.inc(1)).ok_or_else(nothing)?;
+    let svg = graph::draw(&view, &mut losses, &show)?.ok_or_else(nothing)?;
     drop(bar);
     fs::write(out, svg).at(out)?;
     Ok(Outcome::of_listing(&losses))

@@ -63,7 +63,7 @@ pub fn run(args: &InfoArgs) -> Ending {
 
 fn to_json(summary: &Summary, zone: &Zone) -> Value {
     let mut sizes = Vec::new();
-    for size in &summary.sizes {
+    for size in summary.sizes() {
         sizes.push(json!({"width": size.width, "height": size.height}));
     }
     let mut gaps = Vec::new();
@@ -88,12 +88,12 @@ fn to_json(summary: &Summary, zone: &Zone) -> Value {
         "bytes": summary.bytes(),
         "rate": summary.intervals.usual().map(|interval| SECOND as f64 / interval),
         "sizes": sizes,
-        "layouts": summary.layouts,
+        "layouts": summary.layouts(),
         "gap_count": summary.intervals.gap_totals().count,
         "gaps": gaps,
         "coverage": coverage,
     });
-    if let Some(clock) = summary.camera_clock {
+    if let Some(clock) = summary.camera_clock() {
         object["camera_clock"] = json!(clock);
     }
     object
@@ -109,7 +109,7 @@ fn print(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
         None => writeln!(out, "  frames   {frames}")?,
     }
 
-    let sizes: Vec<String> = summary.sizes.iter().map(ToString::to_string).collect();
+    let sizes: Vec<String> = summary.sizes().iter().map(ToString::to_string).collect();
     if sizes.is_empty() {
         writeln!(out, "  picture  unknown")?;
     } else {
@@ -118,10 +118,10 @@ fn print(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
 
     let recordings = count(summary.recordings.len() as u64, "recording");
     let bytes = HumanBytes(summary.bytes());
-    let layouts = Vec::from_iter(summary.layouts.iter().cloned()).join(", ");
+    let layouts = summary.layouts().join(", ");
     writeln!(out, "  files    {recordings}, {bytes}, layout {layouts}")?;
 
-    if let Some(clock) = summary.camera_clock {
+    if let Some(clock) = summary.camera_clock() {
         writeln!(out, "  clock    the camera's own is {}", clock.in_words())?;
     }
 

@@ -3,13 +3,11 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use serde_json::json;
-
-use super::args::{LsArgs, RowFormat};
-use super::rows::{RECORDED, Rows};
+use super::args::LsArgs;
+use super::rows::{Field, Rows};
 use super::settings::{Need, nothing_matches};
 use super::{Ending, Failure, Outcome};
-use crate::format::{Cells, Triggers};
+
 use crate::recording::FrameInfo;
 use crate::support::problem::Problem;
 use crate::video;
@@ -24,7 +22,7 @@ pub fn run(args: &LsArgs) -> Ending {
     let view = args.view.open(&args.archive, need)?;
     let mut losses = Losses::default();
     let mut printer = FramePrinter {
-        rows: Rows::new(),
+        rows: Rows::begin(args.format, &COLUMNS, &view)?,
         args,
         view: &view,
         frames: 0,
@@ -32,19 +30,15 @@ pub fn run(args: &LsArgs) -> Ending {
         prefix: Vec::new(),
         rest: String::new(),
     };
-    if let Some(RowFormat::Csv) = args.format {
-        let last = view.archive.clock.map(|_| RECORDED.to_owned());
-        printer.rows.csv(COLUMNS.map(|name| name.into()), last)?;
-    }
     let depth = args.format.map_or(Depth::Index, |_| Depth::Headers);
     for camera in view.archive.all_cameras()? {
         for item in view.walk(&camera, depth)? {
             match item {
                 Item::Folder(folder) => printer.enter(&folder),
-                Item::Frame { frame, info, .. } => printer.frame(&frame, info)?,
+                Item::Frame(frame, info) => printer.frame(&frame, info)?,
                 Item::Loss(loss) => losses.add(loss),
                 Item::FolderDone(_) => printer.leave()?,
-                Item::Skipped(_) => {}
+                _ => {}
             }
         }
     }
@@ -72,41 +66,6 @@ struct FramePrinter<'a> {
     rest: String,
 }
 
-/// The facts about one frame. One whose header is broken has no size, motion or triggers.
-struct FrameRow<'a> {
-    path: PathBuf,
-    time: String,
-    size: Option<u32>,
-    source: &'a Path,
-    offset: u64,
-    motion: Cells,
-    triggers: Triggers,
-    /// Only with a clock offset.
-    recorded: Option<String>,
-}
-
-impl<'a> FrameRow<'a> {
-    fn new(folder: &Path, frame: &'a Frame, info: Option<FrameInfo>, view: &View) -> Self {
-        let options = &view.options;
-        let mut row = Self {
-            path: folder.join(frame.name(&options.zone)),
-            time: frame.moment().rfc3339(&options.zone),
-            size: None,
-            source: frame.recording.name(),
-            offset: frame.entry.offset.0,
-            motion: Cells::default(),
-            triggers: Triggers::default(),
-            recorded: view.archive.clock.map(|_| frame.recorded()),
-        };
-        if let Some(info) = info {
-            row.size = Some(view.file_size(frame, &info));
-            row.motion = info.motion.cells(options.selection.bit_order);
-            row.triggers = info.triggers;
-        }
-        row
-    }
-}
-
 impl FramePrinter<'_> {
     fn enter(&mut self, folder: &Folder) {
         self.folder = folder.path();
@@ -119,25 +78,38 @@ impl FramePrinter<'_> {
 
     fn frame(&mut self, frame: &Frame, info: Option<FrameInfo>) -> io::Result<()> {
         self.frames += 1;
-        let Some(format) = self.args.format else {
-            self.rest.clear();
-            self.rest.push('/');
-            let zone = &self.view.options.zone;
-            frame
-                .moment()
-                .write_name(frame.number, zone, &mut self.rest);
-            self.rest.push_str(self.line_end());
-            self.rows.out.write_all(&self.prefix)?;
-            return self.rows.out.write_all(self.rest.as_bytes());
-        };
+        if self.args.format.is_some() {
+            return self.row(frame, info);
+        }
+        self.rest.clear();
+        self.rest.push('/');
+        let zone = &self.view.options.zone;
+        frame
+            .moment()
+            .write_name(frame.number, zone, &mut self.rest);
+        self.rest.push_str(self.line_end());
+        self.rows.out.write_all(&self.prefix)?;
+        self.rows.out.write_all(self.rest.as_bytes())
+    }
+
+    /// A frame whose header is broken has no size, motion or triggers.
+    fn row(&mut self, frame: &Frame, info: Option<FrameInfo>) -> io::Result<()> {
         if info.is_none() {
             frame.broken().warn();
         }
-        let row = FrameRow::new(&self.folder, frame, info, self.view);
-        match format {
-            RowFormat::Csv => self.csv_row(row),
-            RowFormat::Jsonl => self.json_row(row),
-        }
+        let options = &self.view.options;
+        let path = self.folder.join(frame.name(&options.zone));
+        let motion = info.map(|info| info.motion.cells(options.selection.bit_order));
+        let fields = vec![
+            Field::Path(&path),
+            Field::Text(frame.moment().rfc3339(&options.zone)),
+            Field::Number(info.map(|info| self.view.file_size(frame, &info).into())),
+            Field::Path(frame.recording.name()),
+            Field::Number(Some(frame.entry.offset.0)),
+            Field::Motion(motion.unwrap_or_default()),
+            Field::Triggers(info.map(|info| info.triggers).unwrap_or_default()),
+        ];
+        self.rows.add(fields, frame)
     }
 
     /// A folder that has had a frame is followed by its video.
@@ -157,37 +129,5 @@ impl FramePrinter<'_> {
 
     fn line_end(&self) -> &'static str {
         if self.args.null { "\0" } else { "\n" }
-    }
-
-    fn json_row(&mut self, row: FrameRow) -> io::Result<()> {
-        let object = json!({
-            "path": self.rows.text(&row.path),
-            "time": row.time,
-            "size": row.size,
-            "source": self.rows.text(row.source),
-            "offset": row.offset,
-            "motion": row.motion.names(),
-            "triggers": Vec::from_iter(row.triggers.inputs()),
-        });
-        self.rows.json(object, row.recorded)
-    }
-
-    fn csv_row(&mut self, row: FrameRow) -> io::Result<()> {
-        let size = match row.size {
-            Some(size) => size.to_string(),
-            None => String::new(),
-        };
-        self.rows.csv(
-            [
-                self.rows.cell(&row.path),
-                row.time.into(),
-                size.into(),
-                self.rows.cell(row.source),
-                row.offset.to_string().into(),
-                row.motion.names().join(",").into(),
-                row.triggers.names().join(",").into(),
-            ],
-            row.recorded,
-        )
     }
 }

@@ -22,10 +22,7 @@ pub fn run(cli: &Cli, arguments: Vec<OsString>) -> Ending {
     let mut options = parsed.options;
     let cli = parse_again_with(arguments, parsed.arguments);
     logging::start(cli.verbose);
-    let Operands {
-        archive,
-        mountpoint,
-    } = operands(&cli)?;
+    let (archive, mountpoint) = operands(&cli)?;
     let view_options = cli.view.options()?;
 
     let mut background = None;
@@ -110,21 +107,13 @@ fn check_recordings(cli: &Cli, view: &View, archive: &Path) -> Result<(), Proble
     Ok(())
 }
 
-struct Operands {
-    archive: PathBuf,
-    mountpoint: PathBuf,
-}
-
-/// Of three words the first is `mount`; of two it is a folder of that name.
-fn operands(cli: &Cli) -> Result<Operands, Failure> {
+/// The archive and the mountpoint. Of three words the first is `mount`; of two it is a folder of that name.
+fn operands(cli: &Cli) -> Result<(PathBuf, PathBuf), Failure> {
     let first = cli.archive.clone().unwrap_or_default();
     let second = cli.mountpoint.clone().unwrap_or_default();
     let says_mount = first.as_os_str() == "mount";
     if says_mount && let Some(third) = &cli.third {
-        return Ok(Operands {
-            archive: second,
-            mountpoint: third.clone(),
-        });
+        return Ok((second, third.clone()));
     }
     let may_be_archive = cli.third.is_none() && first.exists();
     if !may_be_archive && Cli::command().find_subcommand(&first).is_some() {
@@ -143,10 +132,7 @@ fn operands(cli: &Cli) -> Result<Operands, Failure> {
         let remedy = "write `sdjfs mount ARCHIVE MOUNTPOINT`";
         return Err(Problem::new(&first, "no such archive", remedy).into());
     }
-    Ok(Operands {
-        archive: first,
-        mountpoint: second,
-    })
+    Ok((first, second))
 }
 
 /// Sums up what is asked for, however the options were ordered or spelled.

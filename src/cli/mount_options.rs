@@ -7,49 +7,11 @@ use crate::mount::{Access, Options};
 
 /// These are meant for `mount` or systemd, ask for what is so anyway, or ask for what a read-only
 /// tree of pictures cannot be: it stays `ro,nodev,nosuid`.
-const IGNORED: [&str; 41] = [
-    "",
-    "defaults",
-    "ro",
-    "rw",
-    "dev",
-    "nodev",
-    "suid",
-    "nosuid",
-    "exec",
-    "auto",
-    "noauto",
-    "nofail",
-    "_netdev",
-    "user",
-    "users",
-    "nouser",
-    "owner",
-    "noowner",
-    "group",
-    "nogroup",
-    "atime",
-    "noatime",
-    "diratime",
-    "nodiratime",
-    "relatime",
-    "norelatime",
-    "strictatime",
-    "nostrictatime",
-    "lazytime",
-    "nolazytime",
-    "sync",
-    "async",
-    "dirsync",
-    "mand",
-    "nomand",
-    "iversion",
-    "noiversion",
-    "nosymfollow",
-    "nonempty",
-    "use_ino",
-    "kernel_cache",
-];
+const IGNORED: &str = "defaults ro rw dev nodev suid nosuid exec auto noauto nofail _netdev user \
+    users nouser owner noowner group nogroup atime noatime diratime nodiratime \
+    relatime norelatime strictatime nostrictatime lazytime nolazytime sync async \
+    dirsync mand nomand iversion noiversion nosymfollow nonempty use_ino \
+    kernel_cache";
 
 /// What the lists behind `-o` ask for.
 #[derive(Debug, Default)]
@@ -81,7 +43,7 @@ impl Parsed {
         let options = &mut self.options;
         let owner = &mut options.ownership;
         match (name, value) {
-            (_, None) if IGNORED.contains(&name) => {}
+            (_, None) if name.is_empty() || IGNORED.split(' ').any(|word| word == name) => {}
             ("user" | "comment" | "subtype", Some(_)) => {}
             _ if name.starts_with("x-") || name.starts_with("X-") => {}
             ("allow_other", None) => options.access = Access::Everyone,

@@ -3,20 +3,19 @@
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle, WeakProgressBar};
 use parking_lot::Mutex;
 
+const PLAIN: &str = "{msg} {wide_bar} {percent:>3}%, {eta} left";
+
 static CURRENT: Mutex<Option<WeakProgressBar>> = Mutex::new(None);
 
 /// A bar that is cleared when it is dropped. `total` is only worked out if the bar can be seen.
 pub fn bar(verb: &'static str, total: impl FnOnce() -> u64) -> ProgressBar {
-    styled("{msg} {wide_bar} {percent:>3}%, {eta} left", verb, total)
+    styled(PLAIN, verb, total)
 }
 
-/// It also shows the rate. [`show`] gives it its verb and its length.
-pub fn bar_of_bytes() -> ProgressBar {
-    styled(
-        "{msg} {wide_bar} {percent:>3}%, {bytes_per_sec}, {eta} left",
-        "",
-        || 0,
-    )
+/// A bar for work in stages, which [`show`] tells of. If they count bytes, it can show the rate.
+pub fn stages(shows_rate: bool) -> ProgressBar {
+    let with_rate = "{msg} {wide_bar} {percent:>3}%, {bytes_per_sec}, {eta} left";
+    styled(if shows_rate { with_rate } else { PLAIN }, "", || 0)
 }
 
 fn styled(template: &str, verb: &'static str, total: impl FnOnce() -> u64) -> ProgressBar {
@@ -44,12 +43,9 @@ pub fn show(bar: &ProgressBar, verb: &'static str, done: u64, total: u64) {
 
 /// Runs `write` with the bar out of the way.
 pub fn suspend<T>(write: impl FnOnce() -> T) -> T {
-    match current() {
+    let current = CURRENT.lock().as_ref().and_then(WeakProgressBar::upgrade);
+    match current {
         Some(bar) => bar.suspend(write),
         None => write(),
     }
-}
-
-fn current() -> Option<ProgressBar> {
-    CURRENT.lock().as_ref()?.upgrade()
 }

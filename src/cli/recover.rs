@@ -8,7 +8,7 @@ use indicatif::HumanBytes;
 use super::args::RecoverArgs;
 use super::{Ending, Outcome, progress, shell};
 use crate::format::{Header, Layouts, Time};
-use crate::recover::{FoundCamera, Losses, Plan, Progress, UNREADABLE, Wanted, recover};
+use crate::recover::{FoundCamera, Plan, UNREADABLE, Wanted, recover};
 use crate::support::text::count;
 use crate::video::time_caption;
 use crate::view::{Moment, Selection, Zone, ZoneOffset};
@@ -33,11 +33,8 @@ pub fn run(args: &RecoverArgs) -> Ending {
         layouts: args.layout.unwrap_or(Layouts::ALL),
         times: &is_selected,
     };
-    let bar = progress::bar_of_bytes();
-    let show = |progress: Progress| match progress {
-        Progress::Searched { done, bytes } => progress::show(&bar, "Searching", done, bytes),
-        Progress::Copied { done, bytes } => progress::show(&bar, "Copying", done, bytes),
-    };
+    let bar = progress::stages(true);
+    let show = |verb, done, total| progress::show(&bar, verb, done, total);
     let plan = recover(&args.image, &args.dest, &wanted, &show)?;
     drop(bar);
 
@@ -50,11 +47,7 @@ pub fn run(args: &RecoverArgs) -> Ending {
     // The verdict is in the exit status too, so a closed pipe does not change that.
     _ = io::stdout().write_all((lines.join("\n") + "\n").as_bytes());
     let is_whole = plan.losses.is_empty() && plan.unreadable.is_empty();
-    Ok(if is_whole {
-        Outcome::Done
-    } else {
-        Outcome::Damage
-    })
+    Ok(Outcome::Damage.only_if(!is_whole))
 }
 
 fn folders(plan: &Plan, zone: &Zone) -> Vec<String> {
@@ -114,28 +107,14 @@ fn totals(plan: &Plan) -> Vec<String> {
             count(plan.copies, "frame")
         ));
     }
-    let Losses {
-        split,
-        damaged,
-        beginnings,
-    } = plan.losses;
-    for (number, noun, what) in [
-        (
-            split,
-            "frame",
-            "split between two places on the disk, or cut off",
-        ),
-        (damaged, "frame", "with a damaged picture"),
-        (
-            beginnings,
-            "place",
-            "where the footage just before was not found",
-        ),
-    ] {
-        if number > 0 {
-            lines.push(format!("Lost: {} {what}.", count(number, noun)));
-        }
-    }
+    let mut lost = |number: u64, noun: &str, what: &str| {
+        lines.extend((number > 0).then(|| format!("Lost: {} {what}.", count(number, noun))));
+    };
+    let split = "split between two places on the disk, or cut off";
+    lost(plan.losses.split, "frame", split);
+    lost(plan.losses.damaged, "frame", "with a damaged picture");
+    let unfound = "where the footage just before was not found";
+    lost(plan.losses.beginnings, "place", unfound);
     if plan.losses.is_empty() {
         lines.push(
             "No frame was found split or damaged. What was overwritten whole leaves no trace."

@@ -24,6 +24,8 @@ pub(super) enum Need {
     Headers,
     /// The same, of only those with motion or a trigger.
     Activity,
+    /// Their headers and their pictures.
+    Pictures,
     /// The same, read from the files themselves and never from the catalog.
     Evidence,
 }
@@ -78,24 +80,16 @@ impl ChoiceArgs {
 }
 
 impl ViewArgs {
-    /// The view for a command, which needs an archive with recordings.
+    /// The view for a command, which needs an archive with recordings. To an export, a recorder's files matter even
+    /// if none of them has a frame.
     pub(super) fn open(&self, path: &Path, need: Need) -> Result<Arc<View>, Failure> {
         let view = self.view(self.options()?, path, None, need)?;
         view.archive.check_chosen_cameras(path)?;
-        if !view.archive.has_recordings() {
-            return Err(no_recordings(path, NAME_THE_FOLDER).into());
+        let is_export = matches!(need, Need::Pictures | Need::Evidence);
+        if view.archive.has_recordings() || is_export && view.archive.has_recorder_files()? {
+            return Ok(view);
         }
-        Ok(view)
-    }
-
-    /// The view for an export, to which a recorder's files matter even if none of them has a frame.
-    pub(super) fn open_for_export(&self, path: &Path, need: Need) -> Result<Arc<View>, Failure> {
-        let view = self.view(self.options()?, path, None, need)?;
-        view.archive.check_chosen_cameras(path)?;
-        if !view.archive.has_recordings() && !view.archive.has_recorder_files()? {
-            return Err(no_recordings(path, NAME_THE_FOLDER).into());
-        }
-        Ok(view)
+        Err(no_recordings(path, NAME_THE_FOLDER).into())
     }
 
     /// Index pages and folder tables get half of the cache each.

@@ -46,8 +46,15 @@ pub fn run(args: &VerifyArgs) -> Ending {
         }
     }
 
+    let len = |pair: &Arc<Pair>| {
+        archive
+            .store
+            .path(&pair.data)
+            .metadata()
+            .map_or(0, |file| file.len())
+    };
     let bar = progress::bar("Verifying", || {
-        total_bytes(&archive, &pairs_by_camera.concat())
+        pairs_by_camera.iter().flatten().map(len).sum()
     });
     let plan = AuditPlan {
         scrutiny: Some(if args.pictures {
@@ -91,16 +98,6 @@ fn note_of_copy(mut files: [&Path; 2]) -> Finding {
         copy,
         format!("a copy of {}", printable(original)),
     )
-}
-
-fn total_bytes(archive: &Archive, pairs: &[Arc<Pair>]) -> u64 {
-    let mut bytes = 0;
-    for pair in pairs {
-        if let Ok(file) = archive.store.root.join(&pair.data).metadata() {
-            bytes += file.len();
-        }
-    }
-    bytes
 }
 
 /// The verdict is in the exit status too, so a closed pipe does not end the work.

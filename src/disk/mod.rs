@@ -11,5 +11,5 @@ mod stat;
 pub use self::file::{DiskFile, Lent};
 pub use self::open_files::OpenFiles;
 pub use self::read_ahead::ReadAhead;
-pub use self::source::{BLOCK, Bytes, FileSource, Source, is_bad_sector};
+pub use self::source::{BLOCK, Bytes, FileSource, Source, is_bad_sector, next_data_in};
 pub use self::stat::{FileStat, RECENT};

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
@@ -106,6 +107,15 @@ impl<'a> FileSource<'a> {
     }
 }
 
+/// The first offset from `offset` on that is not in a hole of a file which reaches to `end`.
+pub fn next_data_in(file: &File, offset: FileOffset, end: FileOffset) -> FileOffset {
+    match rustix::fs::seek(file, SeekFrom::Data(offset.0)) {
+        Ok(data) => offset.max(FileOffset(data)),
+        Err(Errno::NXIO) => offset.max(end),
+        Err(_) => offset,
+    }
+}
+
 pub fn is_bad_sector(error: &io::Error) -> bool {
     matches!(
         error.raw_os_error(),
@@ -143,11 +153,7 @@ impl Source for FileSource<'_> {
     }
 
     fn next_data(&self, offset: FileOffset) -> FileOffset {
-        match rustix::fs::seek(&self.file.file, SeekFrom::Data(offset.0)) {
-            Ok(data) => offset.max(FileOffset(data)),
-            Err(Errno::NXIO) => offset.max(self.end),
-            Err(_) => offset,
-        }
+        next_data_in(&self.file.file, offset, self.end)
     }
 
     fn prefetch(&self, wanted: &[Bytes], from: FileOffset) -> FileOffset {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::mp4::{Ffmpeg, Mp4};
 use super::video::{PICTURES, until_walks_agree, write_video};
 use super::whole::{Partial, folder_of, remove_leftovers};
-use super::{Interrupt, Sum};
+use super::{Interrupt, Progress, Sum};
 use crate::support::problem::{At, Result};
 use crate::video::{Builder, Edition, Pace, Style};
 use crate::view::{Depth, Footage, Item, Level, Losses, View, Walk};
@@ -19,14 +19,6 @@ pub struct Clip {
     pub cameras: Vec<Footage>,
     /// The losses of the other cameras, and once the clip is written those of all.
     pub losses: Losses,
-}
-
-/// How far the work has come.
-pub enum ClipProgress {
-    /// One more of [`Clip::hours`] has been read for the first time.
-    HourRead,
-    /// These count the bytes of a `.mov`, and the frames of an `.mp4`.
-    Written { done: u64, all: u64 },
 }
 
 impl Clip {
@@ -41,20 +33,12 @@ impl Clip {
         Ok(clip)
     }
 
-    pub fn hours(&self) -> u64 {
-        let hours = self
-            .cameras
-            .iter()
-            .flat_map(|footage| footage.leaves(Level::Hour));
-        hours.count() as u64
-    }
-
     /// Writes the first camera to the new file `dest`, and returns its sum. There is none if no frame is intact.
     pub fn write_mov(
         &mut self,
         dest: &Path,
         style: Style,
-        progress: &dyn Fn(ClipProgress),
+        progress: Progress<'_>,
     ) -> Result<Option<Sum>> {
         let Some(footage) = self.cameras.first() else {
             return Ok(None);
@@ -63,14 +47,14 @@ impl Clip {
         let (partial, (sum, losses)) = until_walks_agree(dest, |depth| {
             let first_walk = walk(footage, depth)
                 .take_while(|_| interrupt.check().is_ok())
-                .inspect(|item| note_hour(item, progress));
+                .inspect(hour_counter(&self.cameras, progress));
             let video = Builder::new(&footage.camera.name, style, first_walk)?
                 .video(None, Edition::Current);
             let mut partial = Partial::beside(dest).at(dest)?;
             let (mut done, all) = (0, video.len());
             let written = write_video(&video, walk(footage, PICTURES), &interrupt, |bytes| {
                 done += bytes.len() as u64;
-                progress(ClipProgress::Written { done, all });
+                progress("Writing", done, all);
                 partial.file.write_all(bytes).at(dest)
             })?;
             Ok(written.map(|written| ((video.frames() > 0).then_some(partial), written)))
@@ -87,7 +71,7 @@ impl Clip {
         dest: &Path,
         pace: Pace,
         ffmpeg: &Ffmpeg,
-        progress: &dyn Fn(ClipProgress),
+        progress: Progress<'_>,
     ) -> Result<Option<Sum>> {
         let interrupt = &begin(dest)?;
         let mp4 = Mp4 {
@@ -113,9 +97,18 @@ pub(super) fn walk(footage: &Footage, depth: Depth) -> Walk {
     Walk::new(footage.clone(), hours.into_iter(), depth).in_playing_order()
 }
 
-pub(super) fn note_hour(item: &Item, progress: &dyn Fn(ClipProgress)) {
-    if let Item::FolderDone(_) = item {
-        progress(ClipProgress::HourRead);
+/// Returns a function that is shown the items of the cameras' first walks, and tells `progress` how far they are.
+pub(super) fn hour_counter<'a>(
+    cameras: &[Footage],
+    progress: Progress<'a>,
+) -> impl FnMut(&Item) + 'a {
+    let hours = cameras.iter().flat_map(|one| one.leaves(Level::Hour));
+    let (mut done, all) = (0, hours.count() as u64);
+    move |item: &Item| {
+        if let Item::FolderDone(_) = item {
+            done += 1;
+            progress("Reading headers", done, all);
+        }
     }
 }
 

@@ -8,6 +8,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Once;
 use std::time::{Duration, SystemTime};
 
+use sha2::{Digest, Sha256};
+
+use super::Interrupt;
 use super::names::Names;
 use super::sums::{Listed, SummedFile, Sums};
 use super::whole::{Partial, remove_leftovers, sum_of};
@@ -28,7 +31,9 @@ pub struct Destination<'a> {
     root: &'a Path,
     /// A link below `root` could lead into it.
     archive: &'a Path,
-    sums: Sums,
+    pub sums: Sums,
+    /// Ctrl-C ends the export between two files.
+    pub interrupt: Interrupt,
     names: Names,
     /// The first file that is written shows whether the disk keeps times.
     time_check: Once,
@@ -94,6 +99,7 @@ impl<'a> Destination<'a> {
             root,
             archive,
             sums: Sums::open(root, list, policy == Policy::AsMuchAsPossible)?,
+            interrupt: Interrupt::catch(root)?,
             names: Names::new(root),
             time_check: Once::new(),
             policy,
@@ -122,25 +128,6 @@ impl<'a> Destination<'a> {
         Ok(self.names.fit(name))
     }
 
-    /// How many files the list of sums has.
-    pub fn listed(&self) -> u64 {
-        self.sums.count()
-    }
-
-    /// Whether a file of this name is in the list of sums.
-    pub fn lists(&self, name: &Path) -> bool {
-        self.sums.has(name)
-    }
-
-    pub fn listing(&self, file: &SummedFile) -> Listed {
-        self.sums.listed(file)
-    }
-
-    /// Takes files out of the list of sums, so that they may change.
-    pub fn unlist(&mut self, names: &[PathBuf]) -> Result<()> {
-        self.sums.remove(names)
-    }
-
     /// Makes sure that a file is there as it is listed.
     pub fn check(&self, name: &Path) -> Result<()> {
         let path = self.path_of(name);
@@ -149,11 +136,8 @@ impl<'a> Destination<'a> {
             sum: sum_of(&path).at(&path)?,
         };
         if self.sums.listed(&file) != Listed::WithThisSum {
-            return Err(Problem::new(
-                &path,
-                "is not as SHA256SUMS lists it",
-                "export to another folder",
-            ));
+            let remedy = "export to another folder";
+            return Err(Problem::new(&path, "is not as SHA256SUMS lists it", remedy));
         }
         Ok(())
     }
@@ -179,6 +163,17 @@ impl<'a> Destination<'a> {
         if let Ok(folder) = File::open(&path) {
             _ = set_time(&folder, modified().into());
         }
+    }
+
+    pub fn place_bytes(
+        &self,
+        name: PathBuf,
+        modified: impl Into<SystemTime>,
+        bytes: &[u8],
+    ) -> Result<Fate> {
+        let sum = Sha256::digest(bytes).into();
+        let write = |target: &Path| Partial::holding(target, bytes);
+        self.place(SummedFile { name, sum }, modified, write)
     }
 
     /// Puts what `write` makes in place as `file`, unless its name is taken.

@@ -14,8 +14,9 @@ mod video;
 mod viewer;
 mod whole;
 
-pub use self::clip::{Clip, ClipProgress};
-pub use self::destination::Counts;
+pub use self::clip::Clip;
+
 pub use self::sum_line::{Sum, line as sum_line};
-pub use self::tree::{TreeSettings, millis_of_tree, write_tree};
+pub use self::tree::{TreeSettings, write_tree};
+use crate::support::Progress;
 use crate::support::interrupt::Interrupt;

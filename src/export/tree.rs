@@ -5,9 +5,7 @@ use std::iter::successors;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use sha2::{Digest, Sha256};
-
-use super::Interrupt;
+use super::Progress;
 use super::destination::{Counts, Destination, Fate, Policy};
 use super::sums::{SUMS, SummedFile};
 use super::video::{PICTURES, until_walks_agree, write_video};
@@ -34,31 +32,22 @@ pub struct TreeSettings<'a> {
 /// It is told of each frame in turn, and of its file's path if the destination now has that.
 pub(super) type Witness<'a> = &'a mut dyn FnMut(&Camera, Frame, Option<&Path>);
 
-/// The time that the tree's folders cover. Progress goes by this, as it needs no index to be read.
-pub fn millis_of_tree(view: &Arc<View>) -> Result<u64> {
-    let (cameras, level) = (view.all_footage()?, view.options.group);
-    let folders = cameras.iter().flat_map(|footage| footage.leaves(level));
-    Ok(folders.count() as u64 * level.length() as u64)
-}
-
-/// Writes the files that are missing, and adds all losses of the selection to `losses`. `reached` gets how much
-/// of [`millis_of_tree`] is done.
+/// Writes the files that are missing, and adds all losses of the selection to `losses`.
 pub fn write_tree(
     settings: &TreeSettings,
     losses: &mut Losses,
-    reached: impl Fn(u64),
+    progress: Progress<'_>,
 ) -> Result<Counts> {
     let policy = Policy::AsMuchAsPossible;
     let destination =
         &mut Destination::open(settings.dest, settings.archive, SUMS, policy, losses)?;
-    let interrupt = &Interrupt::catch(settings.dest)?;
+
     let mut writer = TreeWriter {
         settings,
         destination,
         top: Path::new(""),
-        interrupt,
     };
-    writer.write(reached, &mut |_, _, _| {})?;
+    writer.write(progress, &mut |_, _, _| {})?;
     Ok(destination.counts)
 }
 
@@ -67,16 +56,17 @@ pub(super) struct TreeWriter<'a, 'b> {
     pub settings: &'a TreeSettings<'a>,
     pub destination: &'a mut Destination<'b>,
     pub top: &'a Path,
-    pub interrupt: &'a Interrupt,
 }
 
 impl TreeWriter<'_, '_> {
-    pub fn write(&mut self, reached: impl Fn(u64), witness: Witness<'_>) -> Result<()> {
+    pub fn write(&mut self, progress: Progress<'_>, witness: Witness<'_>) -> Result<()> {
         let view = self.settings.view;
-        let length = view.options.group.length();
-        let mut done = 0;
-        for camera in view.archive.all_cameras()? {
-            let mut walk = view.walk(&camera, Depth::Pictures(self.settings.scrutiny))?;
+        // Progress goes by the time that the folders cover, as that needs no index to be read.
+        let (cameras, level) = (view.all_footage()?, view.options.group);
+        let folders = cameras.iter().flat_map(|footage| footage.leaves(level));
+        let (mut done, all) = (0, folders.count() as u64 * level.length() as u64);
+        for footage in cameras {
+            let mut walk = footage.walk(Depth::Pictures(self.settings.scrutiny));
             // It is empty between two folders.
             let mut path = PathBuf::new();
             while let Some(items) =
@@ -85,14 +75,8 @@ impl TreeWriter<'_, '_> {
                 let mut fates = Vec::new();
                 for item in items {
                     let (frame, fate) = match item {
-                        Item::Frame {
-                            frame,
-                            picture: Some(fate),
-                            ..
-                        } => (frame, fate),
-                        Item::Frame { frame, .. } | Item::Skipped(frame) => {
-                            (frame, Ok(Fate::Skipped))
-                        }
+                        Item::Picture(frame, fate) => (frame, fate),
+                        Item::Frame(frame, _) | Item::Skipped(frame) => (frame, Ok(Fate::Skipped)),
                         Item::Loss(loss) => {
                             self.destination.losses.add(loss);
                             continue;
@@ -106,22 +90,25 @@ impl TreeWriter<'_, '_> {
                             if std::mem::take(&mut path) != Path::new("") {
                                 self.finish_folder(folder)?;
                             }
-                            done += length;
+                            done += level.length() as u64;
                             continue;
                         }
                     };
-                    reached((done + frame.placed_moment().local().0.rem_euclid(length)) as u64);
-                    witness(&camera, frame, fate.as_ref().ok().and_then(Fate::name));
+                    let into_folder = frame.placed_moment().local().0.rem_euclid(level.length());
+                    progress("Exporting", done + into_folder as u64, all);
+                    witness(
+                        &footage.camera,
+                        frame,
+                        fate.as_ref().ok().and_then(Fate::name),
+                    );
                     fates.push(fate);
                 }
                 self.destination.record(fates)?;
-                self.interrupt.check()?;
+                self.destination.interrupt.check()?;
             }
         }
         match &self.settings.viewer {
-            Some(viewer) => {
-                super::viewer::write(viewer, self.destination, self.top, self.interrupt)
-            }
+            Some(viewer) => super::viewer::write(viewer, self.destination, self.top),
             None => Ok(()),
         }
     }
@@ -132,15 +119,11 @@ impl TreeWriter<'_, '_> {
     }
 
     fn place_frame(&self, folder: &Path, frame: &Frame, jpeg: Jpeg) -> Result<Fate> {
-        self.interrupt.check()?;
+        self.destination.interrupt.check()?;
         let view = self.settings.view;
         let bytes = view.file(frame, jpeg.bytes);
-        let file = SummedFile {
-            name: folder.join(frame.name(&view.options.zone)),
-            sum: Sha256::digest(&bytes).into(),
-        };
-        self.destination
-            .place(file, frame.time, |target| Partial::holding(target, &bytes))
+        let name = folder.join(frame.name(&view.options.zone));
+        self.destination.place_bytes(name, frame.time, &bytes)
     }
 
     fn finish_folder(&mut self, folder: Folder) -> Result<()> {
@@ -225,10 +208,16 @@ impl TreeWriter<'_, '_> {
         let target = self.destination.path_of(name);
         let mut partial = Partial::unless_taken(&target).at(&target)?;
         let walk = folder.walk(PICTURES).in_playing_order();
-        let written = write_video(video, walk, self.interrupt, |bytes| match &mut partial {
-            Some(partial) => partial.file.write_all(bytes).at(&target),
-            None => Ok(()),
-        })?;
+        let written =
+            write_video(
+                video,
+                walk,
+                &self.destination.interrupt,
+                |bytes| match &mut partial {
+                    Some(partial) => partial.file.write_all(bytes).at(&target),
+                    None => Ok(()),
+                },
+            )?;
         let Some((sum, losses)) = written else {
             return Ok(None);
         };

@@ -31,11 +31,8 @@ pub fn until_walks_agree<T>(
         }
     }
     let cause = "not written, because the archive gave other frames each time that it was read";
-    Err(Problem::new(
-        dest,
-        cause,
-        "run the command again, or export to a folder",
-    ))
+    let remedy = "run the command again, or export to a folder";
+    Err(Problem::new(dest, cause, remedy))
 }
 
 /// Passes all of `video` to `write`, with the pictures of `walk`. Returns its sum and the walk's losses, or
@@ -60,11 +57,7 @@ pub fn write_video(
         let mut pictures = Vec::new();
         for item in items {
             match item {
-                Item::Frame {
-                    frame,
-                    picture: Some(jpeg),
-                    ..
-                } => {
+                Item::Picture(frame, jpeg) => {
                     if !video.has_at(frames, &frame, jpeg.bytes.len()) {
                         return Ok(None);
                     }

@@ -7,7 +7,6 @@ use std::time::SystemTime;
 
 use sha2::{Digest, Sha256};
 
-use super::Interrupt;
 use super::destination::{Destination, Fate, Policy};
 use super::sums::{Listed, SummedFile};
 use super::whole::Partial;
@@ -19,16 +18,10 @@ use crate::viewer::{self, Shelf, Viewer};
 const BATCH_BYTES: usize = 16 << 20;
 
 /// Writes the viewer into the folder `top` of `destination`.
-pub fn write(
-    viewer: &Viewer,
-    destination: &mut Destination<'_>,
-    top: &Path,
-    interrupt: &Interrupt,
-) -> Result<()> {
+pub fn write(viewer: &Viewer, destination: &mut Destination<'_>, top: &Path) -> Result<()> {
     let mut writer = ViewerWriter {
         destination,
         top,
-        interrupt,
         batch: Vec::new(),
         batch_bytes: 0,
     };
@@ -39,7 +32,7 @@ pub fn write(
 struct ViewerWriter<'a, 'b> {
     destination: &'a mut Destination<'b>,
     top: &'a Path,
-    interrupt: &'a Interrupt,
+
     batch: Vec<Made>,
     batch_bytes: usize,
 }
@@ -73,10 +66,10 @@ impl Shelf for ViewerWriter<'_, '_> {
     }
 
     fn put(&mut self, path: PathBuf, bytes: Vec<u8>) -> Result<()> {
-        self.interrupt.check()?;
+        self.destination.interrupt.check()?;
         let name = self.top.join(path);
         // A finished package gets none of the scripts that later versions have added.
-        if self.destination.policy == Policy::OnlyListed && !self.destination.lists(&name) {
+        if self.destination.policy == Policy::OnlyListed && !self.destination.sums.has(&name) {
             return Ok(());
         }
         self.batch_bytes += bytes.len();
@@ -106,7 +99,7 @@ impl ViewerWriter<'_, '_> {
             return None;
         }
         let found = Made::new(name.to_owned(), fs::read(path).ok()?);
-        let is_altered = self.destination.listing(&found.file) == Listed::WithAnotherSum;
+        let is_altered = self.destination.sums.listed(&found.file) == Listed::WithAnotherSum;
         (viewer::is_ours(&found.bytes) && !is_altered).then_some(found)
     }
 
@@ -114,7 +107,7 @@ impl ViewerWriter<'_, '_> {
     fn plan(&self, made: Made) -> (Made, Action) {
         let is_finished = self.destination.policy == Policy::OnlyListed;
         let path = self.destination.path_of(&made.file.name);
-        let is_stale = self.destination.listing(&made.file) == Listed::WithAnotherSum;
+        let is_stale = self.destination.sums.listed(&made.file) == Listed::WithAnotherSum;
         match self.own(&made.file.name) {
             Some(own) if is_finished => (own, Action::Place),
             Some(own) if own.file.sum != made.file.sum => (made, Action::Replace),
@@ -137,7 +130,7 @@ impl ViewerWriter<'_, '_> {
             }
             planned.push((made, action));
         }
-        self.destination.unlist(&unlisted)?;
+        self.destination.sums.remove(&unlisted)?;
         let mut fates = Vec::new();
         for (made, action) in planned {
             fates.push(self.carry_out(made, action));

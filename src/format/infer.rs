@@ -191,6 +191,12 @@ fn is_misread(listed: Time, time: Time) -> bool {
     is_wild || listed.millis() == 0 && time.millis() > 1
 }
 
+/// Whether it is a listed type in which damage has made one byte something that is no letter or digit.
+fn is_garbled(kind: [u8; 4]) -> bool {
+    let is_near = |listed: &[u8; 4]| (0..4).filter(|at| listed[*at] != kind[*at]).count() == 1;
+    !kind.iter().all(u8::is_ascii_alphanumeric) && [NEW_TYPE, OLD_TYPE].iter().any(is_near)
+}
+
 fn names_a_picture(kind: [u8; 4]) -> bool {
     kind.starts_with(b"JP")
 }
@@ -203,7 +209,7 @@ fn frame_shapes(records: &[Sample], index: &[IndexPiece], has_listed: bool) -> V
     let mut other = None;
     while let Some((form, count)) = most_frequent(&rest) {
         rest.retain(|record| !Form::all_of(record).any(|own| own == form));
-        if has_listed && ![NEW_TYPE, OLD_TYPE].contains(&form.kind) {
+        if has_listed && ![NEW_TYPE, OLD_TYPE].contains(&form.kind) || is_garbled(form.kind) {
             continue;
         }
         if names_a_picture(form.kind) {

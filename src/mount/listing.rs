@@ -18,7 +18,7 @@ use super::inode;
 use super::refusal::Answer;
 use super::tree::{Directory, Tree};
 use crate::view::{DescribedFrame, Folder, Frame, FrameCursor};
-use crate::viewer::Item;
+use crate::viewer::ViewerItem;
 use crate::{recording, video};
 
 /// So many frames are listed at once. The first batch is small, because its headers are read even from
@@ -141,10 +141,10 @@ impl Listing {
             let viewer = tree.viewer()?;
             let name = viewer.name(&item)?;
             match item {
-                Item::Directory(folder) => {
+                ViewerItem::Directory(folder) => {
                     self.add_directory(tree, name, &Directory::Viewer(folder))?;
                 }
-                Item::File(file) => {
+                ViewerItem::File(file) => {
                     self.add_generated(tree, name, Generated::of_viewer(viewer, file)?);
                 }
             }

@@ -59,11 +59,8 @@ impl Mountpoint {
                 "this archive and the mountpoint {} lie one inside the other",
                 printable(path)
             );
-            return Err(Problem::new(
-                archive,
-                cause,
-                "choose a mountpoint elsewhere",
-            ));
+            let remedy = "choose a mountpoint elsewhere";
+            return Err(Problem::new(archive, cause, remedy));
         }
         Ok(Self {
             path: real,
@@ -96,11 +93,8 @@ impl Mountpoint {
             }
         }
         if !fs::metadata(&self.path).at(&self.path)?.is_dir() {
-            return Err(Problem::new(
-                &self.path,
-                "not a folder",
-                "name a folder to mount on",
-            ));
+            let remedy = "name a folder to mount on";
+            return Err(Problem::new(&self.path, "not a folder", remedy));
         }
         Ok(())
     }

@@ -18,7 +18,7 @@ use crate::recording::{self, FrameInfo};
 use crate::support::problem::digest;
 use crate::video::{self, Style};
 use crate::view::{Folder, Frame, Period, View};
-use crate::viewer::{self, Item, Viewer};
+use crate::viewer::{self, Viewer, ViewerItem};
 
 /// What a directory's inode stands for.
 #[derive(Clone)]
@@ -74,10 +74,12 @@ impl Tree {
     }
 
     /// What the viewer has in `directory`.
-    pub fn viewer_items(&self, directory: &Directory) -> Answer<Vec<Item>> {
+    pub fn viewer_items(&self, directory: &Directory) -> Answer<Vec<ViewerItem>> {
         Ok(match (&self.viewer, directory) {
             (Some(viewer), Directory::Viewer(directory)) => viewer.items(directory)?,
-            (Some(_), Directory::Camera(camera)) if camera.parent.is_none() => Item::TOP.to_vec(),
+            (Some(_), Directory::Camera(camera)) if camera.parent.is_none() => {
+                ViewerItem::TOP.to_vec()
+            }
             _ => Vec::new(),
         })
     }
@@ -177,8 +179,8 @@ impl Tree {
             _ => return Ok(None),
         };
         let attr = match viewer.item(directory, name)? {
-            Some(Item::Directory(found)) => self.directory_attr(&Directory::Viewer(found))?,
-            Some(Item::File(found)) => {
+            Some(ViewerItem::Directory(found)) => self.directory_attr(&Directory::Viewer(found))?,
+            Some(ViewerItem::File(found)) => {
                 self.look_up_generated(Generated::of_viewer(viewer, found)?)?
             }
             None => return Ok(None),

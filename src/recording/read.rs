@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{Error, FrameEntry, Recording, Result};
 use crate::disk::{Bytes, DiskFile, FileSource, FileStat, Lent, ReadAhead};
-use crate::format::{FileOffset, PictureSize, PictureStart};
+use crate::format::{FileOffset, PictureStart};
 use crate::scan::walk::{Record, Records};
 use crate::support::problem::{Problem, digest};
 
@@ -185,10 +185,6 @@ impl Reader<'_> {
             Some(lent) => Ok(send(lent)),
             None => Ok(send(self.read(picture, part)?.as_slice().into())),
         }
-    }
-
-    pub fn picture_size(&self, picture: &Picture) -> Option<PictureSize> {
-        self.picture_start(picture).ok()?.size
     }
 
     pub fn picture_start(&self, picture: &Picture) -> Result<PictureStart> {

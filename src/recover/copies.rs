@@ -9,13 +9,13 @@ use std::collections::{BinaryHeap, HashMap, HashSet};
 use std::io;
 
 use super::fragment::Fragment;
-use super::rows::{Row, Rows, State};
+use super::rows::{Row, RowFile, State};
 use super::sets::Sets;
 use crate::disk::Bytes;
 use crate::format::Time;
 
 /// A part of a fragment that is copied as it is.
-pub struct Piece {
+pub struct FoundPiece {
     pub bytes: Bytes,
     pub first: Time,
     pub last: Time,
@@ -25,7 +25,7 @@ pub struct Piece {
 
 /// What was on the disk and is not in the archive. Footage that has left no trace is not counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Losses {
+pub struct LossCounts {
     /// Frames of which only the start is in one piece.
     pub split: u64,
     /// Frames whose pictures are damaged.
@@ -34,17 +34,17 @@ pub struct Losses {
     pub beginnings: u64,
 }
 
-impl Losses {
+impl LossCounts {
     pub fn is_empty(self) -> bool {
         self == Self::default()
     }
 }
 
 pub struct Sifted {
-    pub pieces: Vec<Piece>,
+    pub pieces: Vec<FoundPiece>,
     /// Fragments that have a record in common are in one set.
     pub sets: Sets,
-    pub losses: Losses,
+    pub losses: LossCounts,
     /// How many records were left out because they had been taken already.
     pub copies: u64,
 }
@@ -60,23 +60,23 @@ struct Cursor {
 
 /// The records of one time. Each has the number of its fragment.
 #[derive(Default)]
-struct Moment {
+struct SameTime {
     /// The key is the record's hash, and the value has its length.
     sound: HashMap<u64, (u32, u32)>,
     others: Vec<(u32, Row)>,
 }
 
 /// Sorts `fragments` by time. Of two copies, that of the fragment which starts earlier is taken.
-pub fn sift(fragments: &mut [Fragment], rows: &Rows) -> io::Result<Sifted> {
+pub fn sift(fragments: &mut [Fragment], rows: &RowFile) -> io::Result<Sifted> {
     fragments.sort_unstable_by_key(|fragment| (fragment.first, fragment.rows.start));
     let mut sifted = Sifted {
         pieces: Vec::new(),
         sets: Sets::new(fragments.len()),
-        losses: Losses::default(),
+        losses: LossCounts::default(),
         copies: 0,
     };
     let mut cursors: BinaryHeap<Reverse<Cursor>> = BinaryHeap::new();
-    let (mut begun, mut now, mut moment) = (0, None, Moment::default());
+    let (mut begun, mut now, mut moment) = (0, None, SameTime::default());
     loop {
         while let Some(next) = fragments.get(begun)
             && cursors
@@ -116,7 +116,7 @@ impl Sifted {
         row: Row,
         cursor: &Cursor,
         fragment: &mut Fragment,
-        moment: &mut Moment,
+        moment: &mut SameTime,
     ) -> Option<usize> {
         let State::Sound(hash) = row.state else {
             moment.others.push((cursor.fragment, row));
@@ -134,7 +134,7 @@ impl Sifted {
         }
         let number = cursor.piece.unwrap_or(self.pieces.len());
         if number == self.pieces.len() {
-            self.pieces.push(Piece {
+            self.pieces.push(FoundPiece {
                 bytes: row.offset..row.offset,
                 first: row.time,
                 last: row.time,
@@ -150,7 +150,7 @@ impl Sifted {
     }
 
     /// A record that is not sound is no loss if a copy of its recording has one of the same time and length.
-    fn count_losses(&mut self, Moment { sound, others }: Moment) {
+    fn count_losses(&mut self, SameTime { sound, others }: SameTime) {
         if others.is_empty() {
             return;
         }

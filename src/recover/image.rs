@@ -14,7 +14,7 @@ const QEMU_NBD: &str = "attach it with `sudo qemu-nbd --read-only --connect /dev
                         /dev/nbd0, or copy it with `qemu-img convert -O raw IMAGE raw.img`";
 
 /// What each format starts with, what it is called, and how to get at the disk in it.
-const CONTAINERS: [(&[u8], &str, &str); 14] = [
+const CONTAINERS: [(&[u8], &str, &str); 9] = [
     (b"EVF\x09\r\n\xFF\0", "an E01 image", EWFMOUNT),
     (b"EVF2\r\n\x81\0", "an Ex01 image", EWFMOUNT),
     (b"vhdxfile", "a VHDX image", QEMU_NBD),
@@ -22,37 +22,16 @@ const CONTAINERS: [(&[u8], &str, &str); 14] = [
     (b"QFI\xFB", "a QCOW image", QEMU_NBD),
     (b"KDMV", "a VMDK image", QEMU_NBD),
     (b"<<< ", "a VDI image", QEMU_NBD),
-    (
-        b"\x1F\x8B\x08",
-        "compressed",
-        "unpack it with `gzip -dc IMAGE >raw.img`",
-    ),
-    (
-        b"\xFD7zXZ\0",
-        "compressed",
-        "unpack it with `xz -dc IMAGE >raw.img`",
-    ),
-    (
-        b"\x28\xB5\x2F\xFD",
-        "compressed",
-        "unpack it with `zstd -dc IMAGE >raw.img`",
-    ),
-    (
-        b"\x04\x22\x4D\x18",
-        "compressed",
-        "unpack it with `lz4 -dc IMAGE >raw.img`",
-    ),
-    (
-        b"BZh",
-        "compressed",
-        "unpack it with `bzip2 -dc IMAGE >raw.img`",
-    ),
     (b"PK\x03\x04", "a zip file", "unpack it with `unzip IMAGE`"),
-    (
-        b"7z\xBC\xAF\x27\x1C",
-        "a 7z file",
-        "unpack it with `7z x IMAGE`",
-    ),
+    (b"7z\xBC\xAF\x27\x1C", "a 7z file", "unpack it with `7z x`"),
+];
+/// What the files of each compressing program start with.
+const COMPRESSORS: [(&[u8], &str); 5] = [
+    (b"\x1F\x8B\x08", "gzip"),
+    (b"\xFD7zXZ\0", "xz"),
+    (b"\x28\xB5\x2F\xFD", "zstd"),
+    (b"\x04\x22\x4D\x18", "lz4"),
+    (b"BZh", "bzip2"),
 ];
 
 pub struct Image {
@@ -81,15 +60,10 @@ impl Image {
         // A first sector that cannot be read is one more bad sector.
         if kind.is_file()
             && file.read_exact_at(&mut start, 0).is_ok()
-            && let Some((_, name, remedy)) = CONTAINERS
-                .iter()
-                .find(|(magic, ..)| start.starts_with(magic))
+            && let Some((name, remedy)) = container_of(&start)
         {
-            return Err(Problem::new(
-                path,
-                format!("is {name}, and not a raw image"),
-                remedy,
-            ));
+            let cause = format!("is {name}, and not a raw image");
+            return Err(Problem::new(path, cause, remedy));
         }
         _ = rustix::fs::fadvise(&file, 0, None, Advice::Sequential);
         Ok(Self {
@@ -98,4 +72,14 @@ impl Image {
             len,
         })
     }
+}
+
+/// The name of the format whose files `start` so, and how to get at the disk in it.
+fn container_of(start: &[u8]) -> Option<(&'static str, String)> {
+    if let Some((_, name, remedy)) = CONTAINERS.iter().find(|one| start.starts_with(one.0)) {
+        return Some((name, (*remedy).to_owned()));
+    }
+    let (_, program) = COMPRESSORS.iter().find(|one| start.starts_with(one.0))?;
+    let remedy = format!("unpack it with `{program} -dc IMAGE >raw.img`");
+    Some(("compressed", remedy))
 }

@@ -28,15 +28,16 @@ use std::path::Path;
 
 use indicatif::HumanBytes;
 
-pub use self::copies::Losses;
+pub use self::copies::LossCounts;
 use self::image::Image;
 pub use self::plan::{FoundCamera, Plan};
-use self::rows::Rows;
+use self::rows::RowFile;
 pub use self::survey::Wanted;
 use self::window::Window;
+use crate::support::Progress;
 use crate::support::interrupt::Interrupt;
 use crate::support::problem::{At, Problem, Result};
-use crate::support::system_files::is_left_by_a_system;
+use crate::support::system_files::is_empty;
 use crate::view::Moment;
 
 /// It is in DEST until all is copied.
@@ -47,18 +48,12 @@ const NOTE_TEXT: &str = "This recovery is not finished. The recordings here are 
 /// It lists the bad sectors, if there were any.
 pub const UNREADABLE: &str = "unreadable.csv";
 
-/// How far the work has come, in bytes.
-pub enum Progress {
-    Searched { done: u64, bytes: u64 },
-    Copied { done: u64, bytes: u64 },
-}
-
 /// Returns what it has written.
 pub fn recover(
     image: &Path,
     dest: &Path,
     wanted: &Wanted<'_>,
-    progress: &dyn Fn(Progress),
+    progress: Progress<'_>,
 ) -> Result<Plan> {
     let image = Image::open(image)?;
     disks::keep_off(&image, dest)?;
@@ -69,10 +64,7 @@ pub fn recover(
     let interrupt = Interrupt::catch(dest)?.with_remedy(remedy);
 
     let searched = |done: u64| {
-        progress(Progress::Searched {
-            done,
-            bytes: image.len,
-        });
+        progress("Searching", done, image.len);
         interrupt.check().map_err(io::Error::other)
     };
     let scratch = scratch_file(dest).at(dest)?;
@@ -92,7 +84,7 @@ pub fn recover(
     };
     let bytes = plan.bytes();
     let copied = |done: u64| {
-        progress(Progress::Copied { done, bytes });
+        progress("Copying", done, bytes);
         interrupt.check()
     };
     write::write(&plan, &image, dest, wanted.layouts, &copied)?;
@@ -126,7 +118,7 @@ pub fn find(
     wanted: &Wanted<'_>,
     searched: &dyn Fn(u64) -> io::Result<()>,
 ) -> std::result::Result<Plan, Failure> {
-    let rows = Rows::new(scratch);
+    let rows = RowFile::new(scratch);
     let window = Window::new(image, len, searched).map_err(Failure::Image)?;
     let mut fragments = survey::survey(&window, wanted, &rows)?;
     let unreadable = window.into_unreadable();
@@ -138,13 +130,9 @@ pub fn find(
 
 fn begin(dest: &Path) -> Result<()> {
     fs::create_dir_all(dest).at(dest)?;
-    let mut entries = fs::read_dir(dest).at(dest)?.flatten();
-    if !entries.all(|entry| is_left_by_a_system(&entry.file_name())) {
-        return Err(Problem::new(
-            dest,
-            "is not empty",
-            "name a new or empty folder",
-        ));
+    if !is_empty(dest).at(dest)? {
+        let remedy = "name a new or empty folder";
+        return Err(Problem::new(dest, "is not empty", remedy));
     }
     fs::write(dest.join(NOTE), NOTE_TEXT).at(dest)
 }

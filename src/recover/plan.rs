@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::copies::{Losses, Piece, Sifted};
+use super::copies::{FoundPiece, LossCounts, Sifted};
 use super::fragment::Fragment;
 use super::join::{Recording, cameras_of};
 use super::sets::Sets;
@@ -17,11 +17,11 @@ const TRACE_BYTES: u64 = 160;
 
 pub struct Plan {
     /// They are in the order of their files, and within each in order of time.
-    pub(super) pieces: Vec<Piece>,
+    pub(super) pieces: Vec<FoundPiece>,
     pub(super) files: Vec<NewFile>,
     /// They are in the order of their first frames, which is that of their folders' numbers.
     pub cameras: Vec<FoundCamera>,
-    pub losses: Losses,
+    pub losses: LossCounts,
     /// How many records were left out because the disk has them more than once.
     pub copies: u64,
     pub unreadable: Vec<Bytes>,
@@ -100,7 +100,7 @@ impl Plan {
         format!("found-{}", camera + 1)
     }
 
-    pub(super) fn pieces_of(&self, file: &NewFile) -> &[Piece] {
+    pub(super) fn pieces_of(&self, file: &NewFile) -> &[FoundPiece] {
         slice(&self.pieces, &file.pieces)
     }
 
@@ -137,19 +137,19 @@ impl Plan {
     }
 }
 
-fn slice<'a>(pieces: &'a [Piece], part: &Range<u32>) -> &'a [Piece] {
+fn slice<'a>(pieces: &'a [FoundPiece], part: &Range<u32>) -> &'a [FoundPiece] {
     &pieces[part.start as usize..part.end as usize]
 }
 
 /// Puts the pieces of each set of fragments together, in order of time. Returns where each recording's pieces then
 /// are, in the order of their starts.
-fn sort_into_recordings(pieces: &mut [Piece], sets: &mut Sets) -> Vec<Range<u32>> {
+fn sort_into_recordings(pieces: &mut [FoundPiece], sets: &mut Sets) -> Vec<Range<u32>> {
     pieces.sort_unstable_by_key(|piece| {
         let set = sets.of(piece.fragment);
         (set, piece.first, piece.fragment, piece.bytes.start)
     });
     let mut parts: Vec<Range<u32>> = Vec::new();
-    let mut add = |recording: &[Piece]| {
+    let mut add = |recording: &[FoundPiece]| {
         let start = parts.last().map_or(0, |before| before.end);
         parts.push(start..start + recording.len() as u32);
     };
@@ -169,8 +169,8 @@ fn sort_into_recordings(pieces: &mut [Piece], sets: &mut Sets) -> Vec<Range<u32>
 }
 
 /// `pieces` are sorted by their starts, and there is at least one.
-fn recording_of(pieces: &[Piece], fragments: &[Fragment]) -> Recording {
-    let fragment_of = |piece: &Piece| &fragments[piece.fragment as usize];
+fn recording_of(pieces: &[FoundPiece], fragments: &[Fragment]) -> Recording {
+    let fragment_of = |piece: &FoundPiece| &fragments[piece.fragment as usize];
     let latest = pieces
         .iter()
         .map(fragment_of)

@@ -29,9 +29,9 @@ pub enum State {
 }
 
 /// Any thread may put a row at any place.
-pub struct Rows(File);
+pub struct RowFile(File);
 
-impl Rows {
+impl RowFile {
     pub fn new(file: File) -> Self {
         Self(file)
     }

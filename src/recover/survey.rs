@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::Failure;
 use super::fragment::{Fragment, Look, SECTOR, Seam, Steps};
-use super::rows::{Row, Rows, State};
+use super::rows::{Row, RowFile, State};
 use super::search::next_candidate;
 use super::window::Window;
 use crate::format::{
@@ -45,7 +45,7 @@ struct Batch {
 pub fn survey(
     window: &Window<'_>,
     wanted: &Wanted<'_>,
-    rows: &Rows,
+    rows: &RowFile,
 ) -> Result<Vec<Fragment>, Failure> {
     let failure = Mutex::new(None);
     let note = |number: u64, row: Row| {

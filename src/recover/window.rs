@@ -9,10 +9,9 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
 
 use memmap2::MmapMut;
-use rustix::fs::{Advice, SeekFrom};
-use rustix::io::Errno;
+use rustix::fs::Advice;
 
-use crate::disk::{BLOCK, Bytes, Source, is_bad_sector};
+use crate::disk::{BLOCK, Bytes, Source, is_bad_sector, next_data_in};
 use crate::format::{FileOffset, MAX_FRAME};
 
 /// So many bytes are read at once. They stay in the processor's cache while they are searched.
@@ -120,11 +119,7 @@ impl Source for Window<'_> {
     }
 
     fn next_data(&self, offset: FileOffset) -> FileOffset {
-        match rustix::fs::seek(self.held.borrow().disk.file, SeekFrom::Data(offset.0)) {
-            Ok(data) => offset.max(FileOffset(data)),
-            Err(Errno::NXIO) => offset.max(self.end()),
-            Err(_) => offset,
-        }
+        next_data_in(self.held.borrow().disk.file, offset, self.end())
     }
 }
 

@@ -147,11 +147,8 @@ impl Writer<'_> {
             Err(error) if is_bad_sector(&error) => {
                 let cause =
                     format!("offset {offset} can no longer be read, so the disk is failing");
-                Err(Problem::new(
-                    path,
-                    cause,
-                    "copy it with ddrescue, and recover from that image",
-                ))
+                let remedy = "copy it with ddrescue, and recover from that image";
+                Err(Problem::new(path, cause, remedy))
             }
             result => result.at(path),
         }
@@ -178,11 +175,8 @@ impl Writer<'_> {
             .sum();
         if self.finish(file, self.copied_of(file)).at(self.dest)? != planned {
             let cause = "has changed while it was read";
-            return Err(Problem::new(
-                &self.image.path,
-                cause,
-                "unmount it, and run the command again",
-            ));
+            let remedy = "unmount it, and run the command again";
+            return Err(Problem::new(&self.image.path, cause, remedy));
         }
         Ok(())
     }

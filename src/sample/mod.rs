@@ -96,11 +96,8 @@ impl Plan {
         for extension in ["sdj", "stx"] {
             let file = self.path.with_extension(extension);
             if file.symlink_metadata().is_ok() {
-                return Err(Problem::new(
-                    &file,
-                    "exists already",
-                    "choose an empty folder",
-                ));
+                let remedy = "choose an empty folder";
+                return Err(Problem::new(&file, "exists already", remedy));
             }
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::io;
 
 use serde::{Deserialize, Serialize};
 
-use super::walk::{Extent, Record, Records, Walk};
+use super::walk::{Extent, Record, RecordWalk, Records};
 use super::{framing, unlisted};
 use crate::disk::Source;
 use crate::format::{Evidence, FileOffset, IndexPiece, Inferred, Layouts, SECOND, Sample};
@@ -216,7 +216,7 @@ pub struct FileStart {
 }
 
 impl FileStart {
-    pub fn of(walk: &mut Walk<'_>) -> io::Result<Self> {
+    pub fn of(walk: &mut RecordWalk<'_>) -> io::Result<Self> {
         let mut opening = Self {
             first: None,
             damage: None,

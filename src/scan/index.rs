@@ -102,7 +102,8 @@ impl<'a> Index<'a> {
         let mut best = Fit::default();
         let like_headers: Vec<EntryLayout> =
             ends.layouts.iter().map(|layout| layout.entry).collect();
-        if best.try_all(&Self::in_each(source, &like_headers, ends), data, ends)? {
+        let likely = Self::in_each(source, &like_headers, ends);
+        if best.try_all(&likely, data, ends)? {
             return Ok(best.index);
         }
         let mut others = possible_layouts(source, data.source.end())?;
@@ -116,6 +117,14 @@ impl<'a> Index<'a> {
             && !index.skips_entries(data)?
         {
             return Ok(Some(index));
+        }
+        // After a power cut that took nearly all the data, only the last few entries may have records.
+        for index in likely.into_iter().filter(|_| best.index.is_none()) {
+            for number in index.count().saturating_sub(PROBES)..index.count() {
+                if index.agrees(number, data)? {
+                    return Ok(Some(index));
+                }
+            }
         }
         Ok(best.index)
     }

@@ -8,6 +8,8 @@ use super::judge::is_soon_after;
 use crate::disk::Source;
 use crate::format::{FileOffset, MAX_FILE};
 
+/// A step this many times as long as the one before it, in time and in bytes, may hide a torn record.
+const LONG_STEP: f64 = 1.5;
 /// An index lists a whole file if its last entry leaves room for at most so many average frames.
 const LAST_FRAMES: u64 = 4;
 
@@ -30,6 +32,7 @@ pub fn lost_frames(source: &dyn Source, data_len: u64) -> io::Result<LostFrames>
     let mut previous: Option<Numbered> = None;
     // Whether `previous` continues the entry before it. One that neither does nor is continued is garbage.
     let mut is_in_row = false;
+    let mut last_step = (f64::INFINITY, f64::INFINITY);
     for first in (0..index.count()).step_by(BATCH as usize) {
         for listed in index.read(first..first + BATCH)? {
             let (before, entry) = (previous.replace(listed), listed.entry);
@@ -39,6 +42,15 @@ pub fn lost_frames(source: &dyn Source, data_len: u64) -> io::Result<LostFrames>
             if let Some(before) = continued {
                 lost.times.add(before.entry.time..entry.time + 1);
                 lost.count += if is_in_row { 1 } else { 2 };
+                let step = (
+                    (entry.time - before.entry.time) as f64,
+                    (entry.offset - before.entry.offset) as f64,
+                );
+                // The recorder was interrupted there, and its clock may have been set, so nothing dates that record.
+                if step.0 > LONG_STEP * last_step.0 && step.1 > LONG_STEP * last_step.1 {
+                    lost.times.add(entry.time.hour().times());
+                }
+                last_step = step;
             }
             is_in_row = continued.is_some();
         }

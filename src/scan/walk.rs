@@ -93,8 +93,8 @@ pub struct Records<'a> {
 
 impl<'a> Records<'a> {
     /// Walks the records that lie wholly within `bytes`.
-    pub fn walk(self, bytes: Bytes) -> Walk<'a> {
-        Walk {
+    pub fn walk(self, bytes: Bytes) -> RecordWalk<'a> {
+        RecordWalk {
             data: self,
             at: bytes.start,
             end: bytes.end.min(self.source.end()),
@@ -164,7 +164,7 @@ fn is_overwritten_type(kind: &[u8; 4]) -> bool {
     matches!(kind, [0, 0, 0, 0] | [0xFF, 0xFF, 0xFF, 0xFF])
 }
 
-pub struct Walk<'a> {
+pub struct RecordWalk<'a> {
     data: Records<'a>,
     at: FileOffset,
     end: FileOffset,
@@ -173,7 +173,7 @@ pub struct Walk<'a> {
     ahead: Option<ReadAhead<'a>>,
 }
 
-impl Walk<'_> {
+impl RecordWalk<'_> {
     pub fn next_extent(&mut self) -> io::Result<Option<Extent>> {
         let offset = self.at;
         if offset >= self.end {

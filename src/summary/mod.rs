@@ -23,10 +23,8 @@ pub struct Summary {
     pub last: Moment,
     /// By path.
     pub recordings: BTreeMap<PathBuf, Arc<Recording>>,
-    pub layouts: BTreeSet<String>,
-    /// Of the first frame and of the last.
-    pub sizes: Vec<PictureSize>,
-    pub camera_clock: Option<CameraClock>,
+    /// The frames that were added first and last.
+    ends: [Frame; 2],
     /// By the start of each day on the wall clock that has a frame.
     pub coverage: BTreeMap<Local, DayCoverage>,
     pub intervals: Intervals,
@@ -56,119 +54,70 @@ impl DayCoverage {
 impl Summary {
     /// `None` if the camera has no selected frame. What cannot be read is added to `losses`.
     pub fn of(view: &Arc<View>, camera: &Arc<Camera>, losses: &mut Losses) -> Result<Option<Self>> {
-        let mut survey = Survey::default();
+        let mut summary = None;
         for item in view.walk(camera, Depth::Index)? {
             match item {
-                Item::Frame { frame, .. } => survey.add(camera, frame),
+                Item::Frame(frame, _) => Self::add(&mut summary, camera, frame),
                 Item::Loss(loss) => losses.add(loss),
                 _ => {}
             }
         }
-        Ok(survey.finish())
+        Ok(summary)
+    }
+
+    /// Adds the next frame of `camera`. A frame with a wild time counts, but does not stretch the span or make a gap.
+    pub fn add(summary: &mut Option<Self>, camera: &Camera, frame: Frame) {
+        let moment = frame.placed_moment();
+        let summary = summary.get_or_insert_with(|| Self {
+            name: camera.name.clone(),
+            frames: 0,
+            first: moment,
+            last: moment,
+            recordings: BTreeMap::new(),
+            ends: [frame.clone(), frame.clone()],
+            coverage: BTreeMap::new(),
+            intervals: Intervals::default(),
+        });
+        if summary.frames == 0 || !Arc::ptr_eq(&summary.ends[1].recording, &frame.recording) {
+            let name = frame.recording.name().to_owned();
+            summary.recordings.insert(name, frame.recording.clone());
+        }
+        summary.frames += 1;
+        let local = moment.local();
+        let day = summary.coverage.entry(local.floor(DAY)).or_default();
+        day.add(local);
+        summary.first = summary.first.min(moment);
+        if !frame.is_outlier() && moment.time > summary.last.time {
+            summary.intervals.add(summary.last, moment);
+            summary.last = moment;
+        }
+        summary.ends[1] = frame;
     }
 
     /// The size of all its recordings.
     pub fn bytes(&self) -> u64 {
-        self.recordings
-            .values()
-            .map(|recording| recording.stats.data.len)
-            .sum()
+        self.recordings.values().map(|one| one.stats.data.len).sum()
     }
 
-    fn starting_with(camera: &Camera, frame: &Frame) -> Self {
-        let mut summary = Self {
-            name: camera.name.clone(),
-            frames: 0,
-            first: frame.placed_moment(),
-            last: frame.placed_moment(),
-            recordings: BTreeMap::new(),
-            layouts: BTreeSet::new(),
-            sizes: Vec::from_iter(picture_size(frame)),
-            camera_clock: None,
-            coverage: BTreeMap::new(),
-            intervals: Intervals::default(),
-        };
-        summary.add_recording_of(frame);
-        summary.add(frame);
-        summary
+    pub fn layouts(&self) -> Vec<String> {
+        let names = self.recordings.values().map(|one| one.ends.layouts.names());
+        Vec::from_iter(BTreeSet::from_iter(names))
     }
 
-    fn add_recording_of(&mut self, frame: &Frame) {
-        let recording = &frame.recording;
-        if self.recordings.contains_key(recording.name()) {
-            return;
-        }
-        let name = recording.name().to_owned();
-        self.recordings.insert(name, Arc::clone(recording));
-        self.layouts.insert(recording.ends.layouts.names());
+    /// The size of its first picture, and that of its last if it differs.
+    pub fn sizes(&self) -> Vec<PictureSize> {
+        let mut sizes = Vec::from_iter(self.ends.iter().filter_map(picture_size));
+        sizes.dedup();
+        sizes
     }
 
-    /// A frame with a wild time counts, but does not stretch the span or make a gap.
-    fn add(&mut self, frame: &Frame) {
-        let moment = frame.placed_moment();
-        let local = moment.local();
-        self.frames += 1;
-        self.coverage
-            .entry(local.floor(DAY))
-            .or_default()
-            .add(local);
-
-        let is_wild = frame.is_outlier();
-        if is_wild || moment.time <= self.last.time {
-            self.first = self.first.min(moment);
-            return;
-        }
-        self.intervals.add(self.last, moment);
-        self.last = moment;
-    }
-}
-
-/// A summary in the making.
-#[derive(Default)]
-pub struct Survey(Option<Begun>);
-
-struct Begun {
-    summary: Summary,
-    first: Frame,
-    latest: Frame,
-}
-
-impl Survey {
-    /// Adds the next frame of `camera`.
-    pub fn add(&mut self, camera: &Camera, frame: Frame) {
-        let Some(Begun {
-            summary, latest, ..
-        }) = &mut self.0
-        else {
-            self.0 = Some(Begun {
-                summary: Summary::starting_with(camera, &frame),
-                first: frame.clone(),
-                latest: frame,
-            });
-            return;
-        };
-        if !Arc::ptr_eq(&latest.recording, &frame.recording) {
-            summary.add_recording_of(&frame);
-        }
-        summary.add(&frame);
-        *latest = frame;
-    }
-
-    /// `None` if no frame was added.
-    pub fn finish(self) -> Option<Summary> {
-        let Begun {
-            mut summary,
-            first,
-            latest,
-        } = self.0?;
-        summary.sizes.extend(picture_size(&latest));
-        summary.sizes.dedup();
-        summary.camera_clock = CameraClock::of(&first, &latest);
-        Some(summary)
+    pub fn camera_clock(&self) -> Option<CameraClock> {
+        CameraClock::of(&self.ends[0], &self.ends[1])
     }
 }
 
 fn picture_size(frame: &Frame) -> Option<PictureSize> {
     let reader = frame.recording.reader().ok()?;
-    reader.picture_size(&reader.picture(frame.entry).ok()?)
+    let picture = reader.picture(frame.entry).ok()?;
+    reader.picture_start(&picture).ok()?.size
 }

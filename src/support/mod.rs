@@ -11,3 +11,6 @@ pub mod ranges;
 pub mod signals;
 pub mod system_files;
 pub mod text;
+
+/// Long work tells this what it is doing, how much of that is done, and how much there is in all.
+pub type Progress<'a> = &'a dyn Fn(&'static str, u64, u64);

@@ -83,8 +83,7 @@ fn map_on<T: Sync, R: Send>(most: usize, items: &[T], job: impl Fn(&T) -> R + Sy
     let next = AtomicUsize::new(0);
     let take = || {
         let at = next.fetch_add(1, Relaxed);
-        let result = job(items.get(at)?);
-        Some(Done { at, result })
+        Some((at, job(items.get(at)?)))
     };
     let mut done = Vec::with_capacity(items.len());
     thread::scope(|scope| {
@@ -110,14 +109,8 @@ fn map_on<T: Sync, R: Send>(most: usize, items: &[T], job: impl Fn(&T) -> R + Sy
         }
         done.extend(helpers.into_iter().flat_map(joined));
     });
-    done.sort_by_key(|done| done.at);
-    done.into_iter().map(|done| done.result).collect()
-}
-
-/// The result for item number `at`.
-struct Done<R> {
-    at: usize,
-    result: R,
+    done.sort_by_key(|(at, _)| *at);
+    done.into_iter().map(|(_, result)| result).collect()
 }
 
 /// It is held by each helper thread, and keeps their number within the limit.

@@ -43,6 +43,16 @@ pub fn is_left_by_a_system(name: &OsStr) -> bool {
         || is_description(Path::new(""), name)
 }
 
+/// Whether `folder` holds nothing but what a system has left there.
+pub fn is_empty(folder: &Path) -> std::io::Result<bool> {
+    for entry in folder.read_dir()? {
+        if !is_left_by_a_system(&entry?.file_name()) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

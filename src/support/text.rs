@@ -28,23 +28,13 @@ pub fn month_named(word: &str) -> Option<u8> {
     Some(MONTH_NAMES.iter().position(is_meant)? as u8 + 1)
 }
 
-struct Unit {
-    millis: i64,
-    name: &'static str,
-}
-
-impl Unit {
-    const fn new(millis: i64, name: &'static str) -> Self {
-        Self { millis, name }
-    }
-}
-
-const UNITS: [Unit; 5] = [
-    Unit::new(86_400_000, "d"),
-    Unit::new(3_600_000, "h"),
-    Unit::new(60_000, "m"),
-    Unit::new(1000, "s"),
-    Unit::new(1, "ms"),
+/// The milliseconds in each unit, and its name.
+const UNITS: [(i64, &str); 5] = [
+    (86_400_000, "d"),
+    (3_600_000, "h"),
+    (60_000, "m"),
+    (1000, "s"),
+    (1, "ms"),
 ];
 
 /// The two largest units: `3h 20m`.
@@ -58,16 +48,16 @@ pub fn exact_duration(millis: i64) -> String {
 }
 
 fn in_units(millis: i64, most: usize) -> String {
-    let Some(largest) = UNITS.iter().position(|unit| millis >= unit.millis) else {
+    let Some(largest) = UNITS.iter().position(|(unit, _)| millis >= *unit) else {
         return "0s".into();
     };
     let mut parts = Vec::new();
     let mut left = millis;
-    for unit in UNITS[largest..].iter().take(most) {
-        if left >= unit.millis {
-            parts.push(format!("{}{}", left / unit.millis, unit.name));
+    for &(unit, name) in UNITS[largest..].iter().take(most) {
+        if left >= unit {
+            parts.push(format!("{}{name}", left / unit));
         }
-        left %= unit.millis;
+        left %= unit;
     }
     parts.join(" ")
 }

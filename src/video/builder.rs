@@ -26,22 +26,12 @@ impl<'a> Builder<'a> {
     pub fn new(camera: &'a Path, style: Style, walk: impl Iterator<Item = Item>) -> Result<Self> {
         let most = MAX_SAMPLES.min(LIMITS.frames_in_memory);
         let mut pieces = Vec::new();
-        for item in walk {
-            if let Item::Frame {
-                frame,
-                info,
-                picture,
-            } = item
-            {
-                pieces.extend(Piece::of(frame, info, picture.as_ref()));
-            }
+        for piece in walk.filter_map(|item| Piece::of(&item)) {
+            pieces.push(piece);
             if pieces.len() as u64 > most {
                 let cause = format!("a video cannot hold more than {most} frames");
-                return Err(Problem::new(
-                    camera,
-                    cause,
-                    "select fewer with --from, --to or --every",
-                ));
+                let remedy = "select fewer with --from, --to or --every";
+                return Err(Problem::new(camera, cause, remedy));
             }
         }
         Ok(Self {

@@ -24,6 +24,7 @@ pub use self::pieces::Piece;
 
 use crate::recording::{self, FrameEntry, Recording};
 use crate::support::problem::{Result, digest};
+use crate::support::ranges::meet;
 use crate::view::{Folder, Frame, by_recording};
 
 /// What a video's name has behind that of its folder.
@@ -127,15 +128,17 @@ impl Video {
     /// Fills `buffer` from `offset` on, which must not reach past the end. Each record is checked
     /// again.
     pub fn read(&self, offset: u64, buffer: &mut [u8]) -> recording::Result<()> {
-        let mut wanted = ReadBuffer { offset, buffer };
         let data_end = self.start_of(self.slices.len());
-        wanted.put(0, &self.header);
-        if let Some(overlap) = wanted.overlap(data_end..u64::MAX) {
-            overlap.buffer.fill(0);
+        if let Some((_, zeros)) = overlap(offset, buffer, data_end..u64::MAX) {
+            zeros.fill(0);
         }
-        wanted.put(data_end, &self.padding);
-
-        for run in self.runs(wanted.bytes()) {
+        for (start, made) in [(0, &self.header), (data_end, &self.padding)] {
+            if let Some((skipped, out)) = overlap(offset, buffer, start..start + made.len() as u64)
+            {
+                out.copy_from_slice(&made[skipped as usize..][..out.len()]);
+            }
+        }
+        for run in self.runs(offset..offset + buffer.len() as u64) {
             let reader = self.slices[run.start].recording.reader()?;
             for number in run {
                 let slice = &self.slices[number];
@@ -144,8 +147,8 @@ impl Video {
                 if u64::from(picture.jpeg_len()) != bytes.end - bytes.start {
                     return Err(slice.recording.broken(slice.entry).into());
                 }
-                if let Some(overlap) = wanted.overlap(bytes) {
-                    reader.copy(&picture, overlap.skipped, overlap.buffer)?;
+                if let Some((skipped, out)) = overlap(offset, buffer, bytes) {
+                    reader.copy(&picture, skipped, out)?;
                 }
             }
         }
@@ -214,44 +217,12 @@ impl Video {
     }
 }
 
-/// The buffer of a read, and where in the file it starts.
-struct ReadBuffer<'a> {
-    offset: u64,
-    buffer: &'a mut [u8],
-}
-
-/// What a read wants of one part of the file.
-struct Overlap<'a> {
-    /// The bytes of the part that lie before the read.
-    skipped: u64,
-    buffer: &'a mut [u8],
-}
-
-impl ReadBuffer<'_> {
-    fn bytes(&self) -> Range<u64> {
-        self.offset..self.offset + self.buffer.len() as u64
-    }
-
-    fn overlap(&mut self, part: Range<u64>) -> Option<Overlap<'_>> {
-        let start = part.start.max(self.offset);
-        let end = part.end.min(self.bytes().end);
-        if start >= end {
-            return None;
-        }
-        let within = (start - self.offset) as usize..(end - self.offset) as usize;
-        Some(Overlap {
-            skipped: start - part.start,
-            buffer: &mut self.buffer[within],
-        })
-    }
-
-    /// Copies what is wanted of `bytes`, which stand at `start` in the file.
-    fn put(&mut self, start: u64, bytes: &[u8]) {
-        if let Some(Overlap { skipped, buffer }) = self.overlap(start..start + bytes.len() as u64) {
-            let rest = &bytes[skipped as usize..];
-            buffer.copy_from_slice(&rest[..buffer.len()]);
-        }
-    }
+/// What a read of `buffer` at `offset` wants of one `part` of the file: how many of the part's bytes lie before
+/// it, and where the rest goes.
+fn overlap(offset: u64, buffer: &mut [u8], part: Range<u64>) -> Option<(u64, &mut [u8])> {
+    let both = meet(&part, &(offset..offset + buffer.len() as u64));
+    let within = (both.start - offset) as usize..both.end.checked_sub(offset)? as usize;
+    (!both.is_empty()).then(|| (both.start - part.start, &mut buffer[within]))
 }
 
 #[cfg(test)]
@@ -260,16 +231,14 @@ mod tests {
 
     #[test]
     fn a_read_takes_only_its_share_of_each_part() {
-        let mut buffer = *b"......";
-        let mut wanted = ReadBuffer {
-            offset: 10,
-            buffer: &mut buffer,
-        };
-        wanted.put(0, b"before it.");
-        wanted.put(8, b"abcd");
-        wanted.put(13, b"e");
-        wanted.put(15, b"fgh");
-        wanted.put(16, b"behind it");
-        assert_eq!(&buffer, b"cd.e.f");
+        let mut buffer = *b"abcdef";
+        let mut share =
+            |part| overlap(10, &mut buffer, part).map(|(skipped, out)| (skipped, out.to_vec()));
+        assert_eq!(
+            [share(0..4), share(0..10), share(16..25)],
+            [None, None, None]
+        );
+        assert_eq!(share(8..12), Some((2, b"ab".to_vec())));
+        assert_eq!(share(15..u64::MAX), Some((0, b"f".to_vec())));
     }
 }

@@ -3,7 +3,7 @@
 use crate::format::{PictureSize, PictureStart};
 use crate::recording::{self, FrameInfo};
 use crate::support::problem::Problem;
-use crate::view::{Frame, Jpeg};
+use crate::view::{Frame, Item};
 
 pub struct Piece {
     pub frame: Frame,
@@ -13,27 +13,35 @@ pub struct Piece {
 }
 
 impl Piece {
-    /// Takes what a walk has read of a frame. Its record is read only where that leaves open whether it is intact,
-    /// or how large its picture is. A frame that proves broken is logged, and gives `None`.
-    pub fn of(frame: Frame, info: Option<FrameInfo>, jpeg: Option<&Jpeg>) -> Option<Self> {
-        let measure = || -> recording::Result<(u32, Option<PictureSize>)> {
-            match (info, jpeg) {
-                (Some(info), _) if info.dimensions.is_some() => {
-                    Ok((info.jpeg_len, info.dimensions))
-                }
-                (_, Some(Jpeg { bytes, .. })) => {
-                    Ok((bytes.len() as u32, PictureStart::of(bytes).size))
-                }
-                (_, None) => {
-                    let reader = frame.recording.reader()?;
-                    let picture = reader.picture(frame.entry)?;
-                    Ok((picture.jpeg_len(), reader.picture_start(&picture)?.size))
-                }
-            }
+    /// Takes what a walk has read of a frame. Other items give `None`, and so does a frame that proves broken.
+    pub fn of(item: &Item) -> Option<Self> {
+        let (frame, (len, size)) = match item {
+            Item::Picture(frame, jpeg) => (
+                frame,
+                (jpeg.bytes.len() as u32, PictureStart::of(&jpeg.bytes).size),
+            ),
+            Item::Frame(frame, info) => (
+                frame,
+                measure(frame, *info)
+                    .map_err(|error| Problem::from(error).warn())
+                    .ok()?,
+            ),
+            _ => return None,
         };
-        let (len, size) = measure()
-            .map_err(|error| Problem::from(error).warn())
-            .ok()?;
+        let frame = frame.clone();
         Some(Self { frame, len, size })
     }
+}
+
+/// The record is read only where `info` leaves open whether it is intact, or how large its picture is.
+fn measure(
+    frame: &Frame,
+    info: Option<FrameInfo>,
+) -> recording::Result<(u32, Option<PictureSize>)> {
+    if let Some(info) = info.filter(|info| info.dimensions.is_some()) {
+        return Ok((info.jpeg_len, info.dimensions));
+    }
+    let reader = frame.recording.reader()?;
+    let picture = reader.picture(frame.entry)?;
+    Ok((picture.jpeg_len(), reader.picture_start(&picture)?.size))
 }

@@ -31,28 +31,20 @@ struct Share<'a> {
     times: Range<Time>,
 }
 
-impl Folder {
-    pub(super) fn new(
-        view: &Arc<View>,
-        camera: &Arc<Camera>,
-        timeline: &Arc<Timeline>,
-        period: Period,
-    ) -> Self {
-        Self {
-            view: Arc::clone(view),
-            camera: Arc::clone(camera),
-            timeline: Arc::clone(timeline),
+impl Footage {
+    /// The part of it that falls into `period`.
+    pub(super) fn folder(&self, period: Period) -> Folder {
+        Folder {
+            view: Arc::clone(&self.view),
+            camera: Arc::clone(&self.camera),
+            timeline: Arc::clone(&self.timeline),
             period,
-            limits: Time::VALID,
+            limits: self.times.clone(),
         }
     }
+}
 
-    /// The part of it that lies within `times`.
-    pub(super) fn within(self, times: &Range<Time>) -> Self {
-        let limits = meet(&self.limits, times);
-        Self { limits, ..self }
-    }
-
+impl Folder {
     pub fn name(&self) -> String {
         self.period.name(&self.view.options.zone, &self.timeline)
     }

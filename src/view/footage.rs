@@ -27,25 +27,29 @@ impl View {
     }
 
     pub fn footage(self: &Arc<Self>, camera: &Arc<Camera>) -> Result<Footage> {
-        let times = Time::VALID;
-        Ok(Footage {
-            times,
-            ..self.checked_footage(camera, &NO_TIMES)?
-        })
+        self.checked_footage(camera, &NO_TIMES)
     }
 
-    /// The camera's footage within `times`, after every recording that feeds those has been checked for changes.
+    /// The same, after every recording that feeds `times` has been checked for changes.
     pub fn checked_footage(
         self: &Arc<Self>,
         camera: &Arc<Camera>,
         times: &Range<Time>,
     ) -> Result<Footage> {
-        Ok(Footage {
+        Ok(self.footage_in(camera, self.archive.timeline(camera, times)?))
+    }
+
+    pub(super) fn footage_in(
+        self: &Arc<Self>,
+        camera: &Arc<Camera>,
+        timeline: Arc<Timeline>,
+    ) -> Footage {
+        Footage {
             view: Arc::clone(self),
             camera: Arc::clone(camera),
-            timeline: self.archive.timeline(camera, times)?,
-            times: times.clone(),
-        })
+            timeline,
+            times: Time::VALID,
+        }
     }
 
     /// The footage of every camera.
@@ -87,7 +91,7 @@ impl Footage {
     pub fn losses_if_empty(&self) -> Option<Vec<Loss>> {
         let mut losses = Vec::new();
         // The first walk finds a frame without reading an hour's headers for it.
-        for depth in [Depth::Index, Depth::Headers] {
+        for depth in [Depth::Index, Depth::Surroundings] {
             losses.clear();
             for item in self.walk(depth) {
                 match item {
@@ -161,10 +165,7 @@ impl Footage {
 
     fn candidates(&self, level: Level) -> Vec<Folder> {
         let periods = Period::candidates(level, self.spans(), &self.view.options.zone);
-        let cut = |period: Period| {
-            Folder::new(&self.view, &self.camera, &self.timeline, period).within(&self.times)
-        };
-        periods.into_iter().map(cut).collect()
+        periods.into_iter().map(|one| self.folder(one)).collect()
     }
 
     /// Verifies the selected part of each recording that is placed by its pages. A frame that its index

@@ -71,12 +71,8 @@ impl Ledger {
     /// Adds the loss of a selected frame that could not be read. If its record is broken, that is one of its
     /// recording's losses, which tell better how far the damage reaches.
     pub fn add_lost_frame(&mut self, frame: &Frame, error: Error) {
-        let Footage {
-            view,
-            camera,
-            mut timeline,
-            ..
-        } = self.footage.latest();
+        let Footage { view, camera, .. } = self.footage.clone();
+        let mut timeline = camera.latest_timeline();
         let mut has_lost = || {
             view.archive.ask(&camera, &mut timeline, |timeline| {
                 let recording = timeline.recording(frame.serial());
@@ -98,11 +94,9 @@ impl Ledger {
     /// Adds the losses that lie in none of the folders, or that were found after their folder had been passed.
     pub fn add_rest(&mut self) {
         self.footage = self.footage.latest();
-        let Footage {
-            timeline, times, ..
-        } = self.footage.clone();
-        let spans = timeline.around(&times);
-        if self.depth != Depth::Index {
+        let timeline = self.footage.timeline.clone();
+        let spans = timeline.around(&self.footage.times);
+        if matches!(self.depth, Depth::Surroundings | Depth::Pictures(_)) {
             self.read_neighbours(spans);
         }
         self.add_files();
@@ -111,6 +105,7 @@ impl Ledger {
 
     pub fn add_recordings(&mut self, timeline: &Timeline, spans: &[Span]) {
         let footage = self.footage.clone();
+        let archive = &footage.view.archive;
         for Span { recording, .. } in spans.iter().filter(|span| span.included) {
             if recording.has_faults() && !self.searched.insert(recording.version) {
                 continue;
@@ -119,10 +114,7 @@ impl Ledger {
             let take = |loss: Loss| {
                 self.add_if_it_counts(&loss.of_camera(&footage.camera.name), Some(recording))
             };
-            footage
-                .view
-                .archive
-                .losses_in(recording, timeline, wanted, take);
+            archive.losses_in(recording, timeline, wanted, take);
         }
     }
 

@@ -234,12 +234,7 @@ impl View {
         } else {
             NO_TIMES
         };
-        Ok(Folder::new(
-            self,
-            camera,
-            &self.archive.timeline(camera, &times)?,
-            period,
-        ))
+        Ok(self.checked_footage(camera, &times)?.folder(period))
     }
 
     /// Puts `question` to the frame with this serial and offset. It lies outside any folder, and so has
@@ -290,7 +285,7 @@ impl View {
         let camera = self.archive.owner(frame.serial())?;
         let timeline = self.archive.known_timeline(&camera).ok()?;
         let period = Period::containing(Level::Hour, frame.moment().local(), frame.zone_offset);
-        let folder = Folder::new(self, &camera, &timeline, period);
+        let folder = self.footage_in(&camera, timeline).folder(period);
         let until = frame.time.hour().times().end;
         let mut after = Key::before(frame.time);
         let batches = std::iter::from_fn(move || {

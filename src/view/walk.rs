@@ -26,6 +26,8 @@ pub enum Depth {
     Index,
     /// It reads each frame's header, and so finds broken records and the frames that an index leaves out.
     Headers,
+    /// It also reads the indexes of the recordings next to the selection, whose losses may reach into it.
+    Surroundings,
     /// It also reads and checks each picture.
     Pictures(Scrutiny),
 }
@@ -34,13 +36,9 @@ pub enum Depth {
 pub enum Item<P = Jpeg> {
     /// The next frames lie in this folder. There is at least one.
     Folder(Folder),
-    Frame {
-        frame: Frame,
-        /// `None` if headers are not read, or this one is broken.
-        info: Option<FrameInfo>,
-        /// `None` if pictures are not read.
-        picture: Option<P>,
-    },
+    /// A frame of a walk that reads no pictures. It has no info if headers are not read, or its own is broken.
+    Frame(Frame, Option<FrameInfo>),
+    Picture(Frame, P),
     /// A listed frame whose picture could not be read. One of the losses stands for it.
     Skipped(Frame),
     Loss(Loss),
@@ -119,7 +117,7 @@ impl Walk {
         if !self.listed.is_empty() {
             let items = match self.depth {
                 Depth::Pictures(scrutiny) => self.pictures(scrutiny, most_bytes, take),
-                Depth::Index | Depth::Headers => self.frames(),
+                _ => self.frames(),
             };
             self.list_more();
             return Some(items);
@@ -156,7 +154,7 @@ impl Walk {
         // The next hour's headers are fetched while this one's are searched, so the disk still has only one
         // reader. A minute is not worth a thread, and two days do not fit into the cache.
         let fetches_ahead =
-            is_filtered && depth == Depth::Headers && folder.period.level == Level::Hour;
+            is_filtered && depth == Depth::Surroundings && folder.period.level == Level::Hour;
         let opened = match fetches_ahead.then(|| self.folders.peek()).flatten() {
             Some(next) => parallel::beside(|| _ = next.cursor(depth, order), open).1,
             None => open(),
@@ -183,7 +181,7 @@ impl Walk {
         let unread = |frame: Frame| DescribedFrame { frame, info: None };
         let batch = cursor.next_batch(FRAMES, |frames| match self.depth {
             Depth::Index => Ok(frames.into_iter().map(unread).collect()),
-            Depth::Headers | Depth::Pictures(_) => Frame::describe(frames),
+            _ => Frame::describe(frames),
         });
         self.ledger.add_folder(&cursor.folder);
         if !matches!(&batch, Ok(frames) if frames.len() == FRAMES) {
@@ -211,11 +209,7 @@ impl Walk {
             for loss in self.ledger.due(frame.placed) {
                 items.push(Item::Loss(loss));
             }
-            items.push(Item::Frame {
-                frame,
-                info,
-                picture: None,
-            });
+            items.push(Item::Frame(frame, info));
         }
         items
     }
@@ -255,19 +249,14 @@ impl Walk {
             || parallel::map_on_cores(now, read),
         );
         let mut items = Vec::with_capacity(count);
-        for (DescribedFrame { frame, info }, picture) in self.listed.drain(..count).zip(pictures) {
+        for (DescribedFrame { frame, .. }, picture) in self.listed.drain(..count).zip(pictures) {
             let time = frame.placed;
             let item = match picture {
                 Ok((picture, flaw)) => {
                     if let Some(flaw) = flaw {
                         self.ledger.add(bad_picture(&frame, flaw));
                     }
-                    let picture = Some(picture);
-                    Item::Frame {
-                        frame,
-                        info,
-                        picture,
-                    }
+                    Item::Picture(frame, picture)
                 }
                 Err(error) => {
                     self.ledger.add_lost_frame(&frame, error);

@@ -119,7 +119,7 @@ impl Viewer {
             let mut shots = Shots::new(hour);
             if let Some(footage) = &footage {
                 let camera_folder = shelf.folder_of(&footage.camera.name);
-                shots = self.shots(footage, &camera_folder, hour, Depth::Headers, |loss| {
+                shots = self.shots(footage, &camera_folder, hour, Depth::Surroundings, |loss| {
                     shelf.note(loss)
                 });
             }

@@ -23,9 +23,18 @@ pub struct Shots {
     pub(super) hour: Hour,
     places: Vec<Place>,
     pub(super) shots: Vec<Shot>,
-    /// The stretches whose frames are destroyed, and those whose headers have no place for motion.
-    pub(super) lost: Vec<Stretch>,
-    pub(super) unjudged: Vec<Stretch>,
+    pub(super) blanks: Blanks,
+}
+
+/// The stretches of an hour in which no motion can be searched for.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Blanks {
+    /// Their frames are destroyed, or cannot be read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lost: Vec<Stretch>,
+    /// Their headers have no place for motion.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unjudged: Vec<Stretch>,
 }
 
 /// A first and a last millisecond.
@@ -79,10 +88,8 @@ pub struct Frames {
     places: Vec<(usize, Place)>,
     names: BTreeMap<usize, OddName>,
     marks: Vec<Mark>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    lost: Vec<Stretch>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    unjudged: Vec<Stretch>,
+    #[serde(flatten)]
+    blanks: Blanks,
 }
 
 impl Activity {
@@ -113,8 +120,7 @@ impl Shots {
             hour,
             places: Vec::new(),
             shots: Vec::new(),
-            lost: Vec::new(),
-            unjudged: Vec::new(),
+            blanks: Blanks::default(),
         }
     }
 
@@ -146,9 +152,9 @@ impl Shots {
         let at = frame.placed - self.hour.times().start;
         if info.is_some_and(|info| !info.tells_motion) {
             let previous = self.shots.last().map(|shot| shot.at);
-            match self.unjudged.last_mut() {
+            match self.blanks.unjudged.last_mut() {
                 Some([_, last]) if previous == Some(*last) && at >= *last => *last = at,
-                _ => self.unjudged.push([at, at]),
+                _ => self.blanks.unjudged.push([at, at]),
             }
         }
         self.shots.push(Shot {
@@ -163,17 +169,21 @@ impl Shots {
     pub fn add_lost(&mut self, times: &Range<Time>) {
         let hour = self.hour.times();
         let part = meet(times, &hour);
-        self.lost
+        self.blanks
+            .lost
             .push([part.start - hour.start, Time::last_of(&part) - hour.start]);
     }
 
     pub fn sort(&mut self) {
-        self.lost.sort_unstable();
-        self.lost.dedup();
+        self.blanks.lost.sort_unstable();
+        self.blanks.lost.dedup();
         let unjudged = joined(Vec::from_iter(
-            self.unjudged.iter().map(|[first, last]| *first..*last),
+            self.blanks
+                .unjudged
+                .iter()
+                .map(|[first, last]| *first..*last),
         ));
-        self.unjudged = unjudged
+        self.blanks.unjudged = unjudged
             .into_iter()
             .map(|times| [times.start, times.end])
             .collect();
@@ -191,8 +201,7 @@ impl Shots {
             Aspect::Full => script::of(&self.frames(pause)),
             Aspect::Times => script::of(&Frames {
                 marks: Vec::new(),
-                lost: Vec::new(),
-                unjudged: Vec::new(),
+                blanks: Blanks::default(),
                 ..self.frames(pause)
             }),
             Aspect::Overview => script::of(&Overview::of(self, pause)),
@@ -239,8 +248,7 @@ impl Shots {
             places: Vec::new(),
             names: BTreeMap::new(),
             marks: Vec::new(),
-            lost: self.lost.clone(),
-            unjudged: self.unjudged.clone(),
+            blanks: self.blanks.clone(),
         };
         let mut before = 0;
         for (number, shot) in self.shots.iter().enumerate() {
@@ -261,8 +269,7 @@ impl Shots {
     /// The shots that `frames` was made of. `None` if it was not made of any.
     pub fn read(hour: Hour, mut frames: Frames) -> Option<Self> {
         let mut shots = Self::new(hour);
-        shots.lost = frames.lost;
-        shots.unjudged = frames.unjudged;
+        shots.blanks = frames.blanks;
         let mut places = frames.places.into_iter().peekable();
         let mut at: i64 = 0;
         for (number, step) in frames.steps.into_iter().enumerate() {
@@ -290,13 +297,13 @@ impl Merge for Shots {
     /// A stretch that was lost earlier is forgotten once this export has frames in it, since a second
     /// rescue pass may have mended them.
     fn merge(&mut self, earlier: Self) {
-        for [first, last] in earlier.lost {
+        for [first, last] in earlier.blanks.lost {
             if !self
                 .shots
                 .iter()
                 .any(|shot| (first..=last).contains(&shot.at))
             {
-                self.lost.push([first, last]);
+                self.blanks.lost.push([first, last]);
             }
         }
         for shot in earlier.shots {
@@ -304,7 +311,7 @@ impl Merge for Shots {
             self.shots.push(Shot { place, ..shot });
         }
         self.places.extend(earlier.places);
-        self.unjudged.extend(earlier.unjudged);
+        self.blanks.unjudged.extend(earlier.blanks.unjudged);
         self.sort();
         self.shots.dedup_by(|a, b| a.order() == b.order());
     }
@@ -327,8 +334,7 @@ pub(super) mod tests {
             },
         };
         Shots {
-            lost: Vec::new(),
-            unjudged: Vec::new(),
+            blanks: Blanks::default(),
             hour: Hour(0),
             places: vec![Place {
                 folder: folder.to_owned(),

@@ -109,7 +109,7 @@ pub enum File {
 }
 
 #[derive(Clone)]
-pub enum Item {
+pub enum ViewerItem {
     Directory(Directory),
     File(File),
 }
@@ -145,7 +145,7 @@ impl File {
     }
 }
 
-impl Item {
+impl ViewerItem {
     /// What the viewer adds to the top of the tree.
     pub const TOP: [Self; 2] = [Self::File(File::Page), Self::Directory(Directory::Data)];
 
@@ -180,18 +180,18 @@ impl Viewer {
         Ok(())
     }
 
-    pub fn name(&self, item: &Item) -> Result<String> {
+    pub fn name(&self, item: &ViewerItem) -> Result<String> {
         Ok(match item {
-            Item::Directory(Directory::Data) => self.top_name(DATA_FOLDER)?,
-            Item::Directory(Directory::Camera(camera)) => self.key(camera),
-            Item::Directory(Directory::Day(_, day)) => day.name(),
-            Item::File(File::Page) => self.top_name(PAGE)?,
-            Item::File(File::Cameras) => "cameras.js".to_owned(),
-            Item::File(File::Days(_)) => DAYS.to_owned(),
-            Item::File(File::Missing(_)) => MISSING.to_owned(),
-            Item::File(File::Hours(..)) => HOURS.to_owned(),
-            Item::File(File::Summary(..)) => SUMMARY.to_owned(),
-            Item::File(File::Hour(_, hour, aspect)) => aspect.name_in(*hour),
+            ViewerItem::Directory(Directory::Data) => self.top_name(DATA_FOLDER)?,
+            ViewerItem::Directory(Directory::Camera(camera)) => self.key(camera),
+            ViewerItem::Directory(Directory::Day(_, day)) => day.name(),
+            ViewerItem::File(File::Page) => self.top_name(PAGE)?,
+            ViewerItem::File(File::Cameras) => "cameras.js".to_owned(),
+            ViewerItem::File(File::Days(_)) => DAYS.to_owned(),
+            ViewerItem::File(File::Missing(_)) => MISSING.to_owned(),
+            ViewerItem::File(File::Hours(..)) => HOURS.to_owned(),
+            ViewerItem::File(File::Summary(..)) => SUMMARY.to_owned(),
+            ViewerItem::File(File::Hour(_, hour, aspect)) => aspect.name_in(*hour),
         })
     }
 
@@ -202,36 +202,36 @@ impl Viewer {
 
     /// The file's path in the tree.
     pub fn path(&self, file: &File) -> Result<PathBuf> {
-        let mut path = PathBuf::from(self.name(&Item::File(file.clone()))?);
+        let mut path = PathBuf::from(self.name(&ViewerItem::File(file.clone()))?);
         for directory in std::iter::successors(file.directory(), Directory::parent) {
-            path = Path::new(&self.name(&Item::Directory(directory))?).join(path);
+            path = Path::new(&self.name(&ViewerItem::Directory(directory))?).join(path);
         }
         Ok(path)
     }
 
-    pub fn items(&self, directory: &Directory) -> Result<Vec<Item>> {
+    pub fn items(&self, directory: &Directory) -> Result<Vec<ViewerItem>> {
         let mut items = Vec::new();
         match directory {
             Directory::Data => {
-                items.push(Item::File(File::Cameras));
+                items.push(ViewerItem::File(File::Cameras));
                 for camera in self.shown_cameras()? {
-                    items.push(Item::Directory(Directory::Camera(camera)));
+                    items.push(ViewerItem::Directory(Directory::Camera(camera)));
                 }
             }
             Directory::Camera(camera) => {
-                items.extend(Item::files_of(camera));
+                items.extend(ViewerItem::files_of(camera));
                 for day in self.days(camera)?.0 {
                     let day = Directory::Day(Arc::clone(camera), Day(day));
-                    items.push(Item::Directory(day));
+                    items.push(ViewerItem::Directory(day));
                 }
             }
             Directory::Day(camera, day) => {
-                items.push(Item::File(File::Hours(Arc::clone(camera), *day)));
-                items.push(Item::File(File::Summary(Arc::clone(camera), *day)));
+                items.push(ViewerItem::File(File::Hours(Arc::clone(camera), *day)));
+                items.push(ViewerItem::File(File::Summary(Arc::clone(camera), *day)));
                 for extent in self.hours(camera, *day)?.0 {
                     for aspect in Aspect::ALL {
                         let file = File::Hour(Arc::clone(camera), extent.hour(), aspect);
-                        items.push(Item::File(file));
+                        items.push(ViewerItem::File(file));
                     }
                 }
             }
@@ -240,9 +240,9 @@ impl Viewer {
     }
 
     /// `directory` is `None` for the top of the tree.
-    pub fn item(&self, directory: Option<&Directory>, name: &str) -> Result<Option<Item>> {
+    pub fn item(&self, directory: Option<&Directory>, name: &str) -> Result<Option<ViewerItem>> {
         let candidates = match directory {
-            None if name.starts_with(PAGE.stem) => Item::TOP.to_vec(),
+            None if name.starts_with(PAGE.stem) => ViewerItem::TOP.to_vec(),
             None => Vec::new(),
             // Listing years for each day that is looked up would be slow.
             Some(Directory::Camera(camera)) => self.items_near(camera, name)?,
@@ -257,16 +257,16 @@ impl Viewer {
     }
 
     /// The items of a camera's folder that may have this name.
-    fn items_near(&self, camera: &Arc<Camera>, name: &str) -> Result<Vec<Item>> {
+    fn items_near(&self, camera: &Arc<Camera>, name: &str) -> Result<Vec<ViewerItem>> {
         let Some(period) = Period::day_named(name) else {
-            return Ok(Item::files_of(camera).into());
+            return Ok(ViewerItem::files_of(camera).into());
         };
         let day = Day::of(Time(period.start.0));
         if !self.has_day(camera, day)? {
             return Ok(Vec::new());
         }
         let day = Directory::Day(Arc::clone(camera), day);
-        Ok(vec![Item::Directory(day)])
+        Ok(vec![ViewerItem::Directory(day)])
     }
 
     /// Calls `visit` with the path of each file.
@@ -274,11 +274,11 @@ impl Viewer {
         &self,
         mut visit: impl FnMut(&Path) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
-        let mut pending: Vec<Item> = Item::TOP.into_iter().rev().collect();
+        let mut pending: Vec<ViewerItem> = ViewerItem::TOP.into_iter().rev().collect();
         while let Some(item) = pending.pop() {
             match item {
-                Item::File(file) => visit(&self.path(&file)?)?,
-                Item::Directory(directory) => {
+                ViewerItem::File(file) => visit(&self.path(&file)?)?,
+                ViewerItem::Directory(directory) => {
                     pending.extend(self.items(&directory)?.into_iter().rev());
                 }
             }

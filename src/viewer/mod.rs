@@ -24,7 +24,7 @@ use std::sync::Arc;
 pub use self::bundle::Shelf;
 pub use self::data::{Command, url_of};
 use self::layout::Aspect;
-pub use self::layout::{Day, Directory, File, Item};
+pub use self::layout::{Day, Directory, File, ViewerItem};
 use self::page::Home;
 pub use self::script::is_ours;
 use crate::format::Time;
@@ -69,7 +69,7 @@ impl Viewer {
                 let footage = self.view.checked_footage(camera, &hour.times())?;
                 let depth = match aspect {
                     Aspect::Times => Depth::Index,
-                    Aspect::Full | Aspect::Overview => Depth::Headers,
+                    Aspect::Full | Aspect::Overview => Depth::Surroundings,
                 };
                 let shots = self.shots(&footage, &camera.name, *hour, depth, |loss| {
                     loss.problem.warn()

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::data::Merge;
-use super::hour::{Activity, Mark, Shots, Stretch};
+use super::hour::{Activity, Blanks, Mark, Shots, Stretch};
 use crate::events::{Event, Hit, Joiner};
 use crate::format::{HOUR, MINUTE, Time};
 
@@ -20,10 +20,8 @@ pub struct Overview {
     runs: Vec<Stretch>,
     /// There is one for each minute with motion or a trigger.
     marks: Vec<Mark>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    lost: Vec<Stretch>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    unjudged: Vec<Stretch>,
+    #[serde(flatten)]
+    blanks: Blanks,
     /// The first and the last may go on in the neighbouring hours.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     events: Vec<EventData>,
@@ -49,10 +47,8 @@ pub struct DaySummary(BTreeMap<i64, HourSummary>);
 struct HourSummary {
     runs: Vec<Stretch>,
     marks: Vec<Mark>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    lost: Vec<Stretch>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    unjudged: Vec<Stretch>,
+    #[serde(flatten)]
+    blanks: Blanks,
 }
 
 impl Overview {
@@ -68,8 +64,7 @@ impl Overview {
             pause,
             runs,
             marks: marks_of(shots, MINUTE),
-            lost: shots.lost.clone(),
-            unjudged: shots.unjudged.clone(),
+            blanks: shots.blanks.clone(),
             events: events_of(shots),
         }
     }
@@ -117,15 +112,14 @@ fn events_of(shots: &Shots) -> Vec<EventData> {
 impl DaySummary {
     /// An hour with neither frames nor losses is left out.
     pub fn add_hour(&mut self, shots: &Shots) {
-        if shots.is_empty() && shots.lost.is_empty() {
+        if shots.is_empty() && shots.blanks.lost.is_empty() {
             return;
         }
         let ends = shots.shots.first().zip(shots.shots.last());
         let summary = HourSummary {
             runs: Vec::from_iter(ends.map(|(first, last)| [first.at, last.at])),
             marks: marks_of(shots, QUARTER),
-            lost: shots.lost.clone(),
-            unjudged: shots.unjudged.clone(),
+            blanks: shots.blanks.clone(),
         };
         self.0.insert(shots.hour.0, summary);
     }
@@ -172,7 +166,7 @@ mod tests {
         let lost = summary
             .0
             .values()
-            .map(|hour| (hour.runs.len(), hour.lost[0]));
+            .map(|hour| (hour.runs.len(), hour.blanks.lost[0]));
         assert_eq!(Vec::from_iter(lost), [(1, [2000, HOUR - 1]), (0, [0, 4])]);
     }
 }

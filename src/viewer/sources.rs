@@ -128,11 +128,13 @@ impl Viewer {
         let footage = self.view.checked_footage(camera, &day.times())?;
         let mut summary = DaySummary::default();
         for hour in day.hours() {
-            summary.add_hour(
-                &self.shots(&footage, &camera.name, hour, Depth::Headers, |loss| {
-                    loss.problem.warn()
-                }),
-            );
+            summary.add_hour(&self.shots(
+                &footage,
+                &camera.name,
+                hour,
+                Depth::Surroundings,
+                |loss| loss.problem.warn(),
+            ));
         }
         Ok(summary)
     }
@@ -168,6 +170,7 @@ impl Viewer {
 
     pub(super) fn state_of(&self, camera: &Arc<Camera>, times: &Range<Time>) -> Result<State> {
         let footage = self.view.checked_footage(camera, times)?;
+        let footage = footage.within(times);
         let folders = footage.folders(Level::Hour)?;
         let version = |folder: &Folder| (folder.name(), folder.version());
         Ok(State {
@@ -197,14 +200,10 @@ impl Viewer {
         for item in footage.within(&hour.times()).walk(depth) {
             match item {
                 Item::Folder(folder) => url = url_of(&camera_folder.join(folder.path_in_camera())),
-                Item::Frame { frame, info, .. } => {
-                    shots.add(&url, &frame, info, &self.view.options)
-                }
+                Item::Frame(frame, info) => shots.add(&url, &frame, info, &self.view.options),
                 // Frames say for themselves that they cannot be judged, and broken headers lie within other damage.
-                Item::Loss(Loss {
-                    kind: LossKind::Unjudged | LossKind::NoHeader,
-                    ..
-                }) => {}
+                Item::Loss(loss)
+                    if matches!(loss.kind, LossKind::Unjudged | LossKind::NoHeader) => {}
                 Item::Loss(loss) => {
                     if let Some(times) = &loss.times {
                         shots.add_lost(times);
@@ -213,7 +212,7 @@ impl Viewer {
                         note(loss);
                     }
                 }
-                Item::Skipped(_) | Item::FolderDone(_) => {}
+                _ => {}
             }
         }
         shots.sort();

@@ -315,3 +315,34 @@ fn the_viewer_marks_what_is_lost_and_takes_an_idle_pace_for_footage() {
     assert!(overview.contains(r#""runs":[[0,3540000]]"#), "{overview}");
     assert!(overview.contains(r#""lost":[[20000,38000]]"#), "{overview}");
 }
+
+#[test]
+fn a_lost_recording_whose_recorder_was_interrupted_spans_its_whole_hour() {
+    let site = Site::new();
+    let recording = site.recording("a");
+    let sized =
+        |start: &str| Vec::from_iter((0..5).map(|at| Frame::sized(ms(start) + 1000 * at, 100)));
+    recording.append(sized("2020-06-11T14:10"));
+    recording.append_raw(&[1; 700]);
+    recording.append(sized("2020-06-11T14:11"));
+    fs::remove_file(&recording.data).unwrap();
+    assert_eq!(
+        losses(&site, ""),
+        ["a.stx no-data 14:00:00.000 14:59:59.999 10"]
+    );
+}
+
+#[test]
+fn an_index_of_which_only_the_last_entries_have_records_dates_the_rest() {
+    let site = Site::new();
+    let recording = site.recording("a");
+    recording.append(frames("2020-06-11T14:58", 100, 1000));
+    truncate(&recording.data, 100);
+    let at = recording.append(frames("2020-06-11T15:05", 4, 1000));
+    truncate(&recording.data, at[3] + 100);
+    let lost = losses(&site, &window("14:58", "14:59"));
+    assert!(
+        lost[0].starts_with("a.sdj damaged 14:58:00.000"),
+        "{lost:?}"
+    );
+}

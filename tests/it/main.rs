@@ -26,5 +26,6 @@ mod sticks;
 mod support;
 mod system;
 mod times;
+mod unreadable;
 mod video;
 mod viewer;

@@ -1,4 +1,4 @@
-//! A disk under our control: a read-only FUSE mirror of a folder, whose every read goes through a hook
+//! A disk under our control: a read-only FUSE mirror of a folder, whose every call goes through a hook
 //! that can count it, hold it up or fail it.
 
 use std::collections::HashMap;
@@ -7,25 +7,31 @@ use std::fs::{self, File};
 use std::ops::Range;
 use std::os::unix::fs::{DirEntryExt, FileExt};
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use fuser::*;
 
-const TTL: Duration = Duration::from_secs(1);
+/// What a program has asked of a file or folder.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Call {
+    Stat,
+    List,
+    Open,
+    Read(Range<u64>),
+}
 
-type Hook = Box<dyn Fn(&Path, Range<u64>) -> Result<(), Errno> + Send + Sync>;
+type Hook = Box<dyn Fn(&Path, Call) -> Result<(), Errno> + Send + Sync>;
 
 type Disguise = Box<dyn Fn(&mut FileAttr) + Send + Sync>;
-
-type Refusal = Box<dyn Fn(&Path) -> bool + Send + Sync>;
 
 struct Mirror {
     paths: Mutex<HashMap<INodeNo, PathBuf>>,
     flags: FopenFlags,
     hook: Hook,
     disguise: Disguise,
-    refuses: Refusal,
+    /// How long the kernel may keep names and attributes.
+    ttl: Duration,
 }
 
 /// Unless `cached`, the kernel keeps nothing and the hook sees reads exactly as they were made.
@@ -43,7 +49,10 @@ pub fn mirror(
     };
     let mirror = Mirror {
         flags,
-        hook: Box::new(hook),
+        hook: Box::new(move |path, call| match call {
+            Call::Read(bytes) => hook(path, bytes),
+            _ => Ok(()),
+        }),
         ..Mirror::of(folder)
     };
     mirror.mount(mountpoint)
@@ -68,11 +77,96 @@ pub fn refusing(
     mountpoint: &Path,
     refuses: impl Fn(&Path) -> bool + Send + Sync + 'static,
 ) -> BackgroundSession {
+    let hook = move |path: &Path, call| match call == Call::Open && refuses(path) {
+        true => Err(Errno::EIO),
+        false => Ok(()),
+    };
     let mirror = Mirror {
-        refuses: Box::new(refuses),
+        hook: Box::new(hook),
         ..Mirror::of(folder)
     };
     mirror.mount(mountpoint)
+}
+
+/// Calls that fail or hang for as long as this is in force.
+#[derive(Clone, Debug)]
+pub struct Outage {
+    /// It applies to the paths below the mirrored folder that start with this text.
+    pub prefix: String,
+    /// `None` stands for every call. A read fails if it touches the bytes that are given here.
+    pub call: Option<Call>,
+    /// `None` makes the call hang.
+    pub errno: Option<Errno>,
+}
+
+impl Outage {
+    pub fn of(prefix: &str, call: impl Into<Option<Call>>) -> Self {
+        Self {
+            prefix: prefix.to_owned(),
+            call: call.into(),
+            errno: Some(Errno::EIO),
+        }
+    }
+
+    fn hits(&self, name: &Path, call: &Call) -> bool {
+        let is_meant = match (&self.call, call) {
+            (Some(Call::Read(bad)), Call::Read(bytes)) => {
+                bad.start < bytes.end && bytes.start < bad.end
+            }
+            (Some(meant), _) => meant == call,
+            (None, _) => true,
+        };
+        is_meant && name.to_string_lossy().starts_with(&self.prefix)
+    }
+}
+
+/// A mirror that fails on request. The kernel keeps nothing of it, so an outage shows at once.
+pub struct Flaky {
+    outages: Arc<Mutex<Vec<Outage>>>,
+    _session: BackgroundSession,
+}
+
+impl Flaky {
+    pub fn new(folder: &Path, mountpoint: &Path) -> Self {
+        let outages: Arc<Mutex<Vec<Outage>>> = Arc::default();
+        let (shared, root) = (Arc::clone(&outages), folder.to_owned());
+        let hook = move |path: &Path, call: Call| loop {
+            let name = path.strip_prefix(&root).unwrap();
+            let hit = shared
+                .lock()
+                .unwrap()
+                .iter()
+                .find(|one| one.hits(name, &call))
+                .cloned();
+            match hit {
+                None => return Ok(()),
+                Some(Outage {
+                    errno: Some(errno), ..
+                }) => return Err(errno),
+                Some(_) => std::thread::sleep(Duration::from_millis(20)),
+            }
+        };
+        let mirror = Mirror {
+            hook: Box::new(hook),
+            ttl: Duration::ZERO,
+            ..Mirror::of(folder)
+        };
+        Self {
+            outages,
+            _session: mirror.mount(mountpoint),
+        }
+    }
+
+    /// Ends all earlier outages.
+    pub fn fail(&self, outages: impl IntoIterator<Item = Outage>) {
+        *self.outages.lock().unwrap() = outages.into_iter().collect();
+    }
+}
+
+impl Drop for Flaky {
+    fn drop(&mut self) {
+        self.fail([]);
+    }
 }
 
 impl Mirror {
@@ -82,7 +176,7 @@ impl Mirror {
             flags: FopenFlags::FOPEN_DIRECT_IO,
             hook: Box::new(|_, _| Ok(())),
             disguise: Box::new(|_| {}),
-            refuses: Box::new(|_| false),
+            ttl: Duration::from_secs(1),
         }
     }
 
@@ -97,7 +191,8 @@ impl Mirror {
         self.paths.lock().unwrap()[&ino].clone()
     }
 
-    fn attr(&self, path: &Path) -> std::io::Result<FileAttr> {
+    fn attr(&self, path: &Path) -> Result<FileAttr, Errno> {
+        (self.hook)(path, Call::Stat)?;
         let mut attr = FileAttr::try_from(&path.metadata()?)?;
         (self.disguise)(&mut attr);
         Ok(attr)
@@ -115,23 +210,24 @@ impl Filesystem for Mirror {
 
     fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
         let path = self.path(parent).join(name);
-        let Ok(attr) = self.attr(&path) else {
-            return reply.error(Errno::ENOENT);
+        let attr = match self.attr(&path) {
+            Ok(attr) => attr,
+            Err(errno) => return reply.error(errno),
         };
         self.paths.lock().unwrap().insert(attr.ino, path);
-        reply.entry(&TTL, &attr, Generation(0));
+        reply.entry(&self.ttl, &attr, Generation(0));
     }
 
     fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
         match self.attr(&self.path(ino)) {
-            Ok(attr) => reply.attr(&TTL, &attr),
-            Err(error) => reply.error(error.into()),
+            Ok(attr) => reply.attr(&self.ttl, &attr),
+            Err(errno) => reply.error(errno),
         }
     }
 
     fn open(&self, _: &Request, ino: INodeNo, _: OpenFlags, _: bool, reply: ReplyOpen) {
-        if (self.refuses)(&self.path(ino)) {
-            return reply.error(Errno::EIO);
+        if let Err(errno) = (self.hook)(&self.path(ino), Call::Open) {
+            return reply.error(errno);
         }
         reply.opened(FileHandle(0), self.flags);
     }
@@ -148,7 +244,7 @@ impl Filesystem for Mirror {
         reply: ReplyData,
     ) {
         let (path, mut bytes) = (self.path(ino), vec![0; size as usize]);
-        let read = (self.hook)(&path, offset..offset + u64::from(size));
+        let read = (self.hook)(&path, Call::Read(offset..offset + u64::from(size)));
         match read.and_then(|()| Ok(File::open(&path)?.read_at(&mut bytes, offset)?)) {
             Ok(count) => reply.data(&bytes[..count]),
             Err(errno) => reply.error(errno),
@@ -163,12 +259,12 @@ impl Filesystem for Mirror {
         offset: u64,
         mut reply: ReplyDirectory,
     ) {
-        for (entry, next) in fs::read_dir(self.path(ino))
-            .unwrap()
-            .flatten()
-            .zip(1..)
-            .skip(offset as usize)
-        {
+        let path = self.path(ino);
+        let entries = match (self.hook)(&path, Call::List).and_then(|()| Ok(fs::read_dir(path)?)) {
+            Ok(entries) => entries,
+            Err(errno) => return reply.error(errno),
+        };
+        for (entry, next) in entries.flatten().zip(1..).skip(offset as usize) {
             let kind = FileType::from_std(entry.file_type().unwrap()).unwrap();
             if reply.add(INodeNo(entry.ino()), next, kind, entry.file_name()) {
                 break;

@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::originals::Copies;
+use super::originals::{Original, copies_of};
 use super::report::LossReport;
 use crate::format::{SECOND, Time};
-use crate::recording::Recording;
 use crate::recording::audit::{AuditPlan, Finding, FindingKind, audit};
+use crate::recording::{Pair, Recording, Store};
 use crate::scan::FaultKind;
-use crate::summary::{CameraClock, Intervals, Survey};
+use crate::summary::{CameraClock, Intervals, Summary};
 use crate::support::problem::Result;
 use crate::view::{Losses, Moment, View};
 
@@ -21,7 +21,7 @@ use crate::view::{Losses, Moment, View};
 #[derive(Default)]
 pub struct Exported {
     /// It has the frames that are in the package.
-    pub survey: Survey,
+    pub summary: Option<Summary>,
     /// The path of its first frame in the package.
     pub first_file: Option<PathBuf>,
     /// The recordings that list a selected frame, by their paths.
@@ -72,13 +72,14 @@ pub struct Damage {
 }
 
 impl CameraReport {
-    /// The camera's originals are checked for faults in their `copies`.
+    /// The camera's originals are checked for faults in the `package`, which has the `sources`.
     pub fn new(
         view: &View,
         name: &Path,
         exported: Exported,
         losses: &Losses,
-        copies: &Copies<'_>,
+        package: &Store,
+        sources: &[Original],
     ) -> Result<Self> {
         let zone = &view.options.zone;
         let mut report = Self {
@@ -89,13 +90,13 @@ impl CameraReport {
         let [from, to] = view.bounds(name);
         let mut edges = vec![(from, to)];
         let mut intervals = Intervals::default();
-        if let Some(summary) = exported.survey.finish() {
+        if let Some(summary) = exported.summary {
             report.frames = summary.frames;
             report.first = Some(summary.first.rfc3339(zone));
             report.last = Some(summary.last.rfc3339(zone));
             report.span = Some((summary.first, summary.last));
-            report.layouts.extend(summary.layouts);
-            report.camera_clock = summary.camera_clock;
+            report.layouts = summary.layouts();
+            report.camera_clock = summary.camera_clock();
             edges = vec![(from, Some(summary.first)), (Some(summary.last), to)];
             intervals = summary.intervals;
         }
@@ -114,26 +115,21 @@ impl CameraReport {
         }
 
         for loss in losses.items().filter(|loss| loss.camera == name) {
-            let LossReport {
-                file,
-                kind,
-                detail,
-                from,
-                frames,
-                ..
-            } = LossReport::of(loss, view);
+            let listed = LossReport::of(loss, view);
             report.damage.push(Damage {
-                kind,
-                file,
+                kind: listed.kind,
+                file: listed.file,
                 offset: loss.offset.0,
-                frames: frames.unwrap_or(0),
-                near: from,
-                detail,
+                frames: loss.frames.unwrap_or(0),
+                near: listed.from,
+                detail: listed.detail,
                 is_loss: true,
             });
         }
         for recording in exported.recordings.values() {
-            report.add_other_faults(view, name, recording, copies)?;
+            if let Some(copy) = copies_of(&recording.pair, sources) {
+                report.add_other_faults(view, name, recording, package, &copy)?;
+            }
         }
         Ok(report)
     }
@@ -144,7 +140,8 @@ impl CameraReport {
         view: &View,
         camera: &Path,
         recording: &Recording,
-        copies: &Copies<'_>,
+        package: &Store,
+        copy: &Pair,
     ) -> Result<()> {
         let clock = view.archive.clock.unwrap_or_default();
         let is_selected = |times: &Range<Time>| {
@@ -168,11 +165,7 @@ impl CameraReport {
             wants: &wants,
             progress: &|_| {},
         };
-        let store = view.archive.store.for_copy_in(copies.package);
-        let Some(copy) = copies.of(&recording.pair) else {
-            return Ok(());
-        };
-        let audit = audit(&store, &copy, plan)?;
+        let audit = audit(package, copy, plan)?;
         self.unknown_records += audit.unknown_records;
         for finding in audit.findings.kept {
             let near = selected_times(&finding).map(|times| view.moment(camera, times.start));

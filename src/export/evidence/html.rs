@@ -156,12 +156,9 @@ fn camera(page: &mut Page, camera: &CameraReport, losses: &[&LossReport]) {
             format!("{}. Nothing is corrected by it.", clock.in_words()),
         ));
     }
-    let or_none = |number: u64| {
-        if number == 0 {
-            "none".to_owned()
-        } else {
-            number.to_string()
-        }
+    let or_none = |number: u64| match number {
+        0 => "none".to_owned(),
+        _ => number.to_string(),
     };
     facts.push(("Gaps", or_none(camera.gap_count)));
     facts.push(("Damage", or_none(camera.damage.len() as u64)));

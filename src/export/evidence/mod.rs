@@ -22,15 +22,16 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use self::camera::{CameraReport, Exported};
-use self::originals::Copies;
+
 use self::package::Package;
 pub use self::report::Setting;
 use self::report::{Links, Report, Request};
-use super::destination::Counts;
+use super::destination::{Counts, Destination};
 use super::mp4::Ffmpeg;
 use super::tree::TreeWriter;
-use super::{ClipProgress, Interrupt, TreeSettings};
+use super::{Progress, TreeSettings};
 use crate::archive::Camera;
+use crate::summary::Summary;
 use crate::support::problem::Result;
 use crate::video::Pace;
 use crate::view::{Frame, Losses};
@@ -39,19 +40,8 @@ use crate::viewer::Viewer;
 const FRAMES: &str = "frames";
 const ORIGINALS: &str = "originals";
 
-/// How far the work has come.
-pub enum PackageProgress {
-    /// Of [`millis_of_tree`](super::millis_of_tree).
-    Frames(u64),
-    Clip(ClipProgress),
-    Originals {
-        done: u64,
-        bytes: u64,
-    },
-}
-
 /// What the user has asked of a package.
-pub struct Order {
+pub struct PackageOrder {
     /// The options as the report lists them.
     pub options: Vec<Setting>,
     pub notes: Vec<String>,
@@ -61,9 +51,9 @@ pub struct Order {
 
 pub fn write(
     settings: &TreeSettings<'_>,
-    order: Order,
+    order: PackageOrder,
     losses: &mut Losses,
-    progress: impl Fn(PackageProgress),
+    progress: Progress<'_>,
 ) -> Result<Counts> {
     let view = settings.view;
     if order.clip.is_some() && !package::is_whole(settings.dest) {
@@ -71,10 +61,10 @@ pub fn write(
         Ffmpeg::find(settings.dest)?;
     }
     let request = Request::new(view, order.options, order.notes);
-    let interrupt = Interrupt::catch(settings.dest)?;
+
     let mut package = Package::open(settings, &request, losses)?;
     let destination = &mut package.destination;
-    let reached = |millis: u64| progress(PackageProgress::Frames(millis));
+
     let mut cameras: BTreeMap<PathBuf, Exported> = BTreeMap::new();
     let mut witness = |camera: &Camera, frame: Frame, file: Option<&Path>| {
         let exported = cameras.entry(camera.name.clone()).or_default();
@@ -86,7 +76,7 @@ pub fn write(
         }
         if let Some(file) = file {
             exported.first_file.get_or_insert_with(|| file.to_owned());
-            exported.survey.add(camera, frame);
+            Summary::add(&mut exported.summary, camera, frame);
         }
     };
     let top = Path::new(FRAMES);
@@ -94,9 +84,8 @@ pub fn write(
         settings,
         destination,
         top,
-        interrupt: &interrupt,
     };
-    writer.write(reached, &mut witness)?;
+    writer.write(progress, &mut witness)?;
     let counts = destination.counts;
     let mut links = Links {
         viewer: settings
@@ -108,8 +97,7 @@ pub fn write(
         clip: None,
     };
     if let Some(pace) = order.clip {
-        let progress = |step: ClipProgress| progress(PackageProgress::Clip(step));
-        let has_clip = play::write(view, pace, destination, &interrupt, &progress)?;
+        let has_clip = play::write(view, pace, destination, progress)?;
         links.clip = has_clip.then_some(play::PLAY);
     }
 
@@ -125,17 +113,21 @@ pub fn write(
         .values()
         .flat_map(|camera| camera.recordings.values());
     let originals = originals::wanted(view, recordings, destination.losses)?;
-    let sources = originals::copy_all(view, &originals, destination, &interrupt, &progress)?;
+    let sources = originals::copy_all(view, &originals, destination, progress)?;
     let is_recovered = recovered::write(&view.archive.store.root, &sources, destination)?;
-    let copies = Copies::new(settings.dest, &sources);
-    package.finish(|losses| {
-        let mut report = Report::new(request, view, losses, &sources, counts, links);
-        report.recovered = is_recovered;
-        for (name, exported) in cameras {
-            interrupt.check()?;
-            let camera = CameraReport::new(view, &name, exported, losses, &copies)?;
-            report.cameras.push(camera);
-        }
-        Ok([report.json(), html::page(&report)])
-    })
+    let copies = view.archive.store.for_copy_in(settings.dest);
+    package.finish(
+        |Destination {
+             losses, interrupt, ..
+         }| {
+            let mut report = Report::new(request, view, losses, &sources, counts, links);
+            report.recovered = is_recovered;
+            for (name, exported) in cameras {
+                interrupt.check()?;
+                let camera = CameraReport::new(view, &name, exported, losses, &copies, &sources)?;
+                report.cameras.push(camera);
+            }
+            Ok([report.json(), html::page(&report)])
+        },
+    )
 }

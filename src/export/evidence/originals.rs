@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::{ORIGINALS, PackageProgress};
+use super::ORIGINALS;
 use crate::disk::{DiskFile, FileStat};
 use crate::export::destination::{Destination, Policy};
 use crate::export::sums::SummedFile;
 use crate::export::whole::Partial;
-use crate::export::{Interrupt, Sum};
+use crate::export::{Progress, Sum};
 use crate::format::FileOffset;
 use crate::recording::{Loss, LossKind, Pair, Recording, Serial};
 use crate::support::problem::{At, Problem, Result};
@@ -30,31 +30,17 @@ pub struct Original {
     pub sum: Sum,
 }
 
-/// Where the copy of each original lies.
-pub struct Copies<'a> {
-    pub package: &'a Path,
-    by_name: BTreeMap<&'a Path, &'a Path>,
-}
-
-impl<'a> Copies<'a> {
-    pub fn new(package: &'a Path, sources: &'a [Original]) -> Self {
-        let by_name = sources
-            .iter()
-            .map(|source| (&*source.name, &*source.copy))
-            .collect();
-        Self { package, by_name }
-    }
-
-    /// The copies of a recording's files, by their paths in the package.
-    pub fn of(&self, pair: &Pair) -> Option<Pair> {
-        let index = pair
-            .index_path()
-            .and_then(|name| self.by_name.get(&*name).copied());
-        Some(Pair {
-            data: self.by_name.get(&*pair.data)?.into(),
-            index: index.and_then(Path::file_name).map(OsString::from),
-        })
-    }
+/// The copies of a recording's files, by their paths in the package. `sources` are sorted by name.
+pub fn copies_of(pair: &Pair, sources: &[Original]) -> Option<Pair> {
+    let copy_of = |name: &PathBuf| {
+        let found = sources.binary_search_by_key(&name, |source| &source.name);
+        Some(&sources[found.ok()?].copy)
+    };
+    let index = pair.index_path().and_then(|name| copy_of(&name));
+    Some(Pair {
+        data: copy_of(&pair.data)?.clone(),
+        index: index.and_then(|copy| copy.file_name()).map(OsString::from),
+    })
 }
 
 /// Why a file belongs among the originals.
@@ -105,8 +91,7 @@ pub fn copy_all(
     view: &View,
     files: &BTreeMap<PathBuf, Reason>,
     destination: &mut Destination<'_>,
-    interrupt: &Interrupt,
-    progress: impl Fn(PackageProgress),
+    progress: Progress<'_>,
 ) -> Result<Vec<Original>> {
     let path_of = |name: &Path| view.archive.store.path(name);
     let len = |name: &PathBuf| FileStat::of_path(&path_of(name)).map_or(0, |stat| stat.len);
@@ -114,8 +99,7 @@ pub fn copy_all(
     let mut done = 0;
     let mut advance = |more: u64| {
         done += more;
-        progress(PackageProgress::Originals { done, bytes });
-        interrupt.check()
+        progress("Copying originals", done, bytes);
     };
     let mut sources = Vec::new();
     for (name, reason) in files {
@@ -125,7 +109,8 @@ pub fn copy_all(
             Reason::Feeds(known, serial) => (known, view.archive.owner(serial)),
             // A finished package is never added to. One from an earlier version lacks such files.
             Reason::Lost
-                if destination.policy == Policy::OnlyListed && !destination.lists(&copy_name) =>
+                if destination.policy == Policy::OnlyListed
+                    && !destination.sums.has(&copy_name) =>
             {
                 continue;
             }
@@ -150,7 +135,7 @@ fn copy(
     copy_name: PathBuf,
     known: Option<FileStat>,
     destination: &mut Destination<'_>,
-    advance: &mut dyn FnMut(u64) -> Result<()>,
+    advance: &mut dyn FnMut(u64),
 ) -> Result<Original> {
     let opened = DiskFile::open(path).at(path)?;
     opened.expect_sequential_reads();
@@ -171,7 +156,8 @@ fn copy(
         if let Some(partial) = &mut partial {
             partial.file.write_all(chunk).at(&target)?;
         }
-        advance(chunk.len() as u64)?;
+        advance(chunk.len() as u64);
+        destination.interrupt.check()?;
     }
     let now = FileStat::of_path(path).at(path)?;
     if !now.is_same_state(&stat) || !now.is_same_state(&known.unwrap_or(stat)) {

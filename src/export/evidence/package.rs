@@ -14,7 +14,7 @@ use crate::export::sums::SUMS;
 use crate::export::whole::{Partial, remove_leftovers};
 use crate::export::{TreeSettings, sum_line};
 use crate::support::problem::{At, Problem, Result};
-use crate::support::system_files::is_left_by_a_system;
+use crate::support::system_files::{is_empty, is_left_by_a_system};
 use crate::view::Losses;
 
 const REPORTS: [&str; 2] = ["report.json", "report.html"];
@@ -52,7 +52,7 @@ impl<'a> Package<'a> {
                 let cause = "holds a package that was made with other options or notes";
                 return Err(Problem::new(root, cause, NEW_FOLDER));
             }
-            None if is_empty(root)? => {
+            None if is_empty(root).at(root)? => {
                 let note = format!("{NOTE_TEXT}{wanted:#}\n");
                 publish(&root.join(NOTE), note.as_bytes())?;
             }
@@ -77,14 +77,17 @@ impl<'a> Package<'a> {
     }
 
     /// Adds what `reports` makes, and then the sums. A whole package keeps its own.
-    pub fn finish(self, reports: impl FnOnce(&Losses) -> Result<[String; 2]>) -> Result<Counts> {
+    pub fn finish(
+        self,
+        reports: impl FnOnce(&Destination<'_>) -> Result<[String; 2]>,
+    ) -> Result<Counts> {
         let counts = self.destination.counts;
         let files = counts.written + counts.present;
         let listed_reports: &[&str] = if self.is_whole { &REPORTS } else { &[] };
         for name in listed_reports {
             self.destination.check(Path::new(name))?;
         }
-        if self.destination.listed() != files + listed_reports.len() as u64 {
+        if self.destination.sums.count() != files + listed_reports.len() as u64 {
             let cause = "holds files that the archive no longer gives";
             return Err(Problem::new(self.root, cause, NEW_FOLDER));
         }
@@ -102,7 +105,7 @@ impl<'a> Package<'a> {
             problem.warn();
         }
         if !self.is_whole
-            && let Err(problem) = self.seal(&reports(self.destination.losses)?)
+            && let Err(problem) = self.seal(&reports(&self.destination)?)
         {
             _ = self.remove(&REPORTS);
             return Err(problem);
@@ -169,11 +172,6 @@ fn count_files(folder: &Path, is_ignored: &dyn Fn(&OsStr) -> bool) -> Result<u64
         };
     }
     Ok(count)
-}
-
-fn is_empty(folder: &Path) -> Result<bool> {
-    let mut entries = fs::read_dir(folder).at(folder)?.flatten();
-    Ok(entries.all(|entry| is_left_by_a_system(&entry.file_name())))
 }
 
 fn publish(path: &Path, bytes: &[u8]) -> Result<()> {

@@ -9,7 +9,7 @@ use std::time::SystemTime;
 use crate::export::destination::{Destination, Policy};
 use crate::export::mp4::{Ffmpeg, Mp4};
 use crate::export::sums::SummedFile;
-use crate::export::{Clip, ClipProgress, Interrupt};
+use crate::export::{Clip, Progress};
 
 use crate::support::problem::{At, Result};
 use crate::video::Pace;
@@ -22,12 +22,12 @@ pub fn write(
     view: &Arc<View>,
     pace: Pace,
     destination: &mut Destination<'_>,
-    interrupt: &Interrupt,
-    progress: &dyn Fn(ClipProgress),
+
+    progress: Progress<'_>,
 ) -> Result<bool> {
     let name = Path::new(PLAY);
     if destination.policy == Policy::OnlyListed {
-        let has_clip = destination.lists(name);
+        let has_clip = destination.sums.has(name);
         if has_clip {
             destination.check(name)?;
             destination.counts.present += 1;
@@ -36,14 +36,14 @@ pub fn write(
     }
     // The archive may have grown since an unfinished package got its clip.
     let target = destination.path_of(name);
-    destination.unlist(&[name.to_owned()])?;
+    destination.sums.remove(&[name.to_owned()])?;
     _ = fs::remove_file(&target);
 
     let mp4 = Mp4 {
         dest: &target,
         pace,
         ffmpeg: &Ffmpeg::find(&target)?,
-        interrupt,
+        interrupt: &destination.interrupt,
         progress,
     };
     let mut clip = Clip::select(view)?;

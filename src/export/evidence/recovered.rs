@@ -3,12 +3,9 @@
 use std::path::Path;
 use std::time::SystemTime;
 
-use sha2::{Digest, Sha256};
-
 use super::originals::Original;
 use crate::export::destination::Destination;
-use crate::export::sums::SummedFile;
-use crate::export::whole::Partial;
+
 use crate::recover::trace;
 use crate::support::problem::{At, Result};
 
@@ -26,13 +23,7 @@ pub fn write(
         return Ok(false);
     }
     let bytes = [trace::HEAD.as_bytes(), &trace::lines(&rows).at(archive)?].concat();
-    let file = SummedFile {
-        name: trace::NAME.into(),
-        sum: Sha256::digest(&bytes).into(),
-    };
-    let fate = destination.place(file, SystemTime::now(), |target| {
-        Partial::holding(target, &bytes)
-    });
+    let fate = destination.place_bytes(trace::NAME.into(), SystemTime::now(), &bytes);
     destination.record(vec![fate])?;
     Ok(true)
 }

@@ -146,14 +146,8 @@ impl Report {
             },
             files: counts.written + counts.present,
             cameras: Vec::new(),
-            losses: losses
-                .items()
-                .map(|loss| LossReport::of(loss, view))
-                .collect(),
-            skipped: losses
-                .items()
-                .map(|loss| loss.problem.to_string())
-                .collect(),
+            losses: Vec::from_iter(losses.items().map(|loss| LossReport::of(loss, view))),
+            skipped: Vec::from_iter(losses.items().map(|loss| loss.problem.to_string())),
             sources: sources.iter().map(SourceReport::of).collect(),
             recovered: false,
             notices: NOTICES,
@@ -169,14 +163,10 @@ impl Report {
 impl LossReport {
     pub fn of(loss: &Loss, view: &View) -> Self {
         let (from, to) = view.span_of(loss).unzip();
+        let file = view.archive.store.name_of(&loss.problem.file);
         Self {
             camera: loss.camera.to_string_lossy().into_owned(),
-            file: view
-                .archive
-                .store
-                .name_of(&loss.problem.file)
-                .to_string_lossy()
-                .into_owned(),
+            file: file.to_string_lossy().into_owned(),
             kind: loss.kind.name(),
             detail: loss.detail(),
             from,

@@ -238,11 +238,8 @@ impl Log {
                 "ffmpeg did not finish it ({status}), and said: {}",
                 self.last_line
             );
-            return Err(Problem::new(
-                dest,
-                cause,
-                "-vv shows all that it said; a .mov needs no ffmpeg",
-            ));
+            let remedy = "-vv shows all that it said; a .mov needs no ffmpeg";
+            return Err(Problem::new(dest, cause, remedy));
         }
         if let Some(character) = self.missing_character {
             let cause = format!("no font here has the character {character:?} for the captions");

@@ -24,10 +24,10 @@ use self::captions::CaptionFile;
 pub use self::ffmpeg::Ffmpeg;
 use self::grid::Grid;
 use self::schedule::{Cue, Schedule, Showing};
-use super::clip::{note_hour, walk};
+use super::clip::{hour_counter, walk};
 use super::video::{PICTURES, until_walks_agree};
 use super::whole::{Partial, Scratch};
-use super::{Clip, ClipProgress, Interrupt};
+use super::{Clip, Interrupt, Progress};
 use crate::format::PictureSize;
 use crate::recording::{Loss, LossKind};
 use crate::support::problem::{At, Problem, Result, digest};
@@ -51,7 +51,7 @@ pub struct Mp4<'a> {
     pub pace: Pace,
     pub ffmpeg: &'a Ffmpeg,
     pub interrupt: &'a Interrupt,
-    pub progress: &'a dyn Fn(ClipProgress),
+    pub progress: Progress<'a>,
 }
 
 /// What one walk over all cameras has found.
@@ -93,9 +93,12 @@ impl Mp4<'_> {
             let path = scratch.path(&format!("ass{number}"));
             captions.push(CaptionFile::create(path).at(dest)?);
         }
-        let first = self.pass(cameras, depth, self.progress, |cue| {
-            captions[cue.camera].add(&cue)
-        })?;
+        let first = self.pass(
+            cameras,
+            depth,
+            hour_counter(cameras, self.progress),
+            |cue| captions[cue.camera].add(&cue),
+        )?;
         if first.frames == 0 {
             // Only a look at the pictures tells all losses.
             return Ok((depth == PICTURES).then_some((None, first.losses)));
@@ -131,12 +134,12 @@ impl Mp4<'_> {
         )))
     }
 
-    /// Walks all cameras in step, and gives each cue to `take`.
+    /// Walks all cameras in step, and gives each cue to `take`. `watch` sees the items that are no frames or losses.
     fn pass(
         &self,
         cameras: &[Footage],
         depth: Depth,
-        progress: &dyn Fn(ClipProgress),
+        mut watch: impl FnMut(&Item),
         mut take: impl FnMut(Cue) -> io::Result<()>,
     ) -> Result<Pass> {
         let mut pass = Pass::default();
@@ -144,7 +147,7 @@ impl Mp4<'_> {
         let mut schedule = Schedule::new(walks, self.pace);
         let mut note = |item: Item| match item {
             Item::Loss(loss) => pass.losses.add(loss),
-            other => note_hour(&other, progress),
+            other => watch(&other),
         };
         while let Some(cues) = schedule.next_cues(&mut note) {
             self.interrupt.check()?;
@@ -167,22 +170,27 @@ impl Mp4<'_> {
         // Each camera's current picture, unless that is one that ffmpeg may be unable to decode.
         let mut repeatable: Vec<Option<Vec<u8>>> = vec![None; cameras.len()];
         let mut done = 0;
-        self.pass(cameras, PICTURES, &|_| {}, |cue| {
-            let current = &mut repeatable[cue.camera];
-            let Showing::New(_, Some(jpeg)) = cue.showing else {
-                return matroska::write_frame(
-                    pipe,
-                    cue.camera,
-                    cue.at,
-                    current.as_ref().unwrap_or(&BLACK),
-                );
-            };
-            matroska::write_frame(pipe, cue.camera, cue.at, &jpeg.bytes)?;
-            *current = jpeg.is_sound.then_some(jpeg.bytes);
-            done += 1;
-            (self.progress)(ClipProgress::Written { done, all });
-            Ok(())
-        })
+        self.pass(
+            cameras,
+            PICTURES,
+            |_| {},
+            |cue| {
+                let current = &mut repeatable[cue.camera];
+                let Showing::New(_, Some(jpeg)) = cue.showing else {
+                    return matroska::write_frame(
+                        pipe,
+                        cue.camera,
+                        cue.at,
+                        current.as_ref().unwrap_or(&BLACK),
+                    );
+                };
+                matroska::write_frame(pipe, cue.camera, cue.at, &jpeg.bytes)?;
+                *current = jpeg.is_sound.then_some(jpeg.bytes);
+                done += 1;
+                (self.progress)("Encoding", done, all);
+                Ok(())
+            },
+        )
     }
 }
 

@@ -46,13 +46,13 @@ impl Showing {
 }
 
 pub struct Schedule {
-    lanes: Vec<Lane>,
+    lanes: Vec<CameraFeed>,
     clock: Clock,
     has_ended: bool,
 }
 
 /// One camera's frames that are still to come, and what it shows now.
-struct Lane {
+struct CameraFeed {
     walk: Walk,
     next: Option<(Piece, Option<Jpeg>)>,
     shown: Option<Shown>,
@@ -70,7 +70,7 @@ struct Shown {
 impl Schedule {
     /// There is one walk for each camera.
     pub fn new(walks: impl Iterator<Item = Walk>, pace: Pace) -> Self {
-        let lane = |walk: Walk| Lane {
+        let lane = |walk: Walk| CameraFeed {
             walk,
             next: None,
             shown: None,
@@ -88,7 +88,7 @@ impl Schedule {
         for lane in &mut self.lanes {
             lane.fill(note);
         }
-        let Some(time) = self.lanes.iter().filter_map(Lane::next_time).min() else {
+        let Some(time) = self.lanes.iter().filter_map(CameraFeed::next_time).min() else {
             return self.last_cues();
         };
         let instant = self.clock.instants;
@@ -121,7 +121,7 @@ impl Schedule {
             return None;
         }
         let at = self.clock.end()?;
-        let cue = |(camera, lane): (usize, &Lane)| Cue {
+        let cue = |(camera, lane): (usize, &CameraFeed)| Cue {
             camera,
             at,
             showing: lane.repeated(),
@@ -130,22 +130,16 @@ impl Schedule {
     }
 }
 
-impl Lane {
+impl CameraFeed {
     /// Walks on until there is a frame, or none is left.
     fn fill(&mut self, note: &mut impl FnMut(Item)) {
         while self.next.is_none()
             && let Some(item) = self.walk.next()
         {
-            match item {
-                Item::Frame {
-                    frame,
-                    info,
-                    picture,
-                } => {
-                    self.next =
-                        Piece::of(frame, info, picture.as_ref()).map(|piece| (piece, picture))
-                }
-                other => note(other),
+            match (Piece::of(&item), item) {
+                (Some(piece), Item::Picture(_, jpeg)) => self.next = Some((piece, Some(jpeg))),
+                (Some(piece), _) => self.next = Some((piece, None)),
+                (None, other) => note(other),
             }
         }
     }

@@ -20,7 +20,7 @@ pub enum Class {
 
 /// A table as the file has it. It has been checked that its codes fit their lengths.
 #[derive(Clone, Copy)]
-pub struct Table<'a> {
+pub struct HuffmanTable<'a> {
     class: Class,
     /// How many codes there are of each length.
     counts: &'a [u8; LONGEST_CODE],
@@ -30,7 +30,7 @@ pub struct Table<'a> {
 
 /// The tables that have been defined so far: four of each class.
 #[derive(Default)]
-pub struct Tables<'a>([[Option<Table<'a>>; 4]; 2]);
+pub struct Tables<'a>([[Option<HuffmanTable<'a>>; 4]; 2]);
 
 impl<'a> Tables<'a> {
     pub fn define(&mut self, mut payload: &'a [u8]) -> Result<(), Flaw> {
@@ -47,7 +47,7 @@ impl<'a> Tables<'a> {
             if counts.iter().fold(0, codes_taken) > 1 << LONGEST_CODE {
                 return Err(Flaw::Structure);
             }
-            self.0[class as usize][usize::from(number)] = Some(Table {
+            self.0[class as usize][usize::from(number)] = Some(HuffmanTable {
                 class,
                 counts,
                 symbols,
@@ -61,7 +61,7 @@ impl<'a> Tables<'a> {
         self.0.iter().flatten().all(Option::is_none)
     }
 
-    pub fn get(&self, class: Class, number: u8) -> Result<Table<'a>, Flaw> {
+    pub fn get(&self, class: Class, number: u8) -> Result<HuffmanTable<'a>, Flaw> {
         let table = self.0[class as usize].get(usize::from(number));
         table.copied().flatten().ok_or(Flaw::Structure)
     }
@@ -75,7 +75,7 @@ struct Skip {
     coefficients: u8,
 }
 
-impl Table<'_> {
+impl HuffmanTable<'_> {
     pub fn zeros_end_a_block(self) -> bool {
         matches!(self.search(0), Ok(skip) if skip.coefficients == END_OF_BLOCK)
     }
@@ -112,12 +112,12 @@ impl Table<'_> {
 
 /// A table, with what each start of a word means in it.
 struct Lookup<'a> {
-    table: Table<'a>,
+    table: HuffmanTable<'a>,
     short_codes: [Skip; 1 << LOOKUP_BITS],
 }
 
 impl<'a> Lookup<'a> {
-    fn new(table: Table<'a>) -> Self {
+    fn new(table: HuffmanTable<'a>) -> Self {
         let mut short_codes = [Skip::default(); _];
         let mut symbols = table.symbols.iter();
         let mut filled = 0;
@@ -151,7 +151,7 @@ pub struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    pub fn new(dc: Table<'a>, ac: Table<'a>) -> Self {
+    pub fn new(dc: HuffmanTable<'a>, ac: HuffmanTable<'a>) -> Self {
         Self {
             dc: Lookup::new(dc),
             ac: Lookup::new(ac),

@@ -1,6 +1,6 @@
 //! One scan of a sequential JPEG: which blocks it has, and whether its data holds just those.
 
-use super::huffman::{Bits, Class, Decoder, Table, Tables};
+use super::huffman::{Bits, Class, Decoder, HuffmanTable, Tables};
 use super::{Flaw, find_marker, is_padding, restart_at};
 
 /// A block is so many pixels wide and high.
@@ -63,8 +63,8 @@ pub struct Scan<'a> {
 /// One component's blocks in each unit.
 struct Part<'a> {
     blocks: usize,
-    dc: Table<'a>,
-    ac: Table<'a>,
+    dc: HuffmanTable<'a>,
+    ac: HuffmanTable<'a>,
 }
 
 impl<'a> Scan<'a> {

@@ -36,19 +36,40 @@ struct RunBounds {
     joins_after: bool,
 }
 
-pub(super) fn mark(judge: &mut Judge<'_>) {
+/// Why a run is taken for the recording's own, or else that it is not. The first case that applies counts.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Ruling {
+    /// The index has most of its times, though at other offsets.
+    KnownTimes,
+    /// The index has no other frame where it lies.
+    Unclaimed,
+    /// A listed record follows it directly. Stale sectors end where a sector does, not just where a record begins.
+    LeadsToListed,
+    /// It fills the place of one entry and cuts no other's record, so only a time is damaged.
+    OneWrongTime,
+    /// It fits between its neighbours, and wholly before or behind the frames whose place it has taken. That is
+    /// how a recorder goes on after a power cut.
+    Continues,
+    /// Its records are foreign up to this offset. Beyond the index's reach, nothing tells against them.
+    ForeignUntil(FileOffset),
+}
+
+/// Marks the foreign records, and returns the ruling on each run.
+pub(super) fn mark(judge: &mut Judge<'_>) -> Vec<Ruling> {
     let own = judge.case.own.clone();
     let mut unexplained: Vec<usize> = own.filter(|at| judge.is_trusted[*at]).collect();
     unexplained.retain(|at| matches!(judge.matches[*at], Match::Nothing | Match::OffsetOnly));
     unexplained.sort_by_key(|at| judge.entry(*at).offset);
+    let mut rulings = Vec::new();
     if unexplained.is_empty() {
-        return;
+        return rulings;
     }
     for run in runs(judge) {
-        let foreign_until = foreign_until(judge, &run, &unexplained);
+        let ruling = rule_on(judge, &run, &unexplained);
         let disputed = count(judge, &run, Match::OffsetOnly);
         for found in &mut judge.records[run.records] {
-            found.is_foreign = Some(found.record.offset) < foreign_until;
+            found.is_foreign =
+                matches!(ruling, Ruling::ForeignUntil(end) if found.record.offset < end);
             // One wrong time is a damaged field. Several in a row are entries for other frames.
             if (found.is_foreign || disputed > 1)
                 && let Some(at) = found.entry.take()
@@ -56,7 +77,9 @@ pub(super) fn mark(judge: &mut Judge<'_>) {
                 judge.matches[at] = Match::Nothing;
             }
         }
+        rulings.push(ruling);
     }
+    rulings
 }
 
 fn is_certain(judge: &Judge<'_>, place: usize) -> bool {
@@ -104,44 +127,45 @@ fn runs(judge: &Judge<'_>) -> Vec<SuspectRun> {
     runs
 }
 
-/// If the run is foreign, up to where: beyond the index's reach nothing tells against a record.
 /// `unexplained` are the trusted entries without a certain record, by offset.
-fn foreign_until(judge: &Judge<'_>, run: &SuspectRun, unexplained: &[usize]) -> Option<FileOffset> {
-    let misplaced = count(judge, run, Match::Wrong);
-    if misplaced as f64 > run.records.len() as f64 * KNOWN_SHARE {
-        return None;
+fn rule_on(judge: &Judge<'_>, run: &SuspectRun, unexplained: &[usize]) -> Ruling {
+    if count(judge, run, Match::Wrong) as f64 > run.records.len() as f64 * KNOWN_SHARE {
+        return Ruling::KnownTimes;
     }
     let bounds = RunBounds::of(judge, run);
     let displaced = displaced(judge, run, unexplained, &bounds);
-    let reach = indexed_end(judge, *displaced.last()?);
-    let disputed = displaced
-        .iter()
-        .filter(|at| judge.matches[**at] == Match::OffsetOnly)
-        .count();
-    let displaced: Vec<Entry> = displaced.iter().map(|at| judge.entry(*at)).collect();
-    // Stale sectors end where a sector does, not just where one of our records begins.
-    let leads_to_own = bounds.joins_after && bounds.after.is_some();
-    let cuts_a_record =
-        |entry: &Entry| entry.offset > run.bytes.start && judge.record_under(*entry).is_none();
-    let clashes = displaced.iter().any(cuts_a_record);
-    let ends_at_a_frame = bounds.joins_after
-        || unexplained
-            .iter()
-            .any(|at| judge.entry(*at).offset == run.bytes.end);
-    match disputed {
-        0 | 1 if leads_to_own => return None,
-        1 if ends_at_a_frame && !clashes => return None,
-        _ => {}
+    let Some(&last_displaced) = displaced.last() else {
+        return Ruling::Unclaimed;
+    };
+    let is_disputed = |at: &&usize| judge.matches[**at] == Match::OffsetOnly;
+    let disputed = displaced.iter().filter(is_disputed).count();
+    if disputed <= 1 && bounds.joins_after && bounds.after.is_some() {
+        return Ruling::LeadsToListed;
     }
 
-    let first = judge.records[run.records.start].record.header.time;
-    let last = judge.records[run.records.end - 1].record.header.time;
-    let is_in_order = bounds.admit(first) && bounds.admit(last);
-    let is_later = displaced.iter().all(|lost| lost.time < first);
-    let is_earlier = displaced.iter().all(|lost| lost.time > last);
+    let lost = Vec::from_iter(displaced.iter().map(|at| judge.entry(*at)));
+    let is_cut = |one: &Entry| one.offset > run.bytes.start && judge.record_under(*one).is_none();
+    let cuts_a_record = lost.iter().any(is_cut);
+    let starts_behind = |at: &usize| judge.entry(*at).offset == run.bytes.end;
+    let ends_at_a_frame = bounds.joins_after || unexplained.iter().any(starts_behind);
+    if disputed == 1 && ends_at_a_frame && !cuts_a_record {
+        return Ruling::OneWrongTime;
+    }
+
     let is_attached = bounds.joins_before && bounds.before.is_some() || bounds.joins_after;
-    let continues = is_in_order && (is_later || is_earlier) && (is_attached || !clashes);
-    (!continues).then_some(reach)
+    if is_in_order(judge, run, &bounds, &lost) && (is_attached || !cuts_a_record) {
+        return Ruling::Continues;
+    }
+    Ruling::ForeignUntil(indexed_end(judge, last_displaced))
+}
+
+/// Whether the times of `run` lie between those of its neighbours, and all before or all behind the `lost` ones.
+fn is_in_order(judge: &Judge<'_>, run: &SuspectRun, bounds: &RunBounds, lost: &[Entry]) -> bool {
+    let time_at = |place: usize| judge.records[place].record.header.time;
+    let (first, last) = (time_at(run.records.start), time_at(run.records.end - 1));
+    let is_later = lost.iter().all(|entry| entry.time < first);
+    let is_earlier = lost.iter().all(|entry| entry.time > last);
+    bounds.admit(first) && bounds.admit(last) && (is_later || is_earlier)
 }
 
 /// The entries that the index has where `run` lies, as far as their times are credible.

@@ -7,7 +7,7 @@
 
 use super::lost_times::{UsualFrame, is_soon_after};
 use super::{Judge, Judged, Match, Verdict};
-use crate::format::{FileOffset, Time};
+use crate::format::{Entry, FileOffset, Time};
 use crate::scan::index::Numbered;
 
 /// Entries without a record that go on from each other in the file.
@@ -16,6 +16,32 @@ pub(super) struct LostRow {
     pub entries: Vec<usize>,
     /// Where the data ended when their frames were lost.
     pub cut_at: FileOffset,
+}
+
+/// Where frames are of one size, the entry of a lost frame points at the very start of a later record. That is
+/// chance if the entry goes on from another whose place an intact record has taken.
+pub(super) fn unpair_chance_matches(judge: &mut Judge<'_>) {
+    let own = judge.case.own.clone();
+    let forward = (own.start + 1..own.end).map(|at| (at - 1, at));
+    for (lost, at) in forward.clone().chain(forward.rev().map(|(a, b)| (b, a))) {
+        let is_doubtful = matches!(judge.matches[at], Match::OffsetOnly | Match::NearlyExact);
+        let [earlier, later] = [lost.min(at), lost.max(at)].map(|at| judge.entry(at).time);
+        if is_doubtful
+            && judge.matches[lost] == Match::Nothing
+            && is_soon_after(earlier, later)
+            && is_taken(judge, judge.entry(lost).offset)
+            && let Some(place) = judge.record_under(judge.entry(at))
+        {
+            judge.records[place].entry = None;
+            judge.matches[at] = Match::Nothing;
+        }
+    }
+}
+
+/// Whether one of the recording's own records covers `offset`.
+fn is_taken(Judge { records, .. }: &Judge<'_>, offset: FileOffset) -> bool {
+    let place = records.partition_point(|found| found.record.end() <= offset);
+    matches!(records.get(place), Some(found) if found.record.offset <= offset && !found.is_foreign)
 }
 
 /// `frames` are the recording's own intact frames, in file order.
@@ -43,10 +69,15 @@ pub(super) fn lost_rows(judge: &Judge<'_>, frames: &[Judged], usual: &UsualFrame
             after,
             frames: frames_between(frames, before, after),
         };
-        if candidate.starts_where_data_ended(judge) || candidate.fits_in() {
+        if candidate.starts_where_data_ended(judge)
+            || candidate.fills_a_pause()
+            || candidate.fits_in()
+        {
             rows.push(LostRow {
                 entries: row.to_vec(),
-                cut_at: candidate.cut_at().unwrap_or(judge.case.bytes.end),
+                cut_at: candidate
+                    .next()
+                    .map_or(judge.case.bytes.end, |next| next.offset),
             });
         }
     }
@@ -87,6 +118,18 @@ impl Candidate<'_> {
         before.number + 1 == self.first.number && self.first.entry.offset == end_of_before
     }
 
+    /// Whether it has several entries, and lies between two frames that follow each other in the file.
+    fn fills_a_pause(&self) -> bool {
+        let (first, last) = (self.first.entry, self.last.entry);
+        let surround = |pair: &[Judged]| {
+            let (before, next) = (pair[0].entry, pair[1].entry);
+            (before.offset + 1..=next.offset).contains(&first.offset)
+                && is_soon_after(before.time, first.time)
+                && last.time < next.time
+        };
+        first != last && self.frames.windows(2).any(surround)
+    }
+
     fn fits_in(&self) -> bool {
         let (first, last) = (self.first.entry.time, self.last.entry.time);
         let time_of = |listed: Numbered| listed.entry.time;
@@ -101,12 +144,14 @@ impl Candidate<'_> {
         if after.is_some() && left_out.is_empty() && (len > 1 || begins_file) {
             return true;
         }
-        let next = self.frames.first().map(|frame| frame.entry.time).or(after);
+
         let is_in_order = match before {
             Some(before) => {
                 is_soon_after(before, first) && after.is_none_or(|after| first <= after)
             }
-            None => next.is_some_and(|next| is_soon_after(last, next)),
+            None => self
+                .next()
+                .is_some_and(|next| is_soon_after(last, next.time)),
         };
         // The times of a single entry prove little, and so do those of a row with nothing before it.
         let may_stand_in = (len == 1 || before.is_none()) && left_out.len() >= len;
@@ -114,11 +159,10 @@ impl Candidate<'_> {
         is_in_order && !may_stand_in && !overlaps
     }
 
-    /// The offset of the first frame that was written after it, if there is one.
-    fn cut_at(&self) -> Option<FileOffset> {
+    /// The first frame that was written after it, if there is one.
+    fn next(&self) -> Option<Entry> {
         let unconfirmed = self.frames.iter().map(|frame| frame.entry);
         let mut later = unconfirmed.filter(|entry| entry.time > self.last.entry.time);
-        let next = later.next().or(self.after.map(|listed| listed.entry));
-        next.map(|entry| entry.offset)
+        later.next().or(self.after.map(|listed| listed.entry))
     }
 }

@@ -92,6 +92,7 @@ pub fn judge(case: &Case<'_>) -> Judgement {
     let mut judge = Judge::new(case);
     judge.pair_up();
     foreign::mark(&mut judge);
+    lost_rows::unpair_chance_matches(&mut judge);
     judge.find_trusted();
     let mut frames = judge.records_judged();
     let broken = judge.broken_among(&frames);
@@ -116,7 +117,7 @@ enum Match {
 }
 
 /// An intact record, and what is known of it.
-struct Found {
+struct FoundRecord {
     record: Record,
     /// The position of the entry that it is paired with.
     entry: Option<usize>,
@@ -126,7 +127,7 @@ struct Found {
 struct Judge<'a> {
     case: &'a Case<'a>,
     pace: Pace,
-    records: Vec<Found>,
+    records: Vec<FoundRecord>,
     /// How each entry matches a record. The entries of the neighbouring sections count as exact.
     matches: Vec<Match>,
     /// An entry is trusted if it is in a row of rising offsets that has an exact match, or resumes such a row.
@@ -138,7 +139,7 @@ impl<'a> Judge<'a> {
         let mut records = Vec::new();
         for extent in case.extents {
             if let Extent::Frame(record) = extent {
-                records.push(Found {
+                records.push(FoundRecord {
                     record: *record,
                     entry: None,
                     is_foreign: false,
@@ -166,7 +167,7 @@ impl<'a> Judge<'a> {
         among.filter(|at| self.matches[*at] == kind).collect()
     }
 
-    fn match_of(&self, found: &Found) -> Match {
+    fn match_of(&self, found: &FoundRecord) -> Match {
         match found.entry {
             Some(at) => self.matches[at],
             None => Match::Nothing,

@@ -1,5 +1,6 @@
 //! Recordings of ten frames a second apart, each damaged in one way.
 
+use super::foreign::Ruling;
 use super::*;
 use crate::format::{DAY, Header, Motion, RecordedZone, SECOND, Triggers};
 use crate::scan::{FaultKind, TimeRanges};
@@ -54,13 +55,25 @@ impl Files {
     }
 
     fn judged(&self) -> Judgement {
+        self.with_case(judge)
+    }
+
+    fn rulings(&self) -> Vec<Ruling> {
+        self.with_case(|case| {
+            let mut judge = Judge::new(case);
+            judge.pair_up();
+            foreign::mark(&mut judge)
+        })
+    }
+
+    fn with_case<T>(&self, work: impl FnOnce(&Case<'_>) -> T) -> T {
         let numbered = |(number, entry): (u64, &Entry)| Numbered {
             number,
             entry: *entry,
         };
         let entries: Vec<Numbered> = (0..).zip(&self.entries).map(numbered).collect();
         let file_end = self.extents.last().unwrap().bytes().end;
-        judge(&Case {
+        work(&Case {
             entries: &entries,
             own: 0..entries.len(),
             entries_end: entries.len() as u64,
@@ -288,4 +301,98 @@ fn where_neither_time_fits_better_the_fault_has_both() {
     let (header, entry) = (START, START - 300);
     let faults = two_frames(0, -300).judged().faults;
     assert_eq!(faults[0].kind, FaultKind::UncertainTime { header, entry });
+}
+
+#[test]
+fn a_run_whose_times_the_index_has_elsewhere_is_the_recordings_own() {
+    let mut files = Files::sound();
+    let moved = [
+        damage(3000, 4300),
+        record(4300, 700, 4000),
+        record(5000, 700, 5000),
+        damage(5700, 7000),
+    ];
+    files.extents.splice(3..7, moved);
+    files.entries[5].offset = FileOffset(5064);
+    assert_eq!(files.rulings(), [Ruling::KnownTimes]);
+}
+
+#[test]
+fn a_run_where_the_index_has_no_frame_is_the_recordings_own() {
+    let mut files = Files::sound();
+    files.extents[1] = damage(1000, 2000);
+    files.entries.truncate(7);
+    assert_eq!(files.rulings(), [Ruling::Unclaimed]);
+}
+
+#[test]
+fn a_run_that_a_listed_record_follows_directly_is_the_recordings_own() {
+    let mut files = Files::sound();
+    files
+        .extents
+        .splice(4..6, [damage(4000, 4300), record(4300, 1700, DAY)]);
+    assert_eq!(files.rulings(), [Ruling::LeadsToListed]);
+}
+
+#[test]
+fn a_record_that_fills_the_place_of_its_entry_only_has_a_wrong_time() {
+    let mut files = Files::sound();
+    files.extents[4] = record(4000, LEN, DAY + 7);
+    files.extents[5] = damage(5000, 6000);
+    assert_eq!(files.rulings(), [Ruling::OneWrongTime]);
+}
+
+#[test]
+fn a_run_that_is_later_than_the_frames_that_it_displaces_continues_the_recording() {
+    let mut files = Files::sound();
+    files.extents.splice(
+        6..,
+        [
+            damage(6000, 6300),
+            record(6300, 1500, 60_000),
+            record(7800, 1500, 61_000),
+        ],
+    );
+    assert_eq!(files.rulings(), [Ruling::Continues]);
+}
+
+#[test]
+fn a_run_of_another_time_is_foreign_as_far_as_the_index_reaches() {
+    let mut files = Files::sound();
+    let stale = (0..6).map(|at| record(8300 + 1500 * at, 1500, -DAY + 1000 * at as i64));
+    files
+        .extents
+        .splice(8.., [damage(8000, 8300)].into_iter().chain(stale));
+    assert_eq!(files.rulings(), [Ruling::ForeignUntil(FileOffset(10_000))]);
+    assert!(files.verdicts().ends_with("FLLLL"));
+}
+
+#[test]
+fn a_lost_frames_entry_does_not_date_the_later_record_that_it_points_at() {
+    let mut files = Files::sound();
+    files.extents.truncate(6);
+    for at in 6..12 {
+        let millis = 60_000 + 1000 * at as i64;
+        files.extents.push(record(1000 * at, LEN, millis));
+        files
+            .entries
+            .extend((at != 9).then(|| entry(1000 * at, millis)));
+    }
+    assert_eq!(files.times()[9], 69_000);
+    assert_eq!(lost_times(&files)[0], [(6000, 9001)]);
+}
+
+#[test]
+fn entries_that_fill_a_pause_between_unlisted_frames_are_lost_frames() {
+    let mut files = Files::sound();
+    files.entries = vec![entry(1000, 1000), entry(2000, 2000)];
+    for at in 1..10 {
+        let millis = 60_000 + 1000 * at as i64;
+        files.extents[at as usize] = record(1000 * at, LEN, millis);
+        files
+            .entries
+            .extend((at > 3).then(|| entry(1000 * at, millis)));
+    }
+    let lost = &lost_times(&files)[0];
+    assert!(lost[0].0 <= 1000 && lost[0].1 > 2000, "{lost:?}");
 }
