@@ -25,10 +25,11 @@ pub(super) fn unpair_chance_matches(judge: &mut Judge<'_>) {
     let forward = (own.start + 1..own.end).map(|at| (at - 1, at));
     for (lost, at) in forward.clone().chain(forward.rev().map(|(a, b)| (b, a))) {
         let is_doubtful = matches!(judge.matches[at], Match::OffsetOnly | Match::NearlyExact);
-        let [earlier, later] = [lost.min(at), lost.max(at)].map(|at| judge.entry(at).time);
+        let [earlier, later] = [lost.min(at), lost.max(at)].map(|at| judge.entry(at));
         if is_doubtful
             && judge.matches[lost] == Match::Nothing
-            && is_soon_after(earlier, later)
+            && earlier.offset < later.offset
+            && is_soon_after(earlier.time, later.time)
             && is_taken(judge, judge.entry(lost).offset)
             && let Some(place) = judge.record_under(judge.entry(at))
         {
