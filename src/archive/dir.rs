@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::dates::{Spelled, without_date};
+use super::reach::Disks;
 use crate::disk::FileStat;
 use crate::recording::{Loss, LossKind, Pair};
 use crate::support::limits::LIMITS;
@@ -58,6 +59,7 @@ pub struct Bounds {
     pub camera_from: CameraFrom,
     /// The cameras that `--camera` names. If there are any, the others' files are not part of the archive.
     pub cameras: Vec<PathBuf>,
+    pub disks: Disks,
 }
 
 impl Bounds {
@@ -314,16 +316,24 @@ impl Dir {
         }
         let shown = || bounds.root.join(&self.name).join(&name);
         let skip = |cause: &str| Problem::new(&shown(), cause, "it is skipped").warn();
-        let mut kind = entry.file_type().ok()?;
+        let lost = |kind: LossKind, error: io::Error| {
+            self.not_followed(
+                &name,
+                Loss::new(kind, Problem::io(&shown(), &error)),
+                bounds,
+            )
+        };
+        // Where a listing gives no types, as on some shares, this takes an `lstat`.
+        let mut kind = match entry.file_type() {
+            Ok(kind) => kind,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return None,
+            Err(error) => return lost(LossKind::Unreadable, error),
+        };
         let mut target = None;
         if kind.is_symlink() {
-            let unfollowed = |error: io::Error| {
-                let loss = Loss::new(LossKind::NotFollowed, Problem::io(&shown(), &error));
-                self.not_followed(&name, loss, bounds)
-            };
             let real = match resolve(&entry.path(), bounds.fence.as_deref()) {
                 Ok(real) => real,
-                Err(error) => return unfollowed(error),
+                Err(error) => return lost(LossKind::NotFollowed, error),
             };
             if bounds.fence.as_ref() == Some(&real) {
                 skip("a link into the mountpoint");
@@ -331,7 +341,7 @@ impl Dir {
             }
             kind = match fs::metadata(&real) {
                 Ok(found) => found.file_type(),
-                Err(error) => return unfollowed(error),
+                Err(error) => return lost(LossKind::NotFollowed, error),
             };
             target = Some(real);
         }

@@ -1,13 +1,15 @@
 //! The directories of one camera: its own, and the date folders below them.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ffi::OsString;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::dir::{Bounds, Dir, DirContents, ListedFile, check_count};
+use super::reach::{Mountpoints, is_missing};
 use crate::disk::FileStat;
 use crate::format::Time;
 use crate::recording::Loss;
@@ -49,6 +51,8 @@ pub struct Directories {
     pub changed: Time,
     /// Why some of the directories could not be read.
     pub failures: Vec<Problem>,
+    /// In a mount, what cannot be read in the cameras above this one, and may hold footage of it.
+    pub hidden_above: Vec<Loss>,
 }
 
 struct ReadDir {
@@ -85,15 +89,13 @@ struct Timing {
 }
 
 impl Directories {
-    /// Returns `previous` itself if nothing has changed. `on_change` is told of each directory that
-    /// is new or has other contents than before.
-    pub fn update(
+    /// `on_change` is told of each directory that is new or has other contents than before.
+    pub fn read(
         bounds: &Bounds,
         roots: Vec<Arc<Dir>>,
         readings: &mut Readings,
-        previous: Option<Arc<Self>>,
         on_change: &dyn Fn(&Dir, &DirContents),
-    ) -> Result<Arc<Self>> {
+    ) -> Result<Self> {
         let mut all = Self::default();
         let mut fresh = HashMap::new();
         let mut level = roots;
@@ -121,14 +123,22 @@ impl Directories {
                 };
                 last.again(dir, bounds, cost)
             });
-            for (dir, result) in std::mem::take(&mut level).into_iter().zip(results) {
-                let Some(reading) = all.settle(&dir, bounds, result, readings)? else {
+            let mounted = LazyCell::new(Mountpoints::now);
+            for (dir, mut result) in std::mem::take(&mut level).into_iter().zip(results) {
+                let last = readings.by_name.get(&dir.name);
+                let is_new = |reading: &Reading| {
+                    !last.is_some_and(|last| Arc::ptr_eq(&last.contents, &reading.contents))
+                };
+                // What shows in the place of a disk that has been unmounted is not the archive.
+                if result.as_ref().is_ok_and(is_new) {
+                    result = bounds.disks.check(&dir.real, &mounted).and(result);
+                }
+                let Some(reading) = all.settle(&dir, bounds, result, last)? else {
                     continue;
                 };
                 count += reading.contents.recordings.len() + reading.contents.dirs.len();
                 check_count(count).at(&bounds.root.join(&dir.name))?;
-                let last = readings.by_name.get(&dir.name);
-                if !matches!(last, Some(last) if Arc::ptr_eq(&last.contents, &reading.contents)) {
+                if is_new(&reading) {
                     on_change(&dir, &reading.contents);
                 }
                 for sub in &reading.contents.dirs {
@@ -147,43 +157,48 @@ impl Directories {
             }
         }
         readings.by_name = fresh;
-        match previous {
-            Some(previous) if previous.is_same(&all) => Ok(previous),
-            _ => Ok(Arc::new(all)),
-        }
+        Ok(all)
     }
 
-    /// Decides what a directory that cannot be read means. For the archive itself it is an error. Another
-    /// is gone if the system says so; otherwise its last reading stands until it answers again.
+    /// Decides what a directory that cannot be read means. Unless it is known to be gone, its last reading stands
+    /// until it answers again. A command fails if it is the archive itself.
     fn settle(
         &mut self,
         dir: &Dir,
         bounds: &Bounds,
         result: io::Result<Reading>,
-        readings: &Readings,
+        last: Option<&Reading>,
     ) -> Result<Option<Reading>> {
-        match result {
-            Ok(reading) => Ok(Some(reading)),
-            Err(error) if dir.name.as_os_str().is_empty() => Err(error).at(&bounds.root),
-            Err(error)
-                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
-            {
-                Ok(None)
+        let error = match result {
+            Ok(reading) => return Ok(Some(reading)),
+            Err(error) if bounds.fence.is_none() && dir.name.as_os_str().is_empty() => {
+                return Err(error).at(&bounds.root);
             }
-            Err(error) => {
-                let problem = Problem::io(&bounds.root.join(&dir.name), &error);
-                problem.warn();
-                self.failures.push(problem);
-                Ok(readings.by_name.get(&dir.name).cloned())
-            }
+            Err(error) if !is_missing(&error) => error,
+            Err(_) => match bounds.confirm_gone(&dir.name) {
+                Ok(()) => return Ok(None),
+                Err(error) => error,
+            },
+        };
+        let path = bounds.root.join(&dir.name);
+        if !self
+            .failures
+            .iter()
+            .any(|above| path.starts_with(&above.file))
+        {
+            let problem = Problem::io(&path, &error);
+            problem.warn();
+            self.failures.push(problem);
         }
+        Ok(last.cloned())
     }
 
-    fn is_same(&self, other: &Self) -> bool {
+    pub fn is_same(&self, other: &Self) -> bool {
         let contents = |read: &ReadDir| Arc::as_ptr(&read.contents);
         self.modified == other.modified
             && self.changed == other.changed
-            && self.failures.len() == other.failures.len()
+            && self.failures == other.failures
+            && self.hidden_above == other.hidden_above
             && self
                 .dirs
                 .iter()
@@ -252,7 +267,14 @@ impl Reading {
         let is_same = stat.is_same_state(&self.stat);
         let now = Instant::now();
         let mut reading = self.clone();
-        if is_same && !self.timing.is_due(now, cost) {
+        // A folder's times do not move when one of its entries can be read again.
+        let mut timing = self.timing;
+        timing.keeps_times &= !self
+            .contents
+            .skipped
+            .iter()
+            .any(|loss| loss.kind.may_come_back());
+        if is_same && !timing.is_due(now, cost) {
             return Ok(reading);
         }
         let contents = dir.read(bounds)?;

@@ -46,8 +46,16 @@ impl Include {
         (self.included.is_empty() || is_in(&self.included)) && !is_in(&self.excluded)
     }
 
+    /// Whether it could admit the `.sdj` of this `name`, or something in the folder of this name.
+    pub fn may_admit(&self, name: &Path) -> bool {
+        match super::has_extension(name, "sdj") {
+            true => self.admits(name),
+            false => self.may_admit_below(name),
+        }
+    }
+
     /// Whether it could admit a recording in or below `folder`, which cannot be looked into.
-    pub fn may_admit_below(&self, folder: &Path) -> bool {
+    fn may_admit_below(&self, folder: &Path) -> bool {
         let folder = folder.join("");
         let bytes = folder.as_os_str().as_bytes();
         let agrees = |beginning: &String| beginning.bytes().zip(bytes).all(|(a, b)| a == *b);

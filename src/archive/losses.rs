@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::dir::has_extension;
 use super::directories::Directories;
-use super::{Archive, Camera, LIVE_AGE, Timeline};
+use super::{Archive, BASIS_AGE, Camera, LIVE_AGE, Timeline};
 use crate::format::{DAY, Time};
 use crate::recording::{Loss, LossKind, Recording};
 use crate::support::problem::Result;
@@ -31,6 +31,16 @@ impl LostFile {
     }
 }
 
+impl Directories {
+    fn losses(&self, camera: &Camera) -> impl Iterator<Item = Loss> {
+        let failures = self.failures.iter().cloned().map(Loss::from);
+        let others = self.skipped().chain(&self.hidden_above).cloned();
+        failures
+            .map(|loss| loss.of_camera(&camera.name))
+            .chain(others)
+    }
+}
+
 impl Archive {
     /// What shows as lost without opening a recording: links and folders that could not be followed, and
     /// indexes without their `.sdj`. Some may belong to cameras that lie below this one.
@@ -39,20 +49,34 @@ impl Archive {
     }
 
     pub(super) fn lost_in(&self, camera: &Camera, directories: &Directories) -> Vec<Arc<LostFile>> {
-        let failure = |problem| Loss::from(Clone::clone(problem)).of_camera(&camera.name);
-        let failures = directories.failures.iter().map(failure);
         let mut lost = Vec::new();
-        for loss in failures.chain(directories.skipped().cloned()) {
+        for loss in directories.losses(camera) {
             let name = self.store.name_of(&loss.problem.file);
             let index = (loss.kind == LossKind::NoData).then(|| name.to_owned());
             let is_included = match index {
                 Some(_) => self.include.admits_data_of(name),
-                None if has_extension(name, "sdj") => self.include.admits(name),
-                None => self.include.may_admit_below(name),
+                None => self.include.may_admit(name),
             };
             lost.extend(is_included.then(|| LostFile::new(loss, index)));
         }
         lost
+    }
+
+    /// A camera may have a folder in each of its parent's date folders, so it may lack footage if one of those cannot
+    /// be read. A command finds that loss in the parent, but a mounted folder must tell of it by itself.
+    pub(super) fn hidden_above(&self, camera: &Camera) -> Result<Vec<Loss>> {
+        let Some(parent) = camera.parent.as_ref().filter(|_| self.is_live()) else {
+            return Ok(Vec::new());
+        };
+        let may_hide = |loss: &Loss| match has_extension(&loss.problem.file, "sdj") {
+            true => camera.name == loss.camera,
+            false => camera.name.starts_with(&loss.camera),
+        };
+        let above = self.directories(parent, BASIS_AGE)?;
+        let losses = above
+            .losses(parent)
+            .filter(|loss| loss.kind.may_come_back() && may_hide(loss));
+        Ok(losses.map(|loss| loss.of_camera(&camera.name)).collect())
     }
 
     /// Whether any included `.sdj` or `.stx` is there, be it without a frame.

@@ -14,6 +14,7 @@ mod directories;
 mod fresh;
 mod include;
 mod losses;
+mod reach;
 mod recordings;
 mod search;
 mod slot;
@@ -39,13 +40,14 @@ pub use self::dir::{CameraFrom, has_extension};
 use self::directories::Directories;
 pub use self::include::Include;
 pub use self::losses::LostFile;
+use self::reach::Disks;
 use self::search::{SearchResult, search};
 pub use self::span::Span;
 pub use self::timeline::Timeline;
 use crate::catalog::{Catalog, place};
 use crate::disk::FileStat;
 use crate::format::{Layouts, Time};
-use crate::recording::{Pair, Recording, Serial, Store};
+use crate::recording::{LossKind, Pair, Recording, Serial, Store};
 use crate::support::paths::resolve;
 use crate::support::problem::{At, Problem, Result};
 
@@ -145,6 +147,7 @@ impl Archive {
                 only,
                 camera_from: settings.camera_from,
                 cameras: settings.cameras,
+                disks: Disks::new(),
             },
             clock: settings.clock,
             include: settings.include,
@@ -242,10 +245,14 @@ impl Archive {
         Ok(changed)
     }
 
-    /// Whether the archive has any recording with a frame, included or not. Stops at the first.
+    /// Whether the archive has any recording with a frame, included or not, or files that cannot be read. A link that
+    /// leads nowhere is no sign of an archive.
     pub fn has_recordings(&self) -> bool {
         let root = Dir::root(self.bounds.root.clone());
-        search(&self.store, &self.bounds, vec![root], |_| true).is_found()
+        match search(&self.store, &self.bounds, vec![root], &Include::default()) {
+            SearchResult::Found(_) => true,
+            SearchResult::Nothing { obstacle, .. } => obstacle == Some(LossKind::Unreadable),
+        }
     }
 
     /// Tries the clock offset on one recording, so that a mistake shows before a mount is made.
@@ -259,16 +266,22 @@ impl Archive {
         Ok(())
     }
 
-    /// Whether there is an included recording with a frame in or below `camera`. Stops at the first.
+    /// Whether there is an included recording with a frame in or below `camera`, or may be where it cannot be read.
     pub fn has_recordings_below(&self, camera: &Camera) -> Result<bool> {
-        Ok(self.search(camera)?.is_found())
+        Ok(!matches!(
+            *self.search(camera)?,
+            SearchResult::Nothing { obstacle: None, .. }
+        ))
     }
 
     /// Guesses a camera's times from its directories and from one recording that looks new.
     pub fn guess(&self, camera: &Camera) -> Result<Guess> {
         let mut guess = Guess::default();
         for dir in self.dirs(camera)? {
-            let stat = FileStat::of_path(&dir.real).at(&dir.real)?;
+            // A failure shows when the camera is entered. Here it would keep file managers from listing the others.
+            let Ok(stat) = FileStat::of_path(&dir.real) else {
+                continue;
+            };
             guess.modified = guess.modified.max(stat.modified.into());
             guess.changed = guess.changed.max(stat.changed.into());
         }
@@ -290,8 +303,13 @@ impl Archive {
             {
                 return Ok(last);
             }
-            let accept = |name: &Path| self.include.admits(name);
-            Ok(Arc::new(search(&self.store, &self.bounds, dirs, accept)))
+
+            Ok(Arc::new(search(
+                &self.store,
+                &self.bounds,
+                dirs,
+                &self.include,
+            )))
         })
     }
 
@@ -322,13 +340,12 @@ impl Archive {
     fn directories(&self, camera: &Camera, age: Duration) -> Result<Arc<Directories>> {
         camera.directories.get(self.age(age), |readings, previous| {
             let forget_gone = |dir: &Dir, contents: &DirContents| self.forget_gone(dir, contents);
-            Directories::update(
-                &self.bounds,
-                self.dirs(camera)?,
-                readings,
-                previous,
-                &forget_gone,
-            )
+            let mut all =
+                Directories::read(&self.bounds, self.dirs(camera)?, readings, &forget_gone)?;
+            all.hidden_above = self.hidden_above(camera)?;
+            Ok(previous
+                .filter(|old| old.is_same(&all))
+                .unwrap_or_else(|| all.into()))
         })
     }
 
@@ -337,9 +354,14 @@ impl Archive {
     fn forget_gone(&self, dir: &Dir, contents: &DirContents) {
         let files = contents.recordings.iter().map(|listed| &listed.pair.data);
         let folders = contents.dirs.iter().filter(|sub| !sub.is_virtual);
+        let unreadable = contents
+            .skipped
+            .iter()
+            .filter(|loss| loss.kind.may_come_back());
         let paths = files
             .chain(&contents.in_virtual_dirs)
-            .chain(folders.map(|sub| &sub.name));
+            .chain(folders.map(|sub| &sub.name))
+            .chain(unreadable.map(|loss| &loss.problem.file));
         let names: HashSet<&OsStr> = paths.filter_map(|path| path.file_name()).collect();
         let is_whole = self.bounds.is_whole() && !dir.is_virtual;
         if is_whole && !(names.is_empty() && self.is_live()) {

@@ -127,8 +127,9 @@ impl Recordings {
         let mut due: Vec<usize> = (0..self.slots.len()).collect();
         due.retain(|at| self.slots[*at].is_due);
         self.has_changed |= !due.is_empty();
-        let pairs = due.iter().map(|at| &*self.slots[*at].listed.pair);
-        let lookups = recording::look_up(store, pairs);
+        let pairs = Vec::from_iter(due.iter().map(|at| &*self.slots[*at].listed.pair));
+        let is_new = |at: &usize| self.slots[*at].recording.is_none();
+        let lookups = recording::look_up(store, &pairs, due.iter().any(is_new));
         let due: Vec<(usize, Lookup)> = due.into_iter().zip(lookups).collect();
         let start = Instant::now();
         let attempts = parallel::map(&due, |(at, lookup)| {

@@ -1,18 +1,20 @@
 //! Answers "is there any recording below here?" by finding one, not by listing all. It takes one
 //! that looks new, whose time can stand for a camera's until that is entered.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::fs;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use super::dir::{Bounds, Dir, DirItem, check_count};
+use super::include::Include;
+use super::reach::{Mountpoints, is_missing};
 use crate::disk::FileStat;
 use crate::format::Time;
-use crate::recording::{self, OpenError, Pair, Store};
-use crate::support::problem::Problem;
+use crate::recording::{self, Loss, LossKind, OpenError, Pair, Store};
+use crate::support::problem::At;
 
 /// A search in vain is not repeated before this many times its duration has passed.
 const REST: u32 = 10;
@@ -25,6 +27,8 @@ pub enum SearchResult {
     /// There is no need to look again before `until`.
     Nothing {
         until: Instant,
+        /// What has kept the search from looking everywhere, if anything.
+        obstacle: Option<LossKind>,
     },
 }
 
@@ -45,10 +49,6 @@ struct Pending {
 }
 
 impl SearchResult {
-    pub fn is_found(&self) -> bool {
-        matches!(self, Self::Found(_))
-    }
-
     /// Whether the result is still good, so that no new search is needed.
     pub fn still_holds(&self, store: &Store) -> bool {
         match self {
@@ -59,7 +59,7 @@ impl SearchResult {
                     Err(error) => error.kind() != ErrorKind::NotFound,
                 }
             }
-            Self::Nothing { until } => Instant::now() < *until,
+            Self::Nothing { until, .. } => Instant::now() < *until,
         }
     }
 }
@@ -74,53 +74,82 @@ impl Found {
     }
 }
 
-/// Looks in and below `dirs` for a recording that has a frame and a name to `accept`.
+struct Search<'a> {
+    store: &'a Store,
+    bounds: &'a Bounds,
+    include: &'a Include,
+    pending: Vec<Pending>,
+    obstacle: Option<LossKind>,
+}
+
+/// Looks in and below `dirs` for an included recording that has a frame.
 pub fn search(
     store: &Store,
     bounds: &Bounds,
     dirs: Vec<Arc<Dir>>,
-    accept: impl Fn(&Path) -> bool,
+    include: &Include,
 ) -> SearchResult {
     let start = Instant::now();
-    let mut pending: Vec<Pending> = dirs
-        .into_iter()
-        .map(|dir| Pending { dir, is_own: true })
-        .collect();
-    let mut seen = HashSet::new();
-    while let Some(Pending { dir, is_own }) = pending.pop() {
-        if !seen.insert(dir.real.clone()) {
+    let pending = dirs.into_iter().map(|dir| Pending { dir, is_own: true });
+    let mut search = Search {
+        store,
+        bounds,
+        include,
+        pending: pending.collect(),
+        obstacle: None,
+    };
+    let mut seen = HashMap::new();
+    while let Some(Pending { dir, is_own }) = search.pending.pop() {
+        if seen.insert(dir.real.clone(), Arc::clone(&dir)).is_some() {
             continue;
         }
-        let mut entries = match fs::read_dir(&dir.real) {
-            Ok(entries) => entries.map_while(Result::ok).peekable(),
-            Err(error) => {
-                Problem::io(&store.path(&dir.name), &error).warn();
-                continue;
+        match search.look_in(&dir, is_own) {
+            Ok(Some(found)) => return SearchResult::Found(found),
+            Ok(None) => {}
+            Err(error) if is_missing(&error) => {
+                search.note_failure(&dir.name, bounds.confirm_gone(&dir.name))
             }
-        };
+            Err(error) => search.note_failure(&dir.name, Err(error)),
+        }
+    }
+    let mounted = Mountpoints::now();
+    for dir in seen.values() {
+        search.note_failure(&dir.name, bounds.disks.check(&dir.real, &mounted));
+    }
+    SearchResult::Nothing {
+        until: Instant::now() + start.elapsed() * REST,
+        obstacle: search.obstacle,
+    }
+}
+
+impl Search<'_> {
+    /// Tries the recordings in `dir`. If none has a frame, its folders are added to those that are pending.
+    fn look_in(&mut self, dir: &Arc<Dir>, is_own: bool) -> io::Result<Option<Found>> {
+        let mut entries = fs::read_dir(&dir.real)?.peekable();
         let mut subfolders = Vec::new();
         while entries.peek().is_some() && check_count(subfolders.len()).is_ok() {
             let mut names = Vec::new();
             for entry in entries.by_ref().take(SAMPLE) {
-                match dir.item(&entry, bounds) {
+                match dir.item(&entry?, self.bounds) {
                     Some(DirItem::Dir(sub)) => subfolders.push(sub),
                     Some(DirItem::Data(file)) => {
                         names.push((dir.name.join(file.name), file.named_camera.is_none()))
                     }
-                    Some(DirItem::Index(_) | DirItem::Skipped(_)) | None => {}
+                    Some(DirItem::Skipped(loss)) => self.note(&loss),
+                    Some(DirItem::Index(_)) | None => {}
                 }
             }
-            names.retain(|(name, _)| accept(name));
+            names.retain(|(name, _)| self.include.admits(name));
             names.sort_unstable();
             while let Some((name, is_dirs_own)) = names.pop() {
-                if let Some(stat) = probe(store, &name) {
-                    let last_time = OnceLock::new();
-                    return SearchResult::Found(Found {
+                if let Some(stat) = self.probe(&name) {
+                    let (is_own, last_time) = (is_own && is_dirs_own, OnceLock::new());
+                    return Ok(Some(Found {
                         name,
                         stat,
-                        is_own: is_own && is_dirs_own,
+                        is_own,
                         last_time,
-                    });
+                    }));
                 }
             }
         }
@@ -129,22 +158,37 @@ pub fn search(
             .sort_by(|a, b| (a.camera.is_none(), &a.name).cmp(&(b.camera.is_none(), &b.name)));
         for dir in subfolders {
             let is_own = is_own && dir.camera.is_none();
-            pending.push(Pending { dir, is_own });
+            self.pending.push(Pending { dir, is_own });
+        }
+        Ok(None)
+    }
+
+    fn probe(&mut self, name: &Path) -> Option<FileStat> {
+        let pair = Pair {
+            data: name.to_owned(),
+            index: None,
+        };
+        match pair.probe(self.store) {
+            Ok(stat) => return Some(stat),
+            Err(OpenError::NothingThere) => self.note_failure(name, self.bounds.confirm_gone(name)),
+            Err(OpenError::Lost(loss)) => self.note(&loss),
+        }
+        None
+    }
+
+    fn note_failure(&mut self, name: &Path, result: io::Result<()>) {
+        if let Err(problem) = result.at(&self.store.path(name)) {
+            self.note(&problem.into());
         }
     }
-    let until = Instant::now() + start.elapsed() * REST;
-    SearchResult::Nothing { until }
-}
 
-fn probe(store: &Store, name: &Path) -> Option<FileStat> {
-    let pair = Pair {
-        data: name.to_owned(),
-        index: None,
-    };
-    match pair.probe(store) {
-        Ok(stat) => return Some(stat),
-        Err(OpenError::NothingThere) => {}
-        Err(OpenError::Lost(loss)) => loss.problem.warn(),
+    fn note(&mut self, loss: &Loss) {
+        loss.problem.warn();
+        let is_included = self
+            .include
+            .may_admit(self.store.name_of(&loss.problem.file));
+        if is_included && loss.kind.may_come_back() && self.obstacle != Some(LossKind::Unreadable) {
+            self.obstacle = Some(loss.kind);
+        }
     }
-    None
 }

@@ -8,7 +8,7 @@ use super::{Archive, Camera, LostFile, Span};
 use crate::catalog::Lookup;
 use crate::disk::RECENT;
 use crate::recording::{self, Loss, LossKind, OpenError, PairStats, Recording, Store};
-use crate::support::problem::Problem;
+use crate::support::problem::{At, Problem};
 use crate::support::ranges::hull;
 
 /// A failed read may be a passing fault of a share, so the files are opened again after this long. The
@@ -110,7 +110,11 @@ impl Slot {
         let loss = match result {
             Ok(recording) => return self.put(archive, camera, recording),
             Err(OpenError::Lost(loss)) => Some(*loss),
-            Err(OpenError::NothingThere) => None,
+            Err(OpenError::NothingThere) => {
+                let name = &self.listed.pair.data;
+                let gone = archive.bounds.confirm_gone(name);
+                gone.at(&archive.store.path(name)).err().map(Loss::from)
+            }
         };
         // The recording that it had stands until the files answer again.
         if !matches!(&loss, Some(loss) if loss.kind == LossKind::Unreadable) {
@@ -144,24 +148,28 @@ impl Slot {
         self.fail(camera, problem.into());
     }
 
-    /// The loss has the times that the recording is known to span. If the files may hold more than that, their
-    /// index has to tell.
+    /// The loss has the times that the recording is known to span. If the files may have grown, it has their whole
+    /// hours, and their index has to tell of any others.
     fn fail(&mut self, camera: &Camera, loss: Loss) {
         loss.problem.warn();
         let loss = loss.of_camera(&camera.name);
         self.lost.clear();
-        if let times @ Some(_) = hull(self.spans.iter().map(Span::extent)) {
+        let is_unchanged =
+            matches!(&self.spans[..], [span, ..] if self.stats == Some(span.recording.stats));
+        let reach = |span: &Span| match is_unchanged {
+            true => span.extent(),
+            false => span.extent().start..span.hour.times().end,
+        };
+        if let times @ Some(_) = hull(self.spans.iter().map(reach)) {
             let known = Loss {
                 times,
                 ..loss.clone()
             };
             self.lost.push(LostFile::new(known, None));
         }
-        let is_unchanged =
-            matches!(&self.spans[..], [span, ..] if self.stats == Some(span.recording.stats));
         if !is_unchanged {
-            self.lost
-                .push(LostFile::new(loss, self.listed.pair.index_path()));
+            let index = self.listed.pair.index_path();
+            self.lost.push(LostFile::new(loss, index));
         }
     }
 }

@@ -4,6 +4,7 @@
 //! After any other failure, such as a lock or a full disk, it is left alone for a while.
 
 use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -75,6 +76,8 @@ pub struct StoredFile {
 pub struct Database {
     folder: PathBuf,
     connection: Option<Connection>,
+    /// The inode number of the file that was last connected to.
+    inode: Option<u64>,
     waiting: Vec<Change>,
     waiting_since: Instant,
     reading: Option<Failure>,
@@ -93,6 +96,7 @@ impl Database {
         Self {
             folder,
             connection: None,
+            inode: None,
             waiting: Vec::new(),
             waiting_since: Instant::now(),
             reading: None,
@@ -228,6 +232,11 @@ impl Database {
                 Ok(result) => return Ok(result),
                 Err(error) => error,
             };
+            // Another process has replaced the file, so the error says nothing about the one that is there now.
+            if self.connection.is_some() && self.inode != self.present_inode() {
+                self.connection = None;
+                continue;
+            }
             let was_just_replaced = matches!(self.replaced, Some(at) if at.elapsed() < REST);
             if is_passing(&error) || was_just_replaced {
                 break Problem::new(&self.folder.join(FILE), error, place::REMEDY);
@@ -249,7 +258,12 @@ impl Database {
         Ok(self.connection.insert(connection))
     }
 
-    fn connect(&self) -> rusqlite::Result<Connection> {
+    fn present_inode(&self) -> Option<u64> {
+        Some(self.folder.join(FILE).metadata().ok()?.ino())
+    }
+
+    fn connect(&mut self) -> rusqlite::Result<Connection> {
+        self.inode = self.present_inode();
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(self.folder.join(FILE), flags)?;
         // Without this setting, SQLite compiles a statement anew for each value that is bound to it.
@@ -262,7 +276,7 @@ impl Database {
         Ok(connection)
     }
 
-    /// A process that still has the old file open goes on with it, to no harm.
+    /// A process that still has the old file open changes over when it next writes.
     fn replace(&mut self, cause: &rusqlite::Error) {
         log::info!("the catalog is damaged ({cause}), and is begun anew");
         self.connection = None;

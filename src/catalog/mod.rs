@@ -97,6 +97,9 @@ pub struct Lookup {
 }
 
 impl Lookup {
+    pub fn has_value(&self) -> bool {
+        self.row.as_ref().is_some_and(|row| row.value.is_some())
+    }
     pub fn get<T: DeserializeOwned>(&self, subject: &Subject) -> Option<T> {
         subject.value(self.part, self.row.as_ref()?.value.as_ref()?)
     }
@@ -106,6 +109,8 @@ pub struct Catalog {
     database: Option<Mutex<Database>>,
     /// The ids that this process has given out.
     taken: Mutex<HashSet<i64>>,
+    /// The keys of the files whose values this process does not read. It may still replace them.
+    disbelieved: Mutex<HashSet<Vec<u8>>>,
 }
 
 impl Catalog {
@@ -115,6 +120,7 @@ impl Catalog {
         Self {
             database: folder.map(|folder| Mutex::new(Database::new(folder))),
             taken: Mutex::default(),
+            disbelieved: Mutex::default(),
         }
     }
 
@@ -174,7 +180,13 @@ impl Catalog {
             let rows = self.ask(|database| database.rows(batch, part));
             let mut rows = rows.unwrap_or_default();
             rows.resize_with(batch.len(), || None);
-            all.extend(rows.into_iter().map(|row| Lookup { part, row }));
+            let disbelieved = self.disbelieved.lock();
+            for (key, mut row) in batch.iter().zip(rows) {
+                if let Some(row) = row.as_mut().filter(|_| disbelieved.contains(key)) {
+                    row.value = None;
+                }
+                all.push(Lookup { part, row });
+            }
         }
         all
     }
@@ -190,6 +202,12 @@ impl Catalog {
                 value: [&subject.checksum(part, &value)[..], &value].concat(),
             });
         }
+    }
+
+    /// Stops answering about these recordings, even if the catalog cannot be written to.
+    pub fn disbelieve(&self, paths: impl Iterator<Item = PathBuf>) {
+        let keys = paths.map(|path| Kind::Recording.key(&path));
+        self.disbelieved.lock().extend(keys);
     }
 
     /// Drops all values about `path`, in any state.
@@ -343,5 +361,30 @@ mod tests {
         catalog.flush();
         let known = paths.map(|path| catalog.get::<String>(&subject(path, 1), 0).is_some());
         assert_eq!(known, [true, true, true, false, false, false, true]);
+    }
+
+    #[test]
+    fn a_file_that_another_process_has_put_in_place_is_not_taken_for_ruined() {
+        let folder = tempfile::tempdir().unwrap();
+        let place = folder.path().join("catalog");
+        let about = |name: &str| Subject {
+            path: name.into(),
+            state: 1,
+        };
+        let keep = |catalog: &Catalog, name: &str, number: u32| {
+            catalog.pin(Kind::Recording, name.as_ref(), number);
+            catalog.put(&about(name), 0, &number);
+            catalog.flush();
+        };
+        let running = Catalog::new(Some(place.clone()));
+        keep(&running, "/old", 1);
+        std::fs::remove_dir_all(&place).unwrap();
+        keep(&Catalog::new(Some(place.clone())), "/new", 2);
+        keep(&running, "/later", 3);
+        let next = Catalog::new(Some(place));
+        assert_eq!(
+            ["/new", "/later"].map(|name| next.get(&about(name), 0)),
+            [Some(2_u32), Some(3)]
+        );
     }
 }

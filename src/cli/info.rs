@@ -8,8 +8,8 @@ use serde_json::{Value, json};
 use super::args::InfoArgs;
 use super::settings::{Need, nothing_matches};
 use super::{Ending, Outcome, progress};
-use crate::format::SECOND;
-use crate::summary::{Gap, Summary};
+use crate::format::{SECOND, Time};
+use crate::summary::{Gaps, Summary};
 use crate::support::text::{camera_title, count, duration};
 use crate::view::{Losses, Moment, Zone};
 
@@ -26,11 +26,25 @@ pub fn run(args: &InfoArgs) -> Ending {
     let view = args.view.open(&args.archive, Need::Names)?;
     let cameras = view.archive.all_cameras()?;
     let bar = progress::bar("Reading indexes", || cameras.len() as u64);
-    let mut summaries = Vec::new();
+    let (mut summaries, mut silent) = (Vec::new(), Vec::new());
     let mut losses = Losses::default();
     for camera in &cameras {
-        summaries.extend(Summary::of(&view, camera, &mut losses)?);
+        let footage = view.footage(camera)?;
+        if let Some(summary) = Summary::of(&footage, &mut losses) {
+            let gaps = Gaps::of(&view, &footage, Some(&summary), Vec::new());
+            summaries.push((summary, gaps));
+        } else if !view.archive.pairs(camera)?.is_empty() {
+            silent.push((camera.name.clone(), footage.latest().extent()));
+        }
         bar.inc(1);
+    }
+    // A camera whose very folder cannot be read is known only by its loss.
+    for loss in losses.items() {
+        let is_listed = summaries.iter().any(|(one, _)| one.name == loss.camera)
+            || silent.iter().any(|(name, _)| *name == loss.camera);
+        if !is_listed && !loss.camera.as_os_str().is_empty() {
+            silent.push((loss.camera.clone(), None));
+        }
     }
     drop(bar);
     if summaries.is_empty() {
@@ -40,20 +54,41 @@ pub fn run(args: &InfoArgs) -> Ending {
     let zone = &view.options.zone;
     let mut out = io::stdout().lock();
     if args.json {
-        let cameras: Vec<Value> = summaries.iter().map(|one| to_json(one, zone)).collect();
-        let mut object = json!({"cameras": cameras});
+        let cameras: Vec<Value> = summaries
+            .iter()
+            .map(|(one, gaps)| to_json(one, gaps, zone))
+            .collect();
+        let silent = Vec::from_iter(silent.iter().map(|(name, _)| name.to_string_lossy()));
+        let mut object = json!({"cameras": cameras, "silent": silent});
         if let Some(clock) = view.archive.clock {
             object["clock_offset"] = json!(clock.0 as f64 / SECOND as f64);
             object["clock"] = json!(clock.in_words());
         }
         writeln!(out, "{object:#}")?;
-    } else if !summaries.is_empty() {
-        for summary in &summaries {
-            print(&mut out, summary)?;
+    } else if !summaries.is_empty() || !silent.is_empty() {
+        for (summary, gaps) in &summaries {
+            print(&mut out, summary, gaps)?;
             print_grid(&mut out, summary)?;
         }
-        writeln!(out, "Times are in {zone}. {LEGEND}")?;
-        writeln!(out, "{BASIS}")?;
+        for (name, extent) in &silent {
+            let last = match extent {
+                Some(all) => format!(
+                    "its last is at {}",
+                    shown(view.moment(name, Time::last_of(all)))
+                ),
+                None => "none can be read".to_owned(),
+            };
+            writeln!(
+                out,
+                "{}\n  frames   none in the selection; {last}\n",
+                camera_title(name)
+            )?;
+        }
+        write!(out, "Times are in {zone}.")?;
+        match summaries.is_empty() {
+            true => writeln!(out)?,
+            false => writeln!(out, " {LEGEND}\n{BASIS}")?,
+        }
         if let Some(clock) = view.archive.clock {
             writeln!(out, "{}", clock.in_words())?;
         }
@@ -61,19 +96,12 @@ pub fn run(args: &InfoArgs) -> Ending {
     Ok(Outcome::of_listing(&losses))
 }
 
-fn to_json(summary: &Summary, zone: &Zone) -> Value {
+fn to_json(summary: &Summary, gaps: &Gaps, zone: &Zone) -> Value {
     let mut sizes = Vec::new();
     for size in summary.sizes() {
         sizes.push(json!({"width": size.width, "height": size.height}));
     }
-    let mut gaps = Vec::new();
-    for Gap { millis, from, to } in summary.intervals.longest_gaps() {
-        gaps.push(json!({
-            "from": from.rfc3339(zone),
-            "to": to.rfc3339(zone),
-            "seconds": millis as f64 / SECOND as f64,
-        }));
-    }
+    let longest = Vec::from_iter(gaps.longest.iter().map(|gap| gap.listed(zone)));
     let mut coverage = Vec::new();
     for (day, covered) in &summary.coverage {
         let day = day.civil().date().to_string();
@@ -86,11 +114,11 @@ fn to_json(summary: &Summary, zone: &Zone) -> Value {
         "last": summary.last.rfc3339(zone),
         "recordings": summary.recordings.len(),
         "bytes": summary.bytes(),
-        "rate": summary.intervals.usual().map(|interval| SECOND as f64 / interval),
+        "rate": summary.cadence.usual().map(|interval| SECOND as f64 / interval),
         "sizes": sizes,
         "layouts": summary.layouts(),
-        "gap_count": summary.intervals.gap_totals().count,
-        "gaps": gaps,
+        "gap_count": gaps.count,
+        "gaps": longest,
         "coverage": coverage,
     });
     if let Some(clock) = summary.camera_clock() {
@@ -99,12 +127,12 @@ fn to_json(summary: &Summary, zone: &Zone) -> Value {
     object
 }
 
-fn print(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
+fn print(out: &mut impl Write, summary: &Summary, gaps: &Gaps) -> io::Result<()> {
     writeln!(out, "{}", camera_title(&summary.name))?;
     writeln!(out, "  span     {}", span(summary.first, summary.last))?;
 
     let frames = HumanCount(summary.frames);
-    match summary.intervals.usual() {
+    match summary.cadence.usual() {
         Some(interval) => writeln!(out, "  frames   {frames}, {}", rate(interval))?,
         None => writeln!(out, "  frames   {frames}")?,
     }
@@ -125,20 +153,22 @@ fn print(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
         writeln!(out, "  clock    the camera's own is {}", clock.in_words())?;
     }
 
-    let gaps = summary.intervals.gap_totals();
     if gaps.count == 0 {
         return writeln!(out, "  gaps     none");
     }
     let lost = duration(gaps.millis);
     writeln!(out, "  gaps     {}, {lost} in all", gaps.count)?;
-    for gap in summary.intervals.longest_gaps().iter().take(GAPS_SHOWN) {
+    for gap in gaps.longest.iter().take(GAPS_SHOWN) {
         writeln!(out, "           {}", span(gap.from, gap.to))?;
     }
     Ok(())
 }
 
+fn shown(moment: Moment) -> impl std::fmt::Display {
+    moment.local().civil().strftime("%Y-%m-%d %H:%M:%S")
+}
+
 fn span(from: Moment, to: Moment) -> String {
-    let shown = |moment: Moment| moment.local().civil().strftime("%Y-%m-%d %H:%M:%S");
     let length = duration(to.time - from.time);
     format!("{} to {} ({length})", shown(from), shown(to))
 }

@@ -228,8 +228,10 @@ fn is_after(from: Bound, to: Bound) -> bool {
 }
 
 pub fn no_recordings(archive: &Path, remedy: &str) -> Problem {
-    let remedy =
-        format!("{remedy}; if the files were deleted, unmount their disk and try `sdjfs recover`");
+    let remedy = format!(
+        "if a disk or share belongs there, mount it first; otherwise {remedy}; if the files were deleted, \
+         unmount their disk and try `sdjfs recover`"
+    );
     Problem::new(archive, "no recordings found", remedy)
 }
 

@@ -148,6 +148,14 @@ impl GeneratedFiles {
         let is_as_before = |digest: u64| *file.digest.get_or_init(|| digest) == digest;
         match &file.origin {
             Origin::Video(folder, style) => {
+                // A shorter video must not pass for the whole, and take its place in a backup.
+                let lost = folder.refreshed()?.footage().lost_files();
+                if let Some(loss) = lost
+                    .into_iter()
+                    .find(|loss| loss.kind.may_come_back() && loss.camera == folder.camera.name)
+                {
+                    return Err(loss.problem.into());
+                }
                 let walk = folder.walk(Depth::Headers).in_playing_order();
                 let builder = Builder::new(&folder.camera.name, *style, walk)?;
                 let video = builder.video(Some(self.size(file)?), Edition::Current);

@@ -29,6 +29,8 @@ const VIEWER_FILE: u64 = 3 << 59;
 const VIEWER_FOLDER: u64 = 2 << 59;
 const OFFSET_BITS: u32 = MAX_FILE.ilog2();
 
+/// The kernel never holds this inode, since every lookup of the sign fails.
+pub const OF_SIGN: INodeNo = INodeNo(VIEWER_FILE);
 /// West of Greenwich, the first day starts before 1970.
 const FIRST_MINUTE: i64 = -2 * DAY;
 

@@ -26,7 +26,12 @@ pub fn may_decline_open() -> bool {
 /// Debian's release is like `6.1.0-41`, and the true number is in the description of its `build`.
 fn has_fix(release: &str, build: &str) -> bool {
     let text = match build.split_once("Debian ") {
-        Some((_, version)) => version,
+        // The package's version may begin with an epoch, as in `1:6.12.75`.
+        Some((_, version)) => version
+            .split(' ')
+            .next()
+            .and_then(|word| word.rsplit(':').next())
+            .unwrap_or(version),
         None => release,
     };
     let mut numbers = text.split(|character: char| !character.is_ascii_digit());
@@ -71,5 +76,13 @@ mod tests {
             "6.1.0-41-amd64",
             "#1 SMP PREEMPT_DYNAMIC Debian 6.1.158-1 (2025-11-09)"
         ));
+    }
+
+    #[test]
+    fn a_packages_epoch_is_not_its_version() {
+        let build =
+            |version: &str| format!("#1 SMP PREEMPT Debian 1:{version}-1+rpt1 (2026-03-11)");
+        assert!(has_fix("6.12.75+rpt-rpi-v8", &build("6.12.75")));
+        assert!(!has_fix("6.12.47+rpt-rpi-v8", &build("6.12.47")));
     }
 }

@@ -16,7 +16,9 @@ use super::attr::Attr;
 use super::generated::Generated;
 use super::inode;
 use super::refusal::Answer;
+use super::sign::SIGN;
 use super::tree::{Directory, Tree};
+use crate::recording::Loss;
 use crate::view::{DescribedFrame, Folder, Frame, FrameCursor};
 use crate::viewer::ViewerItem;
 use crate::{recording, video};
@@ -57,6 +59,8 @@ pub struct Listing {
     /// The frames that are still to come, if this is a folder of frames.
     frames: Option<FrameCursor>,
     has_listed_frames: bool,
+    /// Why it may lack a name. It then ends with the sign.
+    obstacle: Option<Loss>,
 }
 
 impl Listing {
@@ -75,7 +79,7 @@ impl Listing {
         for number in from.. {
             while self.end() <= number {
                 self.drop_before(from);
-                match self.next_frames(tree) {
+                match self.next_rows(tree, ino) {
                     Ok(rows) if !rows.is_empty() => self.rows.extend(rows),
                     Err(refusal) if number == from => return Err(refusal),
                     _ => return Ok(()),
@@ -105,8 +109,11 @@ impl Listing {
         listing.add_viewer_items(tree, &directory)?;
         match directory {
             Directory::Camera(camera) => {
-                listing.add_folders(tree, tree.view.days(&camera)?)?;
-                for child in tree.view.cameras(&camera)? {
+                let footage = tree.view.footage(&camera)?;
+                let (days, cameras) = (footage.days()?, tree.view.cameras(&camera)?);
+                listing.obstacle = footage.obstacle(&days, &cameras);
+                listing.add_folders(tree, days)?;
+                for child in cameras {
                     let name = child.name.file_name().unwrap_or_default().to_owned();
                     listing.add_directory(tree, name, &Directory::Camera(child))?;
                 }
@@ -115,7 +122,10 @@ impl Listing {
                 listing.frames = Some(folder.frames()?)
             }
             Directory::Folder(folder) => {
-                listing.add_folders(tree, folder.refreshed()?.children()?)?
+                let folder = folder.refreshed()?;
+                let children = folder.children()?;
+                listing.obstacle = folder.footage().obstacle(&children, &[]);
+                listing.add_folders(tree, children)?;
             }
             Directory::Viewer(_) => {}
         }
@@ -172,19 +182,41 @@ impl Listing {
         Ok(())
     }
 
+    /// There are none at the end.
+    fn next_rows(&mut self, tree: &Tree, ino: INodeNo) -> Answer<Vec<DirEntry>> {
+        let mut rows = self.next_frames(tree)?;
+        if let Some(loss) = self.obstacle.take_if(|_| rows.is_empty()) {
+            tree.explain(&loss);
+            tree.signs.note_listed(ino);
+            let attr = tree
+                .ownership
+                .withheld(inode::OF_SIGN, FileType::RegularFile);
+            rows.push(DirEntry::new(SIGN, attr));
+        }
+        Ok(rows)
+    }
+
     fn next_frames(&mut self, tree: &Tree) -> Answer<Vec<DirEntry>> {
         let Some(frames) = &mut self.frames else {
             return Ok(Vec::new());
         };
         let is_first = !std::mem::replace(&mut self.has_listed_frames, true);
         let count = if is_first { FIRST_BATCH } else { BATCH };
-        Ok(frames.next_batch(count, |frames| {
+        let rows = frames.next_batch(count, |frames| {
             if is_first || are_headers_cheap(&frames)? {
                 with_attributes(tree, frames)
             } else {
                 Ok(names_alone(tree, &frames))
             }
-        })?)
+        })?;
+        // A recording that this batch had to do without may be back by the next.
+        if self.obstacle.is_none() {
+            self.obstacle = frames.folder.footage().obstacle(&[], &[]);
+        }
+        if rows.len() < count {
+            self.frames = None;
+        }
+        Ok(rows)
     }
 }
 

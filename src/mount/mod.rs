@@ -17,6 +17,7 @@ mod read;
 mod read_only;
 mod refusal;
 mod session;
+mod sign;
 mod table;
 mod tree;
 
@@ -182,10 +183,15 @@ impl Mounted {
     /// Calls `ready`, and serves until an unmount or a signal.
     pub fn serve(self, ready: impl FnOnce() -> io::Result<()>) -> Result<()> {
         let result = ready().at(&self.point.path);
-        while result.is_ok()
-            && self.ended.recv_timeout(TIDY_EVERY) == Err(mpsc::RecvTimeoutError::Timeout)
-        {
-            self.tree.tidy();
+        // Closing a file on a source that hangs may hang too, and must not keep a signal from being heard.
+        let tree = Arc::clone(&self.tree);
+        let tidy = move || loop {
+            thread::sleep(TIDY_EVERY);
+            tree.tidy();
+        };
+        if result.is_ok() {
+            _ = thread::Builder::new().name("tidy".into()).spawn(tidy);
+            _ = self.ended.recv();
         }
         self.tree.ahead.stop();
         self.tree.view.archive.store.catalog.close();

@@ -11,7 +11,8 @@ use super::attr::{Attr, Ownership};
 use super::changes::{Changes, FolderState};
 use super::generated::{Generated, GeneratedFiles};
 use super::inode::{self, Inodes, Node};
-use super::refusal::Answer;
+use super::refusal::{Answer, Refusal};
+use super::sign::Signs;
 use crate::archive::Camera;
 use crate::format::Time;
 use crate::recording::{self, FrameInfo};
@@ -39,6 +40,7 @@ pub struct Tree {
     pub request: String,
     pub inodes: Inodes,
     changes: Changes,
+    pub signs: Signs,
 }
 
 impl Tree {
@@ -59,6 +61,7 @@ impl Tree {
             request,
             inodes: Inodes::default(),
             changes: Changes::default(),
+            signs: Signs::default(),
         }
     }
 
@@ -130,12 +133,21 @@ impl Tree {
         if name == "." {
             return self.revive(parent);
         }
-        let parent = self.directory(parent)?;
+        let directory = self.directory(parent)?;
         if name == ".." {
-            return self.directory_attr(&self.parent(&parent));
+            return self.directory_attr(&self.parent(&directory));
         }
+        match self.find(&directory, name) {
+            Err(Refusal::Errno(Errno::ENOENT)) => {
+                Err(self.errno_of_miss(parent, &directory, name)?.into())
+            }
+            answer => answer,
+        }
+    }
+
+    fn find(&self, parent: &Directory, name: &OsStr) -> Answer<Attr> {
         let text = name.to_str().unwrap_or_default();
-        if let Directory::Folder(folder) = &parent
+        if let Directory::Folder(folder) = parent
             && folder.is_leaf()
         {
             let found = folder.frame(text, |frame| {
@@ -144,16 +156,16 @@ impl Tree {
             })?;
             return Ok(found.ok_or(Errno::ENOENT)?);
         }
-        if let Directory::Camera(camera) = &parent
+        if let Directory::Camera(camera) = parent
             && let Some(child) = self.view.camera(camera, name)?
         {
             return self.directory_attr(&Directory::Camera(child));
         }
-        if let Some(attr) = self.look_up_in_viewer(&parent, text)? {
+        if let Some(attr) = self.look_up_in_viewer(parent, text)? {
             return Ok(attr);
         }
         let folder = |name: &str| -> Answer<Folder> {
-            let found = match &parent {
+            let found = match parent {
                 Directory::Camera(camera) => self.view.day(camera, name)?,
                 Directory::Folder(folder) => folder.child(name)?,
                 Directory::Viewer(_) => None,
@@ -237,7 +249,7 @@ impl Tree {
                     folder.modified(),
                     folder.children()?.len(),
                     FolderState {
-                        entries: folder.version(),
+                        entries: digest((folder.version(), folder.footage().has_obstacles())),
                         changed,
                     },
                 )
@@ -255,7 +267,8 @@ impl Tree {
                     .folder(ino, guess.modified, guess.changed, None));
             }
             Directory::Camera(camera) => {
-                let (days, cameras) = (self.view.days(camera)?, self.view.cameras(camera)?);
+                let footage = self.view.footage(camera)?;
+                let (days, cameras) = (footage.days()?, self.view.cameras(camera)?);
                 let modified = match days.last() {
                     Some(last) => last.modified(),
                     None => archive.modified(camera)?,
@@ -268,7 +281,7 @@ impl Tree {
                     modified,
                     days.len() + cameras.len() + usize::from(has_viewer),
                     FolderState {
-                        entries: digest((periods, ids)),
+                        entries: digest((periods, ids, footage.has_obstacles())),
                         changed,
                     },
                 )

@@ -132,17 +132,18 @@ impl Recording {
 
     /// There is one for each stretch of time that the fault has.
     fn losses_in(&self, fault: &Fault, list: &PageList, room: &Range<Time>) -> Vec<Loss> {
+        // Bad sectors read as zeros, and so show as damage.
+        let unread = list
+            .unread
+            .iter()
+            .find(|one| !meet(&one.bytes, &fault.bytes).is_empty());
         let kind = match fault.kind_in(self.end()) {
-            FaultKind::Lost(kind) if !self.is_unfinished(fault) => kind,
+            FaultKind::Lost(kind) if unread.is_some() || !self.is_unfinished(fault) => kind,
             _ => return Vec::new(),
         };
         let mut loss = Loss::new(kind, self.problem_of(fault));
         loss.offset = fault.bytes.start;
-        // Bad sectors read as zeros, and so show as damage.
-        let overlaps = |unread: &&Fault| {
-            unread.bytes.start < fault.bytes.end && fault.bytes.start < unread.bytes.end
-        };
-        if let Some(unread) = list.unread.iter().find(overlaps) {
+        if let Some(unread) = unread {
             loss.kind = LossKind::Unreadable;
             loss.problem = self.problem_of(unread);
         }

@@ -77,7 +77,7 @@ impl Stretch {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Fingerprints {
     first: Fingerprint,
-    last: Fingerprint,
+    pub(super) last: Fingerprint,
 }
 
 impl Fingerprints {
@@ -91,7 +91,7 @@ impl Fingerprints {
 
 /// A digest of a record's first bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-struct Fingerprint {
+pub(super) struct Fingerprint {
     offset: FileOffset,
     len: u32,
     digest: u64,
@@ -107,7 +107,7 @@ impl Fingerprint {
         })
     }
 
-    fn is_in(self, data: &dyn Source) -> io::Result<bool> {
+    pub fn is_in(self, data: &dyn Source) -> io::Result<bool> {
         Ok(Self::digest(self.offset, self.len, data)? == self.digest)
     }
 

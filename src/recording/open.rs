@@ -96,7 +96,7 @@ pub fn open(
 pub fn last_time(store: &Store, pair: &Pair) -> Option<Time> {
     let stats = PairStats::of(store, pair).ok()?;
     if let Some(stored) = Stored::of(store, pair, stats)
-        && let Known::Sound(outline) = stored.outline(&look_up(store, [pair])[0])
+        && let Known::Sound(outline) = stored.outline(&look_up(store, &[pair], false)[0])
     {
         return Some(outline.last_time);
     }

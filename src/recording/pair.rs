@@ -156,7 +156,10 @@ impl Pair {
             let problem = Problem::new(&path, cause, remedy).about(NO_FRAMES);
             OpenError::lost(LossKind::NoLayout, problem)
         };
-        let head = framing::head(data, FileOffset::START, 16).unwrap_or([0; _]);
+        let head = match framing::head(data, FileOffset::START, 16) {
+            Ok(head) => head,
+            Err(error) => return OpenError::io(&path, &error),
+        };
         let claimed = u64::from(Framing::parse(&head).len);
         let is_begun = match stat.len {
             0 => Self::beside(store, &self.data).index.is_some(),

@@ -7,6 +7,7 @@ use super::identity::Fingerprints;
 use super::pages::PageList;
 use super::{FrameInfo, Pair, PairStats, Serial, Store};
 use crate::catalog::{Kind, Lookup, Subject};
+use crate::disk::Source;
 use crate::format::{Entry, FileOffset, Layouts, Motion, PictureSize, Time, Triggers};
 use crate::scan::ends::Ends;
 use crate::scan::{Basis, Page, PageFrames};
@@ -39,9 +40,37 @@ pub(super) enum Known {
 }
 
 /// What the catalog has for opening each of these pairs.
-pub fn look_up<'a>(store: &Store, pairs: impl IntoIterator<Item = &'a Pair>) -> Vec<Lookup> {
-    let paths = pairs.into_iter().map(|pair| store.path(&pair.data));
-    store.catalog.look_up(Kind::Recording, paths, OUTLINE)
+///
+/// Another disk may have files of the same names, sizes and times. So if it `compares`, one record is read, and
+/// unless that is the one that the catalog knows, nothing is believed about any of the pairs.
+pub fn look_up(store: &Store, pairs: &[&Pair], compares: bool) -> Vec<Lookup> {
+    let paths = || pairs.iter().map(|pair| store.path(&pair.data));
+    let lookups = store.catalog.look_up(Kind::Recording, paths(), OUTLINE);
+    let known = pairs
+        .iter()
+        .zip(&lookups)
+        .filter(|(_, one)| compares && one.has_value());
+    if known
+        .rev()
+        .find_map(|(pair, lookup)| is_as_known(store, pair, lookup))
+        != Some(false)
+    {
+        return lookups;
+    }
+    store.catalog.disbelieve(paths());
+    store.catalog.look_up(Kind::Recording, paths(), OUTLINE)
+}
+
+/// `None` if the catalog does not know the pair in its present state, or its record cannot be read.
+fn is_as_known(store: &Store, pair: &Pair, lookup: &Lookup) -> Option<bool> {
+    let stored = Stored::of(store, pair, PairStats::of(store, pair).ok()?)?;
+    let Known::Sound(outline) = stored.outline(lookup) else {
+        return None;
+    };
+    let file = pair.open_data(store).ok()?;
+    let source = file.source();
+    let is_same = outline.fingerprints.last.is_in(&source).ok()?;
+    source.unreadable().is_empty().then_some(is_same)
 }
 
 /// The catalog's entry for a pair in one state.

@@ -35,6 +35,11 @@ impl LossKind {
         matches!(self, Self::Unreadable | Self::PastLimit)
     }
 
+    /// Whether the system has not given the bytes, which may well be intact.
+    pub fn may_come_back(self) -> bool {
+        matches!(self, Self::Unreadable | Self::NotFollowed)
+    }
+
     /// Its name in JSON.
     pub fn name(self) -> &'static str {
         match self {

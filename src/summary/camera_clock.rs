@@ -37,11 +37,9 @@ impl CameraClock {
 }
 
 fn lead(frame: &Frame) -> Option<f64> {
-    let reader = frame.recording.reader().ok()?;
-    let picture = reader.picture(frame.entry).ok()?;
-    let len = u64::from(picture.jpeg_len());
-    let end = reader
-        .read(&picture, len.saturating_sub(CAMERA_STAMP)..len)
-        .ok()?;
+    let end = super::look_into(frame, |reader, picture| {
+        let len = u64::from(picture.jpeg_len());
+        reader.read(picture, len.saturating_sub(CAMERA_STAMP)..len)
+    })?;
     Some((camera_stamp(&end)? - frame.entry.time) as f64 / SECOND as f64)
 }

@@ -9,12 +9,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use self::camera_clock::CameraClock;
-pub use self::gaps::{Gap, Intervals};
+use self::gaps::Pauses;
+pub use self::gaps::{Gaps, ListedGap};
 use crate::archive::Camera;
 use crate::format::{DAY, HOUR, MINUTE, PictureSize};
-use crate::recording::Recording;
-use crate::support::problem::Result;
-use crate::view::{Depth, Frame, Item, Local, Losses, Moment, View};
+use crate::recording::{self, Picture, Reader, Recording};
+use crate::support::problem::Problem;
+use crate::view::{Cadence, Depth, Footage, Frame, Item, Local, Losses, Moment};
 
 pub struct Summary {
     pub name: PathBuf,
@@ -27,7 +28,8 @@ pub struct Summary {
     ends: [Frame; 2],
     /// By the start of each day on the wall clock that has a frame.
     pub coverage: BTreeMap<Local, DayCoverage>,
-    pub intervals: Intervals,
+    pub cadence: Cadence,
+    pauses: Pauses,
 }
 
 /// The minutes of a day that have a frame.
@@ -53,16 +55,16 @@ impl DayCoverage {
 
 impl Summary {
     /// `None` if the camera has no selected frame. What cannot be read is added to `losses`.
-    pub fn of(view: &Arc<View>, camera: &Arc<Camera>, losses: &mut Losses) -> Result<Option<Self>> {
+    pub fn of(footage: &Footage, losses: &mut Losses) -> Option<Self> {
         let mut summary = None;
-        for item in view.walk(camera, Depth::Index)? {
+        for item in footage.walk(Depth::Index) {
             match item {
-                Item::Frame(frame, _) => Self::add(&mut summary, camera, frame),
+                Item::Frame(frame, _) => Self::add(&mut summary, &footage.camera, frame),
                 Item::Loss(loss) => losses.add(loss),
                 _ => {}
             }
         }
-        Ok(summary)
+        summary
     }
 
     /// Adds the next frame of `camera`. A frame with a wild time counts, but does not stretch the span or make a gap.
@@ -76,7 +78,8 @@ impl Summary {
             recordings: BTreeMap::new(),
             ends: [frame.clone(), frame.clone()],
             coverage: BTreeMap::new(),
-            intervals: Intervals::default(),
+            cadence: Cadence::default(),
+            pauses: Pauses::default(),
         });
         if summary.frames == 0 || !Arc::ptr_eq(&summary.ends[1].recording, &frame.recording) {
             let name = frame.recording.name().to_owned();
@@ -88,7 +91,8 @@ impl Summary {
         day.add(local);
         summary.first = summary.first.min(moment);
         if !frame.is_outlier() && moment.time > summary.last.time {
-            summary.intervals.add(summary.last, moment);
+            summary.cadence.add(moment.time - summary.last.time);
+            summary.pauses.add(summary.last.time..moment.time);
             summary.last = moment;
         }
         summary.ends[1] = frame;
@@ -117,7 +121,17 @@ impl Summary {
 }
 
 fn picture_size(frame: &Frame) -> Option<PictureSize> {
-    let reader = frame.recording.reader().ok()?;
-    let picture = reader.picture(frame.entry).ok()?;
-    reader.picture_start(&picture).ok()?.size
+    look_into(frame, |reader, picture| reader.picture_start(picture))?.size
+}
+
+/// A summary does without what a picture would have told, if that cannot be read. The log says so.
+fn look_into<T>(
+    frame: &Frame,
+    look: impl FnOnce(&Reader<'_>, &Picture) -> recording::Result<T>,
+) -> Option<T> {
+    let found = frame
+        .recording
+        .reader()
+        .and_then(|reader| look(&reader, &reader.picture(frame.entry)?));
+    found.map_err(|error| Problem::from(error).warn()).ok()
 }

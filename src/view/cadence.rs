@@ -22,7 +22,7 @@ const SLOWEST_IDLE: i64 = 10 * MINUTE;
 #[derive(Default)]
 pub struct Cadence {
     /// How often each interval occurs.
-    pub counts: BTreeMap<i64, u64>,
+    counts: BTreeMap<i64, u64>,
     latest: [i64; STEADY_INTERVALS],
     /// The slowest pace that the camera has kept. Many take few frames while nothing moves.
     idle: i64,
@@ -51,6 +51,21 @@ impl Cadence {
         GAP_AT_LEAST.max(MEDIAN_INTERVALS * self.median()).max(idle)
     }
 
+    /// The longest time for which the camera is known to wait for its next frame.
+    pub fn slowest_pace(&self) -> i64 {
+        GAP_AT_LEAST.max(self.median()).max(self.idle)
+    }
+
+    /// Milliseconds from one frame to the next, on average, gaps aside. `None` without an interval.
+    pub fn usual(&self) -> Option<f64> {
+        let (mut millis, mut intervals) = (0.0, 0);
+        for (&interval, &count) in self.counts.range(..=self.longest_pause()) {
+            millis += interval as f64 * count as f64;
+            intervals += count;
+        }
+        (intervals > 0).then(|| millis / intervals as f64)
+    }
+
     /// It is 0 if there is no interval.
     fn median(&self) -> i64 {
         let half = self.intervals().div_ceil(2);
@@ -62,5 +77,41 @@ impl Cadence {
             }
         }
         0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn longest_pause(seconds: &[i64]) -> i64 {
+        let mut cadence = Cadence::default();
+        seconds
+            .iter()
+            .for_each(|interval| cadence.add(interval * SECOND));
+        cadence.longest_pause() / SECOND
+    }
+
+    #[test]
+    fn a_fast_camera_may_pause_for_ten_seconds_and_a_slow_one_for_five_intervals() {
+        assert_eq!(longest_pause(&[]), 10);
+        assert_eq!(longest_pause(&[1, 1, 1, 11, 1]), 10);
+        assert_eq!(longest_pause(&[60, 60, 400, 60]), 300);
+    }
+
+    #[test]
+    fn a_pause_at_the_idle_pace_is_no_gap_but_outages_of_one_length_are_no_pace() {
+        assert_eq!(longest_pause(&[1, 1, 1, 1, 60, 60, 60]), 90);
+        assert_eq!(longest_pause(&[1, 1, 60, 1, 60, 1, 60]), 10);
+    }
+
+    #[test]
+    fn the_usual_interval_leaves_gaps_aside() {
+        let mut cadence = Cadence::default();
+        assert_eq!(cadence.usual(), None);
+        [200, 400, 300, 60_000]
+            .into_iter()
+            .for_each(|interval| cadence.add(interval));
+        assert_eq!(cadence.usual(), Some(300.0));
     }
 }

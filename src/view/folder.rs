@@ -99,7 +99,8 @@ impl Folder {
     /// Whether any frame falls into it that `--from`, `--to`, `--daily` and `--include` admit. The ends of the
     /// recordings nearly always tell.
     pub fn exists(&self) -> Result<bool> {
-        self.clone().ask(|folder| {
+        let mut asked = self.clone();
+        let has_frame = asked.ask(|folder| {
             let shares = folder.shares();
             let is_known = |share: &Share| share.span.has_known_frame_in(&share.times);
             if shares.iter().any(is_known) {
@@ -115,7 +116,13 @@ impl Folder {
                 folder.verify(&Time::VALID)?;
             }
             Ok(options.selection.limits_time() && !folder.outliers()?.is_empty())
-        })
+        })?;
+        // If a recording has failed just now, nobody has yet been told that the folder may be missing.
+        let is_unknown = || {
+            !Arc::ptr_eq(&asked.timeline, &self.timeline)
+                && asked.footage().obstacle(&[], &[]).is_some()
+        };
+        Ok(has_frame || is_unknown())
     }
 
     /// Whether the selection leaves it no frame at all.

@@ -9,7 +9,7 @@ use crate::archive::{Camera, Span, Timeline};
 use crate::format::{FileOffset, Hour, Time};
 use crate::recording::Loss;
 use crate::support::problem::{Result, digest};
-use crate::support::ranges::meet;
+use crate::support::ranges::{hull, meet};
 
 /// It shows the archive as it was at one moment.
 #[derive(Clone)]
@@ -72,12 +72,10 @@ impl Footage {
         Walk::new(self.clone(), self.leaves(self.view.options.group), depth)
     }
 
-    /// The losses that a walk to this `depth` would yield, as far as they show in what has been read so far. So
-    /// once a folder has been listed, this tells without further reading whether names may be missing.
-    pub fn losses(&self, depth: Depth) -> Vec<Loss> {
-        let mut ledger = Ledger::new(self.clone(), depth);
-        ledger.add_recordings(&self.timeline, self.timeline.around(&self.times));
-        ledger.due(Time::VALID.end).collect()
+    /// The times from its first frame to its last, as far as the ends of its recordings tell.
+    pub fn extent(&self) -> Option<Range<Time>> {
+        let included = self.spans().iter().filter(|span| span.included);
+        hull(included.map(Span::extent))
     }
 
     /// The losses of the files and folders that give no frame at all.
@@ -121,6 +119,16 @@ impl Footage {
         digest((recordings, Vec::from_iter(lost)))
     }
 
+    /// Its days, in order.
+    pub fn days(&self) -> Result<Vec<Folder>> {
+        let days = self.folders(Level::Day)?;
+        // A command says at its end that nothing matched. A mount has no such moment.
+        if days.is_empty() && self.view.archive.is_live() {
+            self.view.warn_of_empty_range(&self.camera, &self.timeline);
+        }
+        Ok(days)
+    }
+
     /// The folders of `level` that exist within its times, each cut to those.
     pub fn folders(&self, level: Level) -> Result<Vec<Folder>> {
         let mut folders = Vec::new();
@@ -151,7 +159,7 @@ impl Footage {
     }
 
     /// The same times, with all that has been found out about the camera since.
-    pub(super) fn latest(&self) -> Self {
+    pub fn latest(&self) -> Self {
         let timeline = self.camera.latest_timeline();
         Self {
             timeline,

@@ -7,8 +7,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::table::Table;
-use super::{Cadence, Depth, Folder, Footage, Frame};
+use super::{Depth, Folder, Footage, Frame, GapFinder};
 use crate::archive::{Span, Timeline};
 use crate::format::{DAY, Time};
 use crate::recording::{Error, Loss, LossKind, Recording, Version};
@@ -103,10 +102,14 @@ impl Ledger {
         self.add_recordings(&timeline, spans);
     }
 
-    pub fn add_recordings(&mut self, timeline: &Timeline, spans: &[Span]) {
+    pub fn add_recordings<'a>(
+        &mut self,
+        timeline: &Timeline,
+        spans: impl IntoIterator<Item = &'a Span>,
+    ) {
         let footage = self.footage.clone();
         let archive = &footage.view.archive;
-        for Span { recording, .. } in spans.iter().filter(|span| span.included) {
+        for Span { recording, .. } in spans.into_iter().filter(|span| span.included) {
             if recording.has_faults() && !self.searched.insert(recording.version) {
                 continue;
             }
@@ -133,7 +136,8 @@ impl Ledger {
     fn shows(&self, kind: LossKind) -> bool {
         match kind {
             LossKind::NoHeader => self.footage.view.options.selection.needs_headers(),
-            _ => self.depth != Depth::Index || kind.leaves_lists_incomplete(),
+            _ if self.depth != Depth::Index => true,
+            _ => kind.leaves_lists_incomplete() || kind.may_come_back(),
         }
     }
 
@@ -194,46 +198,31 @@ impl Footage {
             && options.selects_any_of(&times, options.zone.offset_near(times.start, near))
     }
 
-    /// Whether its selected times have a gap in the footage of this camera, whatever the filters leave of it.
-    fn lacks_footage(&self, camera: &Path) -> bool {
-        let options = &self.view.options;
-        let [from, to] = self.view.bounds(camera);
+    /// Whether its selected times have a gap in the footage of the camera of this `name`, or no hour of it at all.
+    fn lacks_footage(&self, name: &Path) -> bool {
+        let [from, to] = self.view.bounds(name);
         let bounds = from.map_or(self.times.start, |from| from.time)
             ..to.map_or(self.times.end, |to| to.time);
         let times = meet(&bounds, &self.times);
-        let timeline = match camera == self.camera.name {
-            true => &self.timeline,
-            false => &self.view.timeline_of(camera),
+        if !self.selects_any_of(&times, None) {
+            return false;
+        }
+        let other = || {
+            self.view
+                .footage(&self.view.archive.camera_named(name)?)
+                .ok()
         };
-        let spans = timeline.spans(&times);
-        let (Some(first), Some(last)) = (spans.first(), spans.last()) else {
+        let own = (name == self.camera.name).then(|| self.clone());
+        let Some(footage) = own.or_else(other) else {
             return true;
         };
-        // This spares cutting thousands of years into days for `--daily`.
-        if first.extent().start - times.start > DAY || times.end - last.extent().end > DAY {
-            return true;
-        }
-        let mut cadence = Cadence::default();
-        let mut longest = 0;
-        for part in
-            options.selected_parts(&times, self.view.moment(camera, times.start).zone_offset)
-        {
-            let mut reached = None;
-            for spans in timeline.spans(&part).chunk_by(|a, b| a.hour == b.hour) {
-                let included = Vec::from_iter(spans.iter().filter(|span| span.included).cloned());
-                let Ok(table) = Table::gather(&included, None) else {
-                    return true;
-                };
-                for pair in table.items.windows(2) {
-                    cadence.add(pair[1].time - pair[0].time);
-                }
-                for item in table.items.iter().filter(|item| part.contains(&item.time)) {
-                    longest =
-                        longest.max(item.time - reached.replace(item.time).unwrap_or(part.start));
-                }
-            }
-            longest = longest.max(part.end - reached.unwrap_or(part.start));
-        }
-        longest > cadence.longest_pause()
+        // An open end is always a gap, which spares the search of years.
+        let extent = footage.within(&times).extent();
+        let is_covered = extent
+            .is_some_and(|known| known.start - times.start <= DAY && times.end - known.end <= DAY);
+        !is_covered
+            || !GapFinder::new(&footage, Vec::new())
+                .within(&times)
+                .is_empty()
     }
 }

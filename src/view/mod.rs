@@ -9,6 +9,7 @@ mod daily;
 mod folder;
 mod footage;
 mod frame;
+mod gaps;
 mod ledger;
 mod loss_list;
 mod name;
@@ -16,6 +17,7 @@ mod numbers;
 mod period;
 mod selection;
 mod table;
+mod unreadable;
 mod walk;
 mod zone;
 
@@ -33,6 +35,7 @@ pub use self::daily::Daily;
 pub use self::folder::Folder;
 pub use self::footage::Footage;
 pub use self::frame::{DescribedFrame, Frame, Key, by_recording};
+pub use self::gaps::GapFinder;
 pub use self::loss_list::Losses;
 pub use self::name::Moment;
 use self::numbers::Numbering;
@@ -137,19 +140,9 @@ impl View {
     fn shows(self: &Arc<Self>, camera: &Arc<Camera>) -> Result<bool> {
         Ok(self.archive.has_recordings_below(camera)?
             && (!self.options.selection.limits_time()
-                || !self.days(camera)?.is_empty()
-                || !self.cameras(camera)?.is_empty()))
-    }
-
-    /// The camera's days, in order.
-    pub fn days(self: &Arc<Self>, camera: &Arc<Camera>) -> Result<Vec<Folder>> {
-        let footage = self.footage(camera)?;
-        let days = footage.folders(Level::Day)?;
-        // A command says at its end that nothing matched. A mount has no such moment.
-        if days.is_empty() && self.archive.is_live() {
-            self.warn_of_empty_range(camera, &footage.timeline);
-        }
-        Ok(days)
+                || !self.footage(camera)?.days()?.is_empty()
+                || !self.cameras(camera)?.is_empty()
+                || self.footage(camera)?.obstacle(&[], &[]).is_some()))
     }
 
     fn warn_of_empty_range(&self, camera: &Camera, timeline: &Timeline) {

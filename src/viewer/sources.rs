@@ -59,13 +59,9 @@ impl Viewer {
                 Ok((has_files, self.view.cameras(camera)?))
             });
             for (camera, found) in std::mem::take(&mut level).into_iter().zip(found) {
-                match found {
-                    Ok((has_files, below)) => {
-                        shown.extend(has_files.then_some(camera));
-                        level.extend(below);
-                    }
-                    Err(problem) => problem.warn(),
-                }
+                let (has_files, below) = found?;
+                shown.extend(has_files.then_some(camera));
+                level.extend(below);
             }
         }
         Ok(shown)

@@ -1,5 +1,6 @@
 //! Tests of the built program, on real mounts. They are one binary, which is linked once.
 
+mod away;
 mod catalog;
 mod choosing;
 mod commands;
@@ -10,6 +11,7 @@ mod events;
 mod evidence;
 mod export;
 mod format;
+mod gaps;
 mod history;
 mod live;
 mod losses;

@@ -7,6 +7,7 @@ use std::fs::{self, File};
 use std::ops::Range;
 use std::os::unix::fs::{DirEntryExt, FileExt};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -123,6 +124,7 @@ impl Outage {
 /// A mirror that fails on request. The kernel keeps nothing of it, so an outage shows at once.
 pub struct Flaky {
     outages: Arc<Mutex<Vec<Outage>>>,
+    hanging: Arc<AtomicUsize>,
     _session: BackgroundSession,
 }
 
@@ -130,6 +132,8 @@ impl Flaky {
     pub fn new(folder: &Path, mountpoint: &Path) -> Self {
         let outages: Arc<Mutex<Vec<Outage>>> = Arc::default();
         let (shared, root) = (Arc::clone(&outages), folder.to_owned());
+        let hanging: Arc<AtomicUsize> = Arc::default();
+        let count = Arc::clone(&hanging);
         let hook = move |path: &Path, call: Call| loop {
             let name = path.strip_prefix(&root).unwrap();
             let hit = shared
@@ -143,7 +147,11 @@ impl Flaky {
                 Some(Outage {
                     errno: Some(errno), ..
                 }) => return Err(errno),
-                Some(_) => std::thread::sleep(Duration::from_millis(20)),
+                Some(_) => {
+                    count.fetch_add(1, Relaxed);
+                    std::thread::sleep(Duration::from_millis(20));
+                    count.fetch_sub(1, Relaxed);
+                }
             }
         };
         let mirror = Mirror {
@@ -153,8 +161,14 @@ impl Flaky {
         };
         Self {
             outages,
+            hanging,
             _session: mirror.mount(mountpoint),
         }
+    }
+
+    /// How many calls hang just now.
+    pub fn hanging(&self) -> usize {
+        self.hanging.load(Relaxed)
     }
 
     /// Ends all earlier outages.

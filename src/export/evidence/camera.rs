@@ -9,11 +9,11 @@ use serde::Serialize;
 
 use super::originals::{Original, copies_of};
 use super::report::LossReport;
-use crate::format::{SECOND, Time};
+use crate::format::Time;
 use crate::recording::audit::{AuditPlan, Finding, FindingKind, audit};
 use crate::recording::{Pair, Recording, Store};
 use crate::scan::FaultKind;
-use crate::summary::{CameraClock, Intervals, Summary};
+use crate::summary::{CameraClock, Gaps, ListedGap, Summary};
 use crate::support::problem::Result;
 use crate::view::{Losses, Moment, View};
 
@@ -22,6 +22,8 @@ use crate::view::{Losses, Moment, View};
 pub struct Exported {
     /// It has the frames that are in the package.
     pub summary: Option<Summary>,
+    /// The times of the selected frames that could not be read.
+    pub lost: Vec<Time>,
     /// The path of its first frame in the package.
     pub first_file: Option<PathBuf>,
     /// The recordings that list a selected frame, by their paths.
@@ -44,18 +46,11 @@ pub struct CameraReport {
     pub camera_clock: Option<CameraClock>,
     pub gap_count: u64,
     /// The longest, in order of time.
-    pub gaps: Vec<Gap>,
+    pub gaps: Vec<ListedGap>,
     /// Its losses, and then the faults that cost no footage.
     pub damage: Vec<Damage>,
     /// How many records in its originals are of a type that sdjfs does not know.
     pub unknown_records: u64,
-}
-
-#[derive(Serialize)]
-pub struct Gap {
-    pub from: String,
-    pub to: String,
-    pub seconds: f64,
 }
 
 #[derive(Serialize)]
@@ -74,7 +69,7 @@ pub struct Damage {
 impl CameraReport {
     /// The camera's originals are checked for faults in the `package`, which has the `sources`.
     pub fn new(
-        view: &View,
+        view: &Arc<View>,
         name: &Path,
         exported: Exported,
         losses: &Losses,
@@ -87,9 +82,17 @@ impl CameraReport {
             still: exported.first_file,
             ..Self::default()
         };
-        let [from, to] = view.bounds(name);
-        let mut edges = vec![(from, to)];
-        let mut intervals = Intervals::default();
+        let footage = view
+            .archive
+            .camera_named(name)
+            .map(|one| view.footage(&one));
+        let mut gaps = match footage.transpose()? {
+            Some(footage) => Gaps::of(view, &footage, exported.summary.as_ref(), exported.lost),
+            None => Gaps::default(),
+        };
+        gaps.longest.sort_by_key(|gap| gap.from);
+        report.gap_count = gaps.count;
+        report.gaps = gaps.longest.iter().map(|gap| gap.listed(zone)).collect();
         if let Some(summary) = exported.summary {
             report.frames = summary.frames;
             report.first = Some(summary.first.rfc3339(zone));
@@ -97,23 +100,7 @@ impl CameraReport {
             report.span = Some((summary.first, summary.last));
             report.layouts = summary.layouts();
             report.camera_clock = summary.camera_clock();
-            edges = vec![(from, Some(summary.first)), (Some(summary.last), to)];
-            intervals = summary.intervals;
         }
-        for (start, end) in edges.into_iter().filter_map(|(start, end)| start.zip(end)) {
-            intervals.add_edge(start, end);
-        }
-        report.gap_count = intervals.gap_totals().count;
-        let mut longest = intervals.longest_gaps();
-        longest.sort_by_key(|gap| gap.from);
-        for gap in longest {
-            report.gaps.push(Gap {
-                from: gap.from.rfc3339(zone),
-                to: gap.to.rfc3339(zone),
-                seconds: gap.millis as f64 / SECOND as f64,
-            });
-        }
-
         for loss in losses.items().filter(|loss| loss.camera == name) {
             let listed = LossReport::of(loss, view);
             report.damage.push(Damage {

@@ -204,8 +204,8 @@ fn gaps(page: &mut Page, camera: &CameraReport) {
     if !camera.gaps.is_empty() {
         page.element("h3", "Gaps");
         let mut text =
-            "Stretches of the selection without a frame, of more than 10 seconds, five usual intervals, \
-             and the camera's own pace when idle. An option that leaves frames out makes gaps too."
+            "Pauses in the camera's footage of more than 10 seconds, five usual intervals, and its own \
+             pace when idle. Each is cut to the times that were asked for."
                 .to_owned();
         if camera.gap_count > camera.gaps.len() as u64 {
             text += &format!(" These are the {} longest.", camera.gaps.len());

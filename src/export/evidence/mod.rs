@@ -77,6 +77,8 @@ pub fn write(
         if let Some(file) = file {
             exported.first_file.get_or_insert_with(|| file.to_owned());
             Summary::add(&mut exported.summary, camera, frame);
+        } else {
+            exported.lost.push(frame.placed);
         }
     };
     let top = Path::new(FRAMES);
