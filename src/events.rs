@@ -1,77 +1,10 @@
-//! The one definition of an event: a run of one camera's frames with motion or a trigger, in which no pause
-//! is longer than ten seconds. `sdjfs events` and the viewer's data are both made by [`Joiner`].
+//! A camera's events, for `sdjfs events`. The view says [what an event is](crate::view::Joiner).
 
 use std::sync::Arc;
 
 use crate::archive::Camera;
-use crate::format::{Cells, SECOND, Time, Triggers};
 use crate::support::problem::Problem;
-use crate::view::{Depth, Folder, Frame, Item, Losses, View};
-
-pub const LONGEST_PAUSE: i64 = 10 * SECOND;
-
-/// A frame with motion or a trigger. `F` is whatever the caller knows that frame by.
-#[derive(Clone)]
-pub struct Hit<F> {
-    pub frame: F,
-    pub time: Time,
-    pub cells: Cells,
-    pub triggers: Triggers,
-}
-
-pub struct Event<F> {
-    pub first: Hit<F>,
-    pub last: Hit<F>,
-    /// The first of its frames with the most motion cells in the region.
-    pub picture: Hit<F>,
-    pub frames: u64,
-    /// All that occur in it.
-    pub cells: Cells,
-    pub triggers: Triggers,
-}
-
-/// Joins one camera's hits, which must come in order of time.
-pub struct Joiner<F> {
-    region: Cells,
-    open: Option<Event<F>>,
-}
-
-impl<F: Clone> Joiner<F> {
-    pub fn new(region: Option<Cells>) -> Self {
-        let region = region.unwrap_or(Cells::ALL);
-        Self { region, open: None }
-    }
-
-    /// Returns the event that has ended before `hit`, if one has.
-    pub fn add(&mut self, hit: Hit<F>) -> Option<Event<F>> {
-        let Some(event) = self
-            .open
-            .as_mut()
-            .filter(|open| hit.time - open.last.time <= LONGEST_PAUSE)
-        else {
-            return self.open.replace(Event {
-                first: hit.clone(),
-                last: hit.clone(),
-                frames: 1,
-                cells: hit.cells,
-                triggers: hit.triggers,
-                picture: hit,
-            });
-        };
-        event.frames += 1;
-        event.cells = event.cells.union(hit.cells);
-        event.triggers = event.triggers.union(hit.triggers);
-        if hit.cells.count_in(self.region) > event.picture.cells.count_in(self.region) {
-            event.picture = hit.clone();
-        }
-        event.last = hit;
-        None
-    }
-
-    pub fn finish(self) -> Option<Event<F>> {
-        self.open
-    }
-}
+use crate::view::{Depth, Event, Folder, Frame, Hit, Item, Joiner, Losses, View};
 
 /// A frame with the folder that holds it.
 #[derive(Clone)]
@@ -81,7 +14,7 @@ pub struct FiledFrame {
 }
 
 /// Passes `take` the camera's events in order of time, and adds what could not be searched to `losses`.
-/// `view` must select only frames with motion or a trigger.
+/// The filters of `view` must admit only frames with motion or a trigger.
 pub fn for_each<E: From<Problem>>(
     view: &Arc<View>,
     camera: &Arc<Camera>,
@@ -94,7 +27,9 @@ pub fn for_each<E: From<Problem>>(
     for item in view.walk(camera, Depth::Surroundings)?.in_playing_order() {
         match (item, &folder) {
             (Item::Folder(next), _) => folder = Some(Arc::new(next)),
-            (Item::Frame(frame, Some(info)), Some(folder)) => {
+            (Item::Frame(frame, Some(info)), Some(folder))
+                if selection.admits(&info) == Ok(true) =>
+            {
                 let folder = Arc::clone(folder);
                 let ended = joiner.add(Hit {
                     time: frame.placed,
@@ -109,38 +44,4 @@ pub fn for_each<E: From<Problem>>(
         }
     }
     joiner.finish().map_or(Ok(()), take)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Each event's first and last millisecond, and that of its picture.
-    fn events(region: Option<Cells>, hits: &[(i64, u128)]) -> Vec<[i64; 3]> {
-        let mut joiner = Joiner::new(region);
-        let hit = |&(millis, cells): &(i64, u128)| Hit {
-            frame: (),
-            time: Time(millis),
-            cells: Cells(cells),
-            triggers: Triggers::default(),
-        };
-        let mut events = Vec::from_iter(hits.iter().filter_map(|one| joiner.add(hit(one))));
-        events.extend(joiner.finish());
-        let times =
-            |event: Event<()>| [event.first, event.last, event.picture].map(|hit| hit.time.0);
-        events.into_iter().map(times).collect()
-    }
-
-    #[test]
-    fn a_pause_of_ten_seconds_joins_and_a_longer_one_parts() {
-        let hits = [(0, 1), (10_000, 1), (20_001, 1)];
-        assert_eq!(events(None, &hits), [[0, 10_000, 0], [20_001; 3]]);
-    }
-
-    #[test]
-    fn the_picture_is_the_first_with_the_most_cells_in_the_region() {
-        let hits = [(0, 0b1), (1, 0b11), (2, 0b11101), (3, 0b11110)];
-        assert_eq!(events(None, &hits), [[0, 3, 2]]);
-        assert_eq!(events(Some(Cells(0b11)), &hits), [[0, 3, 1]]);
-    }
 }

@@ -6,13 +6,15 @@ use rig::recorder::{Frame, HOUR, LAYOUTS, Recording, ms, picture};
 
 use crate::measure::Cache::Warm;
 use crate::measure::{Catalog, Job, Versus, median, print_all, with_each_build};
-use crate::shell::{sh, unwind_if_interrupted};
+use crate::shell::{most_memory, sh, unwind_if_interrupted};
 use crate::table::Figure;
 use crate::{Bench, data, disk, table};
 
 const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/bench/events.js");
 
 const MONTH: &str = "busy-month";
+/// It has as many events, from one camera that takes a frame every five seconds.
+const YEAR: &str = "busy-year";
 const LAST_WEEK: &str = "range=2021-01-24T00:00Z/2021-01-31T00:00Z";
 
 /// At five frames a second, that is five seconds of motion in every 103.
@@ -24,6 +26,21 @@ const CYCLE: i64 = 515;
 pub fn make_data() {
     data::make_watched_year();
     disk::make_image();
+    data::once(YEAR, || {
+        for hour in 0..data::HOURS_IN_A_YEAR {
+            let start = ms("2021-01-01T00:00") + hour * HOUR;
+            let frame = |number: i64| Frame {
+                ms: start + 5000 * number,
+                motion: u128::from(number % 20 == 0),
+                jpeg: b"\xFF\xD8\xFF\xD9".to_vec(),
+                ..Frame::default()
+            };
+            let recording =
+                Recording::new(Path::new(&format!("{YEAR}/cam0/{hour:04}")), LAYOUTS[0]);
+            recording.append((0..720).map(frame));
+            data::backdate(&recording, start + HOUR);
+        }
+    });
     data::once(MONTH, || {
         let (jpeg, start) = (picture(32, 16), ms("2021-01-01T00:00"));
         let hours = 30 * 24;
@@ -84,7 +101,34 @@ pub fn run(bench: &Bench) {
         cache: Warm,
         target: Some(1.0),
     };
+    let whole = Versus {
+        work: "`ls --events 5s`",
+        ours: command("ls --events 5s"),
+        against: "`ls --motion`",
+        theirs: command("ls --motion"),
+        cache: Warm,
+        target: Some(1.25),
+    };
     print_all(bench, "Events, in a month of four cameras", vec![row]);
+    // A baseline may lack the option.
+    whole.print(&Bench {
+        baseline: None,
+        ..bench.clone()
+    });
+    let memory = |until: &str| {
+        most_memory(
+            &format!("sdjfs ls {YEAR} --events 5s --cache-size 1M --to {until}"),
+            0,
+        )
+    };
+    let month = ("a month of it", memory("2021-02-01"));
+    table::row(
+        "its memory for a year of one camera",
+        memory("2022-01-01").into(),
+        "MiB",
+        month,
+        None,
+    );
 
     let runs = bench.runs.get();
     let pictures = (

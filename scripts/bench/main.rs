@@ -28,7 +28,7 @@ use std::{env, fs, panic};
 
 use clap::{Parser, ValueEnum};
 
-#[derive(Parser)]
+#[derive(Clone, Parser)]
 struct Bench {
     /// Where the data is made and kept
     data: PathBuf,

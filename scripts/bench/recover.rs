@@ -9,7 +9,7 @@ use crate::measure::Cache::Cold;
 use crate::measure::{Job, Versus, compare, fastest, once, print_all};
 use crate::mounts::LoopDevice;
 use crate::pictures::{self, ARCHIVE};
-use crate::shell::{seconds, sh};
+use crate::shell::{most_memory, seconds, sh};
 use crate::{Bench, data, drive, table};
 
 const NO_FOOTAGE: &str = "recover/noise.img";
@@ -110,10 +110,8 @@ pub fn run(bench: &Bench) {
         3.0,
     );
 
-    let most_memory = "import resource, subprocess, sys; assert subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL) == 3; \
-                       print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)";
-    let script = format!("rm -rf out; python3 -c '{most_memory}' sdjfs recover {FRAGMENTS} out");
-    let memory = once(bench, || vec![sh(&script).parse().unwrap()])[0];
+    let command = format!("sdjfs recover {FRAGMENTS} out");
+    let memory = once(bench, || vec![most_memory(&command, 3)])[0];
     table::limited("memory for a million fragments", memory, "MiB", 256.0);
 
     for (title, image, status) in [

@@ -100,3 +100,15 @@ fn printed(output: &Output) -> Result<String, String> {
         Err(text(&output.stderr))
     }
 }
+
+/// The most memory that `command` takes, in MiB. It must end with `status`.
+pub fn most_memory(command: &str, status: u8) -> f64 {
+    let program = format!(
+        "import resource, subprocess, sys; \
+        assert subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL) == {status}; \
+        print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
+    );
+    sh(&format!("rm -rf out; python3 -c '{program}' {command}"))
+        .parse()
+        .unwrap()
+}

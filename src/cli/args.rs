@@ -244,8 +244,11 @@ pub struct TimeArgs {
 pub struct ViewArgs {
     #[command(flatten)]
     pub times: TimeArgs,
-    /// Only frames at these times of each day: 22:00-06:00
-    #[arg(long, value_name = "FROM-TO", value_parser = clock::daily)]
+    /// From one time up to another; repeat it for several stretches: '2020-06-11 14:01..2020-06-11 14:03'
+    #[arg(long, value_name = "T..T")]
+    pub during: Vec<String>,
+    /// Only frames on these days of the week, at these times of day: 22:00-06:00, sat-sun, 'mon-fri 18:00-07:00'
+    #[arg(long, value_name = "WHEN", value_parser = clock::daily)]
     pub daily: Vec<Daily>,
     /// Add this to every recorded time: +4m32s if the recorder's clock was slow, -1h if fast, or 'SHOWN=TRUE'
     #[arg(long, value_name = "D", allow_hyphen_values = true)]
@@ -260,6 +263,9 @@ pub struct ViewArgs {
     #[arg(long, value_name = "N", value_delimiter = ',')]
     #[arg(value_parser = value_parser!(u8).range(1..=4))]
     pub trigger: Vec<u8>,
+    /// Whole events, with this much before and after each: 0s to 10m. The three filters above say what makes one
+    #[arg(long, value_name = "D", value_parser = units::margin)]
+    pub events: Option<i64>,
     /// Of the frames left, the first in each interval: 500ms, 10s, 1m, 6h, 1d
     #[arg(long, value_name = "D", value_parser = units::interval)]
     pub every: Option<Every>,

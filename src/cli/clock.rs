@@ -5,12 +5,13 @@ use jiff::Timestamp;
 use super::{units, when};
 use crate::archive::ClockOffset;
 use crate::format::{DAY, Time};
-use crate::view::{Bound, Daily, Zone};
+use crate::view::{Bound, Daily, Weekdays, Zone};
 
 const OFFSET_HELP: &str = "write +4m32s if the recorder's clock was slow, -1h if it was fast, or what it \
                            showed and the true time then: '2020-06-20 10:00:00=2020-06-20 10:04:32'";
 
-const DAILY_HELP: &str = "write it like 22:00-06:00 or 12:00-12:01";
+const DAILY_HELP: &str = "write it like 22:00-06:00, sat-sun or 'mon-fri 18:00-07:00'";
+const DASHES: [char; 2] = ['-', '–'];
 
 /// `+4m32s`, or `SHOWN=TRUE` with two times in `zone`.
 pub fn offset(text: &str, zone: &Zone, now: Timestamp) -> Result<ClockOffset, String> {
@@ -55,9 +56,23 @@ fn signed(text: &str) -> Result<i64, String> {
     Ok(exact.round() as i64)
 }
 
-/// `22:00-06:00`, `10pm-6am`.
+/// `22:00-06:00`, `10pm-6am`, `sat-sun`, `mon,wed 18:00-07:00`.
 pub fn daily(text: &str) -> Result<Daily, String> {
-    let ends = text.split_once(['-', '–']);
+    let first_digit = text.find(|one: char| one.is_ascii_digit());
+    let (days, times) = text.split_at(first_digit.unwrap_or(text.len()));
+    let days = match days.trim() {
+        "" if !times.is_empty() => Weekdays::ALL,
+        named => weekdays(named)
+            .ok_or_else(|| format!("{named:?} names no days of the week; {DAILY_HELP}"))?,
+    };
+    if times.is_empty() {
+        return Ok(Daily {
+            days,
+            from: 0,
+            to: DAY,
+        });
+    }
+    let ends = times.split_once(DASHES);
     let Some((Some(from), Some(to))) =
         ends.map(|(from, to)| (when::time_of_day(from), when::time_of_day(to)))
     else {
@@ -66,10 +81,33 @@ pub fn daily(text: &str) -> Result<Daily, String> {
     if from % DAY == to {
         return Err(format!("this ends where it starts; {DAILY_HELP}"));
     }
+    // 24:00 is the start of the next day.
+    let next = Weekdays((days.0 << 1 | days.0 >> 6) & Weekdays::ALL.0);
+    let days = if from == DAY { next } else { days };
     Ok(Daily {
+        days,
         from: from % DAY,
         to,
     })
+}
+
+/// Days and runs of days, with commas between them. A run may go on into the next week, as `fri-mon` does.
+fn weekdays(text: &str) -> Option<Weekdays> {
+    let number = |word: &str| {
+        let word = word.trim().to_lowercase();
+        Weekdays::NAMES
+            .iter()
+            .position(|name| *name == word || name[..3] == word)
+    };
+    let mut days = Weekdays(0);
+    for run in text.split(',') {
+        let (first, last) = run.split_once(DASHES).unwrap_or((run, run));
+        let (first, last) = (number(first)?, number(last)?);
+        for step in 0..=(last + 7 - first) % 7 {
+            days.0 |= 1 << ((first + step) % 7);
+        }
+    }
+    Some(days)
 }
 
 #[cfg(test)]
@@ -115,6 +153,7 @@ mod tests {
     #[test]
     fn times_of_day() {
         let night = Daily {
+            days: Weekdays::ALL,
             from: 22 * HOUR,
             to: 6 * HOUR,
         };
@@ -132,6 +171,19 @@ mod tests {
             "night",
         ] {
             assert!(daily(text).unwrap_err().contains("22:00-06:00"), "{text}");
+        }
+    }
+
+    #[test]
+    fn days_have_english_names_and_come_before_the_times() {
+        let days = |text: &str| daily(text).map(|daily| daily.days.0);
+        assert_eq!(
+            ["sat-sun", "Monday", "fri-mon", "mon, wed-thu 9am-5pm"].map(days),
+            [Ok(0x60), Ok(1), Ok(0x71), Ok(0x0D)]
+        );
+        assert_eq!(daily("sun 24:00-06:00"), daily("mon 0:00-06:00"));
+        for text in ["", "mo", "weekend", "mon-", "22:00-06:00 fri"] {
+            assert!(days(text).is_err(), "{text}");
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::support::paths::{printable, resolve};
 use crate::support::problem::{At, Result};
 use crate::support::text::exact_duration;
 use crate::video::Pace;
-use crate::view::{Bound, Daily, Moment, View, Zone, ZoneOffset};
+use crate::view::{Bound, Daily, Moment, View, Weekdays, Zone, ZoneOffset};
 use crate::viewer::Command;
 
 /// How an option changes bytes or times, for a report's reader.
@@ -98,7 +98,13 @@ pub fn settings(args: &ViewArgs, view: &View) -> Vec<Setting> {
     all.values("--tz", (!matches!(zone, Zone::Utc)).then_some(zone));
     all.values("--from", selection.from.map(|from| bound(from, zone)));
     all.values("--to", selection.to.map(|to| bound(to, zone)));
-    let daily = |daily: &Daily| format!("{}-{}", clock(daily.from), clock(daily.to));
+    // The viewer's command repeats it, so a reading of the wall clock must stand as it is typed.
+    let end = |end: Bound| match end {
+        Bound::Local(local) => local.civil().to_string(),
+        Bound::Instant(_) => bound(end, zone),
+    };
+    let stretch = |&(from, to): &(Bound, Bound)| format!("{}..{}", end(from), end(to));
+    all.values("--during", selection.during.iter().map(stretch));
     all.values("--daily", selection.daily.iter().map(daily));
 
     let choice = &args.source.choice;
@@ -110,6 +116,7 @@ pub fn settings(args: &ViewArgs, view: &View) -> Vec<Setting> {
     let regions = args.region.iter().map(|cells| cells.names().join(", "));
     all.values("--region", regions);
     all.values("--trigger", &args.trigger);
+    all.values("--events", args.events.map(exact_duration));
     all.values("--every", args.every.map(|every| exact_duration(every.0)));
     all.choice("--motion-bits", BIT_ORDERS, args.motion_bits);
     all.choice("--group", GROUPS, args.group);
@@ -165,6 +172,17 @@ fn bound(bound: Bound, zone: &Zone) -> String {
             Moment { time, zone_offset }.rfc3339(zone)
         }
         (Bound::Instant(time), _) => Moment::utc_text(time),
+    }
+}
+
+/// `sat,sun 22:00:00-06:00:00`, without the days if it has all.
+fn daily(&Daily { days, from, to }: &Daily) -> String {
+    let times = format!("{}-{}", clock(from), clock(to));
+    let named = (0..).zip(Weekdays::NAMES).filter(|(day, _)| days.has(*day));
+    let names = Vec::from_iter(named.map(|(_, name)| &name[..3]));
+    match days {
+        Weekdays::ALL => times,
+        _ => format!("{} {times}", names.join(",")),
     }
 }
 

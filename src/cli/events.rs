@@ -7,12 +7,12 @@ use super::args::EventsArgs;
 use super::rows::{Field, Rows};
 use super::settings::Need;
 use super::{Ending, Failure, Outcome, logging, lost};
-use crate::events::{self, Event, FiledFrame};
+use crate::events::{self, FiledFrame};
 use crate::recording::LossKind;
 use crate::support::paths::printable;
 use crate::support::text::{camera_title, count, duration};
 use crate::video::time_caption;
-use crate::view::{Losses, View, Zone};
+use crate::view::{Event, Losses, View, Zone};
 
 const COLUMNS: [&str; 7] = [
     "camera", "from", "to", "frames", "motion", "triggers", "path",
@@ -40,6 +40,7 @@ pub fn run(args: &EventsArgs) -> Ending {
     printer.rows.out.flush()?;
 
     lost::say(&view, &losses, "not searched");
+    lost::say_unjudged(&view, &losses);
     if args.format.is_none() || printer.events == 0 {
         let rest = if losses.is_empty() {
             ""

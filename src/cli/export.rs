@@ -13,6 +13,7 @@ use crate::export::evidence::{self, PackageOrder};
 use crate::export::mp4::Ffmpeg;
 use crate::export::{self, Clip, TreeSettings};
 use crate::format::Scrutiny;
+use crate::recording::LossKind;
 use crate::support::paths::keep_out_of;
 use crate::support::problem::Problem;
 use crate::support::text::{camera_title, count};
@@ -126,6 +127,12 @@ fn clip(args: &ExportArgs, view: &Arc<View>, ffmpeg: Option<Ffmpeg>) -> Ending {
         None if clip.losses.is_empty() => {
             return Err(Problem::new(dest, "not written", nothing_matches(view)).into());
         }
+        None if !clip.losses.has(|kind| kind != LossKind::Unjudged) => Problem::new(
+            dest,
+            "not written",
+            "no frame that could be searched matches",
+        )
+        .warn(),
         None => Problem::new(dest, "not written", "every selected frame is lost").warn(),
     }
     Ok(conclude(view, &clip.losses))

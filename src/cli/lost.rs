@@ -4,7 +4,8 @@
 use super::logging;
 use crate::recording::{Loss, LossKind};
 use crate::support::paths::printable;
-use crate::support::text::count;
+use crate::support::ranges::hull;
+use crate::support::text::{camera_title, count};
 use crate::view::{Losses, View};
 
 /// So many losses are named. A report has them all.
@@ -12,10 +13,10 @@ const SHOWN: usize = 20;
 
 /// `verdict` says what the losses mean for this command.
 pub fn say(view: &View, losses: &Losses, verdict: &str) {
-    // A file that was not written has had its own message.
+    // A file that was not written has had its own message, and so has a camera that a filter cannot judge.
     let mut lost = losses
         .items()
-        .filter(|loss| loss.kind != LossKind::NotWritten);
+        .filter(|loss| !matches!(loss.kind, LossKind::NotWritten | LossKind::Unjudged));
     for loss in lost.by_ref().take(SHOWN) {
         logging::say(
             log::Level::Info,
@@ -26,6 +27,30 @@ pub fn say(view: &View, losses: &Losses, verdict: &str) {
     if more > 0 {
         let text = format!("and {more} more; the report of `export --evidence` lists every loss");
         logging::say(log::Level::Info, &text);
+    }
+}
+
+/// Names the times at which a filter could not judge each camera.
+pub fn say_unjudged(view: &View, losses: &Losses) {
+    let unjudged = Vec::from_iter(
+        losses
+            .items()
+            .filter(|loss| loss.kind == LossKind::Unjudged),
+    );
+    for of_camera in unjudged.chunk_by(|a, b| a.camera == b.camera) {
+        let mut all = of_camera[0].clone();
+        all.frames = of_camera.iter().map(|loss| loss.frames).sum();
+        all.times = hull(of_camera.iter().filter_map(|loss| loss.times.clone()));
+        if of_camera
+            .iter()
+            .any(|loss| loss.problem.file != all.problem.file)
+        {
+            all.problem.file = camera_title(&all.camera).into();
+        }
+        logging::say(
+            log::Level::Info,
+            &format!("not searched: {}", describe(&all, view)),
+        );
     }
 }
 

@@ -101,7 +101,7 @@ impl ViewArgs {
         need: Need,
     ) -> Result<Arc<View>, Failure> {
         options.reads_headers = need != Need::Names;
-        options.selection.needs_activity =
+        options.selection.needs_activity |=
             need == Need::Activity && !options.selection.needs_headers();
         let half = self.cache_size / 2;
         let settings = archive::Settings {
@@ -163,6 +163,12 @@ impl ViewArgs {
 
     fn selection(&self) -> Result<Selection, Failure> {
         let (from, to) = self.times.span()?;
+        if self.times.from.len() > 1 || self.times.to.len() > 1 {
+            log::warn!(
+                "of several --from or --to the widest counts; for separate stretches, repeat --during FROM..TO"
+            );
+        }
+        let during = self.during.iter().map(|text| self.times.stretch(text));
         let mut region = self.region.iter().copied().reduce(Cells::union);
         if region.is_none() && self.motion {
             region = Some(Cells::ALL);
@@ -174,10 +180,12 @@ impl ViewArgs {
         Ok(Selection {
             from,
             to,
+            during: during.collect::<Result<_, _>>()?,
             daily: self.daily.clone(),
             region,
             triggers,
-            needs_activity: false,
+            needs_activity: self.events.is_some() && region.is_none() && triggers.is_none(),
+            events: self.events,
             every: self.every,
             bit_order: self.motion_bits,
         })
@@ -198,6 +206,26 @@ impl TimeArgs {
             return Err(Failure::Usage(message));
         }
         Ok((from, to))
+    }
+
+    /// What one `--during` says.
+    fn stretch(&self, text: &str) -> Result<(Bound, Bound), Failure> {
+        let wrong = |why: &str| Failure::Usage(format!("--during {text:?}: {why}"));
+        let Some((from, to)) = text.split_once("..") else {
+            return Err(wrong(
+                "write two times with .. between them, like '2020-06-11 14:01..2020-06-11 14:03'",
+            ));
+        };
+        let now = Timestamp::now();
+        let parse = |end: &str| {
+            when::parse(end, &self.tz, now).map_err(|why| wrong(&format!("{end:?}: {why}")))
+        };
+        match (parse(from)?, parse(to)?) {
+            (from, to) if is_after(from, to) => {
+                Err(wrong("this ends before it starts; swap the two times"))
+            }
+            ends => Ok(ends),
+        }
     }
 
     fn bounds(

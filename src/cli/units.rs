@@ -2,7 +2,7 @@
 
 use jiff::{Span, SpanRelativeTo, Unit};
 
-use crate::format::DAY;
+use crate::format::{DAY, MINUTE};
 use crate::video::Pace;
 use crate::view::Every;
 
@@ -50,6 +50,16 @@ pub fn pace(text: &str) -> Result<Pace, String> {
     match text.trim().parse::<f64>() {
         Ok(fps @ 0.001..=1000.0) => Ok(Pace::Fixed((fps * 1000.0).round() as u32)),
         _ => Err("give a number from 0.001 to 1000".into()),
+    }
+}
+
+/// The margin of `--events`, in milliseconds.
+pub fn margin(text: &str) -> Result<i64, String> {
+    const LONGEST: f64 = 10.0 * MINUTE as f64;
+    match millis(text) {
+        _ if text.trim() == "0" => Ok(0),
+        Ok(exact @ 0.0..=LONGEST) => Ok(exact.round() as i64),
+        _ => Err("give the time to keep before and after each event, from 0s to 10m".into()),
     }
 }
 

@@ -10,6 +10,7 @@ use sha2::{Digest, Sha256};
 
 use super::sum_line::{Line, Spacing, Sum, line};
 use super::whole::Partial;
+use crate::archive::has_extension;
 use crate::support::problem::{At, Problem, Result};
 use crate::support::text::hex;
 
@@ -42,6 +43,8 @@ pub struct Sums {
     added: u64,
     /// What earlier runs listed: for each name its sum in hex, both shortened by hashing.
     earlier: HashMap<u128, u128>,
+    /// One picture of each folder that they listed.
+    pub examples: Vec<PathBuf>,
 }
 
 impl Sums {
@@ -66,6 +69,7 @@ impl Sums {
             len: 0,
             added: 0,
             earlier: HashMap::new(),
+            examples: Vec::new(),
         };
         sums.load(dest)?;
         Ok(sums)
@@ -119,9 +123,16 @@ impl Sums {
     }
 
     fn remember(&mut self, line: &Line) {
-        let name = key_of(&line.name());
+        let name = line.name();
         let sum = shorten(&line.sum.to_ascii_lowercase());
-        self.earlier.insert(name, sum);
+        self.earlier.insert(key_of(&name), sum);
+        let is_new_folder = self
+            .examples
+            .last()
+            .is_none_or(|last| last.parent() != name.parent());
+        if is_new_folder && has_extension(&name, "jpg") {
+            self.examples.push(name);
+        }
     }
 
     fn refusal(&self, number: u64, flaw: &str, remedy: &str) -> Problem {

@@ -13,6 +13,7 @@ use super::whole::Partial;
 use crate::archive::Camera;
 use crate::format::Scrutiny;
 use crate::recording::{Loss, LossKind};
+use crate::support::paths::printable;
 use crate::support::problem::{At, Problem, Result};
 use crate::video::{self, Builder, Edition, Style, Video, size_of_video};
 use crate::view::{Depth, Folder, Frame, Item, Jpeg, Losses, View};
@@ -42,6 +43,15 @@ pub fn write_tree(
     let destination =
         &mut Destination::open(settings.dest, settings.archive, SUMS, policy, losses)?;
 
+    let mut examples = destination.sums.examples.iter();
+    if let Some(other) = examples.find(|path| settings.view.files_otherwise(path)) {
+        let cause = format!(
+            "holds frames that were exported with another --tz or --group, such as {}",
+            printable(other)
+        );
+        let remedy = "any that are selected again will be stored a second time; give the same options, or export to a new folder";
+        Problem::new(settings.dest, cause, remedy).warn();
+    }
     let mut writer = TreeWriter {
         settings,
         destination,

@@ -211,7 +211,7 @@ impl Listing {
         })?;
         // A recording that this batch had to do without may be back by the next.
         if self.obstacle.is_none() {
-            self.obstacle = frames.folder.footage().obstacle(&[], &[]);
+            self.obstacle = frames.folder.obstacle_to_frames();
         }
         if rows.len() < count {
             self.frames = None;

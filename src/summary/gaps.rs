@@ -68,7 +68,7 @@ impl Gaps {
     /// the times of those that are listed but have proved to be lost.
     pub fn of(view: &View, footage: &Footage, summary: Option<&Summary>, lost: Vec<Time>) -> Self {
         let (footage, camera) = (footage.latest(), &footage.camera.name);
-        let [from, to] = view.bounds(camera).map(|bound| Some(bound?.time));
+        let [from, to] = view.bounds(camera);
         let extent = footage.extent();
         let start = from.or(extent.as_ref().map(|all| all.start));
         let end = to.or(extent.as_ref().map(Time::last_of));

@@ -158,8 +158,7 @@ impl Folder {
     }
 
     fn table(&self, hour: Hour) -> recording::Result<Arc<Table>> {
-        let spans = self.timeline.spans(&hour.times());
-        self.view.table(&self.camera, hour, spans)
+        self.view.table(&self.camera, hour, &self.timeline)
     }
 
     /// The hours within `times` that have a span which `counts`, in order.

@@ -7,9 +7,36 @@ use super::zone::Local;
 use crate::format::{DAY, Time};
 use crate::support::ranges::{joined, meet};
 
-/// A stretch of each day, in milliseconds since midnight. If `to` is not behind `from`, it lies in the next day.
+/// The weekday on which 1970 began.
+const THURSDAY: i64 = 3;
+
+/// Bit 0 is Monday, and bit 6 Sunday.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Weekdays(pub u8);
+
+impl Weekdays {
+    pub const ALL: Self = Self(0x7F);
+    pub const NAMES: [&str; 7] = [
+        "monday",
+        "tuesday",
+        "wednesday",
+        "thursday",
+        "friday",
+        "saturday",
+        "sunday",
+    ];
+
+    /// `day` counts from Monday, and on into other weeks.
+    pub fn has(self, day: i64) -> bool {
+        self.0 >> day.rem_euclid(7) & 1 == 1
+    }
+}
+
+/// A stretch that begins on each of some days, in milliseconds since midnight. If `to` is not behind `from`, it
+/// lies in the next day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Daily {
+    pub days: Weekdays,
     pub from: i64,
     pub to: i64,
 }
@@ -19,10 +46,6 @@ impl Daily {
         (self.to - self.from - 1).rem_euclid(DAY) + 1
     }
 
-    pub fn contains(self, local: Local) -> bool {
-        (local.0 - self.from).rem_euclid(DAY) < self.length()
-    }
-
     /// The parts of `window` that any of `all` covers, in order. A window has one offset, so a change
     /// of the clocks needs no care here.
     pub(super) fn cut(all: &[Self], window: &Window) -> Vec<Range<Time>> {
@@ -30,7 +53,10 @@ impl Daily {
         let end = window.zone_offset.local(window.times.end).0;
         let mut parts = Vec::new();
         for midnight in (first_day..end).step_by(DAY as usize) {
-            for daily in all {
+            for daily in all
+                .iter()
+                .filter(|one| one.days.has(midnight / DAY + THURSDAY))
+            {
                 let start = window.zone_offset.time(Local(midnight + daily.from));
                 parts.push(meet(&window.times, &(start..start + daily.length())));
             }
@@ -48,6 +74,7 @@ mod tests {
 
     fn hours(all: &[(i64, i64)]) -> Vec<(i64, i64)> {
         let daily = |&(from, to): &(i64, i64)| Daily {
+            days: Weekdays::ALL,
             from: from * HOUR,
             to: to * HOUR,
         };

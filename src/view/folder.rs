@@ -10,7 +10,7 @@ use super::selection::OUTLIER_REACH;
 use super::{Depth, Footage, Frame, FrameCursor, Key, Order, View, Walk};
 use crate::archive::{Camera, Span, Timeline};
 use crate::format::Time;
-use crate::recording;
+use crate::recording::{self, Loss};
 use crate::support::problem::{Result, digest};
 use crate::support::ranges::{hull, meet};
 
@@ -69,7 +69,8 @@ impl Folder {
 
     /// The folder as it is now, with every recording that feeds it checked for changes.
     pub fn refreshed(&self) -> Result<Self> {
-        let times = self.period.surroundings();
+        let selection = &self.view.options.selection;
+        let times = selection.with_context(&self.period.surroundings());
         let timeline = self.view.archive.timeline(&self.camera, &times)?;
         Ok(Self {
             timeline,
@@ -157,7 +158,7 @@ impl Folder {
         digest(Vec::from_iter(spans.map(|span| span.recording.version)))
     }
 
-    /// The times whose recordings decide which frames it has. Under `--every` they begin before it.
+    /// The times whose recordings decide which frames it has. Under `--every` and `--events` they lie around it too.
     fn reach(&self) -> Range<Time> {
         let windows = self.windows_for_outliers();
         let mut times = times_of(&windows);
@@ -170,7 +171,7 @@ impl Folder {
                 times.start = times.start.min(every.reach(start));
             }
         }
-        times
+        self.view.options.selection.with_context(&times)
     }
 
     /// The folders in it, in order of time.
@@ -198,6 +199,13 @@ impl Folder {
             timeline: Arc::clone(&self.timeline),
             times: times_of(&self.windows()),
         }
+    }
+
+    /// Why its list of frames may lack a name. Under `--events`, the cause may lie just beside it.
+    pub fn obstacle_to_frames(&self) -> Option<Loss> {
+        let mut footage = self.footage();
+        footage.times = self.view.options.selection.with_context(&footage.times);
+        footage.obstacle(&[], &[])
     }
 
     pub fn walk(&self, depth: Depth) -> Walk {

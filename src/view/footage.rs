@@ -201,8 +201,10 @@ impl Footage {
                         return Ok(());
                     };
                     let zone_offset = options.zone.offset(recording.first_time, recording);
-                    let times = meet(&options.selection.times(zone_offset), &self.times);
-                    recording.verify(&clock.recorded_times(&times))
+                    for stretch in options.selection.stretches(zone_offset, 0) {
+                        recording.verify(&clock.recorded_times(&meet(&stretch, &self.times)))?;
+                    }
+                    Ok(())
                 },
             );
         }

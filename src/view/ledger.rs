@@ -201,8 +201,7 @@ impl Footage {
     /// Whether its selected times have a gap in the footage of the camera of this `name`, or no hour of it at all.
     fn lacks_footage(&self, name: &Path) -> bool {
         let [from, to] = self.view.bounds(name);
-        let bounds = from.map_or(self.times.start, |from| from.time)
-            ..to.map_or(self.times.end, |to| to.time);
+        let bounds = from.unwrap_or(self.times.start)..to.unwrap_or(self.times.end);
         let times = meet(&bounds, &self.times);
         if !self.selects_any_of(&times, None) {
             return false;

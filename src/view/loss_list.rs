@@ -34,7 +34,8 @@ struct Group {
 impl Losses {
     /// Logs the loss, unless that was done when it was found.
     pub fn add(&mut self, loss: Loss) {
-        if self.added < MAX_LOGGED {
+        // A filter warns by itself of what it cannot judge, once for each camera.
+        if self.added < MAX_LOGGED && loss.kind != LossKind::Unjudged {
             loss.problem.warn();
         }
         self.added += 1;

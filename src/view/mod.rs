@@ -6,6 +6,8 @@ mod cadence;
 mod content;
 mod cursor;
 mod daily;
+mod event;
+mod filter;
 mod folder;
 mod footage;
 mod frame;
@@ -31,13 +33,15 @@ use parking_lot::Mutex;
 
 pub use self::cadence::{Cadence, GAP_AT_LEAST};
 pub use self::cursor::{FrameCursor, Order};
-pub use self::daily::Daily;
+pub use self::daily::{Daily, Weekdays};
+pub use self::event::{Event, Hit, Joiner, LONGEST_PAUSE};
 pub use self::folder::Folder;
 pub use self::footage::Footage;
 pub use self::frame::{DescribedFrame, Frame, Key, by_recording};
 pub use self::gaps::GapFinder;
 pub use self::loss_list::Losses;
 pub use self::name::Moment;
+use self::name::ParsedName;
 use self::numbers::Numbering;
 use self::period::Window;
 pub use self::period::{Level, Period, cut_at_changes};
@@ -73,7 +77,7 @@ impl Options {
         self.selection.needs_headers() || self.reads_headers && self.selection.every.is_none()
     }
 
-    /// The parts of `times` that `--from`, `--to` and `--daily` select. They start at `zone_offset`.
+    /// The parts of `times` that `--from`, `--to`, `--during` and `--daily` select. They start at `zone_offset`.
     fn selected_parts(&self, times: &Range<Time>, zone_offset: ZoneOffset) -> Vec<Range<Time>> {
         let windows = match &self.zone {
             Zone::Named(named) => cut_at_changes(times.clone(), named),
@@ -86,11 +90,22 @@ impl Options {
         selected.into_iter().map(|window| window.times).collect()
     }
 
+    /// The selected parts of the hour of `span`.
+    fn selected_in(&self, span: &Span) -> Vec<Range<Time>> {
+        let hour = span.hour.times();
+        self.selected_parts(&hour, self.zone.offset(hour.start, &span.recording))
+    }
+
     pub fn selects_any_of(&self, times: &Range<Time>, zone_offset: ZoneOffset) -> bool {
-        // Two days have every time of day, and a clock may jump by years.
-        let mut times = meet(times, &self.selection.times(zone_offset));
-        times.end = times.end.min(times.start + 2 * DAY);
-        !times.is_empty() && !self.selected_parts(&times, zone_offset).is_empty()
+        // Eight days have every time of a week, and a clock may jump by years.
+        self.selection
+            .stretches(zone_offset, 0)
+            .iter()
+            .any(|stretch| {
+                let mut times = meet(times, stretch);
+                times.end = times.end.min(times.start + 8 * DAY);
+                !times.is_empty() && !self.selected_parts(&times, zone_offset).is_empty()
+            })
     }
 }
 
@@ -162,12 +177,8 @@ impl View {
             let zone_offset = zone.offset(time, &span.recording);
             Moment { time, zone_offset }.rfc3339(zone)
         };
-        let mut options = "--from and --to";
-        if !self.options.selection.daily.is_empty() {
-            options = "--daily, --from and --to";
-        }
         let cause = format!(
-            "{options} leave nothing of this camera, which has frames from {} to {}",
+            "the selected times leave nothing of this camera, which has frames from {} to {}",
             text(first.extent().start, first),
             text(Time::last_of(&last.extent()), last)
         );
@@ -196,6 +207,28 @@ impl View {
         Moment { time, zone_offset }
     }
 
+    /// Whether `path` is that of a frame in a tree with another zone or grouping.
+    pub fn files_otherwise(&self, path: &Path) -> bool {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let day_of = |folder: &Path| Period::day_named(folder.file_name()?.to_str()?);
+        let day = path
+            .ancestors()
+            .skip(1)
+            .enumerate()
+            .find(|(_, folder)| day_of(folder).is_some());
+        let (Some(ParsedName { time, number }), Some((depth, day))) = (ParsedName::of(&name), day)
+        else {
+            return false;
+        };
+        let (camera, zone) = (day.parent().unwrap_or(day), &self.options.zone);
+        let mut own = String::new();
+        self.moment(camera, time).write_name(number, zone, &mut own);
+        // The recorded zone of footage that has left the archive cannot be told.
+        let is_gone = self.timeline_of(camera).spans(&(time..time + 1)).is_empty();
+        let is_zone_unknown = is_gone && matches!(zone, Zone::Recorded);
+        depth != self.options.group as usize || own != name && !is_zone_unknown
+    }
+
     /// The first and the last millisecond that a frame of this loss may have, as RFC 3339.
     pub fn span_of(&self, loss: &Loss) -> Option<(String, String)> {
         let text = |time: Time| self.moment(&loss.camera, time).rfc3339(&self.options.zone);
@@ -203,13 +236,17 @@ impl View {
         Some((text(times.start), text(Time::last_of(times))))
     }
 
-    /// Where `--from` and `--to` lie for the camera of this name, as far as they are given.
-    pub fn bounds(&self, camera: &Path) -> [Option<Moment>; 2] {
-        let selection = &self.options.selection;
-        [selection.from, selection.to].map(|bound| {
-            let near = self.moment(camera, bound?.time(ZoneOffset(0)));
-            Some(self.moment(camera, bound?.time(near.zone_offset)))
-        })
+    /// Where the selected times begin and end for the camera of this name, as far as an option says so.
+    pub fn bounds(&self, camera: &Path) -> [Option<Time>; 2] {
+        let in_utc = self.options.selection.times(ZoneOffset(0));
+        let near = |time: Time| {
+            self.options
+                .selection
+                .times(self.moment(camera, time).zone_offset)
+        };
+        let start = (in_utc.start != Time::VALID.start).then(|| near(in_utc.start).start);
+        let end = (in_utc.end != Time::VALID.end).then(|| near(in_utc.end).end);
+        [start, end]
     }
 
     fn timeline_of(&self, camera: &Path) -> Arc<Timeline> {
@@ -223,7 +260,7 @@ impl View {
     pub fn folder(self: &Arc<Self>, camera: &Arc<Camera>, period: Period) -> Result<Folder> {
         let is_leaf = period.level == self.options.group;
         let times = if is_leaf {
-            period.surroundings()
+            self.options.selection.with_context(&period.surroundings())
         } else {
             NO_TIMES
         };

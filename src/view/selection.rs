@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use super::daily::Daily;
+use super::event::LONGEST_PAUSE;
 use super::name::Moment;
 use super::period::Window;
 use super::zone::{Local, ZoneOffset};
 use crate::format::{BitOrder, Cells, DAY, HOUR, Motion, Time, Triggers};
 use crate::recording::FrameInfo;
-use crate::support::ranges::meet;
+use crate::support::ranges::{hull, joined, meet};
 
 /// An outlier is also selected by its own time if that lies this close to its place. A clock that was
 /// set back a little so loses no frame from the window that it is stamped in.
@@ -18,6 +19,8 @@ pub const OUTLIER_REACH: i64 = 2 * HOUR;
 pub struct Selection {
     pub from: Option<Bound>,
     pub to: Option<Bound>,
+    /// A frame must lie from the first to the second of one of these pairs, unless there are none.
+    pub during: Vec<(Bound, Bound)>,
     /// A frame must lie in one of these times of day, unless there are none.
     pub daily: Vec<Daily>,
     /// A frame must have motion in one of these cells.
@@ -26,6 +29,9 @@ pub struct Selection {
     pub triggers: Option<Triggers>,
     /// A frame must have any motion or any trigger.
     pub needs_activity: bool,
+    /// With this, the three filters above say which frames make an event. A frame must lie in one, or within this
+    /// many milliseconds of it.
+    pub events: Option<i64>,
     pub every: Option<Every>,
     pub bit_order: BitOrder,
 }
@@ -49,34 +55,46 @@ impl Bound {
 
 impl Selection {
     /// The times from `--from` to `--to`, for frames that are shown at `zone_offset`.
-    pub fn times(&self, zone_offset: ZoneOffset) -> Range<Time> {
-        let mut times = Time::VALID;
-        if let Some(from) = self.from {
-            times.start = from.time(zone_offset);
-        }
-        if let Some(to) = self.to {
-            times.end = to.time(zone_offset);
-        }
-        times
+    fn bounds(&self, zone_offset: ZoneOffset) -> Range<Time> {
+        let time = |bound: Bound| bound.time(zone_offset);
+        self.from.map_or(Time::VALID.start, time)..self.to.map_or(Time::VALID.end, time)
     }
 
-    /// What `--from`, `--to` and `--daily` leave of `windows`, if the first two are moved outwards by
-    /// `margin` milliseconds.
+    /// The times that `--during` selects within those bounds, which are moved outwards by `margin` milliseconds.
+    pub(super) fn stretches(&self, zone_offset: ZoneOffset, margin: i64) -> Vec<Range<Time>> {
+        let bounds = self.bounds(zone_offset);
+        let bounds = bounds.start - margin..bounds.end + margin;
+        if self.during.is_empty() {
+            return vec![bounds];
+        }
+        let stretch = |(from, to): &(Bound, Bound)| {
+            meet(&bounds, &(from.time(zone_offset)..to.time(zone_offset)))
+        };
+        let all = self.during.iter().map(stretch);
+        joined(all.filter(|times| !times.is_empty()).collect())
+    }
+
+    /// The times from the start of the first stretch to the end of the last.
+    pub fn times(&self, zone_offset: ZoneOffset) -> Range<Time> {
+        hull(self.stretches(zone_offset, 0)).unwrap_or_default()
+    }
+
+    /// What the [stretches](Self::stretches) and `--daily` leave of `windows`.
     pub(super) fn cut(&self, windows: Vec<Window>, margin: i64) -> Vec<Window> {
         let mut parts = Vec::new();
-        for mut window in windows {
-            let zone_offset = window.zone_offset;
-            let bounds = self.times(zone_offset);
-            window.times = meet(&window.times, &(bounds.start - margin..bounds.end + margin));
-            if window.times.is_empty() {
-                continue;
-            }
-            if self.daily.is_empty() {
-                parts.push(window);
-                continue;
-            }
-            for times in Daily::cut(&self.daily, &window) {
-                parts.push(Window { times, zone_offset });
+        for Window {
+            times: whole,
+            zone_offset,
+        } in windows
+        {
+            for stretch in self.stretches(zone_offset, margin) {
+                let times = meet(&whole, &stretch);
+                let kept = match self.daily[..] {
+                    _ if times.is_empty() => continue,
+                    [] => vec![times],
+                    _ => Daily::cut(&self.daily, &Window { times, zone_offset }),
+                };
+                parts.extend(kept.into_iter().map(|times| Window { times, zone_offset }));
             }
         }
         parts
@@ -85,12 +103,18 @@ impl Selection {
     /// Whether `--from` and `--to` select an outlier. They do if they cover its place in its recording,
     /// so that no frame falls between two windows, or its own time if that is near its place.
     pub(super) fn covers_outlier(&self, own: Moment, placed: Moment) -> bool {
-        let covers = |moment: Moment| self.times(moment.zone_offset).contains(&moment.time);
+        let covers = |moment: Moment| self.bounds(moment.zone_offset).contains(&moment.time);
         covers(placed) || covers(own) && (own.time - placed.time).abs() <= OUTLIER_REACH
     }
 
     pub fn limits_time(&self) -> bool {
-        self.from.is_some() || self.to.is_some()
+        self.from.is_some() || self.to.is_some() || !self.during.is_empty()
+    }
+
+    /// `times`, and those around them whose frames decide which of theirs belong to an event.
+    pub(super) fn with_context(&self, times: &Range<Time>) -> Range<Time> {
+        let reach = self.events.map_or(0, |margin| margin.max(LONGEST_PAUSE));
+        times.start - reach..times.end + reach
     }
 
     pub fn needs_headers(&self) -> bool {

@@ -7,6 +7,7 @@
 //! - When recordings come and go in a mount, frames that were shown keep their numbers: [`Numbering`].
 
 use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::numbers::Numbering;
@@ -14,29 +15,26 @@ use super::zone::MAX_ZONE_OFFSET;
 use super::{Frame, Key, Moment, Options, View, Zone};
 use crate::archive::{Camera, ClockOffset, Span, Timeline};
 use crate::format::{FileOffset, Hour, Time};
-use crate::recording::{FrameEntry, Loss, LossKind, Result, Serial};
+use crate::recording::{FrameEntry, Loss, Result, Serial};
 use crate::support::limits::LIMITS;
 use crate::support::parallel;
 use crate::support::problem::Problem;
 use crate::support::ranges::meet;
 
-/// A filter reads the headers of so many frames at once.
-const BATCH: usize = 4096;
-
 /// One frame in a table. Its fields are flat, so that it takes 32 bytes.
 #[derive(Clone, Copy, Debug)]
 pub struct TableEntry {
     pub time: Time,
-    offset: FileOffset,
+    pub(super) offset: FileOffset,
     max_len: u32,
     pub number: u32,
     /// Which of the table's spans it comes from.
-    span: u32,
-    is_selected: bool,
+    pub(super) span: u32,
+    pub(super) is_selected: bool,
 }
 
 impl TableEntry {
-    fn entry(&self, clock: ClockOffset) -> FrameEntry {
+    pub(super) fn entry(&self, clock: ClockOffset) -> FrameEntry {
         FrameEntry {
             time: clock.recorded(self.time),
             offset: self.offset,
@@ -67,6 +65,8 @@ struct Outlier {
 #[derive(Default)]
 pub struct Table {
     pub spans: Vec<Span>,
+    /// The same, and under `--events` those of the neighbouring hours too.
+    pub(super) context: Vec<Span>,
     /// They are sorted by time, then by number.
     pub items: Vec<TableEntry>,
     outliers: Vec<Outlier>,
@@ -87,12 +87,22 @@ impl View {
         });
     }
 
-    /// The table that `spans` make, which are all of `camera` in `hour`.
-    pub(super) fn table(&self, camera: &Camera, hour: Hour, spans: &[Span]) -> Result<Arc<Table>> {
+    /// The table of `camera` in `hour`.
+    pub(super) fn table(
+        &self,
+        camera: &Camera,
+        hour: Hour,
+        timeline: &Timeline,
+    ) -> Result<Arc<Table>> {
         let key = (camera.id, hour);
-        let is_current = |table: &Table| are_same(&table.spans, spans);
+        let context = timeline.spans(&self.options.selection.with_context(&hour.times()));
+        let is_current = |table: &Table| are_same(&table.context, context);
         self.tables.get_or_load(key, is_current, || {
-            let mut table = Table::gather(spans, Some(&self.options))?;
+            let mut table = Table::gather(timeline.spans(&hour.times()), Some(&self.options))?;
+            table.context = context.to_vec();
+            if self.options.selection.needs_headers() {
+                self.filter(&mut table, camera, hour)?;
+            }
             if self.archive.is_live() {
                 let earlier = self.numberings.lock().get(&key).cloned();
                 let numbering = Numbering::keep(earlier.unwrap_or_default(), &mut table);
@@ -104,8 +114,9 @@ impl View {
             table.items.retain(|item| item.is_selected);
             table.items.shrink_to_fit();
             table.outliers.retain(|outlier| outlier.item.is_selected);
-            let bytes =
-                size_of_val(&*table.items) + size_of_val(&*table.outliers) + size_of_val(spans);
+            let bytes = size_of_val(&*table.items)
+                + size_of_val(&*table.outliers)
+                + 2 * size_of_val(context);
             Ok((Arc::new(table), bytes))
         })
     }
@@ -121,6 +132,18 @@ impl Table {
     /// The position of the first item behind `key`.
     pub fn position_behind(&self, key: Key) -> usize {
         self.items.partition_point(|item| item.key() <= key)
+    }
+
+    /// Each of its frames, with the time at which it is placed.
+    pub(super) fn placed_mut(&mut self) -> impl Iterator<Item = (Time, &mut TableEntry)> {
+        let outliers = self
+            .outliers
+            .iter_mut()
+            .map(|one| (one.placed, &mut one.item));
+        self.items
+            .iter_mut()
+            .map(|item| (item.time, item))
+            .chain(outliers)
     }
 
     pub fn frame(&self, item: &TableEntry, zone: &Zone) -> Frame {
@@ -143,7 +166,7 @@ impl Table {
     }
 
     /// All frames of `spans`, which share an hour, sorted and numbered in recording order. Without
-    /// `options` none is marked as selected.
+    /// `options` none is marked as selected, and with them those that have a selected time.
     pub fn gather(spans: &[Span], options: Option<&Options>) -> Result<Self> {
         // Their indexes are read side by side.
         for pages in parallel::map(spans, |span| span.recording.pages().map(drop)) {
@@ -154,7 +177,12 @@ impl Table {
             ..Self::default()
         };
         for (span, number) in spans.iter().zip(0..) {
-            table.add(span, number, options.filter(|_| span.included))?;
+            table.add(
+                span,
+                number,
+                &span.hour.times(),
+                options.filter(|_| span.included),
+            )?;
         }
         table.items.sort_by_key(|item| item.time);
         for same_time in table.items.chunk_by_mut(|a, b| a.time == b.time) {
@@ -166,25 +194,22 @@ impl Table {
         Ok(table)
     }
 
-    fn add(&mut self, span: &Span, number: u32, options: Option<&Options>) -> Result<()> {
+    /// Adds the frames of `span` that are placed within `hour`, which may be a part of its own.
+    pub(super) fn add(
+        &mut self,
+        span: &Span,
+        number: u32,
+        hour: &Range<Time>,
+        options: Option<&Options>,
+    ) -> Result<()> {
         let recording = &*span.recording;
-        let hour = span.hour.times();
-        let mut wanted = Vec::new();
-        if let Some(options) = options {
-            wanted = options.selected_parts(&hour, options.zone.offset(hour.start, recording));
-            if options.selection.needs_headers() {
-                for times in &wanted {
-                    span.verify(times)?;
-                }
-            }
-        }
+        let wanted = options.map_or(Vec::new(), |options| options.selected_in(span));
         let own = span.hours_by_ends().unwrap_or(Time::VALID);
         // The frame before an outlier may be on an earlier page, so with outliers every page is read.
         let reads_all = span.has_outliers()?;
-        let first_item = self.items.len();
-        let first_outlier = self.outliers.len();
+
         let mut placed = span.first_regular_time()?;
-        let recorded_hour = span.clock.recorded_times(&hour);
+        let recorded_hour = span.clock.recorded_times(hour);
         for page in recording.pages()? {
             if !reads_all && meet(&page.times, &recorded_hour).is_empty() {
                 continue;
@@ -231,15 +256,6 @@ impl Table {
                 }
             }
         }
-        if let Some(options) = options
-            && options.selection.needs_headers()
-        {
-            let outliers = self.outliers[first_outlier..]
-                .iter_mut()
-                .map(|outlier| &mut outlier.item);
-            let items = self.items[first_item..].iter_mut().chain(outliers);
-            self.unjudged.extend(apply_filters(items, span, options)?);
-        }
         Ok(())
     }
 
@@ -276,45 +292,5 @@ impl Table {
             item.number = *count;
         }
         Ok(())
-    }
-}
-
-/// Leaves selected only those `items` of `span` that have the motion and triggers asked for. Returns
-/// the loss of those whose headers cannot tell.
-fn apply_filters<'a>(
-    items: impl Iterator<Item = &'a mut TableEntry>,
-    span: &Span,
-    options: &Options,
-) -> Result<Option<Loss>> {
-    let mut selected: Vec<&mut TableEntry> = items.filter(|item| item.is_selected).collect();
-    selected.sort_by_key(|item| item.offset);
-    let mut unjudged: Option<Loss> = None;
-    for batch in selected.chunks_mut(BATCH) {
-        let entries: Vec<FrameEntry> = batch.iter().map(|item| item.entry(span.clock)).collect();
-        for (item, info) in batch.iter_mut().zip(span.recording.infos(&entries)?) {
-            let verdict = info.map_or(Ok(false), |info| options.selection.admits(&info));
-            item.is_selected = verdict == Ok(true);
-            let Err(lacking) = verdict else { continue };
-            let loss = unjudged.get_or_insert_with(|| unjudged_loss(span, item.offset, lacking));
-            loss.frames = Some(loss.frames.unwrap_or(0) + 1);
-            // An outlier's own time may be years away, so it counts at the edge of its hour.
-            let hour = span.hour.times();
-            let time = item.time.clamp(hour.start, Time::last_of(&hour));
-            let times = loss.times.get_or_insert(time..time);
-            *times = times.start.min(time)..times.end.max(time + 1);
-        }
-    }
-    Ok(unjudged)
-}
-
-/// Logs that a filter cannot judge frames of `span`, from `offset` on.
-fn unjudged_loss(span: &Span, offset: FileOffset, lacking: &str) -> Loss {
-    let cause = format!("its headers have no known place for {lacking}");
-    let remedy = "the filter leaves such frames out; select them by time instead";
-    let problem = Problem::new(&span.recording.path(), cause, remedy);
-    problem.warn();
-    Loss {
-        offset,
-        ..Loss::new(LossKind::Unjudged, problem)
     }
 }

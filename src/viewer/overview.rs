@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::data::Merge;
 use super::hour::{Activity, Blanks, Mark, Shots, Stretch};
-use crate::events::{Event, Hit, Joiner};
 use crate::format::{HOUR, MINUTE, Time};
+use crate::view::{Event, Hit, Joiner};
 
 /// A day's summary has the motion of each stretch of this length.
 const QUARTER: i64 = 15 * MINUTE;

@@ -13,13 +13,13 @@ use super::layout::{Day, Directory};
 use super::overview::DaySummary;
 use super::{State, Viewer};
 use crate::archive::Camera;
-use crate::events;
+
 use crate::format::{BitOrder, Hour, Time};
 use crate::recording::{Loss, LossKind};
 use crate::support::parallel;
 use crate::support::problem::{Result, digest};
 use crate::support::text::{camera_title, hex};
-use crate::view::{Depth, Folder, Footage, Item, Level};
+use crate::view::{Depth, Folder, Footage, Item, LONGEST_PAUSE, Level};
 
 impl Viewer {
     /// Equal for two views in which a frame has the same path, time and cells. Exports keep this text and its
@@ -82,7 +82,7 @@ impl Viewer {
             zone: ZoneTable::of(&self.view.options.zone),
             clock: self.view.archive.clock.map(|clock| clock.in_words()),
             command: self.command.clone(),
-            event_pause: events::LONGEST_PAUSE,
+            event_pause: LONGEST_PAUSE,
             cameras: cameras.iter().map(entry).collect(),
         };
         list.sort();

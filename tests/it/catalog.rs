@@ -24,8 +24,8 @@ use crate::system::as_root;
 /// An mtime in 2020: nothing writes to such a file any more.
 const LAST_WRITTEN: Duration = Duration::from_secs(1_600_000_000);
 
-/// The reads that make sure that an archive, or a camera, has a recording.
-const FIRST_LOOK: usize = 2;
+/// The reads that make sure that an archive, or a camera, has a recording, and that the catalog knows this disk.
+const FIRST_LOOK: usize = 4;
 
 /// All files and folders below `folder`, if it exists.
 fn paths_below(folder: &Path) -> Vec<PathBuf> {

@@ -393,10 +393,14 @@ fn what_is_no_recording_gets_one_warning() {
     case.site.sh("cd archive; touch empty.sdj; cp a.stx orphan.stx; mkfifo pipe.sdj; ln -s circle.sdj circle.sdj; ln -s no dangling.sdj; ln -s a.sdj latest.sdj").status(0);
     let _driver = case.site.mount("");
     for _ in 0..2 {
-        assert_tree(&read_tree(&case.site.mnt).unwrap(), &case.all_but(&[]));
+        assert_tree(
+            &read_tree_but(&case.site.mnt, SIGN).unwrap(),
+            &case.all_but(&[]),
+        );
         std::thread::sleep(std::time::Duration::from_millis(600));
     }
-    let log = case.site.log();
+    // The links that lead nowhere cause the sign, which has a message of its own.
+    let log = String::from_iter(case.site.log().lines().filter(|line| !line.contains(SIGN)));
     for name in [
         "noise.sdj",
         "/up",
@@ -414,7 +418,7 @@ fn what_is_no_recording_gets_one_warning() {
             "{name} in\n{log}"
         );
     }
-    assert_eq!(names(&case.site.mnt).unwrap(), ["2020-06-11"]);
+    assert_eq!(names(&case.site.mnt).unwrap(), ["2020-06-11", SIGN]);
 }
 
 #[test]
@@ -449,7 +453,7 @@ fn bad_sectors_cost_their_own_frames_until_they_read_again() {
     for options in ["", "--no-index"] {
         drop(driver.take());
         driver = Some(case.site.mount_from("disk", options));
-        let mut found = read_tree(&case.site.mnt).unwrap();
+        let mut found = read_tree_but(&case.site.mnt, SIGN).unwrap();
         found.retain(|_, bytes| bytes.is_some());
         assert_tree(&found, &case.all_but(&lost));
     }

@@ -37,6 +37,39 @@ fn run_page(site: &Site, page: &str) {
     }
 }
 
+/// In this zone, the sample is recorded from 04:00 to 07:00.
+fn run_the_nightly_copy(site: &Site) {
+    fs::write(site.path("nightly"), block("docs/recipes.md", "bash")).unwrap();
+    let run = |now: &str| {
+        site.sh(&format!(
+            "TZ=Pacific/Honolulu bash nightly $PWD/archive $PWD/nights '{now}'"
+        ))
+    };
+    run("2020-06-11 07:00")
+        .status(1)
+        .says("nights: No such file");
+    site.sh("shellcheck nightly; mkdir -p nights/2020-03-{12,13}")
+        .status(0);
+    let quiet = run("2020-06-11 07:00").status(0);
+    assert_eq!(quiet.out + &quiet.err, "");
+    assert_eq!(
+        site.sh("ls nights").out,
+        "2020-03-13\n2020-06-11\n2020-06-11.log\n"
+    );
+    let expected = "sdjfs ls archive --tz Pacific/Honolulu --events 5s --to '2020-06-11 06:00'";
+    site.sh(&format!(
+        "diff <({expected}) <(cut -c 67- nights/2020-06-11/SHA256SUMS)"
+    ))
+    .status(0);
+
+    run("2020-06-12 07:00")
+        .status(1)
+        .says("No frame in the last ten minutes: front-door, gate");
+    site.sh("echo >>$(find nights -name '*.jpg' -print -quit)")
+        .status(0);
+    run("2020-06-11 07:00").status(1).says("FAILED");
+}
+
 /// One test, because drawing the sample takes seconds.
 #[test]
 fn the_sample_serves_the_docs_and_everyday_tools() {
@@ -48,6 +81,7 @@ fn the_sample_serves_the_docs_and_everyday_tools() {
         .says("exists already");
     run_page(&site, "docs/tree.md");
     run_page(&site, "docs/recipes.md");
+    run_the_nightly_copy(&site);
     site.sh(&format!("sdjfs graph archive graph.svg; cmp <(grep -v '^<image' graph.svg) <(grep -v '^<image' '{}/docs/sample.svg')", env!("CARGO_MANIFEST_DIR"))).status(0);
 
     let _driver = site.mount("");

@@ -17,6 +17,7 @@ mod live;
 mod losses;
 mod manners;
 mod model;
+mod moments;
 mod mount;
 mod mp4;
 mod pictures;

@@ -7,6 +7,7 @@ use std::mem::MaybeUninit;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
+use jiff::civil::Weekday;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{Timestamp, ZonedDateTime};
 use proptest::prelude::*;
@@ -63,6 +64,11 @@ struct Choice {
     clock: i64,
     /// Its start, in minutes on the wall clock from the scene's moment, and its length.
     daily: Option<(i64, i64)>,
+    /// A bit for each of the three days around the scene, on which it begins. Without any it begins on all days.
+    days: u8,
+    /// Each has its start in minutes from the scene's moment, and its length.
+    during: Vec<(i64, i64)>,
+    events: Option<i64>,
     cache: &'static str,
     /// Bytes for each `getdents`.
     page: usize,
@@ -71,10 +77,11 @@ struct Choice {
 fn tapes() -> impl Strategy<Value = Vec<Tape>> {
     let step = sample::select(
         &[
-            0, 0, 1, 250, 20_000, 60_000, 60_000, 420_000, 1_200_000, 4_500_000, -60_000,
+            0, 0, 1, 250, 4_000, 6_000, 20_000, 60_000, 60_000, 420_000, 1_200_000, 4_500_000,
+            -60_000,
         ][..],
     );
-    let frames = collection::vec((step, any::<u8>(), 0..16_u16), 1..25);
+    let frames = collection::vec((step, any::<u8>(), prop_oneof![Just(0), 0..16_u16]), 1..25);
     let tape = (
         0..FOLDERS.len(),
         0..8_usize,
@@ -108,10 +115,14 @@ prop_compose! {
         every in option::weighted(0.4, sample::select(&[500, 60_000, 420_000, HOUR, 3 * HOUR, 24 * HOUR][..])),
         clock in sample::select(&[0, 0, 272_001, -HOUR, -5_400_250, 400 * 24 * HOUR][..]),
         daily in option::weighted(0.4, (0..240_i64, sample::select(&[1, 45, 60, 130, 1380][..]))),
+        days in sample::select(&[0, 0, 0, 0, 2, 4, 3, 5_u8][..]),
+        during in option::weighted(0.3, collection::vec((0..240_i64, 0..70_i64), 1..4)),
+        events in option::weighted(0.4, sample::select(&[0, 250, 20_000, 60_000, 600_000_i64][..])),
         cache in sample::select(&["1", "32M"][..]),
         page in 80..2000_usize,
     ) -> Choice {
-        Choice { scene, group, from, length, include, region, trigger, every, clock, daily, cache, page }
+        let during = during.unwrap_or_default();
+        Choice { scene, group, from, length, include, region, trigger, every, clock, daily, days, during, events, cache, page }
     }
 }
 
@@ -181,8 +192,33 @@ impl Choice {
         Some((from % 1440, (from + length) % 1440))
     }
 
+    fn days(&self) -> Vec<Weekday> {
+        let origin = Timestamp::from_millisecond(ms(SCENES[self.scene].1)).unwrap();
+        let today = ZonedDateTime::new(origin, self.zone_with(1)).weekday();
+        (0..3)
+            .filter(|bit| self.days >> bit & 1 == 1)
+            .map(|bit| today.wrapping_add(bit - 1))
+            .collect()
+    }
+
+    fn during(&self) -> impl Iterator<Item = std::ops::Range<i64>> {
+        let at = |minutes: i64| ms(SCENES[self.scene].1) + minutes * 60_000;
+        self.during
+            .iter()
+            .map(move |(start, length)| at(*start)..at(start + length))
+    }
+
     fn options(&self) -> String {
         let ((from, to), stamp) = (self.range(), |ms| Timestamp::from_millisecond(ms).unwrap());
+        let times = self
+            .daily()
+            .map(|(from, to)| format!("{}:{:02}-{}:{:02}", from / 60, from % 60, to / 60, to % 60));
+        let days = Vec::from_iter(self.days().iter().map(|day| format!("{day:?}")));
+        let daily = format!("{} {}", days.join(","), times.unwrap_or_default());
+        let during = Vec::from_iter(
+            self.during()
+                .map(|times| format!("--during {}..{}", stamp(times.start), stamp(times.end))),
+        );
         let options = [
             Some(format!(
                 "--tz {} --group {} --cache-size {}",
@@ -191,15 +227,9 @@ impl Choice {
             from.map(|from| format!("--from {}", stamp(from))),
             to.map(|to| format!("--to {}", stamp(to))),
             (self.clock != 0).then(|| format!("--clock-offset {:+}ms", self.clock)),
-            self.daily().map(|(from, to)| {
-                format!(
-                    "--daily {}:{:02}-{}:{:02}",
-                    from / 60,
-                    from % 60,
-                    to / 60,
-                    to % 60
-                )
-            }),
+            (!daily.trim().is_empty()).then(|| format!("--daily '{daily}'")),
+            self.events.map(|margin| format!("--events {margin}ms")),
+            (!during.is_empty()).then(|| during.join(" ")),
             self.include.then(|| "--include '*[024].sdj'".to_owned()),
             self.region.map(|(option, _)| option.to_owned()),
             self.trigger.map(|input| format!("--trigger {input}")),
@@ -222,17 +252,46 @@ impl Choice {
         }
     }
 
-    fn admits(&self, recording: &Shown, frame: &Frame) -> bool {
-        let (from, to) = self.range();
-        from.is_none_or(|from| frame.ms >= from)
-            && to.is_none_or(|to| frame.ms < to)
-            && (!self.include || recording.name.ends_with(['0', '2', '4']))
-            && self
-                .region
-                .is_none_or(|(_, cells)| frame.motion & cells != 0)
+    fn includes(&self, recording: &Shown) -> bool {
+        !self.include || recording.name.ends_with(['0', '2', '4'])
+    }
+
+    fn passes_filters(&self, frame: &Frame) -> bool {
+        self.region
+            .is_none_or(|(_, cells)| frame.motion & cells != 0)
             && self
                 .trigger
                 .is_none_or(|input| frame.triggers >> (input - 1) & 1 == 1)
+    }
+
+    fn admits(&self, all: &[Shown], recording: &Shown, frame: &Frame) -> bool {
+        let (from, to) = self.range();
+        let is_in_event = |margin: i64| {
+            let own = all
+                .iter()
+                .filter(|other| other.camera == recording.camera && self.includes(other));
+            let hits = own
+                .flat_map(|other| &other.frames)
+                .filter(|hit| self.passes_filters(hit) && (hit.motion, hit.triggers) != (0, 0));
+            let before = hits
+                .clone()
+                .map(|hit| frame.ms - hit.ms)
+                .filter(|wait| *wait >= 0)
+                .min();
+            let after = hits
+                .map(|hit| hit.ms - frame.ms)
+                .filter(|wait| *wait >= 0)
+                .min();
+            before.into_iter().chain(after).any(|wait| wait <= margin)
+                || before.zip(after).is_some_and(|(a, b)| a + b <= 10_000)
+        };
+        from.is_none_or(|from| frame.ms >= from)
+            && to.is_none_or(|to| frame.ms < to)
+            && (self.during.is_empty() || self.during().any(|times| times.contains(&frame.ms)))
+            && self.includes(recording)
+            && self
+                .events
+                .map_or_else(|| self.passes_filters(frame), is_in_event)
     }
 
     /// Each selected frame by its path, and the paths of the others.
@@ -294,7 +353,10 @@ impl Choice {
                 Some((from, to)) => from <= minute || minute < to,
                 None => true,
             };
-            if self.admits(shown, frame)
+            let is_morning = self.daily().is_some_and(|(from, _)| minute < from);
+            let began_on = at.weekday().wrapping_sub(i64::from(is_morning));
+            if self.admits(recordings, shown, frame)
+                && (self.days == 0 || self.days().contains(&began_on))
                 && is_in_daily
                 && self
                     .every
@@ -375,7 +437,7 @@ proptest! {
         let mut files = BTreeSet::new();
         let empty = walk(&site.mnt, Path::new(""), choice.page, &mut files, &mut HashSet::new());
         prop_assert_eq!(files, expected.keys().cloned().collect());
-        prop_assert!(empty == 0 || choice.daily.is_some() || choice.region.is_some() || choice.trigger.is_some() || choice.every.is_some());
+        prop_assert!(empty == 0 || choice.daily.is_some() || choice.days > 0 || choice.events.is_some() || choice.region.is_some() || choice.trigger.is_some() || choice.every.is_some());
         assert_tree(&read_tree(&site.mnt)?, &expected);
         drop(driver);
 

@@ -11,7 +11,15 @@ use crate::support::text::{camera_title, count};
 use crate::video::time_caption;
 
 /// These options leave out frames between the first and the last.
-const THINNING: [&str; 5] = ["--daily", "--motion", "--region", "--trigger", "--every"];
+const THINNING: [&str; 7] = [
+    "--during",
+    "--events",
+    "--daily",
+    "--motion",
+    "--region",
+    "--trigger",
+    "--every",
+];
 
 pub fn write(page: &mut Page, report: &Report) {
     page.element("p class=\"lead\"", &contents(report));

@@ -12,8 +12,6 @@ use fuser::Errno;
 use crate::support::source::{Call, Flaky, Outage};
 use crate::support::*;
 
-const SIGN: &str = "unreadable-footage";
-
 /// Two cameras with three hours on each of two days, and a copy of their frames in `backup`.
 fn backed_up(stem: fn(&str, &str, u32) -> String) -> (Site, Tree) {
     let (site, mut tree) = (Site::new(), Tree::new());

@@ -8,7 +8,6 @@ use std::time::Duration;
 use fastrand::Rng;
 use fuser::Errno;
 
-use super::SIGN;
 use crate::support::source::{Call, Flaky, Outage};
 use crate::support::*;
 

@@ -17,6 +17,7 @@ pub const SDJFS: &str = env!("CARGO_BIN_EXE_sdjfs");
 pub const START: &str = "2020-06-11T14:03:27.125";
 pub const FIRST_HOUR: &str = "2020-06-11/14";
 
+pub const SIGN: &str = "unreadable-footage";
 const TIME_LIMIT: Duration = Duration::from_secs(120);
 
 /// The folder of a site in which `sdjfs` is a link to `other_binary`.
@@ -310,10 +311,18 @@ pub fn names(folder: &Path) -> std::io::Result<Vec<String>> {
         .collect()
 }
 
+/// It fails at the sign, like any program that looks at each entry.
 pub fn read_tree(root: &Path) -> std::io::Result<Tree> {
+    read_tree_but(root, "")
+}
+
+pub fn read_tree_but(root: &Path, ignored: &str) -> std::io::Result<Tree> {
     let (mut tree, mut pending) = (Tree::new(), vec![PathBuf::new()]);
     while let Some(folder) = pending.pop() {
-        for name in names(&root.join(&folder))? {
+        for name in names(&root.join(&folder))?
+            .into_iter()
+            .filter(|name| name != ignored)
+        {
             let (name, metadata) = (
                 folder.join(&name),
                 root.join(&folder).join(name).metadata()?,
