@@ -1,7 +1,5 @@
 //! Applies `--motion`, `--region`, `--trigger` and `--events` to a table. These need the frames' headers.
 
-use std::ops::Range;
-
 use super::table::{Table, TableEntry};
 use super::{Selection, View, event};
 use crate::archive::{Camera, Span, camera_argument};
@@ -39,12 +37,13 @@ impl View {
             let parts = Vec::from_iter(parts.filter(|times| span.included && !times.is_empty()));
             parts.iter().try_for_each(|times| span.verify(times))?;
             let is_searched = |(placed, item): &(Time, &mut TableEntry)| match selection.events {
-                Some(_) => is_within(&parts, *placed),
+                Some(_) => parts.iter().any(|times| times.contains(placed)),
                 None => item.is_selected,
             };
             if let Some(number) = number {
-                let own = table.placed_mut().filter(|(_, item)| item.span == number);
-                let verdicts = search(own.filter(is_searched).collect(), &span, selection)?;
+                let mut own = Vec::from_iter(table.placed_mut());
+                own.retain(|one| one.1.span == number && is_searched(one));
+                let verdicts = search(own, &span, selection)?;
                 hits.extend(verdicts.hits);
                 table.unjudged.extend(verdicts.unjudged);
             } else if let Some(reach) = hull(parts.clone()) {
@@ -56,8 +55,14 @@ impl View {
         }
         if let Some(margin) = selection.events {
             let events = event::with_margins(hits, margin);
+            // Frames come in order of time but for outliers, so the next event is seldom searched for.
+            let (mut next, mut reached) = (0, Time::VALID.start);
             for (placed, item) in table.placed_mut() {
-                item.is_selected &= is_within(&events, placed);
+                if placed < reached || events.get(next).is_some_and(|event| event.end <= placed) {
+                    next = events.partition_point(|event| event.end <= placed);
+                }
+                reached = placed;
+                item.is_selected &= events.get(next).is_some_and(|event| event.start <= placed);
             }
         }
         if let Some(loss) = table.unjudged.first() {
@@ -82,12 +87,6 @@ impl View {
             .about(LossKind::Unjudged)
             .warn();
     }
-}
-
-/// `ranges` are in order, and apart from each other.
-fn is_within(ranges: &[Range<Time>], time: Time) -> bool {
-    let next = ranges.get(ranges.partition_point(|times| times.end <= time));
-    next.is_some_and(|times| times.start <= time)
 }
 
 /// Reads the headers of `frames`, each of which comes with the time at which it is placed. Unless whole events are

@@ -115,10 +115,10 @@ impl Walk {
         take: impl Fn(&Frame, Jpeg) -> P + Sync,
     ) -> Option<Vec<Item<P>>> {
         if !self.listed.is_empty() {
-            let items = match self.depth {
-                Depth::Pictures(scrutiny) => self.pictures(scrutiny, most_bytes, take),
-                _ => self.frames(),
+            let Depth::Pictures(scrutiny) = self.depth else {
+                return Some(Vec::from_iter(self.next_listed()));
             };
+            let items = self.pictures(scrutiny, most_bytes, take);
             self.list_more();
             return Some(items);
         }
@@ -203,15 +203,16 @@ impl Walk {
         });
     }
 
-    fn frames<P>(&mut self) -> Vec<Item<P>> {
-        let mut items = Vec::with_capacity(self.listed.len());
-        for DescribedFrame { frame, info } in self.listed.drain(..) {
-            for loss in self.ledger.due(frame.placed) {
-                items.push(Item::Loss(loss));
-            }
-            items.push(Item::Frame(frame, info));
+    /// The next frame that is listed, or a loss that comes before it.
+    fn next_listed<P>(&mut self) -> Option<Item<P>> {
+        if let Some(loss) = self.ledger.due(self.listed.front()?.frame.placed).next() {
+            return Some(Item::Loss(loss));
         }
-        items
+        let DescribedFrame { frame, info } = self.listed.pop_front()?;
+        if self.listed.is_empty() {
+            self.list_more();
+        }
+        Some(Item::Frame(frame, info))
     }
 
     /// Reads the next pictures on all cores, while as many more are fetched from the disk.
@@ -274,6 +275,10 @@ impl Iterator for Walk {
 
     fn next(&mut self) -> Option<Item> {
         while self.ready.len() == 0 {
+            // Millions of frames come this way, so they are not gathered into steps.
+            if !self.listed.is_empty() && !matches!(self.depth, Depth::Pictures(_)) {
+                return self.next_listed();
+            }
             self.ready = self.step()?.into_iter();
         }
         self.ready.next()
