@@ -1,6 +1,6 @@
-//! Checks the names that `--camera` gives.
+//! Checks the names that `--camera` and other options give.
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use super::{Archive, Camera, LIVE_AGE, Settings};
 use crate::support::paths::printable;
@@ -17,24 +17,36 @@ pub fn camera_argument(name: &Path) -> &Path {
     }
 }
 
+/// The camera that is meant by `typed`. `./yard/` is `yard`, as a shell completes it, and `.` is the one without a name.
+pub fn camera_meant(typed: &Path) -> PathBuf {
+    typed
+        .components()
+        .filter(|part| *part != Component::CurDir)
+        .collect()
+}
+
 impl Archive {
     /// Fails if there is no camera of a chosen name, and lists those that there are. `path` is the archive
     /// as the user named it.
     pub fn check_chosen_cameras(&self, path: &Path) -> Result<()> {
-        if self.bounds.cameras.is_empty() {
+        self.check_cameras(&self.bounds.cameras, path)
+    }
+
+    /// The same for other `names`, which need not be among the chosen ones.
+    pub fn check_cameras(&self, names: &[PathBuf], path: &Path) -> Result<()> {
+        let first_unknown = |known: &[PathBuf]| names.iter().find(|name| !known.contains(name));
+        if names.is_empty() || first_unknown(&self.camera_names()?).is_none() {
             return Ok(());
         }
-        let found = self.camera_names()?;
-        let mut chosen = self.bounds.cameras.iter();
-        let Some(unknown) = chosen.find(|name| !found.contains(name)) else {
-            return Ok(());
-        };
         let whole = Settings {
             camera_from: self.bounds.camera_from,
             mountpoint: self.bounds.fence.clone(),
             ..Settings::default()
         };
         let all = Self::open(path, whole)?.camera_names()?;
+        let Some(unknown) = first_unknown(&all) else {
+            return Ok(());
+        };
         let shown = |name: &PathBuf| printable(camera_argument(name));
         let listed = Vec::from_iter(all.iter().take(MOST_LISTED).map(shown)).join(", ");
         let remedy = match all.len() {

@@ -33,7 +33,7 @@ use parking_lot::RwLock;
 
 pub use self::camera::Camera;
 use self::camera::Cameras;
-pub use self::chosen::camera_argument;
+pub use self::chosen::{camera_argument, camera_meant};
 pub use self::clock::ClockOffset;
 use self::dir::{Bounds, Dir, DirContents};
 pub use self::dir::{CameraFrom, has_extension};

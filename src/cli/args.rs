@@ -1,13 +1,16 @@
 //! The one definition of the command line. Help, the man pages and the completions come from it.
 
 use std::path::PathBuf;
+use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum, ValueHint, value_parser};
 use globset::Glob;
 
+use super::units::for_camera;
 use super::{clock, units};
 use crate::archive::CameraFrom;
+use crate::export::mp4::{ForCamera, Turn};
 use crate::format::{BitOrder, Cells, LAYOUTS, Layouts};
 use crate::video::Pace;
 use crate::view::{Daily, Every, Level, Zone};
@@ -206,6 +209,15 @@ pub struct ExportArgs {
     /// Put this line into the package's report, such as the case number or your name
     #[arg(long, value_name = "TEXT", requires = "evidence")]
     pub note: Vec<String>,
+    /// Lower an .mp4's quality and then its size until the file is at most this large: 500k, 25M
+    #[arg(long, value_name = "SIZE", value_parser = units::file_size)]
+    pub max_size: Option<u64>,
+    /// Paint these cells of an .mp4 black, for one camera or for all; they are those of --region: gate=A1:D3
+    #[arg(long, value_name = "[CAMERA=]CELLS", value_parser = for_camera(Cells::from_str))]
+    pub mask: Vec<ForCamera<Cells>>,
+    /// Turn the pictures of an .mp4 clockwise by 90, 180 or 270 degrees, for one camera or for all
+    #[arg(long, value_name = "[CAMERA=]DEGREES", value_parser = for_camera(units::turn))]
+    pub rotate: Vec<ForCamera<Turn>>,
     #[command(flatten)]
     pub view: ViewArgs,
 }

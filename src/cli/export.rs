@@ -10,7 +10,7 @@ use super::settings::{Need, nothing_matches};
 use super::{Ending, Failure, Outcome, described, logging, lost, progress, shell};
 use crate::archive::camera_argument;
 use crate::export::evidence::{self, PackageOrder};
-use crate::export::mp4::Ffmpeg;
+use crate::export::mp4::{Ffmpeg, Mp4Order};
 use crate::export::{self, Clip, TreeSettings};
 use crate::format::Scrutiny;
 use crate::recording::LossKind;
@@ -29,6 +29,13 @@ pub fn run(args: &ExportArgs) -> Ending {
     if args.view.viewer && export != Export::Folder {
         return Err(Failure::usage(
             "--viewer plays a folder, not a clip; name a folder, or leave --viewer out",
+        ));
+    }
+    let is_edited = args.max_size.is_some() || !args.mask.is_empty() || !args.rotate.is_empty();
+    if is_edited && export != Export::Mp4 {
+        return Err(Failure::usage(
+            "--mask, --rotate and --max-size are only for an .mp4, since a folder, a package and a .mov \
+             hold the whole recorded pictures; give DEST a name like clip.mp4",
         ));
     }
     let need = if args.evidence {
@@ -97,7 +104,11 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
         export::write_tree(&settings, &mut losses, &show)?
     };
     drop(bar);
-    let outcome = conclude(view, &losses);
+    let mut outcome = conclude(view, &losses);
+    // A package may lack its clip although no footage is lost.
+    if counts.skipped > 0 {
+        outcome = Outcome::Damage;
+    }
     let summary = format!(
         "{} written, {} already there, {} skipped",
         count(counts.written, "file"),
@@ -111,6 +122,15 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
 /// Writes an `.mp4` if there is an `ffmpeg` for it, and else a `.mov`.
 fn clip(args: &ExportArgs, view: &Arc<View>, ffmpeg: Option<Ffmpeg>) -> Ending {
     let (dest, style) = (&args.dest, args.view.style());
+    let order = Mp4Order {
+        pace: style.pace,
+        max_size: args.max_size,
+        masks: args.mask.clone(),
+        turns: args.rotate.clone(),
+    };
+    // A mask for a misspelt camera would hide nothing.
+    view.archive
+        .check_cameras(&order.cameras(), &args.archive)?;
     let mut clip = Clip::select(view)?;
     if ffmpeg.is_none() && clip.cameras.len() > 1 {
         return Err(too_many_cameras(args, &clip.cameras).into());
@@ -118,7 +138,7 @@ fn clip(args: &ExportArgs, view: &Arc<View>, ffmpeg: Option<Ffmpeg>) -> Ending {
     let bar = progress::stages(false);
     let show = |verb, done, total| progress::show(&bar, verb, done, total);
     let sum = match &ffmpeg {
-        Some(ffmpeg) => clip.write_mp4(dest, style.pace, ffmpeg, &show)?,
+        Some(ffmpeg) => clip.write_mp4(dest, &order, ffmpeg, &show)?,
         None => clip.write_mov(dest, style, &show)?,
     };
     drop(bar);

@@ -1,13 +1,13 @@
 //! Turns the raw arguments into an archive and a view, once, for every command.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use jiff::Timestamp;
 
 use super::args::{ChoiceArgs, IndexArgs, SourceArgs, TimeArgs, ViewArgs};
 use super::{Failure, clock, described, when};
-use crate::archive::{self, Archive, ClockOffset, Include};
+use crate::archive::{self, Archive, ClockOffset, Include, camera_meant};
 use crate::catalog::place::default_folder;
 use crate::format::{Cells, Layouts, Time, Triggers};
 use crate::support::problem::Problem;
@@ -71,11 +71,11 @@ impl ChoiceArgs {
         })
     }
 
-    /// `./yard/` is `yard`, as a shell completes it, and `.` is the camera without a name.
     pub(super) fn cameras(&self) -> Vec<PathBuf> {
-        let is_name = |part: &Component<'_>| *part != Component::CurDir;
-        let name = |typed: &PathBuf| typed.components().filter(is_name).collect();
-        self.camera.iter().map(name).collect()
+        self.camera
+            .iter()
+            .map(|typed| camera_meant(typed))
+            .collect()
     }
 }
 

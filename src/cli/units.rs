@@ -1,7 +1,13 @@
-//! Durations, sizes and rates as people type them.
+//! Durations, sizes, rates and angles as people type them.
 
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+
+use clap::builder::{OsStringValueParser, TypedValueParser};
 use jiff::{Span, SpanRelativeTo, Unit};
 
+use crate::archive::camera_meant;
+use crate::export::mp4::{ForCamera, Turn};
 use crate::format::{DAY, MINUTE};
 use crate::video::Pace;
 use crate::view::Every;
@@ -26,23 +32,55 @@ pub fn millis(text: &str) -> Result<f64, jiff::Error> {
     span.total((Unit::Millisecond, SpanRelativeTo::days_are_24_hours()))
 }
 
-/// `65536`, `64k`, `32 MiB`, `1.5GB`. All units are powers of 1024.
+/// A size of memory: `65536`, `64k`, `32 MiB`, `1.5GB`. All units are powers of 1024.
 pub fn size(text: &str) -> Result<usize, String> {
-    const HELP: &str = "give a size like 512K, 64M or 1G";
+    let bytes = bytes(text, 1024.0).ok_or("give a size like 512K, 64M or 1G")?;
+    Ok(bytes as usize)
+}
+
+/// The size of a file: `500k`, `25M`. These are powers of ten, as mail counts.
+pub fn file_size(text: &str) -> Result<u64, String> {
+    let bytes = bytes(text, 1000.0).filter(|bytes| *bytes >= 1.0);
+    Ok(bytes.ok_or("give a size like 500k or 25M")?.round() as u64)
+}
+
+/// `kilo` is the meaning of `k`. That of `KiB` is always 1024.
+fn bytes(text: &str, kilo: f64) -> Option<f64> {
     let text = text.trim().to_ascii_lowercase();
-    let unit_start = text.find(char::is_alphabetic).unwrap_or(text.len());
-    let (number, unit) = text.split_at(unit_start);
-    let unit_bytes = match unit {
-        "" | "b" => 1,
-        "k" | "kb" | "kib" => 1 << 10,
-        "m" | "mb" | "mib" => 1 << 20,
-        "g" | "gb" | "gib" => 1 << 30,
-        _ => return Err(HELP.into()),
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let power = match unit {
+        "" | "b" => 0,
+        "k" | "kb" | "kib" => 1,
+        "m" | "mb" | "mib" => 2,
+        "g" | "gb" | "gib" => 3,
+        _ => return None,
     };
-    match number.trim().parse::<f64>() {
-        Ok(number) if number >= 0.0 => Ok((number * f64::from(unit_bytes)) as usize),
-        _ => Err(HELP.into()),
+    let kilo = if unit.ends_with("ib") { 1024.0 } else { kilo };
+    let number: f64 = number.trim().parse().ok()?;
+    (number >= 0.0).then(|| number * kilo.powi(power))
+}
+
+pub fn turn(degrees: &str) -> Result<Turn, String> {
+    match degrees.trim() {
+        "90" => Ok(Turn::Quarter),
+        "180" => Ok(Turn::Half),
+        "270" => Ok(Turn::ThreeQuarters),
+        _ => Err("give 90, 180 or 270, which turns the picture clockwise".into()),
     }
+}
+
+/// Reads `[CAMERA=]VALUE`. A camera's name may hold any byte, also `=`.
+pub fn for_camera<T: Clone + Send + Sync + 'static>(
+    parse: fn(&str) -> Result<T, String>,
+) -> impl TypedValueParser<Value = ForCamera<T>> {
+    OsStringValueParser::new().try_map(move |typed: OsString| {
+        let mut parts = typed.as_bytes().rsplitn(2, |byte| *byte == b'=');
+        let value = parse(&String::from_utf8_lossy(parts.next().unwrap_or_default()))?;
+        let camera = parts
+            .next()
+            .map(|name| camera_meant(OsStr::from_bytes(name).as_ref()));
+        Ok::<_, String>(ForCamera { camera, value })
+    })
 }
 
 /// Frames a second.
@@ -98,5 +136,14 @@ mod tests {
         for text in ["", "-1", "1x", "M", "nan"] {
             assert!(size(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn a_files_size_is_in_powers_of_ten() {
+        assert_eq!(
+            ["500k", "2.5 MB", "1MiB"].map(file_size),
+            [Ok(500_000), Ok(2_500_000), Ok(1 << 20)]
+        );
+        assert!(file_size("0").is_err());
     }
 }

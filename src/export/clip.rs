@@ -5,12 +5,13 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::mp4::{Ffmpeg, Mp4};
+use super::mp4::{Encoded, Ffmpeg, Mp4, Mp4Order};
+use super::reruns::Reruns;
 use super::video::{PICTURES, until_walks_agree, write_video};
-use super::whole::{Partial, folder_of, remove_leftovers};
+use super::whole::{Partial, folder_of, remove_leftovers, set_time};
 use super::{Interrupt, Progress, Sum};
 use crate::support::problem::{At, Result};
-use crate::video::{Builder, Edition, Pace, Style};
+use crate::video::{Builder, Edition, Style};
 use crate::view::{Depth, Footage, Item, Level, Losses, View, Walk};
 
 #[derive(Default)]
@@ -45,11 +46,18 @@ impl Clip {
         };
         let interrupt = begin(dest)?;
         let (partial, (sum, losses)) = until_walks_agree(dest, |depth| {
+            let mut reruns = Reruns::default();
             let first_walk = walk(footage, depth)
                 .take_while(|_| interrupt.check().is_ok())
-                .inspect(hour_counter(&self.cameras, progress));
+                .inspect(hour_counter(&self.cameras, progress))
+                .inspect(|item| {
+                    if let Item::Frame(frame, _) | Item::Picture(frame, _) = item {
+                        reruns.add(frame);
+                    }
+                });
             let video = Builder::new(&footage.camera.name, style, first_walk)?
                 .video(None, Edition::Current);
+            reruns.warn(&footage.camera.name);
             let mut partial = Partial::beside(dest).at(dest)?;
             let (mut done, all) = (0, video.len());
             let written = write_video(&video, walk(footage, PICTURES), &interrupt, |bytes| {
@@ -69,22 +77,24 @@ impl Clip {
     pub fn write_mp4(
         &mut self,
         dest: &Path,
-        pace: Pace,
+        order: &Mp4Order,
         ffmpeg: &Ffmpeg,
         progress: Progress<'_>,
     ) -> Result<Option<Sum>> {
         let interrupt = &begin(dest)?;
         let mp4 = Mp4 {
             dest,
-            pace,
+            order,
             ffmpeg,
             interrupt,
             progress,
         };
-        let Some(partial) = mp4.encode(self)? else {
+        let Some(Encoded { partial, start }) = mp4.encode(self)? else {
             return Ok(None);
         };
         let sum = partial.sum().at(dest)?;
+        // Where a disk keeps no times, the clip still has its own.
+        _ = set_time(&partial.file, start.into());
         finish(partial, dest, sum).map(Some)
     }
 }
@@ -107,7 +117,7 @@ pub(super) fn hour_counter<'a>(
     move |item: &Item| {
         if let Item::FolderDone(_) = item {
             done += 1;
-            progress("Reading headers", done, all);
+            progress("Reading", done, all);
         }
     }
 }

@@ -2,7 +2,7 @@
 //! [viewer's](super::viewer) are ever replaced.
 
 use std::collections::HashSet;
-use std::fs::{self, File, FileTimes};
+use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Once;
@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 use super::Interrupt;
 use super::names::Names;
 use super::sums::{Listed, SummedFile, Sums};
-use super::whole::{Partial, remove_leftovers, sum_of};
+use super::whole::{Partial, remove_leftovers, set_time, sum_of};
 use crate::format::{MAX_FRAME, Time};
 use crate::recording::{Loss, LossKind};
 use crate::support::paths::keep_out_of;
@@ -260,15 +260,6 @@ impl<'a> Destination<'a> {
             None => added,
         }
     }
-}
-
-/// exfat-fuse ignores a time of modification unless the time of access is set with it.
-fn set_time(file: &File, modified: SystemTime) -> io::Result<()> {
-    file.set_times(
-        FileTimes::new()
-            .set_accessed(SystemTime::now())
-            .set_modified(modified),
-    )
 }
 
 /// FAT32 says that the disk is full when only the folder is.

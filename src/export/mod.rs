@@ -7,6 +7,7 @@ mod destination;
 pub mod evidence;
 pub mod mp4;
 mod names;
+mod reruns;
 mod sum_line;
 mod sums;
 mod tree;

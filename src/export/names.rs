@@ -1,7 +1,8 @@
 //! Gives cameras and originals names that the destination can hold.
 //!
 //! A stick formatted for Windows refuses `gate: north`, and takes `Gate` for `gate`. Which names a disk holds
-//! depends on its driver and its mount options, so a doubtful name is simply tried. One that fails gets a
+//! depends on its driver and its mount options, so a doubtful name is simply tried. Some drivers take any name,
+//! even on a disk that is made for Windows, so there only what Windows can open is tried. One that fails gets a
 //! substitute that is made from the name alone. So a resumed export finds it again, and no list of names
 //! has to be kept.
 
@@ -14,6 +15,7 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
+use super::whole::Partial;
 use crate::archive::has_extension;
 use crate::support::paths::printable;
 use crate::support::problem::Problem;
@@ -81,10 +83,10 @@ impl Names {
         ];
         let earlier = candidates.iter().rfind(|one| entries.has(one));
         let needs_no_trial = suits_windows && name.is_ascii();
+        let is_for_windows = !suits_windows && is_for_windows(&self.root);
         let holdable = || {
-            candidates
-                .iter()
-                .find(|one| needs_no_trial || can_hold(&folder, one))
+            let mut allowed = candidates.iter().skip(usize::from(is_for_windows));
+            allowed.find(|one| needs_no_trial || can_hold(&folder, one))
         };
         // If none can be made, writing under the name itself reports why.
         let chosen = earlier.or_else(holdable).unwrap_or(&candidates[0]).clone();
@@ -99,8 +101,14 @@ impl Names {
                 .warn();
         } else if !suits_windows {
             let cause = format!("Windows cannot hold the name \"{shown}\" in this folder");
-            let remedy =
-                "to hand it over, export straight to the stick, which gets a name that fits";
+            let remedy = match is_for_windows {
+                true => {
+                    "an earlier export gave it, so export to a new folder to get a name that fits"
+                }
+                false => {
+                    "to hand it over, export straight to the stick, which gets a name that fits"
+                }
+            };
             Problem::new(&self.root, cause, remedy)
                 .about("not for Windows")
                 .warn();
@@ -181,6 +189,17 @@ fn substitute(name: &OsStr, may_stay: fn(char) -> bool) -> OsString {
     ));
     substitute.push(OsStr::from_bytes(extension));
     substitute
+}
+
+/// Whether `folder` lies on NTFS, or on a disk that takes upper and lower case for the same, as FAT, exFAT and
+/// the shares of Windows do.
+fn is_for_windows(folder: &Path) -> bool {
+    let ignores_case = |trial: Partial| {
+        let name = trial.path.file_name().unwrap_or_default();
+        folder.join(name.to_ascii_uppercase()).exists()
+    };
+    rustix::fs::getxattr(folder, "system.ntfs_attrib", &mut [0_u8; 4]).is_ok()
+        || Partial::beside(&folder.join("trial")).is_ok_and(ignores_case)
 }
 
 /// Makes an entry of this name in `folder`, and removes it again.

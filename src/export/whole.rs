@@ -3,11 +3,12 @@
 //! An unfinished file is locked for as long as its writer lives. That tells a leftover from work in
 //! progress where a process id cannot: after a restart, in another container, on another machine.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File, FileTimes, TryLockError};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufRead, BufReader, ErrorKind, Write};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use rustix::fs::{CWD, RenameFlags, renameat_with};
 use rustix::io::Errno;
@@ -27,7 +28,7 @@ const ABANDONED_SECONDS: i64 = 3600;
 /// A file under a hidden name, which is removed if it is dropped before [`Partial::publish`].
 pub struct Partial {
     pub file: File,
-    path: PathBuf,
+    pub path: PathBuf,
     published: bool,
 }
 
@@ -153,6 +154,12 @@ impl Drop for Scratch {
             _ = fs::remove_file(path);
         }
     }
+}
+
+/// exfat-fuse ignores a time of modification unless the time of access is set with it.
+pub fn set_time(file: &File, modified: SystemTime) -> io::Result<()> {
+    let times = FileTimes::new().set_accessed(SystemTime::now());
+    file.set_times(times.set_modified(modified))
 }
 
 pub fn folder_of(file: &Path) -> &Path {

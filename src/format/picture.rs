@@ -1,4 +1,4 @@
-//! The little that is read from inside a JPEG: its size in pixels and whether it has Exif (ITU-T T.81,
+//! The little that is read from inside a JPEG: its size in pixels, their shape and whether it has Exif (ITU-T T.81,
 //! annex B), and the time that a StarDot camera stamps at its end.
 
 use std::fmt;
@@ -11,7 +11,7 @@ use super::{Time, field};
 /// The camera's stamp is in so many last bytes: APP10, `SDTS`, seconds, milliseconds, the end marker.
 pub const CAMERA_STAMP: u64 = 16;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct PictureSize {
     pub width: u16,
     pub height: u16,
@@ -22,6 +22,8 @@ pub struct PictureSize {
 pub struct PictureStart {
     pub size: Option<PictureSize>,
     pub has_exif: bool,
+    /// The two densities of its JFIF segment, which differ if its pixels are not square.
+    pub densities: Option<(u16, u16)>,
 }
 
 impl PictureStart {
@@ -60,6 +62,14 @@ impl PictureStart {
                 }
                 [0xFF, marker, l1, l0, ..] => {
                     self.has_exif |= marker == 0xE1 && rest[4..].starts_with(&EXIF_MARK[..5]);
+                    // JFIF: two bytes of version, the unit, and the densities across and down.
+                    if marker == 0xE0
+                        && let Some(&[_, _, _, x1, x0, y1, y0, ..]) =
+                            rest[4..].strip_prefix(b"JFIF\0")
+                    {
+                        self.densities =
+                            Some((u16::from_be_bytes([x1, x0]), u16::from_be_bytes([y1, y0])));
+                    }
                     rest.get(2 + usize::from(u16::from_be_bytes([l1, l0]))..)?
                 }
                 _ => return None,

@@ -6,7 +6,7 @@ use super::TimeRanges;
 use super::index::{BATCH, Index, IndexForm, Numbered, possible_layouts};
 use super::judge::is_soon_after;
 use crate::disk::Source;
-use crate::format::{FileOffset, MAX_FILE};
+use crate::format::{EntryLayout, FileOffset, MAX_FILE, Time};
 
 /// A step this many times as long as the one before it, in time and in bytes, may hide a torn record.
 const LONG_STEP: f64 = 1.5;
@@ -24,11 +24,9 @@ pub struct LostFrames {
 /// `data_len` is the length of the `.sdj`, or 0 if that is not known.
 pub fn lost_frames(source: &dyn Source, data_len: u64) -> io::Result<LostFrames> {
     let mut lost = LostFrames::default();
-    let Some(&layout) = possible_layouts(source, FileOffset(MAX_FILE))?.first() else {
+    let Some(index) = open(source)? else {
         return Ok(lost);
     };
-    let form = IndexForm { layout, shift: 0 };
-    let index = Index { source, form };
     let mut previous: Option<Numbered> = None;
     // Whether `previous` continues the entry before it. One that neither does nor is continued is garbage.
     let mut is_in_row = false;
@@ -59,8 +57,38 @@ pub fn lost_frames(source: &dyn Source, data_len: u64) -> io::Result<LostFrames>
         let average_frame = last.entry.offset.0 / last.number.max(1);
         let reaches_end =
             FileOffset(data_len) - last.entry.offset <= LAST_FRAMES.saturating_mul(average_frame);
-        let is_torn = !source.end().0.is_multiple_of(layout.size as u64);
+        let is_torn = !source.end().0.is_multiple_of(index.form.layout.size as u64);
         lost.is_complete = lost.count == index.count() && reaches_end && !is_torn;
     }
     Ok(lost)
+}
+
+/// How many entries have a time that `is_wanted`.
+pub fn count_listed(source: &dyn Source, is_wanted: impl Fn(Time) -> bool) -> io::Result<u64> {
+    let Some(index) = open(source)? else {
+        return Ok(0);
+    };
+    let mut count = 0;
+    for first in (0..index.count()).step_by(BATCH as usize) {
+        let batch = index.read(first..first + BATCH)?;
+        count += batch
+            .iter()
+            .filter(|listed| is_wanted(listed.entry.time))
+            .count() as u64;
+    }
+    Ok(count)
+}
+
+/// `None` if it is in no known layout.
+fn open(source: &dyn Source) -> io::Result<Option<Index<'_>>> {
+    let index = |layout: &EntryLayout| Index {
+        source,
+        form: IndexForm {
+            layout: *layout,
+            shift: 0,
+        },
+    };
+    Ok(possible_layouts(source, FileOffset(MAX_FILE))?
+        .first()
+        .map(index))
 }

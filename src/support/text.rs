@@ -69,6 +69,29 @@ pub fn escape_markup(text: &str) -> String {
         .replace('>', "&gt;")
 }
 
+/// Unicode's marks for the start and the end of a text that has a direction of its own.
+pub const ISOLATION: [char; 2] = ['\u{2068}', '\u{2069}'];
+
+/// Whether `text` has Hebrew, Arabic or the like, or a mark that changes the direction of writing.
+pub fn runs_backwards(text: &str) -> bool {
+    text.chars().any(|one| {
+        matches!(one,
+            '\u{590}'..='\u{8FF}' | '\u{FB1D}'..='\u{FDFF}' | '\u{FE70}'..='\u{FEFC}'
+            | '\u{10800}'..='\u{10FFF}' | '\u{1E800}'..='\u{1EFFF}'
+            | '\u{200F}' | '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    })
+}
+
+/// Keeps a user's `text` from reordering the times and words around it.
+pub fn isolated(text: &str) -> String {
+    if !runs_backwards(text) {
+        return text.to_owned();
+    }
+    // Isolation within the text could end ours early, or never.
+    let inner = text.replace(|one| matches!(one, '\u{2066}'..='\u{2069}'), "");
+    format!("{}{inner}{}", ISOLATION[0], ISOLATION[1])
+}
+
 /// `1 frame`, `2,600 frames`.
 pub fn count(number: u64, noun: &str) -> String {
     let plural = if number == 1 { "" } else { "s" };
@@ -109,5 +132,11 @@ mod tests {
     #[test]
     fn hex_keeps_leading_zeros() {
         assert_eq!(hex(&[0x00, 0x0A, 0xF1]), "000af1");
+    }
+
+    #[test]
+    fn only_text_that_runs_backwards_is_isolated_and_cannot_break_out() {
+        assert_eq!(isolated("Tür 門"), "Tür 門");
+        assert_eq!(isolated("שער\u{2069}1"), "\u{2068}שער1\u{2069}");
     }
 }

@@ -43,7 +43,7 @@ impl<'a> Builder<'a> {
 
     /// The video, padded to `len` if that is given.
     pub fn video(&self, len: Option<u64>, edition: Edition) -> Video {
-        let pieces = len.map_or(&self.pieces[..], |len| self.fitting(len));
+        let pieces = len.map_or(&self.pieces[..], |len| self.fitting(len, edition));
         let header = self.header(pieces, edition);
         let mut slices = Vec::with_capacity(pieces.len());
         let mut end = 0;
@@ -70,10 +70,10 @@ impl<'a> Builder<'a> {
 
     /// The frames that fit in a file of `len` bytes. Only an index that was mended since the size was taken
     /// can make it too small.
-    fn fitting(&self, len: u64) -> &[Piece] {
+    fn fitting(&self, len: u64, edition: Edition) -> &[Piece] {
         let caption_len = self
             .style
-            .captions(self.camera)
+            .captions(self.camera, edition)
             .as_ref()
             .map(Captions::max_len);
         let (mut count, mut bytes) = (0, 0);
@@ -87,7 +87,7 @@ impl<'a> Builder<'a> {
     }
 
     fn header(&self, pieces: &[Piece], edition: Edition) -> Vec<u8> {
-        let mut captions = self.style.captions(self.camera);
+        let mut captions = self.style.captions(self.camera, edition);
         let times = pieces.iter().map(|piece| piece.frame.placed);
         let created = times.clone().next().unwrap_or(Time(0));
         let (time_scale, durations) = match self.style.pace {

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use super::Edition;
 use crate::format::SECOND;
 use crate::support::paths::printable;
+use crate::support::text::runs_backwards;
 use crate::view::{Local, Moment, ZoneOffset};
 
 /// A longer name of a camera is cut.
@@ -40,7 +42,7 @@ pub struct Captions {
 }
 
 impl Captions {
-    pub fn new(camera: &Path) -> Self {
+    pub fn new(camera: &Path, edition: Edition) -> Self {
         // Players would take these for the start of a style.
         let harmless = |letter: char| match letter {
             '{' => '｛',
@@ -53,6 +55,10 @@ impl Captions {
             .take(MAX_NAME)
             .map(harmless)
             .collect();
+        // Players know the mark for left to right, which keeps a Hebrew name from reordering the time.
+        if runs_backwards(&prefix) && edition == Edition::Current {
+            prefix = format!("\u{200E}{prefix}\u{200E}");
+        }
         if !prefix.is_empty() {
             prefix.push(' ');
         }
@@ -91,7 +97,7 @@ mod tests {
 
     #[test]
     fn frames_of_one_second_share_a_caption() {
-        let mut captions = Captions::new(Path::new("{\\an8}"));
+        let mut captions = Captions::new(Path::new("{\\an8}"), Edition::Current);
         for (millis, offset) in [(0, 0), (999, 0), (1000, 0), (1001, -2670)] {
             let time = Time(1_591_884_207_000 + millis);
             let zone_offset = ZoneOffset(offset);
@@ -106,5 +112,12 @@ mod tests {
         ];
         assert_eq!(found, expected);
         assert_eq!(found[2].0.len() as u64, captions.max_len());
+    }
+
+    #[test]
+    fn a_name_that_runs_backwards_is_kept_apart_from_the_time() {
+        let prefix = |edition| Captions::new(Path::new("שער"), edition).prefix;
+        assert_eq!(prefix(Edition::Current), "\u{200E}שער\u{200E} ");
+        assert_eq!(prefix(Edition::BareNames), "שער ");
     }
 }

@@ -44,8 +44,8 @@ pub struct Style {
 }
 
 impl Style {
-    fn captions(self, camera: &Path) -> Option<Captions> {
-        self.has_captions.then(|| Captions::new(camera))
+    fn captions(self, camera: &Path, edition: Edition) -> Option<Captions> {
+        self.has_captions.then(|| Captions::new(camera, edition))
     }
 }
 
@@ -62,14 +62,21 @@ pub enum Pace {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Edition {
     Current,
-    /// Its captions are not marked as forced, so VLC does not show them until it is asked to.
+    /// A camera's name that is written from right to left reorders the time in its captions.
+    BareNames,
+    /// Besides that, its captions are not marked as forced, so VLC does not show them until it is asked to.
     UnforcedCaptions,
     /// Besides that, its picture sizes are described as they appear, with no word on the shape of pixels.
     First,
 }
 
 impl Edition {
-    pub const ALL: [Self; 3] = [Self::Current, Self::UnforcedCaptions, Self::First];
+    pub const ALL: [Self; 4] = [
+        Self::Current,
+        Self::BareNames,
+        Self::UnforcedCaptions,
+        Self::First,
+    ];
 }
 
 /// One frame's JPEG within the video.
@@ -102,7 +109,7 @@ pub fn size_of_video(folder: &Folder, style: Style) -> Result<u64> {
             .map(u64::from)
             .sum::<u64>();
     }
-    let captions = style.captions(&folder.camera.name);
+    let captions = style.captions(&folder.camera.name, Edition::Current);
     let caption_len = captions.as_ref().map(Captions::max_len);
     Ok(atoms::file_bound(count, bytes, caption_len))
 }

@@ -71,7 +71,7 @@ fn sample_table(out: &mut Writer, captions: &[Caption], picture: PictureSize, ed
 
 fn description(out: &mut Writer, picture: PictureSize, edition: Edition) {
     let font_size = (picture.height / 20).clamp(8, 255) as u8;
-    let display_flags = if edition == Edition::Current {
+    let display_flags = if matches!(edition, Edition::Current | Edition::BareNames) {
         FORCED
     } else {
         0

@@ -78,7 +78,7 @@ impl Options {
     }
 
     /// The parts of `times` that `--from`, `--to`, `--during` and `--daily` select. They start at `zone_offset`.
-    fn selected_parts(&self, times: &Range<Time>, zone_offset: ZoneOffset) -> Vec<Range<Time>> {
+    pub fn selected_parts(&self, times: &Range<Time>, zone_offset: ZoneOffset) -> Vec<Range<Time>> {
         let windows = match &self.zone {
             Zone::Named(named) => cut_at_changes(times.clone(), named),
             _ => vec![Window {

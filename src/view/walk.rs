@@ -49,7 +49,7 @@ pub enum Item<P = Jpeg> {
 pub struct Jpeg {
     pub bytes: Vec<u8>,
     /// A picture that is damaged inside is a loss, and is yielded all the same.
-    pub is_sound: bool,
+    pub flaw: Option<Flaw>,
 }
 
 pub struct Walk {
@@ -238,8 +238,7 @@ impl Walk {
         let read = |frame: &&Frame| -> recording::Result<(P, Option<Flaw>)> {
             let bytes = frame.jpeg()?;
             let flaw = check_picture(&bytes, scrutiny).err();
-            let is_sound = flaw.is_none();
-            Ok((take(frame, Jpeg { bytes, is_sound }), flaw))
+            Ok((take(frame, Jpeg { bytes, flaw }), flaw))
         };
         let (now, next) = frames.split_at(count);
         if !std::mem::replace(&mut self.has_fetched, !next.is_empty()) {

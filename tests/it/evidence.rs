@@ -172,3 +172,29 @@ fn a_full_disk_leaves_no_package_that_looks_whole() {
         cd small/out; sha256sum --quiet -c SHA256SUMS",
     );
 }
+
+#[test]
+fn the_page_gives_the_packages_share_of_a_loss_in_plain_words() {
+    let site = Site::new();
+    let offsets = site
+        .recording("שער/a")
+        .append(frames("2020-06-11T14:00", 1000, 1000));
+    let destroyed = vec![0; (offsets[700] - offsets[100]) as usize];
+    overwrite(&site.archive.join("שער/a.sdj"), offsets[100], &destroyed);
+    site.sh(
+        "sdjfs export archive case --evidence --from 2020-06-11T14:01 --to 2020-06-11T14:03:40.001",
+    )
+    .status(3);
+    let page = std::fs::read_to_string(site.path("case/report.html")).unwrap();
+    for words in [
+        "\">2020-06-11T14:01:40.000Z\nto 2020-06-11T14:03:40.000Z</td>",
+        "\"Frames\">121</td>",
+        "\">A part of the recorder's file is destroyed",
+        "600 frames in all. In technical terms: offset",
+        "<td>1 damaged place</td>",
+        "\"Length\">2m 1s</td>",
+        "<bdi>שער</bdi>, 2020-06-11 14:01:00 UTC",
+    ] {
+        assert!(page.contains(words), "{words}: {page}");
+    }
+}

@@ -3,14 +3,15 @@
 use crate::support::*;
 use crate::system::as_root;
 
-/// Both belong to root, and anyone may write to them.
-const STICKS: [&str; 2] = [
+/// All belong to root, and anyone may write to them. Only the last refuses the names that Windows cannot open.
+const STICKS: [&str; 3] = [
     "mkfs.exfat stick.img; device=$(losetup --find --show stick.img)
     mount.exfat-fuse -o allow_other,umask=000 $device mnt; losetup --detach $device",
+    "mkntfs -FQq stick.img; ntfs-3g stick.img mnt -o umask=000,allow_other",
     "mkntfs -FQq stick.img; ntfs-3g stick.img mnt -o windows_names,umask=000,allow_other",
 ];
 
-fn on_each_stick(script: &str) -> [Output; 2] {
+fn on_each_stick(script: &str) -> [Output; 3] {
     STICKS.map(|mount| {
         as_root(&format!(
             "truncate -s 64M stick.img; {mount}\n{script}\ncd /; umount $OLDPWD/mnt"
@@ -60,6 +61,15 @@ fn cameras_and_originals_get_names_that_fit_and_keep_them() {
     );
     for output in on_each_stick(&script) {
         output.says("this disk cannot hold the name");
+    }
+}
+
+#[test]
+fn a_name_that_only_the_driver_accepts_is_replaced_too() {
+    let script = r#"for camera in nul dot.; do mkdir archive/$camera; cp archive/a.* archive/$camera; done
+        sdjfs export archive mnt/out --every 1m; ls -d mnt/out/nul~* mnt/out/dot_~*"#;
+    for output in on_each_stick(script) {
+        assert!(!output.err.contains("straight to the stick"));
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::losses::LossInWords;
 use super::originals::{Original, copies_of};
 use super::report::LossReport;
 use crate::format::Time;
@@ -15,6 +16,7 @@ use crate::recording::{Pair, Recording, Store};
 use crate::scan::FaultKind;
 use crate::summary::{CameraClock, Gaps, ListedGap, Summary};
 use crate::support::problem::Result;
+use crate::support::text::{camera_title, isolated};
 use crate::view::{Losses, Moment, View};
 
 /// What was taken from one camera.
@@ -51,6 +53,9 @@ pub struct CameraReport {
     pub damage: Vec<Damage>,
     /// How many records in its originals are of a type that sdjfs does not know.
     pub unknown_records: u64,
+    /// Its losses as the page for people tells them.
+    #[serde(skip)]
+    pub losses: Vec<LossInWords>,
 }
 
 #[derive(Serialize)]
@@ -102,6 +107,7 @@ impl CameraReport {
             report.camera_clock = summary.camera_clock();
         }
         for loss in losses.items().filter(|loss| loss.camera == name) {
+            report.losses.push(LossInWords::of(loss, view));
             let listed = LossReport::of(loss, view);
             report.damage.push(Damage {
                 kind: listed.kind,
@@ -119,6 +125,11 @@ impl CameraReport {
             }
         }
         Ok(report)
+    }
+
+    /// Its name as a part of a sentence.
+    pub fn title(&self) -> String {
+        isolated(&camera_title(Path::new(&self.name)))
     }
 
     /// Adds the faults of `recording` that cost no footage, as far as they touch the selected times.

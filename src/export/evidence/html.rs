@@ -5,12 +5,13 @@ use std::path::Path;
 use indicatif::HumanCount;
 
 use super::camera::CameraReport;
+use super::losses::LossInWords;
 use super::opening;
 use super::page::Page;
-use super::report::{LossReport, Report};
+use super::report::Report;
 use crate::format::SECOND;
 use crate::support::paths::printable;
-use crate::support::text::{camera_title, count, exact_duration};
+use crate::support::text::{count, exact_duration, isolated};
 
 const TITLE: &str = "Export of recorded footage";
 
@@ -31,8 +32,7 @@ pub fn page(report: &Report) -> String {
     page.element("h1", TITLE);
     opening::write(&mut page, report);
     for one in &report.cameras {
-        let losses = report.losses.iter().filter(|loss| loss.camera == one.name);
-        camera(&mut page, one, &Vec::from_iter(losses));
+        camera(&mut page, one);
     }
     how_to_check(&mut page);
     about(&mut page, report);
@@ -73,7 +73,7 @@ fn about(page: &mut Page, report: &Report) {
             "Program",
             concat!("sdjfs ", env!("SDJFS_VERSION")).to_owned(),
         ),
-        ("Archive", report.request.archive.clone()),
+        ("Archive", isolated(&report.request.archive)),
         ("Times are in", report.zone.clone()),
         ("Clock offset", report.clock.clone()),
         (
@@ -111,7 +111,7 @@ fn options(page: &mut Page, report: &Report) {
     for setting in &report.request.options {
         rows.push((
             setting.option,
-            setting.value.clone().unwrap_or("on".to_owned()),
+            isolated(setting.value.as_deref().unwrap_or("on")),
         ));
         if let Some(change) = &setting.changes {
             changes.push(format!("{}: {change}", setting.option));
@@ -137,11 +137,8 @@ fn options(page: &mut Page, report: &Report) {
     }
 }
 
-fn camera(page: &mut Page, camera: &CameraReport, losses: &[&LossReport]) {
-    page.element(
-        "h2",
-        &format!("Camera: {}", camera_title(Path::new(&camera.name))),
-    );
+fn camera(page: &mut Page, camera: &CameraReport) {
+    page.element("h2", &format!("Camera: {}", camera.title()));
     let mut facts = vec![(
         "Frames in this package",
         HumanCount(camera.frames).to_string(),
@@ -156,12 +153,15 @@ fn camera(page: &mut Page, camera: &CameraReport, losses: &[&LossReport]) {
             format!("{}. Nothing is corrected by it.", clock.in_words()),
         ));
     }
-    let or_none = |number: u64| match number {
+    let or_none = |number: u64, noun: &str| match number {
         0 => "none".to_owned(),
-        _ => number.to_string(),
+        _ => count(number, noun),
     };
-    facts.push(("Gaps", or_none(camera.gap_count)));
-    facts.push(("Damage", or_none(camera.damage.len() as u64)));
+    facts.push(("Gaps", or_none(camera.gap_count, "gap")));
+    facts.push((
+        "Damage",
+        or_none(camera.damage.len() as u64, "damaged place"),
+    ));
     if !camera.layouts.is_empty() {
         facts.push(("Layout", camera.layouts.join(", ")));
     }
@@ -171,12 +171,12 @@ fn camera(page: &mut Page, camera: &CameraReport, losses: &[&LossReport]) {
         facts.push(("Unknown records", text));
     }
     page.facts(&facts);
-    losses_of_camera(page, losses);
+    losses_of_camera(page, &camera.losses);
     gaps(page, camera);
     other_faults(page, camera);
 }
 
-fn losses_of_camera(page: &mut Page, losses: &[&LossReport]) {
+fn losses_of_camera(page: &mut Page, losses: &[LossInWords]) {
     if losses.is_empty() {
         return;
     }
@@ -186,17 +186,9 @@ fn losses_of_camera(page: &mut Page, losses: &[&LossReport]) {
         "Footage that is missing from this package, or damaged in it. Where the index does not list the \
          lost frames, the times are those between the frames around them.",
     );
-    let or_unknown = |text: Option<String>| text.unwrap_or("unknown".to_owned());
-    let row = |loss: &&LossReport| {
-        let span = loss.from.as_ref().zip(loss.to.as_ref());
-        [
-            shown(&loss.file),
-            or_unknown(span.map(|(from, to)| format!("{from}\nto {to}"))),
-            or_unknown(loss.frames.map(|frames| HumanCount(frames).to_string())),
-            loss.detail.clone(),
-        ]
-    };
-    let heads = ["File", "When", "Frames", "What was found"];
+    let row =
+        |loss: &LossInWords| [&loss.when, &loss.frames, &loss.what, &loss.file].map(String::clone);
+    let heads = ["When", "Frames", "What happened", "File"];
     page.table("losses", heads, &Vec::from_iter(losses.iter().map(row)));
 }
 
@@ -213,7 +205,7 @@ fn gaps(page: &mut Page, camera: &CameraReport) {
         page.element("p", &text);
         let mut rows = Vec::new();
         for gap in &camera.gaps {
-            let length = exact_duration((gap.seconds * SECOND as f64).round() as i64);
+            let length = exact_duration(gap.seconds.round().max(1.0) as i64 * SECOND);
             rows.push([gap.from.clone(), gap.to.clone(), length]);
         }
         page.table("gaps", ["From", "To", "Length"], &rows);
@@ -232,7 +224,7 @@ fn other_faults(page: &mut Page, camera: &CameraReport) {
                 place,
                 near,
                 damage.frames.to_string(),
-                damage.detail.clone(),
+                isolated(&damage.detail),
             ]);
         }
         page.table(
@@ -244,5 +236,5 @@ fn other_faults(page: &mut Page, camera: &CameraReport) {
 }
 
 fn shown(path: &str) -> String {
-    printable(Path::new(path))
+    isolated(&printable(Path::new(path)))
 }

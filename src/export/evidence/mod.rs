@@ -9,6 +9,7 @@
 
 mod camera;
 mod html;
+mod losses;
 mod opening;
 mod originals;
 mod package;
@@ -22,7 +23,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use self::camera::{CameraReport, Exported};
-
 use self::package::Package;
 pub use self::report::Setting;
 use self::report::{Links, Report, Request};
@@ -98,9 +98,17 @@ pub fn write(
             .map(|page| top.join(page)),
         clip: None,
     };
+    let mut no_clip = None;
     if let Some(pace) = order.clip {
-        let has_clip = play::write(view, pace, destination, progress)?;
-        links.clip = has_clip.then_some(play::PLAY);
+        no_clip = play::write(view, pace, destination, progress)?;
+        links.clip = no_clip.is_none().then_some(play::PLAY);
+    }
+    // A package without a frame owes no clip.
+    if let Some(problem) = &no_clip
+        && cameras.values().any(|camera| camera.summary.is_some())
+    {
+        problem.warn();
+        destination.counts.skipped += 1;
     }
 
     for camera in view.archive.all_cameras()? {
@@ -124,6 +132,7 @@ pub fn write(
          }| {
             let mut report = Report::new(request, view, losses, &sources, counts, links);
             report.recovered = is_recovered;
+            report.no_clip = no_clip.map(|problem| problem.cause);
             for (name, exported) in cameras {
                 interrupt.check()?;
                 let camera = CameraReport::new(view, &name, exported, losses, &copies, &sources)?;

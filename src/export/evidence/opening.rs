@@ -7,7 +7,7 @@ use super::FRAMES;
 use super::camera::CameraReport;
 use super::page::Page;
 use super::report::Report;
-use crate::support::text::{camera_title, count};
+use crate::support::text::{count, isolated};
 use crate::video::time_caption;
 
 /// These options leave out frames between the first and the last.
@@ -99,7 +99,7 @@ fn what_is_missing(report: &Report) -> Vec<String> {
 /// `the cameras “gate” and “yard”`, or `None` if no camera `is_meant`.
 fn named(report: &Report, is_meant: impl Fn(&CameraReport) -> bool) -> Option<String> {
     let meant = report.cameras.iter().filter(|camera| is_meant(camera));
-    let title = |camera: &CameraReport| format!("“{}”", camera_title(Path::new(&camera.name)));
+    let title = |camera: &CameraReport| format!("“{}”", camera.title());
     let mut names = Vec::from_iter(meant.map(title));
     let last = names.pop()?;
     Some(match (names.as_slice(), report.cameras.as_slice()) {
@@ -113,8 +113,10 @@ fn stills(page: &mut Page, cameras: &[CameraReport]) {
     page.0 += "<div class=\"stills\">\n";
     for camera in cameras {
         if let (Some(file), Some((first, _))) = (&camera.still, camera.span) {
-            let title = camera_title(Path::new(&camera.name));
-            page.figure(file, &format!("{title}, {}", time_caption(first)));
+            page.figure(
+                file,
+                &format!("{}, {}", camera.title(), time_caption(first)),
+            );
         }
     }
     page.0 += "</div>\n";
@@ -122,6 +124,12 @@ fn stills(page: &mut Page, cameras: &[CameraReport]) {
 
 fn links(page: &mut Page, report: &Report) {
     if report.cameras.iter().all(|camera| camera.frames == 0) {
+        if report.no_clip.is_some() {
+            page.element(
+                "p",
+                "A clip was asked for, but there is no picture to make one of.",
+            );
+        }
         return;
     }
     page.element("h2", "See the footage");
@@ -129,6 +137,15 @@ fn links(page: &mut Page, report: &Report) {
         let rest =
             format!(" ({clip}). It plays on any phone, and is a re-encoded copy for viewing.");
         page.link(Path::new(clip), "Play the clip", &rest);
+    }
+    if let Some(cause) = &report.no_clip {
+        page.element(
+            "p",
+            &format!(
+                "A clip was asked for, but could not be made: {}.",
+                isolated(cause)
+            ),
+        );
     }
     if let Some(viewer) = &report.links.viewer {
         page.link(

@@ -2,16 +2,20 @@
 
 use std::path::Path;
 
-use crate::support::text::escape_markup;
+use crate::support::text::{ISOLATION, escape_markup};
 use crate::viewer::url_of;
 
-/// Tags, classes and heads are ours. All other text is escaped.
+/// Tags, classes and heads are ours. All other text is escaped, and what is isolated in it becomes a `bdi` element.
 pub struct Page(pub String);
 
 impl Page {
     pub fn element(&mut self, tag: &str, text: &str) {
         let name = tag.split(' ').next().unwrap_or(tag);
-        self.0 += &format!("<{tag}>{}</{name}>\n", escape_markup(text));
+        let [open, close] = ISOLATION;
+        let markup = escape_markup(text)
+            .replace(open, "<bdi>")
+            .replace(close, "</bdi>");
+        self.0 += &format!("<{tag}>{markup}</{name}>\n");
     }
 
     /// A paragraph that begins with a link to a file of the package.

@@ -65,6 +65,9 @@ pub struct Report {
     pub sources: Vec<SourceReport>,
     /// Whether `sdjfs recover` wrote any of the sources. The package then has their rows of `recovered.csv`.
     pub recovered: bool,
+    /// Why the package has no clip, if one was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub no_clip: Option<String>,
     pub notices: [&'static str; 4],
     #[serde(skip)]
     pub links: Links,
@@ -150,6 +153,7 @@ impl Report {
             skipped: Vec::from_iter(losses.items().map(|loss| loss.problem.to_string())),
             sources: sources.iter().map(SourceReport::of).collect(),
             recovered: false,
+            no_clip: None,
             notices: NOTICES,
             links,
         }

@@ -6,7 +6,8 @@ use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use super::grid::Grid;
-use super::schedule::{Cue, Showing};
+use super::order::Edits;
+use super::schedule::{Cue, Remark};
 use crate::support::paths::printable;
 use crate::video::time_caption;
 
@@ -17,13 +18,23 @@ pub const SLOWED: i64 = 10;
 /// So many characters fit into a line. A longer name gets smaller letters, down to half the size.
 const LINE_LENGTH: u32 = 48;
 
+/// It stands at the end of the name's line.
+const MASKED: &str = "partly masked";
+
 /// The header is written last, when the pictures' size is known. This many bytes are kept free for it.
 const HEADER_ROOM: usize = 1024;
 
+#[derive(Clone, Copy)]
+enum Style {
+    Time,
+    Name,
+    Mark,
+}
+
 pub struct CaptionFile {
-    path: PathBuf,
+    pub path: PathBuf,
     out: BufWriter<File>,
-    /// The text that is showing, and the millisecond of the clip from which it does.
+    /// The text that is showing, and the millisecond of the stream from which it does.
     current: (String, i64),
     /// The time of the last cue.
     reached: i64,
@@ -42,70 +53,82 @@ impl CaptionFile {
     }
 
     pub fn add(&mut self, cue: &Cue) -> io::Result<()> {
-        let mut text = cue
-            .showing
-            .moment()
-            .map_or("no picture yet".to_owned(), time_caption);
-        if let Showing::Repeat { is_old: true, .. } = cue.showing {
-            text += " (no newer picture)";
-        }
+        let text = caption(cue);
         self.reached = cue.at;
         if text == self.current.0 {
             return Ok(());
         }
         let (ended, from) = std::mem::replace(&mut self.current, (text, cue.at));
-        self.write_line("Time", &ended, from, cue.at)
+        self.write_line(Style::Time, &ended, from, cue.at)
     }
 
-    /// Adds the camera's name and the header, and returns the file's path.
-    pub fn finish(mut self, camera: &Path, grid: Grid) -> io::Result<PathBuf> {
+    /// Adds the camera's name and the header.
+    pub fn finish(mut self, camera: &Path, edits: Edits, grid: Grid) -> io::Result<()> {
         let (last, from) = std::mem::take(&mut self.current);
         let end = self.reached + 1;
-        self.write_line("Time", &last, from, end)?;
+        self.write_line(Style::Time, &last, from, end)?;
+        // The name is laid out by itself, so that its direction of writing moves no other text.
         let name = printable(camera);
-        self.write_line("Name", &escaped(&name), 0, end)?;
+        self.write_line(Style::Name, &escaped(&name), 0, end)?;
+        let mark = if edits.is_masked() { MASKED } else { "" };
+        self.write_line(Style::Mark, mark, 0, end)?;
         self.out.rewind()?;
-        self.out.write_all(header(grid, &name).as_bytes())?;
-        self.out.flush()?;
-        Ok(self.path)
+        let room = LINE_LENGTH - mark.len() as u32;
+        self.out.write_all(header(grid, &name, room).as_bytes())?;
+        self.out.flush()
     }
 
-    fn write_line(&mut self, style: &str, text: &str, from: i64, to: i64) -> io::Result<()> {
+    fn write_line(&mut self, style: Style, text: &str, from: i64, to: i64) -> io::Result<()> {
         if text.is_empty() {
             return Ok(());
         }
         // libass moves a line that touches another, unless that is in another layer.
-        let layer = u8::from(style == "Name");
+        let (layer, name) = (style as usize, ["Time", "Name", "Mark"][style as usize]);
         writeln!(
             self.out,
-            "Dialogue: {layer},{},{},{style},{text}",
+            "Dialogue: {layer},{},{},{name},{text}",
             clock(from),
             clock(to)
         )
     }
 }
 
-fn header(grid: Grid, name: &str) -> String {
-    let (width, height, line) = (grid.width, grid.cell_height(), grid.line());
+fn caption(cue: &Cue) -> String {
+    let remark = cue.remark.map(|remark| match remark {
+        Remark::Damaged => "damaged picture",
+        Remark::Old => "no newer picture",
+        Remark::Lost => "footage is lost",
+    });
+    match (cue.moment.map(time_caption), remark) {
+        (Some(time), Some(remark)) => format!("{time} ({remark})"),
+        (Some(time), None) => time,
+        (None, remark) => remark.unwrap_or("no picture yet").to_owned(),
+    }
+}
+
+/// The `name` has `room` for so many characters.
+fn header(grid: Grid, name: &str, room: u32) -> String {
+    let (width, height, line) = (grid.room.width, grid.cell_height(), grid.line());
     // Chinese, Japanese and Korean characters are twice as wide as others.
     let name_length: u32 = name
         .chars()
         .map(|one| if one < '\u{2E80}' { 1 } else { 2 })
         .sum();
-    let name_size = (line * LINE_LENGTH / name_length.max(LINE_LENGTH)).max(line / 2);
+    let name_size = (line * room / name_length.max(room)).max(line / 2);
     let (margin, above_time) = (line / 4, line / 4 + line);
-    // Alignment 1 is the bottom left. An encoding of -1 lets the text's own direction decide.
+    // Alignment 1 is the bottom left, and 3 the bottom right. An encoding of -1 lets the text's own direction decide.
     format!(
         "[Script Info]\nScriptType: v4.00+\nPlayResX: {width}\nPlayResY: {height}\nWrapStyle: 2\n\
          [V4+ Styles]\n\
-         Format: Name, Fontname, Fontsize, PrimaryColour, ScaleX, ScaleY, Alignment, MarginL, MarginV, Encoding\n\
-         Style: Name,sans-serif,{name_size},&HFFFFFF,100,100,1,{margin},{above_time},-1\n\
-         Style: Time,sans-serif,{line},&HFFFFFF,100,100,1,{margin},{margin},1\n\
+         Format: Name, Fontname, Fontsize, PrimaryColour, ScaleX, ScaleY, Alignment, MarginL, MarginR, MarginV, Encoding\n\
+         Style: Name,sans-serif,{name_size},&HFFFFFF,100,100,1,{margin},0,{above_time},-1\n\
+         Style: Mark,sans-serif,{line},&HFFFFFF,100,100,3,0,{margin},{above_time},1\n\
+         Style: Time,sans-serif,{line},&HFFFFFF,100,100,1,{margin},0,{margin},1\n\
          [Events]\nFormat: Layer, Start, End, Style, Text\n"
     )
 }
 
-/// The millisecond of the clip as a time of the slowed one.
+/// The millisecond of the stream as a time of the slowed one.
 fn clock(millis: i64) -> String {
     let hundredths = millis * SLOWED / 10;
     let seconds = hundredths / 100;
@@ -128,7 +151,7 @@ fn escaped(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::format::PictureSize;
+    use crate::export::mp4::shapes::Size;
 
     #[test]
     fn a_name_cannot_start_a_style_or_a_line() {
@@ -142,7 +165,7 @@ mod tests {
 
     #[test]
     fn the_header_fits_its_room() {
-        let (width, height) = (u16::MAX, u16::MAX);
-        assert!(header(Grid::new(1, PictureSize { width, height }), "").len() < HEADER_ROOM);
+        let (width, height) = (65_535, 65_535);
+        assert!(header(Grid::new(1, Size { width, height }), "", LINE_LENGTH).len() < HEADER_ROOM);
     }
 }

@@ -1,126 +1,95 @@
-//! Where each camera's picture and caption lie in the clip, and the filters that put them there.
+//! Where each camera's picture and caption lie in the clip.
 
-use std::path::PathBuf;
-
-use super::captions::SLOWED;
-use crate::format::PictureSize;
+use super::shapes::Size;
 
 /// H.264's level 4.1, which every phone decodes, allows this many blocks of 16 by 16 pixels in a picture.
 const MAX_BLOCKS: u32 = 8192;
 const BLOCK_SIDE: u32 = 16;
 const MAX_SIDE: u32 = 2048;
 
-/// Smaller pictures are enlarged to this width, so that their caption can be read.
+/// The caption below a picture of this width can still be read. Smaller pictures are enlarged to it.
 const LEAST_WIDTH: u32 = 320;
 
 /// A line of a caption is this part of its camera's width, so that it holds about 50 characters.
 const LINES_IN_WIDTH: u32 = 28;
 
-/// A size that is more than this many times as wide as high, or as high as wide, comes from damage.
-const WILDEST_ASPECT: u16 = 8;
-
-/// It stands in where no picture tells its size.
-const USUAL_SIZE: (u32, u32) = (640, 480);
-
 /// All lengths are even numbers of pixels, since 4:2:0 has one colour for each two by two.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Grid {
-    cameras: u32,
-    columns: u32,
-    /// The room for one camera's picture.
-    pub width: u32,
-    pub height: u32,
-}
-
-/// The smallest size that holds both.
-pub fn enclosing(all: PictureSize, size: Option<PictureSize>) -> PictureSize {
-    let is_sane = |size: &PictureSize| {
-        size.width.max(size.height) / WILDEST_ASPECT <= size.width.min(size.height)
-    };
-    let size = size.filter(is_sane).unwrap_or_default();
-    PictureSize {
-        width: all.width.max(size.width),
-        height: all.height.max(size.height),
-    }
+    pub cameras: u32,
+    pub columns: u32,
+    /// The room for one camera's picture, and the size that this is scaled from.
+    pub room: Size,
+    unscaled: Size,
 }
 
 impl Grid {
-    /// Pictures of the `largest` size are scaled down only as far as the whole requires.
-    pub fn new(cameras: usize, largest: PictureSize) -> Self {
-        let (width, height) = match largest {
-            PictureSize { width: 0, .. } | PictureSize { height: 0, .. } => USUAL_SIZE,
-            PictureSize { width, height } => (width.into(), height.into()),
-        };
+    /// Pictures of the size `unscaled` are scaled down only as far as the whole requires.
+    pub fn new(cameras: usize, unscaled: Size) -> Self {
         let cameras = cameras as u32;
-        let with_width = |scaled: u32| Self {
+        let grid = Self {
             cameras,
             columns: (cameras - 1).isqrt() + 1,
-            width: scaled,
-            height: (height * scaled).div_ceil(width).next_multiple_of(2),
+            room: unscaled,
+            unscaled,
         };
-        let mut grid = with_width(width.clamp(LEAST_WIDTH, MAX_SIDE).next_multiple_of(2));
+        let mut grid = grid.with_width(unscaled.width.clamp(LEAST_WIDTH, MAX_SIDE));
         while !grid.suits_a_phone() {
-            grid = with_width(grid.width - 2);
+            grid = grid.with_width(grid.room.width - 2);
         }
         grid
     }
 
-    /// The height of one line of a caption.
-    pub fn line(self) -> u32 {
-        self.width.div_ceil(LINES_IN_WIDTH)
+    /// The same with about this `part` of its pixels, or with as few as leave the captions legible.
+    pub fn shrunk(self, part: f64) -> Self {
+        let width = (f64::from(self.room.width) * part.sqrt()) as u32;
+        self.with_width(width.max(LEAST_WIDTH).min(self.room.width))
     }
 
-    /// The height of a picture with the two lines below it and their margins.
+    fn with_width(self, width: u32) -> Self {
+        let width = width.next_multiple_of(2);
+        let exact = u64::from(self.unscaled.height) * u64::from(width);
+        let height = exact
+            .div_ceil(self.unscaled.width.into())
+            .next_multiple_of(2) as u32;
+        let room = Size { width, height };
+        Self { room, ..self }
+    }
+
+    /// The height of one line of a caption.
+    pub fn line(self) -> u32 {
+        self.room.width.div_ceil(LINES_IN_WIDTH)
+    }
+
+    /// The height of the two lines below a picture, with their margins.
+    pub fn strip_height(self) -> u32 {
+        (5 * self.line() / 2).next_multiple_of(2)
+    }
+
     pub fn cell_height(self) -> u32 {
-        self.height + (5 * self.line() / 2).next_multiple_of(2)
+        self.room.height + self.strip_height()
+    }
+
+    pub fn rows(self) -> u32 {
+        self.cameras.div_ceil(self.columns)
+    }
+
+    /// How many blocks the encoder sees in each picture of the clip.
+    pub fn blocks(self) -> u32 {
+        let (width, height) = self.size();
+        width.div_ceil(BLOCK_SIDE) * height.div_ceil(BLOCK_SIDE)
     }
 
     fn size(self) -> (u32, u32) {
-        let rows = self.cameras.div_ceil(self.columns);
-        (self.columns * self.width, rows * self.cell_height())
+        (
+            self.columns * self.room.width,
+            self.rows() * self.cell_height(),
+        )
     }
 
     fn suits_a_phone(self) -> bool {
         let (width, height) = self.size();
-        let blocks = width.div_ceil(BLOCK_SIDE) * height.div_ceil(BLOCK_SIDE);
-        width.max(height) <= MAX_SIDE && blocks <= MAX_BLOCKS
-    }
-
-    /// ffmpeg's filter graph. Only the last part of each path in `captions` is used, which we have chosen.
-    pub fn filters(self, captions: &[PathBuf]) -> String {
-        let (width, height, cell_height) = (self.width, self.height, self.cell_height());
-        let middle = SLOWED / 2;
-        let mut chains = Vec::new();
-        for (camera, path) in captions.iter().enumerate() {
-            let file = path.file_name().unwrap_or_default().display();
-            // `eval=frame` lets the picture's size change. Each time is put into the middle of a hundredth of
-            // a second for the captions, so that rounding cannot take it out of its own.
-            chains.push(format!(
-                "[0:v:{camera}]\
-                 scale={width}:{height}:force_original_aspect_ratio=decrease:force_divisible_by=2:\
-                 out_range=tv:eval=frame,format=yuv420p,\
-                 pad={width}:{cell_height}:(ow-iw)/2:({height}-ih)/2:eval=frame,setsar=1,\
-                 setpts=PTS*{SLOWED}+{middle},ass={file},setpts=(PTS-{middle})/{SLOWED}"
-            ));
-        }
-        if let [only] = chains.as_slice() {
-            return only.clone();
-        }
-        let (mut graph, mut inputs, mut corners) = (String::new(), String::new(), Vec::new());
-        for (camera, chain) in (0..).zip(chains) {
-            graph += &format!("{chain}[camera{camera}];");
-            inputs += &format!("[camera{camera}]");
-            let (column, row) = (camera % self.columns, camera / self.columns);
-            corners.push(format!("{}_{}", column * width, row * cell_height));
-        }
-        // Filling costs time, and only a grid with an empty place needs it.
-        let fill = if self.cameras.is_multiple_of(self.columns) {
-            "none"
-        } else {
-            "black"
-        };
-        let (cameras, layout) = (self.cameras, corners.join("|"));
-        format!("{graph}{inputs}xstack=inputs={cameras}:layout={layout}:fill={fill}")
+        width.max(height) <= MAX_SIDE && self.blocks() <= MAX_BLOCKS
     }
 }
 
@@ -128,8 +97,8 @@ impl Grid {
 mod tests {
     use super::*;
 
-    fn grid(cameras: usize, width: u16, height: u16) -> Grid {
-        Grid::new(cameras, PictureSize { width, height })
+    fn grid(cameras: usize, width: u32, height: u32) -> Grid {
+        Grid::new(cameras, Size { width, height })
     }
 
     #[test]
@@ -143,7 +112,6 @@ mod tests {
     fn any_grid_has_even_sides_and_suits_a_phone() {
         for cameras in [1, 2, 5, 9, 64] {
             for (width, height) in [
-                (0, 0),
                 (1, 8),
                 (641, 361),
                 (2592, 1944),
@@ -152,24 +120,18 @@ mod tests {
             ] {
                 let grid = grid(cameras, width, height);
                 assert!(
-                    grid.suits_a_phone() && grid.width > 0 && grid.height > 0,
+                    grid.suits_a_phone() && grid.room.width > 0 && grid.room.height > 0,
                     "{grid:?}"
                 );
-                assert!(grid.width.is_multiple_of(2) && grid.cell_height().is_multiple_of(2));
+                assert!(grid.room.width.is_multiple_of(2) && grid.cell_height().is_multiple_of(2));
             }
         }
     }
 
     #[test]
-    fn a_size_that_no_camera_has_is_passed_over() {
-        let size = |width, height| PictureSize { width, height };
-        assert_eq!(
-            enclosing(size(640, 480), Some(size(33408, 480))),
-            size(640, 480)
-        );
-        assert_eq!(
-            enclosing(size(640, 480), Some(size(704, 240))),
-            size(704, 480)
-        );
+    fn it_shrinks_only_while_its_captions_are_legible_and_never_grows() {
+        let widths = [4.0, 0.25, 0.0].map(|part| grid(1, 1280, 960).shrunk(part).room.width);
+        assert_eq!(widths, [1280, 640, 320]);
+        assert_eq!(grid(64, 640, 480).shrunk(0.0), grid(64, 640, 480));
     }
 }

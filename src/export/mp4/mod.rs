@@ -7,85 +7,94 @@
 //! - A caption must never stand below another picture than its own. So [`captions`] are drawn on each
 //!   camera's pictures before those are put side by side. If ffmpeg drops a picture, its caption goes too.
 //! - ffmpeg reads all captions before the first picture, and our memory must not grow with the clip. So the
-//!   frames are walked twice, as for any [video](super::video).
+//!   pictures are read in a first [`pass`] for the captions, and again for each encoding.
+//! - A camera's pictures may change their size, or claim a wrong one: [`shapes`]. A [`mask`] must cover its
+//!   cells in all of them.
+//! - The size of a clip is known only when it has been encoded: [`budget`].
 //! - ffmpeg may be missing, fail, or hang, and does not always say so by its status: [`ffmpeg`].
 
+mod budget;
 mod captions;
+mod clock;
+mod encoder;
 mod ffmpeg;
+mod filters;
 mod grid;
+mod mask;
 mod matroska;
+mod messages;
+mod order;
+mod pass;
 mod schedule;
+mod shapes;
+mod supervise;
 
-use std::io::{self, Write};
-use std::path::Path;
-use std::sync::LazyLock;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
+use self::budget::{Attempt, Budget};
 use self::captions::CaptionFile;
+use self::encoder::{Level, Quality};
 pub use self::ffmpeg::Ffmpeg;
+use self::ffmpeg::{Job, Output};
+use self::filters::Tile;
 use self::grid::Grid;
-use self::schedule::{Cue, Schedule, Showing};
-use super::clip::{hour_counter, walk};
-use super::video::{PICTURES, until_walks_agree};
+pub use self::order::{ForCamera, Mp4Order, Turn};
+use self::pass::{Pass, Pictures};
+use super::video::until_walks_agree;
 use super::whole::{Partial, Scratch};
 use super::{Clip, Interrupt, Progress};
-use crate::format::PictureSize;
+use crate::format::Time;
 use crate::recording::{Loss, LossKind};
-use crate::support::problem::{At, Problem, Result, digest};
-use crate::support::text::count;
-use crate::video::Pace;
-use crate::view::{Depth, Footage, Item, Losses};
+use crate::support::problem::{At, Problem, Result};
+use crate::support::text::{camera_title, count};
+use crate::view::{Footage, Losses, Moment};
 
 /// With more cameras than this, nothing could be seen of each.
 const MAX_CAMERAS: usize = 64;
 
-/// It stands for a camera that has no picture to show.
-static BLACK: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let mut jpeg = Vec::new();
-    let encoder = jpeg_encoder::Encoder::new(&mut jpeg, 50);
-    _ = encoder.encode(&[0; 3 * 16 * 16], 16, 16, jpeg_encoder::ColorType::Rgb);
-    jpeg
-});
-
 pub struct Mp4<'a> {
     pub dest: &'a Path,
-    pub pace: Pace,
+    pub order: &'a Mp4Order,
     pub ffmpeg: &'a Ffmpeg,
     pub interrupt: &'a Interrupt,
     pub progress: Progress<'a>,
 }
 
-/// What one walk over all cameras has found.
-#[derive(Default)]
-struct Pass {
-    frames: u64,
-    largest: PictureSize,
-    /// A hash of every cue. The second pass must arrive at the same, or the captions would be wrong.
-    digest: u64,
-    /// How many pictures are damaged inside.
-    damaged: u64,
-    losses: Losses,
+/// A finished clip under a hidden name.
+pub(super) struct Encoded {
+    pub partial: Partial,
+    /// The time of its first frame.
+    pub start: Time,
+}
+
+/// What the first pass has prepared for every encoding.
+struct Prepared<'a> {
+    pictures: Pictures<'a>,
+    first: Pass,
+    start: Time,
+    tiles: Vec<Tile>,
+    /// That of the best quality.
+    grid: Grid,
+    level: Level,
+    output: PathBuf,
 }
 
 impl Mp4<'_> {
-    /// Encodes the clip beside `dest`, under a hidden name, and adds to its losses. Returns `None` if no frame is
-    /// intact.
-    pub(super) fn encode(&self, clip: &mut Clip) -> Result<Option<Partial>> {
+    /// Encodes the clip beside `dest`, and adds to its losses. Returns `None` if no picture can be shown.
+    pub(super) fn encode(&self, clip: &mut Clip) -> Result<Option<Encoded>> {
         if clip.cameras.len() > MAX_CAMERAS {
             let cause = format!("a clip holds at most {MAX_CAMERAS} cameras");
             return Err(Problem::new(self.dest, cause, "choose some with --camera"));
         }
-        let (partial, losses) =
-            until_walks_agree(self.dest, |depth| self.attempt(&clip.cameras, depth))?;
+        // The captions tell of damage, so every pass reads the pictures.
+        let (encoded, losses) = until_walks_agree(self.dest, |_| self.make(&clip.cameras))?;
         clip.losses.extend(losses.items().cloned());
-        Ok(partial)
+        Ok(encoded)
     }
 
-    /// `None` if the frames of the first pass, which goes to this `depth`, are not those of the second.
-    fn attempt(
-        &self,
-        cameras: &[Footage],
-        depth: Depth,
-    ) -> Result<Option<(Option<Partial>, Losses)>> {
+    /// `None` if a later pass has had other pictures than the first.
+    fn make(&self, cameras: &[Footage]) -> Result<Option<(Option<Encoded>, Losses)>> {
         let dest = self.dest;
         let mut scratch = Scratch::beside(dest).at(dest)?;
         let mut captions = Vec::new();
@@ -93,108 +102,122 @@ impl Mp4<'_> {
             let path = scratch.path(&format!("ass{number}"));
             captions.push(CaptionFile::create(path).at(dest)?);
         }
-        let first = self.pass(
-            cameras,
-            depth,
-            hour_counter(cameras, self.progress),
-            |cue| captions[cue.camera].add(&cue),
-        )?;
-        if first.frames == 0 {
-            // Only a look at the pictures tells all losses.
-            return Ok((depth == PICTURES).then_some((None, first.losses)));
+        let pictures = Pictures { mp4: self, cameras };
+        let first = pictures.survey(&mut captions)?;
+        let Some(start) = first.start else {
+            return Ok(Some((None, first.losses)));
+        };
+
+        let mut tiles = Vec::new();
+        for ((footage, shapes), file) in cameras.iter().zip(&first.shapes).zip(&captions) {
+            tiles.push(Tile {
+                edits: self.order.edits(&footage.camera.name),
+                shapes: shapes.clone(),
+                captions: file.path.clone(),
+            });
         }
-        let grid = Grid::new(cameras.len(), first.largest);
-        let mut caption_paths = Vec::new();
-        for (file, footage) in captions.into_iter().zip(cameras) {
-            caption_paths.push(file.finish(&footage.camera.name, grid).at(dest)?);
+        let grid = Grid::new(cameras.len(), Tile::room_for(&tiles));
+        for ((file, footage), tile) in captions.into_iter().zip(cameras).zip(&tiles) {
+            file.finish(&footage.camera.name, tile.edits, grid)
+                .at(dest)?;
         }
-        let output = scratch.path("mp4");
-        let mut second = Pass::default();
+        let level = Level::of(grid, first.tempo.peak_rate(self.order.pace));
+        level.warn_if_high(dest);
+        let prepared = Prepared {
+            pictures,
+            first,
+            start,
+            tiles,
+            grid,
+            level,
+            output: scratch.path("mp4"),
+        };
+        let Some(undecoded) = self.encode_until_it_fits(&prepared)? else {
+            return Ok(None);
+        };
+        let partial = Partial::adopt(&prepared.output).at(dest)?;
+        let mut losses = prepared.first.losses.clone();
+        losses.extend(self.dropped_pictures(cameras, &prepared.first, &undecoded)?);
+        Ok(Some((Some(Encoded { partial, start }), losses)))
+    }
+
+    /// Returns how many of each camera's pictures ffmpeg could not decode, or `None` if the pictures have changed.
+    fn encode_until_it_fits(&self, prepared: &Prepared<'_>) -> Result<Option<Vec<u64>>> {
+        let limit = self.order.max_size.unwrap_or(u64::MAX);
+        let mut budget = Budget::new(limit, &prepared.first.tempo);
+        let mut attempt = Attempt {
+            grid: prepared.grid,
+            quality: Quality::Best,
+        };
+        loop {
+            let size = match self.encode_once(prepared, attempt)? {
+                None => return Ok(None),
+                Some(output) if output.size <= limit => return Ok(Some(output.undecoded)),
+                Some(output) => output.size,
+            };
+            attempt = budget
+                .after(attempt, size)
+                .map_err(|miss| miss.problem(self.dest))?;
+        }
+    }
+
+    /// `None` if the pictures are not those of the first pass.
+    fn encode_once(&self, prepared: &Prepared<'_>, attempt: Attempt) -> Result<Option<Output>> {
+        let Prepared {
+            pictures,
+            first,
+            tiles,
+            ..
+        } = prepared;
+        let job = Job {
+            filters: filters::graph(tiles, attempt.grid, self.order.max_size.is_some()),
+            quality: attempt.quality,
+            level: prepared.level,
+            created: Moment::utc_text(prepared.start),
+            output: &prepared.output,
+            dest: self.dest,
+        };
+        let verb = match attempt.quality {
+            Quality::Best => "Encoding",
+            _ => "Encoding it smaller",
+        };
+        let mut has_changed = false;
         let feed = |pipe: &mut dyn Write| {
-            second = self.feed(pipe, cameras, first.frames)?;
+            has_changed = !pictures.feed(pipe, verb, first)?;
             Ok(())
         };
-        let filters = grid.filters(&caption_paths);
-        let undecoded = self
-            .ffmpeg
-            .run(&filters, &output, dest, self.interrupt, feed);
-        // ffmpeg also fails if it gets no picture at all.
-        if second.digest != first.digest && (undecoded.is_ok() || !second.losses.is_empty()) {
-            return Ok(None);
-        }
-        if let unexplained @ 1.. = undecoded?.saturating_sub(second.damaged) {
-            let pictures = count(unexplained, "picture");
-            let cause = format!("ffmpeg could not decode {pictures}, which the clip lacks");
-            let problem = Problem::new(dest, cause, "an export to a folder has them as they are");
-            second.losses.add(Loss::new(LossKind::NotWritten, problem));
-        }
-        Ok(Some((
-            Some(Partial::adopt(&output).at(dest)?),
-            second.losses,
-        )))
+        let output = self.ffmpeg.run(&job, self.interrupt, feed);
+        (!has_changed).then_some(output).transpose()
     }
 
-    /// Walks all cameras in step, and gives each cue to `take`. `watch` sees the items that are no frames or losses.
-    fn pass(
+    /// The losses of the pictures that ffmpeg could not decode, although no flaw was found in them.
+    fn dropped_pictures(
         &self,
         cameras: &[Footage],
-        depth: Depth,
-        mut watch: impl FnMut(&Item),
-        mut take: impl FnMut(Cue) -> io::Result<()>,
-    ) -> Result<Pass> {
-        let mut pass = Pass::default();
-        let walks = cameras.iter().map(|footage| walk(footage, depth));
-        let mut schedule = Schedule::new(walks, self.pace);
-        let mut note = |item: Item| match item {
-            Item::Loss(loss) => pass.losses.add(loss),
-            other => watch(&other),
-        };
-        while let Some(cues) = schedule.next_cues(&mut note) {
-            self.interrupt.check()?;
-            for cue in cues {
-                pass.digest = digest_with(pass.digest, &cue);
-                if let Showing::New(piece, jpeg) = &cue.showing {
-                    pass.frames += 1;
-                    pass.largest = grid::enclosing(pass.largest, piece.size);
-                    pass.damaged += u64::from(jpeg.as_ref().is_some_and(|jpeg| !jpeg.is_sound));
-                }
-                take(cue).at(self.dest)?;
+        first: &Pass,
+        undecoded: &[u64],
+    ) -> Result<Vec<Loss>> {
+        let remedy = "an export to a folder has them as they are";
+        if undecoded.iter().sum::<u64>() >= first.sent {
+            return Err(Problem::new(
+                self.dest,
+                "ffmpeg could decode none of the pictures",
+                remedy,
+            ));
+        }
+        let mut losses = Vec::new();
+        for ((footage, shapes), undecoded) in cameras.iter().zip(&first.shapes).zip(undecoded) {
+            if *undecoded > shapes.damaged {
+                let camera = &footage.camera.name;
+                let cause = format!(
+                    "ffmpeg could not decode {} of {}, which the clip lacks",
+                    count(undecoded - shapes.damaged, "picture"),
+                    camera_title(camera)
+                );
+                let problem = Problem::new(self.dest, cause, remedy);
+                losses.push(Loss::new(LossKind::NotWritten, problem).of_camera(camera));
             }
         }
-        Ok(pass)
+        Ok(losses)
     }
-
-    /// Sends `all` pictures to ffmpeg.
-    fn feed(&self, pipe: &mut dyn Write, cameras: &[Footage], all: u64) -> Result<Pass> {
-        matroska::write_header(pipe, cameras.len()).at(self.dest)?;
-        // Each camera's current picture, unless that is one that ffmpeg may be unable to decode.
-        let mut repeatable: Vec<Option<Vec<u8>>> = vec![None; cameras.len()];
-        let mut done = 0;
-        self.pass(
-            cameras,
-            PICTURES,
-            |_| {},
-            |cue| {
-                let current = &mut repeatable[cue.camera];
-                let Showing::New(_, Some(jpeg)) = cue.showing else {
-                    return matroska::write_frame(
-                        pipe,
-                        cue.camera,
-                        cue.at,
-                        current.as_ref().unwrap_or(&BLACK),
-                    );
-                };
-                matroska::write_frame(pipe, cue.camera, cue.at, &jpeg.bytes)?;
-                *current = jpeg.is_sound.then_some(jpeg.bytes);
-                done += 1;
-                (self.progress)("Encoding", done, all);
-                Ok(())
-            },
-        )
-    }
-}
-
-fn digest_with(earlier: u64, cue: &Cue) -> u64 {
-    let time = cue.showing.moment().map(|moment| moment.time);
-    digest((earlier, cue.camera, cue.at, time))
 }

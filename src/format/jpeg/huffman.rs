@@ -29,7 +29,7 @@ pub struct HuffmanTable<'a> {
 }
 
 /// The tables that have been defined so far: four of each class.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Tables<'a>([[Option<HuffmanTable<'a>>; 4]; 2]);
 
 impl<'a> Tables<'a> {
@@ -55,10 +55,6 @@ impl<'a> Tables<'a> {
             payload = rest;
         }
         Ok(())
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.iter().flatten().all(Option::is_none)
     }
 
     pub fn get(&self, class: Class, number: u8) -> Result<HuffmanTable<'a>, Flaw> {

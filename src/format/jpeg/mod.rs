@@ -8,7 +8,7 @@
 //! What makes it hard:
 //! - A sector of zeros often decodes without an error, so it is searched for. But with its own Huffman
 //!   tables a flat picture can be all zeros and sound: `Scan::may_be_flat`.
-//! - Cameras put raw bytes behind the coded data, pad it, or leave the tables or the end marker out.
+//! - Cameras put raw bytes behind the coded data or between segments, pad it, or leave the tables or the end marker out.
 //!   Whatever is merely odd has the data decoded, and that decides: [`Impression`].
 //! - A progressive, arithmetic or lossless picture is not decoded. Only its segments are followed.
 
@@ -24,6 +24,7 @@ use self::scan::{FrameHeader, Scan};
 
 const START_OF_BASELINE_FRAME: u8 = 0xC0;
 const START_OF_EXTENDED_FRAME: u8 = 0xC1;
+const START_OF_PROGRESSIVE_FRAME: u8 = 0xC2;
 const HUFFMAN_TABLES: u8 = 0xC4;
 const FIRST_RESTART: u8 = 0xD0;
 const START_OF_IMAGE: u8 = 0xD8;
@@ -49,6 +50,9 @@ static PICTURE_WITH_USUAL_TABLES: LazyLock<Vec<u8>> = LazyLock::new(|| {
     jpeg
 });
 
+static USUAL_TABLES: LazyLock<Tables<'static>> =
+    LazyLock::new(|| usual_tables().unwrap_or_default());
+
 /// How closely a picture is looked at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scrutiny {
@@ -61,6 +65,9 @@ pub enum Scrutiny {
 /// What shows a picture to be damaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Flaw {
+    /// No decoder can show any part of such a picture.
+    #[error("the picture's header is ruined")]
+    Header,
     #[error("the picture has a sector of zeros in its data")]
     Zeros,
     #[error("the picture has bytes in it that are no picture data")]
@@ -80,7 +87,11 @@ pub fn check_picture(jpeg: &[u8], scrutiny: Scrutiny) -> Result<(), Flaw> {
 /// The segments that set a picture's quality, which differ between cameras and their settings.
 pub fn quantisation_tables(jpeg: &[u8]) -> Vec<&[u8]> {
     let mut segments = Segments::of(jpeg);
-    std::iter::from_fn(|| segments.next().ok()?)
+    let next = || {
+        segments.skip_junk();
+        segments.next().ok()?
+    };
+    std::iter::from_fn(next)
         .take_while(|segment| segment.marker != START_OF_SCAN)
         .filter(|segment| segment.marker == QUANTISATION_TABLES)
         .map(|segment| segment.payload)
@@ -98,52 +109,96 @@ enum Impression {
 /// Goes through the segments and scans.
 fn follow(jpeg: &[u8], scrutiny: Scrutiny) -> Result<Impression, Flaw> {
     let mut segments = Segments::of(jpeg);
+    let mut setup = Setup::new();
     let mut impression = Impression::Usual;
-    // It stays `None` for the kinds of picture that are not decoded.
-    let mut frame = None;
-    let mut tables = Tables::default();
-    let mut restart_interval = 0;
     let mut scans = 0;
-    while let Some(Segment { marker, payload }) = segments.next()? {
+    loop {
+        let in_place = |flaw: Flaw| if scans == 0 { Flaw::Header } else { flaw };
+        if scans == 0 && segments.skip_junk() {
+            impression = Impression::Odd;
+        }
+        let Some(Segment { marker, payload }) = segments.next().map_err(in_place)? else {
+            return (scans > 0).then_some(Impression::Odd).ok_or(Flaw::Header);
+        };
         match marker {
+            END_OF_IMAGE if scans == 0 && impression == Impression::Odd => {
+                return Err(Flaw::Header);
+            }
             END_OF_IMAGE if is_padding(segments.rest) => return Ok(impression),
             END_OF_IMAGE => return Ok(Impression::Odd),
-            START_OF_BASELINE_FRAME | START_OF_EXTENDED_FRAME => {
-                frame = FrameHeader::parse(payload)?;
+            START_OF_SCAN => {}
+            _ => {
+                setup.take(marker, payload).map_err(in_place)?;
+                continue;
             }
-            HUFFMAN_TABLES => tables.define(payload)?,
-            RESTART_INTERVAL => {
-                let interval = payload.first_chunk().ok_or(Flaw::Structure)?;
-                restart_interval = u16::from_be_bytes(*interval);
+        }
+        // The junk may have been a part of the header.
+        if scans == 0 && impression == Impression::Odd && !setup.is_whole() {
+            return Err(Flaw::Header);
+        }
+        let frame = setup.frame.as_ref().filter(|_| scans < MAX_SCANS);
+        let scan = frame.map(|frame| Scan::parse(payload, frame, &setup.tables));
+        let scan = scan.transpose().map_err(in_place)?;
+        scans += 1;
+        let data = segments.coded_data(setup.restart_interval > 0)?;
+        let Some(scan) = scan else {
+            continue;
+        };
+        if has_zeroed_sector(data) {
+            impression = Impression::Odd;
+            // Zeros at the very end may be padding.
+            if !scan.may_be_flat() && has_zeroed_sector(without_last_zeros(data)) {
+                return Err(Flaw::Zeros);
             }
-            START_OF_SCAN => {
-                scans += 1;
-                let data = segments.coded_data(restart_interval > 0)?;
-                let Some(frame) = frame.as_ref().filter(|_| scans <= MAX_SCANS) else {
-                    continue;
-                };
-                if tables.is_empty() {
-                    tables = usual_tables()?;
-                }
-                let scan = Scan::parse(payload, frame, &tables)?;
-                if has_zeroed_sector(data) {
-                    impression = Impression::Odd;
-                    // Zeros at the very end may be padding.
-                    if !scan.may_be_flat() && has_zeroed_sector(without_last_zeros(data)) {
-                        return Err(Flaw::Zeros);
-                    }
-                }
-                if scrutiny == Scrutiny::Decode {
-                    scan.decode(data, restart_interval)?;
-                }
-            }
-            _ => {}
+        }
+        if scrutiny == Scrutiny::Decode {
+            scan.decode(data, setup.restart_interval)?;
         }
     }
-    if scans == 0 {
-        return Err(Flaw::Structure);
+}
+
+/// What the segments before a scan have said about it.
+struct Setup<'a> {
+    /// It stays `None` for the kinds of picture that are not decoded.
+    frame: Option<FrameHeader>,
+    tables: Tables<'a>,
+    restart_interval: u16,
+    has_size: bool,
+    has_quantisation: bool,
+}
+
+impl<'a> Setup<'a> {
+    fn new() -> Self {
+        Self {
+            frame: None,
+            tables: *USUAL_TABLES,
+            restart_interval: 0,
+            has_size: false,
+            has_quantisation: false,
+        }
     }
-    Ok(Impression::Odd)
+
+    fn take(&mut self, marker: u8, payload: &'a [u8]) -> Result<(), Flaw> {
+        match marker {
+            HUFFMAN_TABLES => self.tables.define(payload)?,
+            QUANTISATION_TABLES => self.has_quantisation = true,
+            RESTART_INTERVAL => {
+                let interval = payload.first_chunk().ok_or(Flaw::Structure)?;
+                self.restart_interval = u16::from_be_bytes(*interval);
+            }
+            START_OF_BASELINE_FRAME | START_OF_EXTENDED_FRAME => {
+                self.frame = FrameHeader::parse(payload)?;
+                self.has_size = true;
+            }
+            START_OF_PROGRESSIVE_FRAME => self.has_size = true,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn is_whole(&self) -> bool {
+        self.has_size && self.has_quantisation
+    }
 }
 
 fn usual_tables() -> Result<Tables<'static>, Flaw> {
@@ -172,6 +227,18 @@ impl<'a> Segments<'a> {
     fn of(jpeg: &'a [u8]) -> Self {
         let rest = jpeg.get(2..).unwrap_or_default();
         Self { rest }
+    }
+
+    /// Steps over what decoders step over in a header: bytes that are no marker, and markers without a
+    /// segment. Returns whether that was more than padding.
+    fn skip_junk(&mut self) -> bool {
+        let begins_segment = |pair: &[u8]| {
+            pair[0] == 0xFF && !matches!(pair[1], 0 | 1 | FIRST_RESTART..=START_OF_IMAGE | 0xFF)
+        };
+        let len = self.rest.windows(2).position(begins_segment);
+        let (junk, rest) = self.rest.split_at(len.unwrap_or(self.rest.len()));
+        self.rest = rest;
+        junk.len() > PADDING
     }
 
     /// Returns `None` where the bytes end between two segments.

@@ -143,3 +143,25 @@ fn what_a_search_finds_decoding_finds_too_whatever_the_header_says() {
         assert!(search.is_ok() || decode.is_err());
     }
 }
+
+#[test]
+fn a_header_may_have_what_decoders_step_over() {
+    let jpeg = picture(1, |_| {});
+    let start_of = |marker| memchr::memmem::find(&jpeg, &[0xFF, marker]).unwrap();
+    let (frame, tables) = (start_of(START_OF_BASELINE_FRAME), start_of(HUFFMAN_TABLES));
+    for junk in [
+        &[0; 100][..],
+        b"\xFF\x00junk",
+        b"\xFF\xD0",
+        b"\xFF\xD8",
+        b"\xFF\x01",
+    ] {
+        assert_sound(&[&jpeg[..tables], junk, &jpeg[tables..]].concat());
+    }
+    for ruined in [
+        spoilt(&jpeg, frame, &[0; 19]),
+        spoilt(&jpeg, tables + 5, &[0xFF; 16]),
+    ] {
+        assert_eq!(check_picture(&ruined, Scrutiny::Search), Err(Flaw::Header));
+    }
+}

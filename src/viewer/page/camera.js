@@ -47,6 +47,8 @@ export class Camera {
     this.#reader = reader;
     this.path = path;
     this.title = title;
+    /** The title as a part of a sentence, where Hebrew or Arabic must not reorder what stands beside it. */
+    this.inSentence = /[^ -~]/.test(title) ? `\u2068${title}\u2069` : title;
 
     const folder = `${dataFolder}/${key}`;
     /** @type {(day: number) => string} */

@@ -115,7 +115,7 @@ export class Halving {
   #question() {
     const bounds = this.#bounds;
     const { zone } = this.#state;
-    const camera = this.#grid.leading?.camera.title;
+    const camera = this.#grid.leading?.camera.inSentence;
     if (bounds && this.#phase === "found") {
       return `It changed between ${zone.text(bounds.first)} and ${zone.text(bounds.last)}.`;
     }

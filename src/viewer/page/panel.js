@@ -109,7 +109,7 @@ export class Panel {
     const count = list?.count ?? 0;
     let text = `${count.toLocaleString("en")} ${count === 1 ? "event" : "events"}`;
     if (region)
-      text += ` in ${region.cells.text}${region.camera ? ` of ${region.camera.title}` : ""}`;
+      text += ` in ${region.cells.text}${region.camera ? ` of ${region.camera.inSentence}` : ""}`;
     const notes = [list?.caveat];
     if (!list?.isComplete) {
       const end = period.start + period.span;

@@ -57,7 +57,7 @@ export function showExport(state, command) {
   }
   const { shown, zone } = state;
   const isAll = command.has_all_cameras && shown.length === state.cameras.length;
-  const titles = isAll ? "all cameras" : shown.map((camera) => camera.title).join(", ");
+  const titles = isAll ? "all cameras" : shown.map((camera) => camera.inSentence).join(", ");
   const range = `From ${zone.text(start)} to ${zone.text(end)} (${durationText(end - start)})`;
   setText(find("#export-range", HTMLElement), `${range}: ${titles}.`);
 
