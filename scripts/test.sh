@@ -4,7 +4,7 @@
 # shellcheck source=scripts/lib.sh
 source "$(dirname "$0")/lib.sh"
 
-prepare attr bindfs bsdutils exfat-fuse exfatprogs ffmpeg fonts-dejavu-core iproute2 jq libimage-exiftool-perl \
+prepare attr bindfs bsdutils btrfs-progs e2fsprogs exfat-fuse exfatprogs ffmpeg fonts-dejavu-core iproute2 jq libimage-exiftool-perl \
     libxml2-utils ntfs-3g perl python3 rsync shellcheck smbclient strace
 install_samba
 prepare_browser

@@ -1,8 +1,10 @@
 //! What the fuzz targets check.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::Write;
+use std::path::PathBuf;
 
+use rig::ntfs::{OldFile, TOP, Table};
 use rustix::fs::{MemfdFlags, memfd_create};
 use sdjfs::cli::when;
 use sdjfs::disk::Source;
@@ -10,7 +12,7 @@ use sdjfs::format::{
     Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureStart, RecordedZone, Scrutiny, Time,
     Triggers, check_picture,
 };
-use sdjfs::recover::{self, Plan, Wanted};
+use sdjfs::recover::{self, Image, Plan, Wanted};
 use sdjfs::scan::ends::{Ends, index_pieces};
 use sdjfs::scan::index::Index;
 use sdjfs::scan::walk::{Extent, Records};
@@ -246,15 +248,27 @@ pub fn picture(input: &[u8]) {
     );
 }
 
-fn plan_of(disk: &[u8]) -> Plan {
-    let in_memory = || File::from(memfd_create("fuzz", MemfdFlags::CLOEXEC).unwrap());
-    let mut image = in_memory();
-    image.write_all(disk).unwrap();
+/// `None` if there is no whole frame.
+fn plan_of(disk: &[u8]) -> Option<Plan> {
+    let dest = PathBuf::from(format!("/dev/shm/sdjfs-fuzz-{}", std::process::id()));
+    let mut file = File::from(memfd_create("fuzz", MemfdFlags::CLOEXEC).unwrap());
+    file.write_all(disk).unwrap();
+    let image = Image {
+        path: "disk".into(),
+        file,
+        len: disk.len() as u64,
+    };
     let wanted = Wanted {
         layouts: Layouts::ALL,
         times: &|_| true,
+        keeps_damaged: false,
     };
-    recover::find(&image, disk.len() as u64, in_memory(), &wanted, &|_| Ok(())).unwrap()
+    fs::create_dir_all(&dest).unwrap();
+    let found = recover::find(&image, &dest, &wanted, &|_, _, _| Ok(()));
+    fs::remove_dir_all(&dest).unwrap();
+    found
+        .inspect_err(|problem| assert!(problem.cause.starts_with("no whole frame"), "{problem}"))
+        .ok()
 }
 
 /// Whatever lies before it on a disk, a sound recording is recovered. Damage to the disk does no harm.
@@ -280,7 +294,60 @@ pub fn disk(input: &[u8]) {
     };
     let sound = Vec::from_iter((0..count % 40).flat_map(record));
     let mut disk = [edits, &sound].concat();
-    assert!(plan_of(&disk).frames() >= u64::from(count % 40));
+    assert!(plan_of(&disk).map_or(0, |plan| plan.frames()) >= u64::from(count % 40));
     damage(&mut disk, edits);
-    assert!(plan_of(&disk).bytes() <= disk.len() as u64);
+    assert!(plan_of(&disk).is_none_or(|plan| plan.bytes() <= disk.len() as u64));
+}
+
+/// A file in pieces is joined by its records. Whatever happens to those, the frame that lies in one piece is
+/// recovered.
+pub fn file_records(edits: &[u8]) {
+    const CLUSTER: usize = 512;
+    const FRAMES: u64 = 30;
+    const TABLE_CLUSTERS: usize = 16;
+    let record = |number: u64| {
+        let mut jpeg = rig::recorder::picture(8, 8);
+        jpeg.resize(900 + number as usize, 0);
+        let time = Time(1_591_884_000_000 + 1000 * number as i64);
+        LAYOUTS[0].encode_record(
+            time,
+            RecordedZone::default(),
+            Motion(0),
+            Triggers::default(),
+            &jpeg,
+        )
+    };
+    let mut data = Vec::from_iter((0..FRAMES).flat_map(record));
+    let len = data.len();
+    data.resize(len.next_multiple_of(CLUSTER), 0);
+    // The first two clusters lie together, and the others backwards behind them.
+    let end = TABLE_CLUSTERS + data.len() / CLUSTER;
+    let rest = (TABLE_CLUSTERS + 2..end)
+        .rev()
+        .map(|number| number..number + 1);
+    let runs = Vec::from_iter(std::iter::once(TABLE_CLUSTERS..TABLE_CLUSTERS + 2).chain(rest));
+    let (first, rest) = data.split_at(2 * CLUSTER);
+    let footage = Vec::from_iter(first.iter().chain(rest.rchunks(CLUSTER).flatten()).copied());
+
+    let mut table = Table::default();
+    let folder = table.add_folder(TOP, "gate");
+    for (name, is_in_use) in [("00.sdj", false), ("01.sdj", true)] {
+        table.add_file(&OldFile {
+            folder,
+            name,
+            is_in_use,
+            written: 0..0,
+            len,
+            cluster: CLUSTER,
+            runs: &runs,
+        });
+    }
+    // Few edits would hit a field if they could also shift the records.
+    for &[low, high, byte] in edits.as_chunks().0 {
+        let at = usize::from(u16::from_le_bytes([low, high])) % table.bytes.len();
+        table.bytes[at] = byte;
+    }
+    table.bytes.resize(TABLE_CLUSTERS * CLUSTER, 0);
+    let frames = plan_of(&[table.bytes, footage].concat()).unwrap().frames();
+    assert!(frames >= 1 && (frames == FRAMES || edits.len() >= 3));
 }

@@ -2,8 +2,10 @@
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
+use std::os::unix::fs::FileExt;
 
-use rig::recorder::{Frame, LAYOUTS, ms, noise, picture};
+use rig::ntfs::{OldFile, TOP, Table};
+use rig::recorder::{Frame, HOUR, LAYOUTS, ms, noise, picture};
 
 use crate::measure::Cache::Cold;
 use crate::measure::{Job, Versus, compare, fastest, once, print_all};
@@ -17,6 +19,10 @@ const FALSE_HEADERS: &str = "recover/false.img";
 const FRAGMENTS: &str = "recover/fragments.img";
 /// The gigabyte of the section `pictures`, in shuffled fragments.
 const FOOTAGE: &str = "pictures/disk.img";
+
+/// The same stills from four cameras, in pieces that are smaller than a frame, with their file records.
+const PIECES: &str = "pieces/footage.img";
+const FILE_RECORDS: &str = "pieces/records.img";
 
 const IMAGE_BYTES: usize = 2 << 30;
 const MEGABYTE: usize = 1 << 20;
@@ -70,6 +76,63 @@ pub fn make_data(bench: &Bench) {
         };
         write_image(FRAGMENTS, (0..1_000_000).map(fragment));
     });
+
+    data::once("pieces", || {
+        sh("mkdir pieces");
+        let stills = pictures::pictures(bench.stills.as_deref());
+        let frames = (30 * MEGABYTE) / (stills.iter().map(Vec::len).sum::<usize>() / stills.len());
+        write_ntfs(PIECES, 32, 32 << 10, |start| {
+            recording_of(start, stills.iter().cycle().take(frames))
+        });
+        let mut jpeg = picture(8, 8);
+        jpeg.resize(700, 0);
+        write_ntfs(FILE_RECORDS, 100_000, 2048, |start| {
+            recording_of(start, [&jpeg; 27])
+        });
+    });
+}
+
+fn recording_of<'a>(start: i64, pictures: impl IntoIterator<Item = &'a Vec<u8>>) -> Vec<u8> {
+    let record = |(number, jpeg): (i64, &Vec<u8>)| {
+        LAYOUTS[0].record(&Frame {
+            ms: start + 200 * number,
+            jpeg: jpeg.clone(),
+            ..Frame::default()
+        })
+    };
+    (0..).zip(pictures).flat_map(record).collect()
+}
+
+/// Writes a disk with so many `files` of four cameras, all in shuffled clusters. `contents` is given a file's hour,
+/// and makes them all equally long.
+fn write_ntfs(path: &str, files: usize, cluster: usize, contents: impl Fn(i64) -> Vec<u8>) {
+    let start = ms("2020-06-11T00:00");
+    let clusters = contents(start).len().div_ceil(cluster);
+    let table_clusters = (1024 * (files * clusters.div_ceil(40) + 4)).div_ceil(cluster);
+    let mut places = Vec::from_iter(table_clusters..table_clusters + files * clusters);
+    fastrand::Rng::with_seed(1).shuffle(&mut places);
+    let (image, mut table) = (File::create(path).unwrap(), Table::default());
+    image
+        .set_len(((table_clusters + places.len()) * cluster) as u64)
+        .unwrap();
+    let folders = ["a", "b", "c", "d"].map(|name| table.add_folder(TOP, name));
+    for (number, places) in places.chunks(clusters).enumerate() {
+        let hour = start + (number / 4) as i64 * HOUR + (number % 4) as i64;
+        let bytes = contents(hour);
+        for (piece, place) in bytes.chunks(cluster).zip(places) {
+            image.write_all_at(piece, (place * cluster) as u64).unwrap();
+        }
+        table.add_file(&OldFile {
+            folder: folders[number % 4],
+            name: &format!("{}.sdj", number / 4),
+            is_in_use: true,
+            written: hour..hour + HOUR,
+            len: bytes.len(),
+            cluster,
+            runs: &Vec::from_iter(places.iter().map(|place| *place..place + 1)),
+        });
+    }
+    image.write_all_at(&table.bytes, 0).unwrap();
 }
 
 /// `status` is what it must end with.
@@ -112,17 +175,36 @@ pub fn run(bench: &Bench) {
 
     let command = format!("sdjfs recover {FRAGMENTS} out");
     let memory = once(bench, || vec![most_memory(&command, 3)])[0];
-    table::limited("memory for a million fragments", memory, "MiB", 256.0);
+    table::limited("memory for a million fragments", memory, "MiB", 200.0);
 
-    for (title, image, status) in [
-        ("2 GB of false headers", FALSE_HEADERS, 1),
-        ("1 GB of footage", FOOTAGE, 3),
+    // The baseline may not join pieces, so it would do other work.
+    let joined = most_memory(&format!("sdjfs recover {FILE_RECORDS} out"), 0);
+    table::limited(
+        "the same in 100,000 file records",
+        joined.into(),
+        "MiB",
+        200.0,
+    );
+
+    for (title, image, status, target) in [
+        ("2 GB of false headers", FALSE_HEADERS, 1, Some(1.25)),
+        ("1 GB of footage", FOOTAGE, 3, None),
+        ("1 GB of footage in pieces", PIECES, 0, Some(2.5)),
     ] {
         let _drive = drive::spin_up(image);
         // A device that is attached anew has nothing in the page cache.
         let time = |command: &dyn Fn(&str) -> String| {
             sh("rm -rf out; sync");
-            seconds(&command(&LoopDevice::attach(drive::FILE).path))
+            let device = LoopDevice::attach(drive::FILE);
+            // A real disk is far larger than the page cache, which must therefore not serve the second pass.
+            let forget = format!(
+                "while sleep 1; do blockdev --flushbufs {}; done",
+                device.path
+            );
+            seconds(&format!(
+                "{forget} >/dev/null 2>&1 & trap 'kill $!' EXIT; {}",
+                command(&device.path)
+            ))
         };
         let ours = once(bench, || vec![time(&|device| recover(device, status))])[0];
         let cat = time(&|device| format!("cat {device}"));
@@ -131,7 +213,7 @@ pub fn run(bench: &Bench) {
             ours,
             "s",
             ("`cat`", cat),
-            None,
+            target,
         );
     }
 }

@@ -146,7 +146,7 @@ impl Archive {
     }
 
     /// Times that the clock offset moves off the calendar are dropped, since they cannot be shown.
-    fn corrected(&self, mut loss: Loss) -> Loss {
+    pub(super) fn corrected(&self, mut loss: Loss) -> Loss {
         let clock = self.clock.unwrap_or_default();
         loss.times = loss.times.and_then(|recorded| {
             let named = meet(&clock.correct_times(&recorded), &Time::VALID);

@@ -8,12 +8,13 @@ mod camera;
 mod chosen;
 mod clock;
 mod current;
-mod dates;
+pub mod dates;
 mod dir;
 mod directories;
 mod fresh;
 mod include;
 mod losses;
+pub mod lost_list;
 mod reach;
 mod recordings;
 mod search;
@@ -40,6 +41,7 @@ pub use self::dir::{CameraFrom, has_extension};
 use self::directories::Directories;
 pub use self::include::Include;
 pub use self::losses::LostFile;
+use self::lost_list::LostLists;
 use self::reach::Disks;
 use self::search::{SearchResult, search};
 pub use self::span::Span;
@@ -110,6 +112,7 @@ pub struct Archive {
     on_open: OnceLock<Box<dyn Fn() + Send + Sync>>,
     cameras: RwLock<Cameras>,
     on_rewrite: OnceLock<Listener>,
+    lost_lists: LostLists,
 }
 
 impl Archive {
@@ -154,6 +157,7 @@ impl Archive {
             on_open: OnceLock::new(),
             cameras: RwLock::default(),
             on_rewrite: OnceLock::new(),
+            lost_lists: LostLists::default(),
         };
         archive.register(PathBuf::new(), None)?;
         Ok(archive)

@@ -104,6 +104,7 @@ impl Recordings {
         if !matches!(&self.directories, Some(known) if Arc::ptr_eq(known, directories)) {
             self.follow(directories);
             self.lost = archive.lost_in(camera, directories);
+            self.lost.extend(archive.not_recovered(camera, directories));
         }
         self.open_due(archive, camera);
         if !std::mem::take(&mut self.has_changed) {

@@ -131,6 +131,9 @@ pub struct RecoverArgs {
     /// Look only for records in this struct layout
     #[arg(long, value_name = "NAME", ignore_case = true, value_parser = layout())]
     pub layout: Option<Layouts>,
+    /// Also copy the frames whose pictures fail the check
+    #[arg(long)]
+    pub keep_damaged: bool,
 }
 
 #[derive(Debug, Args)]

@@ -49,10 +49,11 @@ impl Terminal {
 struct Logger(env_logger::Logger);
 
 pub fn start(verbose: u8) {
-    // fuser warns of each request that is declined, and we report its errors with a remedy.
+    // fuser warns of each request that is declined, and we report its errors with a remedy. mft warns of each
+    // torn file record, which is nothing unusual on a disk that is being recovered.
     let default = match verbose {
-        0 => "warn,fuser=off",
-        1 => "info,fuser=error",
+        0 => "warn,fuser=off,mft=off",
+        1 => "info,fuser=error,mft=off",
         _ => "debug",
     };
     let env = env_logger::Env::default().default_filter_or(default);

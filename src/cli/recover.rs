@@ -7,6 +7,7 @@ use indicatif::HumanBytes;
 
 use super::args::RecoverArgs;
 use super::{Ending, Outcome, progress, shell};
+use crate::archive::lost_list;
 use crate::format::{Header, Layouts, Time};
 use crate::recover::{FoundCamera, Plan, UNREADABLE, Wanted, recover};
 use crate::support::text::count;
@@ -32,6 +33,7 @@ pub fn run(args: &RecoverArgs) -> Ending {
     let wanted = Wanted {
         layouts: args.layout.unwrap_or(Layouts::ALL),
         times: &is_selected,
+        keeps_damaged: args.keep_damaged,
     };
     let bar = progress::stages(true);
     let show = |verb, done, total| progress::show(&bar, verb, done, total);
@@ -41,7 +43,14 @@ pub fn run(args: &RecoverArgs) -> Ending {
     let mut lines = folders(&plan, &args.times.tz);
     lines.push(String::new());
     lines.extend(totals(&plan));
+    lines.extend(losses(&plan));
     lines.extend(unreadable(&plan));
+    if plan.losses.damaged > 0 {
+        log::warn!(
+            "{} failed the check; --keep-damaged copies such frames all the same",
+            count(plan.losses.damaged, "picture")
+        );
+    }
     let dest = shell::quote(args.dest.as_os_str().as_encoded_bytes());
     lines.push(format!("To see it: sdjfs {dest} MOUNTPOINT --viewer"));
     // The verdict is in the exit status too, so a closed pipe does not change that.
@@ -63,17 +72,12 @@ fn folders(plan: &Plan, zone: &Zone) -> Vec<String> {
     };
     let width = Plan::folder(shown.last().copied().unwrap_or(0)).len();
     let line = |at: usize| {
-        let FoundCamera {
-            first,
-            last,
-            frames,
-            size,
-        } = plan.cameras[at];
-        let (folder, frames) = (Plan::folder(at), count(frames, "frame"));
+        let camera = &plan.cameras[at];
+        let (folder, frames) = (Plan::folder(at), count(camera.frames, "frame"));
+        let (first, last, size) = (text(camera.first), text(camera.last), camera.size);
         format!(
-            "{folder:width$}  {} to {}  {frames:>16}  {size}",
-            text(first),
-            text(last)
+            "{folder:width$}  {first} to {last}  {frames:>16}  {size}{}",
+            old_paths(plan, camera)
         )
     };
     let mut lines = Vec::from_iter(shown.into_iter().map(line));
@@ -84,6 +88,15 @@ fn folders(plan: &Plan, zone: &Zone) -> Vec<String> {
         ));
     }
     lines
+}
+
+fn old_paths(plan: &Plan, camera: &FoundCamera) -> String {
+    let mut paths = plan.old_paths(camera);
+    match (paths.next(), paths.count()) {
+        (None, _) => String::new(),
+        (Some(first), 0) => format!("  was {first}"),
+        (Some(first), more) => format!("  was {first} and {}", count(more as u64, "more file")),
+    }
 }
 
 fn totals(plan: &Plan) -> Vec<String> {
@@ -107,19 +120,60 @@ fn totals(plan: &Plan) -> Vec<String> {
             count(plan.copies, "frame")
         ));
     }
-    let mut lost = |number: u64, noun: &str, what: &str| {
-        lines.extend((number > 0).then(|| format!("Lost: {} {what}.", count(number, noun))));
-    };
-    let split = "split between two places on the disk, or cut off";
-    lost(plan.losses.split, "frame", split);
-    lost(plan.losses.damaged, "frame", "with a damaged picture");
-    let unfound = "where the footage just before was not found";
-    lost(plan.losses.beginnings, "place", unfound);
-    if plan.losses.is_empty() {
-        lines.push(
+    lines
+}
+
+fn losses(plan: &Plan) -> Vec<String> {
+    let losses = plan.losses;
+    if losses.is_empty() {
+        return vec![
             "No frame was found split or damaged. What was overwritten whole leaves no trace."
                 .to_owned(),
+        ];
+    }
+    let mut lines = Vec::new();
+    for (verdict, number, noun, what) in [
+        (
+            "Lost",
+            losses.split,
+            "frame",
+            "split between two places on the disk, or cut off",
+        ),
+        (
+            "Lost",
+            losses.damaged,
+            "frame",
+            "with a damaged picture. --keep-damaged copies such frames all the same",
+        ),
+        ("Lost", losses.misfits, "frame", "with a damaged header"),
+        (
+            "Lost",
+            losses.beginnings,
+            "place",
+            "where the footage just before was not found",
+        ),
+        (
+            "Kept",
+            losses.kept_damaged,
+            "frame",
+            "with a damaged picture, which `verify --pictures` names",
+        ),
+    ] {
+        lines.extend((number > 0).then(|| format!("{verdict}: {} {what}.", count(number, noun))));
+    }
+    if losses.split > 0 && !plan.has_used_file_records() {
+        lines.push(
+            "Only the file records of NTFS tell how the pieces of a frame join, and none were found. FAT and exFAT \
+             forget that when a file is deleted or the disk is formatted. So there, only frames that lie in one piece \
+             can be recovered, and those are few if several cameras have recorded at once."
+                .to_owned(),
         );
+    }
+    if losses.split + losses.damaged + losses.misfits + losses.beginnings > 0 {
+        lines.push(format!(
+            "{} has the times of what is lost. Keep it in the folder, so that exports report them.",
+            lost_list::NAME
+        ));
     }
     lines
 }

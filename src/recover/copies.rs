@@ -1,35 +1,45 @@
 //! Takes each sound record once, and counts those of which the disk has no sound copy.
 //!
-//! Defragmenting and copying leave the same records in several places. Copies have the same time, so all
-//! fragments are gone through together in order of time, and only one moment's records are compared at once.
+//! Defragmenting and copying leave the same records in several places, and a staged file has those of the disk
+//! again. Copies have the same time, so all fragments are gone through together in order of time, and only one
+//! moment's records are compared at once.
 
 use std::cmp::Reverse;
-use std::collections::hash_map::Entry;
 use std::collections::{BinaryHeap, HashMap, HashSet};
 use std::io;
 
-use super::fragment::Fragment;
+use super::cameras::Spacing;
+use super::fragment::{Fragment, Source};
+use super::lost::LostRun;
 use super::rows::{Row, RowFile, State};
 use super::sets::Sets;
 use crate::disk::Bytes;
-use crate::format::Time;
+use crate::format::{FileOffset, Time};
+
+/// A record is compared with so many others of its time and length at most.
+const MOST_COMPARED: usize = 64;
 
 /// A part of a fragment that is copied as it is.
 pub struct FoundPiece {
+    /// They lie in its source.
     pub bytes: Bytes,
+    pub source: Source,
     pub first: Time,
     pub last: Time,
     pub frames: u32,
     pub fragment: u32,
 }
 
-/// What was on the disk and is not in the archive. Footage that has left no trace is not counted.
+/// What was on the disk and is not sound in the archive. Footage that has left no trace is not counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct LossCounts {
-    /// Frames of which only the start is in one piece.
+    /// Frames of which only a part was found.
     pub split: u64,
-    /// Frames whose pictures are damaged.
+    /// Frames whose pictures fail the check, and were left out or kept.
     pub damaged: u64,
+    pub kept_damaged: u64,
+    /// Frames whose headers make no sense in the layout of their file.
+    pub misfits: u64,
     /// Fragments that start in the middle of a file, where what came before was not found.
     pub beginnings: u64,
 }
@@ -42,129 +52,254 @@ impl LossCounts {
 
 pub struct Sifted {
     pub pieces: Vec<FoundPiece>,
-    /// Fragments that have a record in common are in one set.
+    /// Fragments that have a record in common, or are of one old file, are in one set.
     pub sets: Sets,
+    pub lost: Vec<LostRun>,
     pub losses: LossCounts,
-    /// How many records were left out because they had been taken already.
+    /// How many records were left out because the disk has them more than once.
     pub copies: u64,
+    pub spacing: Spacing,
 }
 
-/// A fragment's next row, and the piece that its row before went into.
+/// A fragment's next row. Among those of one time, the better record comes first, and then the better source.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Cursor {
-    time: Time,
+    order: (Time, u8, Source),
     fragment: u32,
-    row: u64,
-    piece: Option<usize>,
+    number: u64,
+    row: Row,
+    /// Where the row before it has gone.
+    last: Last,
 }
 
-/// The records of one time. Each has the number of its fragment.
-#[derive(Default)]
-struct SameTime {
-    /// The key is the record's hash, and the value has its length.
-    sound: HashMap<u64, (u32, u32)>,
-    others: Vec<(u32, Row)>,
+/// A position among the pieces, or among the lost runs.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Last {
+    Nowhere,
+    Piece(usize),
+    Lost(usize),
 }
 
-/// Sorts `fragments` by time. Of two copies, that of the fragment which starts earlier is taken.
-pub fn sift(fragments: &mut [Fragment], rows: &RowFile) -> io::Result<Sifted> {
-    fragments.sort_unstable_by_key(|fragment| (fragment.first, fragment.rows.start));
-    let mut sifted = Sifted {
+/// A record of the present time that has been taken or counted.
+#[derive(Clone, Copy)]
+struct Seen {
+    row: Row,
+    fragment: u32,
+    is_first: bool,
+}
+
+struct Sifter<'a> {
+    fragments: &'a mut [Fragment],
+    cut_headers: &'a HashSet<FileOffset>,
+    keeps_damaged: bool,
+    now: Option<Time>,
+    /// The records of that time, by their lengths.
+    seen: HashMap<u32, Vec<Seen>>,
+    sifted: Sifted,
+}
+
+/// Sorts `fragments` by time. Of two copies, that of the fragment which starts earlier is taken. `cut_headers` are
+/// the places on the disk whose records can be read only in a staged file.
+pub fn sift(
+    fragments: &mut [Fragment],
+    rows: &RowFile,
+    cut_headers: &HashSet<FileOffset>,
+    keeps_damaged: bool,
+) -> io::Result<Sifted> {
+    fragments
+        .sort_unstable_by_key(|fragment| (fragment.first, fragment.source, fragment.rows.start));
+    let sifted = Sifted {
         pieces: Vec::new(),
-        sets: Sets::new(fragments.len()),
+        sets: sets_by_old_file(fragments),
+        lost: Vec::new(),
         losses: LossCounts::default(),
         copies: 0,
+        spacing: Spacing::default(),
     };
+    let mut sifter = Sifter {
+        fragments,
+        cut_headers,
+        keeps_damaged,
+        now: None,
+        seen: HashMap::new(),
+        sifted,
+    };
+    let cursor =
+        |fragment: u32, source: Source, number: u64, last: Last| -> io::Result<Reverse<Cursor>> {
+            let row = rows.get(number)?;
+            let rank = match row.state {
+                State::Sound(_) => 0,
+                State::Damaged(_) => 1,
+                State::Split | State::Undated => 2,
+            };
+            Ok(Reverse(Cursor {
+                order: (row.time, rank, source),
+                fragment,
+                number,
+                row,
+                last,
+            }))
+        };
     let mut cursors: BinaryHeap<Reverse<Cursor>> = BinaryHeap::new();
-    let (mut begun, mut now, mut moment) = (0, None, SameTime::default());
+    let mut begun = 0;
     loop {
-        while let Some(next) = fragments.get(begun)
+        while let Some(next) = sifter.fragments.get(begun)
             && cursors
                 .peek()
-                .is_none_or(|Reverse(cursor)| next.first <= cursor.time)
+                .is_none_or(|Reverse(cursor)| next.first <= cursor.row.time)
         {
-            let (time, fragment, row) = (next.first, begun as u32, next.rows.start);
-            cursors.push(Reverse(Cursor {
-                time,
-                fragment,
-                row,
-                piece: None,
-            }));
+            cursors.push(cursor(
+                begun as u32,
+                next.source,
+                next.rows.start,
+                Last::Nowhere,
+            )?);
             begun += 1;
         }
-        let Some(Reverse(mut cursor)) = cursors.pop() else {
-            sifted.count_losses(moment);
-            return Ok(sifted);
+        let Some(Reverse(at)) = cursors.pop() else {
+            return Ok(sifter.sifted);
         };
-        if now.replace(cursor.time) != Some(cursor.time) {
-            sifted.count_losses(std::mem::take(&mut moment));
-        }
-        let fragment = &mut fragments[cursor.fragment as usize];
-        cursor.piece = sifted.take(rows.get(cursor.row)?, &cursor, fragment, &mut moment);
-        cursor.row += 1;
-        if cursor.row < fragment.rows.end {
-            cursor.time = rows.get(cursor.row)?.time;
-            cursors.push(Reverse(cursor));
+        let last = sifter.sift(&at);
+        let fragment = &sifter.fragments[at.fragment as usize];
+        if at.number + 1 < fragment.rows.end {
+            cursors.push(cursor(at.fragment, fragment.source, at.number + 1, last)?);
         }
     }
 }
 
-impl Sifted {
-    /// Returns the piece that `row` has gone into, if it is taken.
-    fn take(
-        &mut self,
-        row: Row,
-        cursor: &Cursor,
-        fragment: &mut Fragment,
-        moment: &mut SameTime,
-    ) -> Option<usize> {
-        let State::Sound(hash) = row.state else {
-            moment.others.push((cursor.fragment, row));
-            return None;
+fn sets_by_old_file(fragments: &[Fragment]) -> Sets {
+    let mut sets = Sets::new(fragments.len());
+    let mut first_of_file: HashMap<u32, u32> = HashMap::new();
+    for (number, fragment) in (0..).zip(fragments) {
+        if let Some(file) = fragment.source.owner() {
+            sets.unite(*first_of_file.entry(file).or_insert(number), number);
+        }
+    }
+    sets
+}
+
+impl Sifter<'_> {
+    /// Takes the row at the `cursor`, counts it as lost, or passes it over as known.
+    fn sift(&mut self, cursor: &Cursor) -> Last {
+        let fragment = &self.fragments[cursor.fragment as usize];
+        let (row, source) = (cursor.row, fragment.source);
+        let this = Seen {
+            row,
+            fragment: cursor.fragment,
+            is_first: cursor.number == fragment.rows.start,
         };
-        match moment.sound.entry(hash) {
-            Entry::Vacant(free) => _ = free.insert((cursor.fragment, row.len)),
-            Entry::Occupied(taken) => {
-                self.sets.unite(taken.get().0, cursor.fragment);
-                self.copies += 1;
-                // What comes before it is then the other fragment's to have or to lack.
-                fragment.lacks_beginning &= cursor.row != fragment.rows.start;
-                return None;
+        if self.now.replace(row.time) != Some(row.time) {
+            self.seen = HashMap::new();
+        }
+        let is_sound = matches!(row.state, State::Sound(_));
+        let is_takeable = is_sound || self.keeps_damaged && matches!(row.state, State::Damaged(_));
+        let alike = self.seen.entry(row.len).or_default();
+        if let Some(copy) = alike
+            .iter()
+            .find(|other| is_takeable && other.row.state == row.state)
+            .copied()
+        {
+            self.note_copy(copy, this);
+            return Last::Nowhere;
+        }
+        // A record that is not sound is no loss if another of the same time and length stands for it.
+        let sets = &mut self.sifted.sets;
+        let stands_for_it = |other: &Seen| match source {
+            Source::Splinters => other.row.mark == row.mark,
+            _ => {
+                other.row.on_disk == row.on_disk
+                    || sets.of(other.fragment) == sets.of(this.fragment)
             }
+        };
+        let is_staged_elsewhere =
+            source.staged().is_none() && self.cut_headers.contains(&row.on_disk);
+        if !is_sound && (is_staged_elsewhere || alike.iter().any(stands_for_it)) {
+            return if source == Source::Splinters {
+                cursor.last
+            } else {
+                Last::Nowhere
+            };
         }
-        let number = cursor.piece.unwrap_or(self.pieces.len());
-        if number == self.pieces.len() {
-            self.pieces.push(FoundPiece {
-                bytes: row.offset..row.offset,
-                first: row.time,
-                last: row.time,
-                frames: 0,
-                fragment: cursor.fragment,
-            });
+        if alike.len() < MOST_COMPARED {
+            alike.push(this);
         }
-        let piece = &mut self.pieces[number];
+        if row.state != State::Undated {
+            self.sifted.spacing.add(row.time);
+        }
+        match is_takeable {
+            true => self.take(cursor, source),
+            false => self.lose(cursor),
+        }
+    }
+
+    fn note_copy(&mut self, taken: Seen, copy: Seen) {
+        self.sifted.sets.unite(taken.fragment, copy.fragment);
+        let is_staged = |seen: Seen| {
+            self.fragments[seen.fragment as usize]
+                .source
+                .staged()
+                .is_some()
+        };
+        // A staged record that lies in one piece is found on the disk too, and is no further copy for that.
+        let is_found_twice = copy.row.on_disk == taken.row.on_disk || is_staged(copy);
+        self.sifted.copies += u64::from(!is_found_twice);
+        // What comes before a copy is the other fragment's to have or to lack.
+        let relieved = if copy.is_first { copy } else { taken };
+        self.fragments[relieved.fragment as usize].lacks_beginning &= !relieved.is_first;
+    }
+
+    fn take(&mut self, cursor: &Cursor, source: Source) -> Last {
+        let (row, pieces) = (cursor.row, &mut self.sifted.pieces);
+        self.sifted.losses.kept_damaged += u64::from(matches!(row.state, State::Damaged(_)));
+        let number = match cursor.last {
+            Last::Piece(number) => number,
+            _ => {
+                let (bytes, fragment) = (row.offset..row.offset, cursor.fragment);
+                pieces.push(FoundPiece {
+                    bytes,
+                    source,
+                    first: row.time,
+                    last: row.time,
+                    frames: 0,
+                    fragment,
+                });
+                pieces.len() - 1
+            }
+        };
+        let piece = &mut pieces[number];
         piece.bytes.end = row.offset + row.len.into();
         piece.last = row.time;
         piece.frames += 1;
-        Some(number)
+        Last::Piece(number)
     }
 
-    /// A record that is not sound is no loss if a copy of its recording has one of the same time and length.
-    fn count_losses(&mut self, SameTime { sound, others }: SameTime) {
-        if others.is_empty() {
-            return;
+    fn lose(&mut self, cursor: &Cursor) -> Last {
+        let Cursor { row, fragment, .. } = *cursor;
+        let Sifted { lost, losses, .. } = &mut self.sifted;
+        match row.state {
+            State::Damaged(_) => losses.damaged += 1,
+            _ => losses.split += 1,
         }
-        let mut known = HashSet::new();
-        known.extend(
-            sound
-                .into_values()
-                .map(|(fragment, len)| (self.sets.of(fragment), len)),
-        );
-        for (fragment, row) in others {
-            match row.state {
-                _ if !known.insert((self.sets.of(fragment), row.len)) => {}
-                State::Damaged => self.losses.damaged += 1,
-                _ => self.losses.split += 1,
+        let mut run = LostRun {
+            first: row.time,
+            last: row.time,
+            frames: 1,
+            owner: fragment,
+        };
+        if row.state == State::Undated {
+            (run.first, run.last) = (
+                row.time + 1,
+                row.time + self.fragments[fragment as usize].reach(),
+            );
+        }
+        match cursor.last {
+            Last::Lost(number) if lost[number].is_close_to(&run) => {
+                lost[number].absorb(&run);
+                Last::Lost(number)
+            }
+            _ => {
+                lost.push(run);
+                Last::Lost(lost.len() - 1)
             }
         }
     }

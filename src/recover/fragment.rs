@@ -2,14 +2,54 @@
 
 use std::ops::Range;
 
-use crate::format::{FileOffset, Header, PictureSize, PictureStart, Time, quantisation_tables};
+use crate::format::{
+    FileOffset, Header, PictureSize, PictureStart, SECOND, Time, quantisation_tables,
+};
 use crate::support::problem::digest;
 
 /// Files and their fragments start at multiples of this on the disk.
 pub const SECTOR: u64 = 512;
 
+/// A fragment's pace is that of so many last intervals.
+pub const RECENT_STEPS: usize = 16;
+
+/// What comes behind a split record follows within so many of its fragment's longest steps. One of those may
+/// lead to the split record itself, if its header is cut.
+pub const STEPS_TO_NEXT: i64 = 3;
+
+/// Without a pace, this is the longest step that is taken for granted.
+pub const USUAL_PAUSE: i64 = 10 * SECOND;
+
+/// Where a fragment's bytes are. Of two copies of a record, that from the earlier source is taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Source {
+    /// They are in the staged file with this number, and are proven to be those of its file record.
+    Own(u32),
+    /// They are in that staged file, but may be those of a later file that has taken its clusters.
+    Doubtful(u32),
+    Disk,
+    /// It is no real fragment, but a batch of headers from all over the disk that no whole record leads to.
+    Splinters,
+}
+
+impl Source {
+    /// The number of its staged file.
+    pub fn staged(self) -> Option<u32> {
+        match self {
+            Self::Own(file) | Self::Doubtful(file) => Some(file),
+            Self::Disk | Self::Splinters => None,
+        }
+    }
+
+    /// The number of the old file that it is known to be a part of.
+    pub fn owner(self) -> Option<u32> {
+        self.staged().filter(|file| self == Self::Own(*file))
+    }
+}
+
 /// Its records are in order of time.
 pub struct Fragment {
+    pub source: Source,
     /// The numbers of its rows.
     pub rows: Range<u64>,
     pub first: Time,
@@ -25,6 +65,32 @@ pub struct Fragment {
     pub closing: Look,
     /// The milliseconds between its last few records.
     pub steps: Steps,
+}
+
+impl Fragment {
+    /// It has no seams, looks or pace so far.
+    pub fn new(source: Source, rows: Range<u64>, first: Time, last: Time) -> Self {
+        Self {
+            source,
+            rows,
+            first,
+            last,
+            head: None,
+            tail: None,
+            lacks_beginning: false,
+            opening: Look::default(),
+            closing: Look::default(),
+            steps: Steps::default(),
+        }
+    }
+
+    /// The milliseconds within which the next whole record is expected behind its last.
+    pub fn reach(&self) -> i64 {
+        match self.steps.count {
+            0 => USUAL_PAUSE,
+            _ => SECOND.max(STEPS_TO_NEXT * i64::from(self.steps.longest)),
+        }
+    }
 }
 
 /// A record that is split between two fragments gives both of them the same seam. Its length stands in its

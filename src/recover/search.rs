@@ -5,7 +5,7 @@ use std::io;
 
 use super::window::{CHUNK, Window};
 use crate::disk::Source;
-use crate::format::{FileOffset, Framing, HEAD, JPEG_START, MAX_FRAME, MIN_RECORD, TRAILER};
+use crate::format::{FileOffset, Framing, HEAD, JPEG_START, MAX_FRAME, MIN_RECORD};
 
 /// So many places are tested without a branch, which lets the compiler use vector instructions.
 const STRIDE: usize = 64;
@@ -16,41 +16,27 @@ const LONGEST_HEADER: usize = 48;
 /// The bytes that are looked at for one stride.
 const REACH: usize = STRIDE + LONGEST_HEADER + 16;
 
-/// What the search of some bytes has come to, with a place in them.
-#[derive(Debug, PartialEq, Eq)]
-enum Outcome {
-    /// A picture's type and a length stand there, and the length stands again at the end.
-    Closed(usize),
-    /// The same may be true there, but the bytes end before this length does.
-    Open(usize, u32),
-    Nothing,
-}
-
-/// The first such place from `from` on.
+/// The first place from `from` on at which a picture's type stands, with a length that a record can have.
 pub fn next_candidate(window: &Window<'_>, mut from: FileOffset) -> io::Result<Option<FileOffset>> {
-    let mut wanted = 0;
     while from + MIN_RECORD <= window.end() {
         window.reach(from);
         // It ends where a chunk does, less the bytes that the last stride looks at.
         let len = CHUNK - (from.0 + REACH as u64) % CHUNK;
-        let bytes = from..from + (len + REACH as u64).max(wanted);
-        let left = window.end() - from;
-        let (outcome, is_blank) = window.lend(bytes, |held| {
-            (search(held, len as usize, left), held.ends_with(&[0; 64]))
+        let bytes = from..from + (len + REACH as u64);
+        let (found, is_blank) = window.lend(bytes, |held| {
+            (search(held, len as usize), held.ends_with(&[0; 64]))
         })?;
-        wanted = 0;
-        match outcome {
-            Outcome::Closed(at) => return Ok(Some(from + at as u64)),
-            Outcome::Open(at, len) => (from, wanted) = (from + at as u64, len.into()),
-            Outcome::Nothing if is_blank => from = window.next_data(from + len),
-            Outcome::Nothing => from += len,
+        match found {
+            Some(at) => return Ok(Some(from + at as u64)),
+            None if is_blank => from = window.next_data(from + len),
+            None => from += len,
         }
     }
     Ok(None)
 }
 
-/// Searches the first `len` places in `bytes`. The disk has `left` bytes from their start on.
-fn search(bytes: &[u8], len: usize, left: u64) -> Outcome {
+/// Searches the first `len` places in `bytes`.
+fn search(bytes: &[u8], len: usize) -> Option<usize> {
     for start in (0..len.min(bytes.len())).step_by(STRIDE) {
         let mut padded = [0; REACH];
         let stride = bytes[start..].first_chunk().unwrap_or_else(|| {
@@ -61,19 +47,13 @@ fn search(bytes: &[u8], len: usize, left: u64) -> Outcome {
         while places != 0 {
             let place = places.trailing_zeros() as usize;
             places &= places - 1;
-            let (at, Framing { len, .. }) = (start + place, Framing::parse(&stride[place..]));
-            let end = at + len as usize;
-            if u64::from(len) < MIN_RECORD || len > MAX_FRAME + HEAD as u32 || end as u64 > left {
-                continue;
-            }
-            match bytes.get(end - TRAILER as usize..end) {
-                None => return Outcome::Open(at, len),
-                Some(trailer) if trailer == len.to_le_bytes() => return Outcome::Closed(at),
-                Some(_) => {}
+            let Framing { len, .. } = Framing::parse(&stride[place..]);
+            if (MIN_RECORD as u32..=MAX_FRAME + HEAD as u32).contains(&len) {
+                return Some(start + place);
             }
         }
     }
-    Outcome::Nothing
+    None
 }
 
 /// Has a bit for each place at which a picture's type starts, unless no JPEG starts anywhere near.
@@ -107,14 +87,9 @@ mod tests {
         for (layout, before) in LAYOUTS.iter().cycle().zip(0..200) {
             let (zone, triggers) = (RecordedZone::default(), Triggers::default());
             let record = layout.encode_record(Time(0), zone, Motion(0), triggers, &JPEG_START);
-            let bytes = [&b"JPEG".repeat(50)[..before], &record].concat();
-            let (len, left) = (bytes.len(), bytes.len() as u64);
-            assert_eq!(search(&bytes, len, left), Outcome::Closed(before));
-            assert_eq!(
-                search(&bytes[..len - 1], len, left),
-                Outcome::Open(before, record.len() as u32)
-            );
-            assert_eq!(search(&bytes[..len - 1], len, left - 1), Outcome::Nothing);
+            let bytes = [&b"J-PG".repeat(50)[..before], &record].concat();
+            assert_eq!(search(&bytes, bytes.len()), Some(before));
+            assert_eq!(search(&bytes[..before + 8], before + 8), None);
         }
     }
 }

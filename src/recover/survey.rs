@@ -1,36 +1,47 @@
-//! Goes over the disk once, and notes its fragments and the state of each of their records.
+//! Goes over the disk once, and notes its fragments, its headers and the state of each record.
 
 use std::collections::VecDeque;
+use std::fs::File;
 use std::io;
 
 use parking_lot::Mutex;
-use xxhash_rust::xxh3::xxh3_64;
 
-use super::Failure;
-use super::fragment::{Fragment, Look, SECTOR, Seam, Steps};
-use super::rows::{Row, RowFile, State};
+use super::fragment::{Fragment, Look, RECENT_STEPS, SECTOR, Seam, Source, Steps, USUAL_PAUSE};
+use super::headers::{HeaderWriter, Headers, SeenHeader};
+use super::rows::{Row, RowFile, State, jpeg_in};
 use super::search::next_candidate;
 use super::window::Window;
-use crate::format::{
-    DAY, FileOffset, Framing, Header, Layouts, SECOND, Scrutiny, TRAILER, check_picture,
-};
+use crate::format::{DAY, FileOffset, Framing, Header, Layouts, TRAILER};
 use crate::scan::framing;
 use crate::scan::walk::{Extent, Record, Records};
 use crate::support::parallel;
 
-/// A fragment's pace is that of so many last intervals.
-const RECENT_STEPS: usize = 16;
-
-/// Without a pace, this is the longest step that is taken for granted.
-const USUAL_PAUSE: i64 = 10 * SECOND;
-
 /// Records are checked on other cores in batches of about this many bytes.
 const BATCH_BYTES: usize = 256 << 10;
+
+/// A record of this size is checked where it lies, since the copies in waiting batches would take too much memory.
+pub const LARGE_RECORD: u32 = 4 << 20;
+
+/// So many headers that no whole record leads to are sorted by time at once.
+const SPLINTERS_AT_ONCE: usize = 1 << 16;
 
 /// Which records are looked for.
 pub struct Wanted<'a> {
     pub layouts: Layouts,
-    pub times: &'a dyn Fn(&Header) -> bool,
+    pub times: &'a (dyn Fn(&Header) -> bool + Sync),
+    /// Whether one whose picture fails the check is taken all the same.
+    pub keeps_damaged: bool,
+}
+
+pub struct Survey {
+    pub fragments: Vec<Fragment>,
+    pub headers: Headers,
+}
+
+/// Which of the two files has failed.
+pub enum Failure {
+    Image(io::Error),
+    Scratch(io::Error),
 }
 
 /// Whole records whose pictures are still to be checked.
@@ -41,19 +52,20 @@ struct Batch {
     bytes: Vec<u8>,
 }
 
-/// Returns the fragments in the order of the disk.
+/// The list of headers is kept in `scratch`.
 pub fn survey(
     window: &Window<'_>,
     wanted: &Wanted<'_>,
     rows: &RowFile,
-) -> Result<Vec<Fragment>, Failure> {
+    scratch: File,
+) -> Result<Survey, Failure> {
     let failure = Mutex::new(None);
-    let note = |number: u64, row: Row| {
-        if let Err(error) = rows.put(number, row) {
+    let check = |written: io::Result<()>| {
+        if let Err(error) = written {
             *failure.lock() = Some(error);
         }
     };
-    let fragments = parallel::pipeline(
+    let found = parallel::pipeline(
         |send| {
             let mut surveyor = Surveyor {
                 window,
@@ -62,13 +74,15 @@ pub fn survey(
                     layouts: wanted.layouts,
                 },
                 wanted,
-                note: &note,
+                rows,
+                headers: HeaderWriter::new(scratch),
+                check: &check,
                 send,
                 batch: Batch::default(),
                 fragments: Vec::new(),
                 open: None,
                 steps: VecDeque::new(),
-                rows: 0,
+                splinters: Vec::new(),
             };
             let mut from = FileOffset::START;
             while failure.lock().is_none()
@@ -76,42 +90,29 @@ pub fn survey(
             {
                 from = surveyor.follow(offset)?;
             }
+            surveyor.put_splinters();
             send(surveyor.batch);
-            Ok(surveyor.fragments)
+            Ok((surveyor.fragments, surveyor.headers))
         },
-        |batch: Batch| batch.check(&note),
+        |batch: Batch| check(batch.check(rows)),
     );
-    match failure.into_inner() {
-        Some(error) => Err(Failure::Scratch(error)),
-        None => fragments.map_err(Failure::Image),
+    if let Some(error) = failure.into_inner() {
+        return Err(Failure::Scratch(error));
     }
+    let (fragments, headers) = found.map_err(Failure::Image)?;
+    let headers = headers.finish().map_err(Failure::Scratch)?;
+    Ok(Survey { fragments, headers })
 }
 
 impl Batch {
-    fn check(self, note: &dyn Fn(u64, Row)) {
+    fn check(self, rows: &RowFile) -> io::Result<()> {
         let mut rest = self.bytes.as_slice();
         for (number, record) in self.records {
             let bytes;
             (bytes, rest) = rest.split_at(record.header.len as usize);
-            let state = match check_picture(jpeg_in(bytes, &record.header), Scrutiny::Decode) {
-                Ok(()) => State::Sound(xxh3_64(bytes)),
-                Err(_) => State::Damaged,
-            };
-            note(number, row_of(&record, state));
+            rows.put(number, &[Row::of_whole(&record, bytes)])?;
         }
-    }
-}
-
-fn jpeg_in<'a>(record: &'a [u8], header: &Header) -> &'a [u8] {
-    &record[header.size.into()..][..header.jpeg_len() as usize]
-}
-
-fn row_of(Record { offset, header }: &Record, state: State) -> Row {
-    Row {
-        time: header.time,
-        offset: *offset,
-        len: header.len,
-        state,
+        Ok(())
     }
 }
 
@@ -119,15 +120,18 @@ struct Surveyor<'a, 'disk> {
     window: &'a Window<'disk>,
     data: Records<'a>,
     wanted: &'a Wanted<'a>,
-    note: &'a dyn Fn(u64, Row),
+    rows: &'a RowFile,
+    headers: HeaderWriter,
+    /// It takes the result of each write to a temporary file.
+    check: &'a dyn Fn(io::Result<()>),
     send: &'a dyn Fn(Batch),
     batch: Batch,
     fragments: Vec<Fragment>,
     /// The fragment that is being followed, and its last intervals.
     open: Option<Fragment>,
     steps: VecDeque<u32>,
-    /// How many rows there are.
-    rows: u64,
+    /// The latest headers that no whole record leads to.
+    splinters: Vec<Row>,
 }
 
 impl Surveyor<'_, '_> {
@@ -142,18 +146,16 @@ impl Surveyor<'_, '_> {
                     } else {
                         None
                     };
-                    self.window.reach(offset);
                     self.add(record, head)?;
                     (offset, searched) = (record.end(), record.end());
+                    self.window.reach(offset);
                 }
                 // The search goes on from before it, in case its length closes only by chance.
                 Some(Extent::Unknown { bytes, .. }) if offset > start => offset = bytes.end,
                 _ => break,
             }
         }
-        if offset > start {
-            self.end_at(offset)?;
-        }
+        self.end_at(offset, offset == start)?;
         Ok(searched)
     }
 
@@ -168,72 +170,89 @@ impl Surveyor<'_, '_> {
         }
     }
 
-    /// It is `None` where a file may start: at a sector, but for records that hold no picture.
-    fn seam_before(&self, mut start: FileOffset) -> io::Result<Option<Seam>> {
+    /// It is `None` where a file may start, which is noted: at a sector, but for records that hold no picture.
+    fn seam_before(&mut self, mut start: FileOffset) -> io::Result<Option<Seam>> {
         while let Some(record) = framing::record_before(self.window, start)?
             && !self.wanted.layouts.is_picture_type(&record.head)
         {
             start = record.offset;
         }
+        if start.0.is_multiple_of(SECTOR) {
+            self.headers.add_start(start);
+            return Ok(None);
+        }
         let len = framing::trailer_before(self.window, start)? as u32;
-        Ok((!start.0.is_multiple_of(SECTOR)).then_some(Seam::new(len, start)))
+        Ok(Some(Seam::new(len, start)))
+    }
+
+    /// Notes a header, and returns whether its time is selected.
+    fn see(&mut self, Record { offset, header }: Record) -> bool {
+        let (len, is_wanted) = (header.len, (self.wanted.times)(&header));
+        (self.check)(self.headers.add(SeenHeader {
+            offset,
+            len,
+            is_wanted,
+        }));
+        is_wanted
     }
 
     fn add(&mut self, record: Record, head: Option<Seam>) -> io::Result<()> {
         let Record { offset, header } = record;
-        if !(self.wanted.times)(&header) {
+        if !self.see(record) {
             self.close();
             return Ok(());
         }
-        let bytes = offset..record.end();
-        let look = self.window.lend(bytes.clone(), |held| {
-            let whole = held.get(..header.len as usize)?;
-            self.batch.bytes.extend_from_slice(whole);
-            Some(Look::of(&header, jpeg_in(whole, &header)))
+        let (window, bytes, len) = (self.window, offset..record.end(), header.len as usize);
+        let look = window.lend(bytes.clone(), |held| {
+            Some(Look::of(&header, jpeg_in(held.get(..len)?, &header)))
         })?;
         let Some(look) = look else { return Ok(()) };
         if !self.goes_on_with(&record, look) {
             self.close();
         }
+        let next_row = self.rows.count();
         let fragment = self.open.get_or_insert(Fragment {
-            rows: self.rows..self.rows,
-            first: header.time,
-            last: header.time,
             head,
-            tail: None,
             lacks_beginning: head.is_some(),
             opening: look,
-            closing: look,
-            steps: Steps::default(),
+            ..Fragment::new(Source::Disk, next_row..next_row, header.time, header.time)
         });
         fragment.closing = look;
-        let number = self.count(&header);
-        if self.window.is_readable(&bytes) {
-            self.batch.records.push((number, record));
-        } else {
-            self.batch
-                .bytes
-                .truncate(self.batch.bytes.len() - header.len as usize);
-            (self.note)(number, row_of(&record, State::Damaged));
-        }
+        let number = self.count(Some(&header));
+        let is_readable = window.is_readable(&bytes);
+        window.lend(bytes, |held| {
+            let whole = &held[..len];
+            if !is_readable {
+                self.put(number, Row::new(&record, whole, State::Split));
+            } else if header.len >= LARGE_RECORD {
+                self.put(number, Row::of_whole(&record, whole));
+            } else {
+                self.batch.records.push((number, record));
+                self.batch.bytes.extend_from_slice(whole);
+            }
+        })?;
         if self.batch.bytes.len() >= BATCH_BYTES {
             (self.send)(std::mem::take(&mut self.batch));
         }
         Ok(())
     }
 
+    fn put(&self, number: u64, row: Row) {
+        (self.check)(self.rows.put(number, &[row]));
+    }
+
     /// Adds a record to the open fragment, and returns the number of its row.
-    fn count(&mut self, header: &Header) -> u64 {
+    fn count(&mut self, header: Option<&Header>) -> u64 {
+        let numbers = self.rows.reserve(1);
         if let Some(fragment) = &mut self.open {
-            if !fragment.rows.is_empty() {
+            if let Some(header) = header.filter(|_| !fragment.rows.is_empty()) {
                 self.steps.push_front((header.time - fragment.last) as u32);
                 self.steps.truncate(RECENT_STEPS);
+                fragment.last = header.time;
             }
-            fragment.last = header.time;
-            fragment.rows.end += 1;
+            fragment.rows.end = numbers.end;
         }
-        self.rows += 1;
-        self.rows - 1
+        numbers.start
     }
 
     /// A fragment ends where the clock jumps. And at the start of a sector, another file may begin just
@@ -253,36 +272,58 @@ impl Surveyor<'_, '_> {
         (0..DAY).contains(&step) && (fits || !offset.0.is_multiple_of(SECTOR))
     }
 
-    /// Ends the open fragment at `offset`, where a record may start that is not whole.
-    fn end_at(&mut self, offset: FileOffset) -> io::Result<()> {
+    /// Ends the open fragment, if there is one, at `offset`. A record may start there that is not whole.
+    /// `follows_none` says that no record ends there.
+    fn end_at(&mut self, offset: FileOffset, follows_none: bool) -> io::Result<()> {
         let head = self.data.head(offset)?;
-        let Some(open) = &mut self.open else {
-            return Ok(());
-        };
         let Framing { len, .. } = Framing::parse(&head);
-        open.tail = (u64::from(len) > TRAILER).then_some(Seam::new(len, offset + len.into()));
-        // A file's last record may end with its last sector, and another file's torn one may follow.
-        let header = self.data.layouts.parse(&head);
-        let header = header.filter(|header| (0..DAY).contains(&(header.time - open.last)));
-        let mut row = Row {
-            time: open.last,
-            offset,
-            len,
-            state: State::Split,
-        };
-        match header {
-            Some(header) if (self.wanted.times)(&header) => {
-                row.time = header.time;
-                (self.note)(self.count(&header), row);
+        let last = self.open.as_mut().map(|open| {
+            open.tail = (u64::from(len) > TRAILER).then_some(Seam::new(len, offset + len.into()));
+            open.last
+        });
+        match (self.data.layouts.parse(&head), last) {
+            // The search comes here once more, behind the fragment that has ended here.
+            (Some(_), _) if !self.headers.is_new(offset) => {}
+            (Some(header), _) => {
+                if follows_none {
+                    self.seam_before(offset)?;
+                }
+                let record = Record { offset, header };
+                let start = offset..offset + 2 * SECTOR;
+                let row = self
+                    .window
+                    .lend(start, |held| Row::new(&record, held, State::Split))?;
+                // A file's last record may end with its last sector, and another file's torn one may follow.
+                let goes_on = last.is_some_and(|last| (0..DAY).contains(&(header.time - last)));
+                match self.see(record) {
+                    true if goes_on => {
+                        let number = self.count(Some(&header));
+                        self.put(number, row);
+                    }
+                    true => self.splinters.push(row),
+                    false => {}
+                }
             }
-            None if self.data.layouts.is_picture_type(&head) => {
-                open.rows.end += 1;
-                (self.note)(self.rows, row);
-                self.rows += 1;
+            (None, Some(time)) if self.data.layouts.is_picture_type(&head) => {
+                let number = self.count(None);
+                self.put(
+                    number,
+                    Row {
+                        time,
+                        len,
+                        mark: 0,
+                        offset,
+                        on_disk: offset,
+                        state: State::Undated,
+                    },
+                );
             }
-            _ => {}
+            (None, _) => {}
         }
         self.close();
+        if self.splinters.len() >= SPLINTERS_AT_ONCE {
+            self.put_splinters();
+        }
         Ok(())
     }
 
@@ -292,5 +333,23 @@ impl Surveyor<'_, '_> {
             self.fragments.push(fragment);
         }
         self.steps.clear();
+    }
+
+    /// On FAT nearly every frame is a splinter, and they are too many to be a fragment each.
+    fn put_splinters(&mut self) {
+        self.splinters.sort_unstable();
+        self.splinters
+            .dedup_by_key(|row| (row.time, row.len, row.mark));
+        if let (Some(first), Some(last)) = (self.splinters.first(), self.splinters.last()) {
+            let numbers = self.rows.reserve(self.splinters.len() as u64);
+            (self.check)(self.rows.put(numbers.start, &self.splinters));
+            self.fragments.push(Fragment::new(
+                Source::Splinters,
+                numbers,
+                first.time,
+                last.time,
+            ));
+        }
+        self.splinters.clear();
     }
 }

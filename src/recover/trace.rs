@@ -1,19 +1,23 @@
 //! `recovered.csv`, which traces every byte of a recovered archive to its place on the disk.
 
-use std::collections::HashMap;
-use std::ffi::OsString;
-use std::fs::File;
+use std::collections::{HashMap, HashSet};
+use std::ffi::{OsStr, OsString};
 use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::support::problem::{At, Result};
+use crate::archive::lost_list::{self, folder_with};
+use crate::support::problem::Result;
+use crate::support::spreadsheet::Spreadsheet;
 
 pub const NAME: &str = "recovered.csv";
-pub const HEAD: &str = "path,offset,image_offset,length,first,last\n";
 
-/// One stretch of a `.sdj`, with the times of its first and its last frame.
+/// The lists of version 0.2.0 have only these, and no `was`.
+const FIRST_COLUMNS: [&str; 6] = ["path", "offset", "image_offset", "length", "first", "last"];
+const WAS: &str = "was";
+
+/// One stretch of a `.sdj`, with the times of the first and the last frame that have bytes in it.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Trace {
     pub path: PathBuf,
@@ -22,10 +26,27 @@ pub struct Trace {
     pub length: u64,
     pub first: String,
     pub last: String,
+    /// Its old path, which may be empty. It is `None` in a list that has no such column.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub was: Option<String>,
+}
+
+/// What the lists of recoveries say of some files.
+#[derive(Default)]
+pub struct Traces {
+    /// Either all have a `was`, or none.
+    pub rows: Vec<Trace>,
+    /// Whether one of the recoveries has no list of its losses.
+    pub lacks_losses: bool,
+}
+
+pub fn head(has_was: bool) -> String {
+    let columns = FIRST_COLUMNS.into_iter().chain(has_was.then_some(WAS));
+    Vec::from_iter(columns).join(",") + "\n"
 }
 
 /// The rows as lines of CSV, without the head.
-pub fn lines(rows: &[Trace]) -> io::Result<Vec<u8>> {
+pub fn lines(rows: impl IntoIterator<Item = Trace>) -> io::Result<Vec<u8>> {
     let mut writer = csv::WriterBuilder::new()
         .has_headers(false)
         .from_writer(Vec::new());
@@ -35,29 +56,49 @@ pub fn lines(rows: &[Trace]) -> io::Result<Vec<u8>> {
     writer.into_inner().map_err(|error| error.into_error())
 }
 
+/// Puts an apostrophe wherever a spreadsheet could see a formula begin in `text`: at its start, and behind a
+/// semicolon, which is the separator in many countries.
+pub fn as_cell(text: &str) -> String {
+    let guarded = |part: &str| match part
+        .trim_start_matches([' ', '"'])
+        .starts_with(['=', '+', '-', '@'])
+    {
+        true => format!("'{part}"),
+        false => part.to_owned(),
+    };
+    Vec::from_iter(text.split(';').map(guarded)).join(";")
+}
+
 /// A `recovered.csv`.
 struct List {
     folder: PathBuf,
     /// The rows of all files with one name. Those of each file follow each other.
     by_name: HashMap<OsString, Vec<Trace>>,
+    lacks_losses: bool,
 }
 
 impl List {
-    fn read(folder: &Path) -> Result<Self> {
-        let path = folder.join(NAME);
-        let mut reader = csv::Reader::from_reader(File::open(&path).at(&path)?);
+    /// Only the rows of files with these `names` are kept, since there may be millions.
+    fn read(folder: &Path, names: &HashSet<&OsStr>) -> Result<Self> {
+        let sheet = Spreadsheet::open(&folder.join(NAME))?;
         let mut by_name: HashMap<OsString, Vec<Trace>> = HashMap::new();
+        let has_was = sheet.has_columns(&[WAS]);
         // A file of this name with other columns is not ours.
-        let columns = HEAD.trim_end().split(',');
-        if reader.headers().is_ok_and(|head| head.iter().eq(columns)) {
-            for row in reader.deserialize() {
-                let row: Trace = row.at(&path)?;
-                let name = row.path.file_name().unwrap_or_default().to_owned();
-                by_name.entry(name).or_default().push(row);
-            }
+        if sheet.has_columns(&FIRST_COLUMNS) {
+            sheet.read(|mut row: Trace| {
+                row.was = has_was.then(|| row.was.unwrap_or_default());
+                if let Some(name) = row.path.file_name().filter(|name| names.contains(name)) {
+                    by_name.entry(name.to_owned()).or_default().push(row);
+                }
+                Ok(())
+            })?;
         }
-        let folder = folder.to_owned();
-        Ok(Self { folder, by_name })
+        let lacks_losses = !folder.join(lost_list::NAME).is_file();
+        Ok(Self {
+            folder: folder.to_owned(),
+            by_name,
+            lacks_losses,
+        })
     }
 
     /// The rows of the file at `path`, which has `len` bytes. There are none unless `recover` wrote it.
@@ -82,33 +123,44 @@ impl List {
     }
 }
 
-/// The rows of these files, each given by its path below `root` and its length. A file's list is in the nearest
-/// folder above it that has one. That may be the one above `root`, if the user has named one camera as the archive.
-pub fn rows_of<'a>(
-    root: &Path,
-    files: impl Iterator<Item = (&'a Path, u64)>,
-) -> Result<Vec<Trace>> {
-    let top = root.parent().unwrap_or(root);
+/// The rows of these files, each given by its path below `root` and its length.
+pub fn traces_of(root: &Path, files: &[(&Path, u64)]) -> Result<Traces> {
+    let names = HashSet::from_iter(files.iter().filter_map(|(name, _)| name.file_name()));
     let mut list: Option<List> = None;
-    let mut rows = Vec::new();
+    let mut traces = Traces::default();
     for (name, len) in files {
         let path = root.join(name);
-        let mut above = path
-            .ancestors()
-            .skip(1)
-            .take_while(|folder| folder.starts_with(top));
-        let Some(folder) = above.find(|folder| folder.join(NAME).is_file()) else {
+        let Some(folder) = folder_with(NAME, &path, root)? else {
             continue;
         };
         let list = match &mut list {
             Some(list) if list.folder == folder => list,
-            other => other.insert(List::read(folder)?),
+            other => other.insert(List::read(folder, &names)?),
         };
-        let renamed = |row: &Trace| Trace {
-            path: name.to_owned(),
-            ..row.clone()
-        };
-        rows.extend(list.rows_of(&path, len).iter().map(renamed));
+        for row in list.rows_of(&path, *len) {
+            traces.rows.push(Trace {
+                path: name.to_path_buf(),
+                ..row.clone()
+            });
+            traces.lacks_losses |= list.lacks_losses;
+        }
     }
-    Ok(rows)
+    if traces.rows.iter().any(|row| row.was.is_some()) {
+        traces
+            .rows
+            .iter_mut()
+            .for_each(|row| _ = row.was.get_or_insert_default());
+    }
+    Ok(traces)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_old_path_is_no_formula() {
+        let cells = ["a-b/14.sdj", "=1+1", "a; @SUM(1)"].map(as_cell);
+        assert_eq!(cells, ["a-b/14.sdj", "'=1+1", "a;' @SUM(1)"]);
+    }
 }

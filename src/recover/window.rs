@@ -5,13 +5,13 @@
 
 use std::cell::RefCell;
 use std::fs::File;
-use std::io::{self, ErrorKind};
-use std::os::unix::fs::FileExt;
+use std::io;
 
 use memmap2::MmapMut;
-use rustix::fs::Advice;
 
-use crate::disk::{BLOCK, Bytes, Source, is_bad_sector, next_data_in};
+use super::careful::{CarefulReader, avoids};
+use super::fragment::SECTOR;
+use crate::disk::{BLOCK, Bytes, Source, next_data_in};
 use crate::format::{FileOffset, MAX_FRAME};
 
 /// So many bytes are read at once. They stay in the processor's cache while they are searched.
@@ -21,12 +21,13 @@ pub const CHUNK: u64 = 128 << 10;
 const BEHIND: u64 = 64 << 10;
 const AHEAD: u64 = MAX_FRAME as u64 + 4 * CHUNK;
 
-/// What is kept moves to the buffer's start once this much, and as much as is kept, has been passed.
+/// What is kept moves to the buffer's start once this much, and as much as is kept, has been passed. It also moves
+/// when the buffer is full, which leaves room for a quarter as much again.
 const LEAST_PASSED: u64 = 4 * CHUNK;
-const CAPACITY: u64 = 2 * (BEHIND + AHEAD + 2 * CHUNK) + LEAST_PASSED;
+const CAPACITY: u64 = (BEHIND + AHEAD + 2 * CHUNK) / 4 * 5;
 
-/// Behind a bad sector, the first step is a block. Each step that ends on another is twice as long, up to this.
-const LONGEST_STEP: u64 = 64 << 20;
+/// It is shown the start of each sector once, with a block of bytes unless the disk has no more there.
+pub type SectorWatch<'a> = &'a dyn Fn(FileOffset, &[u8]);
 
 pub struct Window<'a> {
     len: u64,
@@ -34,7 +35,7 @@ pub struct Window<'a> {
 }
 
 struct Held<'a> {
-    disk: Disk<'a>,
+    disk: CarefulReader<'a>,
     /// It has the disk's bytes from `start` to `end`. Only the pages that are used take memory.
     buffer: MmapMut,
     start: u64,
@@ -42,6 +43,9 @@ struct Held<'a> {
     /// Where the search is.
     reached: u64,
     progress: &'a dyn Fn(u64) -> io::Result<()>,
+    /// The sectors before `shown` have been shown to `see_sector`.
+    shown: u64,
+    see_sector: SectorWatch<'a>,
 }
 
 impl<'a> Window<'a> {
@@ -50,19 +54,17 @@ impl<'a> Window<'a> {
         file: &'a File,
         len: u64,
         progress: &'a dyn Fn(u64) -> io::Result<()>,
+        see_sector: SectorWatch<'a>,
     ) -> io::Result<Self> {
         let held = Held {
-            disk: Disk {
-                file,
-                step: BLOCK,
-                careful_until: 0,
-                unreadable: Vec::new(),
-            },
+            disk: CarefulReader::new(file),
             buffer: MmapMut::map_anon(CAPACITY as usize)?,
             start: 0,
             end: 0,
             reached: 0,
             progress,
+            shown: 0,
+            see_sector,
         };
         Ok(Self {
             len,
@@ -93,13 +95,14 @@ impl<'a> Window<'a> {
     }
 
     pub fn is_readable(&self, bytes: &Bytes) -> bool {
-        let unreadable = &self.held.borrow().disk.unreadable;
-        let next = unreadable.get(unreadable.partition_point(|bad| bad.end <= bytes.start));
-        next.is_none_or(|bad| bad.start >= bytes.end)
+        avoids(bytes, &self.held.borrow().disk.unreadable)
     }
 
-    pub fn into_unreadable(self) -> Vec<Bytes> {
-        let mut unreadable = self.held.into_inner().disk.unreadable;
+    /// Shows the last sectors, and returns the stretches that could not be read.
+    pub fn finish(self) -> Vec<Bytes> {
+        let mut held = self.held.into_inner();
+        held.show_sectors(held.end);
+        let mut unreadable = held.disk.unreadable;
         if let Some(last) = unreadable.last_mut() {
             last.end = last.end.min(FileOffset(self.len));
         }
@@ -128,11 +131,13 @@ impl Held<'_> {
         let kept_from = (self.reached.saturating_sub(BEHIND) / BLOCK * BLOCK).max(self.start);
         if kept_from >= self.end && kept_from > self.start {
             // The search has jumped over a hole.
-            (self.start, self.end) = (kept_from, kept_from);
+            self.show_sectors(self.end);
+            (self.start, self.end, self.shown) = (kept_from, kept_from, kept_from);
             return Ok(());
         }
+        let kept_from = kept_from.min(self.shown);
         let (passed, kept) = (kept_from - self.start, self.end - kept_from);
-        if passed >= kept.max(LEAST_PASSED) {
+        if passed >= kept.max(LEAST_PASSED) || passed + kept + len > CAPACITY {
             self.buffer
                 .copy_within(passed as usize..(passed + kept) as usize, 0);
             self.start = kept_from;
@@ -140,75 +145,18 @@ impl Held<'_> {
         let chunk = &mut self.buffer[(self.end - self.start) as usize..][..len as usize];
         self.disk.read(self.end, chunk)?;
         self.end += len;
+        self.show_sectors(self.end.saturating_sub(BLOCK));
         (self.progress)(self.end)
     }
-}
 
-/// Reads past bad sectors. Each failed read costs a failing disk seconds and wear, so it steps over them.
-struct Disk<'a> {
-    file: &'a File,
-    step: u64,
-    /// Up to here it reads block by block, to lose no more than it must.
-    careful_until: u64,
-    unreadable: Vec<Bytes>,
-}
-
-impl Disk<'_> {
-    /// What it passes over reads as zeros.
-    fn read(&mut self, mut offset: u64, mut buffer: &mut [u8]) -> io::Result<()> {
-        while !buffer.is_empty() {
-            let passed_over = self
-                .unreadable
-                .last()
-                .map_or(0, |bad| bad.end - FileOffset(offset));
-            let mut done = buffer.len().min(passed_over as usize);
-            if done > 0 {
-                buffer[..done].fill(0);
-            } else {
-                done = self.try_to_read(offset, buffer)?;
-            }
-            offset += done as u64;
-            buffer = &mut buffer[done..];
+    fn show_sectors(&mut self, until: u64) {
+        let held = &self.buffer[..(self.end - self.start) as usize];
+        while self.shown < until {
+            (self.see_sector)(
+                FileOffset(self.shown),
+                &held[(self.shown - self.start) as usize..],
+            );
+            self.shown += SECTOR;
         }
-        Ok(())
-    }
-
-    /// Returns how many bytes it has read. If that is none, it has noted what to do next.
-    fn try_to_read(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
-        let is_careful = offset < self.careful_until;
-        let len = if is_careful {
-            buffer.len().min(BLOCK as usize)
-        } else {
-            buffer.len()
-        };
-        match self.file.read_at(&mut buffer[..len], offset) {
-            Ok(0) => return Err(ErrorKind::UnexpectedEof.into()),
-            Ok(count) => {
-                self.step = BLOCK;
-                if is_careful && offset + count as u64 >= self.careful_until {
-                    _ = rustix::fs::fadvise(self.file, 0, None, Advice::Sequential);
-                }
-                return Ok(count);
-            }
-            Err(error) if error.kind() == ErrorKind::Interrupted => {}
-            Err(error) if !is_bad_sector(&error) => return Err(error),
-            Err(_) if is_careful => self.step_over(offset),
-            Err(_) => {
-                // The kernel must not run ahead into the bad sectors either.
-                _ = rustix::fs::fadvise(self.file, 0, None, Advice::Random);
-                self.careful_until = offset + len as u64;
-            }
-        }
-        Ok(0)
-    }
-
-    fn step_over(&mut self, offset: u64) {
-        let end = FileOffset(offset + self.step);
-        match self.unreadable.last_mut() {
-            Some(last) if last.end.0 == offset => last.end = end,
-            _ => self.unreadable.push(FileOffset(offset)..end),
-        }
-        self.careful_until = end.0 + CHUNK;
-        self.step = LONGEST_STEP.min(2 * self.step);
     }
 }

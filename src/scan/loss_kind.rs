@@ -25,6 +25,8 @@ pub enum LossKind {
     /// The index lists frames whose headers are gone, so no filter can judge them. They are part of some
     /// damage too.
     NoHeader,
+    /// `recover` has seen the frames on a disk, and could not take them.
+    NotRecovered,
     /// An export could not write a file, because another has its name.
     NotWritten,
 }
@@ -52,6 +54,7 @@ impl LossKind {
             Self::NotFollowed => "not-followed",
             Self::Oversized | Self::PastLimit => "past-limit",
             Self::Unjudged => "unjudged",
+            Self::NotRecovered => "not-recovered",
             Self::NotWritten => "not-written",
         }
     }

@@ -9,6 +9,7 @@ pub mod paths;
 pub mod problem;
 pub mod ranges;
 pub mod signals;
+pub mod spreadsheet;
 pub mod system_files;
 pub mod text;
 

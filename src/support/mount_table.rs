@@ -17,6 +17,8 @@ pub struct Mount {
     pub kind: String,
     /// For a disk, the path of its device.
     pub source: PathBuf,
+    /// For an overlay, the folder that its changes are written to.
+    pub upper_folder: Option<PathBuf>,
 }
 
 impl Mount {
@@ -29,7 +31,10 @@ impl Mount {
         let text = |at: usize| str::from_utf8(fields.get(at)?).ok();
         let (major, minor) = text(2)?.split_once(':')?;
         let dash = fields.iter().position(|field| *field == b"-")?;
+        let mut options = fields.get(dash + 3)?.split(|byte| *byte == b',');
+        let upper_folder = options.find_map(|option| unescape(option.strip_prefix(b"upperdir=")?));
         Some(Self {
+            upper_folder,
             id: text(0)?.parse().ok()?,
             parent: text(1)?.parse().ok()?,
             device: makedev(major.parse().ok()?, minor.parse().ok()?),
@@ -76,6 +81,7 @@ mod tests {
             point: r"/mnt/a b\".into(),
             kind: "fuse.sdjfs".into(),
             source: "/archive".into(),
+            upper_folder: None,
         };
         assert_eq!(Mount::parse(line), Some(expected));
         assert_eq!(Mount::parse(b""), None);

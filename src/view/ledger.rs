@@ -146,6 +146,8 @@ impl Ledger {
         let counts = self.shows(loss.kind)
             && match &loss.times {
                 Some(times) => self.footage.selects_any_of(times, near),
+                // A recovery's list cannot be read, and its losses need leave no gap.
+                None if loss.kind == LossKind::NotRecovered => true,
                 None => *self
                     .lacks_footage
                     .entry(loss.camera.clone())

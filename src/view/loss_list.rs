@@ -33,7 +33,11 @@ struct Group {
 
 impl Losses {
     /// Logs the loss, unless that was done when it was found.
-    pub fn add(&mut self, loss: Loss) {
+    pub fn add(&mut self, mut loss: Loss) {
+        // Frames that a recovery could not give to any camera are a loss of each, but are counted only once.
+        if loss.kind == LossKind::NotRecovered && self.is_counted_for_another_camera(&loss) {
+            loss.frames = None;
+        }
         // A filter warns by itself of what it cannot judge, once for each camera.
         if self.added < MAX_LOGGED && loss.kind != LossKind::Unjudged {
             loss.problem.warn();
@@ -62,6 +66,14 @@ impl Losses {
             }
             None => self.items += 1,
         }
+    }
+
+    fn is_counted_for_another_camera(&self, loss: &Loss) -> bool {
+        self.groups.iter().any(|(group, items)| {
+            group.file == loss.problem.file
+                && group.camera != loss.camera
+                && items.iter().any(|item| item.frames.is_some())
+        })
     }
 
     /// Adds a loss from a second walk over the same footage, unless an item has its file and times already.

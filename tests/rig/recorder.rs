@@ -90,6 +90,18 @@ pub fn picture(width: u16, height: u16) -> Vec<u8> {
     jpeg
 }
 
+/// A picture like no other that is all coded data, so that damage anywhere in it shows.
+pub fn grainy(random: &mut fastrand::Rng, width: u16, height: u16) -> Vec<u8> {
+    let grain = random.u8(40..);
+    let pixels =
+        Vec::from_iter((0..usize::from(width) * usize::from(height)).map(|_| random.u8(..grain)));
+    let mut jpeg = Vec::new();
+    Encoder::new(&mut jpeg, 80)
+        .encode(&pixels, width, height, ColorType::Luma)
+        .unwrap();
+    jpeg
+}
+
 /// A valid picture like no other, with `payload` in APP10 segments behind its scan, as the cameras have.
 pub fn jpeg_with(payload: &[u8]) -> Vec<u8> {
     static BASE: LazyLock<Vec<u8>> = LazyLock::new(|| picture(32, 16));

@@ -96,6 +96,9 @@ fn originals(page: &mut Page, report: &Report) {
         if let Some(copy) = &source.copy {
             file += &format!(", here named {}", shown(copy));
         }
+        if let Some(was) = &source.was {
+            file += &format!(", which was {} on the disk", shown(was));
+        }
         rows.push([
             file,
             HumanCount(source.size).to_string(),

@@ -82,7 +82,7 @@ fn frames_within(
         count_listed(&index.source(), is_wanted).ok()
     };
     let all = listed_in(std::slice::from_ref(whole))?;
-    listed_in(selected).filter(|_| loss.frames == Some(all))
+    listed_in(selected).filter(|_| loss.frames == Some(all) && loss.kind != LossKind::NotRecovered)
 }
 
 fn in_plain_words(kind: LossKind) -> &'static str {
@@ -108,6 +108,7 @@ fn in_plain_words(kind: LossKind) -> &'static str {
         LossKind::Unjudged => {
             "This footage does not say where there was motion, so it could not be searched and was left out."
         }
+        LossKind::NotRecovered => "This footage could not be recovered from the disk.",
         LossKind::NotWritten => "Pictures are missing from a file of this package.",
     }
 }

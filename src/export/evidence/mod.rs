@@ -124,14 +124,16 @@ pub fn write(
         .flat_map(|camera| camera.recordings.values());
     let originals = originals::wanted(view, recordings, destination.losses)?;
     let sources = originals::copy_all(view, &originals, destination, progress)?;
-    let is_recovered = recovered::write(&view.archive.store.root, &sources, destination)?;
+    let recovery = recovered::write(&view.archive.store.root, &sources, destination)?;
     let copies = view.archive.store.for_copy_in(settings.dest);
     package.finish(
         |Destination {
              losses, interrupt, ..
          }| {
             let mut report = Report::new(request, view, losses, &sources, counts, links);
-            report.recovered = is_recovered;
+            if let Some(recovery) = recovery {
+                report.add_recovery(recovery);
+            }
             report.no_clip = no_clip.map(|problem| problem.cause);
             for (name, exported) in cameras {
                 interrupt.check()?;

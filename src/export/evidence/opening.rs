@@ -41,9 +41,9 @@ pub fn write(page: &mut Page, report: &Report) {
         page.element("p class=\"lead\"", &report.clock);
     }
     if report.recovered {
-        let text = "This footage was recovered from a disk without the help of its filesystem. The originals here were \
+        let text = "This footage was recovered from a disk on which it could no longer be opened. The originals here were \
                     put together by sdjfs, which also named the cameras, and recovered.csv says where on the disk \
-                    each byte lay. Footage that had been overwritten shows only as a gap.";
+                    each byte lay. Footage that had been overwritten entirely may show only as a gap.";
         page.element("p class=\"lead\"", text);
     }
     stills(page, &report.cameras);
@@ -92,6 +92,12 @@ fn what_is_missing(report: &Report) -> Vec<String> {
     }
     if !sentences.is_empty() {
         sentences.push("The details are under each camera below.".to_owned());
+    }
+    if report.losses_unknown {
+        sentences.push(
+            "The losses of the recovery are not known, since it has left no list of them."
+                .to_owned(),
+        );
     }
     sentences
 }

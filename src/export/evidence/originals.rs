@@ -63,7 +63,10 @@ pub fn wanted<'a>(
     for loss in losses.items() {
         if !matches!(
             loss.kind,
-            LossKind::Oversized | LossKind::NotFollowed | LossKind::NotWritten
+            LossKind::Oversized
+                | LossKind::NotFollowed
+                | LossKind::NotRecovered
+                | LossKind::NotWritten
         ) {
             let name = view.archive.store.name_of(&loss.problem.file);
             files.insert(name.to_owned(), Reason::Lost);

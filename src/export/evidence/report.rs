@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::camera::CameraReport;
+use super::recovered::Recovery;
 use super::{ORIGINALS, originals};
 use crate::export::destination::Counts;
 use crate::format::SECOND;
@@ -65,6 +66,9 @@ pub struct Report {
     pub sources: Vec<SourceReport>,
     /// Whether `sdjfs recover` wrote any of the sources. The package then has their rows of `recovered.csv`.
     pub recovered: bool,
+    /// Whether that recovery has left no list of its losses, so that `losses` may lack some.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub losses_unknown: bool,
     /// Why the package has no clip, if one was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub no_clip: Option<String>,
@@ -94,6 +98,9 @@ pub struct SourceReport {
     pub size: u64,
     pub modified: String,
     pub sha256: String,
+    /// Its path on the disk that it was recovered from, if that is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub was: Option<String>,
 }
 
 impl Request {
@@ -153,9 +160,17 @@ impl Report {
             skipped: Vec::from_iter(losses.items().map(|loss| loss.problem.to_string())),
             sources: sources.iter().map(SourceReport::of).collect(),
             recovered: false,
+            losses_unknown: false,
             no_clip: None,
             notices: NOTICES,
             links,
+        }
+    }
+
+    pub fn add_recovery(&mut self, mut recovery: Recovery) {
+        (self.recovered, self.losses_unknown) = (true, recovery.lacks_losses);
+        for source in &mut self.sources {
+            source.was = recovery.old_paths.remove(Path::new(&source.path));
         }
     }
 
@@ -189,6 +204,7 @@ impl SourceReport {
             size: original.stat.len,
             modified: Moment::utc_text(original.stat.modified.into()),
             sha256: hex(&original.sum),
+            was: None,
         }
     }
 }

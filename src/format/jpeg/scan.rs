@@ -6,6 +6,9 @@ use super::{Flaw, find_marker, is_padding, restart_at};
 /// A block is so many pixels wide and high.
 const BLOCK_SIDE: usize = 8;
 
+/// With the usual tables, so many zero bytes decode to more than two blocks that no camera sees.
+const DECODED_ZEROS: usize = 64;
+
 pub struct FrameHeader {
     width: usize,
     height: usize,
@@ -118,7 +121,11 @@ impl<'a> Scan<'a> {
             };
             let len = find_marker(data);
             remove_stuffing(&data[..len], &mut plain);
-            decode_units(&plain, units, &decoders)?;
+            let used = decode_units(&plain, units, &decoders)?;
+            // Zeros may pad the data, but those that have been decoded stand in for its end.
+            if used.ends_with(&[0; DECODED_ZEROS]) && !self.may_be_flat() {
+                return Err(Flaw::Zeros);
+            }
             units_left -= units;
             data = &data[restart_at(data, len).map_or(len, |(_, behind)| behind)..];
         }
@@ -126,7 +133,12 @@ impl<'a> Scan<'a> {
     }
 }
 
-fn decode_units(data: &[u8], units: usize, decoders: &[(usize, Decoder<'_>)]) -> Result<(), Flaw> {
+/// Returns the part of `data` that they take.
+fn decode_units<'a>(
+    data: &'a [u8],
+    units: usize,
+    decoders: &[(usize, Decoder<'_>)],
+) -> Result<&'a [u8], Flaw> {
     let mut bits = Bits::of(data);
     for _ in 0..units {
         for (blocks, decoder) in decoders {
@@ -136,12 +148,16 @@ fn decode_units(data: &[u8], units: usize, decoders: &[(usize, Decoder<'_>)]) ->
         }
         bits.rest()?;
     }
-    is_padding(bits.rest()?).then_some(()).ok_or(Flaw::Data)
+    let rest = bits.rest()?;
+    is_padding(rest)
+        .then_some(&data[..data.len() - rest.len()])
+        .ok_or(Flaw::Data)
 }
 
 /// Copies `data` without the zero that follows each byte `FF`.
 fn remove_stuffing(data: &[u8], plain: &mut Vec<u8>) {
     plain.clear();
+    plain.reserve_exact(data.len());
     let mut from = 0;
     for at in memchr::memchr_iter(0xFF, data) {
         plain.extend_from_slice(&data[from.min(at)..=at]);

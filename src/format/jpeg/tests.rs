@@ -165,3 +165,10 @@ fn a_header_may_have_what_decoders_step_over() {
         assert_eq!(check_picture(&ruined, Scrutiny::Search), Err(Flaw::Header));
     }
 }
+
+#[test]
+fn zeros_in_place_of_the_last_data_are_no_padding() {
+    let jpeg = picture(1, |_| {});
+    let zeroed = [&jpeg[..jpeg.len() - 600], &[0; 4096], b"\xFF\xD9"].concat();
+    assert_eq!(check_picture(&zeroed, Scrutiny::Search), Err(Flaw::Zeros));
+}

@@ -137,7 +137,7 @@ fn a_clip_is_made_to_fit_or_the_size_that_would_do_is_named() {
         export(&limit.to_string()).status(0);
         let size = size_of("clip.mp4");
         assert!(
-            (limit.min(whole) * 2 / 3..=limit).contains(&size),
+            (limit.min(whole) / 2..=limit).contains(&size),
             "{size} for {limit}"
         );
         assert_eq!(

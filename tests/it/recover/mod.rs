@@ -1,5 +1,10 @@
 //! `recover`, on disks whose truth is known.
 
+mod losses;
+mod model;
+mod ntfs;
+mod refusals;
+
 use std::collections::{BTreeSet, HashMap};
 use std::fs;
 use std::ops::Range;
@@ -70,6 +75,29 @@ fn recovered(site: &Site) -> Tree {
     }
     let _driver = site.mount_from("found", "");
     read_tree(&site.mnt).unwrap()
+}
+
+/// The rows of `found/lost.csv`.
+fn lost_rows(site: &Site) -> Vec<csv::StringRecord> {
+    csv::Reader::from_path(site.path("found/lost.csv"))
+        .unwrap()
+        .records()
+        .map(Result::unwrap)
+        .collect()
+}
+
+fn lost_frames(site: &Site) -> usize {
+    lost_rows(site)
+        .iter()
+        .map(|row| row[3].parse::<usize>().unwrap())
+        .sum()
+}
+
+/// Signals the process whose number is in this file.
+fn terminate(pid: &std::path::Path) {
+    let pid =
+        rustix::process::Pid::from_raw(fs::read_to_string(pid).unwrap().trim().parse().unwrap());
+    rustix::process::kill_process(pid.unwrap(), rustix::process::Signal::TERM).unwrap();
 }
 
 /// Cameras that look alike and record at the same time are cut into fragments, which are shuffled among noise
@@ -164,9 +192,9 @@ fn real_filesystems_that_were_formatted() {
         Recording::new(&site.path("shot").join(name), LAYOUTS[0]).append((0..400).map(frame));
     }
     let shot = site.path("shot");
-    for (format, mount) in [
-        ("mkntfs -FQq", "ntfs-3g"),
-        ("mkfs.exfat", "mount.exfat-fuse"),
+    for (format, mount, least) in [
+        ("mkntfs -FQq", "ntfs-3g", 1200),
+        ("mkfs.exfat", "mount.exfat-fuse", 1140),
     ] {
         let script = format!(
             r#"truncate -s 64M disk.img; device=$(losetup --find --show disk.img); trap "losetup -d $device" EXIT
@@ -178,10 +206,10 @@ fn real_filesystems_that_were_formatted() {
             fails sdjfs ls $device
             umount mnt; until {format} $device; do sleep 0.1; done
             sdjfs recover $device found || test $? = 3
-            sdjfs verify --pictures found; sdjfs export found out; sdjfs export {shot:?} truth --camera-from name
+            sdjfs verify --pictures found; sdjfs export found out || test $? = 3; sdjfs export {shot:?} truth --camera-from name
             sums() {{ cut -c 1-64 $1/SHA256SUMS | sort; }}
             test -z "$(comm -23 <(sums out) <(sums truth))"
-            test "$(sums out | wc -l)" -ge 1140
+            test "$(sums out | wc -l)" -ge {least}
             test "$(ls -d found/found-* | wc -l)" -le 4
             for folder in out/found-*; do test "$(grep -rahoE 'gate|yard|shed' $folder | sort -u | wc -l)" = 1; done"#
         );
@@ -210,7 +238,7 @@ fn a_whole_file_is_no_loss_and_the_summary_tells_of_it() {
         assert!(summary.contains(words), "{words}: {summary}");
     }
     assert_tree(&recovered(&site), &truth(&shot.frames));
-    assert_eq!(names(&site.path("found")).unwrap().len(), 2);
+    assert_eq!(names(&site.path("found")).unwrap().len(), 3);
     site.sh("sdjfs recover disk.img found")
         .status(1)
         .says("is not empty");
@@ -321,6 +349,7 @@ fn what_was_copied_before_ctrl_c_or_a_full_disk_is_sound() {
         let tree = recovered(site);
         assert!((1..400).contains(&tree.len()));
         assert_tree(&tree, &truth(&shot.frames[..tree.len()]));
+        assert_eq!(tree.len() + lost_frames(site), 400);
     };
     let site = site_with(&shot.bytes);
     site.sh("ulimit -f 3000; sdjfs recover disk.img found")
@@ -333,10 +362,7 @@ fn what_was_copied_before_ctrl_c_or_a_full_disk_is_sound() {
     let (copying, pid) = (site.path("found/found-1"), site.path("pid"));
     let _disk = source::mirror(&site.archive, &site.path("slow"), false, move |_, bytes| {
         if copying.exists() && bytes.contains(&(2 << 20)) {
-            let pid = rustix::process::Pid::from_raw(
-                fs::read_to_string(&pid).unwrap().trim().parse().unwrap(),
-            );
-            rustix::process::kill_process(pid.unwrap(), rustix::process::Signal::TERM).unwrap();
+            terminate(&pid);
         }
         Ok(())
     });
@@ -344,53 +370,4 @@ fn what_was_copied_before_ctrl_c_or_a_full_disk_is_sound() {
         .status(1)
         .says("interrupted");
     sound_but_unfinished(&site);
-}
-
-#[test]
-fn too_little_room_is_said_before_anything_is_copied() {
-    as_root(
-        r#"mount -t tmpfs -o size=1M tmpfs mnt
-        fails sdjfs recover archive/a.sdj mnt; test -z "$(ls -A mnt)"
-        sdjfs recover archive/a.sdj mnt --to 2020-06-11T14:04"#,
-    )
-    .says("and the footage needs 2.0");
-}
-
-#[test]
-fn images_in_other_formats_are_refused_with_the_way_to_open_them() {
-    for (start, tool) in [
-        (&b"EVF\x09\r\n\xFF\0"[..], "ewfmount"),
-        (b"vhdxfile", "qemu-nbd"),
-        (b"\x1F\x8B\x08", "gzip"),
-    ] {
-        let site = site_with(&[start, &plain(3).bytes].concat());
-        site.sh("sdjfs recover disk.img found").status(1).says(tool);
-        assert!(!site.path("found").exists());
-    }
-}
-
-#[test]
-fn a_package_says_that_its_footage_was_recovered_and_where_it_lay() {
-    let later = shoot(LAYOUTS[0], frames("2020-06-12T09:00", 5, 1000));
-    let site = site_with(&[plain(5).bytes, later.bytes].concat());
-    site.sh("sdjfs recover disk.img found").status(0);
-    site.sh("cp -r found renamed; mkdir renamed/farm; mv renamed/found-2 renamed/farm/gate")
-        .status(0);
-    for (archive, path) in [
-        ("found", "found-2/2020-06-12"),
-        ("found/found-2", "2020-06-12"),
-        ("renamed", "farm/gate/2020-06-12"),
-    ] {
-        let export = format!("sdjfs export {archive} case --evidence --from 2020-06-12");
-        let script = format!(
-            "rm -rf case; {export}; {export}; cd case; sha256sum --quiet -c SHA256SUMS; cat report.json"
-        );
-        assert_eq!(site.sh(&script).status(0).json()["recovered"], true);
-        site.sh("grep -q 'was recovered from a disk' case/report.html; grep -q recovered.csv case/SHA256SUMS").status(0);
-        let rows = fs::read_to_string(site.path("case/recovered.csv")).unwrap();
-        assert!(
-            rows.lines().count() == 2 && rows.lines().nth(1).unwrap().starts_with(path),
-            "{rows}"
-        );
-    }
 }
