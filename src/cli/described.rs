@@ -157,7 +157,13 @@ pub fn command(args: &ViewArgs, view: &View, path: &Path) -> Result<Command> {
     let archive = resolve(path, None).at(path)?;
     let archive = quote(archive.as_os_str().as_bytes());
     let has_all_cameras = args.source.choice.camera.is_empty();
+    let instant = |bound: Option<Bound>| match bound? {
+        Bound::Instant(time) => Some(time.0),
+        Bound::Local(_) => None,
+    };
     Ok(Command {
+        from: instant(view.options.selection.from),
+        to: instant(view.options.selection.to),
         archive,
         options,
         has_all_cameras,

@@ -2,6 +2,7 @@
 //! replaced when it is extended.
 
 use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -84,6 +85,18 @@ impl Shelf for ViewerWriter<'_, '_> {
         let name = self.top.join(camera);
         let fitted = self.destination.fitted(&name);
         fitted.strip_prefix(self.top).unwrap_or(camera).to_owned()
+    }
+
+    fn holds(&self, path: &Path) -> bool {
+        let found = self
+            .destination
+            .path_of(&self.top.join(path))
+            .symlink_metadata();
+        !found.is_err_and(|error| error.kind() == ErrorKind::NotFound)
+    }
+
+    fn has_skipped(&self) -> bool {
+        self.destination.counts.skipped > 0
     }
 
     fn note(&mut self, loss: Loss) {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::data::{Cameras, Days, Hours, Merge, Missing};
+use super::data::{Cameras, Days, Hours, Merge, Missing, path_of};
 use super::hour::{Frames, Shots};
 use super::layout::{Aspect, DAYS, Day, File, HOURS, MISSING, SUMMARY};
 use super::overview::DaySummary;
@@ -32,6 +32,12 @@ pub trait Shelf {
 
     /// The folder that holds a camera's frames. On some disks it cannot have the camera's name.
     fn folder_of(&self, camera: &Path) -> PathBuf;
+
+    /// Whether the export has this file.
+    fn holds(&self, path: &Path) -> bool;
+
+    /// Whether this export has left out any file that it was to write.
+    fn has_skipped(&self) -> bool;
 
     /// Notes footage that could not be read.
     fn note(&mut self, loss: Loss);
@@ -83,30 +89,35 @@ impl Viewer {
             .unwrap_or_default();
         let written: Days = earlier(shelf, &folder.join(DAYS)).unwrap_or_default();
         let mut days = Days::default();
+        let mut missing = camera
+            .map(|camera| self.missing(camera))
+            .transpose()?
+            .unwrap_or_default();
         for &day in BTreeSet::from_iter(selected.0.iter().chain(&written.0)) {
             let camera = camera.filter(|_| selected.0.binary_search(&day).is_ok());
             let folder = folder.join(Day(day).name());
             let is_up_to_date = camera.is_none() && shelf.earlier(&folder.join(SUMMARY)).is_some();
-            if is_up_to_date || self.write_day(shelf, &folder, Day(day), camera)? {
+            if is_up_to_date || self.write_day(shelf, &folder, Day(day), camera, &mut missing)? {
                 days.0.push(day);
             }
         }
         if days.0.is_empty() {
             return Ok(false);
         }
-        let missing = camera.map(|camera| self.missing(camera)).transpose()?;
-        put_merged::<Missing>(shelf, folder.join(MISSING), missing.unwrap_or_default())?;
+        missing.blanks.sort();
+        put_merged(shelf, folder.join(MISSING), missing)?;
         shelf.put(folder.join(DAYS), script::of(&days))?;
         Ok(true)
     }
 
-    /// Returns whether the day has a frame.
+    /// Returns whether the day has a frame. An hour without one gets no scripts, so its losses go to `missing`.
     fn write_day(
         &self,
         shelf: &mut impl Shelf,
         folder: &Path,
         day: Day,
         camera: Option<&Arc<Camera>>,
+        missing: &mut Missing,
     ) -> Result<bool> {
         let mut hours = Hours::default();
         let mut summary = DaySummary::default();
@@ -123,6 +134,10 @@ impl Viewer {
                     shelf.note(loss)
                 });
             }
+            let is_held = |url: &str| shelf.holds(&path_of(url));
+            if shelf.has_skipped() {
+                shots.keep_held(is_held);
+            }
             let extent = extents.0.iter().find(|extent| extent.hour() == hour);
             hours.0.extend(extent.filter(|_| !shots.is_empty()));
             let path = |aspect: Aspect| folder.join(aspect.name_in(hour));
@@ -131,10 +146,15 @@ impl Viewer {
                 if shots.is_empty() {
                     least_pause = frames.pause;
                 }
-                shots.merge(Shots::read(hour, frames).unwrap_or_else(|| Shots::new(hour)));
+                let mut earlier = Shots::read(hour, frames).unwrap_or_else(|| Shots::new(hour));
+                earlier.drop_lost(is_held);
+                shots.merge(earlier);
             }
             summary.add_hour(&shots);
             if shots.is_empty() {
+                missing
+                    .blanks
+                    .extend(shots.blanks.shifted(hour.times().start.0));
                 continue;
             }
             for aspect in Aspect::ALL {

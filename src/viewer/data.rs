@@ -2,13 +2,14 @@
 //!
 //! An export keeps them, and a later one adds its own selection with [`Merge`].
 
+use std::ffi::OsString;
 use std::fmt::Write;
-
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::hour::Blanks;
 use crate::format::{DAY, Hour, Time};
 use crate::view::{Zone, cut_at_changes};
 
@@ -43,6 +44,11 @@ pub struct Command {
     /// Whether the view was made without `--camera`.
     #[serde(default)]
     pub has_all_cameras: bool,
+    /// The view's `--from` and `--to`, where those are instants.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub from: Option<i64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub to: Option<i64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -70,13 +76,17 @@ struct ZoneChange(i64, i32);
 #[derive(Default, Serialize, Deserialize)]
 pub struct Days(pub Vec<i64>);
 
-/// A camera's files and folders that gave no frame at all.
+/// What a camera has lost that no script of an hour tells of: files and folders that gave no frame at all, and in an
+/// export also hours without a frame.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Missing {
-    /// The first and last millisecond of each stretch that their indexes tell of.
-    pub lost: Vec<[i64; 2]>,
-    /// How many are of unknown time.
+    /// Their times count from 1970.
+    #[serde(flatten)]
+    pub(super) blanks: Blanks,
+    /// How many files are of unknown time, and how many of those are merely unreadable.
     pub undated: u64,
+    #[serde(default)]
+    pub undated_unreadable: u64,
 }
 
 /// The hours of a day that have footage, in order.
@@ -136,9 +146,9 @@ impl Cameras {
 
 impl Merge for Missing {
     fn merge(&mut self, earlier: Self) {
-        self.lost.extend(earlier.lost);
-        self.lost.sort_unstable();
-        self.lost.dedup();
+        self.blanks.extend(earlier.blanks);
+        self.blanks.sort();
+        self.undated_unreadable = self.undated_unreadable.max(earlier.undated_unreadable);
         self.undated = self.undated.max(earlier.undated);
     }
 }
@@ -170,6 +180,18 @@ pub fn url_of(path: &Path) -> String {
     url
 }
 
+/// The reverse of [`url_of`].
+pub fn path_of(url: &str) -> PathBuf {
+    let mut pieces = url.split('%');
+    let mut bytes = Vec::from(pieces.next().unwrap_or_default());
+    for piece in pieces {
+        let (digits, rest) = piece.split_at_checked(2).unwrap_or(("", piece));
+        bytes.extend(u8::from_str_radix(digits, 16));
+        bytes.extend(rest.bytes());
+    }
+    OsString::from_vec(bytes).into()
+}
+
 #[cfg(test)]
 mod tests {
     use std::ffi::OsStr;
@@ -184,6 +206,7 @@ mod tests {
             url_of(Path::new(name)),
             "a%3Ab/c%23%3F%25%5C%20%E9/01%2B0100"
         );
+        assert_eq!(path_of(&url_of(Path::new(name))), name);
     }
 
     #[test]

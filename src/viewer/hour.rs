@@ -12,7 +12,7 @@ use super::layout::Aspect;
 use super::overview::Overview;
 use super::script;
 use crate::format::{Cells, HOUR, Hour, Time, Triggers};
-use crate::recording::FrameInfo;
+use crate::recording::{FrameInfo, LossKind};
 use crate::support::ranges::{joined, meet};
 use crate::view::{Cadence, Frame, GAP_AT_LEAST, Options, ZoneOffset};
 
@@ -29,12 +29,65 @@ pub struct Shots {
 /// The stretches of an hour in which no motion can be searched for.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Blanks {
-    /// Their frames are destroyed, or cannot be read.
+    /// Their frames are destroyed.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lost: Vec<Stretch>,
+    /// The disk or share has not delivered their frames.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unreadable: Vec<Stretch>,
     /// Their headers have no place for motion.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unjudged: Vec<Stretch>,
+}
+
+impl Blanks {
+    /// Adds a stretch that is lost in this way.
+    pub fn add(&mut self, kind: LossKind, stretch: Stretch) {
+        match kind.may_come_back() {
+            true => self.unreadable.push(stretch),
+            false => self.lost.push(stretch),
+        }
+    }
+
+    pub fn extend(&mut self, other: Self) {
+        self.lost.extend(other.lost);
+        self.unreadable.extend(other.unreadable);
+        self.unjudged.extend(other.unjudged);
+    }
+
+    pub fn sort(&mut self) {
+        for stretches in [&mut self.lost, &mut self.unreadable, &mut self.unjudged] {
+            let ranges = joined(
+                stretches
+                    .iter()
+                    .map(|[first, last]| *first..*last)
+                    .collect(),
+            );
+            *stretches = ranges
+                .into_iter()
+                .map(|times| [times.start, times.end])
+                .collect();
+        }
+    }
+
+    /// Whether frames are missing at this millisecond.
+    fn lacks_frames_at(&self, at: i64) -> bool {
+        self.lost
+            .iter()
+            .chain(&self.unreadable)
+            .any(|[first, last]| (*first..=*last).contains(&at))
+    }
+
+    /// The same stretches, so many milliseconds later.
+    pub fn shifted(mut self, millis: i64) -> Self {
+        let all = self
+            .lost
+            .iter_mut()
+            .chain(&mut self.unreadable)
+            .chain(&mut self.unjudged);
+        all.flatten().for_each(|end| *end += millis);
+        self
+    }
 }
 
 /// A first and a last millisecond.
@@ -165,28 +218,43 @@ impl Shots {
         });
     }
 
+    pub fn remove_last(&mut self) {
+        self.shots.pop();
+    }
+
     /// Adds the part of `times` that lies in its hour.
-    pub fn add_lost(&mut self, times: &Range<Time>) {
+    pub fn add_lost(&mut self, kind: LossKind, times: &Range<Time>) {
         let hour = self.hour.times();
         let part = meet(times, &hour);
-        self.blanks
-            .lost
-            .push([part.start - hour.start, Time::last_of(&part) - hour.start]);
+        if !part.is_empty() {
+            self.blanks.add(
+                kind,
+                [part.start - hour.start, Time::last_of(&part) - hour.start],
+            );
+        }
+    }
+
+    /// Takes out the frames that an export does not hold, and makes losses of them. `is_held` is given their URLs.
+    pub fn keep_held(&mut self, is_held: impl Fn(&str) -> bool) {
+        for shot in std::mem::take(&mut self.shots) {
+            if is_held(&self.url(&shot)) {
+                self.shots.push(shot);
+            } else if !self.blanks.lacks_frames_at(shot.at) {
+                self.blanks.lost.push([shot.at, shot.at]);
+            }
+        }
+        self.blanks.sort();
+    }
+
+    /// Takes out the frames that lie in its losses and that an export does not hold. Version 0.2.0 has listed those.
+    pub fn drop_lost(&mut self, is_held: impl Fn(&str) -> bool) {
+        let mut shots = std::mem::take(&mut self.shots);
+        shots.retain(|shot| !self.blanks.lacks_frames_at(shot.at) || is_held(&self.url(shot)));
+        self.shots = shots;
     }
 
     pub fn sort(&mut self) {
-        self.blanks.lost.sort_unstable();
-        self.blanks.lost.dedup();
-        let unjudged = joined(Vec::from_iter(
-            self.blanks
-                .unjudged
-                .iter()
-                .map(|[first, last]| *first..*last),
-        ));
-        self.blanks.unjudged = unjudged
-            .into_iter()
-            .map(|times| [times.start, times.end])
-            .collect();
+        self.blanks.sort();
         self.shots.sort_by(|a, b| a.order().cmp(&b.order()));
     }
 
@@ -296,22 +364,21 @@ impl Shots {
 impl Merge for Shots {
     /// A stretch that was lost earlier is forgotten once this export has frames in it, since a second
     /// rescue pass may have mended them.
-    fn merge(&mut self, earlier: Self) {
-        for [first, last] in earlier.blanks.lost {
-            if !self
+    fn merge(&mut self, mut earlier: Self) {
+        let is_still_missing = |[first, last]: &Stretch| {
+            !self
                 .shots
                 .iter()
-                .any(|shot| (first..=last).contains(&shot.at))
-            {
-                self.blanks.lost.push([first, last]);
-            }
-        }
+                .any(|shot| (*first..=*last).contains(&shot.at))
+        };
+        earlier.blanks.lost.retain(is_still_missing);
+        earlier.blanks.unreadable.retain(is_still_missing);
         for shot in earlier.shots {
             let place = self.places.len() + shot.place;
             self.shots.push(Shot { place, ..shot });
         }
         self.places.extend(earlier.places);
-        self.blanks.unjudged.extend(earlier.blanks.unjudged);
+        self.blanks.extend(earlier.blanks);
         self.sort();
         self.shots.dedup_by(|a, b| a.order() == b.order());
     }

@@ -112,7 +112,7 @@ fn events_of(shots: &Shots) -> Vec<EventData> {
 impl DaySummary {
     /// An hour with neither frames nor losses is left out.
     pub fn add_hour(&mut self, shots: &Shots) {
-        if shots.is_empty() && shots.blanks.lost.is_empty() {
+        if shots.is_empty() && shots.blanks == Blanks::default() {
             return;
         }
         let ends = shots.shots.first().zip(shots.shots.last());
@@ -160,7 +160,10 @@ mod tests {
     fn an_hour_without_a_frame_keeps_its_loss() {
         let mut summary = DaySummary::default();
         for mut hour in [shots("a", &[1]), Shots::new(crate::format::Hour(1))] {
-            hour.add_lost(&(Time(2000)..Time(HOUR + 5)));
+            hour.add_lost(
+                crate::recording::LossKind::Damaged,
+                &(Time(2000)..Time(HOUR + 5)),
+            );
             summary.add_hour(&hour);
         }
         let lost = summary

@@ -19,7 +19,7 @@ use crate::recording::{Loss, LossKind};
 use crate::support::parallel;
 use crate::support::problem::{Result, digest};
 use crate::support::text::{camera_title, hex};
-use crate::view::{Depth, Folder, Footage, Item, LONGEST_PAUSE, Level};
+use crate::view::{Depth, Folder, Footage, Frame, Item, LONGEST_PAUSE, Level};
 
 impl Viewer {
     /// Equal for two views in which a frame has the same path, time and cells. Exports keep this text and its
@@ -140,12 +140,16 @@ impl Viewer {
         for loss in self.view.footage(camera)?.lost_files() {
             match loss.times {
                 _ if loss.camera != camera.name => {}
-                Some(times) => missing.lost.push([times.start.0, Time::last_of(&times).0]),
-                None => missing.undated += 1,
+                Some(times) => missing
+                    .blanks
+                    .add(loss.kind, [times.start.0, Time::last_of(&times).0]),
+                None => {
+                    missing.undated += 1;
+                    missing.undated_unreadable += u64::from(loss.kind.may_come_back());
+                }
             }
         }
-        missing.lost.sort_unstable();
-        missing.lost.dedup();
+        missing.blanks.sort();
         Ok(missing)
     }
 
@@ -193,16 +197,28 @@ impl Viewer {
     ) -> Shots {
         let mut shots = Shots::new(hour);
         let mut url = String::new();
+        let mut last_added: Option<Frame> = None;
         for item in footage.within(&hour.times()).walk(depth) {
             match item {
                 Item::Folder(folder) => url = url_of(&camera_folder.join(folder.path_in_camera())),
-                Item::Frame(frame, info) => shots.add(&url, &frame, info, &self.view.options),
+                // Its record is destroyed, and one of the losses stands for it. Damage that reaches a header has
+                // mostly begun in the record before it.
+                Item::Frame(_, None) if depth != Depth::Index => {
+                    let is_cut = last_added.take().is_some_and(|frame| frame.jpeg().is_err());
+                    if is_cut {
+                        shots.remove_last();
+                    }
+                }
+                Item::Frame(frame, info) => {
+                    shots.add(&url, &frame, info, &self.view.options);
+                    last_added = Some(frame);
+                }
                 // Frames say for themselves that they cannot be judged, and broken headers lie within other damage.
                 Item::Loss(loss)
                     if matches!(loss.kind, LossKind::Unjudged | LossKind::NoHeader) => {}
                 Item::Loss(loss) => {
                     if let Some(times) = &loss.times {
-                        shots.add_lost(times);
+                        shots.add_lost(loss.kind, times);
                     }
                     if loss.kind == LossKind::Unreadable && loss.times.is_some() {
                         note(loss);

@@ -24,7 +24,11 @@ describe("finding the event", async () => {
     await counts(viewer, `${all.length} events`);
     await viewer.drag(".tile:nth-child(2) .picture", [1.5 / 16, 0.5 / 8], [2.5 / 16, 1.5 / 8]);
     const narrowed = command("--camera=yard --region=B1:C2");
-    await counts(viewer, `${narrowed.length} events in B1:C2 of yard`);
+    await counts(viewer, `${narrowed.length} events`);
+    await viewer.reads(
+      "#event-scope",
+      "yard, 2020-06-08 00:00:00 to 2020-06-14 23:59:59, only events in B1:C2",
+    );
     const [, event] = narrowed;
     await becomes(async () => (await cardsOf(viewer))[1], asCard(event));
     assert.notEqual(await page.locator(".card path").nth(1).getAttribute("d"), "");
@@ -33,14 +37,13 @@ describe("finding the event", async () => {
     await viewer.shows("yard", "time", `${event.from.slice(0, 23).replace("T", " ")} UTC`);
     await viewer.press("e");
     const to = new Date(Date.parse(event.to) + 1).toISOString();
-    assert.match(
-      await page.inputValue("#export-command"),
-      new RegExp(`--from=${event.from} --to=${to}`),
-    );
+    // The other camera's picture at the event's start is a little older.
+    const [, from] = new RegExp(`--from=(\\S+) --to=${to}`).exec(await viewer.exportCommand());
+    assert(from <= event.from && Date.parse(event.from) - Date.parse(from) < 11_000, from);
     await viewer.press("Escape");
 
     const cards = await cardsOf(viewer);
-    await page.waitForFunction(() => location.hash.includes("large=yard"));
+    await page.waitForFunction(() => location.hash.includes("marks="));
     await viewer.open(await page.evaluate(() => location.hash));
     await becomes(() => cardsOf(viewer), cards);
   });
@@ -92,7 +95,7 @@ describe("finding the event", async () => {
     await exported.open(`#t=2020-06-08T00:00Z&${BOTH}&region=P8`);
     exported.requests = [];
     await exported.press("n");
-    await exported.says("No later motion in P8.");
+    await exported.says("No later event in P8.");
     assert.deepEqual(
       new Set(exported.requests.map((url) => /\w+\.js/.exec(url)[0])),
       new Set(["summary.js"]),
@@ -101,10 +104,13 @@ describe("finding the event", async () => {
   });
 
   test("what cannot be searched is said and drawn, and a week shows motion", async () => {
-    const caveat = "Not searched, being damaged or without motion data: 1 h 50 min of footage.";
+    const caveat = "Not searched: shed (lost, 55 min), shed (no motion data, 55 min).";
     await viewer.open(`#events&${WEEK}&cameras=shed`);
     await counts(viewer, "0 events");
-    assert.equal(await page.textContent("#event-note"), caveat);
+    assert.deepEqual(await page.locator("#unsearched li").allTextContents(), [
+      "shed: lost, 2020-06-09 12:00:00 to 12:55:00",
+      "shed: no motion data, 2020-06-09 10:00:00 to 10:55:00",
+    ]);
     const part = (time) => (Date.parse(time) - Date.parse("2020-06-08")) / (7 * 86_400_000);
     assert.equal(await viewer.colourAt(0, 0.5, part("2020-06-09T10:30Z")), "unjudged");
     assert.equal(await viewer.colourAt(0, 0.5, part("2020-06-09T12:30Z")), "lost");
@@ -136,13 +142,13 @@ describe("finding the event", async () => {
     await answer("u");
     assert.equal(await viewer.moment(), middle);
     let answers = 0;
-    for (; await page.getByText("It is gone").first().isVisible(); answers++) {
+    for (; await page.getByText("It is gone").first().isEnabled(); answers++) {
       await answer((await viewer.moment()) < change ? "y" : "j");
     }
     assert(answers <= 12);
     assert.equal(
       await page.textContent("#question"),
-      "It changed between 2020-06-12 03:15:00.000 UTC and 2020-06-12 03:20:00.000 UTC.",
+      "In gate it changed between 2020-06-12 03:15:00.000 UTC and 2020-06-12 03:20:00.000 UTC.",
     );
   });
 });

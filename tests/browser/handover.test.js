@@ -21,8 +21,8 @@ describe("from the viewer to a file", async () => {
     await viewer.type("g", "14:00:20");
     await viewer.press("o", "e");
     await page.getByLabel(form).check();
-    assert.match(await page.textContent("#export-range"), /: backyard, yard\.$/);
-    const command = await page.inputValue("#export-command");
+    await viewer.reads("#export-counts", "backyard: 11 framesyard: 11 frames");
+    const command = await viewer.exportCommand();
     execFileSync("bash", ["-c", command], { stdio: "pipe" });
     return command.split(" ")[3];
   }

@@ -61,7 +61,7 @@ test("the export command is safe to paste, and gives the marked frames of this v
   await viewer.isAt("2020-06-11 20:30:36.000");
   await viewer.press("o", "e");
   await viewer.page.getByLabel("A folder").check();
-  const command = await viewer.page.inputValue("#export-command");
+  const command = await viewer.exportCommand();
   assert.doesNotMatch(command, /\n/);
 
   const list = "cd export-*; sha256sum --quiet -c SHA256SUMS; ls index.html/*/20/30";

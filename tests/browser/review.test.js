@@ -140,7 +140,7 @@ for (const root of ["mnt", "out"]) {
       await viewer.press("n");
       await viewer.isAt("2020-11-03 04:00:05.000");
       await viewer.press("n");
-      await viewer.says("No later motion in C2:F5.");
+      await viewer.says("No later event in C2:F5.");
       await viewer.press("x", "p");
       await viewer.isAt("2020-11-01 01:01:00.000");
     });
@@ -150,8 +150,7 @@ for (const root of ["mnt", "out"]) {
       await viewer.shows("gate", "notice", "This frame could not be loaded");
       await viewer.shows("gate", "path", undefined);
       await viewer.type("g", "01:58:22");
-      await viewer.shows("gate", "time", "2020-11-01 01:58:22.000 -07:00");
-      await viewer.shows("gate", "notice", "This frame could not be loaded");
+      await viewer.shows("gate", "notice", "The footage of this moment is lost");
       await viewer.press("ArrowUp", "Space");
       await viewer.shows("gate", "notice", "");
       await viewer.press("Space");

@@ -10,25 +10,34 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { isDeepStrictEqual } from "node:util";
 import axe from "axe-core";
-import { chromium } from "playwright-core";
+import { chromium, firefox } from "playwright-core";
 
 const PATIENCE = 20_000;
 
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM ?? String(execSync("command -v chromium")).trim(),
-  args: ["--disable-gpu", "--disable-quic"],
-});
+// With the path of a Firefox in `FIREFOX`, the tests drive that. Playwright is held at 1.64 for its sake: later
+// versions send a command that Firefox 157 does not know.
+const { FIREFOX, CHROMIUM } = process.env;
+
+const browser = await (FIREFOX
+  ? firefox.launch({ channel: "moz-firefox", executablePath: FIREFOX })
+  : chromium.launch({
+      executablePath: CHROMIUM ?? String(execSync("command -v chromium")).trim(),
+      args: ["--disable-gpu", "--disable-quic"],
+    }));
 after(() => browser.close());
 
 export const fileUrl = (path) => pathToFileURL(path).href;
 
-/** Serves `folder` as a static web server does, below a path. */
-export async function serve(folder) {
+/** Serves `folder` as a static web server does, below a path. A file for which `delivers` gives false is not found. */
+export async function serve(folder, delivers = async () => true) {
   const server = createServer(async ({ url }, response) => {
     const name = unescape(url.replace(/^\/shared/, "").split("?")[0]);
-    const bytes = await readFile(Buffer.from(folder + name, "latin1")).catch(() => undefined);
+    const path = Buffer.from(folder + name, "latin1");
+    const bytes = (await delivers(name)) && (await readFile(path).catch(() => undefined));
     const type = { html: "text/html", js: "text/javascript" }[name.split(".").pop()];
-    response.writeHead(bytes ? 200 : 404, { "Content-Type": type ?? "image/jpeg" }).end(bytes);
+    response
+      .writeHead(bytes ? 200 : 404, { "Content-Type": type ?? "image/jpeg" })
+      .end(bytes || undefined);
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   server.unref();
@@ -129,6 +138,28 @@ export class Viewer {
     await mouse.up();
   }
 
+  /** The same with a finger, which only Chromium lets us move. */
+  async swipe(selector, from, to) {
+    if (FIREFOX) return this.drag(`${selector} >> nth=0`, from, to);
+    const { x, y, width, height } = await this.page.locator(selector).first().boundingBox();
+    const session = await this.page.context().newCDPSession(this.page);
+    const point = (part) => ({
+      x: x + (from[0] + part * (to[0] - from[0])) * width,
+      y: y + (from[1] + part * (to[1] - from[1])) * height,
+    });
+    for (const [type, parts] of [
+      ["Start", [0]],
+      ["Move", [0.5]],
+      ["Move", [1]],
+      ["End", []],
+    ]) {
+      await session.send("Input.dispatchTouchEvent", {
+        type: `touch${type}`,
+        touchPoints: parts.map(point),
+      });
+    }
+  }
+
   /** What is visible of each tile, by its name. */
   async tiles() {
     const tiles = await this.page.$$eval(".tile", (all) =>
@@ -158,12 +189,29 @@ export class Viewer {
       copy.drawImage(canvas, -Math.round(where * canvas.width), -y);
       const bytes = [...copy.getImageData(0, 0, 1, 1).data.slice(0, 3)];
       const colour = `#${bytes.map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
-      const names = "gap unread footage lost unjudged motion other-motion trigger".split(" ");
+      const names = "gap unread footage lost unreadable unjudged motion other-motion trigger".split(
+        " ",
+      );
       return names.find(
         (name) => getComputedStyle(canvas).getPropertyValue(`--${name}`) === colour,
       );
     };
     return this.page.evaluate(read, [22 + Math.round(26 * (lane + height)), part]);
+  }
+
+  /** Waits until the text of an element is or matches `expected`. */
+  reads(selector, expected) {
+    const read = async () => {
+      const text = await this.page.textContent(selector);
+      return expected instanceof RegExp && expected.test(text) ? expected : text;
+    };
+    return becomes(read, expected);
+  }
+
+  /** The command that the dialog of Export gives. */
+  async exportCommand() {
+    await this.settled();
+    return this.page.inputValue("#export-command");
   }
 
   moment() {

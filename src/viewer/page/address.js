@@ -14,6 +14,7 @@ import { parseCells } from "./cells.js";
  * @property {string[]} [range] The timeline's start and end, as they were written.
  * @property {number} [triggers] As bits.
  * @property {number} [least] In seconds.
+ * @property {string[]} [marks] The start and the end for an export. Either may be empty.
  */
 
 /** Stands for the camera without a name, whose days are at the top of the tree. */
@@ -63,6 +64,7 @@ export function parseAddress(fragment) {
     const [, key, value = ""] = /^([^=]*)=(.+)$/s.exec(pair) ?? [];
     if (pair === "events") address.events = true;
     if (key === "range") address.range = decode(value).split("/");
+    if (key === "marks") address.marks = decode(value).split("/");
     if (key === "trigger") address.triggers = TRIGGERS.get(value);
     if (key === "least" && /^\d+(\.\d+)?$/.test(value)) address.least = Number(value);
     if (key === "t") address.time = decode(value);
@@ -88,6 +90,7 @@ export function fragmentOf(address) {
   if (large !== undefined) pairs.push(`large=${name(large)}`);
   if (region) pairs.push(`region=${region.text}`);
   if (regionCamera !== undefined) pairs.push(`in=${name(regionCamera)}`);
+  if (address.marks) pairs.push(`marks=${address.marks.join("/")}`);
   if (events) {
     pairs.push("events");
     if (range) pairs.push(`range=${range.join("/")}`);

@@ -76,6 +76,15 @@ export class Cache {
   }
 
   /**
+   * Whether its last load has failed.
+   * @param {number} key
+   * @returns {boolean}
+   */
+  hasFailed(key) {
+    return this.#entries.get(key)?.failedAt !== undefined;
+  }
+
+  /**
    * Loads a value again if it is there. The old one serves meanwhile, and stays if that fails.
    * @param {number} key
    * @returns {Promise<void>}
@@ -91,6 +100,10 @@ export class Cache {
   /** @param {number} key */
   drop(key) {
     this.#entries.delete(key);
+  }
+
+  clear() {
+    this.#entries.clear();
   }
 
   /**

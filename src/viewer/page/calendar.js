@@ -1,5 +1,6 @@
 // A month at a time, with the days that have footage.
 
+import { ONLY } from "./camera.js";
 import { find, setText, withText } from "./dom.js";
 import { DAY, END_OF_TIME, dayOf, readingOf } from "./time.js";
 
@@ -87,8 +88,12 @@ export class Calendar {
       });
       this.#days.append(button);
     }
-    // A day that cannot be read is left unmarked, and says so when it is chosen.
-    for (const camera of this.#state.shown) this.#markFootage(camera, month).catch(() => {});
+    const note = find("#calendar-note", HTMLElement);
+    setText(note, "");
+    for (const camera of this.#state.shown) {
+      const failure = `The days of ${camera.inSentence} could not be read. `;
+      this.#markFootage(camera, month).catch(() => month === this.#month && note.append(failure));
+    }
   }
 
   /**
@@ -96,7 +101,7 @@ export class Calendar {
    * @param {number} month
    */
   async #markFootage(camera, month) {
-    for (const day of camera.knownDays) {
+    for (const day of await camera.days.get(ONLY)) {
       if (day < dayOf(month) - 1 || day > dayOf(monthOf(month, 1))) continue;
       const extents = await camera.extents.get(day);
       if (month !== this.#month) return;

@@ -1,5 +1,6 @@
 // What is known of one camera, loaded as it is asked for.
 
+import { missingOf } from "./blanks.js";
 import { Cache } from "./cache.js";
 import { loadScript } from "./data.js";
 import { Frames, overviewOf } from "./hour.js";
@@ -8,27 +9,13 @@ import { DAY, HOUR, dayOf, hourOf, readingOf, twoDigits } from "./time.js";
 
 /** @typedef {import("./data.js").HourExtent} HourExtent */
 
-/** @typedef {{ lost: import("./hour.js").Stretch[], undated: number }} Missing Files that gave no frame. */
-
 /** More than the timeline can want at once, so that it never pushes out its own. */
 const KEPT = { days: 100, frames: 8, overviews: 100, summaries: 500 };
 
 /** The key of a cache with one value. */
 export const ONLY = 0;
 
-/**
- * @param {string} url
- * @returns {Promise<Missing>}
- */
-async function loadMissing(url) {
-  /** @type {import("./data.js").MissingData} */
-  const { lost, undated } = await loadScript(url);
-  return { lost: lost.map(([first, last]) => ({ first, last })), undated };
-}
-
 export class Camera {
-  /** @type {Cache<number[]>} */
-  #days;
   /** @type {Cache<Frames>} From the index alone, so without motion. */
   #times;
   /** @type {number[]} The hours that had grown at the last refresh. */
@@ -57,7 +44,8 @@ export class Camera {
     const script = (hour, suffix) =>
       `${dayFolder(dayOf(hour * HOUR))}/${twoDigits(hour % 24)}${suffix}.js`;
 
-    this.#days = new Cache(1, () => loadScript(`${folder}/days.js`), onChange);
+    /** @type {Cache<number[]>} It has one value, the days with footage. */
+    this.days = new Cache(1, () => loadScript(`${folder}/days.js`), onChange);
     this.#times = new Cache(
       KEPT.frames,
       async (hour) => new Frames(path, hour, await loadScript(script(hour, "-times"))),
@@ -87,18 +75,35 @@ export class Camera {
       async (day) => new Summary(await reader.load(`${dayFolder(day)}/summary.js`, DAY / HOUR)),
       onChange,
     );
-    /** @type {Cache<Missing>} It has one value. */
-    this.missing = new Cache(1, () => loadMissing(`${folder}/missing.js`), onChange);
+    /** @type {Cache<import("./blanks.js").Missing>} It has one value. */
+    this.missing = new Cache(
+      1,
+      async () => missingOf(await loadScript(`${folder}/missing.js`)),
+      onChange,
+    );
   }
 
-  /** @returns {Promise<number[]>} The days with footage, or none if their list cannot be read. */
-  days() {
-    return this.#days.get(ONLY).catch(() => []);
+  /** Has everything loaded anew, since what could not be read may have come back. */
+  forget() {
+    const { days, extents, details, overviews, summaries, missing } = this;
+    for (const cache of [days, extents, this.#times, details, overviews, summaries, missing])
+      cache.clear();
   }
 
-  /** @returns {Promise<Missing>} A list that cannot be read counts as one such file. */
-  missingFiles() {
-    return this.missing.get(ONLY).catch(() => ({ lost: [], undated: 1 }));
+  /**
+   * What is lost or unreadable in the hour, and in files that gave no frame. An unreadable file of unknown time
+   * may hold any.
+   * @param {number} hour
+   * @returns {Promise<import("./blanks.js").Blank[]>}
+   */
+  async blanks(hour) {
+    const [glance, { blanks, undated }] = await Promise.all([
+      this.glance(hour),
+      this.missing.get(ONLY),
+    ]);
+    const all = [...(glance?.blanks ?? []), ...blanks];
+    if (undated.unreadable > 0) all.push({ first: -Infinity, last: Infinity, cause: "unreadable" });
+    return all;
   }
 
   /**
@@ -109,7 +114,7 @@ export class Camera {
    */
   async glance(hour) {
     const day = dayOf(hour * HOUR);
-    if (!(await this.days()).includes(day)) return undefined;
+    if (!(await this.days.get(ONLY)).includes(day)) return undefined;
     const isAtHand = this.#reader.pace === "quick" || this.summaries.peek(day);
     if (isAtHand && !this.#outgrown.has(hour))
       return (await this.summaries.get(day)).hours.get(hour);
@@ -121,7 +126,7 @@ export class Camera {
 
   /** @returns {number[]} The days with footage, or none if they are not known yet. */
   get knownDays() {
-    return this.#days.peek(ONLY) ?? [];
+    return this.days.peek(ONLY) ?? [];
   }
 
   /** @returns {{ first: number, last: number }} No footage lies outside these, as far as is known. */
@@ -140,6 +145,7 @@ export class Camera {
    * @returns {Promise<Frames>}
    */
   frames(hour) {
+    // The index may list destroyed frames, which the details leave out.
     return this.details.peek(hour) ? this.details.get(hour) : this.#times.get(hour);
   }
 
@@ -165,7 +171,7 @@ export class Camera {
       const left = all.filter((one) => (one - from) * direction >= 0);
       return direction > 0 ? left : left.reverse();
     };
-    for (const day of onwards(await this.#days.get(ONLY), dayOf(hour * HOUR))) {
+    for (const day of onwards(await this.days.get(ONLY), dayOf(hour * HOUR))) {
       const hours = (await this.extents.get(day)).map((extent) => hourOf(extent.first));
       const [found] = onwards(hours, hour);
       if (found !== undefined) return found;
@@ -179,7 +185,7 @@ export class Camera {
    */
   async refresh() {
     const lastDay = this.knownDays.at(-1);
-    await this.#days.renew(ONLY);
+    await (this.days.peek(ONLY) ? this.days.renew(ONLY) : this.days.get(ONLY));
     const grown = [];
     // A late frame may still go to the day before.
     for (const day of this.knownDays.filter((one) => one >= (lastDay ?? 0) - 1)) {

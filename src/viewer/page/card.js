@@ -56,6 +56,10 @@ export class Card {
     box.prepend(image);
   }
 
+  showFailure() {
+    setText(this.#part("time"), "Could not be read");
+  }
+
   stop() {
     this.#playing?.abort();
     this.#playing = undefined;

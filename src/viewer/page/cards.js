@@ -102,6 +102,7 @@ export class Cards {
     list.at(number).then((event) => {
       card.element.removeAttribute("aria-busy");
       if (event && card.element.isConnected) card.show(event, this.#state.zone);
+      else if (!event) card.showFailure();
     });
     return card;
   }

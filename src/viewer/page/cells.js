@@ -3,7 +3,7 @@
 export const COLUMNS = 16;
 export const ROWS = 8;
 
-const LETTERS = "ABCDEFGHIJKLMNOP";
+export const LETTERS = "ABCDEFGHIJKLMNOP";
 
 /** @typedef {{ column: number, row: number }} Cell Counted from 0. */
 

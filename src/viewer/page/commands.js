@@ -1,6 +1,7 @@
 // Every command, once: its keys, the buttons with its `data-command`, and its line in the help.
 
 import { copy, find, withText } from "./dom.js";
+import { ANY_TRIGGER } from "./events.js";
 import { SPEEDS } from "./player.js";
 import { mark, saveFrame, showExport } from "./take.js";
 import { clamp } from "./time.js";
@@ -24,7 +25,14 @@ import { clamp } from "./time.js";
  * @property {string} name
  * @property {string[]} keys
  * @property {string} label
- * @property {(how: { key: number, target?: Element }) => unknown} run `key` says which of them it was.
+ * @property {(how: How) => unknown} run
+ */
+
+/**
+ * @typedef {object} How
+ * @property {number} key Which of the command's keys it was.
+ * @property {Element} [target] The button, if it was one.
+ * @property {boolean} isRepeat Whether it is the second half of a double click, or a key that is held down.
  */
 
 /** @typedef {{ title: string, commands: Command[] }} Group */
@@ -36,8 +44,6 @@ const PANS = [
   [0, -60],
   [-60, 0],
 ];
-
-const ANY_TRIGGER = 0b1111;
 
 /** @type {Record<string, string>} */
 const KEY_NAMES = {
@@ -102,7 +108,10 @@ function searching({ state, player, timeline, panel }) {
       player.findEvent(-1, ANY_TRIGGER),
     ),
     command("draw-region", "R", "Drag out a region on a picture", () =>
-      state.set({ isDrawingRegion: !state.isDrawingRegion }),
+      state.set({
+        isDrawingRegion: !state.isDrawingRegion,
+        message: state.isDrawingRegion ? "" : "Drag on a picture.",
+      }),
     ),
     command("type-region", "Shift+R", "Type a region", () => {
       find("#region", HTMLInputElement).focus();
@@ -124,8 +133,8 @@ function searching({ state, player, timeline, panel }) {
 function asking({ halving }) {
   const commands = [
     command("halving", "H", "Begin or end the questions", () => halving.toggle()),
-    command("there", "Y", "It is there", () => halving.answer(true)),
-    command("gone", "J", "It is gone", () => halving.answer(false)),
+    command("there", "Y", "It is there", ({ isRepeat }) => isRepeat || halving.answer(true)),
+    command("gone", "J", "It is gone", ({ isRepeat }) => isRepeat || halving.answer(false)),
     command("undo", "U", "Take back an answer", () => halving.undo()),
   ];
   return { title: "When did it change?", commands };
@@ -138,7 +147,11 @@ function asking({ halving }) {
 function looking({ state, player, grid, switchTheme }) {
   /** @param {number} factor */
   const magnify = (factor) => {
-    if (factor > 1 && state.shown.length > 1) state.set({ large: grid.leading?.camera });
+    if (factor > 1 && state.shown.length > 1)
+      state.set({
+        large: grid.leading?.camera,
+        isLargeForEvent: state.isLargeForEvent && state.large !== undefined,
+      });
     grid.leading?.viewport.magnify(factor);
   };
   /** @param {number} key */
@@ -164,6 +177,7 @@ function looking({ state, player, grid, switchTheme }) {
     command("cameras", "C", "Choose cameras", () =>
       find("#cameras", HTMLDialogElement).showModal(),
     ),
+    command("retry", "Shift+L", "Try again what could not be read", () => state.retry()),
     command("theme", "T", "Light or dark", switchTheme),
     command("help", "?", "Help", () => find("#help", HTMLDialogElement).showModal()),
   ];
@@ -174,9 +188,11 @@ function looking({ state, player, grid, switchTheme }) {
  * @param {Parts} parts
  * @returns {Group}
  */
-function taking({ state, grid, link, exportCommand }) {
+function taking({ state, player, grid, link, exportCommand }) {
   const copyLink = async () => {
     const isCopied = await copy(link.url);
+    // The address bar names the moment only once that stands still.
+    if (!isCopied) player.pause();
     state.set({ message: isCopied ? "Link copied." : "The address bar has the link." });
   };
   const commands = [
@@ -205,8 +221,7 @@ function taking({ state, grid, link, exportCommand }) {
  */
 function keyOf({ key, shiftKey, ctrlKey, metaKey, altKey, target }) {
   if (ctrlKey || metaKey || altKey || document.querySelector("dialog[open]")) return undefined;
-  if (target instanceof HTMLInputElement) return undefined;
-  if (target instanceof HTMLSelectElement && !/^[a-z?]$/i.test(key)) return undefined;
+  if (target instanceof HTMLInputElement || target instanceof HTMLSelectElement) return undefined;
   if (target instanceof HTMLButtonElement && key === " ") return undefined;
   const isLetter = /^[a-z]$/i.test(key);
   const name = KEY_NAMES[key] ?? (isLetter ? key.toUpperCase() : key);
@@ -259,7 +274,7 @@ export function installCommands(parts) {
     const found = commands.find(({ keys }) => keys.includes(key));
     if (!found) return;
     event.preventDefault();
-    found.run({ key: found.keys.indexOf(key) });
+    found.run({ key: found.keys.indexOf(key), isRepeat: event.repeat });
   });
 
   /** @type {(event: Event) => HTMLElement | null} */
@@ -269,6 +284,7 @@ export function installCommands(parts) {
     if (!button) return;
     // After a click, Space is meant for playing and not for the same button again.
     if (event.detail > 0 && !button.closest("dialog")) button.blur();
-    commands.find(({ name }) => name === button.dataset.command)?.run({ key: 0, target: button });
+    const found = commands.find(({ name }) => name === button.dataset.command);
+    found?.run({ key: 0, target: button, isRepeat: event.detail > 1 });
   });
 }

@@ -1,7 +1,7 @@
 // The fields and the states of buttons around the pictures.
 
 import { parseCells } from "./cells.js";
-import { find, setAttribute, setText, withText } from "./dom.js";
+import { blurAfterPointer, find, setAttribute, setText, withText } from "./dom.js";
 import { SPEEDS } from "./player.js";
 import { offsetText } from "./time.js";
 
@@ -14,21 +14,47 @@ const MESSAGE_TIME = 6000;
 /** @type {(name: string) => HTMLElement} */
 const button = (name) => find(`#controls [data-command="${name}"]`, HTMLElement);
 
+const NOW_LABELS = {
+  no: "Now",
+  waiting: "No new frames",
+  live: "Live",
+  unreadable: "Could not be read",
+};
+
 /**
- * Shows `text` in the field, unless someone is typing there. Enter and Esc leave it.
+ * Shows `text` in the field, unless someone is typing there. Enter and Esc leave it. What is not understood stays
+ * there to be corrected, until `text` changes.
  * @param {State} state
  * @param {HTMLInputElement} field
  * @param {() => string} text
+ * @param {(typed: string) => boolean} take It returns whether it has understood.
  */
-function bindField(state, field, text) {
+function bindField(state, field, text, take) {
+  /** @type {string | undefined} What `text` was when something was refused. */
+  let refusedAt;
+  /** @param {boolean} isRefused */
+  const note = (isRefused) => {
+    refusedAt = isRefused ? text() : undefined;
+    setAttribute(field, "aria-invalid", isRefused);
+  };
   const fill = () => {
+    note(false);
     if (field.value !== text()) field.value = text();
   };
-  state.listen(() => document.activeElement !== field && fill());
+  const submit = () => note(field.value !== text() && !take(field.value.trim()));
+  state.listen(() => document.activeElement !== field && refusedAt !== text() && fill());
   field.addEventListener("blur", () => state.changed());
-  field.addEventListener("keydown", ({ key }) => {
-    if (key === "Escape") fill();
-    if (key === "Escape" || key === "Enter") field.blur();
+  field.addEventListener("change", submit);
+  field.addEventListener("keydown", (event) => {
+    if (event.key === "Escape") fill();
+    else if (event.key === "Enter") submit();
+    else return;
+    event.preventDefault();
+    if (refusedAt !== undefined) return;
+    // Leaving it would send the same text once more.
+    field.removeEventListener("change", submit);
+    field.blur();
+    field.addEventListener("change", submit);
   });
 }
 
@@ -39,19 +65,18 @@ function bindField(state, field, text) {
 function bindMoment(state, player) {
   const { zone } = state;
   const field = find("#moment", HTMLInputElement);
-  bindField(state, field, () => {
+  const text = () => {
     const { date, clock } = zone.reading(state.time);
     return state.hasTime ? `${date} ${clock}` : "";
-  });
+  };
   state.listen(() => {
     const offset = offsetText(zone.offsetAt(state.time));
-    const text = zone.name.includes(offset) ? zone.name : `${offset} ${zone.name}`;
-    setText(find("#zone", HTMLElement), text);
+    const name = zone.name.includes(offset) ? zone.name : `${offset} ${zone.name}`;
+    setText(find("#zone", HTMLElement), name);
   });
 
   field.addEventListener("focus", () => field.select());
-  field.addEventListener("change", () => {
-    const typed = field.value.trim();
+  bindField(state, field, text, (typed) => {
     const { date } = zone.reading(state.time);
     const meanings = [...zone.parse(typed), ...zone.parse(`${date}T${typed}`)];
     const [nearest] = meanings.toSorted(
@@ -59,11 +84,13 @@ function bindMoment(state, player) {
     );
     if (nearest === undefined)
       state.set({ message: "Write a time like 2020-06-11 14:03, or 14:03." });
-    else if (/^\d+-\d+-\d+$/.test(typed)) player.seekDay(typed, "00:00");
+    else if (/^\d{4}[-/]\d+[-/]\d+$/.test(typed))
+      player.seekDay(zone.reading(nearest).date, "00:00");
     else {
       player.seek(nearest);
       state.set({ meanings });
     }
+    return nearest !== undefined;
   });
 }
 
@@ -98,12 +125,13 @@ function bindMeanings(state, player) {
 /** @param {State} state */
 function bindRegion(state) {
   const field = find("#region", HTMLInputElement);
-  bindField(state, field, () => state.region?.cells.text ?? "");
-  field.addEventListener("change", () => {
-    const cells = parseCells(field.value);
+  const text = () => state.region?.cells.text ?? "";
+  bindField(state, field, text, (typed) => {
+    const cells = parseCells(typed);
     if (cells) state.set({ region: { cells, camera: state.large ?? state.region?.camera } });
-    else if (field.value.trim() === "") state.set({ region: undefined });
+    else if (typed === "") state.set({ region: undefined });
     else state.set({ message: "Write cells like C2:F5. Columns are A to P, and rows 1 to 8." });
+    return cells !== undefined || typed === "";
   });
   state.listen(() => button("clear-region").toggleAttribute("disabled", !state.region));
 }
@@ -112,13 +140,8 @@ function bindRegion(state) {
 function bindSpeed(state) {
   const select = find("#speed", HTMLSelectElement);
   select.append(...SPEEDS.map((speed) => new Option(`${speed}×`, String(speed))));
-  let isByPointer = false;
-  select.addEventListener("pointerdown", () => (isByPointer = true));
-  select.addEventListener("blur", () => (isByPointer = false));
-  select.addEventListener("change", () => {
-    state.set({ speed: Number(select.value) });
-    if (isByPointer) select.blur();
-  });
+  select.addEventListener("change", () => state.set({ speed: Number(select.value) }));
+  blurAfterPointer(select);
   state.listen(() => {
     if (select.value !== String(state.speed)) select.value = String(state.speed);
   });
@@ -166,7 +189,7 @@ function bindButtons(state) {
     for (const [name, isPressed] of Object.entries(pressed)) {
       setAttribute(button(name), "aria-pressed", isPressed);
     }
-    setText(button("now"), { no: "Now", waiting: "No new frames", live: "Live" }[following]);
+    setText(button("now"), NOW_LABELS[following]);
     setAttribute(button("now"), "data-following", following);
   });
 }

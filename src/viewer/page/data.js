@@ -16,6 +16,8 @@
  * @property {string} archive
  * @property {string[]} options
  * @property {boolean} has_all_cameras Whether the view was made without `--camera`.
+ * @property {number} [from] The view's own, where that is an instant.
+ * @property {number} [to]
  */
 
 /** @typedef {{ path: string, title: string, key: string }} CameraEntry */
@@ -34,18 +36,13 @@
 
 /** @typedef {[first: number, last: number]} StretchData */
 
-/**
- * @typedef {object} GlanceData
- * @property {StretchData[]} runs
- * @property {StretchData[]} [lost] Their frames are destroyed.
- * @property {StretchData[]} [unjudged] Their headers have no place for motion.
- * @property {MarkData[]} marks
- */
+/** @typedef {Partial<Record<import("./blanks.js").Cause, StretchData[]>>} BlanksData */
+/** @typedef {BlanksData & { runs: StretchData[], marks: MarkData[] }} GlanceData */
 
 /** @typedef {{ first: number, last: number, frames: number, triggers: number, url: string, cells: string }} EventData */
 /** @typedef {GlanceData & { pause: number, events?: EventData[] }} OverviewData */
 /** @typedef {Record<number, GlanceData>} SummaryData By hour. */
-/** @typedef {{ lost: StretchData[], undated: number }} MissingData */
+/** @typedef {BlanksData & { undated: number, undated_unreadable?: number }} MissingData */
 
 /** @type {WeakMap<object, unknown>} What each script has delivered. */
 const delivered = new WeakMap();

@@ -74,3 +74,14 @@ export async function copy(text) {
     return false;
   }
 }
+
+/**
+ * A list takes all keys while it has the focus. Someone who has chosen with a pointer means them for the page.
+ * @param {HTMLSelectElement} select
+ */
+export function blurAfterPointer(select) {
+  let isByPointer = false;
+  select.addEventListener("pointerdown", () => (isByPointer = true));
+  select.addEventListener("blur", () => (isByPointer = false));
+  select.addEventListener("change", () => isByPointer && select.blur());
+}

@@ -2,8 +2,9 @@
 // again when they come into sight. So its memory does not grow with their number.
 
 import { Cache } from "./cache.js";
-import { Search, caveatOf, lengthWithin } from "./events.js";
+import { Search } from "./events.js";
 import { firstWhere } from "./hour.js";
+import { Unsearched } from "./unsearched.js";
 
 /** @typedef {import("./events.js").Event} Event */
 
@@ -15,6 +16,7 @@ export class EventList {
   /** @type {number | undefined} The hour that the search has come to, until it has ended. */
   reached;
   isComplete = false;
+  unsearched = new Unsearched();
 
   #search;
   #within;
@@ -23,7 +25,6 @@ export class EventList {
   #hours = [];
   /** @type {Cache<Event[]>} By hour, in order of time. */
   #events;
-  #unsearched = { millis: 0, files: 0 };
 
   /**
    * @param {import("./events.js").Query} query
@@ -45,11 +46,6 @@ export class EventList {
 
   stop() {
     this.#work.abort();
-  }
-
-  /** @returns {string} */
-  get caveat() {
-    return caveatOf(this.#unsearched.millis, this.#unsearched.files);
   }
 
   /**
@@ -76,12 +72,11 @@ export class EventList {
         this.#hours.push({ hour, before: this.count });
       }
       this.count += events.length;
-      this.#unsearched.millis += lengthWithin(unsearched, within);
+      this.unsearched.add(unsearched, within);
       this.reached = hour;
       onChange();
     }
-    const { millis, files } = await this.#search.missing(within);
-    this.#unsearched = { millis: this.#unsearched.millis + millis, files };
+    await this.#search.addMissing(this.unsearched, within);
     this.isComplete = true;
     onChange();
   }

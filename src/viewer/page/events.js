@@ -3,8 +3,11 @@
 // of `sdjfs events`.
 
 import { Cache } from "./cache.js";
+import { ONLY } from "./camera.js";
 import { countOf } from "./cells.js";
-import { DAY, HOUR, SECOND, dayOf, durationText, hourOf } from "./time.js";
+import { triggerText } from "./hour.js";
+import { DAY, HOUR, dayOf, durationText, hourOf } from "./time.js";
+import { Unsearched } from "./unsearched.js";
 
 /** @typedef {import("./camera.js").Camera} Camera */
 /** @typedef {import("./hour.js").Piece} Piece */
@@ -15,7 +18,7 @@ import { DAY, HOUR, SECOND, dayOf, durationText, hourOf } from "./time.js";
 /**
  * @typedef {object} Query
  * @property {Camera[]} cameras
- * @property {bigint} [cells] Only frames with motion there count.
+ * @property {import("./cells.js").Cells} [cells] Only frames with motion there count.
  * @property {number} triggers Only frames with one of these inputs count, unless it is 0.
  * @property {number} least An event must last for so many milliseconds.
  * @property {number} pause The longest within an event.
@@ -25,8 +28,10 @@ import { DAY, HOUR, SECOND, dayOf, durationText, hourOf } from "./time.js";
  * @typedef {object} Stop An hour on a search's way that has footage, or has lost it.
  * @property {number} hour
  * @property {Event[]} events Those that begin in it, in order of time.
- * @property {Stretch[]} unsearched
+ * @property {import("./unsearched.js").Omission[]} unsearched
  */
+
+export const ANY_TRIGGER = 0b1111;
 
 /** An event is joined from its own hour and both neighbours. */
 const KEPT_HOURS = 4;
@@ -60,7 +65,9 @@ export class Search {
    */
   async *walk(within, direction, signal) {
     const { cameras } = this.#query;
-    const days = new Set((await Promise.all(cameras.map((camera) => camera.days()))).flat());
+    // `addMissing` tells of a list that cannot be read.
+    const lists = await Promise.all(cameras.map((camera) => camera.days.get(ONLY).catch(() => [])));
+    const days = new Set(lists.flat());
     const wanted = [...days].filter(
       (day) => day >= dayOf(within.first) && day <= dayOf(within.last),
     );
@@ -84,20 +91,25 @@ export class Search {
   async stopAt(hour, within) {
     /** @type {Stop} */
     const stop = { hour, events: [], unsearched: [] };
+    const { cells, triggers } = this.#query;
+    /** @type {(blank: import("./blanks.js").Blank) => boolean} Headers without motion still have triggers. */
+    const matters = ({ cause }) => cause !== "unjudged" || cells !== undefined || triggers === 0;
     /** @param {Camera} camera */
     const look = async (camera) => {
       try {
         const glance = await camera.glance(hour);
         if (!glance) return [];
-        // What lies in a file that gave no frame is counted by `missing`.
-        const files = (await camera.missingFiles()).lost;
-        const damaged = glance.lost.filter(
-          ({ first, last }) => !files.some((file) => file.first <= first && last <= file.last),
+        stop.unsearched.push(
+          ...glance.blanks.filter(matters).map((blank) => ({ ...blank, camera })),
         );
-        stop.unsearched.push(...damaged, ...glance.unjudged);
         return await this.#eventsOf(camera, hour, hour === hourOf(within.first));
       } catch {
-        stop.unsearched.push({ first: hour * HOUR, last: (hour + 1) * HOUR - 1 });
+        stop.unsearched.push({
+          camera,
+          cause: "unreadable",
+          first: hour * HOUR,
+          last: (hour + 1) * HOUR - 1,
+        });
         return [];
       }
     };
@@ -118,36 +130,48 @@ export class Search {
    */
   async nearest(time, direction, { signal, onHour }) {
     const within = direction > 0 ? { first: time, last: Infinity } : { first: 0, last: time };
-    const unsearched = [];
+    const unsearched = new Unsearched();
     let event;
+    let passed = within;
     for await (const stop of this.walk(within, direction, signal)) {
       onHour?.(stop.hour);
-      unsearched.push(...stop.unsearched);
       const beyond = stop.events.filter(({ first }) => (first - time) * direction > 0);
       event = beyond.at(direction > 0 ? 0 : -1);
+      if (event) passed = { first: Math.min(time, event.first), last: Math.max(time, event.first) };
+      unsearched.add(stop.unsearched, passed);
       if (event) break;
     }
-    const passed = event
-      ? { first: Math.min(time, event.first), last: Math.max(time, event.first) }
-      : within;
-    const missing = await this.missing(passed);
-    const millis = lengthWithin(unsearched, passed) + missing.millis;
-    // A few lost frames hide no event, and a file of unknown time matters once nothing else is left.
-    return { event, caveat: caveatOf(millis < SECOND ? 0 : millis, event ? 0 : missing.files) };
+    await this.addMissing(unsearched, passed);
+    // A destroyed file of unknown time matters only once nothing else is left.
+    if (event) unsearched.undated = unsearched.undated.filter(({ cause }) => cause !== "lost");
+    return { event, caveat: unsearched.sentence };
   }
 
   /**
-   * How much the cameras' files that gave no frame held `within`, and how many of them are of unknown time.
+   * Adds what no hour tells of: the files that gave no frame, and the cameras whose lists cannot be read.
+   * @param {Unsearched} unsearched
    * @param {Stretch} within
-   * @returns {Promise<{ millis: number, files: number }>}
    */
-  async missing(within) {
-    const all = await Promise.all(this.#query.cameras.map((camera) => camera.missingFiles()));
-    const millis = lengthWithin(
-      all.flatMap(({ lost }) => lost),
-      within,
-    );
-    return { millis, files: all.reduce((sum, { undated }) => sum + undated, 0) };
+  async addMissing(unsearched, within) {
+    /** @param {Camera} camera */
+    const add = async (camera) => {
+      try {
+        const [{ blanks, undated }] = await Promise.all([
+          camera.missing.get(ONLY),
+          camera.days.get(ONLY),
+        ]);
+        unsearched.add(
+          blanks.map((blank) => ({ ...blank, camera })),
+          within,
+        );
+        for (const cause of /** @type {const} */ (["lost", "unreadable"])) {
+          if (undated[cause] > 0) unsearched.undated.push({ camera, cause, files: undated[cause] });
+        }
+      } catch {
+        unsearched.add([{ ...within, camera, cause: "unreadable" }], within);
+      }
+    };
+    await Promise.all(this.#query.cameras.map(add));
   }
 
   /**
@@ -193,6 +217,7 @@ export class Search {
   async #neighbour(camera, hour, piece, direction) {
     const { pause } = this.#query;
     if (hourOf(direction > 0 ? piece.last + pause : piece.first - pause) === hour) return undefined;
+    // An hour that cannot be read says so when its own turn comes.
     const pieces = await this.#piecesOf(camera, hour + direction).catch(() => []);
     const next = pieces.at(direction > 0 ? 0 : -1);
     const gap = next && (direction > 0 ? next.first - piece.last : piece.first - next.last);
@@ -205,7 +230,7 @@ export class Search {
    * @returns {Piece}
    */
   #joined(earlier, later) {
-    const region = this.#query.cells ?? -1n;
+    const region = this.#query.cells?.bits ?? -1n;
     const isBetter = countOf(later.cells & region) > countOf(earlier.cells & region);
     return {
       ...(isBetter ? later : earlier),
@@ -234,7 +259,7 @@ export class Search {
     const { cells, triggers, pause } = this.#query;
     /** @type {(mark: import("./hour.js").Mark) => boolean} */
     const counts = (mark) =>
-      (cells === undefined || (mark.cells & cells) !== 0n) &&
+      (cells === undefined || (mark.cells & cells.bits) !== 0n) &&
       (triggers === 0 || (mark.triggers & triggers) !== 0);
     if (!(await camera.glance(hour))?.marks.some(counts)) return [];
     if (cells === undefined && triggers === 0) return (await camera.overviews.borrow(hour)).events;
@@ -262,28 +287,15 @@ export class Search {
 }
 
 /**
- * @param {Stretch[]} stretches
- * @param {Stretch} within
- * @returns {number}
+ * What narrows a query besides its cameras, as in "in C2:F5", "with trigger 2" and "of at least 20 s".
+ * @param {Query} query
+ * @returns {string[]}
  */
-export function lengthWithin(stretches, within) {
-  /** @type {(stretch: Stretch) => number} */
-  const length = ({ first, last }) =>
-    Math.max(0, Math.min(last, within.last) - Math.max(first, within.first) + 1);
-  return stretches.reduce((sum, stretch) => sum + length(stretch), 0);
-}
-
-/**
- * Says what could not be searched, if there is any such thing.
- * @param {number} millis
- * @param {number} files Of unknown time.
- * @returns {string}
- */
-export function caveatOf(millis, files) {
-  const parts = [];
-  if (millis > 0) parts.push(`${durationText(Math.max(millis, SECOND))} of footage`);
-  if (files > 0) parts.push(`${files} ${files === 1 ? "file" : "files"} of unknown time`);
-  return parts.length > 0
-    ? `Not searched, being damaged or without motion data: ${parts.join(" and ")}.`
-    : "";
+export function filtersOf({ cells, triggers, least }) {
+  const filters = [];
+  if (cells) filters.push(`in ${cells.text}`);
+  if (triggers)
+    filters.push(`with ${triggers === ANY_TRIGGER ? "a trigger" : triggerText(triggers)}`);
+  if (least) filters.push(`of at least ${durationText(least)}`);
+  return filters;
 }

@@ -34,6 +34,8 @@ export class Grid {
   #player;
   #room = this.#element.getBoundingClientRect();
   #layout = "";
+  /** @type {Tile | undefined} */
+  #large;
 
   /**
    * @param {import("./state.js").State} state
@@ -72,6 +74,10 @@ export class Grid {
     this.#element.classList.toggle("draws-region", state.isDrawingRegion);
     for (const tile of this.tiles) tile.update();
     this.#layOut();
+    // Beside the panel of a phone, the tiles are a row that is swiped through.
+    const large = this.tiles.find((tile) => tile.camera === state.large);
+    if (large && large !== this.#large) this.#element.scrollLeft = large.element.offsetLeft;
+    this.#large = large;
   }
 
   /**

@@ -3,15 +3,21 @@
 
 import { SECOND } from "./time.js";
 
-/** For so long a look holds, and an archive that has grown counts as growing. */
+/** @typedef {import("./camera.js").Camera} Camera */
+
+/** For so long a look holds. */
 const LATELY = 10 * SECOND;
 
 export class Growth {
+  /** @type {Set<Camera>} Those whose last look has failed. */
+  unreadable = new Set();
+
   #state;
   /** @type {Promise<boolean> | undefined} */
   #looking;
   #lookedAt = performance.now();
-  #grownAt = -Infinity;
+  /** @type {Map<Camera, number>} */
+  #grownAt = new Map();
 
   /** @param {import("./state.js").State} state */
   constructor(state) {
@@ -19,11 +25,12 @@ export class Growth {
   }
 
   /**
-   * @param {number} [pause] How long the recorder may take for a frame.
+   * @param {Camera} camera
+   * @param {number} pause How long it may take for a frame.
    * @returns {boolean}
    */
-  isGrowing(pause = LATELY) {
-    return performance.now() - this.#grownAt <= pause;
+  isGrowing(camera, pause) {
+    return performance.now() - (this.#grownAt.get(camera) ?? -Infinity) <= pause;
   }
 
   /** @returns {Promise<boolean>} Whether there are new frames. */
@@ -38,11 +45,25 @@ export class Growth {
 
   /** @returns {Promise<boolean>} */
   async #refreshAll() {
-    const answers = await Promise.allSettled(this.#state.shown.map((camera) => camera.refresh()));
-    const hasGrown = answers.some((answer) => answer.status === "fulfilled" && answer.value);
+    const answers = await Promise.all(this.#state.shown.map((camera) => this.#refresh(camera)));
     this.#lookedAt = performance.now();
-    if (hasGrown) this.#grownAt = this.#lookedAt;
     this.#looking = undefined;
-    return hasGrown;
+    return answers.includes(true);
+  }
+
+  /**
+   * @param {Camera} camera
+   * @returns {Promise<boolean>}
+   */
+  async #refresh(camera) {
+    try {
+      const hasGrown = await camera.refresh();
+      if (hasGrown) this.#grownAt.set(camera, performance.now());
+      this.unreadable.delete(camera);
+      return hasGrown;
+    } catch {
+      this.unreadable.add(camera);
+      return false;
+    }
   }
 }

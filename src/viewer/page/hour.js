@@ -1,5 +1,6 @@
 // One camera's frames in one hour, and the overview of them.
 
+import { blanksOf } from "./blanks.js";
 import { HOUR, MINUTE, SECOND, readingOf } from "./time.js";
 
 /**
@@ -26,8 +27,7 @@ import { HOUR, MINUTE, SECOND, readingOf } from "./time.js";
 /**
  * @typedef {object} Glance What an hour has, without its frames.
  * @property {Stretch[]} runs
- * @property {Stretch[]} lost
- * @property {Stretch[]} unjudged Their headers have no place for motion.
+ * @property {import("./blanks.js").Blank[]} blanks
  * @property {Mark[]} marks
  */
 
@@ -42,6 +42,9 @@ import { HOUR, MINUTE, SECOND, readingOf } from "./time.js";
  */
 
 /** @typedef {Glance & { pause: number, events: Piece[] }} Overview Its marks are minutes. */
+
+/** For so long a frame's motion is drawn at most, if the next frame has some too and if it has none. */
+const LONGEST_MARK = { withinRun: 10 * SECOND, atEnd: SECOND / 5 };
 
 /**
  * Names the active inputs, as in "trigger 1, 3". It is empty if there is none.
@@ -86,19 +89,28 @@ export function stampOf({ name }) {
 }
 
 /**
+ * @param {Frame} frame
+ * @returns {string} Its stamp in one piece.
+ */
+export function stampText(frame) {
+  const { date, clock, zone } = stampOf(frame);
+  return `${date} ${clock} ${zone}`;
+}
+
+/**
  * @param {number} hour
  * @param {import("./data.js").GlanceData} data
  * @param {number} length The time that each mark stands for.
  * @returns {Glance}
  */
-export function glanceOf(hour, { runs, marks, lost = [], unjudged = [] }, length) {
+export function glanceOf(hour, data, length) {
+  const { runs, marks } = data;
   const start = hour * HOUR;
   /** @param {import("./data.js").StretchData} stretch */
   const placed = ([first, last]) => ({ first: start + first, last: start + last });
   return {
     runs: runs.map(placed),
-    lost: lost.map(placed),
-    unjudged: unjudged.map(placed),
+    blanks: blanksOf(data, start),
     marks: marks.map(([number, cells, triggers]) => ({
       time: start + number * length,
       length,
@@ -132,9 +144,11 @@ export class Frames {
   /**
    * @param {string} camera
    * @param {number} hour
-   * @param {import("./data.js").FramesData} data
+   * @param {import("./data.js").FramesData & import("./data.js").BlanksData} data
    */
-  constructor(camera, hour, { pause, steps, places, names, marks }) {
+  constructor(camera, hour, data) {
+    const { pause, steps, places, names, marks } = data;
+    this.blanks = blanksOf(data, hour * HOUR);
     this.#camera = camera;
     this.#places = places;
     this.#names = names;
@@ -144,10 +158,12 @@ export class Frames {
 
     /** @type {Map<number, Mark>} By the position of the frame, in order. */
     this.marks = new Map();
-    for (const [position, cells, triggers] of marks) {
+    for (const [number, [position, cells, triggers]] of marks.entries()) {
       const start = this.#time(position);
       const untilNext = this.#time(position + 1) - start;
-      const length = untilNext <= pause ? untilNext : 0;
+      // An idle camera's next frame may be minutes away, and the motion has not lasted until then.
+      const goesOn = marks[number + 1]?.[0] === position + 1 && untilNext <= LONGEST_MARK.withinRun;
+      const length = goesOn ? untilNext : Math.min(untilNext, LONGEST_MARK.atEnd);
       this.marks.set(position, { time: start, length, cells: BigInt(`0x${cells}`), triggers });
     }
   }

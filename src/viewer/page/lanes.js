@@ -1,12 +1,15 @@
 // Paints the timeline's axis and lanes from what is known, and tells what else it would like to know.
 
+import { CAUSES } from "./blanks.js";
 import { ONLY } from "./camera.js";
+import { Painted } from "./legend.js";
 import { QUARTER } from "./summary.js";
 import { ticksBetween } from "./ticks.js";
-import { DAY, HOUR, hourOf } from "./time.js";
+import { DAY, HOUR, clamp, hourOf } from "./time.js";
 
 /** @typedef {import("./camera.js").Camera} Camera */
 /** @typedef {import("./hour.js").Stretch} Stretch */
+/** @typedef {import("./legend.js").Colour} Colour */
 /** @typedef {{ cache: import("./cache.js").Cache<unknown>, key: number, time: number }} Wish */
 
 export const AXIS_HEIGHT = 22;
@@ -29,14 +32,22 @@ const BELOW_TRIGGERS = 0.3;
 /** A column with any motion is at least this high, and grows with its share of quarters that have some. */
 const LOWEST_COLUMN = 0.25;
 
+/** No bar is narrower than this many pixels. */
+const THINNEST = 2;
+
 /** Single frames are marked once they are this many pixels apart. */
 const FRAME_SPACING = 6;
+
+/** @type {(day: number) => Stretch} */
+const wholeDay = (day) => ({ first: day * DAY, last: (day + 1) * DAY - 1 });
 
 export class Lanes {
   /** @type {Wish[]} */
   wishes = [];
   /** How many hours are in sight, and of how many the motion is known. */
   hours = { all: 0, read: 0 };
+  /** @type {Painted[]} For each lane. */
+  painted = [];
 
   #state;
   #context;
@@ -45,6 +56,8 @@ export class Lanes {
   #style;
   /** @type {Map<string, string>} */
   #colours = new Map();
+  /** The one that is in use. */
+  #colour = "";
 
   /**
    * @param {import("./state.js").State} state
@@ -67,8 +80,10 @@ export class Lanes {
       this.#context.save();
       this.#context.translate(0, AXIS_HEIGHT + number * laneHeight + 1);
       this.#context.scale(1, laneHeight - 2);
+      this.painted.push(new Painted(this.#width));
       this.#paintLane(camera);
       this.#context.restore();
+      this.#colour = "";
     });
     this.#paintAxis(height);
   }
@@ -94,12 +109,31 @@ export class Lanes {
    * @param {Camera} camera
    */
   #paintLane(camera) {
-    this.#use("gap");
-    this.#context.fillRect(0, 0, this.#width, 1);
-    if (this.#period.span <= SURVEYED) this.#paintHours(camera, this.#extentsOf(camera));
+    const { start, span } = this.#period;
+    const all = { first: start, last: start + span };
+    this.#paintStretches("gap", [all]);
+    this.#loaded(camera.days, ONLY, all);
+    if (span <= SURVEYED) this.#paintHours(camera, this.#extentsOf(camera));
     else for (const day of this.#daysOf(camera)) this.#paintDay(camera, day);
     this.#wish(camera.missing, ONLY, this.#state.time);
-    this.#paintStretches("lost", camera.missing.peek(ONLY)?.lost ?? []);
+    this.#paintBlanks(camera.missing.peek(ONLY)?.blanks ?? []);
+  }
+
+  /**
+   * Returns a value if it is there. Otherwise it wishes for it, and paints its stretch as not read yet, or as
+   * unreadable.
+   * @template T
+   * @param {import("./cache.js").Cache<T>} cache
+   * @param {number} key
+   * @param {Stretch} stretch
+   * @returns {T | undefined}
+   */
+  #loaded(cache, key, stretch) {
+    const value = cache.peek(key);
+    if (value !== undefined) return value;
+    this.#wish(cache, key, clamp(this.#state.time, stretch.first, stretch.last));
+    this.#paintStretches(cache.hasFailed(key) ? "unreadable" : "unread", [stretch]);
+    return undefined;
   }
 
   /**
@@ -112,17 +146,17 @@ export class Lanes {
     for (const { first, last } of extents) {
       if (last < start || first > start + span) continue;
       const hour = hourOf(first);
-      const overview = camera.overviews.peek(hour);
+      const overview = this.#loaded(camera.overviews, hour, { first, last });
       this.hours.all++;
       this.hours.read += Number(overview !== undefined);
-      this.#wish(camera.overviews, hour, first);
+
       if (span <= DETAILED) this.#wish(camera.details, hour, first);
       const frames = span <= DETAILED ? camera.details.peek(hour) : undefined;
-      this.#paintStretches("unjudged", overview?.unjudged ?? []);
-      const marks = frames ? [...frames.marks.values()] : overview?.marks;
-      this.#paintMarks(marks ?? [], this.#state.searchedCells(camera));
-      if (frames) this.#paintFrames(frames);
-      this.#paintStretches("lost", overview?.lost ?? []);
+      this.#paintBlanks(overview?.blanks ?? [], () => {
+        if (frames) this.#paintFrames(frames);
+        const marks = frames ? [...frames.marks.values()] : overview?.marks;
+        this.#paintMarks(marks ?? [], this.#state.searchedCells(camera));
+      });
     }
   }
 
@@ -135,7 +169,7 @@ export class Lanes {
     const summary = camera.summaries.peek(day);
     const isQuick = this.#state.reader.pace === "quick";
     const extents = isQuick ? undefined : camera.extents.peek(day);
-    const middle = day * DAY + DAY / 2;
+
     if (summary) {
       this.hours.all += DAY / HOUR;
       this.hours.read += DAY / HOUR;
@@ -147,8 +181,8 @@ export class Lanes {
       if (isRead) this.#wish(camera.summaries, day, this.#state.time);
     } else {
       this.hours.all += DAY / HOUR;
-      this.#paintStretches("unread", [{ first: day * DAY, last: (day + 1) * DAY }]);
-      this.#wish(isQuick ? camera.summaries : camera.extents, day, middle);
+      if (isQuick) this.#loaded(camera.summaries, day, wholeDay(day));
+      else this.#loaded(camera.extents, day, wholeDay(day));
     }
   }
 
@@ -158,34 +192,45 @@ export class Lanes {
    */
   #paintSummary(summary, searched) {
     const length = COLUMNS.find(({ upTo }) => this.#period.span <= upTo)?.length ?? DAY;
-    const { runs, unjudged, columns, lost } = summary.outline(searched, length);
+    const { runs, blanks, columns } = summary.outline(searched, length);
     this.#paintStretches("footage", runs);
-    this.#paintStretches("unjudged", unjudged);
-    /** @type {(colour: string, kind: "motion" | "searched", highest: number) => void} */
+    /** @type {(colour: Colour, kind: "motion" | "searched", highest: number) => void} */
     const paint = (colour, kind, highest) => {
-      this.#use(colour);
       for (const { time, [kind]: quarters } of columns) {
         const height =
           highest * (LOWEST_COLUMN + ((1 - LOWEST_COLUMN) * quarters * QUARTER) / length);
-        if (quarters > 0) this.#bar(time, time + length, 1 - height, 1);
+        if (quarters > 0) this.#bar(colour, time, time + length, 1 - height, 1);
       }
     };
-    if (this.#state.region) paint("other-motion", "motion", (1 - BELOW_TRIGGERS) / 2);
-    paint("motion", "searched", 1 - BELOW_TRIGGERS);
-    this.#use("trigger");
-    for (const { time, triggers } of columns) {
-      if (triggers > 0) this.#bar(time, time + length, 0, BELOW_TRIGGERS);
-    }
-    this.#paintStretches("lost", lost);
+    this.#paintBlanks(blanks, () => {
+      if (this.#state.searchedRegion) paint("other-motion", "motion", (1 - BELOW_TRIGGERS) / 2);
+      paint("motion", "searched", 1 - BELOW_TRIGGERS);
+      for (const { time, triggers } of columns) {
+        if (triggers > 0) this.#bar("trigger", time, time + length, 0, BELOW_TRIGGERS);
+      }
+    });
   }
 
   /**
-   * @param {string} colour
+   * @param {import("./blanks.js").Blank[]} blanks
+   * @param {() => void} [paintMarks] Marks lie over footage without motion data, and under what is missing.
+   */
+  #paintBlanks(blanks, paintMarks) {
+    for (const cause of CAUSES) {
+      this.#paintStretches(
+        cause,
+        blanks.filter((blank) => blank.cause === cause),
+      );
+      if (cause === "unjudged") paintMarks?.();
+    }
+  }
+
+  /**
+   * @param {Colour} colour
    * @param {Stretch[]} stretches
    */
   #paintStretches(colour, stretches) {
-    this.#use(colour);
-    for (const { first, last } of stretches) this.#bar(first, last, 0, 1);
+    for (const { first, last } of stretches) this.#bar(colour, first, last, 0, 1);
   }
 
   /**
@@ -211,11 +256,9 @@ export class Lanes {
       const overview = camera.overviews.peek(hourOf(extent.first));
       const pause = overview?.pause;
       for (const { first, last } of overview?.runs ?? [extent]) {
-        this.#use("footage");
-        if (first - before.last <= (before.pause ?? pause ?? 0))
-          this.#bar(before.last, first, 0, 1);
-        this.#use(overview ? "footage" : "unread");
-        this.#bar(first, last, 0, 1);
+        const isRun = first - before.last <= (before.pause ?? pause ?? 0);
+        if (isRun) this.#bar("footage", before.last, first, 0, 1);
+        this.#bar(overview ? "footage" : "unread", first, last, 0, 1);
         before = { last, pause };
       }
     }
@@ -231,8 +274,7 @@ export class Lanes {
     const end = this.#period.start + this.#period.span + HOUR;
     const extents = [];
     for (const day of this.#daysOf(camera, HOUR)) {
-      this.#wish(camera.extents, day, this.#state.time);
-      extents.push(...(camera.extents.peek(day) ?? []));
+      extents.push(...(this.#loaded(camera.extents, day, wholeDay(day)) ?? []));
     }
     return extents.filter(({ first }) => hourOf(first) >= hourOf(start) && first < end);
   }
@@ -242,14 +284,13 @@ export class Lanes {
    * @param {bigint} searched
    */
   #paintMarks(marks, searched) {
-    /** @type {(colour: string, top: number, bottom: number, test: (mark: import("./hour.js").Mark) => boolean) => void} */
+    /** @type {(colour: Colour, top: number, bottom: number, test: (mark: import("./hour.js").Mark) => boolean) => void} */
     const paint = (colour, top, bottom, test) => {
-      this.#use(colour);
       for (const mark of marks) {
-        if (test(mark)) this.#bar(mark.time, mark.time + mark.length, top, bottom);
+        if (test(mark)) this.#bar(colour, mark.time, mark.time + mark.length, top, bottom);
       }
     };
-    if (this.#state.region)
+    if (this.#state.searchedRegion)
       paint("other-motion", (1 + BELOW_TRIGGERS) / 2, 1, ({ cells }) => cells !== 0n);
     paint("motion", BELOW_TRIGGERS, 1, ({ cells }) => (cells & searched) !== 0n);
     paint("trigger", 0, BELOW_TRIGGERS, ({ triggers }) => triggers > 0);
@@ -266,17 +307,21 @@ export class Lanes {
   }
 
   /**
-   * It is never too thin to be seen.
+   * It is never too thin to be seen, also under a line of the axis.
+   * @param {Colour} colour
    * @param {number} from
    * @param {number} to
    * @param {number} top
    * @param {number} bottom
    */
-  #bar(from, to, top, bottom) {
-    const left = Math.max(-2, Math.floor(this.#x(from)));
+  #bar(colour, from, to, top, bottom) {
+    const left = Math.max(-THINNEST, Math.floor(this.#x(from)));
     const right = Math.min(this.#width, Math.ceil(this.#x(to)));
     if (right < 0 || left > this.#width) return;
-    this.#context.fillRect(left, top, Math.max(2, right - left), bottom - top);
+    const width = Math.max(THINNEST, right - left);
+    if (colour !== this.#colour) this.#use(colour);
+    this.#context.fillRect(left, top, width, bottom - top);
+    this.painted.at(-1)?.add(colour, left, left + width);
   }
 
   /**
@@ -293,6 +338,7 @@ export class Lanes {
     const value = this.#colours.get(colour) ?? this.#style.getPropertyValue(`--${colour}`);
     this.#colours.set(colour, value);
     this.#context.fillStyle = value;
+    this.#colour = colour;
   }
 
   /**

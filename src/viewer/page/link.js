@@ -1,7 +1,7 @@
 // Keeps the address and the state in step.
 
 import { fragmentOf, parseAddress } from "./address.js";
-import { END_OF_TIME, SECOND } from "./time.js";
+import { SECOND } from "./time.js";
 
 /** Browsers allow only so many changes of the address a second. */
 const WRITE_EVERY = 400;
@@ -27,10 +27,10 @@ export class Link {
     this.#read(location.hash);
   }
 
-  /** @returns {string} The address of what is on the screen. */
+  /** @returns {string} The address of what is on the screen. It names the moment also while that is "now". */
   get url() {
     this.#write();
-    return location.href;
+    return new URL(this.#fragment(true), location.href).href;
   }
 
   /** @param {string} fragment */
@@ -41,8 +41,11 @@ export class Link {
     const named = (path) => state.cameras.find((camera) => camera.path === path);
     const cameras = address.cameras?.map(named) ?? [];
     const known = cameras.filter((camera) => camera !== undefined);
+    const [start, end] = (address.marks ?? []).map((mark) => state.zone.parse(mark)[0]);
     state.set({
+      marks: (start ?? -Infinity) <= (end ?? Infinity) ? { start, end } : {},
       large: named(address.large),
+      isLargeForEvent: false,
       region: address.region && { cells: address.region, camera: named(address.regionCamera) },
       showsEvents: address.events ?? false,
       triggers: address.triggers ?? 0,
@@ -73,7 +76,7 @@ export class Link {
       // A list of events begins with the newest, and the reader of an export with its first frame.
       const direction = state.isExport && !events ? -1 : 1;
       player.goToEnd(direction);
-      if (state.isExport || events) this.#timeline.fit(Infinity, direction > 0 ? END_OF_TIME : 0);
+      if (state.isExport || events) this.#timeline.fit(direction);
     }
     state.set({ meanings });
     if (hasRange) this.#timeline.show(start, end - start);
@@ -82,21 +85,35 @@ export class Link {
   #write() {
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    const { hasTime, time, following, shown, cameras, large, region } = this.#state;
-    const { showsEvents, period, triggers, least, isFitting } = this.#state;
+    const { hasTime, isFitting, following } = this.#state;
     if (!hasTime || isFitting) return;
+    const fragment = this.#fragment(following === "no");
+    if (fragment !== location.hash) history.replaceState(null, "", fragment);
+  }
+
+  /**
+   * @param {boolean} namesMoment
+   * @returns {string}
+   */
+  #fragment(namesMoment) {
+    const { time, shown, cameras, large, isLargeForEvent, region, marks } = this.#state;
+    const { showsEvents, period, triggers, least } = this.#state;
+    /** @type {(instant: number | undefined) => string} */
+    const text = (instant) => (instant === undefined ? "" : new Date(instant).toISOString());
     const edges = [period.start, period.start + period.span].filter(Number.isFinite);
-    const fragment = fragmentOf({
-      time: following === "no" ? new Date(time).toISOString() : "now",
+    return fragmentOf({
+      time: namesMoment ? text(time) : "now",
       cameras: shown.length < cameras.length ? shown.map((camera) => camera.path) : undefined,
-      large: large?.path,
+      // In an address, an enlarged camera narrows the search.
+      large: isLargeForEvent ? undefined : large?.path,
       region: region?.cells,
       regionCamera: region?.camera?.path,
+      marks:
+        (marks.start ?? marks.end) === undefined ? undefined : [marks.start, marks.end].map(text),
       events: showsEvents,
-      range: edges.length > 0 ? edges.map((edge) => new Date(edge).toISOString()) : undefined,
+      range: edges.length > 0 ? edges.map(text) : undefined,
       triggers,
       least: least / SECOND,
     });
-    if (fragment !== location.hash) history.replaceState(null, "", fragment);
   }
 }

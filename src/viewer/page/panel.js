@@ -1,10 +1,12 @@
 // The Events panel: its filters, its count, and the search that follows whatever narrows it.
 
 import { Cards } from "./cards.js";
-import { find, setAttribute, setText } from "./dom.js";
+import { blurAfterPointer, find, setAttribute, setText, withText } from "./dom.js";
 import { EventList } from "./event-list.js";
+import { filtersOf } from "./events.js";
 import { INDEX_HINT } from "./reader.js";
-import { DAY, HOUR, SECOND, clamp } from "./time.js";
+import { HOUR, SECOND, clamp } from "./time.js";
+import { CAUSE_WORDS, undatedText } from "./unsearched.js";
 
 /** While the timeline or a region is being dragged, a new search waits for this many milliseconds of rest. */
 const SETTLE = 200;
@@ -16,6 +18,7 @@ const SCREENFUL = 60;
 export class Panel {
   #element = find("#events", HTMLElement);
   #state;
+  #player;
   #cards;
   /** @type {EventList | undefined} */
   #list;
@@ -24,6 +27,8 @@ export class Panel {
   #searchTimer = 0;
   #drawTimer = 0;
   #takesFocus = false;
+  /** The texts of the omissions that are listed. */
+  #omissions = "";
 
   /**
    * @param {import("./state.js").State} state
@@ -32,17 +37,16 @@ export class Panel {
    */
   constructor(state, player, timeline) {
     this.#state = state;
+    this.#player = player;
     this.#cards = new Cards(state, ({ camera, first, last }) => {
       player.pause();
       player.seek(first);
-      state.set({
-        large: state.shown.length > 1 ? camera : undefined,
-        marks: { start: first, end: last },
-      });
+      state.enlargeForEvent(camera);
+      state.set({ marks: { start: first, end: last } });
     });
     for (const button of this.#element.querySelectorAll("[data-days]")) {
-      const span = Number(button.getAttribute("data-days")) * DAY;
-      button.addEventListener("click", () => timeline.fit(span, state.time));
+      const days = Number(button.getAttribute("data-days"));
+      button.addEventListener("click", () => timeline.showDays(days, state.time));
     }
     this.#bindFilters();
     state.listen(() => this.#update());
@@ -52,6 +56,8 @@ export class Panel {
   toggle(byKey) {
     const showsEvents = !this.#state.showsEvents;
     this.#takesFocus = byKey && showsEvents;
+    const hasFocus = this.#element.contains(document.activeElement);
+    if (hasFocus) find('#controls [data-command="events"]', HTMLElement).focus();
     this.#state.set({ showsEvents });
   }
 
@@ -60,6 +66,7 @@ export class Panel {
     const triggers = find("#event-triggers", HTMLSelectElement);
     const least = find("#event-least", HTMLInputElement);
     triggers.addEventListener("change", () => state.set({ triggers: Number(triggers.value) }));
+    blurAfterPointer(triggers);
     least.addEventListener("input", () =>
       state.set({ least: Math.max(0, Number(least.value) * SECOND || 0) }),
     );
@@ -69,14 +76,19 @@ export class Panel {
     });
   }
 
+  /** @returns {{ query: import("./events.js").Query, within: import("./hour.js").Stretch }} */
+  get #asked() {
+    const { start, span } = this.#state.period;
+    const within = { first: Math.floor(start), last: Math.ceil(start + span) - 1 };
+    return { query: this.#state.eventQuery, within };
+  }
+
   #update() {
     const state = this.#state;
     this.#element.hidden = !state.showsEvents;
-    const { start, span } = state.period;
-    const within = { first: Math.floor(start), last: Math.ceil(start + span) };
-    const query = state.eventQuery(state.shown);
-    const parts = [within.first, within.last, query.cells, query.triggers, query.least];
-    const isReady = state.showsEvents && Number.isFinite(start) && !state.isFitting;
+    const { within, query } = this.#asked;
+    const parts = [within.first, within.last, ...filtersOf(query), query.least, state.retries];
+    const isReady = state.showsEvents && Number.isFinite(within.first) && !state.isFitting;
     const wanted = isReady ? [...parts, ...query.cameras.map(({ path }) => path)].join() : "";
     if (wanted === this.#wanted) return this.#drawSoon();
 
@@ -105,25 +117,76 @@ export class Panel {
     clearTimeout(this.#drawTimer);
     this.#drawTimer = 0;
     const list = this.#list;
-    const { region, reader, period } = this.#state;
+    const { reader, period } = this.#state;
     const count = list?.count ?? 0;
     let text = `${count.toLocaleString("en")} ${count === 1 ? "event" : "events"}`;
-    if (region)
-      text += ` in ${region.cells.text}${region.camera ? ` of ${region.camera.inSentence}` : ""}`;
-    const notes = [list?.caveat];
+    if (list?.unsearched.hasUnreadable)
+      text = `${count > 0 ? text : "No events"} in what could be read`;
     if (!list?.isComplete) {
       const end = period.start + period.span;
       const share = list?.reached === undefined ? 0 : (end - list.reached * HOUR) / period.span;
       text += ` so far, ${Math.floor(100 * clamp(share, 0, 0.99))} % searched`;
-      if (reader.pace === "slow") notes.push(INDEX_HINT);
     }
     setAttribute(this.#element, "aria-busy", this.#state.showsEvents && !list?.isComplete);
     setText(find("#event-count", HTMLElement), text);
-    setText(find("#event-note", HTMLElement), notes.join(" ").trim());
+    setText(find("#event-scope", HTMLElement), this.#scope());
+    setText(
+      find("#event-note", HTMLElement),
+      !list?.isComplete && reader.pace === "slow" ? INDEX_HINT : "",
+    );
+    this.#drawOmissions(list?.unsearched);
     if (list) this.#cards.update();
     if (this.#takesFocus && (count > 0 || list?.isComplete)) {
       this.#takesFocus = false;
       this.#cards.focus();
     }
+  }
+
+  /** @returns {string} The cameras, the time and the filters that the list is of. */
+  #scope() {
+    const { cameras, zone } = this.#state;
+    const { query, within } = this.#asked;
+    if (!Number.isFinite(within.first)) return "";
+    const names = query.cameras.map((camera) => camera.inSentence).join(", ");
+    const whose =
+      query.cameras.length === cameras.length && cameras.length > 1 ? "All cameras" : names;
+    const filters = filtersOf(query).join(" ");
+    return `${whose}, ${zone.spanText(within)}${filters && `, only events ${filters}`}`;
+  }
+
+  /** @param {import("./unsearched.js").Unsearched | undefined} unsearched */
+  #drawOmissions(unsearched) {
+    const { zone } = this.#state;
+    const stretches = unsearched?.stretches.toSorted((a, b) => b.last - a.last) ?? [];
+    const rows = [
+      ...stretches.map((one) => ({ ...one, when: zone.spanText(one) })),
+      ...(unsearched?.undated ?? []).map((one) => ({
+        ...one,
+        first: undefined,
+        when: undatedText(one.files),
+      })),
+    ].map((row) => ({
+      ...row,
+      text: `${row.camera.inSentence}: ${CAUSE_WORDS[row.cause]}, ${row.when}`,
+    }));
+    const texts = rows.map(({ text }) => text).join("\n");
+    if (texts === this.#omissions) return;
+    this.#omissions = texts;
+    const items = rows.map(({ camera, first, text }) => {
+      if (first === undefined) return withText("li", text);
+      const button = withText("button", text);
+      button.addEventListener("click", () => {
+        this.#player.pause();
+        this.#player.seek(first);
+        this.#state.enlargeForEvent(camera);
+      });
+      const item = document.createElement("li");
+      item.append(button);
+      return item;
+    });
+    const element = find("#unsearched", HTMLElement);
+    element.hidden = rows.length === 0;
+    find("ul", HTMLElement, element).replaceChildren(...items);
+    find('[data-command="retry"]', HTMLElement, element).hidden = !unsearched?.hasUnreadable;
   }
 }

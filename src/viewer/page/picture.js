@@ -68,6 +68,11 @@ export class Picture {
     this.#advance();
   }
 
+  /** Loads the frame on the screen again, if that has failed. */
+  retry() {
+    if (this.#shown?.status === "failed") this.#show(undefined, this.#turn);
+  }
+
   #advance() {
     if (!this.isBehind) this.#shownTurn = this.#turn;
     else if (!this.#wanted) this.#show(undefined, this.#turn);

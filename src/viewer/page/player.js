@@ -1,20 +1,17 @@
 // Moves the moment: by a jump, a step or a search, by playing, or with the newest frames. Whatever
 // begins ends what was under way.
 
-import { Search } from "./events.js";
+import { Search, filtersOf } from "./events.js";
 import { firstFrame, frameBeyond, frameUpTo, isCurrent, neighbour, newestFrame } from "./find.js";
 import { Growth } from "./growth.js";
-import { DAY, HOUR, SECOND, clamp } from "./time.js";
+import { Live, POLL } from "./live.js";
+import { DAY, HOUR, SECOND } from "./time.js";
 
 /** @typedef {import("./find.js").Errand} Errand */
 /** @typedef {import("./hour.js").Frame} Frame */
 /** @typedef {import("./time.js").Direction} Direction */
 
 export const SPEEDS = [0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256];
-
-/** How often a live archive is asked for new frames, and how far the picture may lag behind them. */
-const POLL = SECOND;
-const MOST_LAG = 3 * POLL;
 
 /** A search that takes longer than this says where it is. */
 const PATIENCE = 300;
@@ -39,17 +36,18 @@ export class Player {
     this.#work.abort();
     this.#work = new AbortController();
     this.#moves = Promise.resolve();
-    this.#state.set({ playing: 0, following: "no", message: "", progress: "" });
+    this.#state.set({ playing: 0, following: "no", feeds: new Map(), message: "", progress: "" });
   }
 
   /**
    * Playing goes on from there.
    * @param {number} time
+   * @param {Frame} [frame] Which of several frames of that time is meant.
    */
-  seek(time) {
+  seek(time, frame) {
     const { playing } = this.#state;
     this.pause();
-    this.#state.setTime(time);
+    this.#state.setTime(time, frame);
     this.#growth.lookUnlessDoneLately();
     if (playing) this.#run(playing);
   }
@@ -95,10 +93,11 @@ export class Player {
       const { leading, time, pinned } = this.#state;
       const isPinned = leading.some((camera) => camera.path === pinned?.camera);
       const here = isPinned ? pinned : await frameUpTo(leading, time, errand);
-      let next;
-      if (!here) next = await frameBeyond(leading, time, direction, errand);
-      else if (direction < 0 && !isCurrent(here, time)) next = here;
-      else next = await neighbour(leading, here, direction, errand);
+      const next = await this.#seekFresh(direction, errand, async () => {
+        if (!here) return frameBeyond(leading, time, direction, errand);
+        if (direction < 0 && !isCurrent(here, time)) return here;
+        return neighbour(leading, here, direction, errand);
+      });
       this.#arrive(next, "frame", direction);
     });
   }
@@ -111,59 +110,84 @@ export class Player {
   findEvent(direction, triggers) {
     this.#move(async (errand) => {
       const state = this.#state;
-      const { region, leading, time } = state;
-      let query = state.eventQuery(leading);
-      let sought = region ? `motion in ${region.cells.text}` : "event";
+      let query = state.eventQuery;
+      let sought = ["event", ...filtersOf(query)].join(" ");
       if (triggers) {
-        query = { ...query, cameras: leading, cells: undefined, triggers };
+        query = { ...query, cameras: state.searched, cells: undefined, triggers, least: 0 };
         sought = "trigger";
       }
-      const { event, caveat } = await new Search(query).nearest(time, direction, errand);
+      let caveat = "";
+      const event = await this.#seekFresh(direction, errand, async () => {
+        const found = await new Search(query).nearest(state.time, direction, errand);
+        caveat = found.caveat;
+        return found.event;
+      });
       const frame = event && (await frameBeyond([event.camera], event.first - 1, 1, errand));
+      if (event && state.large) state.enlargeForEvent(event.camera);
       this.#arrive(frame, sought, direction);
       state.set({ message: `${state.message} ${caveat}`.trim() });
     });
   }
 
   /**
-   * At the end of the footage it starts again from the other end.
+   * At the end of an export it starts again from the other end. At the end of a mount it waits for new frames,
+   * since nothing tells whether a slow camera is still recording.
    * @param {Direction} direction
    */
   play(direction) {
     this.pause();
-    this.#state.set({ playing: direction });
+    const state = this.#state;
+    state.set({ playing: direction });
     this.#attempt(async (errand) => {
-      const { leading, time } = this.#state;
-      if (direction > 0) await this.#growth.look();
-      if (!(await frameBeyond(leading, time, direction, errand)) && !this.#growth.isGrowing()) {
-        const other = await (direction > 0 ? firstFrame : newestFrame)(leading, errand);
-        if (other) this.#state.setTime(other.time);
+      const { leading, time } = state;
+      const ahead = await this.#seekFresh(direction, errand, () =>
+        frameBeyond(leading, time, direction, errand),
+      );
+      if (!ahead && direction > 0 && !state.isExport) {
+        this.follow();
+        state.set({ message: "These are the newest frames. Home goes to the first." });
+        return;
       }
-      errand.signal?.throwIfAborted();
+      const other = ahead
+        ? undefined
+        : await (direction > 0 ? firstFrame : newestFrame)(leading, errand);
+      if (other) state.setTime(other.time);
       this.#run(direction);
     });
   }
 
-  /** Shows frames as they come, a moment late so that they play evenly. */
+  /** Shows frames as they come. */
   follow() {
     this.pause();
-    const state = this.#state;
-    state.set({ following: "waiting" });
-    let newest = state.time;
-    this.#onEachFrame((passed) => {
-      if (state.time < newest) state.setTime(Math.min(newest, state.time + passed));
-    });
-    this.#attempt(async (errand) => {
-      for (let isFirst = true; ; isFirst = false) {
-        await this.#growth.look();
-        const frame = await newestFrame(state.leading, errand);
-        newest = frame?.time ?? Date.now();
-        state.setTime(isFirst ? newest : clamp(state.time, newest - MOST_LAG, newest));
-        state.set({ following: this.#growth.isGrowing(frame?.pause) ? "live" : "waiting" });
+    this.#state.set({ following: "waiting" });
+    const live = new Live(this.#state, this.#growth);
+    this.#onEachFrame((passed) => live.advance(passed));
+    this.#attempt(async ({ signal }) => {
+      for (;;) {
+        await live.poll(signal);
         await sleep(POLL);
-        errand.signal?.throwIfAborted();
+        signal?.throwIfAborted();
       }
     });
+  }
+
+  /**
+   * Runs `search`. Before nothing is found behind a moment, a mount is asked for what it has recorded since.
+   * @template T
+   * @param {Direction} direction
+   * @param {Errand} errand
+   * @param {() => Promise<T | undefined>} search
+   * @returns {Promise<T | undefined>}
+   */
+  async #seekFresh(direction, errand, search) {
+    const found = await search();
+    if (found || direction < 0 || this.#state.isExport) return found;
+    const hasGrown = await this.#growth.look();
+    errand.signal?.throwIfAborted();
+    const failed = this.#state.leading.find((camera) => this.#growth.unreadable.has(camera));
+    if (failed)
+      errand.onError?.(new Error(`the newest footage of ${failed.inSentence} could not be read`));
+    return hasGrown ? search() : undefined;
   }
 
   /**
@@ -197,18 +221,19 @@ export class Player {
     // So that the next hour's frames are there in time.
     frameBeyond(leading, time + direction * speed * 2 * SECOND, direction, soon);
 
-    let ahead = await frameBeyond(leading, time, direction, errand);
-    if (!ahead && direction > 0 && (await this.#growth.look())) {
-      ahead = await frameBeyond(leading, time, direction, errand);
-    }
+    const ahead = await this.#seekFresh(direction, errand, () =>
+      frameBeyond(leading, time, direction, errand),
+    );
+    const near = { ...errand, mostHours: 2 };
+    const shown = await Promise.all(leading.map((camera) => frameUpTo([camera], time, near)));
     if (!ahead) {
-      errand.signal?.throwIfAborted();
-      if (direction > 0 && this.#growth.isGrowing()) this.follow();
+      const isGrowing = leading.some((camera, at) =>
+        this.#growth.isGrowing(camera, shown[at]?.pause ?? 0),
+      );
+      if (direction > 0 && isGrowing) this.follow();
       else this.goToEnd(direction);
       return;
     }
-    const near = { ...errand, mostHours: 2 };
-    const shown = await Promise.all(leading.map((camera) => frameUpTo([camera], time, near)));
     const isGap = !shown.some((frame) => frame && isCurrent(frame, time));
     if (isGap && (ahead.time - state.time) * direction > 0) state.setTime(ahead.time);
   }

@@ -23,11 +23,15 @@ export class State {
   /** @type {import("./time.js").Direction | 0} */
   playing = 0;
   speed = 1;
-  /** @type {"no" | "waiting" | "live"} Whether the newest frames are followed, and any come. */
+  /** @type {"no" | "waiting" | "live" | "unreadable"} Whether the newest frames are followed, and any come. */
   following = "no";
+  /** @type {Map<Camera, import("./live.js").Feed>} While they are, each camera has a moment of its own. */
+  feeds = new Map();
 
   /** @type {Camera | undefined} */
   large;
+  /** Whether that is enlarged only to show an event. Searches then go on among all cameras. */
+  isLargeForEvent = false;
   /** @type {Region | undefined} */
   region;
   isDrawingRegion = false;
@@ -54,6 +58,8 @@ export class State {
 
   /** Counts the loads of data. */
   revision = 0;
+  /** Counts how often the user has asked for another try. */
+  retries = 0;
 
   /** @type {(() => void)[]} */
   #listeners = [];
@@ -77,9 +83,29 @@ export class State {
     this.shown = this.cameras;
   }
 
-  /** @returns {Camera[]} Those that steps, searches and playing go by. */
+  /** @returns {Camera[]} Those that steps and playing go by. */
   get leading() {
     return this.large ? [this.large] : this.shown;
+  }
+
+  /**
+   * The moment that this camera's tile shows.
+   * @param {Camera} camera
+   * @returns {number}
+   */
+  timeOf(camera) {
+    return this.feeds.get(camera)?.time ?? this.time;
+  }
+
+  /** @returns {Camera[]} Those that searches go by. */
+  get searched() {
+    return this.isLargeForEvent ? this.shown : this.leading;
+  }
+
+  /** @returns {Region | undefined} A region rests while another camera than its own is enlarged. */
+  get searchedRegion() {
+    const camera = this.region?.camera;
+    return camera && !this.searched.includes(camera) ? undefined : this.region;
   }
 
   /**
@@ -88,24 +114,26 @@ export class State {
    * @returns {bigint}
    */
   searchedCells(camera) {
-    if (!this.region) return -1n;
-    return (this.region.camera ?? camera) === camera ? this.region.cells.bits : 0n;
+    const region = this.searchedRegion;
+    if (!region) return -1n;
+    return (region.camera ?? camera) === camera ? region.cells.bits : 0n;
   }
 
-  /**
-   * Which events count, of these cameras or of the one that the region lies in.
-   * @param {Camera[]} cameras
-   * @returns {import("./events.js").Query}
-   */
-  eventQuery(cameras) {
-    const { region, showsEvents } = this;
+  /** @returns {import("./events.js").Query} Which events count, for the panel and for the keys alike. */
+  get eventQuery() {
+    const { searchedRegion: region, showsEvents } = this;
     return {
-      cameras: region?.camera ? [region.camera] : cameras,
-      cells: region?.cells.bits,
+      cameras: region?.camera ? [region.camera] : this.searched,
+      cells: region?.cells,
       triggers: showsEvents ? this.triggers : 0,
       least: showsEvents ? this.least : 0,
       pause: this.eventPause,
     };
+  }
+
+  retry() {
+    for (const camera of this.cameras) camera.forget();
+    this.set({ revision: this.revision + 1, retries: this.retries + 1, message: "" });
   }
 
   /**
@@ -129,7 +157,15 @@ export class State {
 
   /** @param {Camera | undefined} camera */
   toggleLarge(camera) {
-    this.set({ large: this.large === camera ? undefined : camera });
+    this.set({ large: this.large === camera ? undefined : camera, isLargeForEvent: false });
+  }
+
+  /**
+   * Enlarges the camera that an event is of, unless the user has chosen one.
+   * @param {Camera} camera
+   */
+  enlargeForEvent(camera) {
+    if (this.searched.length > 1) this.set({ large: camera, isLargeForEvent: true });
   }
 
   /** @param {Partial<State>} changes */

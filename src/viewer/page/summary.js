@@ -1,5 +1,6 @@
 // One camera's day at a glance: which hours have footage, and which quarters of an hour have motion.
 
+import { CAUSES } from "./blanks.js";
 import { glanceOf } from "./hour.js";
 import { HOUR, MINUTE } from "./time.js";
 
@@ -21,8 +22,7 @@ const LONGEST_CLOSED = HOUR;
 /**
  * @typedef {object} Outline What the timeline draws of a day.
  * @property {Stretch[]} runs
- * @property {Stretch[]} lost
- * @property {Stretch[]} unjudged
+ * @property {import("./blanks.js").Blank[]} blanks
  * @property {Column[]} columns
  */
 
@@ -59,16 +59,16 @@ export class Summary {
       column.triggers += Number(mark.triggers > 0);
       columns.set(time, column);
     }
-    /** @type {(kind: "runs" | "lost" | "unjudged") => Stretch[]} */
-    const all = (kind) =>
-      closed(
-        hours.flatMap((hour) => hour[kind]),
-        length,
-      );
+    const blanks = hours.flatMap((hour) => hour.blanks);
     const outline = {
-      runs: all("runs"),
-      lost: all("lost"),
-      unjudged: all("unjudged"),
+      runs: closed(
+        hours.flatMap((hour) => hour.runs),
+        length,
+      ),
+      blanks: CAUSES.flatMap((cause) => {
+        const own = blanks.filter((blank) => blank.cause === cause);
+        return closed(own, length).map((stretch) => ({ ...stretch, cause }));
+      }),
       columns: [...columns.values()],
     };
     this.#last = { key, outline };

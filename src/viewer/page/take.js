@@ -1,38 +1,13 @@
 // Takes footage away: one frame as a file, or the marked time as an `sdjfs export` command.
 
-import { copy, find, setText } from "./dom.js";
-import { cameraWord } from "./shell.js";
+import { copy, find, setAttribute, setText, withText } from "./dom.js";
+import { countFrames, exportCommand, stretchesFor } from "./selection.js";
 import { durationText } from "./time.js";
 
-/** @typedef {"clip" | "folder" | "package"} Form */
+/** @typedef {import("./hour.js").Stretch} Stretch */
 
-/** These add files to a folder or change them, and mean nothing to a clip. */
-const ONLY_FOR_FOLDERS = /^--(viewer|video|captions|exif|group)\b/;
-
-/**
- * It takes in the frames at both marks.
- * @param {import("./data.js").Command} command
- * @param {Form} form
- * @param {string[]} cameras Their paths. With none it takes all.
- * @param {{ start: number, end: number }} marks
- * @returns {string}
- */
-export function exportCommand({ archive, options }, form, cameras, { start, end }) {
-  const from = new Date(start).toISOString();
-  const to = new Date(end + 1).toISOString();
-  const stamp = `${from.slice(0, 19).replaceAll(":", "-")}Z`;
-  const output = {
-    clip: `clip-${stamp}.mp4`,
-    folder: `export-${stamp}`,
-    package: `package-${stamp} --evidence --mp4`,
-  };
-  return [
-    `sdjfs export ${archive} ${output[form]}`,
-    ...cameras.map((path) => `--camera=${cameraWord(path)}`),
-    `--from=${from} --to=${to}`,
-    ...options.filter((option) => form !== "clip" || !ONLY_FOR_FOLDERS.test(option)),
-  ].join(" ");
-}
+/** Ends the counting for a dialog that has been closed. */
+let counting = new AbortController();
 
 /**
  * Moves one mark to the moment. The other goes if it would be on the wrong side.
@@ -49,34 +24,89 @@ export function mark(state, side) {
  * @param {import("./state.js").State} state
  * @param {import("./data.js").Command} command
  */
-export function showExport(state, command) {
+export async function showExport(state, command) {
   const { start, end } = state.marks;
   if (start === undefined || end === undefined) {
     state.set({ message: "Mark a start (I) and an end (O) first." });
     return;
   }
   const { shown, zone } = state;
-  const isAll = command.has_all_cameras && shown.length === state.cameras.length;
-  const titles = isAll ? "all cameras" : shown.map((camera) => camera.inSentence).join(", ");
+  const dialog = find("#export", HTMLDialogElement);
+  counting.abort();
+  const { signal } = (counting = new AbortController());
+  const isWanted = () => dialog.open && !signal.aborted;
   const range = `From ${zone.text(start)} to ${zone.text(end)} (${durationText(end - start)})`;
-  setText(find("#export-range", HTMLElement), `${range}: ${titles}.`);
+  setText(
+    find("#export-range", HTMLElement),
+    `${range}, with the pictures that were on the screen at its start.`,
+  );
+  const lines = shown.map((camera) => withText("li", `${camera.inSentence}: counting…`));
+  find("#export-counts", HTMLElement).replaceChildren(...lines);
+  const offer = find("#export-offer", HTMLElement);
+  const refusal = find("#export-refusal", HTMLElement);
+  offer.hidden = true;
+  setText(refusal, "");
+  setAttribute(dialog, "aria-busy", true);
+  dialog.showModal();
 
+  const isAll = command.has_all_cameras && shown.length === state.cameras.length;
+  const finding = stretchesFor(
+    shown,
+    { first: start, last: end },
+    command,
+    zone.changes.length > 0,
+  );
+  const counts = shown.map(async (camera, at) => {
+    /** @type {(text: string) => void} */
+    const say = (text) => lines[at]?.replaceChildren(`${camera.inSentence}: ${text}`);
+    try {
+      const stretches = await finding;
+      const count = await countFrames(camera, stretches, (soFar) => {
+        say(`${framesText(soFar)} so far…`);
+        if (soFar > 0 && offer.hidden && isWanted()) {
+          offerCommand(command, isAll ? [] : shown.map(({ path }) => path), stretches);
+        }
+        return isWanted();
+      });
+      say(framesText(count));
+    } catch (error) {
+      say("could not be read");
+      throw error;
+    }
+  });
+  const hasFailed = (await Promise.allSettled(counts)).some(({ status }) => status === "rejected");
+  if (signal.aborted) return;
+  setAttribute(dialog, "aria-busy", false);
+  if (hasFailed) setText(refusal, "Not all could be read. Close this, and try again.");
+  else if (offer.hidden) setText(refusal, "There is no frame to export. Mark another time.");
+}
+
+/** @type {(count: number) => string} */
+const framesText = (count) => `${count.toLocaleString("en")} ${count === 1 ? "frame" : "frames"}`;
+
+/**
+ * @param {import("./data.js").Command} command
+ * @param {string[]} cameras
+ * @param {Stretch[]} stretches
+ */
+function offerCommand(command, cameras, stretches) {
   const field = find("#export-command", HTMLTextAreaElement);
   const button = find("#export-copy", HTMLButtonElement);
   const forms = find("#export-forms", HTMLElement);
   const fill = () => {
-    const form = /** @type {Form} */ (find(":checked", HTMLInputElement, forms).value);
-    const cameras = isAll ? [] : shown.map((camera) => camera.path);
-    field.value = exportCommand(command, form, cameras, { start, end });
+    const form = /** @type {import("./selection.js").Form} */ (
+      find(":checked", HTMLInputElement, forms).value
+    );
+    field.value = exportCommand(command, form, cameras, stretches);
     setText(button, "Copy");
   };
   forms.onchange = fill;
   fill();
   button.onclick = async () => {
     field.select();
-    setText(button, (await copy(field.value)) ? "Copied" : "Press Ctrl+C");
+    setText(button, (await copy(field.value)) ? "Copied" : "Copy the selected text");
   };
-  find("#export", HTMLDialogElement).showModal();
+  find("#export-offer", HTMLElement).hidden = false;
   field.select();
 }
 
@@ -96,7 +126,10 @@ export function saveFrame(state, tile) {
   // A page on `file://` may neither read a file nor download it. The browser opens it instead.
   if (location.protocol === "file:") {
     link.target = "_blank";
-    state.set({ message: "The frame opens in a new tab. Save it there with Ctrl+S." });
+    const how = matchMedia("(pointer: coarse)").matches
+      ? "by holding a finger on it"
+      : "with Ctrl+S";
+    state.set({ message: `The frame opens in a new tab. Save it there ${how}.` });
   }
   link.click();
 }

@@ -1,5 +1,6 @@
 // One camera on the screen: its picture at the moment, or why there is none.
 
+import { causeWithin } from "./blanks.js";
 import { outline } from "./cells.js";
 import { copyOf, find, setAttribute, setText } from "./dom.js";
 import { frameBeyond, frameUpTo, isCurrent } from "./find.js";
@@ -29,8 +30,18 @@ const FIRST_VISIT = `Loading… A first visit opens every recording. ${INDEX_HIN
  * @property {number} time
  * @property {Frame} [last] Up to then.
  * @property {Frame} [next] Only in a gap.
- * @property {boolean} [isUnreadable]
+ * @property {"looking" | "gap" | "lost" | "unreadable"} [lack] Why it has no picture, if it has none.
  */
+
+const NOTICES = {
+  looking: "Loading…",
+  gap: "No footage at this moment",
+  lost: "The footage of this moment is lost",
+  unreadable: "The footage of this moment could not be read",
+};
+
+/** What a tile says while the newest frames are followed. */
+const FEED_WARNINGS = { live: "", waiting: "no new frames", unreadable: "could not be read" };
 
 export class Tile {
   element = copyOf("#tile");
@@ -45,6 +56,7 @@ export class Tile {
   #isLooking = false;
   #mustLookAgain = false;
   #hasWaitedLong = false;
+  #retries = 0;
 
   /**
    * @param {import("./camera.js").Camera} camera
@@ -80,24 +92,36 @@ export class Tile {
 
   /** @returns {boolean} Whether it is still waiting for what it should show. */
   get isBusy() {
-    return !this.#sight || this.#isLooking || this.picture.isBehind;
+    return (
+      !this.#sight || this.#sight.lack === "looking" || this.#isLooking || this.picture.isBehind
+    );
+  }
+
+  /** @returns {Frame | undefined} The frame that the user sees as that of the moment. */
+  get seen() {
+    return this.isBusy || this.#sight?.lack || !this.picture.image ? undefined : this.picture.frame;
   }
 
   /** Brings it up to the state. One look is under way at a time, however fast the moment moves. */
   async update() {
     if (!this.viewport.mayZoom) this.viewport.zoom.reset();
+    if (this.#retries !== this.#state.retries) this.picture.retry();
+    this.#retries = this.#state.retries;
     this.#mustLookAgain = true;
     if (this.#isLooking || !this.#state.hasTime) return this.#draw();
     this.#isLooking = true;
     // What is loaded already is found at once, and drawn once.
     const slow = setTimeout(() => this.#draw(), 0);
+    const isFirst = !this.hasLooked;
     while (this.#mustLookAgain) {
       this.#mustLookAgain = false;
-      await this.#look(this.#state.time);
+      await this.#look(this.#state.timeOf(this.camera));
     }
     clearTimeout(slow);
     this.#isLooking = false;
     this.#draw();
+    // The timeline waits for the first look, also if that finds no picture.
+    if (isFirst && !this.#sight?.last) this.#onPicture();
   }
 
   /** @param {number} time */
@@ -113,13 +137,43 @@ export class Tile {
       sight.last = isPinned ? pinned : await frameUpTo(cameras, time, NEARBY);
       if (sight.last) expected = await this.#expectedAfter(sight.last);
     } catch {
-      sight.isUnreadable = true;
+      sight.lack = "unreadable";
     }
+    const isGap = !sight.lack && !(sight.last && isCurrent(sight.last, time));
+    sight.lack ??= isGap ? "looking" : this.#lossBehind(sight);
     this.#sight = sight;
     this.picture.want(sight.last, expected);
-    if (!sight.isUnreadable && !(sight.last && isCurrent(sight.last, time))) {
-      sight.next = await frameBeyond(cameras, time, 1, NEARBY).catch(() => undefined);
+    // A slow disk may take seconds to say why, and later moments must not wait for that.
+    if (isGap) this.#explainGap(sight);
+    if (sight.lack) sight.next = await frameBeyond(cameras, time, 1, NEARBY).catch(() => undefined);
+  }
+
+  /**
+   * Whether the moment lies in a loss that has begun behind the last frame. It goes by what is loaded.
+   * @param {Sight} sight
+   * @returns {Sight["lack"]}
+   */
+  #lossBehind({ time, last }) {
+    const blanks = this.camera.details.peek(hourOf(time))?.blanks ?? [];
+    const behind = blanks.filter(({ first }) => first > (last?.time ?? -Infinity));
+    return causeWithin(behind, { first: time, last: time });
+  }
+
+  /** @param {Sight} sight */
+  async #explainGap(sight) {
+    const { time, last } = sight;
+    // A lost frame would have been the current one for as long as any other.
+    const recent = {
+      first: Math.max(time - (last?.pause ?? 0), (last?.time ?? -Infinity) + 1),
+      last: time,
+    };
+    try {
+      sight.lack = causeWithin(await this.camera.blanks(hourOf(time)), recent) ?? "gap";
+    } catch {
+      sight.lack = "unreadable";
     }
+    if (sight !== this.#sight || this.#isLooking) return;
+    this.#draw();
   }
 
   /**
@@ -145,7 +199,7 @@ export class Tile {
     const { image } = this.picture;
     if (image) {
       this.aspect = image.naturalWidth / image.naturalHeight;
-      image.alt = `Frame of ${this.camera.title}`;
+      image.alt = `Frame of ${this.camera.inSentence}`;
       this.#box.style.setProperty("--aspect", String(this.aspect));
     }
     // Starts the wait anew after which a picture that is behind fades.
@@ -172,13 +226,15 @@ export class Tile {
     const age = frame && this.#sight && !this.picture.isBehind ? this.#sight.time - frame.time : 0;
     if (age > NOTABLE_AGE) warning = `${durationText(age)} earlier`;
     if (frame?.isStray) warning = "stamped out of line";
+    warning ||= FEED_WARNINGS[state.feeds.get(this.camera)?.status ?? "live"];
     setText(this.#part(".warning"), warning);
 
     const mark = frame && image && this.camera.markOf(frame);
     setText(this.#part(".has-motion"), mark?.cells ? "motion" : "");
     setText(this.#part(".has-trigger"), triggerText(mark?.triggers ?? 0));
     const motion = state.showsCells && mark ? mark.cells : 0n;
-    const region = state.region ? state.searchedCells(this.camera) : 0n;
+    const hasRegion = (state.region?.camera ?? this.camera) === this.camera;
+    const region = (hasRegion && state.region?.cells.bits) || 0n;
     setAttribute(find(".motion", SVGElement, this.#box), "d", outline(motion));
     setAttribute(find(".region", SVGElement, this.#box), "d", outline(region));
   }
@@ -186,18 +242,21 @@ export class Tile {
   #drawNotice() {
     const sight = this.#sight;
     const { frame, image } = this.picture;
-    const isGap =
-      sight && !sight.isUnreadable && !(sight.last && isCurrent(sight.last, sight.time));
+    const hasFailed = frame !== undefined && !image;
     let notice = "";
-    if (!sight) notice = this.#hasWaitedLong ? FIRST_VISIT : "Loading…";
-    else if (sight.isUnreadable) notice = "The list of frames could not be read";
-    else if (isGap) notice = "No footage at this moment";
-    else if (frame && !image) notice = "This frame could not be loaded";
+    if (!sight) notice = this.#hasWaitedLong ? FIRST_VISIT : NOTICES.looking;
+    else if (sight.lack) notice = NOTICES[sight.lack];
+    else if (hasFailed) notice = "This frame could not be loaded";
     setText(this.#part(".notice strong"), notice);
     this.element.classList.toggle("has-notice", notice !== "");
+    this.#part('[data-command="retry"]').hidden = sight?.lack
+      ? sight.lack !== "unreadable"
+      : !hasFailed;
 
-    const last = isGap && sight.last && `← ${durationText(sight.time - sight.last.time)} earlier`;
-    const next = isGap && sight.next && `${durationText(sight.next.time - sight.time)} later →`;
+    const last =
+      sight?.lack && sight.last && `← ${durationText(sight.time - sight.last.time)} earlier`;
+    const next =
+      sight?.lack && sight.next && `${durationText(sight.next.time - sight.time)} later →`;
     setText(this.#part(".last"), last || "");
     setText(this.#part(".next"), next || "");
   }

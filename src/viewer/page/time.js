@@ -78,8 +78,20 @@ export function durationText(millis) {
   return parts.join(" ");
 }
 
-const TIME_PATTERN =
-  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)?)? ?(?:(Z)|([+-])(\d\d):?(\d\d))?$/i;
+/** RFC 3339 or its start, also with single digits, with dashes in the time, and with `UTC` for `Z`. */
+const TIME_PATTERN = new RegExp(
+  [
+    /^(\d{4})[-/](\d\d?)[-/](\d\d?)/,
+    /(?:(?:T|,? +)(\d\d?)(?:[:-](\d\d)(?:[:-](\d\d)(?:[.,](\d+))?)?)?)?/,
+    / ?(Z|UTC)?(?:([+-])(\d\d):?(\d\d)(?::?(\d\d))?)?$/,
+  ]
+    .map((part) => part.source)
+    .join(""),
+  "i",
+);
+
+/** What a frame's path has before its name, and what that and a caption have behind the time. */
+const AROUND_TIME = /^.*\/(?=\d{4}-\d\d-\d\dT)|(_\d+)?(\.jpg)?$| \(\d+\)$/gi;
 
 export class Zone {
   /** Under `--tz recorded`, the offset of the recording that is on the screen. */
@@ -138,6 +150,18 @@ export class Zone {
   }
 
   /**
+   * `2020-06-11 14:03:27 to 15:10:00`, with the second date if that differs.
+   * @param {import("./hour.js").Stretch} stretch
+   * @returns {string}
+   */
+  spanText({ first, last }) {
+    const [from, to] = [this.reading(first), this.reading(last)];
+    const start = `${from.date} ${from.clock.slice(0, 8)}`;
+    const end = `${to.date} ${to.clock.slice(0, 8)}`;
+    return start === end ? start : `${start} to ${from.date === to.date ? end.slice(-8) : end}`;
+  }
+
+  /**
    * When the clock shows `local`: once, or twice where it was set back. For a reading that is skipped it is
    * the instant as far behind the change.
    * @param {number} local
@@ -159,23 +183,24 @@ export class Zone {
   }
 
   /**
-   * Reads RFC 3339, or as much of its start as is given. Without an offset it is in this zone.
+   * Reads a time as people, captions and the names of frames write it. Without an offset it is in this zone.
    * @param {string} text
    * @returns {number[]} The instants that it may mean, in order. There is none if it is not understood.
    */
   parse(text) {
-    const found = TIME_PATTERN.exec(text.trim());
+    const found = TIME_PATTERN.exec(text.trim().replace(AROUND_TIME, ""));
     if (!found) return [];
-    const [, date, hour = "0", minute = "00", second = "00", fraction = ""] = found;
-    const [utc, sign, offsetHours, offsetMinutes] = found.slice(6);
+    const [, year, month, day, hour = "0", minute = "00", second = "00", fraction = ""] = found;
+    const [utc, sign, offsetHours, offsetMinutes, offsetSeconds = "0"] = found.slice(8);
+    const date = `${year}-${twoDigits(Number(month))}-${twoDigits(Number(day))}`;
     const millis = fraction.padEnd(3, "0").slice(0, 3);
     const clock = `${hour.padStart(2, "0")}:${minute}:${second}.${millis}`;
     const local = Date.parse(`${date}T${clock}Z`);
     // `Date` takes the 31st of June for the 1st of July.
     if (Number.isNaN(local) || readingOf(local).date !== date) return [];
-    if (utc) return [local];
-    if (!sign) return this.instants(local);
-    const offset = Number(offsetHours) * HOUR + Number(offsetMinutes) * MINUTE;
+    if (!sign) return utc ? [local] : this.instants(local);
+    const offset =
+      Number(offsetHours) * HOUR + Number(offsetMinutes) * MINUTE + Number(offsetSeconds) * SECOND;
     return [sign === "-" ? local + offset : local - offset];
   }
 }

@@ -32,7 +32,15 @@ test("a year's axis has months", () => {
 test("times are read with any offset and precision, or not at all", () => {
   assert.deepEqual(pacific.parse("2020-06-11t14:03:27.1259z"), [utc("2020-06-11T14:03:27.125")]);
   assert.deepEqual(pacific.parse("2020-06-11T19:30+05:30"), [utc("2020-06-11T14:00")]);
-  assert.deepEqual(pacific.parse("2020-06-11 7"), [utc("2020-06-11T14:00")]);
+  for (const text of [
+    "2020-06-11 7",
+    "2020-6-11 7:00",
+    "2020-06-11 14:00:00.000 UTC (2)",
+    "2020-06-11 16:00:00 UTC+02:00",
+    "gate/2020-06-11/07/2020-06-11T07-00-00.000-0700_002.jpg",
+  ]) {
+    assert.deepEqual(pacific.parse(text), [utc("2020-06-11T14:00")], text);
+  }
   for (const wrong of [
     "",
     "2020-06-31",

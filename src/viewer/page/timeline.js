@@ -4,6 +4,7 @@ import { find, setAttribute, setText, withText, zoomOf } from "./dom.js";
 import { firstFrame, newestFrame } from "./find.js";
 import { onGestures } from "./gestures.js";
 import { AXIS_HEIGHT, Lanes } from "./lanes.js";
+import { MEANINGS } from "./legend.js";
 import { INDEX_HINT } from "./reader.js";
 import { DAY, END_OF_TIME, HOUR, MINUTE, SECOND, clamp, durationText, hourOf } from "./time.js";
 
@@ -48,6 +49,8 @@ export class Timeline {
   #loads = 0;
   /** The part of the hours in sight whose motion is known. */
   #shareRead = 1;
+  /** @type {import("./legend.js").Painted[]} */
+  #lanes = [];
 
   /**
    * @param {import("./state.js").State} state
@@ -65,7 +68,16 @@ export class Timeline {
       pinch: (factor, { x }) => this.#zoomTo(this.span / factor, this.#timeAt(x)),
     });
     this.#track.addEventListener("wheel", (event) => this.#onWheel(event), { passive: false });
-    this.#track.addEventListener("pointermove", ({ clientX }) => this.#hover(clientX));
+    for (const type of /** @type {const} */ (["pointermove", "pointerdown"])) {
+      this.#track.addEventListener(type, (event) => this.#hover(event));
+    }
+    for (const [colour, meaning] of Object.entries(MEANINGS)) {
+      const key = Object.assign(withText("span", meaning), {
+        className: `key ${colour}`,
+        hidden: true,
+      });
+      find("#legend", HTMLElement).append(key);
+    }
   }
 
   /** @param {1 | -1} direction To the next longer span, or the next shorter. */
@@ -77,11 +89,36 @@ export class Timeline {
   }
 
   /**
-   * Shows so much of the footage around a moment, or all of it if there is less.
-   * @param {number} wanted
+   * Shows all the footage, or as much as fits at one end of it.
+   * @param {import("./time.js").Direction} direction Towards the newest frame or the first.
+   */
+  async fit(direction) {
+    const footage = await this.#footage();
+    if (!footage) return;
+    const length = Math.min(LONGEST_SPAN, footage.last - footage.first);
+    const start = direction > 0 ? footage.last - length : footage.first;
+    const span = withinSpans(length / (1 - 2 * FITTED_MARGIN));
+    this.show(start - FITTED_MARGIN * span, span);
+  }
+
+  /**
+   * Shows so many whole days of the footage around a moment, or all its days if there are fewer.
+   * @param {number} count
    * @param {number} around
    */
-  async fit(wanted, around) {
+  async showDays(count, around) {
+    const { zone } = this.#state;
+    const footage = (await this.#footage()) ?? { first: around, last: around };
+    /** @type {(time: number) => number} */
+    const midnight = (time) => Date.parse(zone.reading(time).date);
+    const [first, end] = [midnight(footage.first), midnight(footage.last) + DAY];
+    const length = Math.min(count * DAY, end - first);
+    const day = clamp(midnight(around) - Math.floor(count / 2) * DAY, first, end - length);
+    this.show(zone.instant(day), zone.instant(day + length) - zone.instant(day));
+  }
+
+  /** @returns {Promise<import("./hour.js").Stretch | undefined>} The lanes say what could not be read of it. */
+  async #footage() {
     const { shown } = this.#state;
     const errand = { onError: () => {} };
     this.#state.set({ isFitting: true });
@@ -90,11 +127,7 @@ export class Timeline {
       newestFrame(shown, errand),
     ]);
     this.#state.set({ isFitting: false });
-    if (!first || !last) return;
-    const length = Math.min(wanted, LONGEST_SPAN, last.time - first.time);
-    const start = clamp(around - length / 2, first.time, last.time - length);
-    const span = withinSpans(length / (1 - 2 * FITTED_MARGIN));
-    this.show(start - FITTED_MARGIN * span, span);
+    return first && last && { first: first.time, last: last.time };
   }
 
   /**
@@ -159,7 +192,7 @@ export class Timeline {
     const { deltaX, deltaY, shiftKey, clientX } = event;
     if (shiftKey || Math.abs(deltaX) > Math.abs(deltaY)) this.#pan(deltaX || deltaY);
     else this.#zoomTo(this.span / zoomOf(event), this.#timeAt(clientX));
-    this.#hover(clientX);
+    this.#hover(event);
   }
 
   /** @param {number} pixels */
@@ -168,12 +201,22 @@ export class Timeline {
     this.show(start + (pixels / this.#track.clientWidth) * span, span);
   }
 
-  /** @param {number} x */
-  #hover(x) {
-    const time = this.#timeAt(x);
+  /** @param {MouseEvent} event */
+  #hover({ clientX, clientY }) {
+    const time = this.#timeAt(clientX);
     const { date, clock } = this.#state.zone.reading(time);
+    const box = this.#track.getBoundingClientRect();
+    const lane = Math.floor(
+      (this.#lanes.length * (clientY - box.y - AXIS_HEIGHT)) / (box.height - AXIS_HEIGHT),
+    );
+    const meanings = this.#lanes[lane]
+      ?.colours(Math.floor(clientX - box.x))
+      .map((colour) => MEANINGS[colour]);
+    const what = meanings
+      ? `, ${this.#state.shown[lane]?.inSentence}: ${meanings.join(", ").toLowerCase()}`
+      : "";
     const hover = find("#hover", HTMLElement);
-    setText(hover, `${date} ${clock.slice(0, 8)}`);
+    setText(hover, `${date} ${clock.slice(0, 8)}${what}`);
     this.#place(hover, time);
   }
 
@@ -259,7 +302,7 @@ export class Timeline {
 
   #paint() {
     const state = this.#state;
-    const sources = [this.#state.period, state.revision, state.shown, state.region];
+    const sources = [this.#state.period, state.revision, state.shown, state.searchedRegion];
     sources.push(state.zone.recordedOffset);
     if (sources.every((source, at) => source === this.#painted[at])) return;
     this.#painted = sources;
@@ -268,11 +311,17 @@ export class Timeline {
     this.#canvas.width = Math.round(clientWidth * devicePixelRatio);
     this.#canvas.height = Math.round(clientHeight * devicePixelRatio);
     const context = this.#canvas.getContext("2d");
+    this.#wishes = [];
     if (!context || clientWidth === 0) return;
     context.scale(devicePixelRatio, devicePixelRatio);
     const lanes = new Lanes(state, context, clientWidth);
     lanes.paint(clientHeight);
     this.#wishes = lanes.wishes;
+    this.#lanes = lanes.painted;
+    const inSight = lanes.painted.flatMap((lane) => lane.colours());
+    for (const key of find("#legend", HTMLElement).children) {
+      key.toggleAttribute("hidden", !inSight.some((colour) => key.classList.contains(colour)));
+    }
     this.#shareRead = lanes.hours.read / (lanes.hours.all || 1);
   }
 

@@ -1,7 +1,7 @@
 // What mouse and fingers do on a tile's picture: enlarge it, zoom and pan, and drag out a region.
 
-import { COLUMNS, ROWS, between } from "./cells.js";
-import { zoomOf } from "./dom.js";
+import { COLUMNS, LETTERS, ROWS, between } from "./cells.js";
+import { find, withText, zoomOf } from "./dom.js";
 import { onGestures, pointOf } from "./gestures.js";
 import { clamp } from "./time.js";
 import { Zoom } from "./zoom.js";
@@ -25,6 +25,11 @@ export class Viewport {
     this.#camera = camera;
     this.#state = state;
     this.zoom = new Zoom(frame, picture);
+    const numbers = Array.from({ length: ROWS }, (_, row) => String(row + 1));
+    find(".columns", HTMLElement, picture).append(
+      ...[...LETTERS].map((one) => withText("span", one)),
+    );
+    find(".rows", HTMLElement, picture).append(...numbers.map((one) => withText("span", one)));
     onGestures(frame, {
       click: (at) => {
         if (state.isDrawingRegion) this.#drawRegion(at).end();

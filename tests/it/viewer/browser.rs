@@ -220,3 +220,102 @@ fn a_slow_disk_keeps_no_one_from_looking() {
     std::fs::write(site.path("hold"), "").unwrap();
     drive(&site, "slow.test.js");
 }
+
+/// `damaged.js` describes the archive.
+fn drive_on_damage(script: &str) {
+    let _turn = TURN.lock();
+    let site = Site::new();
+    let mut gate = frames("2020-06-11T14:00", 1800, 2000);
+    gate[150..=165]
+        .iter_mut()
+        .for_each(|frame| frame.motion = 1);
+    gate[300].triggers = 1;
+    let recording = site.recording("gate/14");
+    let offsets = recording.append(&gate);
+    // The first of the destroyed records keeps its header, as is usual.
+    let destroyed = offsets[600] + 100..offsets[1500];
+    overwrite(
+        &recording.data,
+        destroyed.start,
+        &vec![0; destroyed.count()],
+    );
+
+    let mut yard = frames("2020-06-11T14:00:03", 720, 10_000);
+    yard[42].motion = 1;
+    let mut shed = frames("2020-06-11T14:00", 60, 120_000);
+    shed[15].motion = 1;
+    shed[30..].iter_mut().for_each(|frame| frame.old = true);
+    for (camera, shot) in [("yard", yard), ("shed", shed)] {
+        for (hour, part) in (14..).zip(shot.chunks(shot.len() / 2)) {
+            site.recording(&format!("{camera}/{hour}")).append(part);
+        }
+    }
+    for camera in ["lane", "pond", "roof"] {
+        site.recording(&format!("{camera}/14"))
+            .append(frames("2020-06-11T14:00", 60, 60_000));
+    }
+    site.sh("rm archive/yard/15.sdj; sdjfs export archive out --viewer")
+        .status(3);
+    let _driver = site.mount("--viewer --to 2020-06-11T16:00");
+    drive(&site, script);
+}
+
+#[test]
+fn what_is_lost_or_not_loaded_is_not_shown_as_nothing() {
+    drive_on_damage("losses.test.js");
+}
+
+#[test]
+fn keys_fingers_and_export_do_what_they_say() {
+    drive_on_damage("handling.test.js");
+}
+
+/// `recording.test.js` describes it.
+#[test]
+fn live_is_live() {
+    let _turn = TURN.lock();
+    let site = Site::new();
+    site.recording("slow/a")
+        .append(frames("2020-06-11T13:00", 20, 30_000));
+    let record = |number: i64| {
+        for (camera, ahead) in [("gate", 0), ("yard", 60_000)] {
+            if !site.path(&format!("stop-{camera}")).exists() {
+                site.recording(&format!("{camera}/a"))
+                    .append([Frame::at(ms("2020-06-11T14:00") + ahead + 200 * number)]);
+            }
+        }
+    };
+    (0..5).for_each(record);
+    let _driver = site.mount("--viewer");
+    thread::scope(|scope| {
+        let page = scope.spawn(|| drive(&site, "recording.test.js"));
+        for number in (5..).take_while(|_| !page.is_finished()) {
+            record(number);
+            thread::sleep(Duration::from_millis(200));
+        }
+    });
+}
+
+/// `unreadable.test.js` describes it.
+#[test]
+fn unreadable_footage_shows_as_such() {
+    let _turn = TURN.lock();
+    let site = Site::new();
+    for hour in 13..16 {
+        let mut shot = frames(&format!("2020-06-11T{hour}:00"), 60, 60_000);
+        shot[10].motion = 1;
+        site.recording(&format!("gate/{hour}")).append(shot);
+    }
+    let mended = site.path("mended");
+    let _disk = source::mirror(
+        &site.archive,
+        &site.path("disk"),
+        false,
+        move |path, _| match path.ends_with("gate/14.sdj") && !mended.exists() {
+            true => Err(fuser::Errno::EIO),
+            false => Ok(()),
+        },
+    );
+    let _driver = site.mount_from("disk", "--viewer");
+    drive(&site, "unreadable.test.js");
+}
