@@ -147,7 +147,10 @@ fn a_range_that_leaves_nothing_is_logged_once_with_the_cameras_span() {
     (0..2).for_each(|_| assert_eq!(names(&site.mnt).unwrap(), ["yard"]));
     let log = site.log();
     assert_eq!(log.lines().count(), 1, "{log}");
-    assert!(log.contains("gate: --from and --to leave nothing"), "{log}");
+    assert!(
+        log.contains("gate: the selected times leave nothing"),
+        "{log}"
+    );
     assert!(
         log.contains("from 2020-06-11T14:03:27.125Z to 2020-06-11T14:03:28.125Z"),
         "{log}"
