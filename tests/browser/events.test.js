@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { afterEach, describe, test } from "node:test";
-import { Viewer, becomes, fileUrl } from "./viewer.js";
+import { IS_CHROMIUM, Viewer, becomes, fileUrl } from "./viewer.js";
 import { WEEK, asCard, cardsOf, command } from "./week.js";
 
 const BOTH = "cameras=gate,yard";
@@ -96,11 +96,7 @@ describe("finding the event", async () => {
     exported.requests = [];
     await exported.press("n");
     await exported.says("No later event in P8.");
-    assert.deepEqual(
-      new Set(exported.requests.map((url) => /\w+\.js/.exec(url)[0])),
-      new Set(["summary.js"]),
-    );
-    assert.equal(exported.requests.length, 2 * 7);
+    for (const pattern of [/./, /summary\.js/]) exported.assertRequests(pattern, 2 * 7);
   });
 
   test("what cannot be searched is said and drawn, and a week shows motion", async () => {
@@ -164,7 +160,7 @@ test("on a phone the panel fits, and axe finds nothing on the page, light or dar
     await page.$eval("html", (html) => [html.scrollWidth, html.scrollHeight]),
     [360, 700],
   );
-  await page.locator(".card").first().tap();
+  await page.locator(".card").first()[IS_CHROMIUM ? "tap" : "click"]();
   await viewer.isAt(command("")[0].from.slice(0, 23).replace("T", " "));
   for (const keys of [[], ["t", "h"], ["Shift+G"], ["Escape", "e"], ["Escape", "?"]]) {
     await viewer.press(...keys);

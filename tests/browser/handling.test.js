@@ -4,10 +4,13 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { afterEach, describe, test } from "node:test";
 import { DAY, at, bound, moment } from "./damaged.js";
-import { Viewer, becomes, fileUrl } from "./viewer.js";
+import { IS_CHROMIUM, Viewer, becomes, fileUrl } from "./viewer.js";
 
 describe("with mouse and keyboard", async () => {
-  const viewer = await Viewer.start(fileUrl("mnt/index.html"), { missing: /gate.*\.jpg/ });
+  const viewer = await Viewer.start(fileUrl("mnt/index.html"), {
+    missing: /gate.*\.jpg/,
+    viewport: { width: 1000, height: 900 },
+  });
   const { page } = viewer;
   afterEach(() => viewer.assertNoFaults());
 
@@ -75,7 +78,7 @@ describe("with mouse and keyboard", async () => {
     await viewer.reads("#message", /^You have answered for this picture/);
     await viewer.type("g", "14:40:03");
     await viewer.settled();
-    await gone.dblclick({ delay: 150 });
+    await gone.dblclick({ delay: IS_CHROMIUM ? 150 : 0 });
     await viewer.settled();
     await viewer.reads("#question", "40 min are left. Is it there now, in yard?");
     assert.deepEqual(await gone.boundingBox(), place);
@@ -116,30 +119,36 @@ for (const viewport of [
   { width: 360, height: 700 },
   { width: 740, height: 360 },
 ]) {
-  test(`on a phone of ${viewport.width} by ${viewport.height}`, async () => {
-    const viewer = await Viewer.start(fileUrl("mnt/index.html"), { viewport, hasTouch: true });
-    const { page } = viewer;
-    await viewer.open(at("14:01:00"));
-    const small = await page.$$eval(":is(header, footer) button", (all) =>
-      all
-        .filter((one) => one.checkVisibility() && Math.min(one.offsetWidth, one.offsetHeight) < 44)
-        .map((one) => one.title),
-    );
-    assert.deepEqual(small, []);
-    assert(await page.isVisible("#zone"));
-    assert.equal(await page.$eval("html", (html) => html.scrollWidth), viewport.width);
-    const [tab] = await Promise.all([page.context().waitForEvent("page"), viewer.press("f")]);
-    await tab.close();
-    await viewer.reads("#message", /by holding a finger on it/);
+  test(
+    `on a phone of ${viewport.width} by ${viewport.height}`,
+    { skip: !IS_CHROMIUM },
+    async () => {
+      const viewer = await Viewer.start(fileUrl("mnt/index.html"), { viewport, hasTouch: true });
+      const { page } = viewer;
+      await viewer.open(at("14:01:00"));
+      const small = await page.$$eval(":is(header, footer) button", (all) =>
+        all
+          .filter(
+            (one) => one.checkVisibility() && Math.min(one.offsetWidth, one.offsetHeight) < 44,
+          )
+          .map((one) => one.title),
+      );
+      assert.deepEqual(small, []);
+      assert(await page.isVisible("#zone"));
+      assert.equal(await page.$eval("html", (html) => html.scrollWidth), viewport.width);
+      const [tab] = await Promise.all([page.context().waitForEvent("page"), viewer.press("f")]);
+      await tab.close();
+      await viewer.reads("#message", /by holding a finger on it/);
 
-    await page.getByRole("button", { name: "Events" }).tap();
-    await viewer.settled();
-    const picture = await page.locator(".tile .picture").first().boundingBox();
-    assert(picture.width > 200, String(picture.width));
-    assert((await page.locator("#event-scroller").boundingBox()).height > 180);
-    await page.locator('[data-command="draw-region"]').tap();
-    await viewer.swipe(".tile .picture", [2.5 / 16, 1.5 / 8], [5.5 / 16, 4.5 / 8]);
-    await becomes(() => page.inputValue("#region"), "C2:F5");
-    viewer.assertNoFaults();
-  });
+      await page.getByRole("button", { name: "Events" }).tap();
+      await viewer.settled();
+      const picture = await page.locator(".tile .picture").first().boundingBox();
+      assert(picture.width > 200, String(picture.width));
+      assert((await page.locator("#event-scroller").boundingBox()).height > 180);
+      await page.locator('[data-command="draw-region"]').tap();
+      await viewer.swipe(".tile .picture", [2.5 / 16, 1.5 / 8], [5.5 / 16, 4.5 / 8]);
+      await becomes(() => page.inputValue("#region"), "C2:F5");
+      viewer.assertNoFaults();
+    },
+  );
 }

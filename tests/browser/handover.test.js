@@ -76,7 +76,7 @@ test("the report opens with plain words, fits a phone, and leads to the footage"
   assert.deepEqual(await page.locator(".note").allTextContents(), ["Case <b>7</b>"]);
   const widths = await page.$$eval("img", (all) => all.map((image) => image.naturalWidth));
   assert.deepEqual(widths, [32, 32, 32]);
-  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), PHONE.width);
+  assert(await page.$eval("html", (html) => html.scrollWidth <= html.clientWidth));
   const links = await page.$$eval("p a", (all) => all.map((link) => link.getAttribute("href")));
   assert.deepEqual(links, ["play.mp4", "frames/index.html", "frames/"]);
   for (const command of (await page.locator("pre").allTextContents()).slice(1)) {

@@ -9,7 +9,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { afterEach, describe, test } from "node:test";
-import { Viewer, becomes, fileUrl, serve } from "./viewer.js";
+import { IS_CHROMIUM, Viewer, becomes, fileUrl, serve } from "./viewer.js";
 
 const at = (clock) => `#t=2020-11-01T${clock}Z`;
 const BROKEN = /01-58-22\.000/;
@@ -30,8 +30,8 @@ for (const root of ["mnt", "out"]) {
       assert.equal(gate.path, "gate/2020-11-01/01/2020-11-01T01-58-05.000-0700.jpg");
       assert.equal(yard.time, "2020-11-01 01:58:04.500 -07:00");
       assert.equal(await viewer.moment(), "2020-11-01 01:58:05.200");
-      assert.equal(viewer.requests.filter((url) => url.endsWith(".jpg")).length, 2);
-      assert(!viewer.requests.some((url) => url.includes("2020-11-03")));
+      viewer.assertRequests(/\.jpg$/, 2);
+      viewer.assertRequests(/2020-11-03/, 0);
     });
 
     test("the address holds moment, cameras and region", async () => {
@@ -46,7 +46,7 @@ for (const root of ["mnt", "out"]) {
       await viewer.open(link);
       assert.deepEqual(Object.keys(await viewer.tiles()), ["gate"]);
       assert.equal(await page.inputValue("#region"), "C2:F5");
-      assert.equal(viewer.requests.filter((url) => url.includes("days.js")).length, 1);
+      viewer.assertRequests(/days\.js/, 1);
       await page.evaluate((hash) => (location.hash = hash), at("09:01:03"));
       await viewer.shows("yard", "time", "2020-11-01 01:01:02.500 -08:00");
     });
@@ -226,9 +226,10 @@ describe("from a web server, in a narrow window", async () => {
     );
     assert.deepEqual(faulty, []);
     const scheme = () => page.$eval("html", (html) => getComputedStyle(html).colorScheme);
-    assert.equal(await scheme(), "dark");
+    const [before, after] = IS_CHROMIUM ? ["dark", "light"] : ["light", "dark"];
+    assert.equal(await scheme(), before);
     await viewer.press("t", "?");
-    assert.equal(await scheme(), "light");
+    assert.equal(await scheme(), after);
     assert(await page.getByText("Next event").isVisible());
   });
 });

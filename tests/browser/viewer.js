@@ -18,6 +18,12 @@ const PATIENCE = 20_000;
 // versions send a command that Firefox 157 does not know.
 const { FIREFOX, CHROMIUM } = process.env;
 
+/**
+ * Playwright can do less with Firefox. It neither sees requests for files, nor emulates a finger, a dark system or a
+ * slow double click. And that browser does not answer while a file hangs.
+ */
+export const IS_CHROMIUM = !FIREFOX;
+
 const browser = await (FIREFOX
   ? firefox.launch({ channel: "moz-firefox", executablePath: FIREFOX })
   : chromium.launch({
@@ -82,6 +88,7 @@ export class Viewer {
 
   /** Loads the page anew. */
   async open(fragment) {
+    await this.page.bringToFront();
     await this.page.goto("about:blank");
     this.requests = [];
     await this.page.goto(this.url + fragment);
@@ -97,6 +104,8 @@ export class Viewer {
       document.querySelector(".tile") &&
       document.querySelector("#track[aria-busy]") &&
       !document.querySelector('[aria-busy="true"]');
+    // A tile says that it is busy only from a timer, which must therefore have had its turn.
+    await this.page.evaluate(() => new Promise((resolve) => setTimeout(resolve)));
     for (;;) {
       const asked = this.requests.length;
       try {
@@ -105,6 +114,11 @@ export class Viewer {
         if (error.name !== "TimeoutError" || this.requests.length === asked) throw error;
       }
     }
+  }
+
+  /** Checks how many of the requests since the page was opened match `pattern`. */
+  assertRequests(pattern, count) {
+    if (IS_CHROMIUM) assert.equal(this.requests.filter((url) => pattern.test(url)).length, count);
   }
 
   assertNoFaults() {
@@ -138,9 +152,8 @@ export class Viewer {
     await mouse.up();
   }
 
-  /** The same with a finger, which only Chromium lets us move. */
+  /** The same with a finger. */
   async swipe(selector, from, to) {
-    if (FIREFOX) return this.drag(`${selector} >> nth=0`, from, to);
     const { x, y, width, height } = await this.page.locator(selector).first().boundingBox();
     const session = await this.page.context().newCDPSession(this.page);
     const point = (part) => ({
