@@ -204,6 +204,7 @@ impl Recording {
         let cause = match self.stats.index {
             _ if list.form.is_some() || !self.store.use_index => return,
             Some(index) if index.len < WIDEST_ENTRY && self.is_being_written => return,
+            Some(_) if list.has_read_errors => "the index cannot be read, or does not fit",
             Some(_) => "the index does not fit this file",
             None => "there is no index",
         };
