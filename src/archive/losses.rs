@@ -48,6 +48,16 @@ impl Archive {
         Ok(self.lost_in(camera, &*self.directories(camera, LIVE_AGE)?))
     }
 
+    /// The cameras that may have footage in the folders and links of `camera` that cannot be read. One that lies
+    /// behind a link which leads nowhere has no directory, and is found only in this way.
+    pub fn cameras_out_of_reach(&self, camera: &Arc<Camera>) -> Result<Vec<Arc<Camera>>> {
+        let lost = self.lost_unopened(camera)?;
+        let unreadable = lost.iter().filter(|file| file.loss.kind.may_come_back());
+        unreadable
+            .map(|file| self.register(file.loss.camera.clone(), Some(camera)))
+            .collect()
+    }
+
     pub(super) fn lost_in(&self, camera: &Camera, directories: &Directories) -> Vec<Arc<LostFile>> {
         let mut lost = Vec::new();
         for loss in directories.losses(camera) {

@@ -1,6 +1,6 @@
 //! All the viewer's files for an export, telling of its selection and of the earlier ones.
 //!
-//! Unlike a mount it leaves out the hours, days and cameras in which the filters leave no frame. Every
+//! Unlike a mount it leaves out the hours, days and cameras that have neither a frame nor a loss. Every
 //! overview and summary is made from the frames of its hours, also from those that an earlier export wrote.
 //! So a folder from a version without events gets them for all that it holds.
 
@@ -16,8 +16,10 @@ use super::hour::{Frames, Shots};
 use super::layout::{Aspect, DAYS, Day, File, HOURS, MISSING, SUMMARY};
 use super::overview::DaySummary;
 use super::page::Home;
+use super::sources::each_once;
 use super::{Viewer, script};
 use crate::archive::Camera;
+use crate::format::Time;
 use crate::recording::Loss;
 use crate::support::problem::{Problem, Result};
 use crate::view::Depth;
@@ -47,7 +49,9 @@ impl Viewer {
     pub fn write(&self, shelf: &mut impl Shelf) -> Result<()> {
         let list_path = self.path(&File::Cameras)?;
         let mut cameras = Vec::new();
-        for camera in self.shown_cameras()? {
+        // A camera whose selected footage is all lost is not in the tree, and the page still tells of it.
+        let candidates = [self.view.archive.all_cameras()?, self.shown_cameras()?].concat();
+        for camera in each_once(candidates) {
             let folder = list_path.with_file_name(self.key(&camera));
             if self.write_camera(shelf, &folder, Some(&camera))? {
                 cameras.push(camera);
@@ -75,8 +79,8 @@ impl Viewer {
         shelf.put(self.page()?, self.html(Home::Export)?)
     }
 
-    /// Writes the scripts in one camera's `folder`, and returns whether it has a frame. `camera` is `None` for
-    /// one that only earlier exports have.
+    /// Writes the scripts in one camera's `folder`, and returns whether it has a frame or a loss. `camera` is
+    /// `None` for one that only earlier exports have.
     fn write_camera(
         &self,
         shelf: &mut impl Shelf,
@@ -89,10 +93,7 @@ impl Viewer {
             .unwrap_or_default();
         let written: Days = earlier(shelf, &folder.join(DAYS)).unwrap_or_default();
         let mut days = Days::default();
-        let mut missing = camera
-            .map(|camera| self.missing(camera))
-            .transpose()?
-            .unwrap_or_default();
+        let mut missing: Missing = earlier(shelf, &folder.join(MISSING)).unwrap_or_default();
         for &day in BTreeSet::from_iter(selected.0.iter().chain(&written.0)) {
             let camera = camera.filter(|_| selected.0.binary_search(&day).is_ok());
             let folder = folder.join(Day(day).name());
@@ -101,11 +102,13 @@ impl Viewer {
                 days.0.push(day);
             }
         }
-        if days.0.is_empty() {
+        if let Some(camera) = camera {
+            missing.merge(self.missing(camera)?);
+        }
+        if days.0.is_empty() && missing == Missing::default() {
             return Ok(false);
         }
-        missing.blanks.sort();
-        put_merged(shelf, folder.join(MISSING), missing)?;
+        shelf.put(folder.join(MISSING), script::of(&missing))?;
         shelf.put(folder.join(DAYS), script::of(&days))?;
         Ok(true)
     }
@@ -138,6 +141,7 @@ impl Viewer {
             if shelf.has_skipped() {
                 shots.keep_held(is_held);
             }
+            missing.blanks.forget_mended(&shots, Time(0));
             let extent = extents.0.iter().find(|extent| extent.hour() == hour);
             hours.0.extend(extent.filter(|_| !shots.is_empty()));
             let path = |aspect: Aspect| folder.join(aspect.name_in(hour));

@@ -78,7 +78,7 @@ pub struct Days(pub Vec<i64>);
 
 /// What a camera has lost that no script of an hour tells of: files and folders that gave no frame at all, and in an
 /// export also hours without a frame.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Missing {
     /// Their times count from 1970.
     #[serde(flatten)]

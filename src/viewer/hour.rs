@@ -70,6 +70,18 @@ impl Blanks {
         }
     }
 
+    /// Forgets the stretches in which a later export has `shots`, since the source may have come back, or a second
+    /// rescue pass may have mended them. The stretches count from `origin`.
+    pub fn forget_mended(&mut self, shots: &Shots, origin: Time) {
+        let start = shots.hour.times().start - origin;
+        let is_still_missing = |[first, last]: &Stretch| {
+            let lies_in_it = |shot: &Shot| (*first..=*last).contains(&(start + shot.at));
+            !shots.shots.iter().any(lies_in_it)
+        };
+        self.lost.retain(is_still_missing);
+        self.unreadable.retain(is_still_missing);
+    }
+
     /// Whether frames are missing at this millisecond.
     fn lacks_frames_at(&self, at: i64) -> bool {
         self.lost
@@ -362,17 +374,8 @@ impl Shots {
 }
 
 impl Merge for Shots {
-    /// A stretch that was lost earlier is forgotten once this export has frames in it, since a second
-    /// rescue pass may have mended them.
     fn merge(&mut self, mut earlier: Self) {
-        let is_still_missing = |[first, last]: &Stretch| {
-            !self
-                .shots
-                .iter()
-                .any(|shot| (*first..=*last).contains(&shot.at))
-        };
-        earlier.blanks.lost.retain(is_still_missing);
-        earlier.blanks.unreadable.retain(is_still_missing);
+        earlier.blanks.forget_mended(self, self.hour.times().start);
         for shot in earlier.shots {
             let place = self.places.len() + shot.place;
             self.shots.push(Shot { place, ..shot });

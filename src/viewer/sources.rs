@@ -1,5 +1,6 @@
 //! Gathers each script's data from the view.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -13,7 +14,6 @@ use super::layout::{Day, Directory};
 use super::overview::DaySummary;
 use super::{State, Viewer};
 use crate::archive::Camera;
-
 use crate::format::{BitOrder, Hour, Time};
 use crate::recording::{Loss, LossKind};
 use crate::support::parallel;
@@ -49,22 +49,31 @@ impl Viewer {
         hex(&sum.finalize()[..8])
     }
 
-    /// The cameras of the tree that have files of their own. It enters no more than a listing does.
+    /// The cameras of the tree that have files of their own, or may have where nothing can be read. It enters no
+    /// more than a listing does.
     pub(super) fn shown_cameras(&self) -> Result<Vec<Arc<Camera>>> {
+        let archive = &self.view.archive;
         let mut shown = Vec::new();
-        let mut level = vec![self.view.archive.root()];
+        let mut level = vec![archive.root()];
         while !level.is_empty() {
             let found = parallel::map(&level, |camera| -> Result<_> {
-                let has_files = !self.view.archive.pairs(camera)?.is_empty();
-                Ok((has_files, self.view.cameras(camera)?))
+                let below = self.view.cameras(camera)?;
+                let mut own = archive.cameras_out_of_reach(camera)?;
+                // The cameras in a folder tell by themselves that a part of it cannot be read.
+                own.retain(|one| one.id != camera.id || below.is_empty());
+                if !archive.pairs(camera)?.is_empty() {
+                    own.push(Arc::clone(camera));
+                }
+                Ok((own, below))
             });
-            for (camera, found) in std::mem::take(&mut level).into_iter().zip(found) {
-                let (has_files, below) = found?;
-                shown.extend(has_files.then_some(camera));
+            level.clear();
+            for found in found {
+                let (own, below) = found?;
+                shown.extend(own);
                 level.extend(below);
             }
         }
-        Ok(shown)
+        Ok(each_once(shown))
     }
 
     pub(super) fn cameras(&self) -> Result<Cameras> {
@@ -136,17 +145,21 @@ impl Viewer {
     }
 
     pub(super) fn missing(&self, camera: &Arc<Camera>) -> Result<Missing> {
+        let mut losses = self.view.footage(camera)?.lost_files();
+        // A link that leads nowhere lies among the files of the camera above.
+        if let Some(parent) = &camera.parent {
+            losses.extend(self.view.footage(parent)?.lost_files());
+        }
+        losses.retain(|loss| loss.camera == camera.name);
         let mut missing = Missing::default();
-        for loss in self.view.footage(camera)?.lost_files() {
-            match loss.times {
-                _ if loss.camera != camera.name => {}
-                Some(times) => missing
-                    .blanks
-                    .add(loss.kind, [times.start.0, Time::last_of(&times).0]),
-                None => {
-                    missing.undated += 1;
-                    missing.undated_unreadable += u64::from(loss.kind.may_come_back());
-                }
+        let mut undated = BTreeSet::new();
+        for loss in &losses {
+            if let Some(times) = &loss.times {
+                let stretch = [times.start.0, Time::last_of(times).0];
+                missing.blanks.add(loss.kind, stretch);
+            } else if undated.insert(&loss.problem.file) {
+                missing.undated += 1;
+                missing.undated_unreadable += u64::from(loss.kind.may_come_back());
             }
         }
         missing.blanks.sort();
@@ -238,6 +251,13 @@ impl Viewer {
             None => 0,
         }
     }
+}
+
+/// They come in order of name.
+pub(super) fn each_once(mut cameras: Vec<Arc<Camera>>) -> Vec<Arc<Camera>> {
+    cameras.sort_by(|a, b| a.name.cmp(&b.name));
+    cameras.dedup_by_key(|camera| camera.id);
+    cameras
 }
 
 fn extent_of(folders: &[Folder]) -> Option<HourExtent> {

@@ -8,6 +8,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 
 use super::SCRIPTS;
+use crate::support::source::{Call, Flaky, Outage};
 use crate::support::*;
 
 /// A browser keeps two cores busy, so several at once would only use up each other's time limits. A test waits
@@ -306,16 +307,20 @@ fn unreadable_footage_shows_as_such() {
         shot[10].motion = 1;
         site.recording(&format!("gate/{hour}")).append(shot);
     }
-    let mended = site.path("mended");
-    let _disk = source::mirror(
-        &site.archive,
-        &site.path("disk"),
-        false,
-        move |path, _| match path.ends_with("gate/14.sdj") && !mended.exists() {
-            true => Err(fuser::Errno::EIO),
-            false => Ok(()),
-        },
-    );
+    site.recording("yard/14")
+        .append(frames("2020-06-11T14:00", 60, 60_000));
+    site.sh("ln -s /nowhere archive/shed").status(0);
+    let disk = Flaky::new(&site.archive, &site.path("disk"));
+    disk.fail([
+        Outage::of("gate/14.sdj", Call::Read(0..u64::MAX)),
+        Outage::of("yard", Call::List),
+    ]);
     let _driver = site.mount_from("disk", "--viewer");
-    drive(&site, "unreadable.test.js");
+    thread::scope(|scope| {
+        let page = scope.spawn(|| drive(&site, "unreadable.test.js"));
+        while !site.path("mended").exists() && !page.is_finished() {
+            thread::sleep(Duration::from_millis(20));
+        }
+        disk.fail([]);
+    });
 }

@@ -36,6 +36,31 @@ fn each_selection_adds_to_what_the_page_plays() {
 }
 
 #[test]
+fn a_camera_without_a_frame_shows_its_losses_until_they_are_mended() {
+    let site = two_cameras();
+    let missing_of = |title: &str| {
+        let script = format!(
+            r#"data() {{ sed -n 's/^sdjfs(\(.*\));$/\1/p' "out/index_files/$1.js"; }}
+            data "$(data cameras | jq -r '.cameras[] | select(.title == "{title}") | .key')/missing""#
+        );
+        site.sh(&script).status(0).json()
+    };
+    let export = "sdjfs export archive out --viewer --from 2020-06-11T14:10 --to 2020-06-11T14:20";
+    site.sh(&format!(
+        "mv archive/yard/a.sdj .; ln -s /nowhere archive/shed; {export}"
+    ))
+    .status(3);
+    assert_eq!(missing_of("yard")["lost"].as_array().unwrap().len(), 1);
+    assert_eq!(missing_of("shed")["undated_unreadable"], 1);
+
+    site.sh(&format!("mv a.sdj archive/yard; rm archive/shed; {export}"))
+        .status(0);
+    assert!(missing_of("yard")["lost"].is_null());
+    assert_eq!(played(&site, "out").len(), 20);
+    assert_summed(&site, "out");
+}
+
+#[test]
 fn an_export_without_it_gets_a_viewer_and_keeps_its_lines() {
     let site = two_cameras();
     site.sh("sdjfs export archive out; cp out/SHA256SUMS before
