@@ -12,7 +12,7 @@ use sdjfs::format::{
     Entry, FileOffset, LAYOUTS, Layouts, Motion, PictureStart, RecordedZone, Scrutiny, Time,
     Triggers, check_picture,
 };
-use sdjfs::recover::{self, Image, Plan, Wanted};
+use sdjfs::recover::{self, Image, RecoveryPlan, Wanted};
 use sdjfs::scan::ends::{Ends, index_pieces};
 use sdjfs::scan::index::Index;
 use sdjfs::scan::walk::{Extent, Records};
@@ -249,7 +249,7 @@ pub fn picture(input: &[u8]) {
 }
 
 /// `None` if there is no whole frame.
-fn plan_of(disk: &[u8]) -> Option<Plan> {
+fn plan_of(disk: &[u8]) -> Option<RecoveryPlan> {
     let dest = PathBuf::from(format!("/dev/shm/sdjfs-fuzz-{}", std::process::id()));
     let mut file = File::from(memfd_create("fuzz", MemfdFlags::CLOEXEC).unwrap());
     file.write_all(disk).unwrap();

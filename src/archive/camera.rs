@@ -41,7 +41,7 @@ impl Camera {
 }
 
 #[derive(Default)]
-pub(super) struct Cameras {
+pub(super) struct KnownCameras {
     /// The archive itself has number 0.
     pub all: HashMap<u32, Arc<Camera>>,
     pub by_name: HashMap<PathBuf, u32>,
@@ -49,7 +49,7 @@ pub(super) struct Cameras {
     pub owners: HashMap<Serial, u32>,
 }
 
-impl Cameras {
+impl KnownCameras {
     /// The camera of this name, which is made if it is new.
     pub fn register(
         &mut self,

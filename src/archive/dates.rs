@@ -40,11 +40,11 @@ pub enum Spelled {
 #[derive(Clone, Debug)]
 struct Word {
     bytes: Range<usize>,
-    part: Part,
+    part: DatePart,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Part {
+enum DatePart {
     /// A number of one or two digits.
     Small(u64),
     Long {
@@ -69,7 +69,7 @@ impl Spelled {
         if is_day(&parts) {
             return Some(Self::Day);
         }
-        let month_of = |year: u64, month: Part| {
+        let month_of = |year: u64, month: DatePart| {
             let month = month.month()?;
             Some(Self::Month(year, month))
         };
@@ -77,17 +77,19 @@ impl Spelled {
             (_, &[only]) if only.year().is_some() => Some(Self::Year(only.year()?)),
             (_, &[year, month]) if year.year().is_some() => month_of(year.year()?, month),
             (_, &[month, year]) if year.year().is_some() => month_of(year.year()?, month),
-            (Self::Year(year), &[Part::Long { value, digits: 4 }]) => {
+            (Self::Year(year), &[DatePart::Long { value, digits: 4 }]) => {
                 exists(year, value / 100, value % 100).then_some(Self::Day)
             }
             (Self::Year(year), &[month]) => month_of(year, month),
-            (Self::Year(year), &[Part::Small(number), Part::Month(month)]) if number == month => {
+            (Self::Year(year), &[DatePart::Small(number), DatePart::Month(month)])
+                if number == month =>
+            {
                 Some(Self::Month(year, month))
             }
             (Self::Year(year) | Self::Month(year, _), &[a, b]) => {
                 (is_date(year, a, b) || is_date(year, b, a)).then_some(Self::Day)
             }
-            (Self::Month(year, month), &[Part::Small(day)]) => {
+            (Self::Month(year, month), &[DatePart::Small(day)]) => {
                 exists(year, month, day).then_some(Self::Day)
             }
             _ => None,
@@ -145,7 +147,7 @@ fn find_date(name: &[u8]) -> Option<Range<usize>> {
                 && (is_day(&parts) || is_epoch(&parts))
                 && stands_apart(name, run)
             {
-                let is_year_first = matches!(parts[0], Part::Long { .. });
+                let is_year_first = matches!(parts[0], DatePart::Long { .. });
                 best = best.max(Some((is_year_first, bytes.len(), bytes.start)));
             }
         }
@@ -164,7 +166,7 @@ fn find_time(name: &[u8]) -> Option<Range<usize>> {
     for run in ends.chain(starts) {
         if let Some(parts) = parts(run)
             && is_time(&parts)
-            && !matches!(parts[..], [_, Part::Small(1..)])
+            && !matches!(parts[..], [_, DatePart::Small(1..)])
             && stands_apart(name, run)
         {
             return Some(run[0].bytes.start..run[run.len() - 1].bytes.end);
@@ -176,7 +178,7 @@ fn find_time(name: &[u8]) -> Option<Range<usize>> {
 /// A short number that touches another word, as in `cam2`, belongs to that word.
 fn stands_apart(name: &[u8], run: &[Word]) -> bool {
     let is_free = |word: &Word, neighbour: Option<&u8>| match (word.part, neighbour) {
-        (Part::Long { digits: 4.., .. }, _) | (_, None) => true,
+        (DatePart::Long { digits: 4.., .. }, _) | (_, None) => true,
         (_, Some(byte)) => is_separator(*byte),
     };
     let (first, last) = (&run[0], &run[run.len() - 1]);
@@ -195,7 +197,7 @@ fn words(name: &[u8]) -> Vec<Word> {
         if !is_separator(run[0]) {
             words.push(Word {
                 bytes: start..start + run.len(),
-                part: Part::of(run),
+                part: DatePart::of(run),
             });
         }
         start += run.len();
@@ -205,26 +207,29 @@ fn words(name: &[u8]) -> Vec<Word> {
 
 /// The numbers and months among `words`. `None` if any other word is there, or a filler that does not
 /// follow a number closely: `2020 H` may be a name.
-fn parts(words: &[Word]) -> Option<Vec<Part>> {
+fn parts(words: &[Word]) -> Option<Vec<DatePart>> {
     let mut parts = Vec::new();
     for (at, word) in words.iter().enumerate() {
         let touches = at > 0 && words[at - 1].bytes.end == word.bytes.start;
         match word.part {
-            Part::Other => return None,
-            Part::Filler if !touches && parts.len() < 3 => return None,
-            Part::Ordinal
-                if !touches || !words.iter().any(|word| matches!(word.part, Part::Month(_))) =>
+            DatePart::Other => return None,
+            DatePart::Filler if !touches && parts.len() < 3 => return None,
+            DatePart::Ordinal
+                if !touches
+                    || !words
+                        .iter()
+                        .any(|word| matches!(word.part, DatePart::Month(_))) =>
             {
                 return None;
             }
-            Part::Filler | Part::Ordinal => {}
+            DatePart::Filler | DatePart::Ordinal => {}
             part => parts.push(part),
         }
     }
     Some(parts)
 }
 
-impl Part {
+impl DatePart {
     fn of(word: &[u8]) -> Self {
         let text = String::from_utf8_lossy(word).to_ascii_lowercase();
         match text.parse() {
@@ -258,19 +263,19 @@ impl Part {
 }
 
 /// Whether `parts` are a whole date, and perhaps a time.
-fn is_day(parts: &[Part]) -> bool {
+fn is_day(parts: &[DatePart]) -> bool {
     match *parts {
-        [Part::Long { value, digits }, ref time @ ..]
+        [DatePart::Long { value, digits }, ref time @ ..]
             if matches!(digits, 8 | 10 | 12 | 14 | 17) =>
         {
             let scale = 10_u64.pow(digits as u32 - 8);
             let mut time = time.to_vec();
             match digits - 8 {
                 0 => {}
-                2 => time.insert(0, Part::Small(value % scale)),
+                2 => time.insert(0, DatePart::Small(value % scale)),
                 digits => {
                     let value = value % scale;
-                    time.insert(0, Part::Long { value, digits });
+                    time.insert(0, DatePart::Long { value, digits });
                 }
             }
             is_packed_date(value / scale) && (time.is_empty() || is_time(&time))
@@ -294,8 +299,8 @@ fn is_packed_date(value: u64) -> bool {
         || exists(back, front % 100, front / 100)
 }
 
-fn is_time(parts: &[Part]) -> bool {
-    use Part::{Long, Small};
+fn is_time(parts: &[DatePart]) -> bool {
+    use DatePart::{Long, Small};
     let is_clock =
         |packed: u64| packed / 10_000 <= 24 && packed / 100 % 100 < 60 && packed % 100 < 60;
     match *parts {
@@ -318,16 +323,16 @@ fn is_time(parts: &[Part]) -> bool {
 }
 
 /// Seconds or milliseconds since 1970.
-fn is_epoch(parts: &[Part]) -> bool {
+fn is_epoch(parts: &[DatePart]) -> bool {
     match *parts {
-        [Part::Long { value, digits: 10 }] => EPOCH_SECONDS.contains(&value),
-        [Part::Long { value, digits: 13 }] => EPOCH_SECONDS.contains(&(value / 1000)),
+        [DatePart::Long { value, digits: 10 }] => EPOCH_SECONDS.contains(&value),
+        [DatePart::Long { value, digits: 13 }] => EPOCH_SECONDS.contains(&(value / 1000)),
         _ => false,
     }
 }
 
-fn is_date(year: u64, month: Part, day: Part) -> bool {
-    matches!((month.month(), day), (Some(month), Part::Small(day)) if exists(year, month, day))
+fn is_date(year: u64, month: DatePart, day: DatePart) -> bool {
+    matches!((month.month(), day), (Some(month), DatePart::Small(day)) if exists(year, month, day))
 }
 
 /// `month` and `day` have at most two digits.

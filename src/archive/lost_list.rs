@@ -41,7 +41,7 @@ struct LostList {
 }
 
 #[derive(Deserialize)]
-struct Row {
+struct ListRow {
     path: String,
     first: String,
     last: String,
@@ -155,7 +155,7 @@ impl Archive {
             _ => Err(format!("{text:?} is no time like 2020-06-11T14:03:27.125Z")),
         };
         let mut list = LostList::default();
-        sheet.read(|row: Row| {
+        sheet.read(|row: ListRow| {
             let (first, last) = (time(&row.first)?, time(&row.last)?);
             let times = first.min(last)..first.max(last) + 1;
             match row

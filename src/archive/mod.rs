@@ -33,7 +33,7 @@ use std::time::Duration;
 use parking_lot::RwLock;
 
 pub use self::camera::Camera;
-use self::camera::Cameras;
+use self::camera::KnownCameras;
 pub use self::chosen::{camera_argument, camera_meant};
 pub use self::clock::ClockOffset;
 use self::dir::{Bounds, Dir, DirContents};
@@ -110,7 +110,7 @@ pub struct Archive {
     bounds: Bounds,
     pub include: Include,
     on_open: OnceLock<Box<dyn Fn() + Send + Sync>>,
-    cameras: RwLock<Cameras>,
+    cameras: RwLock<KnownCameras>,
     on_rewrite: OnceLock<Listener>,
     lost_lists: LostLists,
 }

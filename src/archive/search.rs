@@ -74,7 +74,7 @@ impl Found {
     }
 }
 
-struct Search<'a> {
+struct RecordingSearch<'a> {
     store: &'a Store,
     bounds: &'a Bounds,
     include: &'a Include,
@@ -91,7 +91,7 @@ pub fn search(
 ) -> SearchResult {
     let start = Instant::now();
     let pending = dirs.into_iter().map(|dir| Pending { dir, is_own: true });
-    let mut search = Search {
+    let mut search = RecordingSearch {
         store,
         bounds,
         include,
@@ -122,7 +122,7 @@ pub fn search(
     }
 }
 
-impl Search<'_> {
+impl RecordingSearch<'_> {
     /// Tries the recordings in `dir`. If none has a frame, its folders are added to those that are pending.
     fn look_in(&mut self, dir: &Arc<Dir>, is_own: bool) -> io::Result<Option<Found>> {
         let mut entries = fs::read_dir(&dir.real)?.peekable();

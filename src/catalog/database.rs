@@ -80,13 +80,13 @@ pub struct Database {
     inode: Option<u64>,
     waiting: Vec<Change>,
     waiting_since: Instant,
-    reading: Option<Failure>,
-    writing: Option<Failure>,
+    reading: Option<DatabaseFailure>,
+    writing: Option<DatabaseFailure>,
     /// When a ruined file was last replaced.
     replaced: Option<Instant>,
 }
 
-struct Failure {
+struct DatabaseFailure {
     at: Instant,
     problem: Problem,
 }
@@ -221,7 +221,7 @@ impl Database {
     fn attempt<T>(
         &mut self,
         work: impl Fn(&mut Connection) -> rusqlite::Result<T>,
-    ) -> Result<T, Failure> {
+    ) -> Result<T, DatabaseFailure> {
         let problem = loop {
             if self.connection.is_none()
                 && let Err(problem) = place::prepare(&self.folder, FILE)
@@ -244,7 +244,7 @@ impl Database {
             self.replace(&error);
         };
         log::info!("{problem}");
-        Err(Failure {
+        Err(DatabaseFailure {
             at: Instant::now(),
             problem,
         })
@@ -287,7 +287,7 @@ impl Database {
     }
 }
 
-fn is_resting(failure: &Option<Failure>) -> bool {
+fn is_resting(failure: &Option<DatabaseFailure>) -> bool {
     matches!(failure, Some(failure) if failure.at.elapsed() < REST)
 }
 

@@ -13,7 +13,7 @@ use crate::support::problem::{At, Result};
 use crate::support::text::exact_duration;
 use crate::video::Pace;
 use crate::view::{Bound, Daily, Moment, View, Weekdays, Zone, ZoneOffset};
-use crate::viewer::Command;
+use crate::viewer::ExportCommand;
 
 /// How an option changes bytes or times, for a report's reader.
 fn changes(option: &str) -> Option<&'static str> {
@@ -141,7 +141,7 @@ pub fn package_settings(args: &ExportArgs, view: &View) -> Vec<Setting> {
 }
 
 /// What an `sdjfs export` of other times needs to give the same view of the archive at `path`.
-pub fn command(args: &ViewArgs, view: &View, path: &Path) -> Result<Command> {
+pub fn command(args: &ViewArgs, view: &View, path: &Path) -> Result<ExportCommand> {
     let mut options = Vec::new();
     for Setting { option, value, .. } in settings(args, view) {
         let value = match option {
@@ -161,7 +161,7 @@ pub fn command(args: &ViewArgs, view: &View, path: &Path) -> Result<Command> {
         Bound::Instant(time) => Some(time.0),
         Bound::Local(_) => None,
     };
-    Ok(Command {
+    Ok(ExportCommand {
         from: instant(view.options.selection.from),
         to: instant(view.options.selection.to),
         archive,

@@ -10,7 +10,7 @@ use super::args::{Cli, ViewArgs};
 use super::settings::{Need, no_recordings, nothing_matches};
 use super::{Ending, Failure, Outcome, logging, mount_options};
 use crate::mount::daemon::{self, Inherited, Side};
-use crate::mount::{Janitor, Mountpoint, Options, Plan};
+use crate::mount::{Janitor, MountPlan, MountSettings, Mountpoint};
 use crate::support::paths::{printable, resolve};
 use crate::support::problem::{At, Problem};
 use crate::support::text::hex;
@@ -53,7 +53,7 @@ pub fn run(cli: &Cli, arguments: Vec<OsString>) -> Ending {
     options.video = cli.view.videos();
 
     let request = request(&source, &cli.view, &options);
-    let plan = Plan {
+    let plan = MountPlan {
         viewer: cli.view.viewer(&view, &source)?,
         view,
         point,
@@ -136,7 +136,7 @@ fn operands(cli: &Cli) -> Result<(PathBuf, PathBuf), Failure> {
 }
 
 /// Sums up what is asked for, however the options were ordered or spelled.
-fn request(archive: &Path, view: &ViewArgs, options: &Options) -> String {
+fn request(archive: &Path, view: &ViewArgs, options: &MountSettings) -> String {
     let digest = Sha256::digest(format!("{archive:?} {view:?} {options:?}"));
     hex(&digest)
 }

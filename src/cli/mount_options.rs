@@ -3,7 +3,7 @@
 use clap::{Command, CommandFactory};
 
 use super::args::Cli;
-use crate::mount::{Access, Options};
+use crate::mount::{Access, MountSettings};
 
 /// These are meant for `mount` or systemd, ask for what is so anyway, or ask for what a read-only
 /// tree of pictures cannot be: it stays `ro,nodev,nosuid`.
@@ -16,7 +16,7 @@ const IGNORED: &str = "defaults ro rw dev nodev suid nosuid exec auto noauto nof
 /// What the lists behind `-o` ask for.
 #[derive(Debug, Default)]
 pub struct Parsed {
-    pub options: Options,
+    pub options: MountSettings,
     /// The arguments that the other options stand for.
     pub arguments: Vec<String>,
 }

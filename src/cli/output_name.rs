@@ -16,7 +16,7 @@ pub enum Export {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Kind {
+enum OutputKind {
     Video,
     Recording,
     Archive,
@@ -25,31 +25,31 @@ enum Kind {
     Table,
 }
 
-const EXTENSIONS: [(Kind, &str); 7] = [
+const EXTENSIONS: [(OutputKind, &str); 7] = [
     (
-        Kind::Video,
+        OutputKind::Video,
         "3gp asf avi flv m2ts m4v mkv mov mp4 mpeg mpg mts ogv qt ts vob webm wmv",
     ),
-    (Kind::Video, "h264 h265 hevc mjpeg mjpg"),
-    (Kind::Recording, "sdj stx"),
+    (OutputKind::Video, "h264 h265 hevc mjpeg mjpg"),
+    (OutputKind::Recording, "sdj stx"),
     (
-        Kind::Archive,
+        OutputKind::Archive,
         "7z bz2 cab cpio dmg gz iso lz lz4 lzma rar tar tbz tbz2 tgz txz tzst xz zip zst",
     ),
     (
-        Kind::Picture,
+        OutputKind::Picture,
         "apng avif bmp emf gif heic heif jp2 jpeg jpg jxl png ppm svg svgz tif tiff webp wmf",
     ),
     (
-        Kind::Document,
+        OutputKind::Document,
         "doc docx eps htm html odp odt pdf ppt pptx ps rtf",
     ),
-    (Kind::Table, "csv json jsonl ods tsv txt xls xlsx"),
+    (OutputKind::Table, "csv json jsonl ods tsv txt xls xlsx"),
 ];
 
 /// A file format that a name announces.
 struct Format {
-    kind: Kind,
+    kind: OutputKind,
     /// In lower case, without its dot.
     extension: &'static str,
 }
@@ -87,20 +87,24 @@ pub fn of_export(dest: &Path) -> Result<Export> {
             "export to clip.mp4, which plays anywhere, or convert that: \
              `ffmpeg -i clip.mp4 -fps_mode passthrough -enc_time_base 1:1000 clip.{extension}`"
         ),
-        (Kind::Video, _) | (_, "gif" | "apng") => {
+        (OutputKind::Video, _) | (_, "gif" | "apng") => {
             "export to clip.mp4, which plays anywhere and which ffmpeg can convert".into()
         }
-        (Kind::Recording, _) => {
+        (OutputKind::Recording, _) => {
             "copy the recordings themselves, which `sdjfs ls --format csv` names".into()
         }
-        (Kind::Archive, _) => {
+        (OutputKind::Archive, _) => {
             "export to a folder, then pack that, as in `tar -caf frames.tar.gz FOLDER`".into()
         }
-        (Kind::Picture, _) => {
+        (OutputKind::Picture, _) => {
             "export to a folder, which gets a JPEG for each frame; --from and --to pick some".into()
         }
-        (Kind::Document, _) => "export to a folder, and put its JPEGs into the document".into(),
-        (Kind::Table, _) => "`sdjfs ls --format csv` or `--format jsonl` lists the frames".into(),
+        (OutputKind::Document, _) => {
+            "export to a folder, and put its JPEGs into the document".into()
+        }
+        (OutputKind::Table, _) => {
+            "`sdjfs ls --format csv` or `--format jsonl` lists the frames".into()
+        }
     };
     let cause = format!("export writes a folder, an .mp4 or a .mov, not a .{extension}");
     let remedy = format!("{way} (for a folder of this name, end it with /)");
@@ -120,19 +124,19 @@ pub fn check_graph(out: &Path) -> Result<()> {
                  `rsvg-convert -f {extension} -o graph.{extension} graph.svg`"
             )
         }
-        (_, "svgz") | (Kind::Archive, _) => {
+        (_, "svgz") | (OutputKind::Archive, _) => {
             "write graph.svg, then pack that, as in `gzip graph.svg`".into()
         }
-        (Kind::Picture, _) => {
+        (OutputKind::Picture, _) => {
             "write graph.svg, then convert that, as in `rsvg-convert -o graph.png graph.svg`".into()
         }
-        (Kind::Document, _) => {
+        (OutputKind::Document, _) => {
             "write graph.svg, which browsers open and documents take as a picture".into()
         }
-        (Kind::Video | Kind::Recording, _) => {
+        (OutputKind::Video | OutputKind::Recording, _) => {
             "`sdjfs export ARCHIVE clip.mp4` writes the footage".into()
         }
-        (Kind::Table, _) => {
+        (OutputKind::Table, _) => {
             "`sdjfs ls --format csv` or `--format jsonl` lists motion and triggers".into()
         }
     };

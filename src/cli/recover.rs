@@ -9,7 +9,7 @@ use super::args::RecoverArgs;
 use super::{Ending, Outcome, progress, shell};
 use crate::archive::lost_list;
 use crate::format::{Header, Layouts, Time};
-use crate::recover::{FoundCamera, Plan, UNREADABLE, Wanted, recover};
+use crate::recover::{FoundCamera, RecoveryPlan, UNREADABLE, Wanted, recover};
 use crate::support::text::count;
 use crate::video::time_caption;
 use crate::view::{Moment, Selection, Zone, ZoneOffset};
@@ -59,7 +59,7 @@ pub fn run(args: &RecoverArgs) -> Ending {
     Ok(Outcome::Damage.only_if(!is_whole))
 }
 
-fn folders(plan: &Plan, zone: &Zone) -> Vec<String> {
+fn folders(plan: &RecoveryPlan, zone: &Zone) -> Vec<String> {
     let mut shown = Vec::from_iter(0..plan.cameras.len());
     shown.sort_by_key(|at| Reverse(plan.cameras[*at].frames));
     let more = shown.split_off(shown.len().min(FOLDERS_SHOWN)).len();
@@ -70,10 +70,10 @@ fn folders(plan: &Plan, zone: &Zone) -> Vec<String> {
             zone_offset: zone.offset_near(time, None),
         })
     };
-    let width = Plan::folder(shown.last().copied().unwrap_or(0)).len();
+    let width = RecoveryPlan::folder(shown.last().copied().unwrap_or(0)).len();
     let line = |at: usize| {
         let camera = &plan.cameras[at];
-        let (folder, frames) = (Plan::folder(at), count(camera.frames, "frame"));
+        let (folder, frames) = (RecoveryPlan::folder(at), count(camera.frames, "frame"));
         let (first, last, size) = (text(camera.first), text(camera.last), camera.size);
         format!(
             "{folder:width$}  {first} to {last}  {frames:>16}  {size}{}",
@@ -90,7 +90,7 @@ fn folders(plan: &Plan, zone: &Zone) -> Vec<String> {
     lines
 }
 
-fn old_paths(plan: &Plan, camera: &FoundCamera) -> String {
+fn old_paths(plan: &RecoveryPlan, camera: &FoundCamera) -> String {
     let mut paths = plan.old_paths(camera);
     match (paths.next(), paths.count()) {
         (None, _) => String::new(),
@@ -99,7 +99,7 @@ fn old_paths(plan: &Plan, camera: &FoundCamera) -> String {
     }
 }
 
-fn totals(plan: &Plan) -> Vec<String> {
+fn totals(plan: &RecoveryPlan) -> Vec<String> {
     let (frames, folders) = (
         count(plan.frames(), "frame"),
         count(plan.cameras.len() as u64, "folder"),
@@ -123,7 +123,7 @@ fn totals(plan: &Plan) -> Vec<String> {
     lines
 }
 
-fn losses(plan: &Plan) -> Vec<String> {
+fn losses(plan: &RecoveryPlan) -> Vec<String> {
     let losses = plan.losses;
     if losses.is_empty() {
         return vec![
@@ -178,7 +178,7 @@ fn losses(plan: &Plan) -> Vec<String> {
     lines
 }
 
-fn unreadable(plan: &Plan) -> Vec<String> {
+fn unreadable(plan: &RecoveryPlan) -> Vec<String> {
     if plan.unreadable.is_empty() {
         return Vec::new();
     }

@@ -2,12 +2,12 @@
 
 use super::args::SampleArgs;
 use super::{Ending, Outcome, logging, progress};
-use crate::sample::Sample;
+use crate::sample::SampleArchive;
 use crate::support::paths::printable;
 use crate::support::text::count;
 
 pub fn run(args: &SampleArgs) -> Ending {
-    let sample = Sample::plan(&args.dir)?;
+    let sample = SampleArchive::plan(&args.dir)?;
     let bar = progress::bar("Drawing", || sample.frames());
     sample.write(|frames| bar.inc(frames))?;
     drop(bar);

@@ -20,7 +20,7 @@ use crate::support::text::count;
 
 /// What has been found so far.
 #[derive(Default)]
-struct Report {
+struct VerifyReport {
     recordings: u64,
     frames: u64,
     totals: Totals,
@@ -34,7 +34,7 @@ pub fn run(args: &VerifyArgs) -> Ending {
     if !archive.has_recorder_files()? {
         return Err(no_recordings(&args.archive, "check the path, --include and --exclude").into());
     }
-    let mut report = Report::default();
+    let mut report = VerifyReport::default();
     let mut pairs_by_camera: Vec<Vec<Arc<Pair>>> = Vec::new();
     for camera in archive.all_cameras()? {
         pairs_by_camera.push(archive.pairs(&camera)?);
@@ -120,7 +120,7 @@ fn line(finding: &Finding) -> String {
     line + "\n"
 }
 
-impl Report {
+impl VerifyReport {
     fn add_recording(&mut self, file: &Path, audit: Audit, is_json: bool) -> io::Result<()> {
         let frames = count(audit.frames, "frame");
         let layout = audit.layout.as_deref().unwrap_or("no layout");

@@ -35,12 +35,12 @@ pub struct Names {
     /// What each path below the root has become. Both are relative.
     fitted: HashMap<PathBuf, PathBuf>,
     /// The entries of each folder that has been looked at, with those that are about to be made.
-    entries: HashMap<PathBuf, Entries>,
+    entries: HashMap<PathBuf, FolderEntries>,
 }
 
 /// The key is a name as Windows compares it.
 #[derive(Default)]
-struct Entries(HashMap<String, Vec<OsString>>);
+struct FolderEntries(HashMap<String, Vec<OsString>>);
 
 impl Names {
     pub fn new(root: &Path) -> Self {
@@ -73,7 +73,7 @@ impl Names {
     fn fit_into(&mut self, parent: &Path, name: &OsStr) -> OsString {
         let folder = self.root.join(parent);
         let entries = self.entries.entry(parent.to_owned());
-        let entries = entries.or_insert_with(|| Entries::of(&folder));
+        let entries = entries.or_insert_with(|| FolderEntries::of(&folder));
         let suits_windows = is_legal_on_windows(name) && !entries.has_twin_of(name);
         // Some disks are mounted with a character set that has nothing but ASCII.
         let candidates = [
@@ -118,7 +118,7 @@ impl Names {
     }
 }
 
-impl Entries {
+impl FolderEntries {
     /// A folder that is not there yet has none.
     fn of(folder: &Path) -> Self {
         let mut entries = Self::default();
@@ -213,7 +213,7 @@ fn can_hold(folder: &Path, name: &OsStr) -> bool {
         );
     }
     // Some drivers drop a dot at the end, or replace a character, without a word.
-    let is_unchanged = is_legal_on_windows(name) || Entries::of(folder).has(name);
+    let is_unchanged = is_legal_on_windows(name) || FolderEntries::of(folder).has(name);
     _ = fs::remove_dir(&path);
     is_unchanged
 }
@@ -235,7 +235,7 @@ mod tests {
 
     #[test]
     fn every_substitute_is_legal_and_like_no_other() {
-        let mut seen = Entries::default();
+        let mut seen = FolderEntries::default();
         for name in ILLEGAL.map(OsStr::from_bytes) {
             assert!(!is_legal_on_windows(name), "{name:?}");
             let other = substitute(name, |_| true);

@@ -24,7 +24,7 @@ use super::listing::{DirEntry, Listing};
 use super::point::REQUEST_XATTR;
 use super::read_only::refuse_changes;
 use super::tree::Tree;
-use super::{Options, inode, kernel};
+use super::{MountSettings, inode, kernel};
 use crate::disk::Lent;
 
 pub struct Fs {
@@ -42,7 +42,7 @@ pub struct Fs {
 }
 
 impl Fs {
-    pub fn new(tree: Arc<Tree>, end: Sender<()>, options: &Options) -> Self {
+    pub fn new(tree: Arc<Tree>, end: Sender<()>, options: &MountSettings) -> Self {
         Self {
             tree,
             open: Mutex::default(),
@@ -58,7 +58,7 @@ impl Fs {
 
     /// Serves a mount that the caller has made, whose flags we did not choose. It may be writable, so each
     /// `open` is looked at.
-    pub fn for_callers_mount(tree: Arc<Tree>, end: Sender<()>, options: &Options) -> Self {
+    pub fn for_callers_mount(tree: Arc<Tree>, end: Sender<()>, options: &MountSettings) -> Self {
         Self {
             declines_open: false,
             forces_mode_checks: options.checks_modes(),

@@ -77,11 +77,11 @@ pub fn of_viewer_file(path: &Path, version: u64) -> INodeNo {
     INodeNo(VIEWER_FILE | digest((path, version)) >> 5)
 }
 
-pub fn of_viewer_folder(directory: &viewer::Directory) -> INodeNo {
+pub fn of_viewer_folder(directory: &viewer::DataDirectory) -> INodeNo {
     let (depth, camera, day) = match directory {
-        viewer::Directory::Data => (0, 0, 0),
-        viewer::Directory::Camera(camera) => (1, camera.id, 0),
-        viewer::Directory::Day(camera, day) => (2, camera.id, day.0 as u64),
+        viewer::DataDirectory::Data => (0, 0, 0),
+        viewer::DataDirectory::Camera(camera) => (1, camera.id, 0),
+        viewer::DataDirectory::Day(camera, day) => (2, camera.id, day.0 as u64),
     };
     INodeNo(VIEWER_FOLDER | depth << 50 | u64::from(camera) << 32 | day)
 }

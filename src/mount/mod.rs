@@ -50,7 +50,7 @@ use crate::viewer::Viewer;
 const TIDY_EVERY: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Default)]
-pub struct Options {
+pub struct MountSettings {
     pub ownership: Ownership,
     pub access: Access,
     pub default_permissions: bool,
@@ -65,18 +65,18 @@ pub struct Options {
     pub video: Option<Style>,
 }
 
-impl Options {
+impl MountSettings {
     fn checks_modes(&self) -> bool {
         self.default_permissions || self.access.needs_modes_checked()
     }
 }
 
 /// A mount that is about to be made.
-pub struct Plan {
+pub struct MountPlan {
     pub view: Arc<View>,
     pub viewer: Option<Viewer>,
     pub point: Mountpoint,
-    pub options: Options,
+    pub options: MountSettings,
     /// This text is equal for two commands that ask for the same archive with the same options.
     pub request: String,
     /// Whether a mount of the same request is covered too, instead of being left to serve.
@@ -96,7 +96,7 @@ pub struct Mounted {
     _janitor: Option<Janitor>,
 }
 
-impl Plan {
+impl MountPlan {
     /// Returns once the kernel has been answered. `None` if the same request is mounted there already.
     pub fn mount(mut self) -> Result<Option<Mounted>> {
         limits::keep_heap_small();

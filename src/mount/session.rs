@@ -6,17 +6,22 @@ use std::path::Path;
 
 use fuser::{Config, MountOption, Session, SessionACL};
 
-use super::Options;
+use super::MountSettings;
 use super::fs::Fs;
 use crate::support::limits::LIMITS;
 use crate::support::problem::{Problem, Result};
 
-pub fn mount(fs: Fs, path: &Path, options: &Options) -> Result<Session<Fs>> {
+pub fn mount(fs: Fs, path: &Path, options: &MountSettings) -> Result<Session<Fs>> {
     Session::new(fs, path, &config(options)).map_err(|error| explain(path, &error))
 }
 
 /// Serves a mount that the caller has made. Who may use it was settled then.
-pub fn adopt(fs: Fs, connection: OwnedFd, path: &Path, options: &Options) -> Result<Session<Fs>> {
+pub fn adopt(
+    fs: Fs,
+    connection: OwnedFd,
+    path: &Path,
+    options: &MountSettings,
+) -> Result<Session<Fs>> {
     Session::from_fd(fs, connection, SessionACL::All, config(options)).map_err(|error| {
         Problem::new(
             path,
@@ -26,7 +31,7 @@ pub fn adopt(fs: Fs, connection: OwnedFd, path: &Path, options: &Options) -> Res
     })
 }
 
-fn config(options: &Options) -> Config {
+fn config(options: &MountSettings) -> Config {
     let mut config = Config::default();
     // As `MountOption::Subtype`, fuser would leave it out when it mounts as root.
     let subtype = MountOption::CUSTOM("subtype=sdjfs".into());

@@ -26,7 +26,7 @@ use crate::viewer::{self, Viewer, ViewerItem};
 pub enum Directory {
     Camera(Arc<Camera>),
     Folder(Folder),
-    Viewer(viewer::Directory),
+    Viewer(viewer::DataDirectory),
 }
 
 pub struct Tree {
@@ -95,9 +95,9 @@ impl Tree {
                 Ok(Directory::Folder(self.view.folder(&camera(id)?, period)?))
             }
             Node::ViewerFolder(id, day) => Ok(Directory::Viewer(match (id, day) {
-                (None, _) => viewer::Directory::Data,
-                (Some(id), None) => viewer::Directory::Camera(camera(id)?),
-                (Some(id), Some(day)) => viewer::Directory::Day(camera(id)?, day),
+                (None, _) => viewer::DataDirectory::Data,
+                (Some(id), None) => viewer::DataDirectory::Camera(camera(id)?),
+                (Some(id), Some(day)) => viewer::DataDirectory::Day(camera(id)?, day),
             })),
             Node::Frame(..) | Node::Generated => Err(Errno::ENOTDIR.into()),
         }

@@ -26,7 +26,7 @@ const RARE: u64 = 20;
 
 /// The two ends of a set of fragments.
 #[derive(Clone, Copy)]
-pub struct Recording {
+pub struct FoundRecording {
     pub first: Time,
     pub last: Time,
     pub frames: u32,
@@ -38,7 +38,7 @@ pub struct Recording {
 }
 
 /// How closely the frames of all cameras together follow each other.
-pub struct Spacing {
+pub struct FrameSpacing {
     last: Option<Time>,
     /// How many have come so many milliseconds after the one before. The last counts all longer steps.
     counts: [u64; 256],
@@ -46,12 +46,12 @@ pub struct Spacing {
 
 /// What the whole disk says about how easily its cameras are confused.
 pub struct Doubts<'a> {
-    pub spacing: &'a Spacing,
+    pub spacing: &'a FrameSpacing,
     /// How many lost frames of each hour belong to no recording.
     pub strays: HashMap<Hour, u64>,
 }
 
-impl Default for Spacing {
+impl Default for FrameSpacing {
     fn default() -> Self {
         Self {
             last: None,
@@ -60,7 +60,7 @@ impl Default for Spacing {
     }
 }
 
-impl Spacing {
+impl FrameSpacing {
     /// Takes the times in order.
     pub fn add(&mut self, time: Time) {
         if let Some(last) = self.last.replace(time) {
@@ -80,7 +80,7 @@ impl Spacing {
 
 /// Returns each recording's camera. `recordings` are sorted by their starts, and cameras are numbered in that order.
 pub fn cameras_of(
-    recordings: &[Recording],
+    recordings: &[FoundRecording],
     old_files: &[OldFile],
     doubts: &Doubts<'_>,
 ) -> Vec<u32> {
@@ -105,7 +105,7 @@ pub fn cameras_of(
 
 /// Each camera's recordings, in order. A camera is a folder less its date folders, as in a mount. Where a folder's
 /// recordings overlap in time, their names tell the cameras apart, as under `--camera-from name`.
-fn by_old_path(recordings: &[Recording], old_files: &[OldFile]) -> Vec<Vec<u32>> {
+fn by_old_path(recordings: &[FoundRecording], old_files: &[OldFile]) -> Vec<Vec<u32>> {
     let file_of = |at: u32| Some(&old_files[recordings[at as usize].old_file? as usize]);
     let folder_of =
         |at: u32| file_of(at).and_then(|file| Some((file.home?, camera_folder(&file.path))));
@@ -139,7 +139,7 @@ fn grouped<K: Hash + Eq>(
 }
 
 /// The `members` that overlap none of another old file, unless too many do.
-fn without_overlaps(members: &[u32], recordings: &[Recording]) -> Option<Vec<u32>> {
+fn without_overlaps(members: &[u32], recordings: &[FoundRecording]) -> Option<Vec<u32>> {
     let mut overlaps = vec![false; members.len()];
     let recording = |at: usize| &recordings[members[at] as usize];
     // The member so far that reaches furthest.
@@ -190,7 +190,7 @@ fn camera_name(path: &str) -> Vec<u8> {
 }
 
 /// Links each recording to those that may continue it.
-fn links_by_look(recordings: &[Recording], doubts: &Doubts<'_>) -> Vec<(u32, u32)> {
+fn links_by_look(recordings: &[FoundRecording], doubts: &Doubts<'_>) -> Vec<(u32, u32)> {
     let mut by_look = Vec::from_iter(0..recordings.len() as u32);
     by_look.sort_by_key(|at| recordings[*at as usize].opening.hash);
     let key = |at: &u32| {
@@ -202,7 +202,7 @@ fn links_by_look(recordings: &[Recording], doubts: &Doubts<'_>) -> Vec<(u32, u32
     let crowded = crowded_looks(recordings);
     let mut links = Vec::new();
     for (earlier, recording) in (0..).zip(recordings) {
-        let Recording {
+        let FoundRecording {
             last,
             closing,
             steps,
@@ -235,7 +235,7 @@ fn links_by_look(recordings: &[Recording], doubts: &Doubts<'_>) -> Vec<(u32, u32
 impl Doubts<'_> {
     /// Two cameras that look alike seem to be one if their recovered frames happen not to overlap. The rest of
     /// their frames are then strays.
-    fn may_hide_camera(&self, earlier: &Recording, later: &Recording) -> bool {
+    fn may_hide_camera(&self, earlier: &FoundRecording, later: &FoundRecording) -> bool {
         let strays = |time: Time| self.strays.get(&time.hour()).copied().unwrap_or(0);
         FRAMES_FOR_STRAY * strays(earlier.last).max(strays(later.first))
             >= earlier.frames.min(later.frames).into()
@@ -243,7 +243,7 @@ impl Doubts<'_> {
 }
 
 /// Tells of each look whether two recordings have had it at the same time, so that several cameras share it.
-fn crowded_looks(recordings: &[Recording]) -> HashMap<u32, bool> {
+fn crowded_looks(recordings: &[FoundRecording]) -> HashMap<u32, bool> {
     let mut reached: HashMap<u32, (Time, bool)> = HashMap::new();
     for recording in recordings {
         let (opening, closing) = (recording.opening.hash, recording.closing.hash);
@@ -264,7 +264,7 @@ fn crowded_looks(recordings: &[Recording]) -> HashMap<u32, bool> {
 
 /// Whether a frame `gap` after the last is one of the next few at this pace. That tells nothing if another camera's
 /// frames would often fit too: where the pace is uneven, or the cameras take their frames at the same moments.
-fn keeps_step(steps: Steps, gap: i64, spacing: &Spacing) -> bool {
+fn keeps_step(steps: Steps, gap: i64, spacing: &FrameSpacing) -> bool {
     let (shortest, longest) = (i64::from(steps.shortest), i64::from(steps.longest));
     let slack = (longest - shortest) / 2 + 1;
     let fits = |count: i64| {
@@ -282,12 +282,12 @@ mod tests {
     use crate::recover::ntfs::Reference;
 
     /// It has a first and a last millisecond, and a look. It takes a frame about every second.
-    fn recording(&(first, last, hash): &(i64, i64, u32)) -> Recording {
+    fn recording(&(first, last, hash): &(i64, i64, u32)) -> FoundRecording {
         let look = Look {
             hash,
             ..Look::default()
         };
-        Recording {
+        FoundRecording {
             first: Time(first),
             last: Time(last),
             frames: 10,
@@ -304,7 +304,7 @@ mod tests {
 
     /// The disk also has frames at these `times`, and so many `strays` in its first hour.
     fn cameras_among(recordings: &[(i64, i64, u32)], times: &[i64], strays: u64) -> Vec<u32> {
-        let mut spacing = Spacing::default();
+        let mut spacing = FrameSpacing::default();
         times.iter().for_each(|time| spacing.add(Time(*time)));
         let doubts = Doubts {
             spacing: &spacing,
@@ -375,12 +375,12 @@ mod tests {
             len: None,
             written: None,
         };
-        let found = |(number, (_, hour)): (u32, &(&str, i64))| Recording {
+        let found = |(number, (_, hour)): (u32, &(&str, i64))| FoundRecording {
             old_file: Some(number),
             ..recording(&(hour * HOUR, hour * HOUR + 9000, 1))
         };
         let doubts = Doubts {
-            spacing: &Spacing::default(),
+            spacing: &FrameSpacing::default(),
             strays: HashMap::new(),
         };
         cameras_of(

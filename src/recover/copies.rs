@@ -8,10 +8,10 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap, HashSet};
 use std::io;
 
-use super::cameras::Spacing;
+use super::cameras::FrameSpacing;
 use super::fragment::{Fragment, Source};
 use super::lost::LostRun;
-use super::rows::{Row, RowFile, State};
+use super::rows::{RecordState, Row, RowFile};
 use super::sets::Sets;
 use crate::disk::Bytes;
 use crate::format::{FileOffset, Time};
@@ -58,7 +58,7 @@ pub struct Sifted {
     pub losses: LossCounts,
     /// How many records were left out because the disk has them more than once.
     pub copies: u64,
-    pub spacing: Spacing,
+    pub spacing: FrameSpacing,
 }
 
 /// A fragment's next row. Among those of one time, the better record comes first, and then the better source.
@@ -114,7 +114,7 @@ pub fn sift(
         lost: Vec::new(),
         losses: LossCounts::default(),
         copies: 0,
-        spacing: Spacing::default(),
+        spacing: FrameSpacing::default(),
     };
     let mut sifter = Sifter {
         fragments,
@@ -128,9 +128,9 @@ pub fn sift(
         |fragment: u32, source: Source, number: u64, last: Last| -> io::Result<Reverse<Cursor>> {
             let row = rows.get(number)?;
             let rank = match row.state {
-                State::Sound(_) => 0,
-                State::Damaged(_) => 1,
-                State::Split | State::Undated => 2,
+                RecordState::Sound(_) => 0,
+                RecordState::Damaged(_) => 1,
+                RecordState::Split | RecordState::Undated => 2,
             };
             Ok(Reverse(Cursor {
                 order: (row.time, rank, source),
@@ -191,8 +191,9 @@ impl Sifter<'_> {
         if self.now.replace(row.time) != Some(row.time) {
             self.seen = HashMap::new();
         }
-        let is_sound = matches!(row.state, State::Sound(_));
-        let is_takeable = is_sound || self.keeps_damaged && matches!(row.state, State::Damaged(_));
+        let is_sound = matches!(row.state, RecordState::Sound(_));
+        let is_takeable =
+            is_sound || self.keeps_damaged && matches!(row.state, RecordState::Damaged(_));
         let alike = self.seen.entry(row.len).or_default();
         if let Some(copy) = alike
             .iter()
@@ -223,7 +224,7 @@ impl Sifter<'_> {
         if alike.len() < MOST_COMPARED {
             alike.push(this);
         }
-        if row.state != State::Undated {
+        if row.state != RecordState::Undated {
             self.sifted.spacing.add(row.time);
         }
         match is_takeable {
@@ -250,7 +251,7 @@ impl Sifter<'_> {
 
     fn take(&mut self, cursor: &Cursor, source: Source) -> Last {
         let (row, pieces) = (cursor.row, &mut self.sifted.pieces);
-        self.sifted.losses.kept_damaged += u64::from(matches!(row.state, State::Damaged(_)));
+        self.sifted.losses.kept_damaged += u64::from(matches!(row.state, RecordState::Damaged(_)));
         let number = match cursor.last {
             Last::Piece(number) => number,
             _ => {
@@ -277,7 +278,7 @@ impl Sifter<'_> {
         let Cursor { row, fragment, .. } = *cursor;
         let Sifted { lost, losses, .. } = &mut self.sifted;
         match row.state {
-            State::Damaged(_) => losses.damaged += 1,
+            RecordState::Damaged(_) => losses.damaged += 1,
             _ => losses.split += 1,
         }
         let mut run = LostRun {
@@ -286,7 +287,7 @@ impl Sifter<'_> {
             frames: 1,
             owner: fragment,
         };
-        if row.state == State::Undated {
+        if row.state == RecordState::Undated {
             (run.first, run.last) = (
                 row.time + 1,
                 row.time + self.fragments[fragment as usize].reach(),

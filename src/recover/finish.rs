@@ -10,7 +10,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use super::copies::FoundPiece;
-use super::plan::{NewFile, Plan};
+use super::plan::{NewFile, RecoveryPlan};
 use super::trace::{self, Trace};
 use crate::disk::{Bytes, DiskFile, Source};
 use crate::format::{Entry, Evidence, FileOffset, LAYOUTS, Layouts, SECOND, Sample, Time};
@@ -28,7 +28,7 @@ const SAMPLES: usize = 32;
 const CHUNK: u64 = 1 << 20;
 
 pub struct Finisher<'a> {
-    pub plan: &'a Plan,
+    pub plan: &'a RecoveryPlan,
     pub dest: &'a Path,
     pub layouts: Layouts,
     /// `recovered.csv`.
@@ -46,16 +46,16 @@ pub struct Finished {
 
 /// What is kept of a file.
 #[derive(Default)]
-struct Contents<'a> {
+struct KeptContents<'a> {
     finished: Finished,
     /// The parts of the unfinished file that stay, and how many bytes they have.
     parts: Vec<Range<u64>>,
     len: u64,
-    traces: Vec<Stretch<'a>>,
+    traces: Vec<TracedStretch<'a>>,
 }
 
 /// A row of `recovered.csv`.
-struct Stretch<'a> {
+struct TracedStretch<'a> {
     offset: u64,
     on_disk: Bytes,
     first: Time,
@@ -77,7 +77,7 @@ impl<'a> Finisher<'a> {
         let Some(last) = contents.finished.last else {
             return Ok(contents.finished);
         };
-        let row = |stretch: &Stretch<'_>| Trace {
+        let row = |stretch: &TracedStretch<'_>| Trace {
             path: name.clone(),
             offset: stretch.offset,
             image_offset: stretch.on_disk.start.0,
@@ -108,14 +108,14 @@ impl<'a> Finisher<'a> {
         file: &NewFile,
         source: &dyn Source,
         index: &File,
-    ) -> io::Result<Contents<'a>> {
+    ) -> io::Result<KeptContents<'a>> {
         let any = Records {
             source,
             layouts: self.layouts,
         };
         let layouts = layouts_of(any)?;
         let entry_layout = layouts.iter().next().unwrap_or(&LAYOUTS[0]).entry;
-        let (mut contents, mut out) = (Contents::default(), BufWriter::new(index));
+        let (mut contents, mut out) = (KeptContents::default(), BufWriter::new(index));
         let mut start = FileOffset::START;
         for piece in self.plan.pieces_of(file) {
             let end = start + (piece.bytes.end - piece.bytes.start);
@@ -154,7 +154,7 @@ impl<'a> Finisher<'a> {
     /// Adds a record that lies at these `bytes` of the file, and `in_source` of its `piece`.
     fn keep(
         &self,
-        contents: &mut Contents<'a>,
+        contents: &mut KeptContents<'a>,
         piece: &FoundPiece,
         bytes: Range<u64>,
         in_source: Bytes,
@@ -183,7 +183,7 @@ impl<'a> Finisher<'a> {
                 Some(last) if last.on_disk.end == on_disk.start && last.was == was => {
                     (last.on_disk.end, last.last) = (on_disk.end, time)
                 }
-                _ => contents.traces.push(Stretch {
+                _ => contents.traces.push(TracedStretch {
                     offset: contents.len,
                     on_disk,
                     first: time,

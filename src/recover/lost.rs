@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::plan::Plan;
+use super::plan::RecoveryPlan;
 use crate::archive::lost_list::{COLUMNS, NAME};
 use crate::format::{MINUTE, Time};
 use crate::support::problem::{At, Result};
@@ -64,7 +64,7 @@ pub fn condense(runs: &mut Vec<LostRun>) {
     *runs = condensed;
 }
 
-pub fn write(plan: &Plan, dest: &Path) -> Result<()> {
+pub fn write(plan: &RecoveryPlan, dest: &Path) -> Result<()> {
     let mut text = COLUMNS.join(",") + "\n";
     for run in &plan.lost {
         let path = plan

@@ -43,12 +43,12 @@ pub use self::copies::LossCounts;
 use self::fragment::Fragment;
 pub use self::image::Image;
 use self::ntfs::{FileRecords, Proposal};
-pub use self::plan::{FoundCamera, Plan};
+pub use self::plan::{FoundCamera, RecoveryPlan};
 use self::rows::RowFile;
 use self::staging::Staging;
 pub use self::survey::Wanted;
-use self::survey::{Failure, Survey};
-use self::window::Window;
+use self::survey::{Survey, SurveyFailure};
+use self::window::DiskWindow;
 use crate::disk::Bytes;
 use crate::format::{FileOffset, Time};
 use crate::support::Progress;
@@ -75,7 +75,7 @@ pub fn recover(
     dest: &Path,
     wanted: &Wanted<'_>,
     progress: Progress<'_>,
-) -> Result<Plan> {
+) -> Result<RecoveryPlan> {
     let image = Image::open(image)?;
     disks::keep_off(&image, dest)?;
     let interrupt =
@@ -118,7 +118,12 @@ fn watching<'a>(
 
 /// Works out what `image` holds. It writes only hidden files into `dest`, which go with the plan. It fails if
 /// there is no frame, or more than there is room for.
-pub fn find(image: &Image, dest: &Path, wanted: &Wanted<'_>, watch: Watch<'_>) -> Result<Plan> {
+pub fn find(
+    image: &Image,
+    dest: &Path,
+    wanted: &Wanted<'_>,
+    watch: Watch<'_>,
+) -> Result<RecoveryPlan> {
     let rows = RowFile::new(scratch_file(dest).at(dest)?);
     let Searched {
         survey,
@@ -147,7 +152,7 @@ pub fn find(image: &Image, dest: &Path, wanted: &Wanted<'_>, watch: Watch<'_>) -
         wanted.keeps_damaged,
     )
     .at(dest)?;
-    let plan = Plan::new(fragments, sifted, staging, unreadable);
+    let plan = RecoveryPlan::new(fragments, sifted, staging, unreadable);
     let block = rustix::fs::statvfs(dest).at(dest)?.f_frsize;
     check_room_for(dest, plan.room_needed(block), plan.times())?;
     Ok(plan)
@@ -174,13 +179,13 @@ fn search(
         file_records.borrow_mut().see(offset, bytes);
         encryption.set(encryption.get().or_else(|| image::encryption_of(bytes)));
     };
-    let window = Window::new(&image.file, image.len, &searched, &see_sector).at(&image.path)?;
+    let window = DiskWindow::new(&image.file, image.len, &searched, &see_sector).at(&image.path)?;
     let survey = survey::survey(&window, wanted, rows, scratch_file(dest).at(dest)?);
     let unreadable = window.finish();
     watch("Searching", image.len, image.len)?;
     let survey = survey.map_err(|failure| match failure {
-        Failure::Image(error) => Problem::io(&image.path, &error),
-        Failure::Scratch(error) => Problem::io(dest, &error),
+        SurveyFailure::Image(error) => Problem::io(&image.path, &error),
+        SurveyFailure::Scratch(error) => Problem::io(dest, &error),
     })?;
     Ok(Searched {
         survey,

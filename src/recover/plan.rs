@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::cameras::{Doubts, Recording, cameras_of};
+use super::cameras::{Doubts, FoundRecording, cameras_of};
 use super::copies::{FoundPiece, LossCounts, Sifted};
 use super::fragment::Fragment;
 use super::join::link_split_records;
@@ -19,7 +19,7 @@ use crate::view::Moment;
 const ENTRY_BYTES: u64 = 24;
 const ROW_BYTES: u64 = 200;
 
-pub struct Plan {
+pub struct RecoveryPlan {
     /// They are in the order of their files, and within each in order of time.
     pub(super) pieces: Vec<FoundPiece>,
     pub(super) files: Vec<NewFile>,
@@ -51,7 +51,7 @@ pub struct FoundCamera {
     old_files: Vec<u32>,
 }
 
-impl Plan {
+impl RecoveryPlan {
     /// There is at least one piece.
     pub(super) fn new(
         mut fragments: Vec<Fragment>,
@@ -112,7 +112,7 @@ impl Plan {
     /// the order of their starts.
     ///
     /// Two recordings never share a file. Nothing proves that they have the same layout, and a file has only one.
-    fn add(&mut self, part: Range<u32>, recording: &Recording, camera: u32) -> Range<u32> {
+    fn add(&mut self, part: Range<u32>, recording: &FoundRecording, camera: u32) -> Range<u32> {
         if camera as usize == self.cameras.len() {
             self.cameras.push(FoundCamera {
                 first: recording.first,
@@ -334,7 +334,7 @@ fn sort_into_recordings(
 }
 
 /// `pieces` are sorted by their starts, and there is at least one.
-fn recording_of(pieces: &[FoundPiece], fragments: &[Fragment]) -> Recording {
+fn recording_of(pieces: &[FoundPiece], fragments: &[Fragment]) -> FoundRecording {
     let fragment_of = |piece: &FoundPiece| &fragments[piece.fragment as usize];
     let earliest = fragment_of(&pieces[0]);
     let latest = pieces
@@ -342,7 +342,7 @@ fn recording_of(pieces: &[FoundPiece], fragments: &[Fragment]) -> Recording {
         .map(fragment_of)
         .max_by_key(|fragment| fragment.last)
         .unwrap_or(earliest);
-    Recording {
+    FoundRecording {
         first: pieces[0].first,
         last: latest.last,
         frames: pieces

@@ -13,8 +13,8 @@ use parking_lot::Mutex;
 use super::Wanted;
 use super::careful::avoids;
 use super::fragment::{Fragment, Look, RECENT_STEPS, SECTOR, Source, Steps, USUAL_PAUSE};
-use super::ntfs::{Extent as DiskExtent, OldFile};
-use super::rows::{Row, RowFile, State, jpeg_in};
+use super::ntfs::{DiskExtent, OldFile};
+use super::rows::{RecordState, Row, RowFile, jpeg_in};
 use super::staging::{Proven, StagedFile};
 use super::survey::LARGE_RECORD;
 use crate::disk::{Bytes, DiskFile, Source as _};
@@ -31,7 +31,7 @@ const PACE_FACTOR: f64 = 2.0;
 static LARGE: Mutex<()> = Mutex::new(());
 
 /// Records that follow each other in the old file, whole or not. Either all their times are selected, or none.
-struct Stretch {
+struct RecordStretch {
     /// Its bytes in the old file.
     bytes: Range<u64>,
     first: Time,
@@ -61,7 +61,7 @@ struct Prover<'a> {
     data: Records<'a>,
     unreadable: &'a [Bytes],
     wanted: &'a Wanted<'a>,
-    stretches: Vec<Stretch>,
+    stretches: Vec<RecordStretch>,
     proven: Proven,
 }
 
@@ -138,10 +138,11 @@ impl Prover<'_> {
         if self.is_next(bytes.start) {
             match self.stretches.last_mut() {
                 Some(last) => last.bytes.end += bytes.end - bytes.start,
-                None => {
-                    self.stretches
-                        .push(Stretch::new(0..bytes.end - bytes.start, Time(0), false))
-                }
+                None => self.stretches.push(RecordStretch::new(
+                    0..bytes.end - bytes.start,
+                    Time(0),
+                    false,
+                )),
             }
         }
     }
@@ -192,7 +193,7 @@ impl Prover<'_> {
                 .pop_if(|last| last.records == 0 && last.bytes.end == bytes.start);
             let start = before.map_or(bytes.start, |before| before.bytes.start);
             self.stretches
-                .push(Stretch::new(start..start, header.time, is_wanted));
+                .push(RecordStretch::new(start..start, header.time, is_wanted));
         }
         let Some(stretch) = self.stretches.last_mut() else {
             return Ok(());
@@ -232,12 +233,12 @@ impl Prover<'_> {
                 Row::of_whole(record, &bytes),
                 Some(Look::of(&header, jpeg_in(&bytes, &header))),
             ),
-            false => (Row::new(record, &bytes, State::Split), None),
+            false => (Row::new(record, &bytes, RecordState::Split), None),
         })
     }
 }
 
-impl Stretch {
+impl RecordStretch {
     fn new(bytes: Range<u64>, time: Time, is_wanted: bool) -> Self {
         Self {
             bytes,
@@ -327,7 +328,7 @@ impl Stretch {
 }
 
 /// Tells of each stretch whether it is the file's own.
-fn own_stretches(stretches: &[Stretch], file: &OldFile) -> Vec<bool> {
+fn own_stretches(stretches: &[RecordStretch], file: &OldFile) -> Vec<bool> {
     let ties = Vec::from_iter(stretches.iter().map(|stretch| stretch.tie(file)));
     let mut own = Vec::from_iter(ties.iter().map(|tie| *tie == Some(Tie::Times)));
     let strongest = ties
@@ -364,10 +365,10 @@ mod tests {
         is_in_use: bool,
         written: Option<Range<Time>>,
     ) -> Vec<bool> {
-        let stretch = |&(number, second, records): &(u64, i64, u64)| Stretch {
+        let stretch = |&(number, second, records): &(u64, i64, u64)| RecordStretch {
             last: Time((second + records as i64 - 1) * SECOND),
             records,
-            ..Stretch::new(
+            ..RecordStretch::new(
                 1000 * number..1000 * (number + records),
                 Time(second * SECOND),
                 true,

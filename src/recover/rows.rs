@@ -25,12 +25,12 @@ pub struct Row {
     /// Where it starts in the source of its fragment, and on the disk.
     pub offset: FileOffset,
     pub on_disk: FileOffset,
-    pub state: State,
+    pub state: RecordState,
 }
 
 /// A whole record has a hash of all its bytes, by which a copy is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum State {
+pub enum RecordState {
     Sound(u64),
     /// Its lengths agree, but its picture fails the check.
     Damaged(u64),
@@ -42,7 +42,7 @@ pub enum State {
 
 impl Row {
     /// `start` has the record's first bytes.
-    pub fn new(record: &Record, start: &[u8], state: State) -> Self {
+    pub fn new(record: &Record, start: &[u8], state: RecordState) -> Self {
         let Record { offset, header } = *record;
         let own = ((offset.0 + u64::from(header.size) + 1).next_multiple_of(SECTOR) - offset.0)
             .min(header.len.into());
@@ -59,8 +59,8 @@ impl Row {
     /// Checks a record whose lengths agree. `bytes` are all of it.
     pub fn of_whole(record: &Record, bytes: &[u8]) -> Self {
         let state = match check_picture(jpeg_in(bytes, &record.header), Scrutiny::Decode) {
-            Ok(()) => State::Sound(xxh3_64(bytes)),
-            Err(_) => State::Damaged(xxh3_64(bytes)),
+            Ok(()) => RecordState::Sound(xxh3_64(bytes)),
+            Err(_) => RecordState::Damaged(xxh3_64(bytes)),
         };
         Self::new(record, bytes, state)
     }
@@ -106,10 +106,10 @@ impl RowFile {
         let mut bytes = Vec::with_capacity(rows.len() * ROW_BYTES as usize);
         for row in rows {
             let (kind, hash, seen) = match row.state {
-                State::Sound(hash) => (0, hash, Some(&self.has_sound)),
-                State::Damaged(hash) => (1, hash, Some(&self.has_damaged)),
-                State::Split => (2, 0, None),
-                State::Undated => (3, 0, None),
+                RecordState::Sound(hash) => (0, hash, Some(&self.has_sound)),
+                RecordState::Damaged(hash) => (1, hash, Some(&self.has_damaged)),
+                RecordState::Split => (2, 0, None),
+                RecordState::Undated => (3, 0, None),
             };
             seen.inspect(|seen| seen.store(true, Relaxed));
             let len_and_mark = u64::from(row.len) << 32 | u64::from(row.mark);
@@ -138,10 +138,10 @@ impl RowFile {
             offset: FileOffset(offset),
             on_disk: FileOffset(on_disk),
             state: match kind {
-                0 => State::Sound(hash),
-                1 => State::Damaged(hash),
-                2 => State::Split,
-                _ => State::Undated,
+                0 => RecordState::Sound(hash),
+                1 => RecordState::Damaged(hash),
+                2 => RecordState::Split,
+                _ => RecordState::Undated,
             },
         })
     }

@@ -3,7 +3,7 @@
 
 use std::io;
 
-use super::window::{CHUNK, Window};
+use super::window::{CHUNK, DiskWindow};
 use crate::disk::Source;
 use crate::format::{FileOffset, Framing, HEAD, JPEG_START, MAX_FRAME, MIN_RECORD};
 
@@ -17,7 +17,10 @@ const LONGEST_HEADER: usize = 48;
 const REACH: usize = STRIDE + LONGEST_HEADER + 16;
 
 /// The first place from `from` on at which a picture's type stands, with a length that a record can have.
-pub fn next_candidate(window: &Window<'_>, mut from: FileOffset) -> io::Result<Option<FileOffset>> {
+pub fn next_candidate(
+    window: &DiskWindow<'_>,
+    mut from: FileOffset,
+) -> io::Result<Option<FileOffset>> {
     while from + MIN_RECORD <= window.end() {
         window.reach(from);
         // It ends where a chunk does, less the bytes that the last stride looks at.

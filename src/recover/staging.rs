@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 use super::careful::CarefulReader;
 use super::fragment::Fragment;
 use super::image::Image;
-use super::ntfs::{Extent, OldFile, Proposal};
+use super::ntfs::{DiskExtent, OldFile, Proposal};
 use super::rows::RowFile;
 use super::{Wanted, Watch, proof};
 use crate::disk::Bytes;
@@ -49,7 +49,7 @@ pub struct Proven {
 pub struct StagedFile<'a> {
     pub number: u32,
     pub old: &'a OldFile,
-    extents: &'a [Extent],
+    extents: &'a [DiskExtent],
     starts: &'a [u64],
 }
 
@@ -176,7 +176,7 @@ impl Drop for Staging {
 
 impl StagedFile<'_> {
     /// The parts of extents that hold these `bytes` of the staged file, in order.
-    pub fn parts(self, bytes: Range<u64>) -> impl Iterator<Item = Extent> {
+    pub fn parts(self, bytes: Range<u64>) -> impl Iterator<Item = DiskExtent> {
         let first = self
             .starts
             .partition_point(|start| *start <= bytes.start)
@@ -185,7 +185,7 @@ impl StagedFile<'_> {
         all.map_while(move |(extent, start)| {
             let skipped = bytes.start.saturating_sub(*start);
             let end = bytes.end.saturating_sub(*start).min(extent.len);
-            (skipped < end).then(|| Extent {
+            (skipped < end).then(|| DiskExtent {
                 in_file: extent.in_file + skipped,
                 on_disk: extent.on_disk + skipped,
                 len: end - skipped,

@@ -8,9 +8,9 @@ use parking_lot::Mutex;
 
 use super::fragment::{Fragment, Look, RECENT_STEPS, SECTOR, Seam, Source, Steps, USUAL_PAUSE};
 use super::headers::{HeaderWriter, Headers, SeenHeader};
-use super::rows::{Row, RowFile, State, jpeg_in};
+use super::rows::{RecordState, Row, RowFile, jpeg_in};
 use super::search::next_candidate;
-use super::window::Window;
+use super::window::DiskWindow;
 use crate::format::{DAY, FileOffset, Framing, Header, Layouts, TRAILER};
 use crate::scan::framing;
 use crate::scan::walk::{Extent, Record, Records};
@@ -39,14 +39,14 @@ pub struct Survey {
 }
 
 /// Which of the two files has failed.
-pub enum Failure {
+pub enum SurveyFailure {
     Image(io::Error),
     Scratch(io::Error),
 }
 
 /// Whole records whose pictures are still to be checked.
 #[derive(Default)]
-struct Batch {
+struct RecordBatch {
     /// Each has the number of its row.
     records: Vec<(u64, Record)>,
     bytes: Vec<u8>,
@@ -54,11 +54,11 @@ struct Batch {
 
 /// The list of headers is kept in `scratch`.
 pub fn survey(
-    window: &Window<'_>,
+    window: &DiskWindow<'_>,
     wanted: &Wanted<'_>,
     rows: &RowFile,
     scratch: File,
-) -> Result<Survey, Failure> {
+) -> Result<Survey, SurveyFailure> {
     let failure = Mutex::new(None);
     let check = |written: io::Result<()>| {
         if let Err(error) = written {
@@ -78,7 +78,7 @@ pub fn survey(
                 headers: HeaderWriter::new(scratch),
                 check: &check,
                 send,
-                batch: Batch::default(),
+                batch: RecordBatch::default(),
                 fragments: Vec::new(),
                 open: None,
                 steps: VecDeque::new(),
@@ -94,17 +94,17 @@ pub fn survey(
             send(surveyor.batch);
             Ok((surveyor.fragments, surveyor.headers))
         },
-        |batch: Batch| check(batch.check(rows)),
+        |batch: RecordBatch| check(batch.check(rows)),
     );
     if let Some(error) = failure.into_inner() {
-        return Err(Failure::Scratch(error));
+        return Err(SurveyFailure::Scratch(error));
     }
-    let (fragments, headers) = found.map_err(Failure::Image)?;
-    let headers = headers.finish().map_err(Failure::Scratch)?;
+    let (fragments, headers) = found.map_err(SurveyFailure::Image)?;
+    let headers = headers.finish().map_err(SurveyFailure::Scratch)?;
     Ok(Survey { fragments, headers })
 }
 
-impl Batch {
+impl RecordBatch {
     fn check(self, rows: &RowFile) -> io::Result<()> {
         let mut rest = self.bytes.as_slice();
         for (number, record) in self.records {
@@ -117,15 +117,15 @@ impl Batch {
 }
 
 struct Surveyor<'a, 'disk> {
-    window: &'a Window<'disk>,
+    window: &'a DiskWindow<'disk>,
     data: Records<'a>,
     wanted: &'a Wanted<'a>,
     rows: &'a RowFile,
     headers: HeaderWriter,
     /// It takes the result of each write to a temporary file.
     check: &'a dyn Fn(io::Result<()>),
-    send: &'a dyn Fn(Batch),
-    batch: Batch,
+    send: &'a dyn Fn(RecordBatch),
+    batch: RecordBatch,
     fragments: Vec<Fragment>,
     /// The fragment that is being followed, and its last intervals.
     open: Option<Fragment>,
@@ -223,7 +223,7 @@ impl Surveyor<'_, '_> {
         window.lend(bytes, |held| {
             let whole = &held[..len];
             if !is_readable {
-                self.put(number, Row::new(&record, whole, State::Split));
+                self.put(number, Row::new(&record, whole, RecordState::Split));
             } else if header.len >= LARGE_RECORD {
                 self.put(number, Row::of_whole(&record, whole));
             } else {
@@ -292,7 +292,7 @@ impl Surveyor<'_, '_> {
                 let start = offset..offset + 2 * SECTOR;
                 let row = self
                     .window
-                    .lend(start, |held| Row::new(&record, held, State::Split))?;
+                    .lend(start, |held| Row::new(&record, held, RecordState::Split))?;
                 // A file's last record may end with its last sector, and another file's torn one may follow.
                 let goes_on = last.is_some_and(|last| (0..DAY).contains(&(header.time - last)));
                 match self.see(record) {
@@ -314,7 +314,7 @@ impl Surveyor<'_, '_> {
                         mark: 0,
                         offset,
                         on_disk: offset,
-                        state: State::Undated,
+                        state: RecordState::Undated,
                     },
                 );
             }

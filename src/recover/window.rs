@@ -29,12 +29,12 @@ const CAPACITY: u64 = (BEHIND + AHEAD + 2 * CHUNK) / 4 * 5;
 /// It is shown the start of each sector once, with a block of bytes unless the disk has no more there.
 pub type SectorWatch<'a> = &'a dyn Fn(FileOffset, &[u8]);
 
-pub struct Window<'a> {
+pub struct DiskWindow<'a> {
     len: u64,
-    held: RefCell<Held<'a>>,
+    held: RefCell<HeldBytes<'a>>,
 }
 
-struct Held<'a> {
+struct HeldBytes<'a> {
     disk: CarefulReader<'a>,
     /// It has the disk's bytes from `start` to `end`. Only the pages that are used take memory.
     buffer: MmapMut,
@@ -48,7 +48,7 @@ struct Held<'a> {
     see_sector: SectorWatch<'a>,
 }
 
-impl<'a> Window<'a> {
+impl<'a> DiskWindow<'a> {
     /// `progress` is told how far the disk has been read. An error from it is that of the read.
     pub fn new(
         file: &'a File,
@@ -56,7 +56,7 @@ impl<'a> Window<'a> {
         progress: &'a dyn Fn(u64) -> io::Result<()>,
         see_sector: SectorWatch<'a>,
     ) -> io::Result<Self> {
-        let held = Held {
+        let held = HeldBytes {
             disk: CarefulReader::new(file),
             buffer: MmapMut::map_anon(CAPACITY as usize)?,
             start: 0,
@@ -110,7 +110,7 @@ impl<'a> Window<'a> {
     }
 }
 
-impl Source for Window<'_> {
+impl Source for DiskWindow<'_> {
     fn end(&self) -> FileOffset {
         FileOffset(self.len)
     }
@@ -126,7 +126,7 @@ impl Source for Window<'_> {
     }
 }
 
-impl Held<'_> {
+impl HeldBytes<'_> {
     fn read_chunk(&mut self, len: u64) -> io::Result<()> {
         let kept_from = (self.reached.saturating_sub(BEHIND) / BLOCK * BLOCK).max(self.start);
         if kept_from >= self.end && kept_from > self.start {

@@ -12,7 +12,7 @@ use super::copies::FoundPiece;
 use super::finish::{Finished, Finisher, PARTIAL_DATA, PARTIAL_INDEX};
 use super::image::Image;
 use super::lost::{self, LostRun, NOBODY};
-use super::plan::{NewFile, Plan};
+use super::plan::{NewFile, RecoveryPlan};
 use super::{UNREADABLE, Watch, trace};
 use crate::disk::{Bytes, is_bad_sector};
 use crate::format::{FileOffset, Layouts};
@@ -31,8 +31,8 @@ struct Move {
     offset: u64,
 }
 
-struct Writer<'a> {
-    plan: &'a Plan,
+struct PieceWriter<'a> {
+    plan: &'a RecoveryPlan,
     image: &'a Image,
     dest: &'a Path,
     finisher: Finisher<'a>,
@@ -46,7 +46,7 @@ struct Writer<'a> {
 
 /// Changes the `plan` to what has been written.
 pub fn write(
-    plan: &mut Plan,
+    plan: &mut RecoveryPlan,
     image: &Image,
     dest: &Path,
     layouts: Layouts,
@@ -57,7 +57,7 @@ pub fn write(
     let list = dest.join(trace::NAME);
     fs::write(&list, trace::head(true)).at(&list)?;
     let list = File::options().append(true).open(&list).at(&list)?;
-    let mut writer = Writer {
+    let mut writer = PieceWriter {
         plan,
         image,
         dest,
@@ -76,7 +76,7 @@ pub fn write(
     plan.staging.remove();
     (0..plan.files.len() as u32).for_each(|number| writer.salvage(number));
 
-    let Writer {
+    let PieceWriter {
         misfits, uncopied, ..
     } = writer;
     if misfits.is_empty() && uncopied.is_empty() {
@@ -106,7 +106,7 @@ fn source_of(piece: &FoundPiece) -> u32 {
     piece.source.staged().unwrap_or(DISK)
 }
 
-impl Writer<'_> {
+impl PieceWriter<'_> {
     fn copy_all(&mut self, watch: Watch<'_>) -> Result<()> {
         let plan = self.plan;
         let piece_of = |one: &Move| &plan.pieces[one.piece as usize];

@@ -21,7 +21,7 @@ const CHARACTERS: &str = "0123456789-:";
 
 /// A rectangle of one colour.
 #[derive(Clone, Copy)]
-pub struct Block {
+pub struct CanvasBlock {
     left: i32,
     top: i32,
     width: i32,
@@ -29,8 +29,8 @@ pub struct Block {
     colour: Colour,
 }
 
-pub const fn block(left: i32, top: i32, width: i32, height: i32, colour: Colour) -> Block {
-    Block {
+pub const fn block(left: i32, top: i32, width: i32, height: i32, colour: Colour) -> CanvasBlock {
+    CanvasBlock {
         left,
         top,
         width,
@@ -39,7 +39,7 @@ pub const fn block(left: i32, top: i32, width: i32, height: i32, colour: Colour)
     }
 }
 
-impl Block {
+impl CanvasBlock {
     /// What is still in the picture after a move to the right.
     pub fn moved(self, distance: i32) -> Self {
         let left = (self.left + distance).clamp(0, WIDTH);
@@ -75,7 +75,7 @@ impl Canvas {
         Self(vec![0; (3 * WIDTH * HEIGHT) as usize])
     }
 
-    pub fn fill(&mut self, block: Block) {
+    pub fn fill(&mut self, block: CanvasBlock) {
         let line = block.colour.repeat(block.width as usize);
         for row in block.top..block.top + block.height {
             let start = (3 * (row * WIDTH + block.left)) as usize;

@@ -30,17 +30,17 @@ const ZONE: RecordedZone = RecordedZone {
 const OUTAGE: std::ops::Range<i64> = 80 * MINUTE..95 * MINUTE;
 
 /// The recordings of a sample archive, before they are drawn.
-pub struct Sample {
-    plans: Vec<Plan>,
+pub struct SampleArchive {
+    plans: Vec<PlannedRecording>,
 }
 
-impl Sample {
+impl SampleArchive {
     /// Fails if one of the files exists in `dir`.
     pub fn plan(dir: &Path) -> Result<Self> {
         let mut plans = Vec::new();
         for camera in 0..SCENES.len() {
             for hour in 0..HOURS {
-                let plan = Plan::new(dir, camera, hour);
+                let plan = PlannedRecording::new(dir, camera, hour);
                 plan.check_names_are_free()?;
                 plans.push(plan);
             }
@@ -63,7 +63,7 @@ impl Sample {
 }
 
 /// One recording.
-struct Plan {
+struct PlannedRecording {
     /// Without an extension.
     path: PathBuf,
     scene: &'static Scene,
@@ -71,7 +71,7 @@ struct Plan {
     times: Vec<Time>,
 }
 
-impl Plan {
+impl PlannedRecording {
     fn new(dir: &Path, camera: usize, hour: i64) -> Self {
         let mut times = Vec::new();
         for since in (hour * HOUR..(hour + 1) * HOUR).step_by(INTERVAL as usize) {

@@ -2,13 +2,13 @@
 
 use jpeg_encoder::EncodingError;
 
-use super::canvas::{Block, Canvas, Colour, DARK, PALE, WIDTH, block};
+use super::canvas::{Canvas, CanvasBlock, Colour, DARK, PALE, WIDTH, block};
 use crate::format::{Cells, Triggers};
 
 /// Something that crosses the picture from time to time.
 struct Visitor {
     /// Each part's place while the visitor's left edge is at 0.
-    parts: &'static [Block],
+    parts: &'static [CanvasBlock],
     width: i32,
     /// Seconds from one visit to the next, and that one visit takes.
     period: i64,
@@ -25,7 +25,7 @@ struct Beam {
 
 pub struct Scene {
     pub name: &'static str,
-    backdrop: &'static [Block],
+    backdrop: &'static [CanvasBlock],
     visitors: &'static [Visitor],
 }
 
@@ -111,7 +111,7 @@ pub const SCENES: [Scene; 2] = [
     },
 ];
 
-pub struct Shot {
+pub struct SceneShot {
     pub jpeg: Vec<u8>,
     pub motion: Cells,
     pub triggers: Triggers,
@@ -119,7 +119,7 @@ pub struct Shot {
 
 impl Scene {
     /// The scene `second`s into the sample, with `caption` printed in it.
-    pub fn shoot(&self, second: i64, caption: &str) -> Result<Shot, EncodingError> {
+    pub fn shoot(&self, second: i64, caption: &str) -> Result<SceneShot, EncodingError> {
         let mut canvas = Canvas::black();
         for block in self.backdrop {
             canvas.fill(*block);
@@ -140,7 +140,7 @@ impl Scene {
             }
         }
         canvas.print(caption);
-        Ok(Shot {
+        Ok(SceneShot {
             jpeg: canvas.jpeg()?,
             motion,
             triggers: Triggers::of(&inputs),

@@ -85,7 +85,7 @@ impl Ends {
         data: Records<'_>,
         first: Record,
         read_index: &dyn Fn() -> &'a [IndexPiece],
-    ) -> io::Result<Option<Listed>> {
+    ) -> io::Result<Option<ListedEnds>> {
         let allowed = data.layouts;
         let ends = Self::starting_with(data, first)?;
         let sample = |record: Record| -> io::Result<Sample> {
@@ -136,7 +136,7 @@ impl Ends {
             }),
             _ => Self::in_layouts(data.source, layouts)?,
         };
-        Ok(ends.map(|ends| Listed { ends, is_width_odd }))
+        Ok(ends.map(|ends| ListedEnds { ends, is_width_odd }))
     }
 
     /// Whether the first record starts the file, and a whole one ends it. This reads nothing.
@@ -202,7 +202,7 @@ impl Ends {
 }
 
 /// The ends in the listed layouts.
-struct Listed {
+struct ListedEnds {
     ends: Ends,
     /// Whether one of the two headers would make more sense in a layout that is not listed.
     is_width_odd: bool,
@@ -237,8 +237,8 @@ impl FileStart {
 
     /// Whether the file may be in another layout: the listed ones find no frame soon, read an odd
     /// time, or cannot read a whole record of a picture's type at one of its ends.
-    fn leaves_doubt(&self, source: &dyn Source, listed: Option<&Listed>) -> io::Result<bool> {
-        let Some(Listed { ends, is_width_odd }) = listed else {
+    fn leaves_doubt(&self, source: &dyn Source, listed: Option<&ListedEnds>) -> io::Result<bool> {
+        let Some(ListedEnds { ends, is_width_odd }) = listed else {
             return Ok(true);
         };
         let mut unread = Vec::new();

@@ -47,12 +47,12 @@ pub struct Index<'a> {
 
 /// The form that has fitted best so far.
 #[derive(Default)]
-struct Fit<'a> {
+struct IndexFit<'a> {
     index: Option<Index<'a>>,
     agreeing: u64,
 }
 
-impl<'a> Fit<'a> {
+impl<'a> IndexFit<'a> {
     /// Returns whether one of `candidates` leaves no doubt.
     fn try_all(
         &mut self,
@@ -99,7 +99,7 @@ impl<'a> Index<'a> {
     /// The index in the form in which most entries agree with their records. `None` if none does:
     /// it is empty, ruined, or from another recording. It need not be packed like the headers.
     pub fn fit(source: &'a dyn Source, data: Records<'_>, ends: &Ends) -> io::Result<Option<Self>> {
-        let mut best = Fit::default();
+        let mut best = IndexFit::default();
         let like_headers: Vec<EntryLayout> =
             ends.layouts.iter().map(|layout| layout.entry).collect();
         let likely = Self::in_each(source, &like_headers, ends);
@@ -111,7 +111,7 @@ impl<'a> Index<'a> {
         others.extend(LAYOUTS.iter().map(|layout| layout.entry));
         others.retain(|layout| !like_headers.contains(layout));
         // Among so many, a few entries may agree by chance. Most must.
-        let mut other = Fit::default();
+        let mut other = IndexFit::default();
         if other.try_all(&Self::in_each(source, &others, ends), data, ends)?
             && let Some(index) = other.index
             && !index.skips_entries(data)?

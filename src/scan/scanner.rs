@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::ends::Ends;
 use super::index::{Index, Numbered};
-use super::judge::pace::{self, Pace};
+use super::judge::pace::{self, FramePace};
 use super::judge::{Case, Judgement, Verdict, judge};
 use super::walk::{Extent, Record, Records, TAIL};
 use super::{Basis, Fault, FaultKind, FrameEntry, FrameInfo, LossKind, PageFrames, Section};
@@ -138,7 +138,7 @@ impl Scanner<'_> {
     }
 
     fn dispels_doubts(self, frames: &PageFrames, entries: &Entries) -> io::Result<bool> {
-        let pace = Pace::of(&entries.all);
+        let pace = FramePace::of(&entries.all);
         let mut out_of_line: Vec<usize> = (0..frames.entries.len()).collect();
         out_of_line.retain(|at| pace.is_doubtful[entries.own.start + at]);
         let mut doubts = pace::suspected_omissions(&frames.entries, frames.end);

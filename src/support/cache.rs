@@ -89,21 +89,21 @@ impl<K: Hash + Eq + Copy, V: ?Sized> Cache<K, V> {
         }
     }
 
-    fn take_turn(&self, key: K) -> Turn<'_, K, V> {
+    fn take_turn(&self, key: K) -> LoadTurn<'_, K, V> {
         let mut loading = self.loading.lock();
         while !loading.insert(key) {
             self.loaded.wait(&mut loading);
         }
-        Turn { cache: self, key }
+        LoadTurn { cache: self, key }
     }
 }
 
-struct Turn<'a, K: Hash + Eq, V: ?Sized> {
+struct LoadTurn<'a, K: Hash + Eq, V: ?Sized> {
     cache: &'a Cache<K, V>,
     key: K,
 }
 
-impl<K: Hash + Eq, V: ?Sized> Drop for Turn<'_, K, V> {
+impl<K: Hash + Eq, V: ?Sized> Drop for LoadTurn<'_, K, V> {
     fn drop(&mut self) {
         self.cache.loading.lock().remove(&self.key);
         self.cache.loaded.notify_all();

@@ -20,7 +20,7 @@ use crate::format::{PictureSize, Time};
 /// The header of an atom with a 64-bit length.
 pub const WIDE_HEADER: u64 = 16;
 
-pub struct Sample {
+pub struct TrackSample {
     pub len: u32,
     /// In units of the time scale.
     pub duration: u32,
@@ -28,7 +28,7 @@ pub struct Sample {
 }
 
 pub struct Track<'a> {
-    pub samples: &'a [Sample],
+    pub samples: &'a [TrackSample],
     /// Units in a second.
     pub time_scale: u32,
     pub created: Time,
@@ -198,19 +198,19 @@ mod tests {
     const STBL: &str = "moov/trak/mdia/minf/stbl";
 
     /// Of a 16:9 picture.
-    fn sample(len: u32, duration: u32, height: u16) -> Sample {
+    fn sample(len: u32, duration: u32, height: u16) -> TrackSample {
         let size = PictureSize {
             width: height / 9 * 16,
             height,
         };
-        Sample {
+        TrackSample {
             len,
             duration,
             size,
         }
     }
 
-    fn header_of(samples: &[Sample], created: Time) -> Vec<u8> {
+    fn header_of(samples: &[TrackSample], created: Time) -> Vec<u8> {
         let track = Track {
             samples,
             time_scale: 1000,

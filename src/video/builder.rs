@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::atoms::{self, Sample, Track, WIDE_HEADER};
+use super::atoms::{self, Track, TrackSample, WIDE_HEADER};
 use super::captions::Captions;
 use super::sizes::NO_SIZE;
 use super::{Edition, Pace, Piece, Slice, Style, Video};
@@ -103,7 +103,7 @@ impl<'a> Builder<'a> {
                 captions.add(piece.frame.moment(), duration);
             }
             size = piece.size.unwrap_or(size);
-            samples.push(Sample {
+            samples.push(TrackSample {
                 len: piece.len,
                 duration,
                 size,

@@ -28,7 +28,7 @@ pub struct Cameras {
     pub zone: ZoneTable,
     /// The clock offset in words.
     pub clock: Option<String>,
-    pub command: Command,
+    pub command: ExportCommand,
     /// The longest pause within an event, for the page to join them across hours.
     #[serde(default)]
     pub event_pause: i64,
@@ -37,7 +37,7 @@ pub struct Cameras {
 
 /// The words of an `sdjfs export` with this view, quoted for a shell.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Command {
+pub struct ExportCommand {
     pub archive: String,
     /// All but `--from`, `--to` and `--camera`.
     pub options: Vec<String>,

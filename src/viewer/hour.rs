@@ -112,7 +112,7 @@ pub(super) struct Shot {
     place: usize,
     /// Its name, unless that follows from `at` and its place.
     odd: Option<OddName>,
-    pub activity: Activity,
+    pub activity: ShotActivity,
 }
 
 /// What the names of many frames share.
@@ -133,7 +133,7 @@ struct OddName {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Activity {
+pub(super) struct ShotActivity {
     pub cells: Cells,
     pub triggers: Triggers,
 }
@@ -157,7 +157,7 @@ pub struct Frames {
     blanks: Blanks,
 }
 
-impl Activity {
+impl ShotActivity {
     pub fn mark(self, number: usize) -> Option<Mark> {
         if self == Self::default() {
             return None;
@@ -209,7 +209,7 @@ impl Shots {
                 stray: frame.is_outlier(),
             });
         }
-        let mut activity = Activity::default();
+        let mut activity = ShotActivity::default();
         if let Some(info) = info {
             activity.cells = info.motion.cells(options.selection.bit_order);
             activity.triggers = info.triggers;
@@ -361,13 +361,13 @@ impl Shots {
                 at,
                 place: shots.places.len().checked_sub(1)?,
                 odd: frames.names.remove(&number),
-                activity: Activity::default(),
+                activity: ShotActivity::default(),
             });
         }
         for Mark(number, cells, triggers) in frames.marks {
             let cells = Cells(u128::from_str_radix(&cells, 16).ok()?);
             let triggers = Triggers::from_bits(triggers);
-            shots.shots.get_mut(number)?.activity = Activity { cells, triggers };
+            shots.shots.get_mut(number)?.activity = ShotActivity { cells, triggers };
         }
         Some(shots)
     }
@@ -398,7 +398,7 @@ pub(super) mod tests {
             at: second * SECOND,
             place: 0,
             odd: None,
-            activity: Activity {
+            activity: ShotActivity {
                 cells: Cells(1 << (second % 128)),
                 triggers: Triggers::default(),
             },

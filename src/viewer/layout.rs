@@ -91,7 +91,7 @@ impl Aspect {
 }
 
 #[derive(Clone)]
-pub enum Directory {
+pub enum DataDirectory {
     Data,
     Camera(Arc<Camera>),
     Day(Arc<Camera>, Day),
@@ -110,11 +110,11 @@ pub enum File {
 
 #[derive(Clone)]
 pub enum ViewerItem {
-    Directory(Directory),
+    Directory(DataDirectory),
     File(File),
 }
 
-impl Directory {
+impl DataDirectory {
     /// `None` at the top of the tree.
     pub fn parent(&self) -> Option<Self> {
         match self {
@@ -127,17 +127,17 @@ impl Directory {
 
 impl File {
     /// `None` at the top of the tree.
-    pub fn directory(&self) -> Option<Directory> {
+    pub fn directory(&self) -> Option<DataDirectory> {
         match self {
             Self::Page => None,
-            Self::Cameras => Some(Directory::Data),
+            Self::Cameras => Some(DataDirectory::Data),
             Self::Days(camera) | Self::Missing(camera) => {
-                Some(Directory::Camera(Arc::clone(camera)))
+                Some(DataDirectory::Camera(Arc::clone(camera)))
             }
             Self::Hours(camera, day) | Self::Summary(camera, day) => {
-                Some(Directory::Day(Arc::clone(camera), *day))
+                Some(DataDirectory::Day(Arc::clone(camera), *day))
             }
-            Self::Hour(camera, hour, _) => Some(Directory::Day(
+            Self::Hour(camera, hour, _) => Some(DataDirectory::Day(
                 Arc::clone(camera),
                 Day::of(hour.times().start),
             )),
@@ -147,7 +147,7 @@ impl File {
 
 impl ViewerItem {
     /// What the viewer adds to the top of the tree.
-    pub const TOP: [Self; 2] = [Self::File(File::Page), Self::Directory(Directory::Data)];
+    pub const TOP: [Self; 2] = [Self::File(File::Page), Self::Directory(DataDirectory::Data)];
 
     fn files_of(camera: &Arc<Camera>) -> [Self; 2] {
         [File::Days, File::Missing].map(|file| Self::File(file(Arc::clone(camera))))
@@ -182,9 +182,9 @@ impl Viewer {
 
     pub fn name(&self, item: &ViewerItem) -> Result<String> {
         Ok(match item {
-            ViewerItem::Directory(Directory::Data) => self.top_name(DATA_FOLDER)?,
-            ViewerItem::Directory(Directory::Camera(camera)) => self.key(camera),
-            ViewerItem::Directory(Directory::Day(_, day)) => day.name(),
+            ViewerItem::Directory(DataDirectory::Data) => self.top_name(DATA_FOLDER)?,
+            ViewerItem::Directory(DataDirectory::Camera(camera)) => self.key(camera),
+            ViewerItem::Directory(DataDirectory::Day(_, day)) => day.name(),
             ViewerItem::File(File::Page) => self.top_name(PAGE)?,
             ViewerItem::File(File::Cameras) => "cameras.js".to_owned(),
             ViewerItem::File(File::Days(_)) => DAYS.to_owned(),
@@ -203,29 +203,29 @@ impl Viewer {
     /// The file's path in the tree.
     pub fn path(&self, file: &File) -> Result<PathBuf> {
         let mut path = PathBuf::from(self.name(&ViewerItem::File(file.clone()))?);
-        for directory in std::iter::successors(file.directory(), Directory::parent) {
+        for directory in std::iter::successors(file.directory(), DataDirectory::parent) {
             path = Path::new(&self.name(&ViewerItem::Directory(directory))?).join(path);
         }
         Ok(path)
     }
 
-    pub fn items(&self, directory: &Directory) -> Result<Vec<ViewerItem>> {
+    pub fn items(&self, directory: &DataDirectory) -> Result<Vec<ViewerItem>> {
         let mut items = Vec::new();
         match directory {
-            Directory::Data => {
+            DataDirectory::Data => {
                 items.push(ViewerItem::File(File::Cameras));
                 for camera in self.shown_cameras()? {
-                    items.push(ViewerItem::Directory(Directory::Camera(camera)));
+                    items.push(ViewerItem::Directory(DataDirectory::Camera(camera)));
                 }
             }
-            Directory::Camera(camera) => {
+            DataDirectory::Camera(camera) => {
                 items.extend(ViewerItem::files_of(camera));
                 for day in self.days(camera)?.0 {
-                    let day = Directory::Day(Arc::clone(camera), Day(day));
+                    let day = DataDirectory::Day(Arc::clone(camera), Day(day));
                     items.push(ViewerItem::Directory(day));
                 }
             }
-            Directory::Day(camera, day) => {
+            DataDirectory::Day(camera, day) => {
                 items.push(ViewerItem::File(File::Hours(Arc::clone(camera), *day)));
                 items.push(ViewerItem::File(File::Summary(Arc::clone(camera), *day)));
                 for extent in self.hours(camera, *day)?.0 {
@@ -240,12 +240,16 @@ impl Viewer {
     }
 
     /// `directory` is `None` for the top of the tree.
-    pub fn item(&self, directory: Option<&Directory>, name: &str) -> Result<Option<ViewerItem>> {
+    pub fn item(
+        &self,
+        directory: Option<&DataDirectory>,
+        name: &str,
+    ) -> Result<Option<ViewerItem>> {
         let candidates = match directory {
             None if name.starts_with(PAGE.stem) => ViewerItem::TOP.to_vec(),
             None => Vec::new(),
             // Listing years for each day that is looked up would be slow.
-            Some(Directory::Camera(camera)) => self.items_near(camera, name)?,
+            Some(DataDirectory::Camera(camera)) => self.items_near(camera, name)?,
             Some(directory) => self.items(directory)?,
         };
         for item in candidates {
@@ -265,7 +269,7 @@ impl Viewer {
         if !self.has_day(camera, day)? {
             return Ok(Vec::new());
         }
-        let day = Directory::Day(Arc::clone(camera), day);
+        let day = DataDirectory::Day(Arc::clone(camera), day);
         Ok(vec![ViewerItem::Directory(day)])
     }
 

@@ -22,9 +22,9 @@ mod sources;
 use std::sync::Arc;
 
 pub use self::bundle::Shelf;
-pub use self::data::{Command, url_of};
+pub use self::data::{ExportCommand, url_of};
 use self::layout::Aspect;
-pub use self::layout::{Day, Directory, File, ViewerItem};
+pub use self::layout::{DataDirectory, Day, File, ViewerItem};
 use self::page::Home;
 pub use self::script::is_ours;
 use crate::format::Time;
@@ -33,7 +33,7 @@ use crate::view::{Depth, View};
 
 pub struct Viewer {
     view: Arc<View>,
-    command: Command,
+    command: ExportCommand,
     /// The time of the page, which changes with the program.
     built: Time,
 }
@@ -47,7 +47,7 @@ pub struct State {
 }
 
 impl Viewer {
-    pub fn new(view: Arc<View>, command: Command) -> Self {
+    pub fn new(view: Arc<View>, command: ExportCommand) -> Self {
         let program = std::fs::metadata("/proc/self/exe");
         let built = program.and_then(|program| program.modified());
         Self {

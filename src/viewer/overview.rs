@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::data::Merge;
-use super::hour::{Activity, Blanks, Mark, Shots, Stretch};
+use super::hour::{Blanks, Mark, ShotActivity, Shots, Stretch};
 use crate::format::{HOUR, MINUTE, Time};
 use crate::view::{Event, Hit, Joiner};
 
@@ -71,14 +71,14 @@ impl Overview {
 }
 
 fn marks_of(shots: &Shots, length: i64) -> Vec<Mark> {
-    let mut parts = vec![Activity::default(); (HOUR / length) as usize];
+    let mut parts = vec![ShotActivity::default(); (HOUR / length) as usize];
     for shot in &shots.shots {
         if let Some(part) = parts.get_mut((shot.at / length) as usize) {
             part.cells = part.cells.union(shot.activity.cells);
             part.triggers = part.triggers.union(shot.activity.triggers);
         }
     }
-    let mark = |(number, part): (usize, Activity)| part.mark(number);
+    let mark = |(number, part): (usize, ShotActivity)| part.mark(number);
     parts.into_iter().enumerate().filter_map(mark).collect()
 }
 
@@ -88,7 +88,7 @@ fn events_of(shots: &Shots) -> Vec<EventData> {
     for shot in shots
         .shots
         .iter()
-        .filter(|shot| shot.activity != Activity::default())
+        .filter(|shot| shot.activity != ShotActivity::default())
     {
         events.extend(joiner.add(Hit {
             frame: shot,

@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 
 use super::data::{CameraEntry, Cameras, Days, HourExtent, Hours, Missing, ZoneTable, url_of};
 use super::hour::Shots;
-use super::layout::{Day, Directory};
+use super::layout::{DataDirectory, Day};
 use super::overview::DaySummary;
 use super::{State, Viewer};
 use crate::archive::Camera;
@@ -167,12 +167,12 @@ impl Viewer {
     }
 
     /// For a camera or a day, the time of its last frame.
-    pub fn modified(&self, directory: &Directory) -> Result<Time> {
+    pub fn modified(&self, directory: &DataDirectory) -> Result<Time> {
         let archive = &self.view.archive;
         let (camera, times) = match directory {
-            Directory::Data => return archive.modified(&archive.root()),
-            Directory::Camera(camera) => (camera, Time::VALID),
-            Directory::Day(camera, day) => (camera, day.times()),
+            DataDirectory::Data => return archive.modified(&archive.root()),
+            DataDirectory::Camera(camera) => (camera, Time::VALID),
+            DataDirectory::Day(camera, day) => (camera, day.times()),
         };
         let timeline = archive.known_timeline(camera)?;
         match timeline.spans(&times).last() {

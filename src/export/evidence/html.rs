@@ -7,7 +7,7 @@ use indicatif::HumanCount;
 use super::camera::CameraReport;
 use super::losses::LossInWords;
 use super::opening;
-use super::page::Page;
+use super::page::HtmlPage;
 use super::report::Report;
 use crate::format::SECOND;
 use crate::support::paths::printable;
@@ -21,7 +21,7 @@ const CHECK_IN_POWERSHELL: &str = "Get-Content SHA256SUMS -Encoding UTF8 | ForEa
     if ((Get-FileHash -LiteralPath $file).Hash -ne $sum) { \"FAILED: $file\" } }";
 
 pub fn page(report: &Report) -> String {
-    let mut page = Page(format!(
+    let mut page = HtmlPage(format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" \
@@ -41,7 +41,7 @@ pub fn page(report: &Report) -> String {
     page.0 + "</main>\n</html>\n"
 }
 
-fn how_to_check(page: &mut Page) {
+fn how_to_check(page: &mut HtmlPage) {
     page.element("h2", "How to check that nothing has changed");
     page.element(
         "p",
@@ -58,7 +58,7 @@ fn how_to_check(page: &mut Page) {
     }
 }
 
-fn about(page: &mut Page, report: &Report) {
+fn about(page: &mut HtmlPage, report: &Report) {
     page.element("h2", "About this export");
     let originals = count(report.sources.len() as u64, "file");
     page.facts(&[
@@ -88,7 +88,7 @@ fn about(page: &mut Page, report: &Report) {
     page.list(&report.notices);
 }
 
-fn originals(page: &mut Page, report: &Report) {
+fn originals(page: &mut HtmlPage, report: &Report) {
     page.element("h2", "Originals");
     let mut rows = Vec::new();
     for source in &report.sources {
@@ -108,7 +108,7 @@ fn originals(page: &mut Page, report: &Report) {
     page.table("sources", ["File", "Bytes", "SHA-256"], &rows);
 }
 
-fn options(page: &mut Page, report: &Report) {
+fn options(page: &mut HtmlPage, report: &Report) {
     let mut rows = Vec::new();
     let mut changes = Vec::new();
     for setting in &report.request.options {
@@ -140,7 +140,7 @@ fn options(page: &mut Page, report: &Report) {
     }
 }
 
-fn camera(page: &mut Page, camera: &CameraReport) {
+fn camera(page: &mut HtmlPage, camera: &CameraReport) {
     page.element("h2", &format!("Camera: {}", camera.title()));
     let mut facts = vec![(
         "Frames in this package",
@@ -179,7 +179,7 @@ fn camera(page: &mut Page, camera: &CameraReport) {
     other_faults(page, camera);
 }
 
-fn losses_of_camera(page: &mut Page, losses: &[LossInWords]) {
+fn losses_of_camera(page: &mut HtmlPage, losses: &[LossInWords]) {
     if losses.is_empty() {
         return;
     }
@@ -195,7 +195,7 @@ fn losses_of_camera(page: &mut Page, losses: &[LossInWords]) {
     page.table("losses", heads, &Vec::from_iter(losses.iter().map(row)));
 }
 
-fn gaps(page: &mut Page, camera: &CameraReport) {
+fn gaps(page: &mut HtmlPage, camera: &CameraReport) {
     if !camera.gaps.is_empty() {
         page.element("h3", "Gaps");
         let mut text =
@@ -215,7 +215,7 @@ fn gaps(page: &mut Page, camera: &CameraReport) {
     }
 }
 
-fn other_faults(page: &mut Page, camera: &CameraReport) {
+fn other_faults(page: &mut HtmlPage, camera: &CameraReport) {
     let faults = Vec::from_iter(camera.damage.iter().filter(|damage| !damage.is_loss));
     if !faults.is_empty() {
         page.element("h3", "Damage that cost no footage");

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::FRAMES;
 use super::camera::CameraReport;
-use super::page::Page;
+use super::page::HtmlPage;
 use super::report::Report;
 use crate::support::text::{count, isolated};
 use crate::video::time_caption;
@@ -21,7 +21,7 @@ const THINNING: [&str; 7] = [
     "--every",
 ];
 
-pub fn write(page: &mut Page, report: &Report) {
+pub fn write(page: &mut HtmlPage, report: &Report) {
     page.element("p class=\"lead\"", &contents(report));
     let missing = what_is_missing(report);
     if missing.is_empty() {
@@ -115,7 +115,7 @@ fn named(report: &Report, is_meant: impl Fn(&CameraReport) -> bool) -> Option<St
     })
 }
 
-fn stills(page: &mut Page, cameras: &[CameraReport]) {
+fn stills(page: &mut HtmlPage, cameras: &[CameraReport]) {
     page.0 += "<div class=\"stills\">\n";
     for camera in cameras {
         if let (Some(file), Some((first, _))) = (&camera.still, camera.span) {
@@ -128,7 +128,7 @@ fn stills(page: &mut Page, cameras: &[CameraReport]) {
     page.0 += "</div>\n";
 }
 
-fn links(page: &mut Page, report: &Report) {
+fn links(page: &mut HtmlPage, report: &Report) {
     if report.cameras.iter().all(|camera| camera.frames == 0) {
         if report.no_clip.is_some() {
             page.element(

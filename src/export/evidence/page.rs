@@ -6,9 +6,9 @@ use crate::support::text::{ISOLATION, escape_markup};
 use crate::viewer::url_of;
 
 /// Tags, classes and heads are ours. All other text is escaped, and what is isolated in it becomes a `bdi` element.
-pub struct Page(pub String);
+pub struct HtmlPage(pub String);
 
-impl Page {
+impl HtmlPage {
     pub fn element(&mut self, tag: &str, text: &str) {
         let name = tag.split(' ').next().unwrap_or(tag);
         let [open, close] = ISOLATION;

@@ -25,7 +25,7 @@ const MASKED: &str = "partly masked";
 const HEADER_ROOM: usize = 1024;
 
 #[derive(Clone, Copy)]
-enum Style {
+enum LineStyle {
     Time,
     Name,
     Mark,
@@ -59,26 +59,26 @@ impl CaptionFile {
             return Ok(());
         }
         let (ended, from) = std::mem::replace(&mut self.current, (text, cue.at));
-        self.write_line(Style::Time, &ended, from, cue.at)
+        self.write_line(LineStyle::Time, &ended, from, cue.at)
     }
 
     /// Adds the camera's name and the header.
     pub fn finish(mut self, camera: &Path, edits: Edits, grid: Grid) -> io::Result<()> {
         let (last, from) = std::mem::take(&mut self.current);
         let end = self.reached + 1;
-        self.write_line(Style::Time, &last, from, end)?;
+        self.write_line(LineStyle::Time, &last, from, end)?;
         // The name is laid out by itself, so that its direction of writing moves no other text.
         let name = printable(camera);
-        self.write_line(Style::Name, &escaped(&name), 0, end)?;
+        self.write_line(LineStyle::Name, &escaped(&name), 0, end)?;
         let mark = if edits.is_masked() { MASKED } else { "" };
-        self.write_line(Style::Mark, mark, 0, end)?;
+        self.write_line(LineStyle::Mark, mark, 0, end)?;
         self.out.rewind()?;
         let room = LINE_LENGTH - mark.len() as u32;
         self.out.write_all(header(grid, &name, room).as_bytes())?;
         self.out.flush()
     }
 
-    fn write_line(&mut self, style: Style, text: &str, from: i64, to: i64) -> io::Result<()> {
+    fn write_line(&mut self, style: LineStyle, text: &str, from: i64, to: i64) -> io::Result<()> {
         if text.is_empty() {
             return Ok(());
         }

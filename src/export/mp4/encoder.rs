@@ -7,13 +7,13 @@ use super::grid::Grid;
 use crate::support::problem::Problem;
 
 /// The levels of H.264 from 4.1 on, by its table A-1 and section A.3.
-const LEVELS: [Level; 6] = [
-    Level::new("4.1", 245_760, 172),
-    Level::new("4.2", 522_240, 172),
-    Level::new("5.1", 983_040, 172),
-    Level::new("5.2", 2_073_600, 172),
-    Level::new("6", 4_177_920, 300),
-    Level::new("6.2", 16_711_680, 300),
+const LEVELS: [H264Level; 6] = [
+    H264Level::new("4.1", 245_760, 172),
+    H264Level::new("4.2", 522_240, 172),
+    H264Level::new("5.1", 983_040, 172),
+    H264Level::new("5.2", 2_073_600, 172),
+    H264Level::new("6", 4_177_920, 300),
+    H264Level::new("6.2", 16_711_680, 300),
 ];
 
 /// On the encoders' scale of quality, six steps up halve the size. At the best a number plate stays legible.
@@ -51,13 +51,13 @@ pub enum Quality {
 
 /// What a player must be able to decode in a second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Level {
+pub struct H264Level {
     name: &'static str,
     blocks: u32,
     pictures: u32,
 }
 
-impl Level {
+impl H264Level {
     const fn new(name: &'static str, blocks: u32, pictures: u32) -> Self {
         Self {
             name,
@@ -103,7 +103,7 @@ impl Encoder {
     }
 
     /// No option has a space in it.
-    pub fn options(self, quality: Quality, level: Level) -> String {
+    pub fn options(self, quality: Quality, level: H264Level) -> String {
         match self {
             Self::X264 => options_of_x264(quality, level),
             Self::OpenH264 => options_of_openh264(quality),
@@ -112,7 +112,7 @@ impl Encoder {
 }
 
 /// Without B-frames a player needs no edit list to get the times right.
-fn options_of_x264(quality: Quality, level: Level) -> String {
+fn options_of_x264(quality: Quality, level: H264Level) -> String {
     let (mut rate, mut buffer) = (MOST_KILOBITS, LARGEST_BUFFER);
     // The pictures are as good as the rate allows, and what a calm stretch saves is kept for the next event. x264's own
     // two passes would use a fifth of the bytes on grainy footage, since they expect the grain to stay.
@@ -152,7 +152,7 @@ mod tests {
     #[test]
     fn the_level_follows_the_size_and_the_rate() {
         let level =
-            |width, height, rate| Level::of(Grid::new(1, Size { width, height }), rate).name;
+            |width, height, rate| H264Level::of(Grid::new(1, Size { width, height }), rate).name;
         assert_eq!(
             [30, 60, 120, 240].map(|rate| level(1920, 1080, rate)),
             ["4.1", "4.2", "5.1", "6"]

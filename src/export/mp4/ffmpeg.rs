@@ -8,7 +8,7 @@ use std::process::Command;
 
 use regex_lite::Regex;
 
-use super::encoder::{Encoder, Level, Quality};
+use super::encoder::{Encoder, H264Level, Quality};
 use super::messages::Log;
 use super::supervise::{PATIENCE, Supervision};
 use crate::export::Interrupt;
@@ -41,7 +41,7 @@ pub struct Ffmpeg {
 pub(super) struct Job<'a> {
     pub filters: String,
     pub quality: Quality,
-    pub level: Level,
+    pub level: H264Level,
     /// The time under which galleries file the clip, in RFC 3339.
     pub created: String,
     /// ffmpeg runs in this file's folder, so that no path needs escaping.

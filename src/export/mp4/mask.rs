@@ -19,12 +19,12 @@ pub struct Patch {
 
 /// The patches of the `canvas` that cover `cells` in pictures of any of these `sizes`.
 pub fn patches(cells: Cells, canvas: Size, sizes: &[Size]) -> Vec<Patch> {
-    let across = Axis::new(
+    let across = MaskAxis::new(
         Cells::COLUMNS,
         canvas.width,
         sizes.iter().map(|size| size.width),
     );
-    let down = Axis::new(
+    let down = MaskAxis::new(
         Cells::ROWS,
         canvas.height,
         sizes.iter().map(|size| size.height),
@@ -43,7 +43,7 @@ pub fn patches(cells: Cells, canvas: Size, sizes: &[Size]) -> Vec<Patch> {
 }
 
 /// The widths of a camera's pictures, or their heights.
-struct Axis {
+struct MaskAxis {
     cells: u32,
     canvas: u32,
     /// Each side that a picture claims, with each that it may really have. A flipped bit that leaves the number of
@@ -51,7 +51,7 @@ struct Axis {
     sides: Vec<(u32, u32)>,
 }
 
-impl Axis {
+impl MaskAxis {
     fn new(cells: usize, canvas: u32, sides: impl Iterator<Item = u32>) -> Self {
         let mut all = Vec::from_iter(sides.chain([canvas]));
         all.sort_unstable();

@@ -34,7 +34,7 @@ use std::path::{Path, PathBuf};
 
 use self::budget::{Attempt, Budget};
 use self::captions::CaptionFile;
-use self::encoder::{Level, Quality};
+use self::encoder::{H264Level, Quality};
 pub use self::ffmpeg::Ffmpeg;
 use self::ffmpeg::{Job, Output};
 use self::filters::Tile;
@@ -76,7 +76,7 @@ struct Prepared<'a> {
     tiles: Vec<Tile>,
     /// That of the best quality.
     grid: Grid,
-    level: Level,
+    level: H264Level,
     output: PathBuf,
 }
 
@@ -121,7 +121,7 @@ impl Mp4<'_> {
             file.finish(&footage.camera.name, tile.edits, grid)
                 .at(dest)?;
         }
-        let level = Level::of(grid, first.tempo.peak_rate(self.order.pace));
+        let level = H264Level::of(grid, first.tempo.peak_rate(self.order.pace));
         level.warn_if_high(dest);
         let prepared = Prepared {
             pictures,

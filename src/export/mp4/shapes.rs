@@ -25,7 +25,7 @@ pub struct Size {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Shape {
+pub struct PictureShape {
     pub recorded: Size,
     /// Its size in square pixels.
     pub shown: Size,
@@ -34,7 +34,7 @@ pub struct Shape {
 #[derive(Clone, Default)]
 pub struct Shapes {
     /// How many pictures have each shape. Damaged ones may claim any, and count only while none is sound.
-    counts: BTreeMap<Shape, u64>,
+    counts: BTreeMap<PictureShape, u64>,
     pub sound: u64,
     pub damaged: u64,
 }
@@ -64,7 +64,7 @@ impl Size {
     }
 }
 
-impl Shape {
+impl PictureShape {
     /// The standard gives the two `densities` as pixels to the inch, but ffmpeg and others write the sides of a
     /// pixel there, which is the reverse. The reading that gives the more usual picture counts.
     fn new(size: PictureSize, densities: Option<(u16, u16)>) -> Self {
@@ -93,11 +93,13 @@ impl Shape {
 impl Shapes {
     pub fn add(&mut self, jpeg: &Jpeg) {
         let start = PictureStart::of(&jpeg.bytes);
-        let shape = start.size.map(|size| Shape::new(size, start.densities));
+        let shape = start
+            .size
+            .map(|size| PictureShape::new(size, start.densities));
         self.count(shape, jpeg.flaw.is_none());
     }
 
-    fn count(&mut self, shape: Option<Shape>, is_sound: bool) {
+    fn count(&mut self, shape: Option<PictureShape>, is_sound: bool) {
         if is_sound && self.sound == 0 {
             self.counts.clear();
         }
@@ -109,16 +111,16 @@ impl Shapes {
     }
 
     /// The most frequent comes first.
-    pub fn all(&self) -> Vec<Shape> {
+    pub fn all(&self) -> Vec<PictureShape> {
         let mut all = Vec::from_iter(self.counts.keys().copied());
         all.sort_by_key(|shape| Reverse(self.counts[shape]));
         all
     }
 
     /// The largest shape with the aspect that most pictures have. `None` if no picture has a sane one.
-    pub fn usual(&self) -> Option<Shape> {
+    pub fn usual(&self) -> Option<PictureShape> {
         // Equal fractions give equal floats, since division is rounded exactly.
-        let mut by_aspect: BTreeMap<u64, (u64, Shape)> = BTreeMap::new();
+        let mut by_aspect: BTreeMap<u64, (u64, PictureShape)> = BTreeMap::new();
         for (shape, count) in self
             .counts
             .iter()
@@ -147,8 +149,8 @@ impl Shapes {
 mod tests {
     use super::*;
 
-    fn shape(width: u16, height: u16, densities: Option<(u16, u16)>) -> Shape {
-        Shape::new(PictureSize { width, height }, densities)
+    fn shape(width: u16, height: u16, densities: Option<(u16, u16)>) -> PictureShape {
+        PictureShape::new(PictureSize { width, height }, densities)
     }
 
     fn usual(pictures: &[(u16, u16, bool)]) -> Option<(u32, u32)> {

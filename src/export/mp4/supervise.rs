@@ -66,9 +66,9 @@ impl Write for Input<'_> {
 /// A process group that ends with this value, or with our process even if that is killed. Its leader is a shell
 /// that waits for the end of a pipe from us. In it a program also does not get the terminal's Ctrl-C, on which
 /// ffmpeg would finish its file.
-struct Group(Child);
+struct ProcessGroup(Child);
 
-impl Group {
+impl ProcessGroup {
     fn new() -> Result<Self> {
         let leader = Command::new(SHELL)
             .args(["-c", "read line; kill -s KILL 0"])
@@ -81,7 +81,7 @@ impl Group {
     }
 }
 
-impl Drop for Group {
+impl Drop for ProcessGroup {
     fn drop(&mut self) {
         _ = kill_process_group(Pid::from_child(&self.0), Signal::KILL);
         _ = self.0.wait();
@@ -99,7 +99,7 @@ impl Supervision<'_> {
         let (printed, printing) = io::pipe().at(self.dest)?;
         let (reading, input) = io::pipe().at(self.dest)?;
         let program = &Path::new(command.get_program()).to_owned();
-        let group = Group::new()?;
+        let group = ProcessGroup::new()?;
         let mut child = command
             .process_group(group.0.id() as i32)
             .stdin(reading)

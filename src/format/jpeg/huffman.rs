@@ -107,12 +107,12 @@ impl HuffmanTable<'_> {
 }
 
 /// A table, with what each start of a word means in it.
-struct Lookup<'a> {
+struct CodeLookup<'a> {
     table: HuffmanTable<'a>,
     short_codes: [Skip; 1 << LOOKUP_BITS],
 }
 
-impl<'a> Lookup<'a> {
+impl<'a> CodeLookup<'a> {
     fn new(table: HuffmanTable<'a>) -> Self {
         let mut short_codes = [Skip::default(); _];
         let mut symbols = table.symbols.iter();
@@ -142,15 +142,15 @@ impl<'a> Lookup<'a> {
 }
 
 pub struct Decoder<'a> {
-    dc: Lookup<'a>,
-    ac: Lookup<'a>,
+    dc: CodeLookup<'a>,
+    ac: CodeLookup<'a>,
 }
 
 impl<'a> Decoder<'a> {
     pub fn new(dc: HuffmanTable<'a>, ac: HuffmanTable<'a>) -> Self {
         Self {
-            dc: Lookup::new(dc),
-            ac: Lookup::new(ac),
+            dc: CodeLookup::new(dc),
+            ac: CodeLookup::new(ac),
         }
     }
 

@@ -60,11 +60,11 @@ impl FrameHeader {
 /// Its data is a row of units, which the standard calls minimum coded units.
 pub struct Scan<'a> {
     units: usize,
-    parts: Vec<Part<'a>>,
+    parts: Vec<ComponentBlocks<'a>>,
 }
 
 /// One component's blocks in each unit.
-struct Part<'a> {
+struct ComponentBlocks<'a> {
     blocks: usize,
     dc: HuffmanTable<'a>,
     ac: HuffmanTable<'a>,
@@ -91,7 +91,7 @@ impl<'a> Scan<'a> {
                 blocks = 1;
                 scan.units = frame.units(across, down);
             }
-            scan.parts.push(Part {
+            scan.parts.push(ComponentBlocks {
                 blocks,
                 dc: tables.get(Class::Dc, numbers >> 4)?,
                 ac: tables.get(Class::Ac, numbers & 15)?,

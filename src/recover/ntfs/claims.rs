@@ -13,7 +13,7 @@ const NO_FILE: u32 = u32::MAX;
 
 /// A part of a file that lies in one piece on the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Extent {
+pub struct DiskExtent {
     /// The number of the file.
     pub file: u32,
     pub in_file: u64,
@@ -21,15 +21,19 @@ pub struct Extent {
     pub len: u64,
 }
 
-impl Extent {
+impl DiskExtent {
     pub fn bytes(&self) -> Bytes {
         self.on_disk..self.on_disk + self.len
     }
 }
 
 /// Returns what is left of each of `claims`, in the order of the disk.
-pub fn settle(mut claims: Vec<Extent>, files: &[OldFile], unreadable: &[Bytes]) -> Vec<Extent> {
-    let bad = |bytes: &Bytes| Extent {
+pub fn settle(
+    mut claims: Vec<DiskExtent>,
+    files: &[OldFile],
+    unreadable: &[Bytes],
+) -> Vec<DiskExtent> {
+    let bad = |bytes: &Bytes| DiskExtent {
         file: NO_FILE,
         in_file: 0,
         on_disk: bytes.start,
@@ -37,7 +41,7 @@ pub fn settle(mut claims: Vec<Extent>, files: &[OldFile], unreadable: &[Bytes]) 
     };
     claims.extend(unreadable.iter().map(bad));
     claims.sort_unstable_by_key(|claim| (claim.on_disk, claim.file));
-    let strength = |claim: &Extent| match files.get(claim.file as usize) {
+    let strength = |claim: &DiskExtent| match files.get(claim.file as usize) {
         Some(file) => (
             file.is_in_use,
             file.written.as_ref().map(|times| times.end),
@@ -46,7 +50,7 @@ pub fn settle(mut claims: Vec<Extent>, files: &[OldFile], unreadable: &[Bytes]) 
         None => (true, Some(Time(i64::MAX)), NO_FILE),
     };
 
-    let mut settled: Vec<Extent> = Vec::with_capacity(claims.len());
+    let mut settled: Vec<DiskExtent> = Vec::with_capacity(claims.len());
     // It has the position of each claim that has begun. Some may have ended.
     let mut rivals = BinaryHeap::new();
     let (mut begun, mut reached, mut last_winner) = (0, FileOffset::START, None);
@@ -73,7 +77,7 @@ pub fn settle(mut claims: Vec<Extent>, files: &[OldFile], unreadable: &[Bytes]) 
         let end = claim.bytes().end.min(next_start.unwrap_or(FileOffset::MAX));
         match settled.last_mut() {
             Some(last) if last_winner == Some(winner) => last.len = end - last.on_disk,
-            _ => settled.push(Extent {
+            _ => settled.push(DiskExtent {
                 in_file: claim.in_file + (reached - claim.on_disk),
                 on_disk: reached,
                 len: end - reached,
@@ -90,8 +94,8 @@ pub fn settle(mut claims: Vec<Extent>, files: &[OldFile], unreadable: &[Bytes]) 
 mod tests {
     use super::*;
 
-    fn extent((file, in_file, on_disk, len): (u32, u64, u64, u64)) -> Extent {
-        Extent {
+    fn extent((file, in_file, on_disk, len): (u32, u64, u64, u64)) -> DiskExtent {
+        DiskExtent {
             file,
             in_file,
             on_disk: FileOffset(on_disk),

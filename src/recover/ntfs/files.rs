@@ -27,9 +27,9 @@ pub struct OldFile {
 
 /// Finds records by their references. Two volumes, or an old copy of a table, may use the same, so the nearest
 /// on the disk counts.
-struct Lookup(Vec<(Reference, FileOffset, usize)>);
+struct RecordLookup(Vec<(Reference, FileOffset, usize)>);
 
-impl Lookup {
+impl RecordLookup {
     fn of(records: &[FileRecord], is_meant: impl Fn(&FileRecord) -> bool) -> Self {
         let meant = records
             .iter()
@@ -55,7 +55,7 @@ impl Lookup {
 
 /// Moves what each extension record has into its base. The extensions of a base that is gone stand in for it.
 pub fn with_extensions(mut records: Vec<FileRecord>) -> Vec<FileRecord> {
-    let bases = Lookup::of(&records, |record| record.base.is_none());
+    let bases = RecordLookup::of(&records, |record| record.base.is_none());
     let mut stand_ins: HashMap<Reference, usize> = HashMap::new();
     for position in 0..records.len() {
         let Some(id) = records[position].base else {
@@ -92,12 +92,12 @@ fn extend(base: &mut FileRecord, extension: &mut FileRecord) {
 
 pub struct Folders<'a> {
     records: &'a [FileRecord],
-    lookup: Lookup,
+    lookup: RecordLookup,
 }
 
 impl<'a> Folders<'a> {
     pub fn of(records: &'a [FileRecord]) -> Self {
-        let lookup = Lookup::of(records, |record| record.is_folder);
+        let lookup = RecordLookup::of(records, |record| record.is_folder);
         Self { records, lookup }
     }
 

@@ -15,7 +15,7 @@ mod volume;
 use std::cmp::Reverse;
 use std::io;
 
-pub use self::claims::Extent;
+pub use self::claims::DiskExtent;
 pub use self::files::OldFile;
 use self::record::FileRecord;
 #[cfg(test)]
@@ -43,7 +43,7 @@ pub struct Proposal {
     /// Those in use come first, and otherwise they go by path.
     pub files: Vec<OldFile>,
     /// They are in the order of the files, and within each in order.
-    pub extents: Vec<Extent>,
+    pub extents: Vec<DiskExtent>,
 }
 
 impl FileRecords {

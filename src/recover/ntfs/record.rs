@@ -27,7 +27,7 @@ pub struct Reference {
 
 /// A part of a file that lies in one piece. All three numbers count clusters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Run {
+pub struct ClusterRun {
     pub in_file: u64,
     pub in_volume: u64,
     pub len: u64,
@@ -64,7 +64,7 @@ pub struct FileRecord {
     pub sizes: Option<Sizes>,
     /// The clusters of the file up to the end of these runs, with any holes.
     pub clusters: u64,
-    pub runs: Vec<Run>,
+    pub runs: Vec<ClusterRun>,
 }
 
 impl FileRecord {
@@ -132,7 +132,7 @@ impl FileRecord {
                 let mut in_file = header.vnc_first;
                 for run in &list.data_runs {
                     if run.run_type == RunType::Standard {
-                        self.runs.push(Run {
+                        self.runs.push(ClusterRun {
                             in_file,
                             in_volume: run.lcn_offset,
                             len: run.lcn_length,

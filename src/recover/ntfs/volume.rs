@@ -8,8 +8,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io;
 
-use super::claims::Extent;
-use super::record::{FileRecord, Run};
+use super::claims::DiskExtent;
+use super::record::{ClusterRun, FileRecord};
 use crate::format::{FileOffset, MAX_FILE};
 use crate::recover::headers::Headers;
 
@@ -32,7 +32,7 @@ pub struct Geometry {
 
 /// How well a start fits some files.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Fit {
+struct StartFit {
     /// How often a record leads from one run into the next, or just to the end of its file. Neither is chance.
     proofs: u64,
     /// How many records follow each other from the starts of the files on.
@@ -51,7 +51,7 @@ struct Voter<'a> {
 
 impl Geometry {
     /// Where the `run` of the file with this number lies, as far as that is within the `len` bytes of the disk.
-    pub fn extent(self, file: u32, run: &Run, len: u64) -> Option<Extent> {
+    pub fn extent(self, file: u32, run: &ClusterRun, len: u64) -> Option<DiskExtent> {
         let on_disk = self
             .start
             .checked_add(run.in_volume.checked_mul(self.cluster)?)?;
@@ -63,7 +63,7 @@ impl Geometry {
             .len
             .saturating_mul(self.cluster)
             .min(len.checked_sub(on_disk)?);
-        (len > 0).then_some(Extent {
+        (len > 0).then_some(DiskExtent {
             file,
             in_file,
             on_disk: FileOffset(on_disk),
@@ -101,7 +101,13 @@ impl<'a> Voter<'a> {
     }
 
     /// Follows up to `steps` headers from the start of the file on, and adds what that shows to `fit`.
-    fn follow(self, start: u64, steps: usize, headers: &Headers, fit: &mut Fit) -> io::Result<()> {
+    fn follow(
+        self,
+        start: u64,
+        steps: usize,
+        headers: &Headers,
+        fit: &mut StartFit,
+    ) -> io::Result<()> {
         let geometry = Geometry {
             start,
             cluster: self.cluster,
@@ -228,7 +234,7 @@ fn voters_among<'a>(files: &[&'a FileRecord]) -> Vec<Voter<'a>> {
 }
 
 /// The start that fits best, unless another fits as well.
-fn vote(voters: &[Voter<'_>], headers: &Headers) -> io::Result<Option<(Fit, u64)>> {
+fn vote(voters: &[Voter<'_>], headers: &Headers) -> io::Result<Option<(StartFit, u64)>> {
     let mut votes = Vec::from_iter(voters.iter().flat_map(|voter| voter.votes(headers)));
     votes.sort_unstable();
     let mut counted = Vec::from_iter(
@@ -239,9 +245,9 @@ fn vote(voters: &[Voter<'_>], headers: &Headers) -> io::Result<Option<(Fit, u64)
     counted.sort_unstable();
     let mut tested = Vec::new();
     for (Reverse(votes), start) in counted.into_iter().take(TESTED) {
-        let mut fit = Fit {
+        let mut fit = StartFit {
             votes,
-            ..Fit::default()
+            ..StartFit::default()
         };
         for voter in voters {
             voter.follow(start, STEPS / voters.len(), headers, &mut fit)?;

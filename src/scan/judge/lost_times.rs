@@ -101,7 +101,7 @@ impl UsualFrame {
 
 /// A place in a hole, or at its edge, and the time of the frame there.
 #[derive(Clone, Copy)]
-struct Mark {
+struct TimeMark {
     offset: FileOffset,
     time: Option<Time>,
     /// The number of its entry, if it is one of the lost frames.
@@ -112,7 +112,7 @@ impl Hole {
     /// `lost` are its entries, in the order of the index.
     pub fn fault(&self, lost: &[LostEntry], usual: &UsualFrame) -> Fault {
         let mut fault = Fault::new(FaultKind::DAMAGED, self.bytes.clone(), lost.len() as u64);
-        let mut previous = Mark {
+        let mut previous = TimeMark {
             offset: self.bytes.start,
             time: self.before,
             number: None,
@@ -131,7 +131,7 @@ impl Hole {
                 previous.number = None;
                 continue;
             }
-            let mark = Mark {
+            let mark = TimeMark {
                 offset: listed.entry.offset,
                 time: Some(listed.entry.time),
                 number: Some(listed.number),
@@ -143,7 +143,7 @@ impl Hole {
         if self.has_lost_entries {
             previous.number = None;
         }
-        let end = Mark {
+        let end = TimeMark {
             offset: self.bytes.end,
             time: self.after,
             number: None,
@@ -168,7 +168,7 @@ impl Hole {
 }
 
 /// Adds the times of any frames that lay between two marks.
-fn add_between(one: Mark, next: Mark, usual: &UsualFrame, fault: &mut Fault) {
+fn add_between(one: TimeMark, next: TimeMark, usual: &UsualFrame, fault: &mut Fault) {
     let bytes = next.offset - one.offset;
     let duration = usual.duration_of(bytes);
     let is_accounted_for = match (one.number, next.number) {

@@ -30,7 +30,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 pub use self::lost_times::is_soon_after;
-use self::pace::{Fit, Neighbours, Pace};
+use self::pace::{Fit, FramePace, Neighbours};
 use super::Fault;
 use super::index::Numbered;
 use super::walk::{Extent, Record};
@@ -126,7 +126,7 @@ struct FoundRecord {
 
 struct Judge<'a> {
     case: &'a Case<'a>,
-    pace: Pace,
+    pace: FramePace,
     records: Vec<FoundRecord>,
     /// How each entry matches a record. The entries of the neighbouring sections count as exact.
     matches: Vec<Match>,
@@ -151,7 +151,7 @@ impl<'a> Judge<'a> {
         let is_trusted = vec![false; matches.len()];
         Self {
             case,
-            pace: Pace::of(case.entries),
+            pace: FramePace::of(case.entries),
             records,
             matches,
             is_trusted,

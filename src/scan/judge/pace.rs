@@ -92,14 +92,14 @@ impl Fit {
 }
 
 /// How steadily the frames of one page follow each other.
-pub struct Pace {
+pub struct FramePace {
     /// The milliseconds by which a frame may miss it.
     pub tolerance: u64,
     /// For each entry, whether its time is out of order or off the pace.
     pub is_doubtful: Vec<bool>,
 }
 
-impl Pace {
+impl FramePace {
     pub fn of(entries: &[Numbered]) -> Self {
         let mut misses = Vec::with_capacity(entries.len());
         let mut is_doubtful = Vec::with_capacity(entries.len());
@@ -200,7 +200,7 @@ mod tests {
                 offset: FileOffset(100 * number),
             },
         };
-        let pace = Pace::of(&(0..).zip(times).map(numbered).collect::<Vec<_>>());
+        let pace = FramePace::of(&(0..).zip(times).map(numbered).collect::<Vec<_>>());
         (0..times.len())
             .filter(|at| pace.is_doubtful[*at])
             .collect()
