@@ -18,8 +18,10 @@ pub const SLOWED: i64 = 10;
 /// So many characters fit into a line. A longer name gets smaller letters, down to half the size.
 const LINE_LENGTH: u32 = 48;
 
-/// It stands at the end of the name's line.
+/// It stands near the end of the name's line. So many characters stay free behind it, or it would read as a remark
+/// on the name of the next camera.
 const MASKED: &str = "partly masked";
+const BEHIND_MARK: u32 = 8;
 
 /// The header is written last, when the pictures' size is known. This many bytes are kept free for it.
 const HEADER_ROOM: usize = 1024;
@@ -73,7 +75,10 @@ impl CaptionFile {
         let mark = if edits.is_masked() { MASKED } else { "" };
         self.write_line(LineStyle::Mark, mark, 0, end)?;
         self.out.rewind()?;
-        let room = LINE_LENGTH - mark.len() as u32;
+        let room = match mark.len() as u32 {
+            0 => LINE_LENGTH,
+            taken => LINE_LENGTH - taken - BEHIND_MARK,
+        };
         self.out.write_all(header(grid, &name, room).as_bytes())?;
         self.out.flush()
     }
@@ -116,13 +121,14 @@ fn header(grid: Grid, name: &str, room: u32) -> String {
         .sum();
     let name_size = (line * room / name_length.max(room)).max(line / 2);
     let (margin, above_time) = (line / 4, line / 4 + line);
+    let behind_mark = width * BEHIND_MARK / LINE_LENGTH;
     // Alignment 1 is the bottom left, and 3 the bottom right. An encoding of -1 lets the text's own direction decide.
     format!(
         "[Script Info]\nScriptType: v4.00+\nPlayResX: {width}\nPlayResY: {height}\nWrapStyle: 2\n\
          [V4+ Styles]\n\
          Format: Name, Fontname, Fontsize, PrimaryColour, ScaleX, ScaleY, Alignment, MarginL, MarginR, MarginV, Encoding\n\
          Style: Name,sans-serif,{name_size},&HFFFFFF,100,100,1,{margin},0,{above_time},-1\n\
-         Style: Mark,sans-serif,{line},&HFFFFFF,100,100,3,0,{margin},{above_time},1\n\
+         Style: Mark,sans-serif,{line},&HFFFFFF,100,100,3,0,{behind_mark},{above_time},1\n\
          Style: Time,sans-serif,{line},&HFFFFFF,100,100,1,{margin},0,{margin},1\n\
          [Events]\nFormat: Layer, Start, End, Style, Text\n"
     )
