@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { afterEach, describe, test } from "node:test";
-import { DAY, at, bound, moment } from "./damaged.js";
+import { DAY, LOST, at, bound, moment } from "./damaged.js";
 import { IS_CHROMIUM, Viewer, becomes, fileUrl } from "./viewer.js";
 
 describe("with mouse and keyboard", async () => {
@@ -102,6 +102,15 @@ describe("with mouse and keyboard", async () => {
     await viewer.open(new URL(page.url()).hash.replace("gate,yard", "gate"));
     await viewer.press("e");
     assert.notEqual((await viewer.exportCommand()).split(" ")[3], command.split(" ")[3]);
+  });
+
+  test("Export names lost footage, and takes no picture from before it", async () => {
+    const marks = "marks=2020-06-11T14:20:04Z/2020-06-11T14:20:20Z";
+    await viewer.open(`${at("14:20:04")}&cameras=gate,yard&${marks}`);
+    await viewer.shows("gate", "notice", LOST);
+    await viewer.press("e");
+    await viewer.reads("#export-counts", "gate: 0 frames, and footage that is lostyard: 2 frames");
+    assert.match(await viewer.exportCommand(), / --from=2020-06-11T14:20:03.000Z /);
   });
 
   test("Export gives no command for no frame, and keeps within the mount's own times", async () => {

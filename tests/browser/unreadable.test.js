@@ -16,7 +16,7 @@ test("footage that the disk does not deliver is neither lost nor a gap, and come
   for (const camera of ["shed", "yard"]) {
     await viewer.reads("#unsearched ul", new RegExp(`${camera}: could not be read, 1 file of`));
   }
-  await becomes(() => viewer.colourAt(0, 0.5), "unreadable");
+  for (const lane of [0, 1, 2]) await becomes(() => viewer.colourAt(lane, 0.5), "unreadable");
 
   writeFileSync("mended", "");
   const tryAgain = async () => {

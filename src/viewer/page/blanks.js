@@ -52,3 +52,15 @@ export function causeWithin(blanks, { first, last }) {
     .map(({ cause }) => cause);
   return /** @type {const} */ (["unreadable", "lost"]).find((cause) => causes.includes(cause));
 }
+
+/**
+ * Why the `last` frame up to `time` is not the picture of that moment, if a loss has begun behind it.
+ * @param {Blank[]} blanks
+ * @param {import("./hour.js").Frame | undefined} last
+ * @param {number} time
+ * @returns {"lost" | "unreadable" | undefined}
+ */
+export function causeBehind(blanks, last, time) {
+  const behind = blanks.filter(({ first }) => first > (last?.time ?? -Infinity));
+  return causeWithin(behind, { first: time, last: time });
+}

@@ -111,12 +111,15 @@ export class Lanes {
   #paintLane(camera) {
     const { start, span } = this.#period;
     const all = { first: start, last: start + span };
-    this.#paintStretches("gap", [all]);
+    const missing = camera.missing.peek(ONLY);
+    // An unreadable file of unknown time may fill any gap.
+    const mayHaveMore = missing ? missing.undated.unreadable > 0 : camera.missing.hasFailed(ONLY);
+    this.#paintStretches(mayHaveMore ? "unreadable" : "gap", [all]);
     this.#loaded(camera.days, ONLY, all);
     if (span <= SURVEYED) this.#paintHours(camera, this.#extentsOf(camera));
     else for (const day of this.#daysOf(camera)) this.#paintDay(camera, day);
     this.#wish(camera.missing, ONLY, this.#state.time);
-    this.#paintBlanks(camera.missing.peek(ONLY)?.blanks ?? []);
+    this.#paintBlanks(missing?.blanks ?? []);
   }
 
   /**

@@ -1,6 +1,7 @@
 // What an export of the marked time takes: the frames between the marks, and the pictures that were on the screen at
 // the first. And the `sdjfs export` command that takes just those.
 
+import { causeBehind, causeWithin } from "./blanks.js";
 import { frameBeyond, frameUpTo, isCurrent } from "./find.js";
 import { cameraWord } from "./shell.js";
 import { hourOf } from "./time.js";
@@ -23,10 +24,8 @@ const ONLY_FOR_FOLDERS = /^--(viewer|video|captions|exif|group)\b/;
  */
 export async function stretchesFor(cameras, marked, command, hasOneZone) {
   const start = marked.first;
-  const shown = await Promise.all(
-    cameras.map((camera) => frameUpTo([camera], start, { mostHours: 2 })),
-  );
-  const times = shown.flatMap((frame) => (frame && isCurrent(frame, start) ? [frame.time] : []));
+  const shown = await Promise.all(cameras.map((camera) => frameOnScreen(camera, start)));
+  const times = shown.flatMap((frame) => frame?.time ?? []);
   const earlier = [...new Set(times.filter((time) => time < start))].sort((a, b) => a - b);
   let first = Math.max(start, command.from ?? -Infinity);
   let last = Math.min(marked.last, (command.to ?? Infinity) - 1);
@@ -51,23 +50,39 @@ export async function stretchesFor(cameras, marked, command, hasOneZone) {
 }
 
 /**
- * How many intact frames the camera has in `stretches`.
+ * The frame that the camera's tile shows at `time`, unless the tile says that it has none.
+ * @param {Camera} camera
+ * @param {number} time
+ * @returns {Promise<import("./hour.js").Frame | undefined>}
+ */
+async function frameOnScreen(camera, time) {
+  const frame = await frameUpTo([camera], time, { mostHours: 2 });
+  if (!frame || !isCurrent(frame, time)) return undefined;
+  return causeBehind(await camera.blanks(hourOf(time)), frame, time) ? undefined : frame;
+}
+
+/**
+ * How many intact frames the camera has in `stretches`, and why it lacks others there, if it does.
  * @param {Camera} camera
  * @param {Stretch[]} stretches
  * @param {(count: number) => boolean} onCount It hears the number after each hour, and says whether to go on.
- * @returns {Promise<number>}
+ * @returns {Promise<{ count: number, lack?: "lost" | "unreadable" }>}
  */
 export async function countFrames(camera, stretches, onCount) {
   let count = 0;
-  for (const { first, last } of stretches) {
+  let lack;
+  for (const stretch of stretches) {
+    const { first, last } = stretch;
+    lack ??= causeWithin(await camera.blanks(hourOf(first)), stretch);
     let hour = await camera.hourFrom(hourOf(first), 1);
     for (; hour !== undefined && hour <= hourOf(last); hour = await camera.hourFrom(hour + 1, 1)) {
       const frames = await camera.details.borrow(hour);
       count += frames.beyond(last, 1) - frames.beyond(first - 1, 1);
-      if (!onCount(count)) return count;
+      lack ??= causeWithin(frames.blanks, stretch);
+      if (!onCount(count)) return { count, lack };
     }
   }
-  return count;
+  return { count, lack };
 }
 
 /**

@@ -6,6 +6,12 @@ import { durationText } from "./time.js";
 
 /** @typedef {import("./hour.js").Stretch} Stretch */
 
+/** What a camera's count adds if it lacks frames between the marks. */
+const MISSING_FOOTAGE = {
+  lost: "footage that is lost",
+  unreadable: "footage that could not be read",
+};
+
 /** Ends the counting for a dialog that has been closed. */
 let counting = new AbortController();
 
@@ -61,14 +67,14 @@ export async function showExport(state, command) {
     const say = (text) => lines[at]?.replaceChildren(`${camera.inSentence}: ${text}`);
     try {
       const stretches = await finding;
-      const count = await countFrames(camera, stretches, (soFar) => {
+      const { count, lack } = await countFrames(camera, stretches, (soFar) => {
         say(`${framesText(soFar)} so far…`);
         if (soFar > 0 && offer.hidden && isWanted()) {
           offerCommand(command, isAll ? [] : shown.map(({ path }) => path), stretches);
         }
         return isWanted();
       });
-      say(framesText(count));
+      say(lack ? `${framesText(count)}, and ${MISSING_FOOTAGE[lack]}` : framesText(count));
     } catch (error) {
       say("could not be read");
       throw error;

@@ -1,6 +1,6 @@
 // One camera on the screen: its picture at the moment, or why there is none.
 
-import { causeWithin } from "./blanks.js";
+import { causeBehind, causeWithin } from "./blanks.js";
 import { outline } from "./cells.js";
 import { copyOf, find, setAttribute, setText } from "./dom.js";
 import { frameBeyond, frameUpTo, isCurrent } from "./find.js";
@@ -140,23 +140,13 @@ export class Tile {
       sight.lack = "unreadable";
     }
     const isGap = !sight.lack && !(sight.last && isCurrent(sight.last, time));
-    sight.lack ??= isGap ? "looking" : this.#lossBehind(sight);
+    const loadedBlanks = this.camera.details.peek(hourOf(time))?.blanks ?? [];
+    sight.lack ??= isGap ? "looking" : causeBehind(loadedBlanks, sight.last, time);
     this.#sight = sight;
     this.picture.want(sight.last, expected);
     // A slow disk may take seconds to say why, and later moments must not wait for that.
     if (isGap) this.#explainGap(sight);
     if (sight.lack) sight.next = await frameBeyond(cameras, time, 1, NEARBY).catch(() => undefined);
-  }
-
-  /**
-   * Whether the moment lies in a loss that has begun behind the last frame. It goes by what is loaded.
-   * @param {Sight} sight
-   * @returns {Sight["lack"]}
-   */
-  #lossBehind({ time, last }) {
-    const blanks = this.camera.details.peek(hourOf(time))?.blanks ?? [];
-    const behind = blanks.filter(({ first }) => first > (last?.time ?? -Infinity));
-    return causeWithin(behind, { first: time, last: time });
   }
 
   /** @param {Sight} sight */
