@@ -2,11 +2,12 @@
 //! times. In doubt they stay apart.
 
 use std::collections::HashMap;
+use std::convert::identity;
 use std::ffi::OsStr;
 use std::hash::Hash;
 
 use super::fragment::{Look, STEPS_TO_NEXT, Steps};
-use super::join::{MAX_CANDIDATES, unrivalled};
+use super::join::{Links, MAX_CANDIDATES};
 use super::ntfs::OldFile;
 use super::sets::Sets;
 use crate::archive::dates::{Spelled, without_date};
@@ -85,20 +86,13 @@ pub fn cameras_of(
     doubts: &Doubts<'_>,
 ) -> Vec<u32> {
     let mut sets = Sets::new(recordings.len());
-    // It is true for the recording that stands for a set, if that has an old path.
-    let mut has_path = vec![false; recordings.len()];
     for camera in by_old_path(recordings, old_files) {
-        has_path[camera[0] as usize] = true;
         camera
             .iter()
-            .for_each(|other| sets.unite(camera[0], *other));
+            .for_each(|other| sets.unite_by_records(camera[0], *other));
     }
-    for (earlier, later) in unrivalled(links_by_look(recordings, doubts), |recording| recording) {
-        let paths = [earlier, later].map(|end| has_path[sets.of(end) as usize]);
-        if paths != [true, true] {
-            sets.unite(earlier, later);
-            has_path[sets.of(earlier) as usize] = paths.contains(&true);
-        }
+    for (earlier, later) in links_by_look(recordings, doubts).unrivalled() {
+        sets.unite_by_likeness(earlier, later);
     }
     sets.numbered()
 }
@@ -190,7 +184,7 @@ fn camera_name(path: &str) -> Vec<u8> {
 }
 
 /// Links each recording to those that may continue it.
-fn links_by_look(recordings: &[FoundRecording], doubts: &Doubts<'_>) -> Vec<(u32, u32)> {
+fn links_by_look(recordings: &[FoundRecording], doubts: &Doubts<'_>) -> Links {
     let mut by_look = Vec::from_iter(0..recordings.len() as u32);
     by_look.sort_by_key(|at| recordings[*at as usize].opening.hash);
     let key = |at: &u32| {
@@ -200,7 +194,7 @@ fn links_by_look(recordings: &[FoundRecording], doubts: &Doubts<'_>) -> Vec<(u32
         )
     };
     let crowded = crowded_looks(recordings);
-    let mut links = Vec::new();
+    let mut links = Links::new(recordings.len());
     for (earlier, recording) in (0..).zip(recordings) {
         let FoundRecording {
             last,
@@ -216,17 +210,15 @@ fn links_by_look(recordings: &[FoundRecording], doubts: &Doubts<'_>) -> Vec<(u32
             && let Some(later) = within(LONGEST_GAP).first()
             && !doubts.may_hide_camera(recording, &recordings[*later as usize])
         {
-            links.push((earlier, *later));
+            links.propose(earlier, *later, identity);
             continue;
         }
         let near = within((STEPS_TO_NEXT + 1) * i64::from(steps.longest));
         let is_in_step = |at: &&u32| keeps_step(steps, key(at).1 - last, doubts.spacing);
         if near.len() <= MAX_CANDIDATES {
-            links.extend(
-                near.iter()
-                    .filter(is_in_step)
-                    .map(|later| (earlier, *later)),
-            );
+            for later in near.iter().filter(is_in_step) {
+                links.propose(earlier, *later, identity);
+            }
         }
     }
     links

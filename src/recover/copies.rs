@@ -172,7 +172,7 @@ fn sets_by_old_file(fragments: &[Fragment]) -> Sets {
     let mut first_of_file: HashMap<u32, u32> = HashMap::new();
     for (number, fragment) in (0..).zip(fragments) {
         if let Some(file) = fragment.source.owner() {
-            sets.unite(*first_of_file.entry(file).or_insert(number), number);
+            sets.unite_by_records(*first_of_file.entry(file).or_insert(number), number);
         }
     }
     sets
@@ -207,14 +207,13 @@ impl Sifter<'_> {
         let sets = &mut self.sifted.sets;
         let stands_for_it = |other: &Seen| match source {
             Source::Splinters => other.row.mark == row.mark,
-            _ => {
-                other.row.on_disk == row.on_disk
-                    || sets.of(other.fragment) == sets.of(this.fragment)
-            }
+            _ => sets.of(other.fragment) == sets.of(this.fragment),
         };
         let is_staged_elsewhere =
             source.staged().is_none() && self.cut_headers.contains(&row.on_disk);
-        if !is_sound && (is_staged_elsewhere || alike.iter().any(stands_for_it)) {
+        // A header begins just one record, even if the bytes behind it on the disk happen to fit too.
+        let is_known = alike.iter().any(|other| other.row.on_disk == row.on_disk);
+        if is_known || !is_sound && (is_staged_elsewhere || alike.iter().any(stands_for_it)) {
             return if source == Source::Splinters {
                 cursor.last
             } else {
@@ -234,15 +233,15 @@ impl Sifter<'_> {
     }
 
     fn note_copy(&mut self, taken: Seen, copy: Seen) {
-        self.sifted.sets.unite(taken.fragment, copy.fragment);
-        let is_staged = |seen: Seen| {
-            self.fragments[seen.fragment as usize]
-                .source
-                .staged()
-                .is_some()
-        };
+        let [one, other] = [taken, copy].map(|seen| self.fragments[seen.fragment as usize].source);
+        let sets = &mut self.sifted.sets;
+        // A fragment of the disk may run from one old file into another, if their records are equally long.
+        match one.owner().and(other.owner()) {
+            Some(_) => sets.unite_by_records(taken.fragment, copy.fragment),
+            None => _ = sets.unite_by_likeness(taken.fragment, copy.fragment),
+        }
         // A staged record that lies in one piece is found on the disk too, and is no further copy for that.
-        let is_found_twice = copy.row.on_disk == taken.row.on_disk || is_staged(copy);
+        let is_found_twice = copy.row.on_disk == taken.row.on_disk || other.staged().is_some();
         self.sifted.copies += u64::from(!is_found_twice);
         // What comes before a copy is the other fragment's to have or to lack.
         let relieved = if copy.is_first { copy } else { taken };

@@ -96,7 +96,10 @@ impl Fragment {
 /// A record that is split between two fragments gives both of them the same seam. Its length stands in its
 /// header and in its trailer. And since whole sectors lie between its parts, it ends at the same place within
 /// a sector, whether that is worked out from the one or seen at the other.
+///
+/// It is packed because millions are kept in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(Rust, packed(2))]
 pub struct Seam {
     len: u32,
     end_in_sector: u16,

@@ -13,7 +13,7 @@ pub fn link_split_records(fragments: &mut [Fragment], sets: &mut Sets) {
         (0..fragments.len() as u32).filter(|at| fragments[*at as usize].head.is_some()),
     );
     by_head.sort_by_key(|at| fragments[*at as usize].head);
-    let mut links = Vec::new();
+    let mut links = Links::new(fragments.len());
     for (earlier, fragment) in (0..).zip(&*fragments) {
         let Fragment {
             tail,
@@ -28,38 +28,62 @@ pub fn link_split_records(fragments: &mut [Fragment], sets: &mut Sets) {
         let fits =
             |at: &&u32| **at != earlier && fragments[**at as usize].opening.size == closing.size;
         if near.len() <= MAX_CANDIDATES {
-            links.extend(near.iter().filter(fits).map(|later| (earlier, *later)));
+            for later in near.iter().filter(fits) {
+                // Copies of one recording do not compete with each other.
+                links.propose(earlier, *later, |fragment| sets.of(fragment));
+            }
         }
     }
-    // Copies of one recording do not compete with each other.
-    for (earlier, later) in unrivalled(links, |fragment| sets.of(fragment)) {
-        sets.unite(earlier, later);
-        fragments[later as usize].lacks_beginning = false;
+    for (earlier, later) in links.unrivalled() {
+        if sets.unite_by_likeness(earlier, later) {
+            fragments[later as usize].lacks_beginning = false;
+        }
     }
 }
 
-/// Keeps the links whose ends have no link to anything else. Those of the same `kind` count as the same.
-pub fn unrivalled(mut links: Vec<(u32, u32)>, mut kind: impl FnMut(u32) -> u32) -> Vec<(u32, u32)> {
-    let mut rivalled = Vec::new();
-    for is_reversed in [false, true] {
-        let ends = |&(earlier, later): &(u32, u32)| {
-            if is_reversed {
-                (later, earlier)
-            } else {
-                (earlier, later)
-            }
-        };
-        links.sort_unstable_by_key(ends);
-        for same_end in links.chunk_by(|a, b| ends(a).0 == ends(b).0) {
-            let first = kind(ends(&same_end[0]).1);
-            if same_end.iter().any(|link| kind(ends(link).1) != first) {
-                rivalled.extend_from_slice(same_end);
-            }
+/// Which numbers may follow which. A link that has a rival is not kept, since there may be hundreds for each number.
+pub struct Links {
+    kept: Vec<(u32, u32)>,
+    /// For each number, the kind of what may come behind it and before it, or [`NONE`] or [`RIVALS`].
+    behind: Vec<u32>,
+    before: Vec<u32>,
+}
+
+const NONE: u32 = u32::MAX;
+const RIVALS: u32 = u32::MAX - 1;
+
+impl Links {
+    pub fn new(count: usize) -> Self {
+        Self {
+            kept: Vec::new(),
+            behind: vec![NONE; count],
+            before: vec![NONE; count],
         }
     }
-    rivalled.sort_unstable();
-    links.retain(|link| rivalled.binary_search(link).is_err());
-    links
+
+    /// Numbers of the same `kind` are no rivals of each other.
+    pub fn propose(&mut self, earlier: u32, later: u32, mut kind: impl FnMut(u32) -> u32) {
+        for (known, proposed) in [
+            (&mut self.behind[earlier as usize], kind(later)),
+            (&mut self.before[later as usize], kind(earlier)),
+        ] {
+            let agrees = [NONE, proposed].contains(known);
+            *known = if agrees { proposed } else { RIVALS };
+        }
+        if !self.has_rival(earlier, later) {
+            self.kept.push((earlier, later));
+        }
+    }
+
+    fn has_rival(&self, earlier: u32, later: u32) -> bool {
+        self.behind[earlier as usize] == RIVALS || self.before[later as usize] == RIVALS
+    }
+
+    /// The links whose ends have no link to anything else.
+    pub fn unrivalled(&self) -> impl Iterator<Item = (u32, u32)> {
+        let kept = self.kept.iter().copied();
+        kept.filter(|(earlier, later)| !self.has_rival(*earlier, *later))
+    }
 }
 
 #[cfg(test)]
@@ -68,8 +92,14 @@ mod tests {
 
     #[test]
     fn a_link_with_a_rival_at_either_end_is_dropped() {
-        let links = vec![(0, 1), (0, 2), (3, 5), (4, 5), (6, 7)];
-        assert_eq!(unrivalled(links.clone(), |end| end), [(6, 7)]);
-        assert_eq!(unrivalled(links, |end| end.max(2)).len(), 3);
+        let unrivalled = |kind: fn(u32) -> u32| {
+            let mut links = Links::new(8);
+            for (earlier, later) in [(0, 1), (0, 2), (3, 5), (4, 5), (6, 7)] {
+                links.propose(earlier, later, kind);
+            }
+            Vec::from_iter(links.unrivalled())
+        };
+        assert_eq!(unrivalled(|end| end), [(6, 7)]);
+        assert_eq!(unrivalled(|end| end.max(2)), [(0, 1), (0, 2), (6, 7)]);
     }
 }

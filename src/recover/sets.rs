@@ -3,12 +3,15 @@
 pub struct Sets {
     /// Each leads towards the number that stands for its set.
     parents: Vec<u32>,
+    /// It is true for the number that stands for a set, if file records tell whose that set is.
+    is_identified: Vec<bool>,
 }
 
 impl Sets {
     pub fn new(count: usize) -> Self {
         Self {
             parents: (0..count as u32).collect(),
+            is_identified: vec![false; count],
         }
     }
 
@@ -38,8 +41,42 @@ impl Sets {
         numbers
     }
 
-    pub fn unite(&mut self, one: u32, other: u32) {
+    /// Unites two members whose file records tell that they belong together. They may be the same.
+    pub fn unite_by_records(&mut self, one: u32, other: u32) {
         let (one, other) = (self.of(one), self.of(other));
+        self.unite(one, other, true);
+    }
+
+    /// Unites two members that seem to belong together, unless file records have identified them as different.
+    /// Returns whether they are in one set then.
+    pub fn unite_by_likeness(&mut self, one: u32, other: u32) -> bool {
+        let (one, other) = (self.of(one), self.of(other));
+        let identified = [one, other].map(|set| self.is_identified[set as usize]);
+        let may_unite = one == other || identified.contains(&false);
+        if may_unite {
+            self.unite(one, other, identified.contains(&true));
+        }
+        may_unite
+    }
+
+    /// Both numbers stand for their sets.
+    fn unite(&mut self, one: u32, other: u32, is_identified: bool) {
         self.parents[one.max(other) as usize] = one.min(other);
+        self.is_identified[one.min(other) as usize] = is_identified;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn likeness_is_no_bridge_between_identified_sets() {
+        let mut sets = Sets::new(5);
+        sets.unite_by_records(1, 2);
+        sets.unite_by_records(3, 3);
+        let united = [(0, 1), (0, 3), (0, 2), (4, 3)].map(|(a, b)| sets.unite_by_likeness(a, b));
+        assert_eq!(united, [true, false, true, true]);
+        assert_eq!(sets.numbered(), [0, 0, 0, 1, 1]);
     }
 }

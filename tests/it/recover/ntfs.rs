@@ -48,6 +48,46 @@ END
     }
 }
 
+/// Each file's first cluster lies just before the other's second. Their records are equally long, so on the disk
+/// the one file seems to go on in the other, through a record that neither camera has written.
+#[test]
+fn files_that_seem_to_run_into_each_other_stay_apart() {
+    let cameras = [("gate", 0, 1..2, 4..5), ("yard", HOUR, 3..4, 2..3)];
+    let (mut table, mut image, mut expected) =
+        (Table::default(), vec![0; 5 * CLUSTER], Tree::new());
+    for (number, (name, later, first, second)) in (1..).zip(cameras) {
+        let start = ms(START) + later;
+        // Whatever follows a picture's end is kept, and passes the check.
+        let mut jpeg = picture(8, 8);
+        jpeg.resize(1500, number);
+        let frame = |second: i64| Frame {
+            jpeg: jpeg.clone(),
+            ..Frame::at(start + 1000 * second)
+        };
+        let shot = shoot(LAYOUTS[0], (0..5).map(frame));
+        let runs = [first, second];
+        for (run, bytes) in runs.iter().zip(shot.bytes.chunks(CLUSTER)) {
+            image[run.start * CLUSTER..run.end * CLUSTER].copy_from_slice(bytes);
+        }
+        let folder = table.add_folder(TOP, name);
+        table.add_file(&OldFile {
+            folder,
+            name: "14.sdj",
+            is_in_use: true,
+            written: start..start + 5000,
+            len: shot.frames[4].1.end,
+            cluster: CLUSTER,
+            runs: &runs,
+        });
+        let frames = shot.frames.iter().map(|(frame, _)| frame);
+        expected.extend(tree_of(&format!("found-{number}"), frames));
+    }
+    image[..table.bytes.len()].copy_from_slice(&table.bytes);
+    let site = site_with(&image);
+    site.sh("sdjfs recover disk.img found").status(0);
+    assert_tree(&recovered(&site), &expected);
+}
+
 #[test]
 fn a_name_from_the_disk_stays_text() {
     let shot = plain(3);
