@@ -10,6 +10,7 @@ use super::{Ending, Outcome, progress, shell};
 use crate::archive::lost_list;
 use crate::format::{Header, Layouts, Time};
 use crate::recover::{FoundCamera, RecoveryPlan, UNREADABLE, Wanted, recover};
+use crate::support::limits;
 use crate::support::text::count;
 use crate::video::time_caption;
 use crate::view::{Moment, Selection, Zone, ZoneOffset};
@@ -25,10 +26,11 @@ pub fn run(args: &RecoverArgs) -> Ending {
         to,
         ..Selection::default()
     };
+    limits::keep_heap_small();
     // Only under `--tz recorded` is a bound a reading of the wall clock, which the header's zone then places.
     let is_selected = |header: &Header| {
         let zone_offset = ZoneOffset(60 * header.zone.minutes_east().unwrap_or(0));
-        selection.times(zone_offset).contains(&header.time)
+        selection.bounds(zone_offset).contains(&header.time)
     };
     let wanted = Wanted {
         layouts: args.layout.unwrap_or(Layouts::ALL),

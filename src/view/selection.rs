@@ -55,7 +55,7 @@ impl Bound {
 
 impl Selection {
     /// The times from `--from` to `--to`, for frames that are shown at `zone_offset`.
-    fn bounds(&self, zone_offset: ZoneOffset) -> Range<Time> {
+    pub fn bounds(&self, zone_offset: ZoneOffset) -> Range<Time> {
         let time = |bound: Bound| bound.time(zone_offset);
         self.from.map_or(Time::VALID.start, time)..self.to.map_or(Time::VALID.end, time)
     }
