@@ -206,7 +206,12 @@ pub fn run(bench: &Bench) {
                 command(&device.path)
             ))
         };
-        let ours = once(bench, || vec![time(&|device| recover(device, status))])[0];
+        let recovering = || time(&|device| recover(device, status));
+        // The baseline may not join pieces here either.
+        let ours = match image {
+            PIECES => recovering().into(),
+            _ => once(bench, || vec![recovering()])[0],
+        };
         let cat = time(&|device| format!("cat {device}"));
         table::row(
             &format!("{title} on the modelled disk"),

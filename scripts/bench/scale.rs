@@ -77,8 +77,8 @@ pub fn heap(bench: &Bench) {
     );
 }
 
-/// Lists every hour while a recorder adds new ones and drops the oldest. Returns the heap at the end, and at the
-/// point from which the caches, kept small here, are full.
+/// Lists every hour while a recorder adds new ones and drops the oldest. Returns the heap once it has dropped
+/// all hours ten times, and twice. By then the cache of indexes, which is kept small here, is full.
 fn roll() -> Vec<f64> {
     const KEPT: i64 = 1000;
     const STEP: i64 = 250;
@@ -104,11 +104,11 @@ fn roll() -> Vec<f64> {
         sh(&format!(
             "for _ in {{1..100}}; do ls {folders} && exit; sleep 0.1; done; false"
         ));
-        if [3 * KEPT, 11 * KEPT].contains(&(first + STEP)) {
-            // The driver tidies up every five seconds.
+        if (first + STEP) % KEPT == 0 {
+            // The driver tidies up every five seconds, in which no real recorder drops thousands of hours.
             sh("sleep 6");
-            heaps.insert(0, driver.heap_mebibytes());
+            heaps.push(driver.heap_mebibytes());
         }
     }
-    heaps
+    vec![heaps[10], heaps[2]]
 }
