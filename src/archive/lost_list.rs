@@ -70,7 +70,7 @@ pub fn folder_with<'a>(name: &str, file: &'a Path, root: &Path) -> Result<Option
 }
 
 /// Whether `recover` gives such names. Other archives are spared the search for a list.
-fn is_named_as_recovered(name: &OsStr) -> bool {
+pub fn is_named_as_recovered(name: &OsStr) -> bool {
     static PATTERN: LazyLock<Regex> = LazyLock::new(|| {
         Regex::new(r"^\d{4}-\d\d-\d\dT\d\d-\d\d-\d\d\.\d{3}Z(_\d+)?\.sdj$")
             .expect("a valid pattern")
@@ -141,13 +141,7 @@ impl Archive {
     }
 
     fn read_list(&self, path: &Path) -> Result<LostList> {
-        let sheet = Spreadsheet::open(path)?;
-        if !sheet.has_columns(&COLUMNS) {
-            return Err(Spreadsheet::refusal(
-                path,
-                &format!("it lacks one of the columns {}", COLUMNS.join(", ")),
-            ));
-        }
+        let sheet = Spreadsheet::open(path, &COLUMNS)?;
         let time = |text: &str| match text.trim().parse::<jiff::Timestamp>() {
             Ok(time) if Time::VALID.contains(&Time(time.as_millisecond())) => {
                 Ok(Time(time.as_millisecond()))

@@ -1,10 +1,9 @@
 //! The options of a view as a report lists them, and as a command repeats them.
 
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use super::args::{BIT_ORDERS, CAMERA_SOURCES, ExportArgs, GROUPS, ViewArgs};
-use super::shell::quote;
+use crate::support::shell;
 use crate::archive::camera_argument;
 use crate::export::evidence::Setting;
 use crate::format::SECOND;
@@ -150,12 +149,11 @@ pub fn command(args: &ViewArgs, view: &View, path: &Path) -> Result<ExportComman
             _ => value,
         };
         options.push(match value {
-            Some(value) => format!("{option}={}", quote(value.as_bytes())),
+            Some(value) => shell::option(option, value),
             None => option.to_owned(),
         });
     }
-    let archive = resolve(path, None).at(path)?;
-    let archive = quote(archive.as_os_str().as_bytes());
+    let archive = shell::path(&resolve(path, None).at(path)?);
     let has_all_cameras = args.source.choice.camera.is_empty();
     let instant = |bound: Option<Bound>| match bound? {
         Bound::Instant(time) => Some(time.0),

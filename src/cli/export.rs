@@ -1,13 +1,13 @@
 //! `sdjfs export`: the selection as plain files with their sums, or as one clip.
 
 use std::io::{self, Write};
-use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
 use super::settings::{Need, nothing_matches};
-use super::{Ending, Failure, Outcome, described, logging, lost, progress, shell};
+use super::{Ending, Failure, Outcome, described, logging, lost, progress};
+use crate::support::shell;
 use crate::archive::camera_argument;
 use crate::export::evidence::{self, PackageOrder};
 use crate::export::mp4::{Ffmpeg, Mp4Order};
@@ -165,16 +165,12 @@ fn conclude(view: &View, losses: &Losses) -> Outcome {
 
 fn too_many_cameras(args: &ExportArgs, cameras: &[Footage]) -> Problem {
     let names = Vec::from_iter(cameras.iter().map(|one| camera_title(&one.camera.name))).join(", ");
-    let example = shell::quote(
-        camera_argument(&cameras[0].camera.name)
-            .as_os_str()
-            .as_bytes(),
-    );
+    let example = shell::option("--camera", camera_argument(&cameras[0].camera.name));
     Problem::new(
         &args.archive,
         format!("a .mov holds one camera, and these are selected: {names}"),
         format!(
-            "choose one, as with --camera {example}, or export an .mp4, which shows them side by side"
+            "choose one, as with {example}, or export an .mp4, which shows them side by side"
         ),
     )
 }

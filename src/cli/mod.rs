@@ -21,12 +21,10 @@ mod recover;
 mod rows;
 mod sample;
 mod settings;
-mod shell;
 mod units;
 mod verify;
 pub mod when;
 
-use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::process::ExitCode;
@@ -34,7 +32,6 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use self::args::{Cli, Command};
-use crate::archive::{Archive, Settings};
 use crate::recording::LossKind;
 use crate::support::limits;
 use crate::support::problem::Problem;
@@ -65,7 +62,7 @@ type Ending = Result<Outcome, Failure>;
 
 pub fn run() -> ExitCode {
     limits::prepare_process();
-    let arguments = arguments();
+    let arguments = Vec::from_iter(std::env::args_os());
     let cli = Cli::parse_from(&arguments);
     if cli.command.is_some() {
         logging::start(cli.verbose);
@@ -94,28 +91,6 @@ pub fn run() -> ExitCode {
             }
         }
     }
-}
-
-/// These commands came after the first release, in which their names could only mean an archive.
-const LATER_COMMANDS: [&str; 3] = ["index", "events", "recover"];
-
-/// `sdjfs index /mnt` mounts a folder named `index`, if that holds an archive or the words make no
-/// sense as the command. The same goes for the other later commands.
-fn arguments() -> Vec<OsString> {
-    let mut arguments: Vec<OsString> = std::env::args_os().collect();
-    if let Some(word) = arguments.get(1).map(Path::new)
-        && LATER_COMMANDS
-            .iter()
-            .any(|command| word.as_os_str() == *command)
-        && let Ok(archive) = Archive::open(word, Settings::default())
-    {
-        let is_no_command =
-            matches!(Cli::try_parse_from(&arguments), Err(error) if error.use_stderr());
-        if is_no_command || archive.has_recordings() {
-            arguments[1] = Path::new(".").join(word).into();
-        }
-    }
-    arguments
 }
 
 impl Outcome {

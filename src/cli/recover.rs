@@ -6,7 +6,8 @@ use std::io::{self, Write};
 use indicatif::HumanBytes;
 
 use super::args::RecoverArgs;
-use super::{Ending, Outcome, progress, shell};
+use super::{Ending, Outcome, progress};
+use crate::support::shell;
 use crate::archive::lost_list;
 use crate::format::{Header, Layouts, Time};
 use crate::recover::{FoundCamera, RecoveryPlan, UNREADABLE, Wanted, recover};
@@ -53,7 +54,7 @@ pub fn run(args: &RecoverArgs) -> Ending {
             count(plan.losses.damaged, "picture")
         );
     }
-    let dest = shell::quote(args.dest.as_os_str().as_encoded_bytes());
+    let dest = shell::path(&args.dest);
     lines.push(format!("To see it: sdjfs {dest} MOUNTPOINT --viewer"));
     // The verdict is in the exit status too, so a closed pipe does not change that.
     _ = io::stdout().write_all((lines.join("\n") + "\n").as_bytes());

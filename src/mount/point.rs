@@ -9,6 +9,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::table;
+use crate::support::shell;
 use crate::support::paths::{printable, resolve};
 use crate::support::problem::{At, Problem, Result};
 
@@ -138,7 +139,7 @@ impl Mountpoint {
         }
         let remedy = format!(
             "run `fusermount3 -uz {}` and mount again",
-            printable(&self.path)
+            shell::path(&self.path)
         );
         Err(Problem::new(
             &self.path,

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::archive::lost_list::{self, folder_with};
+use crate::archive::lost_list::{self, folder_with, is_named_as_recovered};
 use crate::support::problem::Result;
 use crate::support::spreadsheet::Spreadsheet;
 
@@ -80,19 +80,16 @@ struct List {
 impl List {
     /// Only the rows of files with these `names` are kept, since there may be millions.
     fn read(folder: &Path, names: &HashSet<&OsStr>) -> Result<Self> {
-        let sheet = Spreadsheet::open(&folder.join(NAME))?;
+        let sheet = Spreadsheet::open(&folder.join(NAME), &FIRST_COLUMNS)?;
         let mut by_name: HashMap<OsString, Vec<Trace>> = HashMap::new();
-        let has_was = sheet.has_columns(&[WAS]);
-        // A file of this name with other columns is not ours.
-        if sheet.has_columns(&FIRST_COLUMNS) {
-            sheet.read(|mut row: Trace| {
-                row.was = has_was.then(|| row.was.unwrap_or_default());
-                if let Some(name) = row.path.file_name().filter(|name| names.contains(name)) {
-                    by_name.entry(name.to_owned()).or_default().push(row);
-                }
-                Ok(())
-            })?;
-        }
+        let has_was = sheet.has_column(WAS);
+        sheet.read(|mut row: Trace| {
+            row.was = has_was.then(|| row.was.unwrap_or_default());
+            if let Some(name) = row.path.file_name().filter(|name| names.contains(name)) {
+                by_name.entry(name.to_owned()).or_default().push(row);
+            }
+            Ok(())
+        })?;
         let lacks_losses = !folder.join(lost_list::NAME).is_file();
         Ok(Self {
             folder: folder.to_owned(),
@@ -129,6 +126,10 @@ pub fn traces_of(root: &Path, files: &[(&Path, u64)]) -> Result<Traces> {
     let mut list: Option<List> = None;
     let mut traces = Traces::default();
     for (name, len) in files {
+        // Other archives may have an unrelated file that is named like our list.
+        if !name.file_name().is_some_and(is_named_as_recovered) {
+            continue;
+        }
         let path = root.join(name);
         let Some(folder) = folder_with(NAME, &path, root)? else {
             continue;

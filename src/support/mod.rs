@@ -8,6 +8,7 @@ pub mod parallel;
 pub mod paths;
 pub mod problem;
 pub mod ranges;
+pub mod shell;
 pub mod signals;
 pub mod spreadsheet;
 pub mod system_files;

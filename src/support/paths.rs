@@ -54,13 +54,14 @@ pub fn keep_out_of(archive: &Path, path: &Path) -> Result<(), Problem> {
     Ok(())
 }
 
-/// `path` as text for people: control characters and bytes that are not UTF-8 are escaped.
+/// `path` as text for people. Control characters, characters that reorder the text after them, and bytes that are not
+/// UTF-8 are escaped.
 pub fn printable(path: &Path) -> String {
     let mut text = String::new();
     for chunk in path.as_os_str().as_bytes().utf8_chunks() {
         for character in chunk.valid().chars() {
             match character {
-                '\u{fffe}' | '\u{ffff}' => text.extend(character.escape_unicode()),
+                '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}' => text.extend(character.escape_unicode()),
                 _ if character.is_control() => text.extend(character.escape_default()),
                 _ => text.push(character),
             }

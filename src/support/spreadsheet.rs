@@ -1,7 +1,6 @@
 //! Reads one of our lists in CSV, also after a spreadsheet has saved it again.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
@@ -10,48 +9,41 @@ use super::problem::{At, Problem, Result};
 
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
+/// The header must be among this many rows at the top. Those above it are taken for a title.
+const HEADER_WITHIN: usize = 20;
+
 pub struct Spreadsheet {
     path: PathBuf,
-    reader: csv::Reader<BufReader<File>>,
+    reader: csv::Reader<File>,
+    /// The names of the columns, in lower case.
     head: csv::StringRecord,
 }
 
 impl Spreadsheet {
-    /// It may have another separator, a byte order mark, quotes around every cell, and the line ends of Windows.
-    pub fn open(path: &Path) -> Result<Self> {
-        let mut file = BufReader::new(File::open(path).at(path)?);
-        let start = file.fill_buf().at(path)?;
-        if matches!(start, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
-            return Err(Self::refusal(path, "it is in UTF-16"));
+    /// Opens a list whose header has all `columns`, in any letter case and with any usual separator.
+    pub fn open(path: &Path, columns: &[&str]) -> Result<Self> {
+        for separator in SEPARATORS {
+            let mut reader = csv::ReaderBuilder::new()
+                .delimiter(separator)
+                .has_headers(false)
+                .flexible(true)
+                .from_reader(File::open(path).at(path)?);
+            for row in reader.byte_records().take(HEADER_WITHIN) {
+                let row = row.map_err(|error| Self::failure(path, error))?;
+                let name = |cell: &[u8]| String::from_utf8_lossy(cell).trim().to_lowercase();
+                let head = csv::StringRecord::from_iter(row.iter().map(name));
+                if columns.iter().all(|column| head.iter().any(|name| name == *column)) {
+                    let path = path.to_owned();
+                    return Ok(Self { path, reader, head });
+                }
+            }
         }
-        let separator = start.iter().copied().find(|byte| SEPARATORS.contains(byte));
-        // Excel may name the separator in a line of its own.
-        if start
-            .strip_prefix(b"\xEF\xBB\xBF")
-            .unwrap_or(start)
-            .starts_with(b"sep=")
-        {
-            file.skip_until(b'\n').at(path)?;
-        }
-        let mut reader = csv::ReaderBuilder::new()
-            .delimiter(separator.unwrap_or(b','))
-            .flexible(true)
-            .from_reader(file);
-        let head = reader
-            .headers()
-            .map_err(|error| Self::failure(path, error))?
-            .clone();
-        Ok(Self {
-            path: path.to_owned(),
-            reader,
-            head,
-        })
+        let cause = format!("it has no header with the columns {}", columns.join(", "));
+        Err(Self::refusal(path, &cause))
     }
 
-    pub fn has_columns(&self, names: &[&str]) -> bool {
-        names
-            .iter()
-            .all(|name| self.head.iter().any(|column| column == *name))
+    pub fn has_column(&self, name: &str) -> bool {
+        self.head.iter().any(|column| column == name)
     }
 
     /// Gives each row that is not blank to `take`, which may refuse it with the cause.
@@ -78,7 +70,7 @@ impl Spreadsheet {
         Ok(())
     }
 
-    pub fn refusal(path: &Path, cause: &str) -> Problem {
+    fn refusal(path: &Path, cause: &str) -> Problem {
         let remedy = "put back the file as `sdjfs recover` wrote it, or save it as CSV in UTF-8 with every cell as it was";
         Problem::new(
             path,

@@ -7,6 +7,7 @@ use crate::format::{Hour, Time};
 use crate::recording::{Loss, LossKind, Result};
 use crate::support::paths::printable;
 use crate::support::problem::Problem;
+use crate::support::shell;
 use crate::support::ranges::{hull, joined, meet};
 
 /// The headers of so many frames are read at once.
@@ -78,9 +79,9 @@ impl View {
             "this camera could not be searched, as in {file}: {}",
             problem.cause
         );
-        let name = printable(camera_argument(&camera.name));
+        let option = shell::option("--camera", camera_argument(&camera.name));
         let remedy = format!(
-            "its frames are intact. To get them anyway, select them by time with --camera '{name}', \
+            "its frames are intact. To get them anyway, select them by time with {option}, \
              and without --motion, --region, --trigger and --events"
         );
         Problem::new(&self.archive.path_of(camera), cause, remedy)

@@ -415,9 +415,13 @@ fn inode_numbers_last_whatever_the_order_of_visits() {
 }
 
 #[test]
-fn an_archive_in_a_folder_named_index_is_mounted() {
+fn a_first_word_that_names_a_command_is_never_an_archive() {
     let (site, tree) = two_cameras();
-    site.sh("mv archive index; sdjfs index mnt").status(0);
+    for command in ["index", "events"] {
+        site.sh(&format!("cp -r archive {command}; sdjfs {command} archive")).status(0);
+        assert!(!is_mounted(&site.archive));
+    }
+    site.sh("sdjfs ./index mnt").status(0);
     assert!(is_mounted(&site.mnt));
     assert_tree(&read_tree(&site.mnt).unwrap(), &tree);
 }

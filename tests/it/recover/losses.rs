@@ -110,6 +110,8 @@ fn a_list_that_a_spreadsheet_has_saved_is_read_the_same_or_refused() {
         r"sed 's/,/;/g; s/$/\r/; 1s/^/\xEF\xBB\xBF/'",
         r#"sed -E 's/[^,]*/"&"/g; s/,/\t/g; $a\\t\t\t'"#,
         r"sed 's/,/;/g; 1i sep=;'",
+        r"sed '1s/path/Path/; 1s/first/FIRST /'",
+        r"sed 's/,/;/g; 1i Case 7, disk 2\n'",
     ] {
         site.sh(&format!(
             "for list in lost recovered; do {edit} kept/$list.csv >found/$list.csv; done"
@@ -119,8 +121,11 @@ fn a_list_that_a_spreadsheet_has_saved_is_read_the_same_or_refused() {
         site.sh("cmp case/recovered.csv kept/recovered.csv")
             .status(0);
     }
+    site.sh("sed 1d kept/recovered.csv >found/recovered.csv; sdjfs export found headless --evidence")
+        .status(1)
+        .says("recovered.csv: cannot be read");
     for (edit, cause) in [
-        ("iconv -t UTF-16", "UTF-16"),
+        ("iconv -t UTF-16", "save it as CSV in UTF-8"),
         (
             "sed 's/2020-06-11T14:03/11.06.2020 14:03/'",
             "in line 2, \"11.06.2020",
