@@ -2,7 +2,7 @@
 # Measures sdjfs beside plain files and squashfuse_ll, and prints a Markdown table.
 # Usage: scripts/bench.sh [--runs N] [--no-peers] [--data-only] [--disk-cases A,B] [--stills DIR]
 #     [--baseline BINARY] [SECTION...]
-# Sections: disk hour stills exif listing commands pictures clip recover catalog scale heap slow viewer events playing
+# Sections: disk hour stills exif listing commands pictures clip recover catalog scale unreadable heap slow viewer events playing
 # SDJFS_BINARY names another build to measure, and SDJFS_BENCH_DATA another folder for the data.
 # It needs 35 GB there, and runs as root, for the loop device and to drop the page cache.
 # Run nothing beside it.

@@ -5,7 +5,7 @@
 source "$(dirname "$0")/lib.sh"
 
 prepare attr bindfs bsdutils btrfs-progs e2fsprogs exfat-fuse exfatprogs ffmpeg fonts-dejavu-core iproute2 jq libimage-exiftool-perl \
-    libxml2-utils ntfs-3g perl python3 rsync shellcheck smbclient strace
+    libxml2-utils ntfs-3g perl python3 rclone rsync shellcheck smbclient strace
 install_samba
 prepare_browser
 { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1 || rustup component add rustfmt clippy

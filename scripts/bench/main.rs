@@ -18,6 +18,7 @@ mod scale;
 mod shell;
 mod slow;
 mod table;
+mod unreadable;
 mod viewer;
 
 use std::num::NonZeroUsize;
@@ -34,7 +35,7 @@ struct Bench {
     data: PathBuf,
     /// The sections to run; all by default
     sections: Vec<Section>,
-    /// Runs that a figure is the median of; disk, heap, slow and playing run once
+    /// Runs that a figure is the median of; disk, unreadable, heap, slow and playing run once
     #[arg(long, default_value = "3")]
     runs: NonZeroUsize,
     /// Compare with plain files only
@@ -73,6 +74,7 @@ enum Section {
     Recover,
     Catalog,
     Scale,
+    Unreadable,
     Heap,
     Slow,
     Viewer,
@@ -102,6 +104,7 @@ impl Section {
             Self::Scale => data::make_years(),
             Self::Viewer | Self::Playing => data::make_watched_year(),
             Self::Events => events::make_data(),
+            Self::Unreadable => unreadable::make_data(),
             Self::Heap => data::make_ten_million(),
             Self::Slow => {
                 data::make_years();
@@ -123,6 +126,7 @@ impl Section {
             Self::Recover => recover::run(bench),
             Self::Catalog => catalog::run(bench),
             Self::Scale => scale::run(bench),
+            Self::Unreadable => unreadable::run(bench),
             Self::Heap => scale::heap(bench),
             Self::Slow => slow::run(bench),
             Self::Viewer => viewer::first_pictures(bench),

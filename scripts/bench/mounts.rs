@@ -99,6 +99,15 @@ impl Driver {
         kibibytes.parse::<f64>().unwrap() / 1024.0
     }
 
+    /// The time that its threads have run so far, in the program and in the kernel.
+    pub fn processor_seconds(&self) -> f64 {
+        let ticks = sh(&format!(
+            "awk '{{ print $14 + $15 }}' /proc/{}/stat",
+            self.0.id()
+        ));
+        ticks.parse::<f64>().unwrap() / rustix::param::clock_ticks_per_second() as f64
+    }
+
     fn has_ended(&mut self) -> bool {
         !matches!(self.0.try_wait(), Ok(None))
     }

@@ -2,7 +2,8 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::{Archive, Camera, LIVE_AGE, Settings};
+use super::{Archive, LIVE_AGE, Settings};
+use crate::recording::Loss;
 use crate::support::paths::printable;
 use crate::support::problem::{Problem, Result};
 
@@ -27,12 +28,25 @@ pub fn camera_meant(typed: &Path) -> PathBuf {
 
 impl Archive {
     /// Fails if there is no camera of a chosen name, and lists those that there are. `path` is the archive
-    /// as the user named it.
+    /// as the user named it. A camera that may lie in a folder which cannot be read passes, and that folder is its loss.
     pub fn check_chosen_cameras(&self, path: &Path) -> Result<()> {
-        self.check_cameras(&self.bounds.cameras, path)
+        let mut names = self.bounds.cameras.clone();
+        if !names.is_empty() {
+            for camera in self.all_cameras()? {
+                if self
+                    .directories(&camera, LIVE_AGE)?
+                    .losses
+                    .iter()
+                    .any(Loss::may_hide_cameras)
+                {
+                    names.retain(|name| !name.starts_with(&camera.name));
+                }
+            }
+        }
+        self.check_cameras(&names, path)
     }
 
-    /// The same for other `names`, which need not be among the chosen ones.
+    /// Fails unless each of `names` is known to be a camera, whether or not it is among the chosen ones.
     pub fn check_cameras(&self, names: &[PathBuf], path: &Path) -> Result<()> {
         let first_unknown = |known: &[PathBuf]| names.iter().find(|name| !known.contains(name));
         if names.is_empty() || first_unknown(&self.camera_names()?).is_none() {
@@ -62,20 +76,12 @@ impl Archive {
     fn camera_names(&self) -> Result<Vec<PathBuf>> {
         let mut names = Vec::new();
         for camera in self.all_cameras()? {
-            names.extend(self.names_within(&camera)?);
+            let directories = self.directories(&camera, LIVE_AGE)?;
+            if !directories.recordings().is_empty() || !directories.losses.is_empty() {
+                names.push(camera.name.clone());
+            }
         }
         names.sort();
-        names.dedup();
-        Ok(names)
-    }
-
-    fn names_within(&self, camera: &Camera) -> Result<Vec<PathBuf>> {
-        let directories = self.directories(camera, LIVE_AGE)?;
-        let mut names = Vec::new();
-        if !directories.recordings().is_empty() || !directories.failures.is_empty() {
-            names.push(camera.name.clone());
-        }
-        names.extend(directories.skipped().map(|loss| loss.camera.clone()));
         Ok(names)
     }
 }

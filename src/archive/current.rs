@@ -1,18 +1,17 @@
 //! Publishes each camera's current timeline, and asks again when an answer rested on an outdated one.
 
-use std::cmp::Reverse;
 use std::io::ErrorKind;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::recordings::Recordings;
+use super::slot::Slot;
 use super::{Archive, BASIS_AGE, Camera, LIVE_AGE, Timeline};
 use crate::format::Time;
 use crate::recording::{self, Error, PairStats, Recording};
 use crate::support::parallel;
-use crate::support::paths::printable;
-use crate::support::problem::{Problem, Result, is_news};
+use crate::support::problem::{ProblemKind, Result};
 
 /// Each try corrects one page, or deals with one file. This is more than a day has, and ends the tries on a disk that gives
 /// other bytes each time.
@@ -27,8 +26,7 @@ impl Archive {
         if !self.is_live() {
             return Ok(timeline);
         }
-        let mut unchecked =
-            Vec::from_iter(timeline.spans(times).iter().map(|span| &span.recording));
+        let mut unchecked = Vec::from_iter(timeline.spans(times).map(|span| &span.recording));
         unchecked.retain(|recording| camera.checked.lock().insert(recording.version));
         let has_changed = |recording: &&Arc<Recording>| {
             PairStats::of(&self.store, &recording.pair).ok() != Some(recording.stats)
@@ -47,10 +45,7 @@ impl Archive {
             }
         })?;
         // Otherwise a file that grows all the time would be opened again for every request.
-        let reopened = timeline
-            .spans(times)
-            .iter()
-            .map(|span| span.recording.version);
+        let reopened = timeline.spans(times).map(|span| span.recording.version);
         camera.checked.lock().extend(reopened);
         Ok(timeline)
     }
@@ -74,15 +69,14 @@ impl Archive {
             *timeline = match question(timeline) {
                 Err(Error::Corrected { of, successor }) if corrected != Some(of) => {
                     corrected = Some(of);
-                    self.update(camera, Duration::ZERO, |all| {
-                        all.correct(self, camera, of, successor)
-                    })?
+                    let correct = |slot: &mut Slot| slot.put(self, camera, successor);
+                    camera.timeline.amend(|all| all.amend(self, of, correct))
                 }
                 Err(Error::Unreadable { of, pair, problem }) if retried != Some(of) => {
                     retried = Some(of);
                     // A new descriptor may work where the old one has failed. Only a mount looks for a file
                     // that has moved, since one that vanishes under a command is a loss.
-                    if !self.is_live() || problem.io_kind != Some(ErrorKind::NotFound) {
+                    if !self.is_live() || problem.kind != ProblemKind::Io(ErrorKind::NotFound) {
                         continue;
                     }
                     if let Some(parent) = &camera.parent {
@@ -93,9 +87,8 @@ impl Archive {
                 }
                 Err(Error::Unreadable { of, problem, .. }) if set_aside != Some(of) => {
                     set_aside = Some(of);
-                    self.update(camera, Duration::ZERO, |all| {
-                        all.set_aside(camera, of, problem)
-                    })?
+                    let set_aside = |slot: &mut Slot| slot.set_aside(camera, problem);
+                    camera.timeline.amend(|all| all.amend(self, of, set_aside))
                 }
                 answer => return Ok(answer?),
             };
@@ -110,14 +103,10 @@ impl Archive {
         age: Duration,
         prepare: impl FnOnce(&mut Recordings),
     ) -> Result<Arc<Timeline>> {
-        camera.timeline.get(age, |recordings, previous| {
+        camera.timeline.get(age, |recordings, _| {
             prepare(recordings);
             let directories = self.directories(camera, BASIS_AGE)?;
-            let Some(timeline) = recordings.update(self, camera, &directories) else {
-                return Ok(previous.unwrap_or_default());
-            };
-            warn_of_overlaps(camera, &timeline);
-            Ok(Arc::new(timeline))
+            Ok(Arc::new(recordings.update(self, camera, &directories)))
         })
     }
 
@@ -131,28 +120,5 @@ impl Archive {
         {
             listener(recording);
         }
-    }
-}
-
-/// A camera gets one warning of copies, and one of other overlaps.
-fn warn_of_overlaps(camera: &Camera, timeline: &Timeline) {
-    for mut pair in timeline.overlaps() {
-        let is_copy = pair[0].is_copy_of(pair[1]);
-        if !is_news(("overlap", camera.id, is_copy)) {
-            continue;
-        }
-        let mut relation = "overlaps";
-        let mut outcome = " in time, and their frames are merged";
-        let mut advice =
-            "if they are different cameras, give --camera-from name, or choose one with --include";
-        if is_copy {
-            // A file manager gives a copy the longer name.
-            pair.sort_by_key(|recording| Reverse(recording.name().as_os_str().len()));
-            relation = "is a copy of";
-            outcome = ", so each of their frames is shown twice";
-            advice = "leave it out with --exclude";
-        }
-        let cause = format!("{relation} {}{outcome}", printable(&pair[1].path()));
-        Problem::new(&pair[0].path(), cause, advice).warn();
     }
 }

@@ -142,7 +142,7 @@ impl Dir {
             // Its real directory has these already, and the `.sdj` files of the other indexes.
             skipped.clear();
         } else {
-            let lone = lone_indexes(&data, &indexes, &partners).into_iter();
+            let lone = lone_indexes(&data, &skipped, &indexes, &partners).into_iter();
             skipped.extend(lone.filter_map(|index| self.lone_index(index, bounds)));
         }
         skipped.sort_by(|a, b| a.problem.file.cmp(&b.problem.file));
@@ -190,7 +190,6 @@ impl Dir {
         let path = bounds.root.join(&self.name).join(name);
         let cause = "an index without its .sdj";
         let problem = Problem::new(&path, cause, "it holds no pictures and is skipped");
-        problem.warn();
         let camera = self.camera_name(self.camera_of(name, None, bounds).as_ref());
         Some(Loss::new(LossKind::NoData, problem).of_camera(&camera))
     }
@@ -247,7 +246,7 @@ impl Dir {
     }
 
     /// The whole name of its camera, or of the one that has `added` behind that.
-    fn camera_name(&self, added: Option<&OsString>) -> PathBuf {
+    pub fn camera_name(&self, added: Option<&OsString>) -> PathBuf {
         let above = Vec::from_iter(self.and_above().filter_map(|dir| dir.camera.as_ref()));
         above.into_iter().rev().chain(added).collect()
     }
@@ -293,14 +292,8 @@ impl Dir {
     /// Sorts `entry` into folder, `.sdj` or `.stx`. Anything else gives `None`, with a warning if it may have
     /// been meant as part of the archive. So does what `--camera` leaves out, without a warning.
     pub fn item(self: &Arc<Self>, entry: &DirEntry, bounds: &Bounds) -> Option<DirItem> {
-        let item = self.classify(entry, bounds)?;
-        if !self.is_chosen(&item, bounds) {
-            return None;
-        }
-        if let DirItem::Skipped(loss) = &item {
-            loss.problem.warn();
-        }
-        Some(item)
+        self.classify(entry, bounds)
+            .filter(|item| self.is_chosen(item, bounds))
     }
 
     fn classify(self: &Arc<Self>, entry: &DirEntry, bounds: &Bounds) -> Option<DirItem> {
@@ -414,15 +407,21 @@ fn folded(stem: &[u8]) -> Vec<u8> {
     }
 }
 
-/// The indexes that no `.sdj` has as its partner, nor could have but for the case of a letter.
+/// The indexes that no `.sdj` has as its partner, nor could have but for the case of a letter. A `.sdj` among the
+/// `skipped` entries still exists.
 fn lone_indexes<'a>(
     data: &[DataFile],
+    skipped: &[Loss],
     indexes: &'a [OsString],
     partners: &[Option<usize>],
 ) -> Vec<&'a OsStr> {
     let paired: HashSet<usize> = partners.iter().flatten().copied().collect();
-    let stems =
-        LazyCell::new(|| HashSet::<_>::from_iter(data.iter().map(|file| folded(stem(&file.name)))));
+    let skipped = skipped.iter().map(|loss| &loss.problem.file);
+    let skipped = skipped
+        .filter(|file| has_extension(file, "sdj"))
+        .filter_map(|file| file.file_name());
+    let names = data.iter().map(|file| &*file.name).chain(skipped);
+    let stems = LazyCell::new(|| HashSet::<_>::from_iter(names.map(|name| folded(stem(name)))));
     let is_lone =
         |at: &usize| !paired.contains(at) && !stems.contains(&folded(stem(&indexes[*at])));
     (0..indexes.len())

@@ -45,14 +45,21 @@ const KEEPS_TIMES: [u32; 8] = [
 pub struct Directories {
     dirs: Vec<ReadDir>,
     /// The directories that may be cameras, by name.
-    pub children: BTreeMap<OsString, Vec<Arc<Dir>>>,
+    pub children: BTreeMap<OsString, Child>,
     /// The newest mtime and ctime of the directories.
     pub modified: Time,
     pub changed: Time,
-    /// Why some of the directories could not be read.
-    pub failures: Vec<Problem>,
-    /// In a mount, what cannot be read in the cameras above this one, and may hold footage of it.
-    pub hidden_above: Vec<Loss>,
+    /// The directories and entries of this camera that may stand for footage, and lead to none.
+    pub losses: Vec<Loss>,
+    /// The names of the directories that could not be read.
+    failed: HashSet<PathBuf>,
+}
+
+/// What a camera's directories hold of a camera below it.
+#[derive(Default)]
+pub struct Child {
+    pub dirs: Vec<Arc<Dir>>,
+    pub losses: Vec<Loss>,
 }
 
 struct ReadDir {
@@ -143,10 +150,25 @@ impl Directories {
                 }
                 for sub in &reading.contents.dirs {
                     if let Some(name) = &sub.camera {
-                        let same_name = all.children.entry(name.clone()).or_default();
-                        same_name.push(Arc::clone(sub));
+                        let child = all.children.entry(name.clone()).or_default();
+                        child.dirs.push(Arc::clone(sub));
                     } else {
                         level.push(Arc::clone(sub));
+                    }
+                }
+                for loss in &reading.contents.skipped {
+                    let child = loss
+                        .camera
+                        .file_name()
+                        .filter(|_| loss.camera != dir.camera_name(None));
+                    match child {
+                        Some(name) => all
+                            .children
+                            .entry(name.to_owned())
+                            .or_default()
+                            .losses
+                            .push(loss.clone()),
+                        None => all.losses.push(loss.clone()),
                     }
                 }
                 all.modified = all.modified.max(reading.stat.modified.into());
@@ -180,15 +202,14 @@ impl Directories {
                 Err(error) => error,
             },
         };
-        let path = bounds.root.join(&dir.name);
-        if !self
-            .failures
-            .iter()
-            .any(|above| path.starts_with(&above.file))
+        if !dir
+            .name
+            .ancestors()
+            .any(|above| self.failed.contains(above))
         {
-            let problem = Problem::io(&path, &error);
-            problem.warn();
-            self.failures.push(problem);
+            self.failed.insert(dir.name.clone());
+            let loss = Loss::from(Problem::io(&bounds.root.join(&dir.name), &error));
+            self.losses.push(loss.of_camera(&dir.camera_name(None)));
         }
         Ok(last.cloned())
     }
@@ -197,17 +218,12 @@ impl Directories {
         let contents = |read: &ReadDir| Arc::as_ptr(&read.contents);
         self.modified == other.modified
             && self.changed == other.changed
-            && self.failures == other.failures
-            && self.hidden_above == other.hidden_above
+            && self.losses == other.losses
             && self
                 .dirs
                 .iter()
                 .map(contents)
                 .eq(other.dirs.iter().map(contents))
-    }
-
-    pub fn skipped(&self) -> impl Iterator<Item = &Loss> {
-        self.dirs.iter().flat_map(|read| &read.contents.skipped)
     }
 
     /// The camera's recordings. A link to one that is there already, like `latest.sdj`, is left out.

@@ -35,6 +35,16 @@ impl<T, S> Fresh<T, S> {
         self.get_by_clock(Instant::now, age, update)
     }
 
+    /// Replaces the value after one change to the state. The rest of the state is as old as it was, and so is the value.
+    pub fn amend(&self, change: impl FnOnce(&mut S) -> T) -> Arc<T> {
+        let mut state = self.state.lock();
+        let value = Arc::new(change(&mut state));
+        if let Some(latest) = &mut *self.latest.lock() {
+            latest.value = Arc::clone(&value);
+        }
+        value
+    }
+
     /// The value if there is one, however old.
     pub fn latest(&self) -> Option<Arc<T>> {
         Some(Arc::clone(&self.latest.lock().as_ref()?.value))

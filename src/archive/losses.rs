@@ -1,92 +1,94 @@
 //! The losses of one camera: what its directories, its files and its recordings did not yield.
 
 use std::ops::Range;
-use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::dir::has_extension;
 use super::directories::Directories;
+use super::lost_files::LostFile;
 use super::{Archive, BASIS_AGE, Camera, LIVE_AGE, Timeline};
 use crate::format::{DAY, Time};
-use crate::recording::{Loss, LossKind, Recording};
+use crate::recording::{Loss, LossKind, Pair, Recording};
 use crate::support::problem::Result;
 use crate::support::ranges::meet;
 
 /// The recordings within this of one are the neighbours that may narrow its losses.
 const NEIGHBOURHOOD: i64 = 7 * DAY;
 
-/// A whole file or folder that gives no frames. Finding its times may take reading an index, so that waits
-/// until someone asks [`Archive::dated`].
-pub struct LostFile {
-    pub loss: Loss,
-    /// The path below the archive of an index that may tell its times.
-    index: Option<PathBuf>,
-    dated: OnceLock<Vec<Loss>>,
-}
-
-impl LostFile {
-    pub(super) fn new(loss: Loss, index: Option<PathBuf>) -> Arc<Self> {
-        let dated = OnceLock::new();
-        Arc::new(Self { loss, index, dated })
-    }
-}
-
-impl Directories {
-    fn losses(&self, camera: &Camera) -> impl Iterator<Item = Loss> {
-        let failures = self.failures.iter().cloned().map(Loss::from);
-        let others = self.skipped().chain(&self.hidden_above).cloned();
-        failures
-            .map(|loss| loss.of_camera(&camera.name))
-            .chain(others)
+impl Loss {
+    /// Whether it is a folder or a link that cannot be looked into, and so may hold further cameras.
+    pub fn may_hide_cameras(&self) -> bool {
+        self.kind.fails_folder() && !has_extension(&self.problem.file, "sdj")
     }
 }
 
 impl Archive {
     /// What shows as lost without opening a recording: links and folders that could not be followed, and
-    /// indexes without their `.sdj`. Some may belong to cameras that lie below this one.
+    /// indexes without their `.sdj`.
     pub fn lost_unopened(&self, camera: &Camera) -> Result<Vec<Arc<LostFile>>> {
-        Ok(self.lost_in(camera, &*self.directories(camera, LIVE_AGE)?))
+        Ok(self.lost_in(&*self.directories(camera, LIVE_AGE)?))
     }
 
-    /// The cameras that may have footage in the folders and links of `camera` that cannot be read. One that lies
-    /// behind a link which leads nowhere has no directory, and is found only in this way.
-    pub fn cameras_out_of_reach(&self, camera: &Arc<Camera>) -> Result<Vec<Arc<Camera>>> {
-        let lost = self.lost_unopened(camera)?;
-        let unreadable = lost.iter().filter(|file| file.loss.kind.may_come_back());
-        unreadable
-            .map(|file| self.register(file.loss.camera.clone(), Some(camera)))
-            .collect()
-    }
-
-    pub(super) fn lost_in(&self, camera: &Camera, directories: &Directories) -> Vec<Arc<LostFile>> {
-        let mut lost = Vec::new();
-        for loss in directories.losses(camera) {
+    pub(super) fn lost_in(&self, directories: &Directories) -> Vec<Arc<LostFile>> {
+        let included = directories.losses.iter().filter(|loss| self.includes(loss));
+        let lost_file = |loss: &Loss| {
+            loss.problem.warn();
             let name = self.store.name_of(&loss.problem.file);
-            let index = (loss.kind == LossKind::NoData).then(|| name.to_owned());
-            let is_included = match index {
-                Some(_) => self.include.admits_data_of(name),
-                None => self.include.may_admit(name),
+            let index = match loss.kind {
+                LossKind::NoData => Some(name.to_owned()),
+                _ if has_extension(name, "sdj") => Pair::beside(&self.store, name).index_path(),
+                _ => None,
             };
-            lost.extend(is_included.then(|| LostFile::new(loss, index)));
-        }
-        lost
+            LostFile::new(loss.clone(), index)
+        };
+        included.map(lost_file).collect()
     }
 
-    /// A camera may have a folder in each of its parent's date folders, so it may lack footage if one of those cannot
+    /// Whether `--include` and `--exclude` admit what a directory has shown to be lost.
+    fn includes(&self, loss: &Loss) -> bool {
+        let name = self.store.name_of(&loss.problem.file);
+        match loss.kind {
+            LossKind::NoData => self.include.admits_data_of(name),
+            _ => self.include.may_admit(name),
+        }
+    }
+
+    /// The losses of `camera` that lie in its parent's directories, such as a link of its name that leads nowhere.
+    ///
+    /// A camera may also have a folder in each of its parent's date folders, and so lacks footage if one of those cannot
     /// be read. A command finds that loss in the parent, but a mounted folder must tell of it by itself.
-    pub(super) fn hidden_above(&self, camera: &Camera) -> Result<Vec<Loss>> {
-        let Some(parent) = camera.parent.as_ref().filter(|_| self.is_live()) else {
+    pub(super) fn lost_above(&self, camera: &Camera) -> Result<Vec<Loss>> {
+        let (Some(parent), Some(name)) = (&camera.parent, camera.name.file_name()) else {
             return Ok(Vec::new());
         };
-        let may_hide = |loss: &Loss| match has_extension(&loss.problem.file, "sdj") {
-            true => camera.name == loss.camera,
-            false => camera.name.starts_with(&loss.camera),
-        };
         let above = self.directories(parent, BASIS_AGE)?;
-        let losses = above
-            .losses(parent)
-            .filter(|loss| loss.kind.may_come_back() && may_hide(loss));
-        Ok(losses.map(|loss| loss.of_camera(&camera.name)).collect())
+        let own = above
+            .children
+            .get(name)
+            .into_iter()
+            .flat_map(|child| &child.losses);
+        let inherited = above
+            .losses
+            .iter()
+            .filter(|loss| self.is_live() && loss.may_hide_cameras());
+        Ok(own
+            .chain(inherited)
+            .map(|loss| loss.clone().of_camera(&camera.name))
+            .collect())
+    }
+
+    /// Whether `camera` is known by the name of a link or an entry that cannot be followed.
+    pub(super) fn is_out_of_reach(&self, camera: &Camera) -> Result<bool> {
+        let (Some(parent), Some(name)) = (&camera.parent, camera.name.file_name()) else {
+            return Ok(false);
+        };
+        let above = self.directories(parent, LIVE_AGE)?;
+        let mut losses = above
+            .children
+            .get(name)
+            .into_iter()
+            .flat_map(|child| &child.losses);
+        Ok(losses.any(|loss| loss.kind.fails_folder() && self.includes(loss)))
     }
 
     /// Whether any included `.sdj` or `.stx` is there, be it without a frame.
@@ -114,14 +116,15 @@ impl Archive {
         mut take: impl FnMut(Loss),
     ) {
         let clock = self.clock.unwrap_or_default();
-        if recording.has_faults() {
-            let wanted = |recorded: &Range<Time>| wanted(&clock.correct_times(recorded));
-            let room = self.room_of(recording, timeline);
-            recording.losses(&room, wanted, |loss| take(self.corrected(loss)));
-        }
-        if let Some(problem) = clock.unnamed_frames(recording) {
-            take(Loss::new(LossKind::PastLimit, problem));
-        }
+        let wanted = |recorded: &Range<Time>| wanted(&clock.correct_times(recorded));
+        let room = self.room_of(recording, timeline);
+        recording.losses(&room, wanted, |loss| take(self.corrected(loss)));
+    }
+
+    /// The loss of the frames of `recording` that the clock offset moves off the calendar.
+    pub fn unnamed_frames_in(&self, recording: &Recording) -> Option<Loss> {
+        let problem = self.clock?.unnamed_frames(recording)?;
+        Some(Loss::new(LossKind::PastLimit, problem))
     }
 
     /// The recorded times from the camera's last frame before `recording` to its first behind it.
@@ -142,17 +145,6 @@ impl Archive {
             }
         }
         room
-    }
-
-    /// There is one loss for each stretch of time in the file's index, if it has one.
-    pub fn dated<'a>(&self, file: &'a LostFile) -> &'a [Loss] {
-        let Some(index) = &file.index else {
-            return std::slice::from_ref(&file.loss);
-        };
-        file.dated.get_or_init(|| {
-            let losses = file.loss.clone().dated_by_index(&self.store, index);
-            Vec::from_iter(losses.into_iter().map(|loss| self.corrected(loss)))
-        })
     }
 
     /// Times that the clock offset moves off the calendar are dropped, since they cannot be shown.

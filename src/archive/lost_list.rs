@@ -16,7 +16,8 @@ use regex_lite::Regex;
 use serde::Deserialize;
 
 use super::directories::Directories;
-use super::{Archive, Camera, LostFile};
+use super::lost_files::LostFile;
+use super::{Archive, Camera};
 use crate::disk::FileStat;
 use crate::format::Time;
 use crate::recording::{Loss, LossKind};

@@ -14,6 +14,7 @@ mod directories;
 mod fresh;
 mod include;
 mod losses;
+mod lost_files;
 pub mod lost_list;
 mod reach;
 mod recordings;
@@ -40,7 +41,6 @@ use self::dir::{Bounds, Dir, DirContents};
 pub use self::dir::{CameraFrom, has_extension};
 use self::directories::Directories;
 pub use self::include::Include;
-pub use self::losses::LostFile;
 use self::lost_list::LostLists;
 use self::reach::Disks;
 use self::search::{SearchResult, search};
@@ -252,11 +252,15 @@ impl Archive {
     /// Whether the archive has any recording with a frame, included or not, or files that cannot be read. A link that
     /// leads nowhere is no sign of an archive.
     pub fn has_recordings(&self) -> bool {
-        let root = Dir::root(self.bounds.root.clone());
-        match search(&self.store, &self.bounds, vec![root], &Include::default()) {
+        let root = || vec![Dir::root(self.bounds.root.clone())];
+        let has_any = |include: &Include| match search(&self.store, &self.bounds, root(), include) {
             SearchResult::Found(_) => true,
-            SearchResult::Nothing { obstacle, .. } => obstacle == Some(LossKind::Unreadable),
-        }
+            SearchResult::Nothing { failure, .. } => {
+                failure.is_some_and(|kind| kind != LossKind::NotFollowed)
+            }
+        };
+        // The included files are tried first, so that nothing is said about those that the user has left out.
+        has_any(&self.include) || self.include.has_patterns() && has_any(&Include::default())
     }
 
     /// Tries the clock offset on one recording, so that a mistake shows before a mount is made.
@@ -272,10 +276,11 @@ impl Archive {
 
     /// Whether there is an included recording with a frame in or below `camera`, or may be where it cannot be read.
     pub fn has_recordings_below(&self, camera: &Camera) -> Result<bool> {
-        Ok(!matches!(
+        let is_empty = matches!(
             *self.search(camera)?,
-            SearchResult::Nothing { obstacle: None, .. }
-        ))
+            SearchResult::Nothing { failure: None, .. }
+        );
+        Ok(!is_empty || self.is_out_of_reach(camera)?)
     }
 
     /// Guesses a camera's times from its directories and from one recording that looks new.
@@ -346,7 +351,7 @@ impl Archive {
             let forget_gone = |dir: &Dir, contents: &DirContents| self.forget_gone(dir, contents);
             let mut all =
                 Directories::read(&self.bounds, self.dirs(camera)?, readings, &forget_gone)?;
-            all.hidden_above = self.hidden_above(camera)?;
+            all.losses.extend(self.lost_above(camera)?);
             Ok(previous
                 .filter(|old| old.is_same(&all))
                 .unwrap_or_else(|| all.into()))
@@ -380,7 +385,10 @@ impl Archive {
             return Ok(vec![Dir::root(self.bounds.root.clone())]);
         };
         let directories = self.directories(parent, BASIS_AGE)?;
-        Ok(directories.children.get(name).cloned().unwrap_or_default())
+        Ok(directories
+            .children
+            .get(name)
+            .map_or(Vec::new(), |child| child.dirs.clone()))
     }
 
     fn register(&self, name: PathBuf, parent: Option<&Arc<Camera>>) -> Result<Arc<Camera>> {

@@ -5,19 +5,21 @@
 //! also checked whenever one of its hours is used.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use lru::LruCache;
 
 use super::directories::Directories;
+use super::lost_files::LostFile;
 use super::slot::Slot;
-use super::{Archive, Camera, LostFile, Timeline};
+use super::{Archive, Camera, Timeline};
 use crate::catalog::Lookup;
 use crate::recording::{self, Pair, Recording, Store, Version};
 use crate::support::parallel;
-use crate::support::problem::Problem;
+use crate::support::paths::printable;
+use crate::support::problem::{Problem, is_news};
 
 /// So many of the most recently modified files are looked at in every round.
 const NEWEST: usize = 16;
@@ -38,8 +40,10 @@ pub struct Recordings {
     turn: usize,
     /// The key is the recording's fingerprint.
     departed: LruCache<u64, Arc<Recording>>,
-    /// Whether the slots differ from the last timeline that was made of them.
-    has_changed: bool,
+    /// What the slots and `lost` add up to. A slot is taken out of it while that slot changes.
+    timeline: Timeline,
+    /// The place in `slots` of each recording that is shown.
+    places: HashMap<Version, usize>,
 }
 
 impl Default for Recordings {
@@ -50,7 +54,8 @@ impl Default for Recordings {
             lost: Vec::new(),
             turn: 0,
             departed: LruCache::unbounded(),
-            has_changed: true,
+            timeline: Timeline::default(),
+            places: HashMap::new(),
         }
     }
 }
@@ -63,71 +68,77 @@ impl Recordings {
         }
     }
 
-    /// Puts `successor` in the place of the recording with version `of`.
-    pub fn correct(
+    /// Changes the slot of the recording with version `of`, unless that has been replaced or set aside meanwhile. Returns
+    /// the new timeline.
+    pub fn amend(
         &mut self,
         archive: &Archive,
-        camera: &Camera,
         of: Version,
-        successor: Arc<Recording>,
-    ) {
-        if let Some(slot) = self.slot_to_change(of) {
-            slot.put(archive, camera, successor);
+        change: impl FnOnce(&mut Slot),
+    ) -> Timeline {
+        if let Some(&at) = self.places.get(&of) {
+            self.withdraw(at);
+            change(&mut self.slots[at]);
+            self.publish(archive, &[at]);
         }
+        self.timeline.clone()
     }
 
-    /// Makes a loss of the recording with version `of`, until its files are opened again.
-    pub fn set_aside(&mut self, camera: &Camera, of: Version, problem: Problem) {
-        if let Some(slot) = self.slot_to_change(of) {
-            slot.set_aside(camera, problem);
-        }
-    }
-
-    /// `None` if the recording of this version has been replaced or set aside meanwhile.
-    fn slot_to_change(&mut self, version: Version) -> Option<&mut Slot> {
-        let is_its = |slot: &&mut Slot| matches!(slot.spans(), [span, ..] if span.recording.version == version);
-        let slot = self.slots.iter_mut().find(is_its)?;
-        self.has_changed = true;
-        Some(slot)
-    }
-
-    /// Does one round, and returns a new timeline if anything has changed.
+    /// Does one round, and returns the new timeline.
     pub fn update(
         &mut self,
         archive: &Archive,
         camera: &Camera,
         directories: &Arc<Directories>,
-    ) -> Option<Timeline> {
+    ) -> Timeline {
         if archive.is_live() {
             self.look_for_changes(&archive.store);
         }
         if !matches!(&self.directories, Some(known) if Arc::ptr_eq(known, directories)) {
-            self.follow(directories);
-            self.lost = archive.lost_in(camera, directories);
+            self.follow(archive, directories);
+            self.lost
+                .iter()
+                .for_each(|file| self.timeline.lost.remove(file));
+            self.lost = archive.lost_in(directories);
             self.lost.extend(archive.not_recovered(camera, directories));
+            add_lost(&mut self.timeline, archive, self.lost.iter());
         }
         self.open_due(archive, camera);
-        if !std::mem::take(&mut self.has_changed) {
-            return None;
+        self.timeline.clone()
+    }
+
+    /// Takes the slot at this place out of the timeline.
+    fn withdraw(&mut self, at: usize) {
+        let slot = &self.slots[at];
+        slot.losses()
+            .iter()
+            .for_each(|file| self.timeline.lost.remove(file));
+        if let Some(recording) = &slot.recording {
+            self.timeline.remove(recording, slot.spans());
+            self.places.remove(&recording.version);
         }
-        let slots = || self.slots.iter();
-        let is_included = |slot: &&Slot| archive.include.admits(&slot.listed.pair.data);
-        let failed = slots()
-            .filter(|slot| !slot.lost.is_empty())
-            .filter(is_included);
-        let lost = self.lost.iter().chain(failed.flat_map(|slot| &slot.lost));
-        Some(Timeline::new(
-            slots().filter_map(|slot| slot.recording.as_ref()),
-            slots().flat_map(Slot::spans).cloned().collect(),
-            lost.cloned().collect(),
-        ))
+    }
+
+    /// Puts the slots at these places into the timeline.
+    fn publish(&mut self, archive: &Archive, places: &[usize]) {
+        let lost = places.iter().flat_map(|at| self.slots[*at].losses());
+        add_lost(&mut self.timeline, archive, lost);
+        for &at in places {
+            let slot = &self.slots[at];
+            if let Some(recording) = &slot.recording {
+                self.timeline.add(recording, slot.spans());
+                self.places
+                    .extend(slot.spans().first().map(|_| (recording.version, at)));
+            }
+        }
     }
 
     fn open_due(&mut self, archive: &Archive, camera: &Camera) {
         let store = &archive.store;
-        let mut due: Vec<usize> = (0..self.slots.len()).collect();
-        due.retain(|at| self.slots[*at].is_due);
-        self.has_changed |= !due.is_empty();
+        let mut places: Vec<usize> = (0..self.slots.len()).collect();
+        places.retain(|at| self.slots[*at].is_due);
+        places.iter().for_each(|at| self.withdraw(*at));
+        let due = places.clone();
         let pairs = Vec::from_iter(due.iter().map(|at| &*self.slots[*at].listed.pair));
         let is_new = |at: &usize| self.slots[*at].recording.is_none();
         let lookups = recording::look_up(store, &pairs, due.iter().any(is_new));
@@ -171,6 +182,14 @@ impl Recordings {
         while self.departed.len() > DEPARTED {
             self.departed.pop_lru();
         }
+        self.publish(archive, &places);
+        let spans = places.iter().flat_map(|at| self.slots[*at].spans());
+        for hour in BTreeSet::from_iter(spans.map(|span| span.hour)) {
+            self.timeline
+                .overlaps(hour)
+                .into_iter()
+                .for_each(|pair| warn_of_overlap(camera, pair));
+        }
     }
 
     fn depart(&mut self, recording: Option<Arc<Recording>>) {
@@ -181,24 +200,38 @@ impl Recordings {
     }
 
     /// Makes the slots match the files that `directories` list.
-    fn follow(&mut self, directories: &Arc<Directories>) {
-        let by_name = |slot: Slot| (slot.listed.pair.data.clone(), slot);
-        let mut known: HashMap<_, _> = self.slots.drain(..).map(by_name).collect();
+    fn follow(&mut self, archive: &Archive, directories: &Arc<Directories>) {
         let files = directories.recordings();
+        let mut unclaimed: HashMap<_, _> = files
+            .iter()
+            .map(|listed| &listed.pair.data)
+            .zip(0..)
+            .collect();
+        let mut kept = Vec::from_iter(files.iter().map(|_| None));
+        while let Some(last) = self.slots.len().checked_sub(1) {
+            let place: Option<usize> = unclaimed.remove(&self.slots[last].listed.pair.data);
+            if place.is_none() {
+                self.withdraw(last);
+            }
+            let slot = self.slots.remove(last);
+            match place {
+                Some(place) => kept[place] = Some(slot),
+                None => self.depart(slot.recording),
+            }
+        }
         self.slots.reserve_exact(files.len());
-        for listed in files {
-            let mut slot = known
-                .remove(&listed.pair.data)
-                .unwrap_or_else(|| Slot::new(listed));
-            slot.is_due |= slot.listed != *listed;
-            slot.listed = listed.clone();
+        for (at, (listed, kept)) in files.iter().zip(kept).enumerate() {
+            let mut slot = kept.unwrap_or_else(|| Slot::new(archive, listed));
+            slot.is_due |= slot.listed != **listed;
+            slot.listed = (*listed).clone();
+            self.places.extend(
+                slot.spans()
+                    .first()
+                    .map(|span| (span.recording.version, at)),
+            );
             self.slots.push(slot);
         }
-        for gone in known.into_values() {
-            self.depart(gone.recording);
-        }
         self.directories = Some(Arc::clone(directories));
-        self.has_changed = true;
     }
 
     fn look_for_changes(&mut self, store: &Store) {
@@ -236,4 +269,37 @@ impl Recordings {
         }
         likely
     }
+}
+
+fn add_lost<'a>(
+    timeline: &mut Timeline,
+    archive: &Archive,
+    files: impl Iterator<Item = &'a Arc<LostFile>>,
+) {
+    let files = Vec::from_iter(files);
+    parallel::map(&files, |file| {
+        _ = file.loss.kind.fails_command().then(|| archive.dated(file))
+    });
+    files.iter().for_each(|file| timeline.lost.add(file));
+}
+
+/// A camera gets one warning of copies, and one of other overlaps.
+fn warn_of_overlap(camera: &Camera, mut pair: [&Recording; 2]) {
+    let is_copy = pair[0].is_copy_of(pair[1]);
+    if !is_news(("overlap", camera.id, is_copy)) {
+        return;
+    }
+    let mut relation = "overlaps";
+    let mut outcome = " in time, and their frames are merged";
+    let mut advice =
+        "if they are different cameras, give --camera-from name, or choose one with --include";
+    if is_copy {
+        // A file manager gives a copy the longer name.
+        pair.sort_by_key(|recording| Reverse(recording.name().as_os_str().len()));
+        relation = "is a copy of";
+        outcome = ", so each of their frames is shown twice";
+        advice = "leave it out with --exclude";
+    }
+    let cause = format!("{relation} {}{outcome}", printable(&pair[1].path()));
+    Problem::new(&pair[0].path(), cause, advice).warn();
 }

@@ -5,8 +5,10 @@ use std::collections::HashMap;
 use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::Instant;
+
+use once_cell::sync::OnceCell;
 
 use super::dir::{Bounds, Dir, DirItem, check_count};
 use super::include::Include;
@@ -28,7 +30,7 @@ pub enum SearchResult {
     Nothing {
         until: Instant,
         /// What has kept the search from looking everywhere, if anything.
-        obstacle: Option<LossKind>,
+        failure: Option<LossKind>,
     },
 }
 
@@ -39,7 +41,7 @@ pub struct Found {
     pub stat: FileStat,
     /// Whether it is of the camera where the search began.
     pub is_own: bool,
-    last_time: OnceLock<Option<Time>>,
+    last_time: OnceCell<Time>,
 }
 
 /// A directory that is still to be searched.
@@ -67,10 +69,8 @@ impl SearchResult {
 impl Found {
     /// The recorded time of its last frame.
     pub fn last_time(&self, store: &Store) -> Option<Time> {
-        let pair = || Pair::beside(store, &self.name);
-        *self
-            .last_time
-            .get_or_init(|| recording::last_time(store, &pair()))
+        let read = || recording::last_time(store, &Pair::beside(store, &self.name)).ok_or(());
+        self.last_time.get_or_try_init(read).ok().copied()
     }
 }
 
@@ -79,7 +79,7 @@ struct RecordingSearch<'a> {
     bounds: &'a Bounds,
     include: &'a Include,
     pending: Vec<Pending>,
-    obstacle: Option<LossKind>,
+    failure: Option<LossKind>,
 }
 
 /// Looks in and below `dirs` for an included recording that has a frame.
@@ -96,7 +96,7 @@ pub fn search(
         bounds,
         include,
         pending: pending.collect(),
-        obstacle: None,
+        failure: None,
     };
     let mut seen = HashMap::new();
     while let Some(Pending { dir, is_own }) = search.pending.pop() {
@@ -118,7 +118,7 @@ pub fn search(
     }
     SearchResult::Nothing {
         until: Instant::now() + start.elapsed() * REST,
-        obstacle: search.obstacle,
+        failure: search.failure,
     }
 }
 
@@ -143,7 +143,7 @@ impl RecordingSearch<'_> {
             names.sort_unstable();
             while let Some((name, is_dirs_own)) = names.pop() {
                 if let Some(stat) = self.probe(&name) {
-                    let (is_own, last_time) = (is_own && is_dirs_own, OnceLock::new());
+                    let (is_own, last_time) = (is_own && is_dirs_own, OnceCell::new());
                     return Ok(Some(Found {
                         name,
                         stat,
@@ -183,12 +183,19 @@ impl RecordingSearch<'_> {
     }
 
     fn note(&mut self, loss: &Loss) {
-        loss.problem.warn();
-        let is_included = self
+        if !self
             .include
-            .may_admit(self.store.name_of(&loss.problem.file));
-        if is_included && loss.kind.may_come_back() && self.obstacle != Some(LossKind::Unreadable) {
-            self.obstacle = Some(loss.kind);
+            .may_admit(self.store.name_of(&loss.problem.file))
+        {
+            return;
+        }
+        loss.problem.warn();
+        if loss.kind.fails_folder()
+            && self
+                .failure
+                .is_none_or(|kind| kind == LossKind::NotFollowed)
+        {
+            self.failure = Some(loss.kind);
         }
     }
 }

@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::dir::ListedFile;
-use super::{Archive, Camera, LostFile, Span};
+use super::lost_files::LostFile;
+use super::{Archive, Camera, Span};
 use crate::catalog::Lookup;
 use crate::disk::RECENT;
 use crate::recording::{self, Loss, LossKind, OpenError, PairStats, Recording, Store};
 use crate::support::problem::{At, Problem};
-use crate::support::ranges::hull;
+use crate::support::ranges::joined;
 
 /// A failed read may be a passing fault of a share, so the files are opened again after this long. The
 /// wait doubles with each failure, up to the longest, to spare a disk that is dying.
@@ -18,12 +19,14 @@ const LONGEST_RETRY: Duration = Duration::from_secs(16);
 
 pub struct Slot {
     pub listed: ListedFile,
+    /// Whether `--include` and `--exclude` admit it.
+    is_included: bool,
     pub recording: Option<Arc<Recording>>,
     spans: Vec<Span>,
     /// Whether the recording has failed to answer. It keeps its identity then, but is not shown.
     is_set_aside: bool,
     /// It is empty unless the last attempt to read the files has failed.
-    pub lost: Vec<Arc<LostFile>>,
+    lost: Vec<Arc<LostFile>>,
     /// The state of its files just before they were last opened, and when that was.
     pub stats: Option<PairStats>,
     opened: Instant,
@@ -33,8 +36,9 @@ pub struct Slot {
 }
 
 impl Slot {
-    pub fn new(listed: &ListedFile) -> Self {
+    pub fn new(archive: &Archive, listed: &ListedFile) -> Self {
         Self {
+            is_included: archive.include.admits(&listed.pair.data),
             listed: listed.clone(),
             recording: None,
             spans: Vec::new(),
@@ -51,14 +55,17 @@ impl Slot {
         if self.is_set_aside { &[] } else { &self.spans }
     }
 
+    /// What is left out by request is no loss.
+    pub fn losses(&self) -> &[Arc<LostFile>] {
+        if self.is_included { &self.lost } else { &[] }
+    }
+
     pub fn has_changed(&self, store: &Store) -> bool {
         PairStats::of(store, &self.listed.pair).ok() != self.stats
     }
 
     fn has_read_errors(&self) -> bool {
-        self.lost
-            .iter()
-            .any(|file| file.loss.kind == LossKind::Unreadable)
+        self.lost.iter().any(|file| file.loss.kind.may_come_back())
             || matches!(&self.recording, Some(one) if one.has_read_errors())
     }
 
@@ -103,10 +110,11 @@ impl Slot {
             true => LONGEST_RETRY.min(2 * self.retry_after),
             false => FIRST_RETRY,
         };
+        let is_unchanged = stats.is_some() && self.stats == stats;
         self.stats = stats;
         self.opened = Instant::now();
         self.is_due = false;
-        self.lost.clear();
+        let earlier = std::mem::take(&mut self.lost);
         let loss = match result {
             Ok(recording) => return self.put(archive, camera, recording),
             Err(OpenError::Lost(loss)) => Some(*loss),
@@ -117,12 +125,21 @@ impl Slot {
             }
         };
         // The recording that it had stands until the files answer again.
-        if !matches!(&loss, Some(loss) if loss.kind == LossKind::Unreadable) {
+        if !matches!(&loss, Some(loss) if loss.kind.may_come_back()) {
             self.recording = None;
             self.spans.clear();
         }
         if let Some(loss) = loss {
             self.fail(camera, loss);
+        }
+        // Files that fail again in the same way keep their dates, so their index is not read at each retry.
+        if is_unchanged
+            && earlier
+                .iter()
+                .map(|file| (&file.loss, file.awaits_index()))
+                .eq(self.lost.iter().map(|file| (&file.loss, false)))
+        {
+            self.lost = earlier;
         }
     }
 
@@ -130,7 +147,7 @@ impl Slot {
         let clock = archive.clock.unwrap_or_default();
         self.spans.clear();
         self.is_set_aside = false;
-        match Span::all_of(&recording, clock, archive.include.admits(recording.name())) {
+        match Span::all_of(&recording, clock, self.is_included) {
             Ok(spans) => self.spans = spans,
             Err(error) => self.fail(camera, Problem::from(error).into()),
         }
@@ -151,7 +168,9 @@ impl Slot {
     /// The loss has the times that the recording is known to span. If the files may have grown, it has their whole
     /// hours, and their index has to tell of any others.
     fn fail(&mut self, camera: &Camera, loss: Loss) {
-        loss.problem.warn();
+        if self.is_included {
+            loss.problem.warn();
+        }
         let loss = loss.of_camera(&camera.name);
         self.lost.clear();
         let is_unchanged =
@@ -160,9 +179,9 @@ impl Slot {
             true => span.extent(),
             false => span.extent().start..span.hour.times().end,
         };
-        if let times @ Some(_) = hull(self.spans.iter().map(reach)) {
+        for times in joined(self.spans.iter().map(reach).collect()) {
             let known = Loss {
-                times,
+                times: Some(times),
                 ..loss.clone()
             };
             self.lost.push(LostFile::new(known, None));

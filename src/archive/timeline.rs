@@ -3,100 +3,141 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{LostFile, Span};
-use crate::format::Time;
+use imbl::OrdMap;
+
+use super::Span;
+use super::lost_files::LostFiles;
+use crate::format::{Hour, Time};
 use crate::recording::{Recording, Serial};
 
-#[derive(Default)]
+/// A clone shares its memory with the original, and changing one recording in it takes logarithmic time. So publishing a
+/// new timeline costs about the same for ten years as for one.
+#[derive(Clone, Default)]
 pub struct Timeline {
-    /// They are sorted by hour, and then in recording order: by first frame, then by name.
-    spans: Vec<Span>,
-    /// Each recording under each of its serials, sorted by serial.
-    serials: Vec<(Serial, Arc<Recording>)>,
+    /// The spans of each hour are in recording order: by first frame, then by name.
+    hours: OrdMap<Hour, Vec<Span>>,
+    /// Each recording under each of its serials.
+    serials: OrdMap<Serial, Arc<Recording>>,
     /// The included files and folders that give no frames, or none for now.
-    pub lost: Vec<Arc<LostFile>>,
+    pub lost: LostFiles,
 }
 
 impl Timeline {
-    pub(super) fn new<'a>(
-        recordings: impl Iterator<Item = &'a Arc<Recording>>,
-        mut spans: Vec<Span>,
-        lost: Vec<Arc<LostFile>>,
-    ) -> Self {
-        spans.sort_by(|a, b| {
-            let by_time = (a.hour, a.recording.first_time).cmp(&(b.hour, b.recording.first_time));
-            by_time.then_with(|| a.recording.name().cmp(b.recording.name()))
-        });
-        let mut serials = Vec::with_capacity(spans.len());
-        for recording in recordings {
-            for serial in recording.identity.serials() {
-                serials.push((serial, Arc::clone(recording)));
-            }
+    pub(super) fn add(&mut self, recording: &Arc<Recording>, spans: &[Span]) {
+        for serial in recording.identity.serials() {
+            self.serials.insert(serial, Arc::clone(recording));
         }
-        serials.sort_unstable_by_key(|(serial, _)| *serial);
-        Self {
-            spans,
-            serials,
-            lost,
+        let order = (recording.first_time, recording.name());
+        for span in spans {
+            // Nearly every hour has one or two spans, and a new `Vec` would make room for four.
+            let same_hour = self
+                .hours
+                .entry(span.hour)
+                .or_insert_with(|| Vec::with_capacity(1));
+            let place = same_hour.partition_point(|other| {
+                (other.recording.first_time, other.recording.name()) < order
+            });
+            same_hour.insert(place, span.clone());
+        }
+    }
+
+    pub(super) fn remove(&mut self, recording: &Arc<Recording>, spans: &[Span]) {
+        for serial in recording.identity.serials() {
+            self.serials.remove(&serial);
+        }
+        for Span { hour, .. } in spans {
+            let same_hour = self.hours.entry(*hour).or_default();
+            same_hour.retain(|span| !Arc::ptr_eq(&span.recording, recording));
+            if same_hour.is_empty() {
+                self.hours.remove(hour);
+            }
         }
     }
 
     /// A timeline with only the spans that `times` touches, for someone who keeps it for long.
     pub fn part(&self, times: &Range<Time>) -> Self {
-        let spans = self.spans(times);
-        let recordings = spans.iter().map(|span| &span.recording);
-        Self::new(recordings, spans.to_vec(), Vec::new())
+        let mut part = Self::default();
+        for span in self.spans(times) {
+            part.add(&span.recording, std::slice::from_ref(span));
+        }
+        part
     }
 
-    /// The spans of all hours that `times` touches.
-    pub fn spans(&self, times: &Range<Time>) -> &[Span] {
-        if times.is_empty() {
-            return &[];
-        }
-        let is_before = |span: &Span| span.hour.times().end <= times.start;
-        let rest = &self.spans[self.spans.partition_point(is_before)..];
-        &rest[..rest.partition_point(|span| span.hour.times().start < times.end)]
+    /// The spans of all hours that `times` touches, in order.
+    pub fn spans(&self, times: &Range<Time>) -> impl DoubleEndedIterator<Item = &Span> + use<'_> {
+        self.hours_in(times).flat_map(|(_, spans)| spans)
+    }
+
+    pub fn spans_in(&self, hour: Hour) -> &[Span] {
+        self.hours.get(&hour).map_or(&[], Vec::as_slice)
+    }
+
+    /// The hours that `times` touches and that an included recording feeds, in order.
+    pub fn included_hours(
+        &self,
+        times: &Range<Time>,
+    ) -> impl DoubleEndedIterator<Item = Hour> + use<'_> {
+        let included = self
+            .hours_in(times)
+            .filter(|(_, spans)| spans.iter().any(|span| span.included));
+        included.map(|(hour, _)| *hour)
+    }
+
+    /// The hours that are known to hold unreadable footage within `times`. One may come several times.
+    pub fn unreadable_hours(&self, times: &Range<Time>) -> impl Iterator<Item = Hour> + use<'_> {
+        let parts = self.lost.skipped.unreadable(times);
+        parts.flat_map(|part| (part.start.hour().0..=Time::last_of(&part).hour().0).map(Hour))
+    }
+
+    fn hours_in(
+        &self,
+        times: &Range<Time>,
+    ) -> impl DoubleEndedIterator<Item = (&Hour, &Vec<Span>)> + use<'_> {
+        let hours = (!times.is_empty()).then(|| times.start.hour()..=Time::last_of(times).hour());
+        hours
+            .map(|hours| self.hours.range(hours))
+            .into_iter()
+            .flatten()
     }
 
     /// The spans of `times`, and those of the nearest hour on each side that has an included one.
-    pub fn around(&self, times: &Range<Time>) -> &[Span] {
+    pub fn around(&self, times: &Range<Time>) -> impl Iterator<Item = &Span> + use<'_> {
+        let earlier = Time::VALID.start..times.start.hour().times().start;
+        let later = Time::last_of(times).hour().times().end.max(earlier.end)..Time::VALID.end;
         let start = self
-            .spans
-            .partition_point(|span| span.hour < times.start.hour());
-        let (earlier, rest) = self.spans.split_at(start);
-        let before = earlier.iter().rfind(|span| span.included);
-        let after = rest[self.spans(times).len()..]
-            .iter()
-            .find(|span| span.included);
-        let start = before.map_or(times.start, |span| span.hour.times().start);
-        self.spans(&(start..after.map_or(times.end, |span| span.hour.times().end)))
+            .included_hours(&earlier)
+            .next_back()
+            .map_or(times.start, |hour| hour.times().start);
+        let end = self
+            .included_hours(&later)
+            .next()
+            .map_or(times.end, |hour| hour.times().end);
+        self.spans(&(start..end))
     }
 
     /// The last recording up to the hour of `time`, or else the first.
     pub fn recording_near(&self, time: Time) -> Option<&Recording> {
-        let behind = self.spans.partition_point(|span| span.hour <= time.hour());
-        Some(&self.spans.get(behind.saturating_sub(1))?.recording)
+        let before = self.spans(&(Time::VALID.start..time + 1)).next_back();
+        Some(
+            &before
+                .or_else(|| self.spans(&Time::VALID).next())?
+                .recording,
+        )
     }
 
     pub fn recording(&self, serial: Serial) -> Option<&Arc<Recording>> {
-        let found = self.serials.binary_search_by_key(&serial, |(own, _)| *own);
-        Some(&self.serials[found.ok()?].1)
+        self.serials.get(&serial)
     }
 
-    /// Each two included recordings that follow each other in one hour and overlap, or that are copies.
-    pub fn overlaps(&self) -> Vec<[&Recording; 2]> {
+    /// Each two included recordings that follow each other in `hour` and overlap, or that are copies.
+    pub fn overlaps(&self, hour: Hour) -> Vec<[&Recording; 2]> {
+        let mut spans = Vec::from_iter(self.spans_in(hour).iter().filter(|span| span.included));
+        spans.sort_by_key(|span| span.extent().start);
         let mut overlaps = Vec::new();
-        for same_hour in self.spans.chunk_by(|a, b| a.hour == b.hour) {
-            if same_hour.len() == 1 {
-                continue;
-            }
-            let mut spans: Vec<&Span> = same_hour.iter().filter(|span| span.included).collect();
-            spans.sort_by_key(|span| span.extent().start);
-            for pair in spans.windows(2) {
-                let (one, next) = (&*pair[0].recording, &*pair[1].recording);
-                if pair[1].extent().start + 1 < pair[0].extent().end || one.is_copy_of(next) {
-                    overlaps.push([one, next]);
-                }
+        for pair in spans.windows(2) {
+            let (one, next) = (&*pair[0].recording, &*pair[1].recording);
+            if pair[1].extent().start + 1 < pair[0].extent().end || one.is_copy_of(next) {
+                overlaps.push([one, next]);
             }
         }
         overlaps
@@ -143,7 +184,7 @@ mod tests {
     }
 
     fn extents(timeline: &Timeline, times: Range<Time>) -> Vec<Range<Time>> {
-        timeline.spans(&times).iter().map(Span::extent).collect()
+        timeline.spans(&times).map(Span::extent).collect()
     }
 
     #[test]
@@ -153,7 +194,7 @@ mod tests {
             extents(&timeline, Time::VALID),
             [at(50)..at(60), at(60)..at(120), at(120)..at(130) + 1]
         );
-        let spans = timeline.spans(&Time::VALID);
+        let spans = Vec::from_iter(timeline.spans(&Time::VALID));
         assert!(spans[0].has_known_frame_in(&Time::VALID));
         assert!(!spans[1].has_known_frame_in(&Time::VALID));
     }
@@ -174,7 +215,7 @@ mod tests {
             extents(&timeline, at(119)..at(120)),
             [at(70)..at(70) + 1, at(90)..at(90) + 1]
         );
-        assert!(timeline.spans(&(at(70)..at(70))).is_empty());
+        assert!(timeline.spans(&(at(70)..at(70))).next().is_none());
     }
 
     #[test]
@@ -186,17 +227,26 @@ mod tests {
 
     #[test]
     fn only_included_recordings_that_share_more_than_an_instant_overlap() {
-        assert_eq!(timeline(&[&[0, 20], &[10, 30]], "*").overlaps().len(), 1);
-        assert!(timeline(&[&[0, 20], &[20, 30]], "*").overlaps().is_empty());
+        assert_eq!(
+            timeline(&[&[0, 20], &[10, 30]], "*")
+                .overlaps(at(0).hour())
+                .len(),
+            1
+        );
+        assert!(
+            timeline(&[&[0, 20], &[20, 30]], "*")
+                .overlaps(at(0).hour())
+                .is_empty()
+        );
         let one_included = timeline(&[&[0, 20], &[10, 30]], "0.sdj");
-        assert!(one_included.overlaps().is_empty());
-        assert_eq!(one_included.spans(&Time::VALID).len(), 2);
+        assert!(one_included.overlaps(at(0).hour()).is_empty());
+        assert_eq!(one_included.spans(&Time::VALID).count(), 2);
     }
 
     #[test]
     fn the_hours_around_some_times_are_the_nearest_with_an_included_recording() {
         let timeline = timeline(&[&[10], &[70], &[130], &[250], &[600], &[700]], "[!2].sdj");
-        let around = timeline.around(&(at(240)..at(300))).iter();
+        let around = timeline.around(&(at(240)..at(300)));
         let starts = Vec::from_iter(around.map(|span| span.extent().start));
         assert_eq!(starts, [at(70), at(130), at(250), at(600)]);
     }

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use super::args::{BIT_ORDERS, CAMERA_SOURCES, ExportArgs, GROUPS, ViewArgs};
-use crate::support::shell;
 use crate::archive::camera_argument;
 use crate::export::evidence::Setting;
 use crate::format::SECOND;
 use crate::support::paths::{printable, resolve};
 use crate::support::problem::{At, Result};
+use crate::support::shell;
 use crate::support::text::exact_duration;
 use crate::video::Pace;
 use crate::view::{Bound, Daily, Moment, View, Weekdays, Zone, ZoneOffset};

@@ -8,7 +8,6 @@ use super::rows::{Field, Rows};
 use super::settings::Need;
 use super::{Ending, Failure, Outcome, logging, lost};
 use crate::events::{self, FiledFrame};
-use crate::recording::LossKind;
 use crate::support::paths::printable;
 use crate::support::text::{camera_title, count, duration};
 use crate::video::time_caption;
@@ -49,7 +48,9 @@ pub fn run(args: &EventsArgs) -> Ending {
         };
         logging::say(log::Level::Info, &(count(printer.events, "event") + rest));
     }
-    Ok(Outcome::Incomplete.only_if(losses.has(LossKind::leaves_lists_incomplete)))
+    // Broken headers lie in damage, which has just been named as not searched.
+    let has_failed = losses.items().any(|loss| loss.kind.fails_command());
+    Ok(Outcome::Incomplete.only_if(has_failed))
 }
 
 struct EventPrinter<'a> {

@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
-use super::settings::{Need, nothing_matches};
+use super::settings::{Need, nothing_found, nothing_matches};
 use super::{Ending, Failure, Outcome, described, logging, lost, progress};
-use crate::support::shell;
 use crate::archive::camera_argument;
 use crate::export::evidence::{self, PackageOrder};
 use crate::export::mp4::{Ffmpeg, Mp4Order};
@@ -16,6 +15,7 @@ use crate::format::Scrutiny;
 use crate::recording::LossKind;
 use crate::support::paths::keep_out_of;
 use crate::support::problem::Problem;
+use crate::support::shell;
 use crate::support::text::{camera_title, count};
 use crate::view::{Footage, Losses, View};
 
@@ -75,8 +75,8 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
         .map(Footage::losses_if_empty)
         .collect::<Option<Vec<_>>>()
     {
-        log::warn!("{}", nothing_matches(view));
         losses.extend(all.into_iter().flatten());
+        log::warn!("{}", nothing_found(view, &losses));
         return Ok(conclude(view, &losses));
     }
     let settings = TreeSettings {
@@ -169,8 +169,6 @@ fn too_many_cameras(args: &ExportArgs, cameras: &[Footage]) -> Problem {
     Problem::new(
         &args.archive,
         format!("a .mov holds one camera, and these are selected: {names}"),
-        format!(
-            "choose one, as with {example}, or export an .mp4, which shows them side by side"
-        ),
+        format!("choose one, as with {example}, or export an .mp4, which shows them side by side"),
     )
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use super::args::GraphArgs;
-use super::settings::{Need, nothing_matches};
+use super::settings::{Need, nothing_found};
 use super::{Ending, Failure, Outcome, output_name, progress};
 use crate::archive::has_extension;
 use crate::graph;
@@ -22,11 +22,11 @@ pub fn run(args: &GraphArgs) -> Ending {
         return Err(Problem::new(out, "exists and is no .svg", remedy).into());
     }
 
-    let nothing = || Problem::new(out, "not written", nothing_matches(&view));
     let bar = progress::stages(false);
     let show = |verb, done, total| progress::show(&bar, verb, done, total);
     let mut losses = Losses::default();
-    let svg = graph::draw(&view, &mut losses, &show)?.ok_or_else(nothing)?;
+    let svg = graph::draw(&view, &mut losses, &show)?;
+    let svg = svg.ok_or_else(|| Problem::new(out, "not written", nothing_found(&view, &losses)))?;
     drop(bar);
     fs::write(out, svg).at(out)?;
     Ok(Outcome::of_listing(&losses))

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use super::args::IndexArgs;
 use super::settings::{NAME_THE_FOLDER, no_recordings};
 use super::{Ending, Outcome, logging, progress};
-use crate::archive::{Archive, Camera, LostFile};
+use crate::archive::{Archive, Camera};
 use crate::format::Time;
-use crate::recording::{Error, LossKind, Recording};
+use crate::recording::{Error, Recording};
 use crate::support::problem::{Problem, Result};
 use crate::support::text::count;
 
@@ -63,9 +63,16 @@ pub fn run(args: &IndexArgs) -> Ending {
 }
 
 fn has_unread_files(archive: &Archive) -> Result<bool> {
-    let is_unread = |file: &Arc<LostFile>| file.loss.kind == LossKind::Unreadable;
-    let mut cameras = archive.all_cameras()?.into_iter();
-    Ok(cameras.any(|camera| camera.latest_timeline().lost.iter().any(is_unread)))
+    let has_skipped = |camera: &Arc<Camera>| {
+        camera
+            .latest_timeline()
+            .lost
+            .skipped
+            .near(&Time::VALID)
+            .next()
+            .is_some()
+    };
+    Ok(archive.all_cameras()?.iter().any(has_skipped))
 }
 
 /// Returns whether all of it could be read. `reached` is told how many of its bytes are done.

@@ -6,8 +6,8 @@ use indicatif::{HumanBytes, HumanCount};
 use serde_json::{Value, json};
 
 use super::args::InfoArgs;
-use super::settings::{Need, nothing_matches};
-use super::{Ending, Outcome, progress};
+use super::settings::{Need, nothing_found};
+use super::{Ending, Outcome, lost, progress};
 use crate::format::{SECOND, Time};
 use crate::summary::{Gaps, Summary};
 use crate::support::text::{camera_title, count, duration};
@@ -31,24 +31,19 @@ pub fn run(args: &InfoArgs) -> Ending {
     for camera in &cameras {
         let footage = view.footage(camera)?;
         if let Some(summary) = Summary::of(&footage, &mut losses) {
-            let gaps = Gaps::of(&view, &footage, Some(&summary), Vec::new());
+            let gaps = Gaps::of(&view, &footage, Some(&summary), Vec::new(), &losses);
             summaries.push((summary, gaps));
-        } else if !view.archive.pairs(camera)?.is_empty() {
+        } else if !view.archive.pairs(camera)?.is_empty()
+            || camera.parent.is_some() && footage.failure().is_some()
+        {
             silent.push((camera.name.clone(), footage.latest().extent()));
         }
         bar.inc(1);
     }
-    // A camera whose very folder cannot be read is known only by its loss.
-    for loss in losses.items() {
-        let is_listed = summaries.iter().any(|(one, _)| one.name == loss.camera)
-            || silent.iter().any(|(name, _)| *name == loss.camera);
-        if !is_listed && !loss.camera.as_os_str().is_empty() {
-            silent.push((loss.camera.clone(), None));
-        }
-    }
     drop(bar);
+    lost::say(&view, &losses, "not read");
     if summaries.is_empty() {
-        log::warn!("{}", nothing_matches(&view));
+        log::warn!("{}", nothing_found(&view, &losses));
     }
 
     let zone = &view.options.zone;

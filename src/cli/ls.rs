@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::args::LsArgs;
 use super::rows::{Field, Rows};
-use super::settings::{Need, nothing_matches};
+use super::settings::{Need, nothing_found};
 use super::{Ending, Failure, Outcome};
 
 use crate::recording::FrameInfo;
@@ -49,7 +49,7 @@ pub fn run(args: &LsArgs) -> Ending {
     }
     printer.rows.out.flush()?;
     if printer.frames == 0 {
-        log::warn!("{}", nothing_matches(&view));
+        log::warn!("{}", nothing_found(&view, &losses));
     }
     Ok(Outcome::of_listing(&losses))
 }
@@ -103,7 +103,10 @@ impl FramePrinter<'_> {
         let fields = vec![
             Field::Path(&path),
             Field::Text(frame.moment().rfc3339(&options.zone)),
-            Field::Number(info.map(|info| self.view.file_size(frame, &info).into())),
+            Field::Number(
+                info.and_then(|info| self.view.file_size(frame, &info))
+                    .map(u64::from),
+            ),
             Field::Path(frame.recording.name()),
             Field::Number(Some(frame.entry.offset.0)),
             Field::Motion(motion.unwrap_or_default()),

@@ -94,12 +94,9 @@ pub fn run() -> ExitCode {
 }
 
 impl Outcome {
-    /// How a command ends that tells of frames. It has failed if its list may lack some, as it does under a
-    /// filter that could not judge broken headers.
+    /// How a command ends that lists or counts frames. It has failed if it may have left some out.
     fn of_listing(losses: &Losses) -> Self {
-        Self::Incomplete.only_if(
-            losses.has(|kind| kind.leaves_lists_incomplete() || kind == LossKind::NoHeader),
-        )
+        Self::Incomplete.only_if(losses.has(LossKind::fails_command))
     }
 
     fn only_if(self, is_so: bool) -> Self {

@@ -7,11 +7,11 @@ use indicatif::HumanBytes;
 
 use super::args::RecoverArgs;
 use super::{Ending, Outcome, progress};
-use crate::support::shell;
 use crate::archive::lost_list;
 use crate::format::{Header, Layouts, Time};
 use crate::recover::{FoundCamera, RecoveryPlan, UNREADABLE, Wanted, recover};
 use crate::support::limits;
+use crate::support::shell;
 use crate::support::text::count;
 use crate::video::time_caption;
 use crate::view::{Moment, Selection, Zone, ZoneOffset};

@@ -10,9 +10,10 @@ use super::{Failure, clock, described, when};
 use crate::archive::{self, Archive, ClockOffset, Include, camera_meant};
 use crate::catalog::place::default_folder;
 use crate::format::{Cells, Layouts, Time, Triggers};
+use crate::recording::LossKind;
 use crate::support::problem::Problem;
 use crate::video::Style;
-use crate::view::{Bound, Options, Selection, View, ZoneOffset};
+use crate::view::{Bound, Losses, Options, Selection, View, ZoneOffset};
 use crate::viewer::Viewer;
 
 /// What a command needs to know of the frames that it selects.
@@ -264,6 +265,14 @@ pub fn no_recordings(archive: &Path, remedy: &str) -> Problem {
 }
 
 pub const NAME_THE_FOLDER: &str = "name the folder that holds the recorder's .sdj files";
+
+/// What is said when a walk with these `losses` has had no frame.
+pub fn nothing_found(view: &View, losses: &Losses) -> String {
+    match losses.has(LossKind::fails_folder) {
+        true => "no frame was found, but footage of the selection could not be read".to_owned(),
+        false => nothing_matches(view),
+    }
+}
 
 /// What is said when the selection has no frame.
 pub fn nothing_matches(view: &View) -> String {

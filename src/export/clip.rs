@@ -55,7 +55,8 @@ impl Clip {
                         reruns.add(frame);
                     }
                 });
-            let video = Builder::new(&footage.camera.name, style, first_walk)?
+            // The second walk finds the same losses, and they are reported from there.
+            let video = Builder::new(&footage.camera.name, style, first_walk, |_| Ok(()))?
                 .video(None, Edition::Current);
             reruns.warn(&footage.camera.name);
             let mut partial = Partial::beside(dest).at(dest)?;

@@ -12,10 +12,10 @@ use super::video::{PICTURES, until_walks_agree, write_video};
 use super::whole::Partial;
 use crate::archive::Camera;
 use crate::format::Scrutiny;
-use crate::recording::{Loss, LossKind};
+use crate::recording::Loss;
 use crate::support::paths::printable;
 use crate::support::problem::{At, Problem, Result};
-use crate::video::{self, Builder, Edition, Style, Video, size_of_video};
+use crate::video::{self, Builder, Edition, OnLoss, Style, Video, size_of_video};
 use crate::view::{Depth, Folder, Frame, Item, Jpeg, Losses, View};
 use crate::viewer::Viewer;
 
@@ -162,24 +162,18 @@ impl TreeWriter<'_, '_> {
         style: Style,
         depth: Depth,
     ) -> Result<Option<Fate>> {
-        let frames = Builder::new(
-            &folder.camera.name,
-            style,
-            folder.walk(depth).in_playing_order(),
-        );
+        // A file in an export is never replaced, so a video is written only once all its frames can be read. One that is
+        // listed already is compared as it is.
+        let on_loss: OnLoss = match self.destination.sums.has(name) {
+            true => |_| Ok(()),
+            false => Loss::refuse_if_incomplete,
+        };
+        let walk = folder.walk(depth).in_playing_order();
+        let frames = Builder::new(&folder.camera.name, style, walk, on_loss);
         let (len, frames) =
-            match frames.and_then(|frames| Ok((size_of_video(folder, style)?, frames))) {
+            match frames.and_then(|frames| Ok((size_of_video(folder, style, on_loss)?, frames))) {
                 Ok(found) => found,
-                Err(problem) => {
-                    let loss = Loss {
-                        times: Some(folder.extent()),
-                        ..Loss::new(LossKind::Unreadable, problem)
-                    };
-                    self.destination
-                        .losses
-                        .add(loss.of_camera(&folder.camera.name));
-                    return Ok(Some(Fate::Skipped));
-                }
+                Err(problem) => return Ok(Some(self.skip_video(folder, name, problem))),
             };
         let video = frames.video(Some(len), Edition::Current);
         let fate = self.place_video(&video, folder, name)?;
@@ -214,6 +208,29 @@ impl TreeWriter<'_, '_> {
         Ok(fate)
     }
 
+    fn skip_video(&mut self, folder: &Folder, name: &Path, problem: Problem) -> Fate {
+        let cause = "not written, because it would lack frames";
+        let remedy = "export again once they can be read, or export a clip, which takes the rest";
+        Problem::new(&self.destination.path_of(name), cause, remedy).warn();
+        // The walk for the frames' own files has mostly reported that file, with better times.
+        if self
+            .destination
+            .losses
+            .of_file(&folder.camera.name, &problem.file)
+            .next()
+            .is_none()
+        {
+            let loss = Loss {
+                times: Some(folder.extent()),
+                ..problem.into()
+            };
+            self.destination
+                .losses
+                .add(loss.of_camera(&folder.camera.name));
+        }
+        Fate::Skipped
+    }
+
     fn place_video(&mut self, video: &Video, folder: &Folder, name: &Path) -> Result<Option<Fate>> {
         let target = self.destination.path_of(name);
         let mut partial = Partial::unless_taken(&target).at(&target)?;
@@ -228,16 +245,10 @@ impl TreeWriter<'_, '_> {
                     None => Ok(()),
                 },
             )?;
-        let Some((sum, losses)) = written else {
+        // The walk for the frames' own files has reported the losses.
+        let Some((sum, _)) = written else {
             return Ok(None);
         };
-        // The walk for the frames' own files reports the rest.
-        for loss in losses
-            .items()
-            .filter(|loss| loss.kind == LossKind::Unreadable && loss.frames == Some(1))
-        {
-            self.destination.losses.add_if_new(loss.clone());
-        }
         let name = name.to_owned();
         let write = |_: &Path| partial.ok_or(ErrorKind::AlreadyExists.into());
         self.destination

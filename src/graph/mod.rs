@@ -27,6 +27,11 @@ pub fn draw(
     let extents = Vec::from_iter(folders.map(|folder| folder.extent()));
     let (mut done, all) = (0, extents.len() as u64);
     let Some(axis) = Axis::covering(extents) else {
+        losses.extend(
+            cameras
+                .iter()
+                .flat_map(|footage| footage.known_losses(Depth::Headers)),
+        );
         return Ok(None);
     };
     let mut panels = Vec::new();

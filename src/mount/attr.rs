@@ -95,12 +95,12 @@ impl Ownership {
         }
     }
 
-    /// A frame whose header cannot be read. It is never empty, so that reading it is tried and fails,
-    /// and it is asked about again each time.
-    pub fn broken_frame(&self, ino: INodeNo, time: Time, size_bound: u32) -> Attr {
+    /// A frame whose header cannot be read. It is never empty, so that reading it is tried and fails. The kernel does not
+    /// keep its size, which only the index has given.
+    pub fn broken_frame(&self, ino: INodeNo, time: Time, likely_size: u32) -> Attr {
         Attr {
             ttl: Duration::ZERO,
-            ..self.frame(ino, time, size_bound)
+            ..self.frame(ino, time, likely_size)
         }
     }
 

@@ -179,7 +179,11 @@ impl Filesystem for Fs {
         }
     }
 
-    fn opendir(&self, _: &Request, _: INodeNo, _: OpenFlags, reply: ReplyOpen) {
+    fn opendir(&self, _: &Request, ino: INodeNo, _: OpenFlags, reply: ReplyOpen) {
+        let directory = self.tree.directory(ino);
+        if let Err(refusal) = directory.and_then(|directory| self.tree.check_readable(&directory)) {
+            return reply.error(refusal.report());
+        }
         let handle = FileHandle(self.handles.fetch_add(1, Relaxed));
         self.open.lock().insert(handle, Arc::default());
         reply.opened(handle, FopenFlags::empty());

@@ -6,9 +6,11 @@
 //! folder  0 010 | camera 18 | level 2 | which zone offset 8 | wall-clock minute 32
 //! viewer  0 0011 | digest of a file's path and version 59
 //!         0 0010 | depth 2 | camera 18 | day 32, for a folder
-//! camera  0 000 | id + 1, so that the root is 1
+//! marker  0 0001 | digest of its folder's number 59
+//! camera  0 0000 | id + 1, so that the root is 1
 //! ```
 
+use std::hash::Hash;
 use std::path::Path;
 
 use fuser::{Errno, INodeNo};
@@ -27,10 +29,9 @@ const VIDEO: u64 = 3 << 60;
 const FOLDER: u64 = 2 << 60;
 const VIEWER_FILE: u64 = 3 << 59;
 const VIEWER_FOLDER: u64 = 2 << 59;
+const MARKER: u64 = 1 << 59;
 const OFFSET_BITS: u32 = MAX_FILE.ilog2();
 
-/// The kernel never holds this inode, since every lookup of the sign fails.
-pub const OF_SIGN: INodeNo = INodeNo(VIEWER_FILE);
 /// West of Greenwich, the first day starts before 1970.
 const FIRST_MINUTE: i64 = -2 * DAY;
 
@@ -41,6 +42,8 @@ pub enum Node {
     Camera(u32),
     Folder(u32, Period),
     Frame(Serial, FileOffset),
+    /// The folder `unreadable-footage`.
+    Marker,
     /// A video, or a file of the viewer.
     Generated,
     /// A folder of the viewer's data. It has a camera and a day if it lies that deep.
@@ -71,6 +74,15 @@ pub fn of_frame(frame: &Frame) -> INodeNo {
 /// A video that has grown is another file, as if it had been moved over the old one.
 pub fn of_video(folder: &Folder) -> INodeNo {
     INodeNo(VIDEO | digest((folder.camera.id, folder.period, folder.version())) >> 4)
+}
+
+/// A video or a file of the viewer as it is during a failure. `state` tells it from every other such file.
+pub fn of_provisional(state: impl Hash) -> INodeNo {
+    INodeNo(VIDEO | digest(("provisional", state)) >> 4)
+}
+
+pub fn of_marker(parent: INodeNo) -> INodeNo {
+    INodeNo(MARKER | digest(parent.0) >> 5)
 }
 
 pub fn of_viewer_file(path: &Path, version: u64) -> INodeNo {
@@ -146,6 +158,7 @@ impl Inodes {
                 let day = (depth >= 2).then_some(Day(bits(0, 32) as i64));
                 Ok(Node::ViewerFolder(camera, day))
             }
+            MARKER.. => Ok(Node::Marker),
             _ => Ok(Node::Camera((ino as u32).wrapping_sub(1))),
         }
     }

@@ -3,7 +3,8 @@
 //! It lists the folder as it was when the listing began, so nothing is repeated or skipped while the
 //! archive changes. A frame's size needs its header, and sizes given here save a lookup for each file.
 //! But on a spinning disk or a share each header is a seek, wasted if only names are wanted. So headers
-//! are read only where they are cheap, and else names go out alone.
+//! are read only where they are cheap, and else names go out alone. A listing that may lack a name ends as
+//! [`incomplete`](super::incomplete) describes.
 
 use std::collections::VecDeque;
 use std::ffi::OsString;
@@ -14,19 +15,14 @@ use fuser::{FileType, INodeNo};
 
 use super::attr::Attr;
 use super::generated::Generated;
+use super::incomplete::MARKER;
 use super::inode;
 use super::refusal::Answer;
-use super::sign::SIGN;
 use super::tree::{Directory, Tree};
 use crate::recording::Loss;
-use crate::view::{DescribedFrame, Folder, Frame, FrameCursor};
+use crate::video;
+use crate::view::{self, Depth, Item, Walk};
 use crate::viewer::ViewerItem;
-use crate::{recording, video};
-
-/// So many frames are listed at once. The first batch is small, because its headers are read even from
-/// a slow disk: that is what measures the disk.
-const BATCH: usize = 1024;
-const FIRST_BATCH: usize = 64;
 
 pub struct DirEntry {
     pub name: OsString,
@@ -57,10 +53,11 @@ pub struct Listing {
     rows: VecDeque<DirEntry>,
     first: u64,
     /// The frames that are still to come, if this is a folder of frames.
-    frames: Option<FrameCursor>,
-    has_listed_frames: bool,
-    /// Why it may lack a name. It then ends with the sign.
-    obstacle: Option<Loss>,
+    frames: Option<Walk>,
+    /// The loss because of which it may lack a name.
+    incomplete: Option<Loss>,
+    /// Whether the last row has been added.
+    has_ended: bool,
 }
 
 impl Listing {
@@ -77,13 +74,14 @@ impl Listing {
             *self = Self::begin(tree, tree.directory(ino)?)?;
         }
         for number in from.. {
-            while self.end() <= number {
+            while self.end() <= number && !self.has_ended {
                 self.drop_before(from);
-                match self.next_rows(tree, ino) {
-                    Ok(rows) if !rows.is_empty() => self.rows.extend(rows),
-                    Err(refusal) if number == from => return Err(refusal),
-                    _ => return Ok(()),
-                }
+                self.add_more(tree, ino);
+            }
+            if self.end() <= number {
+                // A reply holds either rows or an error, so the error waits for the next request.
+                let loss = self.incomplete.as_ref().filter(|_| number == from);
+                return loss.map_or(Ok(()), |loss| Err(tree.refusal_for(loss)));
             }
             if add(&self.rows[(number - self.first) as usize], number + 1) {
                 break;
@@ -106,34 +104,27 @@ impl Listing {
         let mut listing = Self::default();
         listing.add_directory(tree, ".", &directory)?;
         listing.add_directory(tree, "..", &tree.parent(&directory))?;
-        listing.add_viewer_items(tree, &directory)?;
         match directory {
             Directory::Camera(camera) => {
-                let footage = tree.view.footage(&camera)?;
-                let (days, cameras) = (footage.days()?, tree.view.cameras(&camera)?);
-                listing.obstacle = footage.obstacle(&days, &cameras);
-                listing.add_folders(tree, days)?;
-                for child in cameras {
-                    let name = child.name.file_name().unwrap_or_default().to_owned();
-                    listing.add_directory(tree, name, &Directory::Camera(child))?;
-                }
+                listing.add_viewer_items(tree, tree.viewer_items(&camera).to_vec())?;
+                listing.add_entries(tree, tree.view.list(&camera)?)?;
             }
             Directory::Folder(folder) if folder.is_leaf() => {
-                listing.frames = Some(folder.frames()?)
+                listing.frames = Some(folder.walk(Depth::Sizes))
             }
-            Directory::Folder(folder) => {
-                let folder = folder.refreshed()?;
-                let children = folder.children()?;
-                listing.obstacle = folder.footage().obstacle(&children, &[]);
-                listing.add_folders(tree, children)?;
+            Directory::Folder(folder) => listing.add_entries(tree, folder.refreshed()?.list()?)?,
+            Directory::Viewer(directory) => {
+                let entries = tree.viewer()?.list(&directory)?;
+                listing.incomplete = entries.incomplete;
+                listing.add_viewer_items(tree, entries.items)?;
             }
-            Directory::Viewer(_) => {}
         }
         Ok(listing)
     }
 
-    fn add_folders(&mut self, tree: &Tree, folders: Vec<Folder>) -> Answer<()> {
-        for folder in folders {
+    fn add_entries(&mut self, tree: &Tree, entries: view::Listing) -> Answer<()> {
+        self.incomplete = entries.incomplete;
+        for folder in entries.folders {
             self.add_directory(tree, folder.name(), &Directory::Folder(folder.clone()))?;
             if let Some(style) = tree.videos
                 && folder.is_leaf()
@@ -143,11 +134,15 @@ impl Listing {
                 self.add_generated(tree, name, Generated::video(folder, style));
             }
         }
+        for camera in entries.cameras {
+            let name = camera.name.file_name().unwrap_or_default().to_owned();
+            self.add_directory(tree, name, &Directory::Camera(camera))?;
+        }
         Ok(())
     }
 
-    fn add_viewer_items(&mut self, tree: &Tree, directory: &Directory) -> Answer<()> {
-        for item in tree.viewer_items(directory)? {
+    fn add_viewer_items(&mut self, tree: &Tree, items: Vec<ViewerItem>) -> Answer<()> {
+        for item in items {
             let viewer = tree.viewer()?;
             let name = viewer.name(&item)?;
             match item {
@@ -182,67 +177,37 @@ impl Listing {
         Ok(())
     }
 
-    /// There are none at the end.
-    fn next_rows(&mut self, tree: &Tree, ino: INodeNo) -> Answer<Vec<DirEntry>> {
-        let mut rows = self.next_frames(tree)?;
-        if let Some(loss) = self.obstacle.take_if(|_| rows.is_empty()) {
-            tree.explain(&loss);
-            tree.signs.note_listed(ino);
-            let attr = tree
-                .ownership
-                .withheld(inode::OF_SIGN, FileType::RegularFile);
-            rows.push(DirEntry::new(SIGN, attr));
-        }
-        Ok(rows)
-    }
-
-    fn next_frames(&mut self, tree: &Tree) -> Answer<Vec<DirEntry>> {
-        let Some(frames) = &mut self.frames else {
-            return Ok(Vec::new());
-        };
-        let is_first = !std::mem::replace(&mut self.has_listed_frames, true);
-        let count = if is_first { FIRST_BATCH } else { BATCH };
-        let rows = frames.next_batch(count, |frames| {
-            if is_first || are_headers_cheap(&frames)? {
-                with_attributes(tree, frames)
-            } else {
-                Ok(names_alone(tree, &frames))
+    /// Adds the next batch of frames, or else ends the listing.
+    fn add_more(&mut self, tree: &Tree, ino: INodeNo) {
+        let Some(items) = self.frames.as_mut().and_then(Walk::step) else {
+            (self.frames, self.has_ended) = (None, true);
+            if self
+                .incomplete
+                .as_ref()
+                .is_some_and(|loss| loss.kind.may_come_back())
+            {
+                self.rows
+                    .push_back(DirEntry::new(MARKER, tree.marker_attr(ino)));
             }
-        })?;
-        // A recording that this batch had to do without may be back by the next.
-        if self.obstacle.is_none() {
-            self.obstacle = frames.folder.obstacle_to_frames();
+            return;
+        };
+        for item in items {
+            match item {
+                Item::Frame(frame, info) => {
+                    let attr = match info {
+                        Some(_) => tree.attr_with(&frame, info),
+                        None => tree
+                            .ownership
+                            .withheld(inode::of_frame(&frame), FileType::RegularFile),
+                    };
+                    self.rows
+                        .push_back(DirEntry::new(frame.name(&tree.view.options.zone), attr));
+                }
+                Item::Loss(loss) if loss.kind.fails_folder() => {
+                    _ = self.incomplete.get_or_insert(loss)
+                }
+                _ => {}
+            }
         }
-        if rows.len() < count {
-            self.frames = None;
-        }
-        Ok(rows)
     }
-}
-
-fn are_headers_cheap(frames: &[Frame]) -> recording::Result<bool> {
-    for frame in frames.first().into_iter().chain(frames.last()) {
-        if !frame.recording.is_header_cheap(frame.entry)? {
-            return Ok(false);
-        }
-    }
-    Ok(true)
-}
-
-fn with_attributes(tree: &Tree, frames: Vec<Frame>) -> recording::Result<Vec<DirEntry>> {
-    let zone = &tree.view.options.zone;
-    let entry = |DescribedFrame { frame, info }| {
-        DirEntry::new(frame.name(zone), tree.attr_with(&frame, info))
-    };
-    Ok(Frame::describe(frames)?.into_iter().map(entry).collect())
-}
-
-fn names_alone(tree: &Tree, frames: &[Frame]) -> Vec<DirEntry> {
-    let entry = |frame: &Frame| {
-        let attr = tree
-            .ownership
-            .withheld(inode::of_frame(frame), FileType::RegularFile);
-        DirEntry::new(frame.name(&tree.view.options.zone), attr)
-    };
-    frames.iter().map(entry).collect()
 }

@@ -8,6 +8,7 @@ mod changes;
 pub mod daemon;
 mod fs;
 mod generated;
+mod incomplete;
 mod inode;
 mod kernel;
 mod listing;
@@ -17,7 +18,6 @@ mod read;
 mod read_only;
 mod refusal;
 mod session;
-mod sign;
 mod table;
 mod tree;
 
@@ -40,7 +40,7 @@ use self::own::OwnMount;
 pub use self::point::Mountpoint;
 use self::point::Occupant;
 use self::tree::Tree;
-use crate::support::problem::{At, Problem, Result};
+use crate::support::problem::{At, Problem, ProblemKind, Result};
 use crate::support::{limits, signals};
 use crate::video::Style;
 use crate::view::View;
@@ -122,7 +122,7 @@ impl MountPlan {
         } else {
             let mounted = match self.mount_at_point(&tree, &end) {
                 // The driver of an earlier mount may be removing the mountpoint just now.
-                Err(problem) if problem.io_kind == Some(ErrorKind::NotFound) => {
+                Err(problem) if problem.kind == ProblemKind::Io(ErrorKind::NotFound) => {
                     self.mount_at_point(&tree, &end)
                 }
                 other => other,

@@ -9,9 +9,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::table;
-use crate::support::shell;
 use crate::support::paths::{printable, resolve};
 use crate::support::problem::{At, Problem, Result};
+use crate::support::shell;
 
 /// An attribute of a mount's top folder, which is not listed: what the mount was asked to show.
 pub const REQUEST_XATTR: &str = "user.sdj.mount";

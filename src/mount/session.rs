@@ -9,7 +9,7 @@ use fuser::{Config, MountOption, Session, SessionACL};
 use super::MountSettings;
 use super::fs::Fs;
 use crate::support::limits::LIMITS;
-use crate::support::problem::{Problem, Result};
+use crate::support::problem::{Problem, ProblemKind, Result};
 
 pub fn mount(fs: Fs, path: &Path, options: &MountSettings) -> Result<Session<Fs>> {
     Session::new(fs, path, &config(options)).map_err(|error| explain(path, &error))
@@ -92,12 +92,9 @@ fn explain(point: &Path, error: &io::Error) -> Problem {
             "add the line user_allow_other to /etc/fuse.conf, or mount as root",
         )
     } else {
-        let mut problem = Problem::new(
-            point,
-            format!("cannot mount: {text}"),
-            format!("check the options, and that this user may write to the folder. {EXPORT}"),
-        );
-        problem.io_kind = Some(error.kind());
-        problem
+        let remedy =
+            format!("check the options, and that this user may write to the folder. {EXPORT}");
+        Problem::new(point, format!("cannot mount: {text}"), remedy)
+            .of_kind(ProblemKind::Io(error.kind()))
     }
 }

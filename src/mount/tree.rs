@@ -12,7 +12,6 @@ use super::changes::{Changes, FolderState};
 use super::generated::{Generated, GeneratedFiles};
 use super::inode::{self, Inodes, Node};
 use super::refusal::{Answer, Refusal};
-use super::sign::Signs;
 use crate::archive::Camera;
 use crate::format::Time;
 use crate::recording::{self, FrameInfo};
@@ -40,7 +39,6 @@ pub struct Tree {
     pub request: String,
     pub inodes: Inodes,
     changes: Changes,
-    pub signs: Signs,
 }
 
 impl Tree {
@@ -61,7 +59,6 @@ impl Tree {
             request,
             inodes: Inodes::default(),
             changes: Changes::default(),
-            signs: Signs::default(),
         }
     }
 
@@ -76,15 +73,12 @@ impl Tree {
         Ok(self.viewer.as_ref().ok_or(Errno::ESTALE)?)
     }
 
-    /// What the viewer has in `directory`.
-    pub fn viewer_items(&self, directory: &Directory) -> Answer<Vec<ViewerItem>> {
-        Ok(match (&self.viewer, directory) {
-            (Some(viewer), Directory::Viewer(directory)) => viewer.items(directory)?,
-            (Some(_), Directory::Camera(camera)) if camera.parent.is_none() => {
-                ViewerItem::TOP.to_vec()
-            }
-            _ => Vec::new(),
-        })
+    /// What the viewer adds to the folder of `camera`.
+    pub fn viewer_items(&self, camera: &Camera) -> &'static [ViewerItem] {
+        match self.viewer.is_some() && camera.parent.is_none() {
+            true => &ViewerItem::TOP,
+            false => &[],
+        }
     }
 
     pub fn directory(&self, ino: INodeNo) -> Answer<Directory> {
@@ -99,6 +93,7 @@ impl Tree {
                 (Some(id), None) => viewer::DataDirectory::Camera(camera(id)?),
                 (Some(id), Some(day)) => viewer::DataDirectory::Day(camera(id)?, day),
             })),
+            Node::Marker => Err(Errno::EIO.into()),
             Node::Frame(..) | Node::Generated => Err(Errno::ENOTDIR.into()),
         }
     }
@@ -138,9 +133,7 @@ impl Tree {
             return self.directory_attr(&self.parent(&directory));
         }
         match self.find(&directory, name) {
-            Err(Refusal::Errno(Errno::ENOENT)) => {
-                Err(self.errno_of_miss(parent, &directory, name)?.into())
-            }
+            Err(Refusal::Errno(Errno::ENOENT)) => self.look_up_missing(parent, &directory, name),
             answer => answer,
         }
     }
@@ -201,10 +194,7 @@ impl Tree {
     }
 
     fn look_up_generated(&self, file: Arc<Generated>) -> Answer<Attr> {
-        let ino = file.ino;
-        self.generated.remember(file);
-        self.attr(ino)
-            .inspect_err(|_| self.generated.forget(ino, 1))
+        self.attr(self.generated.look_up(file)?)
     }
 
     /// A lookup of the inode itself. A video that has changed since it was forgotten is another file.
@@ -232,6 +222,7 @@ impl Tree {
                     .with_frame(serial, offset, |frame| self.frame_attr(frame))?;
                 Ok(attr.ok_or(Errno::ESTALE)?)
             }
+            Node::Marker => Ok(self.ownership.uncounted_folder(ino, Time(0))),
             Node::Generated => {
                 let file = self.generated.get(ino)?;
                 let size = self.generated.size(&file)?;
@@ -242,16 +233,16 @@ impl Tree {
 
     pub fn directory_attr(&self, directory: &Directory) -> Answer<Attr> {
         let archive = &self.view.archive;
-        let (modified, subfolders, state) = match directory {
+        let (modified, subfolders, has_failure, entries, changed) = match directory {
             Directory::Folder(folder) => {
                 let changed = archive.changed(&folder.camera, &folder.period.surroundings())?;
+                let has_failure = folder.footage_in_reach().may_have_failure();
                 (
                     folder.modified(),
                     folder.children()?.len(),
-                    FolderState {
-                        entries: digest((folder.version(), folder.footage().has_obstacles())),
-                        changed,
-                    },
+                    has_failure,
+                    folder.version(),
+                    changed,
                 )
             }
             Directory::Viewer(folder) => {
@@ -276,22 +267,30 @@ impl Tree {
                 let periods: Vec<Period> = days.iter().map(|day| day.period).collect();
                 let ids: Vec<u32> = cameras.iter().map(|camera| camera.id).collect();
                 let changed = archive.changed(camera, &Time::VALID)?;
-                let has_viewer = !self.viewer_items(directory)?.is_empty();
+                let subfolders =
+                    days.len() + cameras.len() + usize::from(!self.viewer_items(camera).is_empty());
                 (
                     modified,
-                    days.len() + cameras.len() + usize::from(has_viewer),
-                    FolderState {
-                        entries: digest((periods, ids, footage.has_obstacles())),
-                        changed,
-                    },
+                    subfolders,
+                    footage.may_have_failure(),
+                    digest((periods, ids)),
+                    changed,
                 )
             }
         };
         let ino = self.inode(directory)?;
-        let changed = self.changes.ctime(ino, state, SystemTime::now());
-        Ok(self
+        let entries = digest((entries, has_failure));
+        let changed = self
+            .changes
+            .ctime(ino, FolderState { entries, changed }, SystemTime::now());
+        let mut attr = self
             .ownership
-            .folder(ino, modified, changed, Some(subfolders)))
+            .folder(ino, modified, changed, Some(subfolders));
+        // Whether it lists `unreadable-footage` may take reading indexes to find out. A link count of 1 means "not counted".
+        if has_failure {
+            attr.file.nlink = 1;
+        }
+        Ok(attr)
     }
 
     fn frame_attr(&self, frame: Frame) -> recording::Result<Attr> {
@@ -301,11 +300,11 @@ impl Tree {
     /// `info` is `None` if the frame's header is broken.
     pub fn attr_with(&self, frame: &Frame, info: Option<FrameInfo>) -> Attr {
         let (ino, time) = (inode::of_frame(frame), frame.time);
-        match info {
-            Some(info) => self
+        match info.and_then(|info| self.view.file_size(frame, &info)) {
+            Some(size) => self.ownership.frame(ino, time, size),
+            None => self
                 .ownership
-                .frame(ino, time, self.view.file_size(frame, &info)),
-            None => self.ownership.broken_frame(ino, time, frame.size_bound()),
+                .broken_frame(ino, time, self.view.likely_file_size(frame)),
         }
     }
 }

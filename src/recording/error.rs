@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{Loss, LossKind, Pair, Recording, Version};
-use crate::support::problem::Problem;
+use crate::support::problem::{Problem, ProblemKind};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -41,6 +41,7 @@ impl From<Error> for Problem {
             Error::Corrected { successor, .. } => {
                 let remedy = "check the disk or share that holds it";
                 Self::new(&successor.path(), "its frames keep changing", remedy)
+                    .of_kind(ProblemKind::Io(ErrorKind::Other))
             }
         }
     }
@@ -63,13 +64,13 @@ impl OpenError {
         match error.kind() {
             ErrorKind::NotFound => Self::NothingThere,
             ErrorKind::InvalidInput => Self::lost(LossKind::NoLayout, Problem::io(path, error)),
-            _ => Self::lost(LossKind::Unreadable, Problem::io(path, error)),
+            _ => Problem::io(path, error).into(),
         }
     }
 }
 
 impl From<Problem> for OpenError {
     fn from(problem: Problem) -> Self {
-        Self::lost(LossKind::Unreadable, problem)
+        Self::Lost(Box::new(problem.into()))
     }
 }

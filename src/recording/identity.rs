@@ -18,7 +18,7 @@ use crate::disk::{FileStat, Source};
 use crate::format::FileOffset;
 use crate::scan::ends::Ends;
 use crate::scan::walk::Record;
-use crate::support::problem::{Problem, Result, digest};
+use crate::support::problem::{Problem, ProblemKind, Result, digest};
 
 /// So many bytes of a record are hashed. That reaches past a JPEG's tables, which are alike in all
 /// frames, into its picture.
@@ -64,7 +64,7 @@ impl Stretch {
         let Some(number) = store.catalog.number(Kind::Recording, &path, lookup) else {
             let cause = format!("more than {} recordings were seen", Kind::Recording.most());
             let remedy = "mount again, or name a part of the archive";
-            return Err(Problem::new(&path, cause, remedy));
+            return Err(Problem::new(&path, cause, remedy).of_kind(ProblemKind::Limit));
         };
         Ok(Self {
             start,

@@ -1,14 +1,15 @@
 //! Footage that could not be handed over, as a value. Exit statuses, messages, reports, `verify` and the
 //! viewer are all made from these.
 
+use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::{LossKind, Store};
-use crate::disk::DiskFile;
+use crate::disk::{DiskFile, Source};
 use crate::format::{FileOffset, Time};
 use crate::scan::lone_index::{LostFrames, lost_frames};
-use crate::support::problem::Problem;
+use crate::support::problem::{Problem, ProblemKind};
 
 /// Something that may have held frames, and did not yield them whole.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,6 +48,14 @@ impl Loss {
         Self { camera, ..self }
     }
 
+    /// Fails if a file that is generated from a folder would be incomplete because of this loss.
+    pub fn refuse_if_incomplete(self) -> Result<(), Problem> {
+        match self.kind.fails_folder() {
+            true => Err(self.problem),
+            false => Ok(()),
+        }
+    }
+
     /// What was found, without file and remedy.
     pub fn detail(&self) -> String {
         let cause = &self.problem.cause;
@@ -58,18 +67,21 @@ impl Loss {
 
     /// Takes the loss of a whole `.sdj`, and dates it by the index with this `name`. There is one loss for
     /// each stretch of time in the index, and one without a time if the index may lack frames.
-    pub fn dated_by_index(self, store: &Store, name: &Path) -> Vec<Self> {
+    pub fn dated_by_index(self, store: &Store, name: &Path) -> io::Result<Vec<Self>> {
         let mut data_len = 0;
         if self.kind != LossKind::NoData {
             data_len = self.problem.file.metadata().map_or(0, |data| data.len());
         }
-        let index = DiskFile::open(&store.path(name));
-        let lost = index.and_then(|index| lost_frames(&index.source(), data_len));
+        let index = DiskFile::open(&store.path(name))?;
+        let source = index.source();
         let LostFrames {
             times,
             count,
             is_complete,
-        } = lost.unwrap_or_default();
+        } = lost_frames(&source, data_len)?;
+        if times.is_empty() && !source.unreadable().is_empty() {
+            return Err(io::Error::from_raw_os_error(libc::EIO));
+        }
         let frames = (is_complete && times.len() == 1).then_some(count);
         let dated = |times: Range<Time>| Self {
             times: Some(times),
@@ -80,13 +92,17 @@ impl Loss {
         if !is_complete || times.is_empty() {
             losses.push(self);
         }
-        losses
+        Ok(losses)
     }
 }
 
-/// A failure to read, which cost whatever its file holds.
 impl From<Problem> for Loss {
     fn from(problem: Problem) -> Self {
-        Self::new(LossKind::Unreadable, problem)
+        let kind = match problem.kind {
+            ProblemKind::Io(_) => LossKind::Unreadable,
+            ProblemKind::Limit => LossKind::TooMany,
+            ProblemKind::Invalid => LossKind::Damaged,
+        };
+        Self::new(kind, problem)
     }
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Summary;
 use crate::format::{MINUTE, SECOND, Time};
-use crate::view::{Footage, GAP_AT_LEAST, GapFinder, Moment, View, Zone};
+use crate::view::{Footage, GAP_AT_LEAST, GapFinder, Losses, Moment, View, Zone};
 
 /// How many of the longest gaps are kept.
 const GAPS_KEPT: usize = 100;
@@ -65,8 +65,14 @@ impl Pauses {
 
 impl Gaps {
     /// They reach to `--from` and `--to`. `summary` has the camera's selected frames, if there are any, and `lost`
-    /// the times of those that are listed but have proved to be lost.
-    pub fn of(view: &View, footage: &Footage, summary: Option<&Summary>, lost: Vec<Time>) -> Self {
+    /// the times of those that are listed but have proved to be lost. `losses` are those of the walk that has found both.
+    pub fn of(
+        view: &View,
+        footage: &Footage,
+        summary: Option<&Summary>,
+        lost: Vec<Time>,
+        losses: &Losses,
+    ) -> Self {
         let (footage, camera) = (footage.latest(), &footage.camera.name);
         let [from, to] = view.bounds(camera);
         let extent = footage.extent();
@@ -90,7 +96,7 @@ impl Gaps {
             None => pauses.0.push(start..end),
         }
 
-        let mut finder = GapFinder::new(&footage, lost);
+        let mut finder = GapFinder::new(&footage, lost, losses.unknown_times(camera));
         for times in pauses.0.iter().flat_map(|pause| finder.within(pause)) {
             let [from, to] = [times.start, times.end].map(|time| view.moment(camera, time));
             gaps.add(Gap { from, to });

@@ -61,7 +61,9 @@ pub fn printable(path: &Path) -> String {
     for chunk in path.as_os_str().as_bytes().utf8_chunks() {
         for character in chunk.valid().chars() {
             match character {
-                '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}' => text.extend(character.escape_unicode()),
+                '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}' => {
+                    text.extend(character.escape_unicode())
+                }
                 _ if character.is_control() => text.extend(character.escape_default()),
                 _ => text.push(character),
             }

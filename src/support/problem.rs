@@ -25,10 +25,20 @@ pub struct Problem {
     pub file: PathBuf,
     pub cause: String,
     remedy: String,
-    /// The kind of the I/O error behind it, if there was one.
-    pub io_kind: Option<ErrorKind>,
+    pub kind: ProblemKind,
     /// Names the fault, so that it is logged once however it is worded.
     topic: u64,
+}
+
+/// What has caused a problem.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProblemKind {
+    /// The system has refused a call.
+    Io(ErrorKind),
+    /// The work is larger than one of our limits allows.
+    Limit,
+    /// The data or the request is wrong.
+    Invalid,
 }
 
 impl Problem {
@@ -39,8 +49,12 @@ impl Problem {
             topic: digest(&cause),
             cause,
             remedy: remedy.to_string(),
-            io_kind: None,
+            kind: ProblemKind::Invalid,
         }
+    }
+
+    pub fn of_kind(self, kind: ProblemKind) -> Self {
+        Self { kind, ..self }
     }
 
     /// Names the fault by a `topic`, so that it is logged once even if its message varies.
@@ -65,10 +79,10 @@ impl Problem {
         };
         let cause = error.to_string();
         let cause = cause.split(" (os error").next().unwrap_or_default();
-        Self {
-            io_kind: Some(error.kind()),
-            ..Self::new(file, cause, remedy)
-        }
+        Self::new(file, cause, remedy).of_kind(match error.kind() {
+            ErrorKind::OutOfMemory => ProblemKind::Limit,
+            kind => ProblemKind::Io(kind),
+        })
     }
 
     /// Logs the problem unless it was logged before. Work goes on.

@@ -13,6 +13,19 @@ pub fn hull<T: Ord + Copy>(ranges: impl IntoIterator<Item = Range<T>>) -> Option
     ranges.into_iter().reduce(both)
 }
 
+/// The parts of `whole` that none of `holes` covers, in order.
+pub fn without<T: Ord + Copy>(whole: &Range<T>, holes: Vec<Range<T>>) -> Vec<Range<T>> {
+    let holes = joined(holes);
+    let starts = [whole.start]
+        .into_iter()
+        .chain(holes.iter().map(|hole| hole.end));
+    let ends = holes.iter().map(|hole| hole.start).chain([whole.end]);
+    let parts = starts
+        .zip(ends)
+        .map(|(start, end)| meet(&(start..end), whole));
+    parts.filter(|part| !part.is_empty()).collect()
+}
+
 /// Sorts `ranges`, and makes one of those that overlap or touch.
 pub fn joined<T: Ord + Copy>(mut ranges: Vec<Range<T>>) -> Vec<Range<T>> {
     ranges.sort_unstable_by_key(|range| range.start);

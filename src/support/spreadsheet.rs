@@ -32,7 +32,10 @@ impl Spreadsheet {
                 let row = row.map_err(|error| Self::failure(path, error))?;
                 let name = |cell: &[u8]| String::from_utf8_lossy(cell).trim().to_lowercase();
                 let head = csv::StringRecord::from_iter(row.iter().map(name));
-                if columns.iter().all(|column| head.iter().any(|name| name == *column)) {
+                if columns
+                    .iter()
+                    .all(|column| head.iter().any(|name| name == *column))
+                {
                     let path = path.to_owned();
                     return Ok(Self { path, reader, head });
                 }

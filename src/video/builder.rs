@@ -4,11 +4,12 @@ use std::path::Path;
 
 use super::atoms::{self, Track, TrackSample, WIDE_HEADER};
 use super::captions::Captions;
+use super::pieces::Piece;
 use super::sizes::NO_SIZE;
-use super::{Edition, Pace, Piece, Slice, Style, Video};
+use super::{Edition, OnLoss, Pace, Slice, Style, Video};
 use crate::format::{SECOND, Time};
 use crate::support::limits::LIMITS;
-use crate::support::problem::{Problem, Result};
+use crate::support::problem::{Problem, ProblemKind, Result};
 use crate::view::Item;
 
 /// Keeps `moov`, whose length has 32 bits, below 4 GiB.
@@ -22,16 +23,25 @@ pub struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    /// Takes the intact frames of a `walk` that goes in playing order.
-    pub fn new(camera: &'a Path, style: Style, walk: impl Iterator<Item = Item>) -> Result<Self> {
+    /// Takes the intact frames of a `walk` that goes in playing order. `on_loss` decides whether the video may do without
+    /// the others.
+    pub fn new(
+        camera: &'a Path,
+        style: Style,
+        walk: impl Iterator<Item = Item>,
+        on_loss: OnLoss,
+    ) -> Result<Self> {
         let most = MAX_SAMPLES.min(LIMITS.frames_in_memory);
         let mut pieces = Vec::new();
-        for piece in walk.filter_map(|item| Piece::of(&item)) {
-            pieces.push(piece);
+        for item in walk {
+            match Piece::of(item) {
+                Ok(piece) => pieces.extend(piece),
+                Err(loss) => on_loss(*loss)?,
+            }
             if pieces.len() as u64 > most {
                 let cause = format!("a video cannot hold more than {most} frames");
                 let remedy = "select fewer with --from, --to or --every";
-                return Err(Problem::new(camera, cause, remedy));
+                return Err(Problem::new(camera, cause, remedy).of_kind(ProblemKind::Limit));
             }
         }
         Ok(Self {

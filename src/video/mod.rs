@@ -20,12 +20,11 @@ use std::sync::Arc;
 pub use self::builder::Builder;
 use self::captions::Captions;
 pub use self::captions::time_caption;
-pub use self::pieces::Piece;
 
-use crate::recording::{self, FrameEntry, Recording};
+use crate::recording::{self, FrameEntry, Loss, Recording};
 use crate::support::problem::{Result, digest};
 use crate::support::ranges::meet;
-use crate::view::{Folder, Frame, by_recording};
+use crate::view::{Depth, Folder, Frame, Item, by_recording};
 
 /// What a video's name has behind that of its folder.
 pub const SUFFIX: &str = ".mov";
@@ -33,8 +32,8 @@ pub const SUFFIX: &str = ".mov";
 /// The size of a folder's video without any frame.
 pub const LEAST_SIZE: u64 = atoms::file_bound(0, 0, None);
 
-/// So many frames are listed at once.
-const BATCH: usize = 1024;
+/// Called for each loss among a video's frames. An error keeps the video from being made.
+pub type OnLoss = fn(Loss) -> Result<()>;
 
 /// What a video is like.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -97,17 +96,16 @@ pub struct Video {
 }
 
 /// The size of a folder's video, from the index alone.
-pub fn size_of_video(folder: &Folder, style: Style) -> Result<u64> {
-    let mut count = 0;
-    let mut bytes = 0;
-    let mut frames = folder.frames()?;
-    while let batch @ [_, ..] = &frames.next_batch(BATCH, Ok)?[..] {
-        count += batch.len() as u64;
-        bytes += batch
-            .iter()
-            .map(Frame::size_bound)
-            .map(u64::from)
-            .sum::<u64>();
+pub fn size_of_video(folder: &Folder, style: Style, on_loss: OnLoss) -> Result<u64> {
+    let (mut count, mut bytes) = (0, 0);
+    for item in folder.walk(Depth::Index) {
+        match item {
+            Item::Frame(frame, _) => {
+                (count, bytes) = (count + 1, bytes + u64::from(frame.size_bound()))
+            }
+            Item::Loss(loss) => on_loss(loss)?,
+            _ => {}
+        }
     }
     let captions = style.captions(&folder.camera.name, Edition::Current);
     let caption_len = captions.as_ref().map(Captions::max_len);

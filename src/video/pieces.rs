@@ -1,7 +1,7 @@
 //! A frame as a video needs it: intact and measured.
 
 use crate::format::{PictureSize, PictureStart};
-use crate::recording::{self, FrameInfo};
+use crate::recording::{self, FrameInfo, Loss};
 use crate::support::problem::Problem;
 use crate::view::{Frame, Item};
 
@@ -13,23 +13,21 @@ pub struct Piece {
 }
 
 impl Piece {
-    /// Takes what a walk has read of a frame. Other items give `None`, and so does a frame that proves broken.
-    pub fn of(item: &Item) -> Option<Self> {
-        let (frame, (len, size)) = match item {
+    /// Takes what a walk has read of a frame. A loss of the walk is an error, and so is a frame that cannot be measured.
+    pub fn of(item: Item) -> Result<Option<Self>, Box<Loss>> {
+        let ((len, size), frame) = match item {
             Item::Picture(frame, jpeg) => (
-                frame,
                 (jpeg.bytes.len() as u32, PictureStart::of(&jpeg.bytes).size),
+                frame,
             ),
             Item::Frame(frame, info) => (
+                measure(&frame, info).map_err(|error| frame.lost(Problem::from(error)))?,
                 frame,
-                measure(frame, *info)
-                    .map_err(|error| Problem::from(error).warn())
-                    .ok()?,
             ),
-            _ => return None,
+            Item::Loss(loss) => return Err(loss.into()),
+            Item::Folder(_) | Item::Skipped(_) | Item::FolderDone(_) => return Ok(None),
         };
-        let frame = frame.clone();
-        Some(Self { frame, len, size })
+        Ok(Some(Self { frame, len, size }))
     }
 }
 

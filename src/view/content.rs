@@ -20,22 +20,26 @@ pub struct Content<'a> {
 }
 
 impl View {
-    /// The size of the frame's file.
-    pub fn file_size(&self, frame: &Frame, info: &FrameInfo) -> u32 {
+    /// The size of the frame's file. `None` if that depends on a picture which cannot be read.
+    pub fn file_size(&self, frame: &Frame, info: &FrameInfo) -> Option<u32> {
         if !self.options.adds_exif {
-            return info.jpeg_len;
+            return Some(info.jpeg_len);
         }
         if let Some(size) = info.dimensions {
-            return info.jpeg_len + self.exif(frame, size).len() as u32;
+            return Some(info.jpeg_len + self.exif(frame, size).len() as u32);
         }
-        let size = || -> Result<u64> {
-            let reader = frame.recording.reader()?;
-            Ok(self
-                .content(frame, &reader, reader.picture(frame.entry)?)?
-                .len())
-        };
-        // Reading it will fail in the same way, and report that.
-        size().map_or(info.jpeg_len, |size| size as u32)
+        let reader = frame.recording.reader().ok()?;
+        let content = self.content(frame, &reader, reader.picture(frame.entry).ok()?);
+        Some(content.ok()?.len() as u32)
+    }
+
+    /// The size of the frame's file as far as the index tells it. See [`Frame::likely_size`].
+    pub fn likely_file_size(&self, frame: &Frame) -> u32 {
+        let exif = self
+            .options
+            .adds_exif
+            .then(|| self.exif(frame, PictureSize::default()));
+        frame.likely_size() + exif.map_or(0, |segment| segment.len() as u32)
     }
 
     pub fn content<'a>(

@@ -126,8 +126,8 @@ impl Folder {
     pub(super) fn outliers(&self) -> recording::Result<Vec<Frame>> {
         let options = &self.view.options;
         let windows = self.windows_for_outliers();
-        let spans = self.timeline.spans(&times_of(&windows));
-        let has_outliers = parallel::map(spans, |span| -> recording::Result<bool> {
+        let spans = Vec::from_iter(self.timeline.spans(&times_of(&windows)));
+        let has_outliers = parallel::map(&spans, |span| -> recording::Result<bool> {
             Ok(feeds(span, &windows) && span.has_outliers()?)
         });
         let mut hours = Vec::new();
@@ -163,7 +163,7 @@ impl Folder {
 
     /// The hours within `times` that have a span which `counts`, in order.
     fn hours(&self, times: &Range<Time>, counts: impl Fn(&Span) -> bool) -> Vec<Hour> {
-        let spans = self.timeline.spans(times).iter();
+        let spans = self.timeline.spans(times);
         let mut hours = Vec::from_iter(spans.filter(|span| counts(span)).map(|span| span.hour));
         hours.dedup();
         hours

@@ -7,8 +7,8 @@ use crate::format::{Hour, Time};
 use crate::recording::{Loss, LossKind, Result};
 use crate::support::paths::printable;
 use crate::support::problem::Problem;
-use crate::support::shell;
 use crate::support::ranges::{hull, joined, meet};
+use crate::support::shell;
 
 /// The headers of so many frames are read at once.
 const BATCH: usize = 4096;

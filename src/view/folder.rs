@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::name::{Moment, ParsedName};
 use super::period::{Level, Period, Window, times_of};
 use super::selection::OUTLIER_REACH;
-use super::{Depth, Footage, Frame, FrameCursor, Key, Order, View, Walk};
+use super::{Depth, Footage, Frame, FrameCursor, Item, Key, Order, View, Walk, Zone};
 use crate::archive::{Camera, Span, Timeline};
 use crate::format::Time;
-use crate::recording::{self, Loss};
+use crate::recording;
 use crate::support::problem::{Result, digest};
 use crate::support::ranges::{hull, meet};
 
@@ -97,8 +97,13 @@ impl Folder {
         self.period.level == self.view.options.group
     }
 
-    /// Whether any frame falls into it that `--from`, `--to`, `--daily` and `--include` admit. The ends of the
-    /// recordings nearly always tell.
+    /// Whether a recording that can be opened may feed it.
+    pub fn has_recordings(&self) -> bool {
+        !self.shares().is_empty()
+    }
+
+    /// Whether any frame falls into it that `--from`, `--to`, `--daily` and `--include` admit, readable or not. The ends
+    /// of the recordings nearly always tell.
     pub fn exists(&self) -> Result<bool> {
         let mut asked = self.clone();
         let has_frame = asked.ask(|folder| {
@@ -118,21 +123,30 @@ impl Folder {
             }
             Ok(options.selection.limits_time() && !folder.outliers()?.is_empty())
         })?;
-        // If a recording has failed just now, nobody has yet been told that the folder may be missing.
-        let is_unknown = || {
-            !Arc::ptr_eq(&asked.timeline, &self.timeline)
-                && asked.footage().obstacle(&[], &[]).is_some()
-        };
-        Ok(has_frame || is_unknown())
+        // The span of an unreadable recording does not tell which minutes have frames. But if it has failed just now, the
+        // caller's timeline does not have that loss yet, and the folder must not go missing unnoticed.
+        let is_named =
+            self.period.level != Level::Minute || !Arc::ptr_eq(&asked.timeline, &self.timeline);
+        Ok(has_frame || is_named && !self.unreadable_in(&asked.timeline).is_empty())
     }
 
-    /// Whether the selection leaves it no frame at all.
+    /// Whether the selection is known to leave it no frame at all.
     pub fn is_empty(&self) -> Result<bool> {
         let selection = &self.view.options.selection;
-        if selection.needs_headers() || selection.every.is_some() {
-            return Ok(self.frames()?.next_batch(1, Ok)?.is_empty());
+        if !selection.needs_headers() && selection.every.is_none() {
+            return Ok(!self.exists()?);
         }
-        Ok(!self.exists()?)
+        Ok(!self.walk(Depth::Index).any(|item| match item {
+            Item::Folder(_) => true,
+            Item::Loss(loss) => loss.kind.fails_folder(),
+            _ => false,
+        }))
+    }
+
+    /// Its selected times at which `timeline` has unreadable footage.
+    fn unreadable_in(&self, timeline: &Timeline) -> Vec<Range<Time>> {
+        let parts = |window: Window| timeline.lost.skipped.unreadable(&window.times);
+        self.windows().into_iter().flat_map(parts).collect()
     }
 
     /// The times from its first frame to its last, as far as the ends of the recordings tell. Where they
@@ -142,7 +156,8 @@ impl Folder {
         let known = shares
             .iter()
             .map(|share| meet(&share.span.extent(), &share.times));
-        hull(known.filter(|times| !times.is_empty())).unwrap_or_else(|| {
+        let known = known.filter(|times| !times.is_empty());
+        hull(known.chain(self.unreadable_in(&self.timeline))).unwrap_or_else(|| {
             let windows = Some(self.windows()).filter(|windows| !windows.is_empty());
             times_of(&windows.unwrap_or_else(|| self.windows_for_outliers()))
         })
@@ -154,7 +169,7 @@ impl Folder {
 
     /// A hash that changes whenever its frames may have changed.
     pub fn version(&self) -> u64 {
-        let spans = self.timeline.spans(&self.reach()).iter();
+        let spans = self.timeline.spans(&self.reach());
         digest(Vec::from_iter(spans.map(|span| span.recording.version)))
     }
 
@@ -191,7 +206,7 @@ impl Folder {
         }
     }
 
-    /// Its times as a selection of their own, which can be asked for its [losses](Footage::losses).
+    /// Its times as a selection of their own.
     pub fn footage(&self) -> Footage {
         Footage {
             view: Arc::clone(&self.view),
@@ -201,20 +216,21 @@ impl Folder {
         }
     }
 
-    /// Why its list of frames may lack a name. Under `--events`, the cause may lie just beside it.
-    pub fn obstacle_to_frames(&self) -> Option<Loss> {
-        let mut footage = self.footage();
-        footage.times = self.view.options.selection.with_context(&footage.times);
-        footage.obstacle(&[], &[])
+    /// The footage whose losses may cost it a name. Under `--events` that reaches beyond a folder of frames, and under
+    /// recorded zones beyond a day.
+    pub fn footage_in_reach(&self) -> Footage {
+        let (mut footage, options) = (self.footage(), &self.view.options);
+        if matches!(options.zone, Zone::Recorded) {
+            footage.times = meet(&self.period.surroundings(), &self.limits);
+        }
+        if self.is_leaf() {
+            footage.times = options.selection.with_context(&footage.times);
+        }
+        footage
     }
 
     pub fn walk(&self, depth: Depth) -> Walk {
-        Walk::new(self.footage(), [self.clone()].into_iter(), depth)
-    }
-
-    /// The start of its list of frames. No header is read unless a filter needs them.
-    pub fn frames(&self) -> Result<FrameCursor> {
-        self.cursor(Depth::Index, Order::Names)
+        Walk::new(self.footage_in_reach(), [self.clone()].into_iter(), depth)
     }
 
     /// Verifying comes first, because a frame that it finds may belong anywhere in the order. Under `--every`
@@ -222,7 +238,7 @@ impl Folder {
     pub(super) fn cursor(&self, depth: Depth, order: Order) -> Result<FrameCursor> {
         let selection = &self.view.options.selection;
         let mut folder = self.clone();
-        if selection.needs_headers() || depth != Depth::Index && selection.every.is_none() {
+        if selection.needs_headers() || depth.reads_every_header() && selection.every.is_none() {
             folder.ask(|folder| folder.verify(&Time::VALID))?;
         }
         Ok(FrameCursor::new(folder, order))
@@ -318,8 +334,9 @@ impl Folder {
             return Vec::new();
         }
         let level = Level::ALL[self.period.level as usize + 1];
-        let spans = self.timeline.spans(&times_of(&self.windows_for_outliers()));
-        let mut periods = Period::candidates(level, spans, &self.view.options.zone);
+        let times = times_of(&self.windows_for_outliers());
+        let mut periods =
+            Period::candidates(level, &self.timeline, &times, &self.view.options.zone);
         periods.retain(|period| period.parent() == Some(self.period));
         periods.into_iter().map(|period| self.at(period)).collect()
     }

@@ -1,9 +1,9 @@
 //! One camera's selected footage within some times. It is what a walk goes over, and what losses count for.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::ledger::Ledger;
 use super::{Depth, Folder, Item, Level, NO_TIMES, Period, View, Walk};
 use crate::archive::{Camera, Span, Timeline};
 use crate::format::{FileOffset, Hour, Time};
@@ -74,15 +74,16 @@ impl Footage {
 
     /// The times from its first frame to its last, as far as the ends of its recordings tell.
     pub fn extent(&self) -> Option<Range<Time>> {
-        let included = self.spans().iter().filter(|span| span.included);
+        let included = self.spans().filter(|span| span.included);
         hull(included.map(Span::extent))
     }
 
-    /// The losses of the files and folders that give no frame at all.
-    pub fn lost_files(&self) -> Vec<Loss> {
-        Ledger::new(self.clone(), Depth::Headers)
-            .due(Time::VALID.end)
-            .collect()
+    /// The losses of a walk that enters no folder, and so has only those that have been found already.
+    pub fn known_losses(&self, depth: Depth) -> impl Iterator<Item = Loss> + use<> {
+        Walk::new(self.clone(), std::iter::empty(), depth).filter_map(|item| match item {
+            Item::Loss(loss) => Some(loss),
+            _ => None,
+        })
     }
 
     /// All its losses if it has no frame, and `None` if it has one.
@@ -102,21 +103,25 @@ impl Footage {
         Some(losses)
     }
 
-    /// The hours that may have frames, in order. One can come several times.
-    pub fn hours(&self) -> impl Iterator<Item = Hour> {
-        self.spans().iter().map(|span| span.hour)
+    /// The hours that may have frames, readable or not.
+    pub fn hours(&self) -> BTreeSet<Hour> {
+        let readable = self.timeline.included_hours(&self.times);
+        readable
+            .chain(self.timeline.unreadable_hours(&self.times))
+            .collect()
     }
 
     /// A hash that changes whenever its frames or its losses may have changed.
     pub fn version(&self) -> u64 {
-        let spans = self.timeline.around(&self.times).iter();
+        let spans = self.timeline.around(&self.times);
         let recordings = Vec::from_iter(spans.map(|span| span.recording.version));
-        let lost = self
-            .timeline
-            .lost
-            .iter()
-            .map(|file| &file.loss.problem.file);
-        digest((recordings, Vec::from_iter(lost)))
+        let (lost, times) = (&self.timeline.lost, &self.times);
+        let destroyed = lost.destroyed(&self.view.archive);
+        let losses = lost.skipped.near(times).chain(destroyed.near(times));
+        digest((
+            recordings,
+            Vec::from_iter(losses.map(|loss| (&loss.problem.file, &loss.times))),
+        ))
     }
 
     /// Its days, in order.
@@ -167,12 +172,13 @@ impl Footage {
         }
     }
 
-    pub(super) fn spans(&self) -> &[Span] {
+    pub(super) fn spans(&self) -> impl Iterator<Item = &Span> {
         self.timeline.spans(&self.times)
     }
 
     fn candidates(&self, level: Level) -> Vec<Folder> {
-        let periods = Period::candidates(level, self.spans(), &self.view.options.zone);
+        let periods =
+            Period::candidates(level, &self.timeline, &self.times, &self.view.options.zone);
         periods.into_iter().map(|one| self.folder(one)).collect()
     }
 

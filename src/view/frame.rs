@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Moment, Zone, ZoneOffset};
 use crate::format::{FileOffset, MAX_FRAME, Time};
-use crate::recording::{FrameEntry, FrameInfo, Loss, LossKind, Recording, Result, Serial};
+use crate::recording::{FrameEntry, FrameInfo, Loss, Recording, Result, Serial};
 use crate::support::problem::Problem;
 
 /// A frame's place in the order of its camera.
@@ -101,6 +101,15 @@ impl Frame {
         self.entry.max_len.clamp(1, MAX_FRAME)
     }
 
+    /// What its JPEG measures if its record is like the first of its recording, and no other record follows it. That is
+    /// nearly always so.
+    pub fn likely_size(&self) -> u32 {
+        let first = &self.recording.ends.first.header;
+        self.size_bound()
+            .saturating_sub(first.len - first.jpeg_len())
+            .max(1)
+    }
+
     /// What its header says. `None` if that is broken.
     pub fn info(&self) -> Result<Option<FrameInfo>> {
         Ok(self.recording.infos(&[self.entry])?[0])
@@ -125,13 +134,13 @@ impl Frame {
         self.recording.broken(self.entry)
     }
 
-    /// The loss of this one frame.
-    pub(super) fn loss(&self, kind: LossKind, problem: Problem) -> Loss {
+    /// Narrows `loss` to this one frame.
+    pub fn lost(&self, loss: impl Into<Loss>) -> Loss {
         Loss {
             offset: self.entry.offset,
             times: Some(self.placed..self.placed + 1),
             frames: Some(1),
-            ..Loss::new(kind, problem)
+            ..loss.into()
         }
     }
 

@@ -1,52 +1,58 @@
 //! The one definition of a gap: a pause in a camera's footage that is long for the pace of the hours around it.
 //!
-//! The selection has no say in that. Filters are ignored, and times only cut a gap.
+//! The selection has no say in that. Filters are ignored, and times only cut a gap. Times that cannot be read are no part
+//! of a gap, since they may have frames.
 
-use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::sync::Arc;
 
+use lru::LruCache;
+
 use super::table::Table;
 use super::{Cadence, Footage, GAP_AT_LEAST};
-use crate::format::{DAY, HOUR, Hour, Time};
-use crate::support::problem::Problem;
-use crate::support::ranges::joined;
+use crate::archive::Timeline;
+use crate::format::{DAY, Hour, Time};
+use crate::support::ranges::{joined, meet, without};
 
-/// The pace around a pause is that of its own hour, and of so many hours with footage on each side.
+/// The pace around a pause is that of its own hour, and of this many hours with footage on each side.
 const HOURS_AROUND: usize = 2;
+const CACHED_HOURS: NonZeroUsize = NonZeroUsize::new(4 * HOURS_AROUND + 1).unwrap();
 /// A longer stretch is not cut into its days for `--daily`, since it may have millions.
 const LONGEST_CUT: i64 = 3660 * DAY;
 
 /// Finds one camera's gaps. It reads indexes only around the pauses that may be gaps.
 pub struct GapFinder {
     footage: Footage,
-    /// The hours that have footage, in order. The next two fields keep what was last used, by the places here.
-    hours: Vec<Hour>,
-    times: BTreeMap<usize, Arc<[Time]>>,
-    cadence: (Option<usize>, Cadence),
+    /// The times of the frames in the hours that were last used, and the pace around the last one.
+    times: LruCache<Hour, Arc<[Time]>>,
+    cadence: (Option<Hour>, Cadence),
     /// The times of frames that are listed, and have proved to be lost. They are in order.
     lost: Vec<Time>,
+    /// The times that could not be read, besides those of whole files. They are in order and do not touch.
+    unknown: Vec<Range<Time>>,
 }
 
 impl GapFinder {
-    pub fn new(footage: &Footage, mut lost: Vec<Time>) -> Self {
-        let footage = footage.clone();
-        let spans = footage.timeline.spans(&Time::VALID).iter();
-        let mut hours = Vec::from_iter(spans.filter(|span| span.included).map(|span| span.hour));
-        hours.dedup();
+    pub fn new(footage: &Footage, mut lost: Vec<Time>, unknown: Vec<Range<Time>>) -> Self {
         lost.sort_unstable();
         Self {
-            footage,
-            hours,
-            times: BTreeMap::new(),
+            footage: footage.clone(),
+            times: LruCache::new(CACHED_HOURS),
             cadence: Default::default(),
             lost,
+            unknown: joined(unknown),
         }
     }
 
     /// The selected parts of the gaps, as far as they lie within `times`.
     pub fn within(&mut self, times: &Range<Time>) -> Vec<Range<Time>> {
-        let Footage { view, camera, .. } = &self.footage;
+        let Footage {
+            view,
+            camera,
+            timeline,
+            ..
+        } = self.footage.clone();
         let parts = match times.end - times.start {
             ..=LONGEST_CUT => view
                 .options
@@ -57,110 +63,145 @@ impl GapFinder {
         for part in joined(parts) {
             // The last frame so far, and where the pause behind it begins within the part.
             let mut before = None;
-            for place in self.place_of(part.start)..self.place_of(Time::last_of(&part) + HOUR) {
-                for &time in self.times_in(place).iter() {
+            for hour in timeline.included_hours(&part) {
+                for &time in self.times_in(hour).iter() {
                     if part.contains(&time) && !self.is_lost(time) {
                         let piece = before.unwrap_or(part.start)..time;
-                        gaps.extend(self.judge(piece, before.replace(time), Some(time)));
+                        gaps.extend(self.gaps_in(piece, before.replace(time), Some(time)));
                     }
                 }
             }
-            gaps.extend(self.judge(before.unwrap_or(part.start)..part.end, before, None));
+            gaps.extend(self.gaps_in(before.unwrap_or(part.start)..part.end, before, None));
         }
         gaps
     }
 
-    /// Returns `piece` if it is part of a gap. It has no frame, and lies between the frames `from` and `to`, as far
-    /// as those are known already.
-    fn judge(
+    /// Returns the parts of `piece` that belong to a gap. It has no frame, and lies between the frames `from` and `to`,
+    /// as far as those are known already.
+    fn gaps_in(
         &mut self,
         piece: Range<Time>,
         from: Option<Time>,
         to: Option<Time>,
-    ) -> Option<Range<Time>> {
+    ) -> Vec<Range<Time>> {
         if piece.end - piece.start <= GAP_AT_LEAST && from.or(to).is_some() {
-            return None;
+            return Vec::new();
         }
         let from = from.or_else(|| self.frame_before(piece.start));
         let to = to.or_else(|| self.frame_from(piece.end));
-        let Some(near) = from.or(to) else {
-            return Some(piece);
+        let (longest_pause, slowest_pace) = match from.or(to) {
+            Some(near) => {
+                let cadence = self.cadence_around(near.hour());
+                (cadence.longest_pause(), cadence.slowest_pace())
+            }
+            None => (0, 0),
         };
-        let cadence = self.cadence_around(self.place_of(near));
-        let (from, to) = (
-            from.unwrap_or(Time::VALID.start),
-            to.unwrap_or(Time::VALID.end),
-        );
-        // The edge of a gap lacks nothing if no frame was due there yet.
-        let lacks_a_frame = (piece.end - from).min(to - piece.start) > cadence.slowest_pace();
-        (to - from > cadence.longest_pause() && lacks_a_frame).then_some(piece)
+        let whole = from.unwrap_or(Time::VALID.start)..to.unwrap_or(Time::VALID.end);
+        let gap_in = |pause: Range<Time>| {
+            let part = meet(&piece, &pause);
+            // The edge of a gap lacks nothing if no frame was due there yet.
+            let lacks_a_frame = (part.end - pause.start).min(pause.end - part.start) > slowest_pace;
+            (!part.is_empty() && pause.end - pause.start > longest_pause && lacks_a_frame)
+                .then_some(part)
+        };
+        without(&whole, self.unknown_in(&whole))
+            .into_iter()
+            .filter_map(gap_in)
+            .collect()
+    }
+
+    fn unknown_in(&self, times: &Range<Time>) -> Vec<Range<Time>> {
+        let later = &self.unknown[self.unknown.partition_point(|part| part.end <= times.start)..];
+        let parts = later
+            .iter()
+            .take_while(|part| part.start < times.end)
+            .cloned();
+        parts
+            .chain(self.footage.timeline.lost.skipped.unreadable(times))
+            .collect()
     }
 
     fn frame_before(&mut self, end: Time) -> Option<Time> {
-        (0..self.place_of(end + HOUR)).rev().find_map(|place| {
-            let times = self.times_in(place);
-            times
-                .iter()
-                .copied()
-                .rfind(|time| *time < end && !self.is_lost(*time))
-        })
+        let timeline = Arc::clone(&self.footage.timeline);
+        timeline
+            .included_hours(&(Time::VALID.start..end))
+            .rev()
+            .find_map(|hour| {
+                let times = self.times_in(hour);
+                times
+                    .iter()
+                    .copied()
+                    .rfind(|time| *time < end && !self.is_lost(*time))
+            })
     }
 
     fn frame_from(&mut self, start: Time) -> Option<Time> {
-        (self.place_of(start)..self.hours.len()).find_map(|place| {
-            let times = self.times_in(place);
-            times
-                .iter()
-                .copied()
-                .find(|time| *time >= start && !self.is_lost(*time))
-        })
+        let timeline = Arc::clone(&self.footage.timeline);
+        timeline
+            .included_hours(&(start..Time::VALID.end))
+            .find_map(|hour| {
+                let times = self.times_in(hour);
+                times
+                    .iter()
+                    .copied()
+                    .find(|time| *time >= start && !self.is_lost(*time))
+            })
     }
 
     fn is_lost(&self, time: Time) -> bool {
         self.lost.binary_search(&time).is_ok()
     }
 
-    /// The place of the hour of `time`, or else of the next one that has footage.
-    fn place_of(&self, time: Time) -> usize {
-        self.hours.partition_point(|hour| *hour < time.hour())
-    }
-
-    fn cadence_around(&mut self, place: usize) -> &Cadence {
-        if self.cadence.0 != Some(place) {
+    fn cadence_around(&mut self, hour: Hour) -> &Cadence {
+        if self.cadence.0 != Some(hour) {
+            let (timeline, start) = (Arc::clone(&self.footage.timeline), hour.times().start);
+            let earlier = timeline.included_hours(&(Time::VALID.start..start)).rev();
+            let mut hours = Vec::from_iter(earlier.take(HOURS_AROUND));
+            hours.reverse();
+            hours.extend(
+                timeline
+                    .included_hours(&(start..Time::VALID.end))
+                    .take(HOURS_AROUND + 1),
+            );
             let mut cadence = Cadence::default();
             let mut before = None;
-            for near in
-                place.saturating_sub(HOURS_AROUND)..self.hours.len().min(place + HOURS_AROUND + 1)
-            {
+            for near in hours {
                 for &time in self.times_in(near).iter() {
-                    before
-                        .replace(time)
-                        .into_iter()
-                        .for_each(|before| cadence.add(time - before));
+                    if let Some(before) = before.replace(time) {
+                        cadence.add(time - before);
+                    }
                 }
             }
-            self.cadence = (Some(place), cadence);
+            self.cadence = (Some(hour), cadence);
         }
         &self.cadence.1
     }
 
-    /// The different times of an hour's frames. One that cannot be read has none, so it shows as a gap.
-    fn times_in(&mut self, place: usize) -> Arc<[Time]> {
-        self.times
-            .retain(|other, _| other.abs_diff(place) <= 2 * HOURS_AROUND);
+    /// The different times of an hour's frames. A recording that fails here becomes a loss of the footage's timeline.
+    fn times_in(&mut self, hour: Hour) -> Arc<[Time]> {
+        let Footage {
+            view,
+            camera,
+            timeline,
+            ..
+        } = &mut self.footage;
         let read = || {
-            let spans = self
-                .footage
-                .timeline
-                .spans(&self.hours[place].times())
-                .iter();
-            let included = Vec::from_iter(spans.filter(|span| span.included).cloned());
-            let table = Table::gather(&included, None).map_err(|error| Problem::from(error).warn());
-            let mut times =
-                Vec::from_iter(table.unwrap_or_default().items.iter().map(|item| item.time));
+            let gather = |timeline: &Arc<Timeline>| {
+                let included = timeline.spans_in(hour).iter().filter(|span| span.included);
+                Table::gather(&Vec::from_iter(included.cloned()), None)
+            };
+            let table = view
+                .archive
+                .ask(camera, timeline, gather)
+                .unwrap_or_else(|problem| {
+                    problem.warn();
+                    self.unknown = joined([&self.unknown[..], &[hour.times()]].concat());
+                    Table::default()
+                });
+            let mut times = Vec::from_iter(table.items.iter().map(|item| item.time));
             times.dedup();
             times.into()
         };
-        Arc::clone(self.times.entry(place).or_insert_with(read))
+        Arc::clone(self.times.get_or_insert(hour, read))
     }
 }

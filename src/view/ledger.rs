@@ -3,9 +3,9 @@
 //! A loss counts if its times overlap the selection. One whose time cannot be told counts if the selection
 //! lacks footage of its camera anywhere, which one without `--from` or `--to` does at its open end.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::{Depth, Folder, Footage, Frame, GapFinder};
 use crate::archive::{Span, Timeline};
@@ -23,8 +23,8 @@ pub(super) struct Ledger {
     /// The hashes of all that were added, and the recordings whose faults have been gone through.
     added: HashSet<u64>,
     searched: HashSet<Version>,
-    /// The key is a camera's name, since a lost folder may be that of a camera further down.
-    lacks_footage: HashMap<PathBuf, bool>,
+    /// Whether the losses of unknown time count. Finding that out may take reading indexes.
+    lacks_footage: Option<bool>,
 }
 
 impl Ledger {
@@ -36,9 +36,12 @@ impl Ledger {
             pending: BTreeMap::new(),
             added: HashSet::new(),
             searched: HashSet::new(),
-            lacks_footage: HashMap::new(),
+            lacks_footage: None,
         };
-        ledger.add_files();
+        let Footage {
+            timeline, times, ..
+        } = ledger.footage.clone();
+        ledger.add_files(&timeline, &times);
         ledger
     }
 
@@ -62,8 +65,12 @@ impl Ledger {
         }
     }
 
-    /// Adds what has been found so far in the recordings of `folder`.
+    /// Adds what has been found so far in the recordings of `folder`, and the recordings that it has had to do without.
+    /// In a mount those may be back before the walk ends.
     pub fn add_folder(&mut self, folder: &Folder) {
+        if !Arc::ptr_eq(&folder.timeline, &self.footage.timeline) {
+            self.add_files(&folder.timeline, &folder.footage_in_reach().times);
+        }
         self.add_recordings(&folder.timeline, folder.footage().spans());
     }
 
@@ -80,29 +87,38 @@ impl Ledger {
         };
         if matches!(error, Error::Unreadable { .. }) || frame.is_outlier() || has_lost() != Ok(true)
         {
-            let problem = Problem::from(error);
-            let kind = match problem.io_kind {
-                Some(_) => LossKind::Unreadable,
-                None => LossKind::Damaged,
-            };
-            self.add(frame.loss(kind, problem));
+            self.add(frame.lost(Problem::from(error)));
         }
-        self.add_recordings(&timeline, timeline.spans(&(frame.placed..frame.placed + 1)));
+        self.add_recordings(&timeline, timeline.spans_in(frame.placed.hour()));
     }
 
     /// Adds the losses that lie in none of the folders, or that were found after their folder had been passed.
     pub fn add_rest(&mut self) {
-        self.footage = self.footage.latest();
-        let timeline = self.footage.timeline.clone();
-        let spans = timeline.around(&self.footage.times);
-        if matches!(self.depth, Depth::Surroundings | Depth::Pictures(_)) {
-            self.read_neighbours(spans);
+        if self.depth == Depth::Files {
+            return;
         }
-        self.add_files();
-        self.add_recordings(&timeline, spans);
+        let Footage {
+            timeline: first,
+            times,
+            ..
+        } = self.footage.clone();
+        self.footage = self.footage.latest();
+        let latest = Arc::clone(&self.footage.timeline);
+        if matches!(self.depth, Depth::Surroundings | Depth::Pictures(_)) {
+            self.read_neighbours(latest.around(&times));
+        }
+        self.add_files(&latest, &times);
+        self.add_recordings(&latest, latest.around(&times));
+        // The folders were chosen by the first timeline, whose bad sectors a mount may have read since.
+        self.add_recordings(
+            &first,
+            first
+                .around(&times)
+                .filter(|span| span.recording.has_unread_parts()),
+        );
     }
 
-    pub fn add_recordings<'a>(
+    fn add_recordings<'a>(
         &mut self,
         timeline: &Timeline,
         spans: impl IntoIterator<Item = &'a Span>,
@@ -110,25 +126,30 @@ impl Ledger {
         let footage = self.footage.clone();
         let archive = &footage.view.archive;
         for Span { recording, .. } in spans.into_iter().filter(|span| span.included) {
-            if recording.has_faults() && !self.searched.insert(recording.version) {
-                continue;
-            }
+            let has_news = recording.has_faults()
+                && (self.shows(LossKind::Damaged)
+                    || self.shows(LossKind::NoHeader)
+                    || recording.has_unread_parts())
+                && self.searched.insert(recording.version);
             let wanted = |times: &Range<Time>| footage.selects_any_of(times, Some(recording));
-            let take = |loss: Loss| {
+            let mut take = |loss: Loss| {
                 self.add_if_it_counts(&loss.of_camera(&footage.camera.name), Some(recording))
             };
-            archive.losses_in(recording, timeline, wanted, take);
+            if has_news {
+                archive.losses_in(recording, timeline, wanted, &mut take);
+            }
+            archive.unnamed_frames_in(recording).map(take);
         }
     }
 
-    fn add_files(&mut self) {
-        let Footage { view, timeline, .. } = self.footage.clone();
-        for file in &timeline.lost {
-            if self.shows(file.loss.kind) {
-                for loss in view.archive.dated(file) {
-                    self.add_if_it_counts(loss, None);
-                }
-            }
+    fn add_files(&mut self, timeline: &Timeline, times: &Range<Time>) {
+        let archive = &self.footage.view.archive;
+        let destroyed = self
+            .shows(LossKind::NoData)
+            .then(|| timeline.lost.destroyed(archive));
+        let destroyed = destroyed.iter().flat_map(|losses| losses.near(times));
+        for loss in timeline.lost.skipped.near(times).chain(destroyed) {
+            self.add_if_it_counts(loss, None);
         }
     }
 
@@ -136,8 +157,7 @@ impl Ledger {
     fn shows(&self, kind: LossKind) -> bool {
         match kind {
             LossKind::NoHeader => self.footage.view.options.selection.needs_headers(),
-            _ if self.depth != Depth::Index => true,
-            _ => kind.leaves_lists_incomplete() || kind.may_come_back(),
+            _ => kind.fails_command() || !matches!(self.depth, Depth::Index | Depth::Sizes),
         }
     }
 
@@ -150,8 +170,7 @@ impl Ledger {
                 None if loss.kind == LossKind::NotRecovered => true,
                 None => *self
                     .lacks_footage
-                    .entry(loss.camera.clone())
-                    .or_insert_with(|| self.footage.lacks_footage(&loss.camera)),
+                    .get_or_insert_with(|| self.footage.lacks_footage()),
             };
         if counts {
             self.add(loss.clone());
@@ -160,8 +179,8 @@ impl Ledger {
 
     /// Reads the indexes of the recordings next to the selection. What is lost at the end of one may
     /// reach far past its last intact frame, up to the next hour that has footage.
-    fn read_neighbours(&mut self, spans: &[Span]) {
-        let included = Vec::from_iter(spans.iter().filter(|span| span.included));
+    fn read_neighbours<'a>(&mut self, spans: impl Iterator<Item = &'a Span>) {
+        let included = Vec::from_iter(spans.filter(|span| span.included));
         let hours = Vec::from_iter(included.chunk_by(|a, b| a.hour == b.hour));
         let mut unread: Vec<&Recording> = Vec::new();
         for (at, spans) in hours.iter().enumerate() {
@@ -192,7 +211,7 @@ impl Ledger {
 
 impl Footage {
     /// Under recorded zones, the recording that is `near` gives the offset of `times`.
-    fn selects_any_of(&self, times: &Range<Time>, near: Option<&Recording>) -> bool {
+    pub fn selects_any_of(&self, times: &Range<Time>, near: Option<&Recording>) -> bool {
         let options = &self.view.options;
         let times = meet(times, &self.times);
         let near = near.or_else(|| self.timeline.recording_near(times.start));
@@ -200,29 +219,20 @@ impl Footage {
             && options.selects_any_of(&times, options.zone.offset_near(times.start, near))
     }
 
-    /// Whether its selected times have a gap in the footage of the camera of this `name`, or no hour of it at all.
-    fn lacks_footage(&self, name: &Path) -> bool {
-        let [from, to] = self.view.bounds(name);
+    /// Whether its selected times have a gap, or no hour of footage at all.
+    fn lacks_footage(&self) -> bool {
+        let [from, to] = self.view.bounds(&self.camera.name);
         let bounds = from.unwrap_or(self.times.start)..to.unwrap_or(self.times.end);
         let times = meet(&bounds, &self.times);
         if !self.selects_any_of(&times, None) {
             return false;
         }
-        let other = || {
-            self.view
-                .footage(&self.view.archive.camera_named(name)?)
-                .ok()
-        };
-        let own = (name == self.camera.name).then(|| self.clone());
-        let Some(footage) = own.or_else(other) else {
-            return true;
-        };
         // An open end is always a gap, which spares the search of years.
-        let extent = footage.within(&times).extent();
+        let extent = self.within(&times).extent();
         let is_covered = extent
             .is_some_and(|known| known.start - times.start <= DAY && times.end - known.end <= DAY);
         !is_covered
-            || !GapFinder::new(&footage, Vec::new())
+            || !GapFinder::new(self, Vec::new(), Vec::new())
                 .within(&times)
                 .is_empty()
     }

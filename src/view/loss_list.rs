@@ -1,7 +1,10 @@
 //! The list of a command's losses. Its exit status, its messages and its report are made from that.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use crate::format::Time;
 
 use crate::recording::{Loss, LossKind};
 use crate::support::ranges::meet;
@@ -78,16 +81,25 @@ impl Losses {
 
     /// Adds a loss from a second walk over the same footage, unless an item has its file and times already.
     pub fn add_if_new(&mut self, loss: Loss) {
-        let covers = |item: &Loss| {
-            item.problem.file == loss.problem.file
-                && match (&item.times, &loss.times) {
-                    (Some(known), Some(times)) => meet(known, times) == *times,
-                    (known, times) => known == times,
-                }
+        let covers = |item: &Loss| match (&item.times, &loss.times) {
+            (Some(known), Some(times)) => meet(known, times) == *times,
+            (known, times) => known == times,
         };
-        if !self.items().any(covers) {
+        if !self.of_file(&loss.camera, &loss.problem.file).any(covers) {
             self.add(loss);
         }
+    }
+
+    pub fn of_file(&self, camera: &Path, file: &Path) -> impl Iterator<Item = &Loss> {
+        let first = Group {
+            camera: camera.to_owned(),
+            file: file.to_owned(),
+            kind: LossKind::Damaged,
+            has_times: false,
+        };
+        let groups = self.groups.range(first..);
+        let own = groups.take_while(move |(group, _)| group.camera == camera && group.file == file);
+        own.flat_map(|(_, items)| items)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -98,6 +110,14 @@ impl Losses {
     pub fn items(&self) -> impl Iterator<Item = &Loss> {
         let all = self.groups.values().flatten();
         all.filter(|loss| loss.kind != LossKind::NoHeader)
+    }
+
+    /// The times at which footage of this camera could not be looked at.
+    pub fn unknown_times(&self, camera: &Path) -> Vec<Range<Time>> {
+        let unknown = self
+            .items()
+            .filter(|loss| loss.camera == camera && loss.kind.fails_folder());
+        unknown.filter_map(|loss| loss.times.clone()).collect()
     }
 
     pub fn has(&self, is_meant: impl Fn(LossKind) -> bool) -> bool {

@@ -13,13 +13,13 @@ mod footage;
 mod frame;
 mod gaps;
 mod ledger;
+mod listing;
 mod loss_list;
 mod name;
 mod numbers;
 mod period;
 mod selection;
 mod table;
-mod unreadable;
 mod walk;
 mod zone;
 
@@ -32,13 +32,14 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 pub use self::cadence::{Cadence, GAP_AT_LEAST};
-pub use self::cursor::{FrameCursor, Order};
+use self::cursor::{FrameCursor, Order};
 pub use self::daily::{Daily, Weekdays};
 pub use self::event::{Event, Hit, Joiner, LONGEST_PAUSE};
 pub use self::folder::Folder;
 pub use self::footage::Footage;
 pub use self::frame::{DescribedFrame, Frame, Key, by_recording};
 pub use self::gaps::GapFinder;
+pub use self::listing::Listing;
 pub use self::loss_list::Losses;
 pub use self::name::Moment;
 use self::name::ParsedName;
@@ -157,16 +158,11 @@ impl View {
             && (!self.options.selection.limits_time()
                 || !self.footage(camera)?.days()?.is_empty()
                 || !self.cameras(camera)?.is_empty()
-                || self.footage(camera)?.obstacle(&[], &[]).is_some()))
+                || self.footage(camera)?.failure().is_some()))
     }
 
     fn warn_of_empty_range(&self, camera: &Camera, timeline: &Timeline) {
-        let spans = || {
-            timeline
-                .spans(&Time::VALID)
-                .iter()
-                .filter(|span| span.included)
-        };
+        let spans = || timeline.spans(&Time::VALID).filter(|span| span.included);
         let first = spans().min_by_key(|span| span.extent().start);
         let last = spans().max_by_key(|span| span.extent().end);
         let (Some(first), Some(last)) = (first, last) else {
@@ -224,7 +220,7 @@ impl View {
         let mut own = String::new();
         self.moment(camera, time).write_name(number, zone, &mut own);
         // The recorded zone of footage that has left the archive cannot be told.
-        let is_gone = self.timeline_of(camera).spans(&(time..time + 1)).is_empty();
+        let is_gone = self.timeline_of(camera).spans_in(time.hour()).is_empty();
         let is_zone_unknown = is_gone && matches!(zone, Zone::Recorded);
         depth != self.options.group as usize || own != name && !is_zone_unknown
     }

@@ -135,7 +135,10 @@ impl Period {
         let mut windows = match zone {
             Zone::Utc => vec![self.window(ZoneOffset(0))],
             Zone::Named(named) => cut_at_changes(self.surroundings(), named),
-            Zone::Recorded => self.recorded_windows(timeline),
+            Zone::Recorded => match self.zone_offset {
+                Some(zone_offset) => vec![self.window(zone_offset)],
+                None => self.recorded_windows(timeline),
+            },
         };
         windows.retain_mut(|window| {
             window.times = meet(&window.times, &self.times(window.zone_offset));
@@ -193,24 +196,32 @@ impl Period {
             }
             let feeds =
                 |span: &Span| run.shows(span, zone) && !meet(&span.extent(), &run.times).is_empty();
-            if !matches!(zone, Zone::Recorded) || timeline.spans(&run.times).iter().any(feeds) {
+            if !matches!(zone, Zone::Recorded) || timeline.spans(&run.times).any(feeds) {
                 return false;
             }
         }
         true
     }
 
-    /// The periods of `level` that `spans` can feed, in order of time.
-    pub fn candidates(level: Level, spans: &[Span], zone: &Zone) -> Vec<Self> {
+    /// The periods of `level` that may have footage within `times`, in order of time. Those that are known to have
+    /// unreadable footage are among them, unless their zone is that of the recording which cannot be read.
+    pub fn candidates(
+        level: Level,
+        timeline: &Timeline,
+        times: &Range<Time>,
+        zone: &Zone,
+    ) -> Vec<Self> {
+        let spans = timeline.spans(times).filter(|span| span.included);
+        let unreadable = timeline
+            .unreadable_hours(times)
+            .filter(|_| !matches!(zone, Zone::Recorded));
+        let hours = spans.map(|span| (span.hour, Some(&*span.recording)));
         let mut found = Vec::new();
-        for span in spans {
-            if !span.included {
-                continue;
-            }
-            let hour = span.hour.times();
+        for (hour, recording) in hours.chain(unreadable.map(|hour| (hour, None))) {
+            let hour = hour.times();
             let mut zone_offsets = vec![
-                zone.offset(hour.start, &span.recording),
-                zone.offset(Time::last_of(&hour), &span.recording),
+                zone.offset_near(hour.start, recording),
+                zone.offset_near(Time::last_of(&hour), recording),
             ];
             zone_offsets.dedup();
             for zone_offset in zone_offsets {

@@ -18,7 +18,7 @@ use crate::format::{FileOffset, Hour, Time};
 use crate::recording::{FrameEntry, Loss, Result, Serial};
 use crate::support::limits::LIMITS;
 use crate::support::parallel;
-use crate::support::problem::Problem;
+use crate::support::problem::{Problem, ProblemKind};
 use crate::support::ranges::meet;
 
 /// One frame in a table. Its fields are flat, so that it takes 32 bytes.
@@ -95,11 +95,11 @@ impl View {
         timeline: &Timeline,
     ) -> Result<Arc<Table>> {
         let key = (camera.id, hour);
-        let context = timeline.spans(&self.options.selection.with_context(&hour.times()));
-        let is_current = |table: &Table| are_same(&table.context, context);
+        let context = || timeline.spans(&self.options.selection.with_context(&hour.times()));
+        let is_current = |table: &Table| are_same(&table.context, context());
         self.tables.get_or_load(key, is_current, || {
-            let mut table = Table::gather(timeline.spans(&hour.times()), Some(&self.options))?;
-            table.context = context.to_vec();
+            let mut table = Table::gather(timeline.spans_in(hour), Some(&self.options))?;
+            table.context = context().cloned().collect();
             if self.options.selection.needs_headers() {
                 self.filter(&mut table, camera, hour)?;
             }
@@ -116,16 +116,16 @@ impl View {
             table.outliers.retain(|outlier| outlier.item.is_selected);
             let bytes = size_of_val(&*table.items)
                 + size_of_val(&*table.outliers)
-                + 2 * size_of_val(context);
+                + 2 * size_of_val(&*table.context);
             Ok((Arc::new(table), bytes))
         })
     }
 }
 
 /// Whether both have the same recordings in the same state.
-pub fn are_same(one: &[Span], other: &[Span]) -> bool {
+pub fn are_same<'a>(one: &[Span], other: impl IntoIterator<Item = &'a Span>) -> bool {
     let version = |span: &Span| span.recording.version;
-    one.iter().map(version).eq(other.iter().map(version))
+    one.iter().map(version).eq(other.into_iter().map(version))
 }
 
 impl Table {
@@ -217,7 +217,9 @@ impl Table {
             if (self.items.len() + self.outliers.len()) as u64 > LIMITS.frames {
                 let cause = format!("one hour has more than {} frames", LIMITS.frames);
                 let remedy = "name a part of the archive, or allow more memory";
-                return Err(Problem::new(&recording.path(), cause, remedy).into());
+                return Err(Problem::new(&recording.path(), cause, remedy)
+                    .of_kind(ProblemKind::Limit)
+                    .into());
             }
             for entry in recording.frames_of(page)?.iter() {
                 let Some(time) = span.clock.correct_or_warn(entry.time, recording) else {
@@ -274,7 +276,7 @@ impl Table {
             }
         };
         for stamped in stamped {
-            for item in Self::gather(timeline.spans(&stamped.times()), None)?.items {
+            for item in Self::gather(timeline.spans_in(stamped), None)?.items {
                 count(&item);
             }
         }

@@ -15,6 +15,8 @@ use crate::support::problem::{Problem, Result};
 
 /// So many frames are listed at once, and so many pictures are read in one step.
 const FRAMES: usize = 1024;
+/// At [`Depth::Sizes`] the first batch is small, because its headers are read even from a slow disk, to time that disk.
+const FIRST_FRAMES: usize = 64;
 const PICTURES: usize = 256;
 /// Where the pictures themselves are yielded, one step holds about this many bytes of them.
 const HELD_BYTES: u64 = 4 << 20;
@@ -22,14 +24,24 @@ const HELD_BYTES: u64 = 4 << 20;
 /// How closely a walk looks.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Depth {
+    /// It opens nothing. Its losses are the files and folders that give no frame at all.
+    Files,
     /// It reads indexes, and headers only for a filter. Its losses are those that may leave names out.
     Index,
+    /// It also reads headers where that is cheap. On a spinning disk or a share, each would cost a seek.
+    Sizes,
     /// It reads each frame's header, and so finds broken records and the frames that an index leaves out.
     Headers,
     /// It also reads the indexes of the recordings next to the selection, whose losses may reach into it.
     Surroundings,
     /// It also reads and checks each picture.
     Pictures(Scrutiny),
+}
+
+impl Depth {
+    pub fn reads_every_header(self) -> bool {
+        !matches!(self, Self::Files | Self::Index | Self::Sizes)
+    }
 }
 
 /// `P` is what has been made of a picture.
@@ -114,12 +126,12 @@ impl Walk {
         most_bytes: u64,
         take: impl Fn(&Frame, Jpeg) -> P + Sync,
     ) -> Option<Vec<Item<P>>> {
-        if !self.listed.is_empty() {
+        if self.has_listed() {
             let Depth::Pictures(scrutiny) = self.depth else {
-                return Some(Vec::from_iter(self.next_listed()));
+                return Some(std::iter::from_fn(|| self.next_listed()).collect());
             };
             let items = self.pictures(scrutiny, most_bytes, take);
-            self.list_more();
+            self.list_more(false);
             return Some(items);
         }
         if let Some(folder) = self.folder.take() {
@@ -163,14 +175,22 @@ impl Walk {
             Ok((cursor, unjudged)) => {
                 unjudged.into_iter().for_each(|loss| self.ledger.add(loss));
                 self.cursor = Some(cursor);
-                self.list_more();
+                self.list_more(depth == Depth::Sizes);
             }
             Err(problem) => self.give_up_folder(problem),
         }
     }
 
+    /// Lists the next frames if none is waiting, and returns whether there are any.
+    fn has_listed(&mut self) -> bool {
+        if self.listed.is_empty() {
+            self.list_more(false);
+        }
+        !self.listed.is_empty()
+    }
+
     /// Keeps enough frames listed for one step, and for fetching the pictures of the next.
-    fn list_more(&mut self) {
+    fn list_more(&mut self, times_disk: bool) {
         let Some(cursor) = self
             .cursor
             .as_mut()
@@ -179,12 +199,17 @@ impl Walk {
             return;
         };
         let unread = |frame: Frame| DescribedFrame { frame, info: None };
-        let batch = cursor.next_batch(FRAMES, |frames| match self.depth {
-            Depth::Index => Ok(frames.into_iter().map(unread).collect()),
-            _ => Frame::describe(frames),
+        let count = if times_disk { FIRST_FRAMES } else { FRAMES };
+        let batch = cursor.next_batch(count, |frames| {
+            let is_cheap =
+                self.depth == Depth::Sizes && (times_disk || are_headers_cheap(&frames)?);
+            match is_cheap || self.depth.reads_every_header() {
+                true => Frame::describe(frames),
+                false => Ok(frames.into_iter().map(unread).collect()),
+            }
         });
         self.ledger.add_folder(&cursor.folder);
-        if !matches!(&batch, Ok(frames) if frames.len() == FRAMES) {
+        if !matches!(&batch, Ok(frames) if frames.len() == count) {
             self.cursor = None;
         }
         match batch {
@@ -197,10 +222,12 @@ impl Walk {
     /// A failure that is not that of one recording costs the rest of the folder.
     fn give_up_folder(&mut self, problem: Problem) {
         let times = self.folder.as_ref().map(Folder::extent);
-        self.ledger.add(Loss {
-            times,
-            ..problem.into()
-        });
+        let mut loss = Loss::from(problem);
+        // Whatever the cause, the rest of the folder has not been looked at.
+        if !loss.kind.fails_folder() {
+            loss.kind = LossKind::Unreadable;
+        }
+        self.ledger.add(Loss { times, ..loss });
     }
 
     /// The next frame that is listed, or a loss that comes before it.
@@ -209,9 +236,6 @@ impl Walk {
             return Some(Item::Loss(loss));
         }
         let DescribedFrame { frame, info } = self.listed.pop_front()?;
-        if self.listed.is_empty() {
-            self.list_more();
-        }
         Some(Item::Frame(frame, info))
     }
 
@@ -275,7 +299,7 @@ impl Iterator for Walk {
     fn next(&mut self) -> Option<Item> {
         while self.ready.len() == 0 {
             // Millions of frames come this way, so they are not gathered into steps.
-            if !self.listed.is_empty() && !matches!(self.depth, Depth::Pictures(_)) {
+            if !matches!(self.depth, Depth::Pictures(_)) && self.has_listed() {
                 return self.next_listed();
             }
             self.ready = self.step()?.into_iter();
@@ -284,11 +308,18 @@ impl Iterator for Walk {
     }
 }
 
+fn are_headers_cheap(frames: &[Frame]) -> recording::Result<bool> {
+    for frame in frames.first().into_iter().chain(frames.last()) {
+        if !frame.recording.is_header_cheap(frame.entry)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 fn bad_picture(frame: &Frame, flaw: Flaw) -> Loss {
     let cause = format!("offset {}: {flaw}", frame.entry.offset);
     let remedy = "the frame is handed over as it is on the disk";
-    frame.loss(
-        LossKind::BadPicture,
-        Problem::new(&frame.recording.path(), cause, remedy),
-    )
+    let problem = Problem::new(&frame.recording.path(), cause, remedy);
+    frame.lost(Loss::new(LossKind::BadPicture, problem))
 }

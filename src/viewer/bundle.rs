@@ -6,9 +6,7 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::data::{Cameras, Days, Hours, Merge, Missing, path_of};
@@ -16,13 +14,11 @@ use super::hour::{Frames, Shots};
 use super::layout::{Aspect, DAYS, Day, File, HOURS, MISSING, SUMMARY};
 use super::overview::DaySummary;
 use super::page::Home;
-use super::sources::each_once;
-use super::{Viewer, script};
-use crate::archive::Camera;
+use super::{Viewer, script, sources};
 use crate::format::Time;
 use crate::recording::Loss;
 use crate::support::problem::{Problem, Result};
-use crate::view::Depth;
+use crate::view::{Depth, Footage};
 
 /// Where the files go. Paths are those in the tree.
 pub trait Shelf {
@@ -48,24 +44,30 @@ pub trait Shelf {
 impl Viewer {
     pub fn write(&self, shelf: &mut impl Shelf) -> Result<()> {
         let list_path = self.path(&File::Cameras)?;
-        let mut cameras = Vec::new();
+        let (mut cameras, mut renewed) = (Vec::new(), BTreeSet::new());
         // A camera whose selected footage is all lost is not in the tree, and the page still tells of it.
-        let candidates = [self.view.archive.all_cameras()?, self.shown_cameras()?].concat();
-        for camera in each_once(candidates) {
-            let folder = list_path.with_file_name(self.key(&camera));
-            if self.write_camera(shelf, &folder, Some(&camera))? {
-                cameras.push(camera);
+        for footage in self.view.all_footage()? {
+            let key = self.key(&footage.camera);
+            if self.write_camera(shelf, &list_path.with_file_name(&key), Some(&footage))? {
+                cameras.push(footage.camera);
             }
+            renewed.insert(key);
         }
-        let list = self.list_of(&cameras);
+        let mut list = self.list_of(&cameras);
         match earlier::<Cameras>(shelf, &list_path) {
             Some(earlier) if earlier.naming == list.naming => {
-                for entry in earlier.cameras.iter().filter(|entry| !list.has(entry)) {
+                for entry in earlier
+                    .cameras
+                    .into_iter()
+                    .filter(|entry| renewed.insert(entry.key.clone()))
+                {
                     // The key is a hash, unless someone has written another into the list.
                     if entry.key.bytes().all(|byte| byte.is_ascii_hexdigit()) {
                         self.write_camera(shelf, &list_path.with_file_name(&entry.key), None)?;
                     }
+                    list.cameras.push(entry);
                 }
+                list.sort();
             }
             Some(_) => {
                 let cause = "the page now shows only what was exported with this --tz, --group, \
@@ -75,42 +77,43 @@ impl Viewer {
             }
             None => {}
         }
-        put_merged(shelf, list_path, list)?;
+        shelf.put(list_path, script::of(&list))?;
         shelf.put(self.page()?, self.html(Home::Export)?)
     }
 
-    /// Writes the scripts in one camera's `folder`, and returns whether it has a frame or a loss. `camera` is
+    /// Writes the scripts in one camera's `folder`, and returns whether it has a frame or a loss. `footage` is
     /// `None` for one that only earlier exports have.
     fn write_camera(
         &self,
         shelf: &mut impl Shelf,
         folder: &Path,
-        camera: Option<&Arc<Camera>>,
+        footage: Option<&Footage>,
     ) -> Result<bool> {
-        let selected = camera
-            .map(|camera| self.days(camera))
-            .transpose()?
-            .unwrap_or_default();
+        let selected = footage.map(sources::days).transpose()?.unwrap_or_default();
         let written: Days = earlier(shelf, &folder.join(DAYS)).unwrap_or_default();
         let mut days = Days::default();
         let mut missing: Missing = earlier(shelf, &folder.join(MISSING)).unwrap_or_default();
+        let had_missing = missing != Missing::default();
+        if let Some(footage) = footage {
+            missing.blanks.forget_unreadable(footage, Time(0));
+        }
         for &day in BTreeSet::from_iter(selected.0.iter().chain(&written.0)) {
-            let camera = camera.filter(|_| selected.0.binary_search(&day).is_ok());
+            let footage = footage.filter(|_| selected.0.binary_search(&day).is_ok());
             let folder = folder.join(Day(day).name());
-            let is_up_to_date = camera.is_none() && shelf.earlier(&folder.join(SUMMARY)).is_some();
-            if is_up_to_date || self.write_day(shelf, &folder, Day(day), camera, &mut missing)? {
+            let is_up_to_date = footage.is_none() && shelf.earlier(&folder.join(SUMMARY)).is_some();
+            if is_up_to_date || self.write_day(shelf, &folder, Day(day), footage, &mut missing)? {
                 days.0.push(day);
             }
         }
-        if let Some(camera) = camera {
-            missing.merge(self.missing(camera)?);
+        if let Some(footage) = footage.map(Footage::latest) {
+            missing.add(sources::missing(&footage), &footage);
         }
-        if days.0.is_empty() && missing == Missing::default() {
-            return Ok(false);
+        let has_any = !days.0.is_empty() || missing != Missing::default();
+        if has_any || had_missing {
+            shelf.put(folder.join(MISSING), script::of(&missing))?;
+            shelf.put(folder.join(DAYS), script::of(&days))?;
         }
-        shelf.put(folder.join(MISSING), script::of(&missing))?;
-        shelf.put(folder.join(DAYS), script::of(&days))?;
-        Ok(true)
+        Ok(has_any)
     }
 
     /// Returns whether the day has a frame. An hour without one gets no scripts, so its losses go to `missing`.
@@ -119,14 +122,15 @@ impl Viewer {
         shelf: &mut impl Shelf,
         folder: &Path,
         day: Day,
-        camera: Option<&Arc<Camera>>,
+        footage: Option<&Footage>,
         missing: &mut Missing,
     ) -> Result<bool> {
         let mut hours = Hours::default();
         let mut summary = DaySummary::default();
-        let footage = camera.map(|camera| self.view.footage(camera)).transpose()?;
-        let extents = camera
-            .map(|camera| self.hours(camera, day))
+        let footage = footage.map(Footage::latest);
+        let extents = footage
+            .as_ref()
+            .map(|footage| sources::hours(footage, day))
             .transpose()?
             .unwrap_or_default();
         for hour in day.hours() {
@@ -134,7 +138,10 @@ impl Viewer {
             if let Some(footage) = &footage {
                 let camera_folder = shelf.folder_of(&footage.camera.name);
                 shots = self.shots(footage, &camera_folder, hour, Depth::Surroundings, |loss| {
-                    shelf.note(loss)
+                    // The walk over the whole camera has decided whether those of unknown time count.
+                    if loss.times.is_some() {
+                        shelf.note(loss);
+                    }
                 });
             }
             let is_held = |url: &str| shelf.holds(&path_of(url));
@@ -152,6 +159,11 @@ impl Viewer {
                 }
                 let mut earlier = Shots::read(hour, frames).unwrap_or_else(|| Shots::new(hour));
                 earlier.drop_lost(is_held);
+                if let Some(footage) = &footage {
+                    earlier
+                        .blanks
+                        .forget_unreadable(footage, hour.times().start);
+                }
                 shots.merge(earlier);
             }
             summary.add_hour(&shots);
@@ -168,21 +180,14 @@ impl Viewer {
         if !summary.has_frames() {
             return Ok(false);
         }
-        put_merged(shelf, folder.join(SUMMARY), summary)?;
-        put_merged(shelf, folder.join(HOURS), hours)?;
+        let mut written: DaySummary = earlier(shelf, &folder.join(SUMMARY)).unwrap_or_default();
+        footage.inspect(|footage| written.forget_unreadable(footage));
+        summary.merge(written);
+        hours.merge(earlier(shelf, &folder.join(HOURS)).unwrap_or_default());
+        shelf.put(folder.join(SUMMARY), script::of(&summary))?;
+        shelf.put(folder.join(HOURS), script::of(&hours))?;
         Ok(true)
     }
-}
-
-fn put_merged<T: Merge + Serialize + DeserializeOwned>(
-    shelf: &mut impl Shelf,
-    path: PathBuf,
-    mut data: T,
-) -> Result<()> {
-    if let Some(earlier) = earlier(shelf, &path) {
-        data.merge(earlier);
-    }
-    shelf.put(path, script::of(&data))
 }
 
 fn earlier<T: DeserializeOwned>(shelf: &impl Shelf, path: &Path) -> Option<T> {

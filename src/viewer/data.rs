@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::hour::Blanks;
 use crate::format::{DAY, Hour, Time};
-use crate::view::{Zone, cut_at_changes};
+use crate::view::{Footage, Zone, cut_at_changes};
 
 /// The page knows a zone's changes up to about 2100. A frame's own time is right beyond that too.
 const LAST_CHANGE: Time = Time(130 * 366 * DAY);
@@ -123,33 +123,26 @@ impl ZoneTable {
     }
 }
 
-impl Merge for Cameras {
-    fn merge(&mut self, earlier: Self) {
-        if earlier.naming == self.naming {
-            self.cameras.extend(earlier.cameras);
-            self.sort();
-            self.cameras.dedup_by(|a, b| a.key == b.key);
-        }
-    }
-}
-
 impl Cameras {
-    pub fn has(&self, entry: &CameraEntry) -> bool {
-        self.cameras.iter().any(|own| own.key == entry.key)
-    }
-
     pub fn sort(&mut self) {
         self.cameras
             .sort_by(|a, b| (&a.title, &a.key).cmp(&(&b.title, &b.key)));
     }
 }
 
-impl Merge for Missing {
-    fn merge(&mut self, earlier: Self) {
-        self.blanks.extend(earlier.blanks);
+impl Missing {
+    /// Adds what an export of `footage` has found to be missing.
+    pub fn add(&mut self, found: Self, footage: &Footage) {
+        let lost = |missing: &Self| missing.undated.saturating_sub(missing.undated_unreadable);
+        let lost = lost(self).max(lost(&found));
+        // A file that an earlier export could not read may not count for this selection, and still be unreadable.
+        let still_unreadable = self
+            .undated_unreadable
+            .min(footage.undated_unreadable_files());
+        self.undated_unreadable = found.undated_unreadable.max(still_unreadable);
+        self.undated = lost + self.undated_unreadable;
+        self.blanks.extend(found.blanks);
         self.blanks.sort();
-        self.undated_unreadable = self.undated_unreadable.max(earlier.undated_unreadable);
-        self.undated = self.undated.max(earlier.undated);
     }
 }
 

@@ -14,7 +14,7 @@ use super::script;
 use crate::format::{Cells, HOUR, Hour, Time, Triggers};
 use crate::recording::{FrameInfo, LossKind};
 use crate::support::ranges::{joined, meet};
-use crate::view::{Cadence, Frame, GAP_AT_LEAST, Options, ZoneOffset};
+use crate::view::{Cadence, Footage, Frame, GAP_AT_LEAST, Options, ZoneOffset};
 
 /// Fewer intervals than this tell no usual one: two lone frames are no time-lapse.
 const LEAST_INTERVALS: u64 = 3;
@@ -80,6 +80,14 @@ impl Blanks {
         };
         self.lost.retain(is_still_missing);
         self.unreadable.retain(is_still_missing);
+    }
+
+    /// Forgets the unreadable stretches that a later export of `footage` looks at again. It adds those that are still
+    /// unreadable. The stretches count from `origin`.
+    pub fn forget_unreadable(&mut self, footage: &Footage, origin: Time) {
+        self.unreadable.retain(|[first, last]| {
+            !footage.selects_any_of(&(origin + *first..origin + *last + 1), None)
+        });
     }
 
     /// Whether frames are missing at this millisecond.

@@ -16,9 +16,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::Viewer;
+use super::{Viewer, sources};
 use crate::archive::Camera;
 use crate::format::{DAY, HOUR, Hour, Time};
+use crate::recording::Loss;
 use crate::support::problem::{Problem, Result};
 use crate::view::{Local, Period};
 
@@ -112,6 +113,13 @@ pub enum File {
 pub enum ViewerItem {
     Directory(DataDirectory),
     File(File),
+}
+
+/// The entries of one of the viewer's folders.
+pub struct ViewerListing {
+    pub items: Vec<ViewerItem>,
+    /// The loss because of which a name may be missing.
+    pub incomplete: Option<Loss>,
 }
 
 impl DataDirectory {
@@ -209,34 +217,54 @@ impl Viewer {
         Ok(path)
     }
 
-    pub fn items(&self, directory: &DataDirectory) -> Result<Vec<ViewerItem>> {
+    pub fn list(&self, directory: &DataDirectory) -> Result<ViewerListing> {
         let mut items = Vec::new();
-        match directory {
+        let incomplete = match directory {
             DataDirectory::Data => {
+                let (cameras, incomplete) = self.shown_cameras()?;
                 items.push(ViewerItem::File(File::Cameras));
-                for camera in self.shown_cameras()? {
-                    items.push(ViewerItem::Directory(DataDirectory::Camera(camera)));
-                }
+                items.extend(
+                    cameras
+                        .into_iter()
+                        .map(DataDirectory::Camera)
+                        .map(ViewerItem::Directory),
+                );
+                incomplete
             }
             DataDirectory::Camera(camera) => {
+                let footage = self.view.footage(camera)?;
+                let days = Vec::from_iter(sources::days(&footage)?.0.into_iter().map(Day));
                 items.extend(ViewerItem::files_of(camera));
-                for day in self.days(camera)?.0 {
-                    let day = DataDirectory::Day(Arc::clone(camera), Day(day));
-                    items.push(ViewerItem::Directory(day));
+                for day in &days {
+                    items.push(ViewerItem::Directory(DataDirectory::Day(
+                        Arc::clone(camera),
+                        *day,
+                    )));
                 }
+                footage.failure_outside(days.into_iter().map(Day::times).collect())
             }
             DataDirectory::Day(camera, day) => {
+                let footage = self
+                    .view
+                    .checked_footage(camera, &day.times())?
+                    .within(&day.times());
+                let hours = Vec::from_iter(
+                    sources::hours(&footage, *day)?
+                        .0
+                        .into_iter()
+                        .map(|extent| extent.hour()),
+                );
                 items.push(ViewerItem::File(File::Hours(Arc::clone(camera), *day)));
                 items.push(ViewerItem::File(File::Summary(Arc::clone(camera), *day)));
-                for extent in self.hours(camera, *day)?.0 {
-                    for aspect in Aspect::ALL {
-                        let file = File::Hour(Arc::clone(camera), extent.hour(), aspect);
-                        items.push(ViewerItem::File(file));
-                    }
+                for hour in &hours {
+                    items.extend(Aspect::ALL.map(|aspect| {
+                        ViewerItem::File(File::Hour(Arc::clone(camera), *hour, aspect))
+                    }));
                 }
+                footage.failure_outside(hours.into_iter().map(Hour::times).collect())
             }
-        }
-        Ok(items)
+        };
+        Ok(ViewerListing { items, incomplete })
     }
 
     /// `directory` is `None` for the top of the tree.
@@ -250,7 +278,7 @@ impl Viewer {
             None => Vec::new(),
             // Listing years for each day that is looked up would be slow.
             Some(DataDirectory::Camera(camera)) => self.items_near(camera, name)?,
-            Some(directory) => self.items(directory)?,
+            Some(directory) => self.list(directory)?.items,
         };
         for item in candidates {
             if self.name(&item)? == name {
@@ -266,7 +294,7 @@ impl Viewer {
             return Ok(ViewerItem::files_of(camera).into());
         };
         let day = Day::of(Time(period.start.0));
-        if !self.has_day(camera, day)? {
+        if !sources::has_day(&self.view.footage(camera)?, day)? {
             return Ok(Vec::new());
         }
         let day = DataDirectory::Day(Arc::clone(camera), day);
@@ -283,7 +311,7 @@ impl Viewer {
             match item {
                 ViewerItem::File(file) => visit(&self.path(&file)?)?,
                 ViewerItem::Directory(directory) => {
-                    pending.extend(self.items(&directory)?.into_iter().rev());
+                    pending.extend(self.list(&directory)?.items.into_iter().rev());
                 }
             }
         }

@@ -19,17 +19,21 @@ mod page;
 mod script;
 mod sources;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use self::bundle::Shelf;
 pub use self::data::{ExportCommand, url_of};
 use self::layout::Aspect;
 pub use self::layout::{DataDirectory, Day, File, ViewerItem};
+use self::overview::DaySummary;
 use self::page::Home;
 pub use self::script::is_ours;
+use crate::archive::Camera;
 use crate::format::Time;
+use crate::recording::Loss;
 use crate::support::problem::{Result, digest};
-use crate::view::{Depth, View};
+use crate::view::{Depth, Footage, View};
 
 pub struct Viewer {
     view: Arc<View>,
@@ -46,6 +50,20 @@ pub struct State {
     pub modified: Time,
 }
 
+/// The bytes of one of the viewer's files.
+pub struct Script {
+    pub bytes: Vec<u8>,
+    /// The loss that keeps the file from being whole. The bytes then tell the page what could not be read.
+    incomplete: Option<Loss>,
+}
+
+impl Script {
+    pub fn whole(self) -> Result<Vec<u8>> {
+        self.incomplete
+            .map_or(Ok(self.bytes), |loss| Err(loss.problem))
+    }
+}
+
 impl Viewer {
     pub fn new(view: Arc<View>, command: ExportCommand) -> Self {
         let program = std::fs::metadata("/proc/self/exe");
@@ -57,26 +75,55 @@ impl Viewer {
         }
     }
 
-    pub fn bytes(&self, file: &File) -> Result<Vec<u8>> {
-        Ok(match file {
+    pub fn script(&self, file: &File) -> Result<Script> {
+        let mut incomplete = None;
+        let mut note = |loss: Loss| {
+            loss.problem.warn();
+            incomplete.get_or_insert(loss);
+        };
+        let mut footage_of = |camera: &Arc<Camera>, times: Range<Time>| -> Result<Footage> {
+            let footage = match times == Time::VALID {
+                true => self.view.footage(camera)?,
+                false => self.view.checked_footage(camera, &times)?.within(&times),
+            };
+            footage.failure().map(&mut note);
+            Ok(footage)
+        };
+        let bytes = match file {
             File::Page => self.html(Home::Mount)?,
-            File::Cameras => script::of(&self.cameras()?),
-            File::Days(camera) => script::of(&self.days(camera)?),
-            File::Missing(camera) => script::of(&self.missing(camera)?),
-            File::Summary(camera, day) => script::of(&self.summary(camera, *day)?),
-            File::Hours(camera, day) => script::of(&self.hours(camera, *day)?),
+            File::Cameras => script::of(&self.list_of(&self.shown_cameras()?.0)),
+            File::Days(camera) => script::of(&sources::days(&footage_of(camera, Time::VALID)?)?),
+            File::Missing(camera) => {
+                script::of(&sources::missing(&footage_of(camera, Time::VALID)?))
+            }
+            File::Hours(camera, day) => {
+                script::of(&sources::hours(&footage_of(camera, day.times())?, *day)?)
+            }
+            File::Summary(camera, day) => {
+                let footage = footage_of(camera, day.times())?;
+                let mut summary = DaySummary::default();
+                for hour in day.hours() {
+                    summary.add_hour(&self.shots(
+                        &footage,
+                        &camera.name,
+                        hour,
+                        Depth::Surroundings,
+                        &mut note,
+                    ));
+                }
+                script::of(&summary)
+            }
             File::Hour(camera, hour, aspect) => {
-                let footage = self.view.checked_footage(camera, &hour.times())?;
+                let footage = footage_of(camera, hour.times())?;
                 let depth = match aspect {
                     Aspect::Times => Depth::Index,
                     Aspect::Full | Aspect::Overview => Depth::Surroundings,
                 };
-                let shots = self.shots(&footage, &camera.name, *hour, depth, |loss| {
-                    loss.problem.warn()
-                });
+                let shots = self.shots(&footage, &camera.name, *hour, depth, &mut note);
                 shots.script(*aspect, self.least_pause())
             }
-        })
+        };
+        Ok(Script { bytes, incomplete })
     }
 
     fn html(&self, home: Home) -> Result<Vec<u8>> {
@@ -89,7 +136,7 @@ impl Viewer {
             File::Hour(camera, hour, _) => return self.state_of(camera, &hour.times()),
             File::Summary(camera, day) => return self.state_of(camera, &day.times()),
             File::Cameras | File::Days(_) | File::Missing(_) | File::Hours(..) => {
-                digest(self.bytes(file)?)
+                digest(self.script(file)?.bytes)
             }
         };
         let modified = match file.directory() {

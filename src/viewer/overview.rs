@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::data::Merge;
 use super::hour::{Blanks, Mark, ShotActivity, Shots, Stretch};
-use crate::format::{HOUR, MINUTE, Time};
-use crate::view::{Event, Hit, Joiner};
+use crate::format::{HOUR, Hour, MINUTE, Time};
+use crate::view::{Event, Footage, Hit, Joiner};
 
 /// A day's summary has the motion of each stretch of this length.
 const QUARTER: i64 = 15 * MINUTE;
@@ -122,6 +122,16 @@ impl DaySummary {
             blanks: shots.blanks.clone(),
         };
         self.0.insert(shots.hour.0, summary);
+    }
+
+    /// See [`Blanks::forget_unreadable`].
+    pub fn forget_unreadable(&mut self, footage: &Footage) {
+        self.0.retain(|hour, summary| {
+            summary
+                .blanks
+                .forget_unreadable(footage, Hour(*hour).times().start);
+            !summary.runs.is_empty() || summary.blanks != Blanks::default()
+        });
     }
 
     pub fn has_frames(&self) -> bool {

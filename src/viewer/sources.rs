@@ -11,7 +11,6 @@ use sha2::{Digest, Sha256};
 use super::data::{CameraEntry, Cameras, Days, HourExtent, Hours, Missing, ZoneTable, url_of};
 use super::hour::Shots;
 use super::layout::{DataDirectory, Day};
-use super::overview::DaySummary;
 use super::{State, Viewer};
 use crate::archive::Camera;
 use crate::format::{BitOrder, Hour, Time};
@@ -50,34 +49,36 @@ impl Viewer {
     }
 
     /// The cameras of the tree that have files of their own, or may have where nothing can be read. It enters no
-    /// more than a listing does.
-    pub(super) fn shown_cameras(&self) -> Result<Vec<Arc<Camera>>> {
+    /// more than a listing does. The loss is that of a folder which may hide further cameras.
+    pub(super) fn shown_cameras(&self) -> Result<(Vec<Arc<Camera>>, Option<Loss>)> {
         let archive = &self.view.archive;
-        let mut shown = Vec::new();
+        let (mut shown, mut incomplete) = (Vec::new(), None);
         let mut level = vec![archive.root()];
         while !level.is_empty() {
             let found = parallel::map(&level, |camera| -> Result<_> {
                 let below = self.view.cameras(camera)?;
-                let mut own = archive.cameras_out_of_reach(camera)?;
+                let lost = archive.lost_unopened(camera)?.into_iter();
+                let failures = Vec::from_iter(lost.filter(|file| file.loss.kind.fails_folder()));
                 // The cameras in a folder tell by themselves that a part of it cannot be read.
-                own.retain(|one| one.id != camera.id || below.is_empty());
-                if !archive.pairs(camera)?.is_empty() {
-                    own.push(Arc::clone(camera));
-                }
-                Ok((own, below))
+                let is_shown =
+                    !archive.pairs(camera)?.is_empty() || !failures.is_empty() && below.is_empty();
+                let hiding = failures.iter().find(|file| file.loss.may_hide_cameras());
+                Ok((
+                    is_shown.then(|| Arc::clone(camera)),
+                    below,
+                    hiding.map(|file| file.loss.clone()),
+                ))
             });
             level.clear();
             for found in found {
-                let (own, below) = found?;
+                let (own, below, hiding) = found?;
                 shown.extend(own);
                 level.extend(below);
+                incomplete = incomplete.or(hiding);
             }
         }
-        Ok(each_once(shown))
-    }
-
-    pub(super) fn cameras(&self) -> Result<Cameras> {
-        Ok(self.list_of(&self.shown_cameras()?))
+        shown.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok((shown, incomplete))
     }
 
     pub(super) fn list_of(&self, cameras: &[Arc<Camera>]) -> Cameras {
@@ -98,74 +99,6 @@ impl Viewer {
         list
     }
 
-    pub(super) fn days(&self, camera: &Arc<Camera>) -> Result<Days> {
-        let footage = self.view.footage(camera)?;
-        let mut candidates: Vec<Day> = Vec::new();
-        for hour in footage.hours() {
-            candidates.push(Day::of(hour.times().start));
-        }
-        candidates.dedup();
-        let mut days = Vec::new();
-        for day in candidates {
-            if !footage.within(&day.times()).folders(Level::Day)?.is_empty() {
-                days.push(day.0);
-            }
-        }
-        Ok(Days(days))
-    }
-
-    pub(super) fn has_day(&self, camera: &Arc<Camera>, day: Day) -> Result<bool> {
-        let footage = self.view.footage(camera)?.within(&day.times());
-        Ok(!footage.folders(Level::Day)?.is_empty())
-    }
-
-    pub(super) fn hours(&self, camera: &Arc<Camera>, day: Day) -> Result<Hours> {
-        let footage = self.view.checked_footage(camera, &day.times())?;
-        let mut hours = Vec::new();
-        for hour in day.hours() {
-            let folders = footage.within(&hour.times()).folders(Level::Hour)?;
-            hours.extend(extent_of(&folders));
-        }
-        Ok(Hours(hours))
-    }
-
-    pub(super) fn summary(&self, camera: &Arc<Camera>, day: Day) -> Result<DaySummary> {
-        let footage = self.view.checked_footage(camera, &day.times())?;
-        let mut summary = DaySummary::default();
-        for hour in day.hours() {
-            summary.add_hour(&self.shots(
-                &footage,
-                &camera.name,
-                hour,
-                Depth::Surroundings,
-                |loss| loss.problem.warn(),
-            ));
-        }
-        Ok(summary)
-    }
-
-    pub(super) fn missing(&self, camera: &Arc<Camera>) -> Result<Missing> {
-        let mut losses = self.view.footage(camera)?.lost_files();
-        // A link that leads nowhere lies among the files of the camera above.
-        if let Some(parent) = &camera.parent {
-            losses.extend(self.view.footage(parent)?.lost_files());
-        }
-        losses.retain(|loss| loss.camera == camera.name);
-        let mut missing = Missing::default();
-        let mut undated = BTreeSet::new();
-        for loss in &losses {
-            if let Some(times) = &loss.times {
-                let stretch = [times.start.0, Time::last_of(times).0];
-                missing.blanks.add(loss.kind, stretch);
-            } else if undated.insert(&loss.problem.file) {
-                missing.undated += 1;
-                missing.undated_unreadable += u64::from(loss.kind.may_come_back());
-            }
-        }
-        missing.blanks.sort();
-        Ok(missing)
-    }
-
     /// For a camera or a day, the time of its last frame.
     pub fn modified(&self, directory: &DataDirectory) -> Result<Time> {
         let archive = &self.view.archive;
@@ -175,7 +108,7 @@ impl Viewer {
             DataDirectory::Day(camera, day) => (camera, day.times()),
         };
         let timeline = archive.known_timeline(camera)?;
-        match timeline.spans(&times).last() {
+        match timeline.spans(&times).next_back() {
             Some(span) => Ok(Time::last_of(&span.extent())),
             None => Ok(times.start),
         }
@@ -199,7 +132,7 @@ impl Viewer {
     }
 
     /// One hour of `footage`, whose frames lie in the tree below `camera_folder`. At [`Depth::Index`] they have no
-    /// motion or triggers. `note` is told of what could not be read.
+    /// motion or triggers. `note` is called with each loss that leaves the hour incomplete.
     pub(super) fn shots(
         &self,
         footage: &Footage,
@@ -233,7 +166,7 @@ impl Viewer {
                     if let Some(times) = &loss.times {
                         shots.add_lost(loss.kind, times);
                     }
-                    if loss.kind == LossKind::Unreadable && loss.times.is_some() {
+                    if loss.kind.fails_folder() {
                         note(loss);
                     }
                 }
@@ -253,11 +186,50 @@ impl Viewer {
     }
 }
 
-/// They come in order of name.
-pub(super) fn each_once(mut cameras: Vec<Arc<Camera>>) -> Vec<Arc<Camera>> {
-    cameras.sort_by(|a, b| a.name.cmp(&b.name));
-    cameras.dedup_by_key(|camera| camera.id);
-    cameras
+pub(super) fn days(footage: &Footage) -> Result<Days> {
+    let mut candidates = Vec::from_iter(
+        footage
+            .hours()
+            .iter()
+            .map(|hour| Day::of(hour.times().start)),
+    );
+    candidates.dedup();
+    let mut days = Vec::new();
+    for day in candidates {
+        if has_day(footage, day)? {
+            days.push(day.0);
+        }
+    }
+    Ok(Days(days))
+}
+
+pub(super) fn has_day(footage: &Footage, day: Day) -> Result<bool> {
+    Ok(!footage.within(&day.times()).folders(Level::Day)?.is_empty())
+}
+
+pub(super) fn hours(footage: &Footage, day: Day) -> Result<Hours> {
+    let mut hours = Vec::new();
+    for hour in day.hours() {
+        let folders = footage.within(&hour.times()).folders(Level::Hour)?;
+        hours.extend(extent_of(&folders));
+    }
+    Ok(Hours(hours))
+}
+
+pub(super) fn missing(footage: &Footage) -> Missing {
+    let mut missing = Missing::default();
+    let mut undated = BTreeSet::new();
+    for loss in footage.known_losses(Depth::Files) {
+        if let Some(times) = &loss.times {
+            let stretch = [times.start.0, Time::last_of(times).0];
+            missing.blanks.add(loss.kind, stretch);
+        } else if undated.insert(loss.problem.file) {
+            missing.undated += 1;
+            missing.undated_unreadable += u64::from(loss.kind.may_come_back());
+        }
+    }
+    missing.blanks.sort();
+    missing
 }
 
 fn extent_of(folders: &[Folder]) -> Option<HourExtent> {

@@ -418,7 +418,8 @@ fn inode_numbers_last_whatever_the_order_of_visits() {
 fn a_first_word_that_names_a_command_is_never_an_archive() {
     let (site, tree) = two_cameras();
     for command in ["index", "events"] {
-        site.sh(&format!("cp -r archive {command}; sdjfs {command} archive")).status(0);
+        site.sh(&format!("cp -r archive {command}; sdjfs {command} archive"))
+            .status(0);
         assert!(!is_mounted(&site.archive));
     }
     site.sh("sdjfs ./index mnt").status(0);

@@ -394,13 +394,18 @@ fn what_is_no_recording_gets_one_warning() {
     let _driver = case.site.mount("");
     for _ in 0..2 {
         assert_tree(
-            &read_tree_but(&case.site.mnt, SIGN).unwrap(),
+            &read_incomplete_tree(&case.site.mnt).unwrap(),
             &case.all_but(&[]),
         );
         std::thread::sleep(std::time::Duration::from_millis(600));
     }
-    // The links that lead nowhere cause the sign, which has a message of its own.
-    let log = String::from_iter(case.site.log().lines().filter(|line| !line.contains(SIGN)));
+    // The links that lead nowhere make the listing incomplete, which has a message of its own.
+    let log = String::from_iter(
+        case.site
+            .log()
+            .lines()
+            .filter(|line| !line.contains("--exclude")),
+    );
     for name in [
         "noise.sdj",
         "/up",
@@ -418,7 +423,7 @@ fn what_is_no_recording_gets_one_warning() {
             "{name} in\n{log}"
         );
     }
-    assert_eq!(names(&case.site.mnt).unwrap(), ["2020-06-11", SIGN]);
+    assert_eq!(listing(&case.site.mnt).unwrap().0, ["2020-06-11", MARKER]);
 }
 
 #[test]
@@ -453,7 +458,7 @@ fn bad_sectors_cost_their_own_frames_until_they_read_again() {
     for options in ["", "--no-index"] {
         drop(driver.take());
         driver = Some(case.site.mount_from("disk", options));
-        let mut found = read_tree_but(&case.site.mnt, SIGN).unwrap();
+        let mut found = read_incomplete_tree(&case.site.mnt).unwrap();
         found.retain(|_, bytes| bytes.is_some());
         assert_tree(&found, &case.all_but(&lost));
     }

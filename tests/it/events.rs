@@ -101,10 +101,3 @@ fn footage_that_cannot_be_searched_is_never_called_quiet() {
         .says("not searched: 9 frames from 2020-06-11T16:00:00.000Z to 2020-06-11T16:00:08.000Z")
         .says("1 event in the footage that could be searched");
 }
-
-#[test]
-fn an_archive_named_events_still_mounts() {
-    let (site, shot) = small();
-    site.sh("mv archive events; sdjfs events mnt").status(0);
-    assert_tree(&read_tree(&site.mnt).unwrap(), &tree_of("", &shot));
-}

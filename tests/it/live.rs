@@ -204,15 +204,15 @@ fn a_source_that_dies_gives_eio_and_its_frames_return_with_it() {
     let mut held = File::open(site.mnt.join("gate").join(path_of(&shot[5]))).unwrap();
     first.kill().and_then(|()| first.wait()).unwrap();
 
-    let has_sign = || names(&site.mnt).is_ok_and(|names| names == ["gate", SIGN]);
-    assert!(eventually(VANISH, has_sign));
+    let is_incomplete = || listing(&site.mnt).is_ok_and(|(names, _)| names == ["gate", MARKER]);
+    assert!(eventually(VANISH, is_incomplete));
     sleep(Duration::from_millis(1100));
     assert_eq!(
         held.read(&mut [0; 10]).unwrap_err().raw_os_error(),
         Some(libc::EIO)
     );
     unmount(&site.path("share"));
-    assert!(!eventually(1, || !has_sign()));
+    assert!(!eventually(1, || !is_incomplete()));
 
     let mut second = share();
     site.becomes(VANISH, &tree_of("gate", &shot));

@@ -126,7 +126,7 @@ fn a_camera_without_motion_data_is_named_once() {
     let done = site
         .sh("sdjfs export archive out --events 5s")
         .status(3)
-        .says("--camera 'shed'");
+        .says("--camera shed,");
     assert!(
         done.err.matches("could not be searched").count() == 1 && !done.err.contains("lost"),
         "{}",

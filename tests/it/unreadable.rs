@@ -54,6 +54,10 @@ impl Hours {
             found.retain(|path, _| path.ends_with(".jpg"));
             assert_tree(&found, &tree_of("gate", kept.iter().copied()));
         }
+        assert!(
+            !site.path("out/gate/2020-06-11/15.mov").exists()
+                && site.path("out/gate/2020-06-11/14.mov").exists()
+        );
         site.sh("for out in out case; do (cd $out; sha256sum --quiet -c SHA256SUMS); done")
             .status(0);
         let report = site.sh("cat case/report.json").json();
@@ -121,14 +125,81 @@ fn bad_sectors_over_several_headers_cost_the_frames_that_they_touch() {
 }
 
 #[test]
+fn an_hour_that_cannot_be_read_is_no_gap() {
+    let Hours { disk, site, .. } = &Hours::new();
+    site.sh("sdjfs index disk").status(0);
+    disk.fail([Outage::of("gate/15.sdj", Call::Open)]);
+    let info = site
+        .sh("sdjfs info disk --json")
+        .status(1)
+        .says("not read: footage from 2020-06-11T15:00");
+    assert_eq!(info.json()["cameras"][0]["gap_count"], 0);
+    // Only the search for gaps opens the hour before this selection.
+    let later = site
+        .sh("sdjfs info disk --json --from 2020-06-11T15:58Z")
+        .status(0);
+    assert_eq!(later.json()["cameras"][0]["gap_count"], 0);
+}
+
+#[test]
+fn a_camera_that_cannot_be_reached_fails_each_command_that_selects_it() {
+    let Hours { disk, site, .. } = &Hours::new();
+    site.recording("site/door/14")
+        .append(frames(START, 3, 1000));
+    site.sh("ln -s /unplugged archive/shed").status(0);
+    for command in [
+        "ls archive",
+        "events archive",
+        "info archive",
+        "index archive",
+        "graph archive out.svg",
+    ] {
+        site.sh(&format!("sdjfs {command}")).status(1).says("shed");
+        site.sh(&format!("sdjfs {command} --camera gate")).status(0);
+    }
+    site.sh("rm archive/shed").status(0);
+    disk.fail([Outage::of("site", Call::List)]);
+    let said = site
+        .sh("sdjfs ls disk --camera site/door")
+        .status(1)
+        .says("could not be read");
+    assert!(!said.err.contains("no camera"), "{}", said.err);
+    site.sh("sdjfs export disk clip.mp4 --mask site/dor=A1")
+        .status(1)
+        .says("no camera");
+}
+
+#[test]
+fn an_exported_viewer_forgets_what_was_unreadable_once_it_is_back() {
+    let Hours { disk, site, .. } = &Hours::new();
+    for (outage, option) in [
+        ("gate/15.", ""),
+        ("gate/15.sdj", ""),
+        ("gate/15.sdj", "--every 2h"),
+    ] {
+        let export = format!(
+            "sdjfs export disk out --viewer --no-catalog {option}; ! grep -rE 'unreadable\":[[1-9]' out/index_files"
+        );
+        disk.fail([Outage::of(outage, Call::Open)]);
+        site.sh(&format!("rm -rf out; {export}")).status(3);
+        disk.fail([]);
+        site.sh(&export).status(0);
+    }
+}
+
+#[test]
 fn an_export_is_completed_once_the_source_is_back() {
     let Hours {
         disk, site, shot, ..
     } = &Hours::new();
     disk.fail([Outage::of("gate/15", None)]);
     site.sh("sdjfs export disk out").status(3);
+    disk.fail([Outage::of("gate/15.sdj", Call::Read(100_000..100_001))]);
+    site.sh("sdjfs export disk videos --video")
+        .status(3)
+        .says("15.mov: not written");
     disk.fail([]);
-    site.sh("sdjfs export disk out; rm out/SHA256SUMS")
+    site.sh("sdjfs export disk videos --video; sdjfs export disk out; rm out/SHA256SUMS")
         .status(0);
     assert_tree(
         &read_tree(&site.path("out")).unwrap(),

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::losses::LossInWords;
 use super::originals::{Original, copies_of};
 use super::report::LossReport;
 use crate::format::Time;
@@ -55,7 +54,7 @@ pub struct CameraReport {
     pub unknown_records: u64,
     /// Its losses as the page for people tells them.
     #[serde(skip)]
-    pub losses: Vec<LossInWords>,
+    pub losses: Vec<[String; 4]>,
 }
 
 #[derive(Serialize)]
@@ -92,7 +91,13 @@ impl CameraReport {
             .camera_named(name)
             .map(|one| view.footage(&one));
         let mut gaps = match footage.transpose()? {
-            Some(footage) => Gaps::of(view, &footage, exported.summary.as_ref(), exported.lost),
+            Some(footage) => Gaps::of(
+                view,
+                &footage,
+                exported.summary.as_ref(),
+                exported.lost,
+                losses,
+            ),
             None => Gaps::default(),
         };
         gaps.longest.sort_by_key(|gap| gap.from);
@@ -107,7 +112,7 @@ impl CameraReport {
             report.camera_clock = summary.camera_clock();
         }
         for loss in losses.items().filter(|loss| loss.camera == name) {
-            report.losses.push(LossInWords::of(loss, view));
+            report.losses.push(super::losses::row(loss, view));
             let listed = LossReport::of(loss, view);
             report.damage.push(Damage {
                 kind: listed.kind,

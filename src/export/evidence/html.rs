@@ -5,7 +5,6 @@ use std::path::Path;
 use indicatif::HumanCount;
 
 use super::camera::CameraReport;
-use super::losses::LossInWords;
 use super::opening;
 use super::page::HtmlPage;
 use super::report::Report;
@@ -179,7 +178,7 @@ fn camera(page: &mut HtmlPage, camera: &CameraReport) {
     other_faults(page, camera);
 }
 
-fn losses_of_camera(page: &mut HtmlPage, losses: &[LossInWords]) {
+fn losses_of_camera(page: &mut HtmlPage, losses: &[[String; 4]]) {
     if losses.is_empty() {
         return;
     }
@@ -189,10 +188,7 @@ fn losses_of_camera(page: &mut HtmlPage, losses: &[LossInWords]) {
         "Footage that is missing from this package, or damaged in it. Where the index does not list the \
          lost frames, the times are those between the frames around them.",
     );
-    let row =
-        |loss: &LossInWords| [&loss.when, &loss.frames, &loss.what, &loss.file].map(String::clone);
-    let heads = ["When", "Frames", "What happened", "File"];
-    page.table("losses", heads, &Vec::from_iter(losses.iter().map(row)));
+    page.table("losses", super::losses::HEADS, losses);
 }
 
 fn gaps(page: &mut HtmlPage, camera: &CameraReport) {

@@ -15,55 +15,48 @@ use crate::view::View;
 
 const UNKNOWN: &str = "unknown";
 
-/// The cells of its row in the table of losses.
-pub struct LossInWords {
-    pub when: String,
-    pub frames: String,
-    pub what: String,
-    pub file: String,
-}
+pub const HEADS: [&str; 4] = ["When", "Frames", "What happened", "File"];
 
-impl LossInWords {
-    pub fn of(loss: &Loss, view: &View) -> Self {
-        let moment = |time: Time| view.moment(&loss.camera, time);
-        let span = |times: &Range<Time>, between: &str| {
-            let ends = [times.start, Time::last_of(times)];
-            ends.map(|time| moment(time).rfc3339(&view.options.zone))
-                .join(between)
-        };
-        let (mut when, mut frames) = (UNKNOWN.to_owned(), loss.frames);
-        let mut what = in_plain_words(loss.kind).to_owned();
-        if let Some(whole) = &loss.times {
-            let selected = view
-                .options
-                .selected_parts(whole, moment(whole.start).zone_offset);
-            when = span(
-                &hull(selected.iter().cloned()).unwrap_or(whole.clone()),
-                "\nto ",
+/// The cells of its row in the table of losses.
+pub fn row(loss: &Loss, view: &View) -> [String; 4] {
+    let moment = |time: Time| view.moment(&loss.camera, time);
+    let span = |times: &Range<Time>, between: &str| {
+        let ends = [times.start, Time::last_of(times)];
+        ends.map(|time| moment(time).rfc3339(&view.options.zone))
+            .join(between)
+    };
+    let (mut when, mut frames) = (UNKNOWN.to_owned(), loss.frames);
+    let mut what = in_plain_words(loss.kind).to_owned();
+    if let Some(whole) = &loss.times {
+        let selected = view
+            .options
+            .selected_parts(whole, moment(whole.start).zone_offset);
+        when = span(
+            &hull(selected.iter().cloned()).unwrap_or(whole.clone()),
+            "\nto ",
+        );
+        if selected
+            .iter()
+            .map(|part| part.end - part.start)
+            .sum::<i64>()
+            < whole.end - whole.start
+        {
+            frames = frames_within(loss, whole, &selected, view);
+            what += &format!(
+                " This reaches beyond the package: from {}",
+                span(whole, " to ")
             );
-            if selected
-                .iter()
-                .map(|part| part.end - part.start)
-                .sum::<i64>()
-                < whole.end - whole.start
-            {
-                frames = frames_within(loss, whole, &selected, view);
-                what += &format!(
-                    " This reaches beyond the package: from {}",
-                    span(whole, " to ")
-                );
-                what += &loss.frames.map_or(".".to_owned(), |all| {
-                    format!(", {} in all.", count(all, "frame"))
-                });
-            }
-        }
-        Self {
-            when,
-            frames: frames.map_or(UNKNOWN.to_owned(), |frames| HumanCount(frames).to_string()),
-            what: format!("{what} In technical terms: {}.", isolated(&loss.detail())),
-            file: isolated(&printable(view.archive.store.name_of(&loss.problem.file))),
+            what += &loss.frames.map_or(".".to_owned(), |all| {
+                format!(", {} in all.", count(all, "frame"))
+            });
         }
     }
+    [
+        when,
+        frames.map_or(UNKNOWN.to_owned(), |frames| HumanCount(frames).to_string()),
+        format!("{what} In technical terms: {}.", isolated(&loss.detail())),
+        isolated(&printable(view.archive.store.name_of(&loss.problem.file))),
+    ]
 }
 
 /// How many of the lost frames lie in the `selected` parts of the `whole` loss. That can be told if the index
@@ -102,7 +95,7 @@ fn in_plain_words(kind: LossKind) -> &'static str {
         }
         LossKind::Unreadable => "The disk did not deliver this footage. It may still exist there.",
         LossKind::NotFollowed => "A link to further footage could not be followed.",
-        LossKind::Oversized | LossKind::PastLimit => {
+        LossKind::Oversized | LossKind::PastLimit | LossKind::TooMany => {
             "This footage is beyond what the program can handle, and was left out."
         }
         LossKind::Unjudged => {

@@ -16,7 +16,7 @@ use crate::export::whole::Partial;
 use crate::export::{Progress, Sum};
 use crate::format::FileOffset;
 use crate::recording::{Loss, LossKind, Pair, Recording, Serial};
-use crate::support::problem::{At, Problem, Result};
+use crate::support::problem::{At, Problem, ProblemKind, Result};
 use crate::view::{Losses, View};
 
 const CHUNK: usize = 1 << 20;
@@ -120,7 +120,7 @@ pub fn copy_all(
             Reason::Lost => (None, None),
         };
         match copy(&path, name, copy_name, known, destination, &mut advance) {
-            Err(problem) if problem.file == path && problem.io_kind.is_some() => {
+            Err(problem) if problem.file == path && matches!(problem.kind, ProblemKind::Io(_)) => {
                 problem.warn();
                 destination
                     .losses
@@ -199,6 +199,9 @@ fn not_copied(problem: &Problem) -> Loss {
     let remedy = "rescue the disk, as with ddrescue, and export from the copy";
     Loss {
         frames: Some(0),
-        ..Problem::new(&problem.file, cause, remedy).into()
+        ..Loss::new(
+            LossKind::Unreadable,
+            Problem::new(&problem.file, cause, remedy),
+        )
     }
 }

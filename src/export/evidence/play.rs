@@ -10,7 +10,7 @@ use crate::export::destination::{Destination, Policy};
 use crate::export::mp4::{Encoded, Ffmpeg, Mp4, Mp4Order};
 use crate::export::sums::SummedFile;
 use crate::export::{Clip, Progress};
-use crate::support::problem::{At, Problem, Result};
+use crate::support::problem::{At, Problem, ProblemKind, Result};
 use crate::video::Pace;
 use crate::view::View;
 
@@ -65,7 +65,7 @@ pub fn write(
             )));
         }
         // The user can make room, and the same command then finishes the package with its clip.
-        Err(problem) if matches!(problem.io_kind, Some(StorageFull | QuotaExceeded)) => {
+        Err(problem) if matches!(problem.kind, ProblemKind::Io(StorageFull | QuotaExceeded)) => {
             return Err(problem);
         }
         Err(problem) => return Ok(Some(problem)),

@@ -13,7 +13,7 @@ use super::messages::Log;
 use super::supervise::{PATIENCE, Supervision};
 use crate::export::Interrupt;
 use crate::export::whole::folder_of;
-use crate::support::problem::{At, Problem, Result};
+use crate::support::problem::{At, Problem, ProblemKind, Result};
 
 const PROGRAM: &str = "ffmpeg";
 
@@ -74,7 +74,7 @@ impl Ffmpeg {
             Ok(ended) if ended.status.success() => Self::described_by(&answer).map_err(unfit),
             Ok(ended) => Err(unfit(&format!("which fails ({})", ended.status))),
             Err(problem) if problem.file != Path::new(PROGRAM) => Err(problem),
-            Err(problem) if problem.io_kind == Some(ErrorKind::NotFound) => {
+            Err(problem) if problem.kind == ProblemKind::Io(ErrorKind::NotFound) => {
                 Err(unfit("which is not on the PATH"))
             }
             Err(problem) => Err(unfit(&format!("which cannot be run: {}", problem.cause))),

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use crate::support::problem::{At, Problem, Result};
+use crate::support::problem::{At, Problem, ProblemKind, Result};
 
 /// How often it is asked whether the program has ended or should.
 const POLL: Duration = Duration::from_millis(5);
@@ -128,7 +128,8 @@ impl Supervision<'_> {
             });
             let fed = feed(&mut Input(input, feeding));
             feeding.is_waiting.store(true, Relaxed);
-            let is_our_fault = |problem: &Problem| problem.io_kind != Some(ErrorKind::BrokenPipe);
+            let is_our_fault =
+                |problem: &Problem| problem.kind != ProblemKind::Io(ErrorKind::BrokenPipe);
             feeding
                 .has_failed
                 .store(fed.as_ref().is_err_and(is_our_fault), Relaxed);

@@ -2,8 +2,10 @@
 
 mod model;
 
+use std::ffi::OsStr;
 use std::fs;
 use std::io::ErrorKind;
+use std::os::unix::ffi::OsStrExt;
 use std::process::Stdio;
 use std::time::SystemTime;
 
@@ -32,45 +34,88 @@ fn by_camera(camera: &str, day: &str, hour: u32) -> String {
     format!("{camera}/{day}/{hour}")
 }
 
-/// The folders of the mount that list the sign.
-fn signed(site: &Site) -> Vec<String> {
-    let found = site.sh(&format!(
-        "cd mnt; find . -name {SIGN} -printf '%h\\n' 2>/dev/null | sort"
-    ));
-    found.out.lines().map(str::to_owned).collect()
+/// The folders of the mount whose listings end with an error, and those that fail to open.
+fn failing(site: &Site) -> [Vec<String>; 2] {
+    let (mut incomplete, mut closed) = (Vec::new(), Vec::new());
+    let mut pending = vec![".".to_owned()];
+    while let Some(folder) = pending.pop() {
+        let (mut names, has_failed) = match listing(&site.mnt.join(&folder)) {
+            Ok(listed) => listed,
+            Err(error) => {
+                assert_eq!(error.raw_os_error(), Some(libc::EIO), "{folder}");
+                closed.push(folder);
+                continue;
+            }
+        };
+        assert_eq!(
+            names.pop_if(|last| last == MARKER).is_some(),
+            has_failed,
+            "{folder}"
+        );
+        let below = names.iter().rev().map(|name| format!("{folder}/{name}"));
+        pending.extend(below.filter(|path| site.mnt.join(path).is_dir()));
+        incomplete.extend(has_failed.then_some(folder));
+    }
+    [incomplete, closed]
 }
 
 #[track_caller]
 fn assert_spared(site: &Site, tree: &Tree) {
-    site.sh("rsync -a --delete mnt/ backup").status(23);
-    assert_tree(&read_tree(&site.path("backup")).unwrap(), tree);
+    for filter in [
+        "",
+        "--include '*/' --include '*.jpg' --exclude '*'",
+        "--exclude 'unreadable*'",
+    ] {
+        site.sh(&format!("rsync -a --delete {filter} mnt/ backup"))
+            .status(23);
+        assert_tree(&read_tree(&site.path("backup")).unwrap(), tree);
+    }
 }
 
 #[test]
-fn the_sign_stands_only_where_a_name_may_be_lacking() {
+fn known_names_stay_listed_and_only_a_folder_that_may_lack_one_ends_with_an_error() {
     let (site, tree) = backed_up(by_camera);
     let disk = Flaky::new(&site.archive, &site.path("disk"));
-    for (prefix, call, folders) in [
+    let (day, hour) = ("./gate/2020-06-11", "./gate/2020-06-11/15");
+    for (prefix, call, incomplete, closed) in [
+        ("gate/2020-06-11/15.sdj", Call::Open, &[][..], &[hour][..]),
+        ("gate/2020-06-11/15.sdj", Call::Stat, &[], &[hour]),
         (
-            "gate/2020-06-11/15.sdj",
+            "gate/2020-06-11/15.",
             Call::Open,
-            &["./gate/2020-06-11"][..],
+            &["./gate", day, "./gate/2020-06-12"],
+            &[],
         ),
-        (
-            "gate/2020-06-12",
-            Call::List,
-            &["./gate", "./gate/2020-06-11"],
-        ),
-        ("gate/", Call::Read(0..u64::MAX), &["./gate"]),
-        ("gate", Call::Stat, &["./gate"]),
+        ("gate/2020-06-12", Call::List, &["./gate", day], &[]),
+        ("gate/", Call::Read(0..u64::MAX), &[], &["./gate"]),
+        ("gate", Call::Stat, &[], &["./gate"]),
     ] {
         disk.fail([Outage::of(prefix, call)]);
         let _driver = site.mount_from("disk", "--no-catalog");
-        assert_eq!(signed(&site), folders, "{prefix}");
+        assert_eq!(failing(&site), [incomplete, closed], "{prefix}");
         assert_spared(&site, &tree);
         site.sh("diff -r mnt/yard backup/yard").status(0);
-        assert!(site.log().contains("--exclude 'gate/"), "{}", site.log());
+        assert!(
+            site.log().contains("--exclude ") && !site.log().contains("without its .sdj"),
+            "{}",
+            site.log()
+        );
     }
+}
+
+#[test]
+fn under_recorded_zones_an_unreadable_hour_has_no_name_and_is_still_not_deleted() {
+    let (site, _) = backed_up(by_camera);
+    let disk = Flaky::new(&site.archive, &site.path("disk"));
+    site.sh("sdjfs index disk").status(0);
+    let _driver = site.mount_from("disk", "--tz recorded");
+    site.sh("rm -r backup; sdjfs export archive backup --tz recorded; rm backup/SHA256SUMS; ls mnt/gate/*").status(0);
+    let tree = read_tree(&site.path("backup")).unwrap();
+    disk.fail([
+        Outage::of("gate/2020-06-11/15.sdj", Call::Open),
+        Outage::of("gate/2020-06-12/", Call::Open),
+    ]);
+    assert_spared(&site, &tree);
 }
 
 #[test]
@@ -79,19 +124,21 @@ fn a_name_that_may_be_lacking_is_an_error_until_its_footage_is_back() {
     let disk = Flaky::new(&site.archive, &site.path("disk"));
     disk.fail([Outage {
         errno: Some(Errno::ESTALE),
-        ..Outage::of("gate/2020-06-11/15.sdj", None)
+        ..Outage::of("gate/2020-06-11/15.", None)
     }]);
     let _driver = site.mount_from("disk", "");
     let error = |path: &str| site.mnt.join(path).symlink_metadata().unwrap_err();
     assert_eq!(error("gate/2020-06-11/15").raw_os_error(), Some(libc::EIO));
+    let marker = site.mnt.join("gate/2020-06-11").join(MARKER);
+    assert!(marker.is_dir());
     assert_eq!(
-        error(&format!("gate/2020-06-11/{SIGN}")).kind(),
-        ErrorKind::PermissionDenied
+        fs::read_dir(marker).unwrap_err().raw_os_error(),
+        Some(libc::EIO)
     );
     for path in [
         "gate/2020-06-11/.hidden",
-        "gate/2020-06-12/13",
-        &format!("yard/{SIGN}"),
+        "gate/2020-06-12/14/a.jpg",
+        &format!("yard/{MARKER}"),
     ] {
         assert_eq!(error(path).kind(), ErrorKind::NotFound, "{path}");
     }
@@ -100,22 +147,76 @@ fn a_name_that_may_be_lacking_is_an_error_until_its_footage_is_back() {
 }
 
 #[test]
-fn an_unreadable_index_destroyed_footage_and_what_is_excluded_give_no_sign() {
+fn an_unreadable_index_destroyed_footage_and_what_is_excluded_fail_no_folder() {
     let (site, _) = backed_up(by_camera);
     site.sh(": >archive/gate/2020-06-11/15.sdj; ln -s /unplugged archive/door")
         .status(0);
     let disk = Flaky::new(&site.archive, &site.path("disk"));
     let _driver = site.mount("");
-    assert_eq!(signed(&site), ["."]);
+    assert_eq!(failing(&site), [&[][..], &["./door"]]);
     let _driver = site.mount("--exclude 'door/*'");
-    assert_eq!(signed(&site), [""; 0]);
+    assert_eq!(failing(&site), [[""; 0]; 2]);
     fs::remove_file(site.archive.join("door")).unwrap();
     disk.fail([
         Outage::of("yard/2020-06-11/15.stx", None),
         Outage::of("yard/2020-06-12", None),
     ]);
     let _driver = site.mount_from("disk", "--exclude 'yard/2020-06-12/*'");
-    assert_eq!(signed(&site), [""; 0]);
+    assert_eq!(failing(&site), [[""; 0]; 2]);
+}
+
+#[test]
+fn the_option_that_the_log_suggests_can_be_pasted() {
+    let (site, _) = small();
+    let names: [&[u8]; 7] = [
+        b"Gate [north]",
+        b"a{b*",
+        b"-x",
+        br"a\b",
+        b"caf\xE9",
+        "a\u{202e}b".as_bytes(),
+        b"x'; touch ran; echo '",
+    ];
+    for name in names {
+        let link = site.archive.join(OsStr::from_bytes(name));
+        std::os::unix::fs::symlink("/unplugged", &link).unwrap();
+        let _driver = site.mount("");
+        site.sh("ls -R mnt").status(1);
+        let log = site.log();
+        let option = log
+            .split_once("mount with ")
+            .unwrap()
+            .1
+            .lines()
+            .next()
+            .unwrap();
+        assert_eq!(
+            site.sh(&format!("sdjfs ls archive {option}")).status(0).err,
+            "",
+            "{option}"
+        );
+        assert!(!site.path("ran").exists() && !log.contains('\u{202e}'));
+        fs::remove_file(link).unwrap();
+    }
+}
+
+#[test]
+fn a_mirror_through_rclone_loses_nothing() {
+    let (site, tree) = backed_up(by_camera);
+    let disk = Flaky::new(&site.archive, &site.path("disk"));
+    for outage in [
+        Outage::of("gate/2020-06-11/15.sdj", Call::Open),
+        Outage::of("gate/2020-06-12", Call::List),
+    ] {
+        disk.fail([outage]);
+        let _driver = site.mount_from("disk", "--no-catalog");
+        assert_ne!(
+            site.sh("rclone sync --config '' --retries 1 --include '*.jpg' mnt backup")
+                .status,
+            0
+        );
+        assert_tree(&read_tree(&site.path("backup")).unwrap(), &tree);
+    }
 }
 
 #[test]
@@ -150,7 +251,7 @@ fn a_disk_that_is_unmounted_is_not_an_empty_folder() {
         unmount(&site.path(point));
         assert!(eventually(11, || {
             site.sh("rsync -a --delete mnt/ backup");
-            !signed(&site).is_empty()
+            failing(&site) != [[""; 0]; 2]
         }));
         assert_spared(&site, &tree);
         let _again = (plug(), disk);
@@ -159,23 +260,61 @@ fn a_disk_that_is_unmounted_is_not_an_empty_folder() {
 }
 
 #[test]
-fn a_video_that_lacks_an_unreadable_recording_cannot_be_read() {
+fn a_generated_file_is_whole_or_fails_and_no_failure_outlasts_its_cause() {
     let site = Site::new();
-    site.recording("a")
-        .append(frames("2020-06-11T14:00", 30, 60_000));
-    site.recording("b")
-        .append(frames("2020-06-11T14:30", 30, 60_000));
+    for (name, start) in [("a", "14:00"), ("b", "14:30")] {
+        let start = ms(&format!("2020-06-11T{start}"));
+        site.recording(name)
+            .append((0..30).map(|at| Frame::sized(start + 60_000 * at, 20_000)));
+    }
+    site.sh("touch -d 2021-01-01 archive/*").status(0);
     let disk = Flaky::new(&site.archive, &site.path("disk"));
-    disk.fail([Outage::of("b.sdj", Call::Open)]);
-    let _driver = site.mount_from("disk", "--video");
+    let mount = || site.mount_from("disk", "--video --viewer --no-catalog");
     let video = site.mnt.join(format!("{FIRST_HOUR}.mov"));
-    assert_eq!(
-        fs::read(&video).unwrap_err().raw_os_error(),
-        Some(libc::EIO)
-    );
-    assert_eq!(names(&site.mnt.join(FIRST_HOUR)).unwrap().len(), 31);
-    disk.fail([]);
-    assert!(eventually(30, || fs::read(&video).is_ok()));
+    let whole = {
+        let _driver = mount();
+        read_tree(&site.mnt).unwrap()
+    };
+    for outage in [
+        Outage::of("", None),
+        Outage::of("b.sdj", Call::Open),
+        Outage::of("b.sdj", Call::Read(0..u64::MAX)),
+        Outage::of("b.sdj", Call::Read(200_000..300_000)),
+    ] {
+        let _driver = mount();
+        site.sh("rm -rf copy; ls mnt/2020-06-11").status(0);
+        disk.fail([outage.clone()]);
+        site.sh("rsync -a mnt/ copy").status(23);
+        assert!(video.is_file() && !site.path(&format!("copy/{FIRST_HOUR}.mov")).exists());
+        assert_eq!(
+            fs::read(&video).unwrap_err().raw_os_error(),
+            Some(libc::EIO)
+        );
+        disk.fail([]);
+        eventually(30, || {
+            site.sh("rsync -a --delete mnt/ copy").status == 0
+                && read_tree(&site.path("copy")).unwrap() == whole
+        });
+        assert_tree(&read_tree(&site.path("copy")).unwrap(), &whole);
+    }
+}
+
+#[test]
+fn a_frame_whose_header_cannot_be_read_has_its_true_size() {
+    let site = Site::new();
+    let shot = Vec::from_iter((0..20).map(|at| Frame::sized(ms(START) + 1000 * at, 20_000)));
+    let header = site.recording("a").append(&shot)[9];
+    let disk = Flaky::new(&site.archive, &site.path("disk"));
+    for option in ["", "--exif"] {
+        let size = || {
+            let _driver = site.mount_from("disk", &format!("--no-catalog {option}"));
+            site.mnt.join(path_of(&shot[9])).metadata().unwrap().len()
+        };
+        let true_size = size();
+        disk.fail([Outage::of("a.sdj", Call::Read(header..header + 1))]);
+        assert_eq!(size(), true_size);
+        disk.fail([]);
+    }
 }
 
 #[test]

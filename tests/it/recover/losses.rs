@@ -121,9 +121,11 @@ fn a_list_that_a_spreadsheet_has_saved_is_read_the_same_or_refused() {
         site.sh("cmp case/recovered.csv kept/recovered.csv")
             .status(0);
     }
-    site.sh("sed 1d kept/recovered.csv >found/recovered.csv; sdjfs export found headless --evidence")
-        .status(1)
-        .says("recovered.csv: cannot be read");
+    site.sh(
+        "sed 1d kept/recovered.csv >found/recovered.csv; sdjfs export found headless --evidence",
+    )
+    .status(1)
+    .says("recovered.csv: cannot be read");
     for (edit, cause) in [
         ("iconv -t UTF-16", "save it as CSV in UTF-8"),
         (

@@ -17,7 +17,7 @@ pub const SDJFS: &str = env!("CARGO_BIN_EXE_sdjfs");
 pub const START: &str = "2020-06-11T14:03:27.125";
 pub const FIRST_HOUR: &str = "2020-06-11/14";
 
-pub const SIGN: &str = "unreadable-footage";
+pub const MARKER: &str = "unreadable-footage";
 const TIME_LIMIT: Duration = Duration::from_secs(120);
 
 /// The folder of a site in which `sdjfs` is a link to `other_binary`.
@@ -311,18 +311,39 @@ pub fn names(folder: &Path) -> std::io::Result<Vec<String>> {
         .collect()
 }
 
-/// It fails at the sign, like any program that looks at each entry.
+/// The names that a folder lists, and whether that listing has ended with `EIO`.
+pub fn listing(folder: &Path) -> std::io::Result<(Vec<String>, bool)> {
+    let mut names = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        match entry {
+            Err(error) if error.raw_os_error() == Some(libc::EIO) => return Ok((names, true)),
+            entry => names.push(entry?.file_name().to_string_lossy().into_owned()),
+        }
+    }
+    Ok((names, false))
+}
 pub fn read_tree(root: &Path) -> std::io::Result<Tree> {
-    read_tree_but(root, "")
+    read_tree_by(root, names)
 }
 
-pub fn read_tree_but(root: &Path, ignored: &str) -> std::io::Result<Tree> {
+/// Goes on past the folders that may lack a name.
+pub fn read_incomplete_tree(root: &Path) -> std::io::Result<Tree> {
+    read_tree_by(root, |folder| {
+        Ok(listing(folder)?
+            .0
+            .into_iter()
+            .filter(|name| name != MARKER)
+            .collect())
+    })
+}
+
+fn read_tree_by(
+    root: &Path,
+    names: fn(&Path) -> std::io::Result<Vec<String>>,
+) -> std::io::Result<Tree> {
     let (mut tree, mut pending) = (Tree::new(), vec![PathBuf::new()]);
     while let Some(folder) = pending.pop() {
-        for name in names(&root.join(&folder))?
-            .into_iter()
-            .filter(|name| name != ignored)
-        {
+        for name in names(&root.join(&folder))? {
             let (name, metadata) = (
                 folder.join(&name),
                 root.join(&folder).join(name).metadata()?,

@@ -246,6 +246,9 @@ END
         mkdir scratch/fetched
         client 'lcd scratch/fetched; recurse; prompt; mget *'
         diff -r mnt scratch/fetched
-        fails client 'put script new'"#
+        fails client 'put script new'
+        ln -s /unplugged archive/door; ln -s /unplugged archive/2020-06-12; sleep 1
+        test "$(client ls | grep -cE 'door|unreadable-footage|2020-06-11')" = 3
+        for closed in door unreadable-footage; do fails client "ls $closed/*"; done"#
     ));
 }
