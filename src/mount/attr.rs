@@ -43,6 +43,14 @@ pub struct Attr {
     pub ttl: Duration,
 }
 
+impl Attr {
+    /// The kernel asks for these attributes again each time, so they end with the failure that they come from.
+    pub fn uncached(self) -> Self {
+        let ttl = Duration::ZERO;
+        Self { ttl, ..self }
+    }
+}
+
 impl Ownership {
     pub fn folder(
         &self,
@@ -92,15 +100,6 @@ impl Ownership {
         Attr {
             file: self.file(ino, time, size.into()),
             ttl: FRAME_TTL,
-        }
-    }
-
-    /// A frame whose header cannot be read. It is never empty, so that reading it is tried and fails. The kernel does not
-    /// keep its size, which only the index has given.
-    pub fn broken_frame(&self, ino: INodeNo, time: Time, likely_size: u32) -> Attr {
-        Attr {
-            ttl: Duration::ZERO,
-            ..self.frame(ino, time, likely_size)
         }
     }
 

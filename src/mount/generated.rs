@@ -79,6 +79,10 @@ impl Generated {
         Ok(Self::new(ino, state.modified, origin))
     }
 
+    pub fn is_provisional(&self) -> bool {
+        matches!(self.origin, Origin::FailedVideo(_) | Origin::Provisional(_))
+    }
+
     /// The file that stands in for this one, which `problem` has kept from being whole.
     fn provisional(&self, problem: Problem) -> Result<Arc<Self>> {
         match &self.origin {

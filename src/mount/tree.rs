@@ -226,7 +226,12 @@ impl Tree {
             Node::Generated => {
                 let file = self.generated.get(ino)?;
                 let size = self.generated.size(&file)?;
-                Ok(self.ownership.generated(ino, file.modified, size))
+                let attr = self.ownership.generated(ino, file.modified, size);
+                Ok(if file.is_provisional() {
+                    attr.uncached()
+                } else {
+                    attr
+                })
             }
         }
     }
@@ -297,14 +302,16 @@ impl Tree {
         Ok(self.attr_with(&frame, frame.info()?))
     }
 
-    /// `info` is `None` if the frame's header is broken.
+    /// `info` is `None` if the frame's header is broken. It then has the size that the index suggests, so that reading it
+    /// is tried and fails.
     pub fn attr_with(&self, frame: &Frame, info: Option<FrameInfo>) -> Attr {
         let (ino, time) = (inode::of_frame(frame), frame.time);
         match info.and_then(|info| self.view.file_size(frame, &info)) {
             Some(size) => self.ownership.frame(ino, time, size),
             None => self
                 .ownership
-                .broken_frame(ino, time, self.view.likely_file_size(frame)),
+                .frame(ino, time, self.view.likely_file_size(frame))
+                .uncached(),
         }
     }
 }
