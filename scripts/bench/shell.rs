@@ -61,6 +61,7 @@ pub fn bash(script: &str) -> Command {
         .env("PATH", path)
         .env("XDG_CACHE_HOME", data.join(CACHE_HOME))
         .env("LC_ALL", "C")
+        .env("SDJFS_TZ", "utc")
         .stdin(Stdio::null());
     command
 }

@@ -7,6 +7,7 @@
 use std::ffi::OsStr;
 use std::ops::{Range, RangeInclusive};
 use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
@@ -95,6 +96,17 @@ impl Spelled {
             _ => None,
         }
     }
+}
+
+/// `path` without the folders that spell a date.
+pub fn without_date_folders(path: &Path) -> PathBuf {
+    let mut spelled = Spelled::Nothing;
+    let is_name = |name: &&OsStr| {
+        let date = spelled.enter(name);
+        spelled = date.unwrap_or_default();
+        date.is_none()
+    };
+    path.iter().filter(is_name).collect()
 }
 
 /// A file's stem less its date and time. In a day's folder, a time alone is taken out too.

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 
 use super::dir::Bounds;
 use crate::support::mount_table;
-use crate::support::paths::{printable, resolve};
+use crate::support::paths::{last_part, resolve};
 
 /// The mountpoints at one moment.
 pub struct Mountpoints(BTreeSet<PathBuf>);
@@ -46,7 +46,10 @@ impl Disks {
             }
             // The table is empty if it could not be read, and that says nothing.
             if known.contains(point) && !now.0.is_empty() {
-                let cause = format!("the filesystem at {} has been unmounted", printable(point));
+                let cause = format!(
+                    "the filesystem on the folder {} has been unmounted",
+                    last_part(point)
+                );
                 return Err(io::Error::other(cause));
             }
         }
@@ -68,7 +71,7 @@ impl Bounds {
         self.disks.check(&real, &Mountpoints::now())?;
         for path in name.ancestors().map(|above| self.root.join(above)) {
             if (path == self.root || path.is_symlink()) && !path.try_exists()? {
-                let cause = format!("{} leads nowhere", printable(&path));
+                let cause = format!("{} leads nowhere", last_part(&path));
                 return Err(io::Error::other(cause));
             }
         }

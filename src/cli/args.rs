@@ -7,13 +7,14 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum, ValueHint, value_parser};
 use globset::Glob;
 
+use super::times::ChosenZone;
 use super::units::for_camera;
 use super::{clock, units};
 use crate::archive::CameraFrom;
 use crate::export::mp4::{ForCamera, Turn};
 use crate::format::{BitOrder, Cells, LAYOUTS, Layouts};
 use crate::video::Pace;
-use crate::view::{Daily, Every, Level, Zone};
+use crate::view::{Daily, Every, Level};
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -25,7 +26,7 @@ Examples:
   sdjfs info /archive                        What is on this disk?
   sdjfs recover /dev/sdb found               Get footage back from a formatted disk
   sdjfs events /archive --region C2:F5       When did something move in this part of the picture?
-  sdjfs export /archive clip.mp4 --camera gate --from '2020-06-11 14:00' --to '2020-06-11 14:02'";
+  sdjfs export /archive clip.mp4 --camera gate --tz local --from '10 minutes ago'";
 
 const USAGE: &str = "\
        sdjfs [mount] [OPTIONS] <ARCHIVE> <MOUNTPOINT>
@@ -206,6 +207,9 @@ pub struct ExportArgs {
     /// Write a package to hand over: the frames, their originals, a report, and checksums over all
     #[arg(long)]
     pub evidence: bool,
+    /// Put the recorder's whole files into the package, which also hold footage outside the selection
+    #[arg(long, requires = "evidence")]
+    pub whole_originals: bool,
     /// Add play.mp4 to the package, which plays on any phone; it needs ffmpeg
     #[arg(long, requires = "evidence")]
     pub mp4: bool,
@@ -238,14 +242,16 @@ pub struct GraphArgs {
 
 #[derive(Debug, Args)]
 pub struct TimeArgs {
-    /// The zone of names and times: utc, local, recorded, an IANA name, or an offset like +05:30 or UTC+2
+    /// The zone of names and times: utc (the default), local, recorded, an IANA name, or an offset like +05:30 or UTC+2
     #[arg(
         long,
         value_name = "ZONE",
-        default_value = "utc",
+        env = "SDJFS_TZ",
+        hide_env_values = true,
         allow_hyphen_values = true
     )]
-    pub tz: Zone,
+    #[arg(default_value = "", hide_default_value = true)]
+    pub tz: ChosenZone,
     /// From this time on: 2020-06-11, '2020-06-11 14:03', RFC 3339, a frame's name, yesterday, '2 hours ago'
     #[arg(long, value_name = "T")]
     pub from: Vec<String>,
@@ -347,18 +353,18 @@ pub struct ChoiceArgs {
     /// Only this camera, by its whole path in the tree; . is the one without a name
     #[arg(long, value_name = "NAME", value_hint = ValueHint::Other)]
     pub camera: Vec<PathBuf>,
-    /// Only recordings whose .sdj path below ARCHIVE matches; * crosses folders
+    /// Only recordings whose path below ARCHIVE matches, or lies in a folder that does; * crosses folders
     #[arg(long, value_name = "GLOB")]
     pub include: Vec<Glob>,
-    /// Only recordings whose .sdj path below ARCHIVE does not match
+    /// Leave out the recordings that match in this way
     #[arg(long, value_name = "GLOB")]
     pub exclude: Vec<Glob>,
 }
 
 pub const GROUPS: &[(&str, Level)] = &[
-    ("hour", Level::Hour),
-    ("minute", Level::Minute),
-    ("day", Level::Day),
+    (Level::Hour.name(), Level::Hour),
+    (Level::Minute.name(), Level::Minute),
+    (Level::Day.name(), Level::Day),
 ];
 pub const CAMERA_SOURCES: &[(&str, CameraFrom)] = &[
     ("folder", CameraFrom::Folder),

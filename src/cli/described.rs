@@ -134,6 +134,7 @@ pub fn settings(args: &ViewArgs, view: &View) -> Vec<Setting> {
 /// The same for a package, with what `--mp4` adds.
 pub fn package_settings(args: &ExportArgs, view: &View) -> Vec<Setting> {
     let mut all = SettingList(settings(&args.view, view));
+    all.flag("--whole-originals", args.whole_originals);
     all.flag("--mp4", args.mp4);
     all.pace(args.view.fps.filter(|_| args.mp4 && !args.view.video));
     all.0
@@ -141,13 +142,12 @@ pub fn package_settings(args: &ExportArgs, view: &View) -> Vec<Setting> {
 
 /// What an `sdjfs export` of other times needs to give the same view of the archive at `path`.
 pub fn command(args: &ViewArgs, view: &View, path: &Path) -> Result<ExportCommand> {
-    let mut options = Vec::new();
+    // The zone is always named, since the shell that gets the command may have chosen another.
+    let mut options = vec![shell::option("--tz", view.options.zone.as_typed())];
     for Setting { option, value, .. } in settings(args, view) {
-        let value = match option {
-            "--from" | "--to" | "--camera" => continue,
-            "--tz" => Some(view.options.zone.as_typed()),
-            _ => value,
-        };
+        if matches!(option, "--from" | "--to" | "--camera" | "--tz") {
+            continue;
+        }
         options.push(match value {
             Some(value) => shell::option(option, value),
             None => option.to_owned(),

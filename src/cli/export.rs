@@ -3,6 +3,8 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use jiff::Timestamp;
+
 use super::args::ExportArgs;
 use super::output_name::{self, Export};
 use super::settings::{Need, nothing_found, nothing_matches};
@@ -10,7 +12,7 @@ use super::{Ending, Failure, Outcome, described, logging, lost, progress};
 use crate::archive::camera_argument;
 use crate::export::evidence::{self, PackageOrder};
 use crate::export::mp4::{Ffmpeg, Mp4Order};
-use crate::export::{self, Clip, TreeSettings};
+use crate::export::{self, Clip, Handover, TreeSettings};
 use crate::format::Scrutiny;
 use crate::recording::LossKind;
 use crate::support::paths::keep_out_of;
@@ -43,20 +45,25 @@ pub fn run(args: &ExportArgs) -> Ending {
     } else {
         Need::Pictures
     };
-    let view = args.view.open(&args.archive, need)?;
+    let started = args
+        .evidence
+        .then(|| evidence::start_of_unfinished(&args.dest))
+        .flatten();
+    let started = started.unwrap_or_else(Timestamp::now);
+    let view = args.view.open_at(&args.archive, need, started)?;
     keep_out_of(&args.archive, &args.dest)?;
     if export != Export::Folder && args.dest.symlink_metadata().is_ok() {
         let remedy = "choose another name, or remove it";
         return Err(Problem::new(&args.dest, "exists already", remedy).into());
     }
     match export {
-        Export::Folder => tree(args, &view),
+        Export::Folder => tree(args, &view, started),
         Export::Mov => clip(args, &view, None),
         Export::Mp4 => clip(args, &view, Some(Ffmpeg::find(&args.dest)?)),
     }
 }
 
-fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
+fn tree(args: &ExportArgs, view: &Arc<View>, started: Timestamp) -> Ending {
     let mut losses = Losses::default();
     let cameras = view.all_footage()?;
     if args.evidence {
@@ -77,7 +84,7 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
     {
         losses.extend(all.into_iter().flatten());
         log::warn!("{}", nothing_found(view, &losses));
-        return Ok(conclude(view, &losses));
+        return Ok(conclude(view, &losses, &Handover::default()));
     }
     let settings = TreeSettings {
         view,
@@ -93,10 +100,12 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
     };
     let bar = progress::stages(false);
     let show = |verb, done, total| progress::show(&bar, verb, done, total);
-    let counts = if args.evidence {
+    let (counts, handover) = if args.evidence {
         let order = PackageOrder {
             options: described::package_settings(args, view),
             notes: args.note.clone(),
+            whole_originals: args.whole_originals,
+            started,
             clip: args.mp4.then_some(args.view.style().pace),
         };
         evidence::write(&settings, order, &mut losses, &show)?
@@ -104,11 +113,6 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
         export::write_tree(&settings, &mut losses, &show)?
     };
     drop(bar);
-    let mut outcome = conclude(view, &losses);
-    // A package may lack its clip although no footage is lost.
-    if counts.skipped > 0 {
-        outcome = Outcome::Damage;
-    }
     let summary = format!(
         "{} written, {} already there, {} skipped",
         count(counts.written, "file"),
@@ -116,7 +120,13 @@ fn tree(args: &ExportArgs, view: &Arc<View>) -> Ending {
         counts.skipped
     );
     logging::say(log::Level::Info, &summary);
-    Ok(outcome)
+    let outcome = conclude(view, &losses, &handover);
+    // A package may lack its clip although no footage is lost.
+    Ok(if counts.skipped > 0 {
+        Outcome::Damage
+    } else {
+        outcome
+    })
 }
 
 /// Writes an `.mp4` if there is an `ffmpeg` for it, and else a `.mov`.
@@ -155,11 +165,20 @@ fn clip(args: &ExportArgs, view: &Arc<View>, ffmpeg: Option<Ffmpeg>) -> Ending {
         .warn(),
         None => Problem::new(dest, "not written", "every selected frame is lost").warn(),
     }
-    Ok(conclude(view, &clip.losses))
+    Ok(conclude(view, &clip.losses, &clip.handover))
 }
 
-fn conclude(view: &View, losses: &Losses) -> Outcome {
+/// Ends an export by saying what it lacks and what it holds.
+fn conclude(view: &View, losses: &Losses, handover: &Handover) -> Outcome {
     lost::say(view, losses, "lost");
+    let say = |text: &str| logging::say(log::Level::Info, &text);
+    for (camera, tally) in &handover.cameras {
+        say(&format!("handed over: {}: {tally}", camera_title(camera)));
+    }
+    if handover.cameras.is_empty() {
+        say("handed over: no frame");
+    }
+    handover.surplus.as_deref().map(say);
     Outcome::Damage.only_if(!losses.is_empty())
 }
 

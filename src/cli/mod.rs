@@ -21,6 +21,7 @@ mod recover;
 mod rows;
 mod sample;
 mod settings;
+mod times;
 mod units;
 mod verify;
 pub mod when;

@@ -23,7 +23,7 @@ pub fn run(cli: &Cli, arguments: Vec<OsString>) -> Ending {
     let cli = parse_again_with(arguments, parsed.arguments);
     logging::start(cli.verbose);
     let (archive, mountpoint) = operands(&cli)?;
-    let view_options = cli.view.options()?;
+    let view_options = cli.view.options(jiff::Timestamp::now())?;
 
     let mut background = None;
     if !cli.foreground {
@@ -92,7 +92,7 @@ fn parse_again_with(mut arguments: Vec<OsString>, more: Vec<String>) -> Cli {
 /// Refuses an archive without recordings, or a camera that it lacks, and warns if the patterns leave none.
 fn check_recordings(cli: &Cli, view: &View, archive: &Path) -> Result<(), Problem> {
     if !cli.allow_empty {
-        view.archive.check_chosen_cameras(archive)?;
+        view.archive.check_choice(archive)?;
     }
     if !cli.allow_empty && !view.archive.has_recordings() {
         let remedy =

@@ -21,7 +21,7 @@ const FOLDERS_SHOWN: usize = 50;
 const UNREADABLE_SHOWN: usize = 10;
 
 pub fn run(args: &RecoverArgs) -> Ending {
-    let (from, to) = args.times.span()?;
+    let (from, to) = args.times.span(jiff::Timestamp::now())?;
     let selection = Selection {
         from,
         to,
@@ -43,7 +43,7 @@ pub fn run(args: &RecoverArgs) -> Ending {
     let plan = recover(&args.image, &args.dest, &wanted, &show)?;
     drop(bar);
 
-    let mut lines = folders(&plan, &args.times.tz);
+    let mut lines = folders(&plan, &args.times.zone());
     lines.push(String::new());
     lines.extend(totals(&plan));
     lines.extend(losses(&plan));

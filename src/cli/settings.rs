@@ -5,15 +5,15 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::args::{ChoiceArgs, IndexArgs, SourceArgs, TimeArgs, ViewArgs};
-use super::{Failure, clock, described, when};
+use super::args::{ChoiceArgs, IndexArgs, SourceArgs, ViewArgs};
+use super::{Failure, clock, described};
 use crate::archive::{self, Archive, ClockOffset, Include, camera_meant};
 use crate::catalog::place::default_folder;
-use crate::format::{Cells, Layouts, Time, Triggers};
+use crate::format::{Cells, Layouts, Triggers};
 use crate::recording::LossKind;
 use crate::support::problem::Problem;
 use crate::video::Style;
-use crate::view::{Bound, Losses, Options, Selection, View, ZoneOffset};
+use crate::view::{Losses, Options, Selection, View};
 use crate::viewer::Viewer;
 
 /// What a command needs to know of the frames that it selects.
@@ -56,7 +56,7 @@ impl IndexArgs {
             ..self.choice.settings()?
         };
         let archive = Archive::open(&self.archive, settings)?;
-        archive.check_chosen_cameras(&self.archive)?;
+        archive.check_choice(&self.archive)?;
         Ok(archive)
     }
 }
@@ -84,8 +84,18 @@ impl ViewArgs {
     /// The view for a command, which needs an archive with recordings. To an export, a recorder's files matter even
     /// if none of them has a frame.
     pub(super) fn open(&self, path: &Path, need: Need) -> Result<Arc<View>, Failure> {
-        let view = self.view(self.options()?, path, None, need)?;
-        view.archive.check_chosen_cameras(path)?;
+        self.open_at(path, need, Timestamp::now())
+    }
+
+    /// The same, with relative times counted from `now`.
+    pub(super) fn open_at(
+        &self,
+        path: &Path,
+        need: Need,
+        now: Timestamp,
+    ) -> Result<Arc<View>, Failure> {
+        let view = self.view(self.options(now)?, path, None, need)?;
+        view.archive.check_choice(path)?;
         let is_export = matches!(need, Need::Pictures | Need::Evidence);
         if view.archive.has_recordings() || is_export && view.archive.has_recorder_files()? {
             return Ok(view);
@@ -96,7 +106,7 @@ impl ViewArgs {
     /// Index pages and folder tables get half of the cache each.
     pub(super) fn view(
         &self,
-        mut options: Options,
+        (mut options, clock): (Options, Option<ClockOffset>),
         path: &Path,
         mountpoint: Option<PathBuf>,
         need: Need,
@@ -109,7 +119,7 @@ impl ViewArgs {
             cache_bytes: half,
             mountpoint,
             camera_from: self.camera_from,
-            clock: self.clock()?,
+            clock,
             catalog: self.source.catalog().filter(|_| need != Need::Evidence),
             ..self.source.settings()?
         };
@@ -119,15 +129,24 @@ impl ViewArgs {
     }
 
     /// Checks all that was typed, so that wrong usage shows before a mount leaves the terminal.
-    pub(super) fn options(&self) -> Result<Options, Failure> {
-        self.clock()?;
-        Ok(Options {
-            zone: self.times.tz.clone(),
-            selection: self.selection()?,
+    pub(super) fn options(
+        &self,
+        now: Timestamp,
+    ) -> Result<(Options, Option<ClockOffset>), Failure> {
+        let read_offset = |text: &String| {
+            self.times.read("--clock-offset", text, |zone| {
+                clock::offset(text, zone, now)
+            })
+        };
+        let clock = self.clock_offset.as_ref().map(read_offset).transpose()?;
+        let options = Options {
+            zone: self.times.zone(),
+            selection: self.selection(now)?,
             group: self.group,
             adds_exif: self.exif,
             reads_headers: false,
-        })
+        };
+        Ok((options, clock))
     }
 
     /// What the videos beside the folders are like, if there are any.
@@ -152,24 +171,12 @@ impl ViewArgs {
         }
     }
 
-    fn clock(&self) -> Result<Option<ClockOffset>, Failure> {
-        let Some(text) = &self.clock_offset else {
-            return Ok(None);
-        };
-        match clock::offset(text, &self.times.tz, Timestamp::now()) {
-            Ok(offset) => Ok(Some(offset)),
-            Err(why) => Err(Failure::Usage(format!("--clock-offset {text:?}: {why}"))),
+    fn selection(&self, now: Timestamp) -> Result<Selection, Failure> {
+        let (from, to) = self.times.span(now)?;
+        if !self.daily.is_empty() {
+            self.times.require_zone("--daily")?;
         }
-    }
-
-    fn selection(&self) -> Result<Selection, Failure> {
-        let (from, to) = self.times.span()?;
-        if self.times.from.len() > 1 || self.times.to.len() > 1 {
-            log::warn!(
-                "of several --from or --to the widest counts; for separate stretches, repeat --during FROM..TO"
-            );
-        }
-        let during = self.during.iter().map(|text| self.times.stretch(text));
+        let during = self.during.iter().map(|text| self.times.stretch(text, now));
         let mut region = self.region.iter().copied().reduce(Cells::union);
         if region.is_none() && self.motion {
             region = Some(Cells::ALL);
@@ -190,69 +197,6 @@ impl ViewArgs {
             every: self.every,
             bit_order: self.motion_bits,
         })
-    }
-}
-
-impl TimeArgs {
-    /// What `--from` and `--to` say. Repeated filters combine with "or", so the widest bound counts.
-    pub fn span(&self) -> Result<(Option<Bound>, Option<Bound>), Failure> {
-        let now = Timestamp::now();
-        let starts = self.bounds("--from", &self.from, now)?;
-        let ends = self.bounds("--to", &self.to, now)?;
-        let from = starts.into_iter().min_by_key(as_if_utc);
-        let to = ends.into_iter().max_by_key(as_if_utc);
-        if from.zip(to).is_some_and(|(from, to)| is_after(from, to)) {
-            let (from, to) = (self.from.join(", "), self.to.join(", "));
-            let message = format!("--from {from} is after --to {to}; swap them");
-            return Err(Failure::Usage(message));
-        }
-        Ok((from, to))
-    }
-
-    /// What one `--during` says.
-    fn stretch(&self, text: &str) -> Result<(Bound, Bound), Failure> {
-        let wrong = |why: &str| Failure::Usage(format!("--during {text:?}: {why}"));
-        let Some((from, to)) = text.split_once("..") else {
-            return Err(wrong(
-                "write two times with .. between them, like '2020-06-11 14:01..2020-06-11 14:03'",
-            ));
-        };
-        let now = Timestamp::now();
-        let parse = |end: &str| {
-            when::parse(end, &self.tz, now).map_err(|why| wrong(&format!("{end:?}: {why}")))
-        };
-        match (parse(from)?, parse(to)?) {
-            (from, to) if is_after(from, to) => {
-                Err(wrong("this ends before it starts; swap the two times"))
-            }
-            ends => Ok(ends),
-        }
-    }
-
-    fn bounds(
-        &self,
-        option: &str,
-        texts: &[String],
-        now: Timestamp,
-    ) -> Result<Vec<Bound>, Failure> {
-        let parse = |text: &String| {
-            when::parse(text, &self.tz, now)
-                .map_err(|why| Failure::Usage(format!("{option} {text:?}: {why}")))
-        };
-        texts.iter().map(parse).collect()
-    }
-}
-
-fn as_if_utc(bound: &Bound) -> Time {
-    bound.time(ZoneOffset(0))
-}
-
-/// False for an instant and a reading of a wall clock, whose order depends on the recording.
-fn is_after(from: Bound, to: Bound) -> bool {
-    match (from, to) {
-        (Bound::Instant(from), Bound::Instant(to)) => from > to,
-        (Bound::Local(from), Bound::Local(to)) => from > to,
-        _ => false,
     }
 }
 
@@ -279,7 +223,7 @@ pub fn nothing_matches(view: &View) -> String {
     let mut text =
         "no frame matches the selection; `sdjfs info` shows what the archive covers".to_owned();
     if view.archive.include.has_patterns() {
-        text += ". Patterns go by the paths of .sdj files, and --camera by a camera's name";
+        text += ". Patterns go by paths in the archive, and --camera by a camera's name";
     }
     text
 }

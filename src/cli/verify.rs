@@ -30,7 +30,7 @@ struct VerifyReport {
 
 pub fn run(args: &VerifyArgs) -> Ending {
     let archive = Archive::open(&args.archive, args.source.settings()?)?;
-    archive.check_chosen_cameras(&args.archive)?;
+    archive.check_choice(&args.archive)?;
     if !archive.has_recorder_files()? {
         return Err(no_recordings(&args.archive, "check the path, --include and --exclude").into());
     }
@@ -62,6 +62,7 @@ pub fn run(args: &VerifyArgs) -> Ending {
         } else {
             Scrutiny::Search
         }),
+        state: None,
         wants: &|_| true,
         progress: &|bytes| bar.inc(bytes),
     };

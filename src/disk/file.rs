@@ -45,6 +45,11 @@ impl<'a> From<&'a [u8]> for Lent<'a> {
 }
 
 impl DiskFile {
+    /// Has the file end where it did in the `earlier` state, if it has grown since.
+    pub fn up_to(mut self, earlier: Option<FileStat>) -> Self {
+        self.stat.len = earlier.map_or(self.stat.len, |earlier| earlier.len.min(self.stat.len));
+        self
+    }
     /// Opens a regular file without waiting on a pipe. The kernel's own read-ahead is turned off,
     /// because it would fetch megabytes around each header.
     pub fn open(path: &Path) -> io::Result<Self> {

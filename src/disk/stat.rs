@@ -47,6 +47,13 @@ impl From<FileTime> for Time {
     }
 }
 
+impl From<FileTime> for SystemTime {
+    fn from(time: FileTime) -> Self {
+        let finer = Duration::from_nanos((time.nanos % 1_000_000).into());
+        Self::from(Time::from(time)) + finer
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FileStat {
     pub inode: u64,

@@ -9,10 +9,10 @@ use super::mp4::{Encoded, Ffmpeg, Mp4, Mp4Order};
 use super::reruns::Reruns;
 use super::video::{PICTURES, until_walks_agree, write_video};
 use super::whole::{Partial, folder_of, remove_leftovers, set_time};
-use super::{Interrupt, Progress, Sum};
+use super::{Handover, Interrupt, Progress, Sum};
 use crate::support::problem::{At, Result};
 use crate::video::{Builder, Edition, Style};
-use crate::view::{Depth, Footage, Item, Level, Losses, View, Walk};
+use crate::view::{Depth, Footage, Frame, Item, Level, Losses, View, Walk};
 
 #[derive(Default)]
 pub struct Clip {
@@ -20,6 +20,8 @@ pub struct Clip {
     pub cameras: Vec<Footage>,
     /// The losses of the other cameras, and once the clip is written those of all.
     pub losses: Losses,
+    /// What the clip shows, once it is written.
+    pub handover: Handover,
 }
 
 impl Clip {
@@ -61,11 +63,19 @@ impl Clip {
             reruns.warn(&footage.camera.name);
             let mut partial = Partial::beside(dest).at(dest)?;
             let (mut done, all) = (0, video.len());
-            let written = write_video(&video, walk(footage, PICTURES), &interrupt, |bytes| {
-                done += bytes.len() as u64;
-                progress("Writing", done, all);
-                partial.file.write_all(bytes).at(dest)
-            })?;
+            self.handover = Handover::default();
+            let count = |frame: &Frame| self.handover.add(&footage.camera.name, frame);
+            let written = write_video(
+                &video,
+                walk(footage, PICTURES),
+                count,
+                &interrupt,
+                |bytes| {
+                    done += bytes.len() as u64;
+                    progress("Writing", done, all);
+                    partial.file.write_all(bytes).at(dest)
+                },
+            )?;
             Ok(written.map(|written| ((video.frames() > 0).then_some(partial), written)))
         })?;
         self.losses.extend(losses.items().cloned());
@@ -90,9 +100,15 @@ impl Clip {
             interrupt,
             progress,
         };
-        let Some(Encoded { partial, start }) = mp4.encode(self)? else {
+        let Some(Encoded {
+            partial,
+            start,
+            handover,
+        }) = mp4.encode(self)?
+        else {
             return Ok(None);
         };
+        self.handover = handover;
         let sum = partial.sum().at(dest)?;
         // Where a disk keeps no times, the clip still has its own.
         _ = set_time(&partial.file, start.into());

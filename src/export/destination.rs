@@ -10,10 +10,10 @@ use std::time::{Duration, SystemTime};
 
 use sha2::{Digest, Sha256};
 
-use super::Interrupt;
 use super::names::Names;
 use super::sums::{Listed, SummedFile, Sums};
 use super::whole::{Partial, remove_leftovers, set_time, sum_of};
+use super::{Handover, Interrupt};
 use crate::format::{MAX_FRAME, Time};
 use crate::recording::{Loss, LossKind};
 use crate::support::paths::keep_out_of;
@@ -41,6 +41,7 @@ pub struct Destination<'a> {
     /// The folders, below `root`, that have been cleared of leftovers.
     swept: HashSet<PathBuf>,
     pub counts: Counts,
+    pub handover: Handover,
     /// What the export could not hand over.
     pub losses: &'a mut Losses,
 }
@@ -105,6 +106,7 @@ impl<'a> Destination<'a> {
             policy,
             swept: HashSet::new(),
             counts: Counts::default(),
+            handover: Handover::default(),
             losses,
         })
     }

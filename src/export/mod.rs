@@ -5,8 +5,10 @@
 mod clip;
 mod destination;
 pub mod evidence;
+mod handover;
 pub mod mp4;
 mod names;
+mod naming;
 mod reruns;
 mod sum_line;
 mod sums;
@@ -16,6 +18,7 @@ mod viewer;
 mod whole;
 
 pub use self::clip::Clip;
+pub use self::handover::Handover;
 
 pub use self::sum_line::{Sum, line as sum_line};
 pub use self::tree::{TreeSettings, write_tree};

@@ -5,15 +5,14 @@ use std::iter::successors;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::Progress;
 use super::destination::{Counts, Destination, Fate, Policy};
 use super::sums::{SUMS, SummedFile};
 use super::video::{PICTURES, until_walks_agree, write_video};
 use super::whole::Partial;
+use super::{Handover, Progress, naming};
 use crate::archive::Camera;
 use crate::format::Scrutiny;
 use crate::recording::Loss;
-use crate::support::paths::printable;
 use crate::support::problem::{At, Problem, Result};
 use crate::video::{self, Builder, Edition, OnLoss, Style, Video, size_of_video};
 use crate::view::{Depth, Folder, Frame, Item, Jpeg, Losses, View};
@@ -38,27 +37,22 @@ pub fn write_tree(
     settings: &TreeSettings,
     losses: &mut Losses,
     progress: Progress<'_>,
-) -> Result<Counts> {
+) -> Result<(Counts, Handover)> {
     let policy = Policy::AsMuchAsPossible;
     let destination =
         &mut Destination::open(settings.dest, settings.archive, SUMS, policy, losses)?;
 
-    let mut examples = destination.sums.examples.iter();
-    if let Some(other) = examples.find(|path| settings.view.files_otherwise(path)) {
-        let cause = format!(
-            "holds frames that were exported with another --tz or --group, such as {}",
-            printable(other)
-        );
-        let remedy = "any that are selected again will be stored a second time; give the same options, or export to a new folder";
-        Problem::new(settings.dest, cause, remedy).warn();
-    }
+    naming::check(settings.view, settings.dest, &destination.sums.examples)?;
     let mut writer = TreeWriter {
         settings,
         destination,
         top: Path::new(""),
     };
     writer.write(progress, &mut |_, _, _| {})?;
-    Ok(destination.counts)
+    Ok((
+        destination.counts,
+        std::mem::take(&mut destination.handover),
+    ))
 }
 
 /// Writes the tree into the folder `top` of `destination`.
@@ -106,11 +100,11 @@ impl TreeWriter<'_, '_> {
                     };
                     let into_folder = frame.placed_moment().local().0.rem_euclid(level.length());
                     progress("Exporting", done + into_folder as u64, all);
-                    witness(
-                        &footage.camera,
-                        frame,
-                        fate.as_ref().ok().and_then(Fate::name),
-                    );
+                    let file = fate.as_ref().ok().and_then(Fate::name);
+                    if file.is_some() {
+                        self.destination.handover.add(&footage.camera.name, &frame);
+                    }
+                    witness(&footage.camera, frame, file);
                     fates.push(fate);
                 }
                 self.destination.record(fates)?;
@@ -235,16 +229,16 @@ impl TreeWriter<'_, '_> {
         let target = self.destination.path_of(name);
         let mut partial = Partial::unless_taken(&target).at(&target)?;
         let walk = folder.walk(PICTURES).in_playing_order();
-        let written =
-            write_video(
-                video,
-                walk,
-                &self.destination.interrupt,
-                |bytes| match &mut partial {
-                    Some(partial) => partial.file.write_all(bytes).at(&target),
-                    None => Ok(()),
-                },
-            )?;
+        let written = write_video(
+            video,
+            walk,
+            |_| {},
+            &self.destination.interrupt,
+            |bytes| match &mut partial {
+                Some(partial) => partial.file.write_all(bytes).at(&target),
+                None => Ok(()),
+            },
+        )?;
         // The walk for the frames' own files has reported the losses.
         let Some((sum, _)) = written else {
             return Ok(None);

@@ -14,7 +14,7 @@ use crate::format::Scrutiny;
 use crate::support::parallel;
 use crate::support::problem::{Problem, Result};
 use crate::video::Video;
-use crate::view::{Depth, Item, Losses, Walk};
+use crate::view::{Depth, Frame, Item, Losses, Walk};
 
 /// The depth of the second walk.
 pub const PICTURES: Depth = Depth::Pictures(Scrutiny::Search);
@@ -40,6 +40,7 @@ pub fn until_walks_agree<T>(
 pub fn write_video(
     video: &Video,
     mut walk: Walk,
+    mut on_frame: impl FnMut(&Frame),
     interrupt: &Interrupt,
     mut write: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<Option<(Sum, Losses)>> {
@@ -62,6 +63,7 @@ pub fn write_video(
                         return Ok(None);
                     }
                     frames += 1;
+                    on_frame(&frame);
                     pictures.push(jpeg.bytes);
                 }
                 Item::Loss(loss) => losses.add(loss),

@@ -13,6 +13,8 @@ use super::{Layout, Motion, Time, Triggers, field};
 
 pub(super) const NEW_TYPE: [u8; 4] = *b"JPG1";
 pub(super) const OLD_TYPE: [u8; 4] = *b"JPEG";
+/// The types of the records that hold a picture.
+pub const FRAME_TYPES: [[u8; 4]; 2] = [NEW_TYPE, OLD_TYPE];
 pub const JPEG_START: [u8; 3] = [0xFF, 0xD8, 0xFF];
 pub(super) const TIME_AT: usize = 8;
 

@@ -16,7 +16,8 @@ pub use self::exif::Exif;
 pub use activity::{BitOrder, Cells, Motion, Triggers};
 pub use detect::{Evidence, IndexPiece, Layouts, Sample};
 pub use header::{
-    Framing, HEAD, Head, Header, JPEG_START, MAX_FRAME, MIN_RECORD, RecordedZone, TRAILER,
+    FRAME_TYPES, Framing, HEAD, Head, Header, JPEG_START, MAX_FRAME, MIN_RECORD, RecordedZone,
+    TRAILER,
 };
 pub use infer::Inferred;
 pub use jpeg::{Flaw, Scrutiny, check_picture, quantisation_tables};

@@ -105,6 +105,27 @@ impl Recording {
         self.list.get().is_some_and(|list| !list.unread.is_empty())
     }
 
+    /// Whether the file may hold pictures that are neither its frames nor among its losses: foreign records, a record
+    /// that is still being written, or parts that were not looked at.
+    pub fn has_stray_bytes(&self) -> Result<bool> {
+        for FaultyPage { page, .. } in &self.list()?.faulty {
+            for fault in &self.frames_of(page)?.faults {
+                // Damage with more headers than the index has frames there holds a part of another file.
+                let headers = || {
+                    self.reader()?
+                        .with_records(|data| data.count_frame_types(fault.bytes.clone()))
+                };
+                if fault.kind == FaultKind::Foreign
+                    || self.is_unfinished(fault)
+                    || fault.kind == FaultKind::DAMAGED && headers()? > fault.frames.max(1)
+                {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(self.has_unread_parts())
+    }
+
     /// Verifies the page of a frame that could not be read, and returns whether one of the recording's
     /// losses now stands for that frame.
     pub fn has_lost(&self, frame: FrameEntry) -> Result<bool> {

@@ -10,7 +10,7 @@ use super::store::PageKey;
 use super::stored::Stored;
 use super::{Error, LossKind, Recording, Result, Version};
 use crate::disk::{Bytes, DiskFile, Source};
-use crate::format::FileOffset;
+use crate::format::{EntryLayout, FileOffset, LAYOUTS};
 use crate::scan::index::{Index, IndexForm};
 use crate::scan::{Basis, Fault, FaultKind, Page, PageFrames, Scanner, Section};
 use crate::support::limits::LIMITS;
@@ -78,6 +78,12 @@ impl Recording {
         self.load(page, page.basis)
     }
 
+    /// How its index is packed, or would be if it had one.
+    pub fn entry_layout(&self) -> Result<EntryLayout> {
+        let like_headers = self.ends.layouts.iter().next().unwrap_or(&LAYOUTS[0]).entry;
+        Ok(self.list()?.form.map_or(like_headers, |form| form.layout))
+    }
+
     pub(super) fn list(&self) -> Result<&PageList> {
         let make = || -> Result<Arc<PageList>> {
             let list = match self.stored().and_then(|stored| stored.list()) {
@@ -140,7 +146,7 @@ impl Recording {
         })?
     }
 
-    /// Runs `work` on both files. The index is read in the form that `list` has, or in one that fits.
+    /// Runs `work` on both files, as far as they reached when the recording was opened. The index is read in the form that `list` has, or in one that fits.
     fn read<T>(
         &self,
         list: Option<&PageList>,
@@ -148,6 +154,7 @@ impl Recording {
     ) -> Result<T> {
         let reader = self.reader()?;
         let index_file = self.identity.place().open_index(&self.store);
+        let index_file = index_file.map(|file| file.map(|file| file.up_to(self.stats.index)));
         let index = index_file.as_ref().ok().and_then(Option::as_ref);
         let index = index.map(DiskFile::source);
         let index = index.as_ref().map(|source| source as &dyn Source);

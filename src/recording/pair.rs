@@ -32,11 +32,13 @@ pub struct PairStats {
 }
 
 impl PairStats {
+    /// The index is measured first. A recorder writes a record before its entry, so the `.sdj` then has every record
+    /// that the index lists.
     pub fn of(store: &Store, pair: &Pair) -> Result<Self, OpenError> {
         let path = store.path(&pair.data);
-        let data = FileStat::of_path(&path).map_err(|error| OpenError::io(&path, &error))?;
         let index = pair.index.as_ref().map(|name| path.with_file_name(name));
         let index = index.and_then(|path| FileStat::of_path(&path).ok());
+        let data = FileStat::of_path(&path).map_err(|error| OpenError::io(&path, &error))?;
         Ok(Self { data, index })
     }
 

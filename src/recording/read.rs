@@ -33,6 +33,11 @@ impl Picture {
         self.0.header.jpeg_len()
     }
 
+    /// Where its whole record lies in the file.
+    pub fn record(&self) -> Bytes {
+        self.0.offset..self.0.end()
+    }
+
     /// Where `part` of the JPEG lies in the file, cut off at the JPEG's end.
     fn place(&self, part: Range<u64>) -> Bytes {
         let jpeg = self.0.jpeg();

@@ -45,12 +45,6 @@ impl Store {
         }
     }
 
-    /// A store that reads the same files in another folder, and keeps nothing.
-    pub fn for_copy_in(&self, root: &Path) -> Self {
-        let catalog = Catalog::new(None);
-        Self::new(root.to_owned(), self.layouts, self.use_index, 0, catalog)
-    }
-
     /// The path of a `file` of the archive, relative to that.
     pub fn name_of<'a>(&self, file: &'a Path) -> &'a Path {
         file.strip_prefix(&self.root).unwrap_or(file)

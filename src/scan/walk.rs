@@ -16,7 +16,8 @@ use serde::{Deserialize, Serialize};
 use super::framing;
 use crate::disk::{Bytes, ReadAhead, Source};
 use crate::format::{
-    Entry, FileOffset, Framing, HEAD, Head, Header, Layouts, MAX_FRAME, MIN_RECORD, TRAILER, Time,
+    Entry, FRAME_TYPES, FileOffset, Framing, HEAD, Head, Header, Layouts, MAX_FRAME, MIN_RECORD,
+    TRAILER, Time,
 };
 
 /// What is read before a record's end: its trailer, and what could be the next one's type.
@@ -137,6 +138,23 @@ impl<'a> Records<'a> {
             }
         }
         Ok(true)
+    }
+
+    /// How often the type of a frame's record occurs in `bytes`.
+    pub fn count_frame_types(self, bytes: Bytes) -> io::Result<u64> {
+        const CHUNK: u64 = 1 << 20;
+        let (mut count, mut start) = (0, self.source.next_data(bytes.start));
+        while start < bytes.end {
+            // Chunks overlap by three bytes, so that no type is cut in two.
+            let mut chunk = vec![0; (bytes.end - start).min(CHUNK + 3) as usize];
+            self.source.read(start, &mut chunk)?;
+            count += FRAME_TYPES
+                .iter()
+                .map(|kind| memchr::memmem::find_iter(&chunk, kind).count() as u64)
+                .sum::<u64>();
+            start = self.source.next_data(start + CHUNK);
+        }
+        Ok(count)
     }
 
     fn complete(self, offset: FileOffset, header: Option<Header>) -> io::Result<Option<Record>> {

@@ -54,6 +54,11 @@ pub fn keep_out_of(archive: &Path, path: &Path) -> Result<(), Problem> {
     Ok(())
 }
 
+/// The last part of `path` as text. The cause of a loss may end up in a report, which has no path of this machine.
+pub fn last_part(path: &Path) -> String {
+    printable(path.file_name().map_or(path, Path::new))
+}
+
 /// `path` as text for people. Control characters, characters that reorder the text after them, and bytes that are not
 /// UTF-8 are escaped.
 pub fn printable(path: &Path) -> String {

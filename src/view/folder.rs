@@ -250,7 +250,7 @@ impl Folder {
         name: &str,
         finish: impl Fn(Frame) -> recording::Result<T>,
     ) -> Result<Option<T>> {
-        let Some(ParsedName { time, number }) = ParsedName::of(name) else {
+        let Some(ParsedName { time, number, .. }) = ParsedName::of(name) else {
             return Ok(None);
         };
         let key = Key { time, number };

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::{Depth, Folder, Item, Level, NO_TIMES, Period, View, Walk};
 use crate::archive::{Camera, Span, Timeline};
 use crate::format::{FileOffset, Hour, Time};
-use crate::recording::Loss;
+use crate::recording::{Loss, Recording};
 use crate::support::problem::{Result, digest};
-use crate::support::ranges::{hull, meet};
+use crate::support::ranges::{hull, meet, without};
 
 /// It shows the archive as it was at one moment.
 #[derive(Clone)]
@@ -86,6 +86,43 @@ impl Footage {
         })
     }
 
+    /// The losses of the camera's whole files and folders that may concern `times`, whether or not they count.
+    pub fn lost_files(&self, times: &Range<Time>) -> Vec<Loss> {
+        let destroyed = self.timeline.lost.destroyed(&self.view.archive);
+        let losses = self
+            .timeline
+            .lost
+            .skipped
+            .near(times)
+            .chain(destroyed.near(times));
+        losses.cloned().collect()
+    }
+
+    /// The losses in as much of `recording` as has been read, whether or not they count.
+    pub fn losses_in(&self, recording: &Recording) -> Vec<Loss> {
+        let mut losses = Vec::new();
+        self.view.archive.losses_in(
+            recording,
+            &self.timeline,
+            |_| true,
+            |loss| losses.push(loss),
+        );
+        losses
+    }
+
+    /// Whether the selection would have had every frame that `loss` may stand for.
+    pub fn selects_all_of(&self, loss: &Loss) -> bool {
+        let (options, selection) = (&self.view.options, &self.view.options.selection);
+        let is_covered = |times: &Range<Time>| {
+            let zone_offset = self.view.moment(&self.camera.name, times.start).zone_offset;
+            without(times, options.selected_parts(times, zone_offset)).is_empty()
+        };
+        let selects_all_times = !selection.limits_time() && selection.daily.is_empty();
+        !selection.needs_headers()
+            && selection.every.is_none()
+            && (selects_all_times || loss.times.as_ref().is_some_and(is_covered))
+    }
+
     /// All its losses if it has no frame, and `None` if it has one.
     pub fn losses_if_empty(&self) -> Option<Vec<Loss>> {
         let mut losses = Vec::new();
@@ -115,12 +152,10 @@ impl Footage {
     pub fn version(&self) -> u64 {
         let spans = self.timeline.around(&self.times);
         let recordings = Vec::from_iter(spans.map(|span| span.recording.version));
-        let (lost, times) = (&self.timeline.lost, &self.times);
-        let destroyed = lost.destroyed(&self.view.archive);
-        let losses = lost.skipped.near(times).chain(destroyed.near(times));
+        let losses = self.lost_files(&self.times);
         digest((
             recordings,
-            Vec::from_iter(losses.map(|loss| (&loss.problem.file, &loss.times))),
+            Vec::from_iter(losses.iter().map(|loss| (&loss.problem.file, &loss.times))),
         ))
     }
 

@@ -41,8 +41,7 @@ pub use self::frame::{DescribedFrame, Frame, Key, by_recording};
 pub use self::gaps::GapFinder;
 pub use self::listing::Listing;
 pub use self::loss_list::Losses;
-pub use self::name::Moment;
-use self::name::ParsedName;
+pub use self::name::{FramePath, Moment};
 use self::numbers::Numbering;
 use self::period::Window;
 pub use self::period::{Level, Period, cut_at_changes};
@@ -203,26 +202,18 @@ impl View {
         Moment { time, zone_offset }
     }
 
-    /// Whether `path` is that of a frame in a tree with another zone or grouping.
-    pub fn files_otherwise(&self, path: &Path) -> bool {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let day_of = |folder: &Path| Period::day_named(folder.file_name()?.to_str()?);
-        let day = path
-            .ancestors()
-            .skip(1)
-            .enumerate()
-            .find(|(_, folder)| day_of(folder).is_some());
-        let (Some(ParsedName { time, number }), Some((depth, day))) = (ParsedName::of(&name), day)
-        else {
-            return false;
-        };
-        let (camera, zone) = (day.parent().unwrap_or(day), &self.options.zone);
-        let mut own = String::new();
-        self.moment(camera, time).write_name(number, zone, &mut own);
+    /// Whether its zone and grouping give a frame this path.
+    pub fn would_give(&self, frame: &FramePath<'_>) -> bool {
+        let (zone, time) = (&self.options.zone, frame.moment.time);
         // The recorded zone of footage that has left the archive cannot be told.
-        let is_gone = self.timeline_of(camera).spans_in(time.hour()).is_empty();
+        let is_gone = self
+            .timeline_of(frame.camera)
+            .spans_in(time.hour())
+            .is_empty();
         let is_zone_unknown = is_gone && matches!(zone, Zone::Recorded);
-        depth != self.options.group as usize || own != name && !is_zone_unknown
+        frame.group == self.options.group
+            && (is_zone_unknown
+                || frame.is_named_in(zone, self.moment(frame.camera, time).zone_offset))
     }
 
     /// The first and the last millisecond that a frame of this loss may have, as RFC 3339.

@@ -1,6 +1,10 @@
 //! The names of frames, written and read back.
 
+use std::path::Path;
+
 use jiff::civil::DateTime;
+
+use super::period::{Level, Period};
 
 use super::zone::{Local, Zone, ZoneOffset};
 use crate::format::Time;
@@ -16,6 +20,7 @@ pub struct Moment {
 #[derive(Debug, PartialEq, Eq)]
 pub struct ParsedName {
     pub time: Time,
+    pub zone_offset: ZoneOffset,
     pub number: u32,
 }
 
@@ -31,8 +36,56 @@ impl ParsedName {
         let civil = DateTime::strptime("%Y-%m-%dT%H-%M-%S%.f", clock).ok()?;
         Some(Self {
             time: zone_offset.time(Local::of(civil)),
+            zone_offset,
             number: number.parse().ok()?,
         })
+    }
+}
+
+/// The path of a frame in a tree that may have been made under other options.
+pub struct FramePath<'a> {
+    pub path: &'a Path,
+    pub camera: &'a Path,
+    pub moment: Moment,
+    number: u32,
+    pub group: Level,
+}
+
+impl<'a> FramePath<'a> {
+    pub fn parse(path: &'a Path) -> Option<Self> {
+        let ParsedName {
+            time,
+            zone_offset,
+            number,
+        } = ParsedName::of(path.file_name()?.to_str()?)?;
+        let is_day = |folder: &Path| {
+            folder
+                .file_name()
+                .and_then(|name| Period::day_named(name.to_str()?))
+                .is_some()
+        };
+        let (group, day) = Level::ALL
+            .into_iter()
+            .zip(path.ancestors().skip(1))
+            .find(|(_, folder)| is_day(folder))?;
+        Some(Self {
+            path,
+            camera: day.parent()?,
+            moment: Moment { time, zone_offset },
+            number,
+            group,
+        })
+    }
+
+    /// Whether the frame gets this name where `zone` has this offset.
+    pub fn is_named_in(&self, zone: &Zone, zone_offset: ZoneOffset) -> bool {
+        let mut name = String::new();
+        Moment {
+            zone_offset,
+            ..self.moment
+        }
+        .write_name(self.number, zone, &mut name);
+        self.path.ends_with(name)
     }
 }
 
@@ -137,8 +190,8 @@ mod tests {
             let mut name = String::new();
             moment(seconds_east).write_name(number, &zone.parse().unwrap(), &mut name);
             assert_eq!(name, expected);
-            let time = TIME;
-            assert_eq!(ParsedName::of(&name), Some(ParsedName { time, number }));
+            let parsed = ParsedName::of(&name).unwrap();
+            assert_eq!((parsed.time, parsed.number), (TIME, number));
         }
     }
 

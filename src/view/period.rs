@@ -27,6 +27,15 @@ pub enum Level {
 impl Level {
     pub const ALL: [Self; 3] = [Self::Day, Self::Hour, Self::Minute];
 
+    /// Its name as `--group` takes it.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Day => "day",
+            Self::Hour => "hour",
+            Self::Minute => "minute",
+        }
+    }
+
     pub fn length(self) -> i64 {
         match self {
             Self::Day => DAY,

@@ -77,6 +77,8 @@ impl Viewer {
             }
             None => {}
         }
+        // The page of an export offers no command, and its reader is not to learn the paths of this machine.
+        list.command.archive.clear();
         shelf.put(list_path, script::of(&list))?;
         shelf.put(self.page()?, self.html(Home::Export)?)
     }

@@ -120,7 +120,7 @@ describe("with mouse and keyboard", async () => {
     assert(await page.isHidden("#export-command"));
     await viewer.open(`${at("15:30:00")}&cameras=shed&marks=2020-06-11T15:30Z/2020-06-11T18:00Z`);
     await viewer.press("e");
-    assert.match(await viewer.exportCommand(), / --to=2020-06-11T16:00:00.000Z$/);
+    assert.match(await viewer.exportCommand(), / --to=2020-06-11T16:00:00.000Z --tz UTC$/);
   });
 });
 

@@ -69,7 +69,8 @@ fn a_wrong_name_fails_every_command_and_the_hints_name_the_option() {
             .says("no camera is named site; its cameras are: ., site/yard");
     }
     site.sh("sdjfs export archive out --include yard")
-        .says("--camera");
+        .status(1)
+        .says("its cameras are: ., site/yard");
     site.sh("sdjfs export archive clip.mov")
         .status(1)
         .says("--camera .");

@@ -59,7 +59,7 @@ fn ls_ends_quietly_on_a_closed_pipe_and_says_when_nothing_matches() {
             ""
         );
     }
-    for selection in ["--motion", "--from 2021-01-01", "--include nothing"] {
+    for selection in ["--motion", "--from 2021-01-01", "--exclude '*'"] {
         assert_eq!(
             site.sh(&format!("sdjfs ls archive {selection}"))
                 .status(0)

@@ -5,6 +5,9 @@ use std::path::Path;
 
 use crate::support::*;
 
+/// The examples must work on a machine whose zone is not UTC.
+const FAR_ZONE: &str = "America/Los_Angeles";
+
 /// The fenced blocks of one language in a page.
 fn blocks(page: &str, language: &str) -> Vec<String> {
     let text = fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(page)).unwrap();
@@ -27,7 +30,7 @@ fn run_page(site: &Site, page: &str) {
     for step in steps {
         let (command, expected) = step.split_once('\n').unwrap_or((step, ""));
         assert_eq!(
-            site.sh(&format!("set +o pipefail; {command}"))
+            site.sh(&format!("export TZ={FAR_ZONE}; set +o pipefail; {command}"))
                 .status(0)
                 .out
                 .trim_end(),
@@ -102,14 +105,47 @@ fn anchor(heading: &str) -> String {
     kept.trim().to_lowercase().replace(' ', "-")
 }
 
-#[test]
-fn every_link_in_the_manual_leads_somewhere() {
+fn pages() -> Vec<std::path::PathBuf> {
     let top = Path::new(env!("CARGO_MANIFEST_DIR"));
     let docs = fs::read_dir(top.join("docs")).unwrap();
     let mut pages = Vec::from_iter(docs.map(|entry| entry.unwrap().path()));
     pages.retain(|page| page.extension().unwrap() == "md");
     pages.extend(["README.md", "CHANGELOG.md"].map(|name| top.join(name)));
-    for page in pages {
+    pages
+}
+
+/// The examples fail here for want of their archive, which is status 1.
+#[test]
+fn no_example_with_a_time_is_wrong_usage_in_another_zone() {
+    let site = Site::new();
+    let mut texts = Vec::from_iter(
+        pages()
+            .iter()
+            .flat_map(|page| blocks(page.to_str().unwrap(), "sh")),
+    );
+    texts.push(site.sh("sdjfs --help | sed '/^$/q'").out);
+    let text = texts.concat().replace("\\\n", "");
+    let has_time = |line: &&str| {
+        ["--from", "--to", "--during", "--daily", "--clock-offset"]
+            .iter()
+            .any(|option| line.contains(option))
+    };
+    let examples = text
+        .lines()
+        .map(str::trim)
+        .filter(|line| line.starts_with("sdjfs "));
+    let examples = Vec::from_iter(examples.filter(has_time));
+    assert!(examples.len() > 8);
+    for example in examples {
+        let example = example.replace(" /", " ./missing/");
+        let example = example.split(" # ").next().unwrap();
+        site.sh(&format!("TZ={FAR_ZONE} {example}")).status(1);
+    }
+}
+
+#[test]
+fn every_link_in_the_manual_leads_somewhere() {
+    for page in pages() {
         for rest in fs::read_to_string(&page).unwrap().split("](").skip(1) {
             let link = rest.split_once(')').unwrap().0;
             let (file, wanted) = link.split_once('#').unwrap_or((link, ""));

@@ -48,7 +48,9 @@ fn a_package_has_the_selection_its_originals_and_a_true_report() {
         .append(frames("2020-06-11T16:00", 3, 1000));
 
     let options = "--to '2020-06-11 14:01:40' --clock-offset +1m --video --captions --exif";
-    site.sh(&format!("{EXPORT} {options}")).status(3);
+    site.sh(&format!("{EXPORT} {options} --whole-originals"))
+        .status(3)
+        .says("also hold 20 pictures outside the selection");
     assert_whole(&site);
     assert_tree(&read_tree(&site.path("out/originals")).unwrap(), &originals);
     site.sh(&format!(
@@ -119,29 +121,99 @@ fn what_cannot_become_a_package_is_refused() {
 }
 
 #[test]
-fn an_original_that_grows_meanwhile_ends_it_and_a_second_run_finishes() {
+fn an_original_that_grows_meanwhile_counts_as_it_was_at_the_start() {
     let (site, _) = small();
     let (recording, out, is_done) = (
         site.recording("a"),
         site.path("out"),
         AtomicBool::new(false),
     );
+    let at_the_start = read_tree(&site.archive).unwrap();
     let _disk = source::mirror(&site.archive, &site.path("disk"), false, move |_, _| {
         if out.join("originals").exists() && !is_done.swap(true, SeqCst) {
             recording.append(frames("2020-06-11T14:30", 3, 1000));
         }
         Ok(())
     });
-    site.sh("sdjfs export disk out --evidence")
-        .status(1)
-        .says("a.sdj: changed while");
-    assert_unfinished(&site);
-    site.sh(&format!("{EXPORT} --motion-bits msb"))
+    site.sh("sdjfs export disk out --evidence").status(0);
+    assert_whole(&site);
+    assert_tree(
+        &read_tree(&site.path("out/originals")).unwrap(),
+        &at_the_start,
+    );
+    assert_eq!(report(&site)["cameras"][0]["frames"], 20);
+    assert_eq!(report(&site)["sources"][0]["growing"], true);
+    site.sh("grep 'was still writing' out/report.html")
+        .status(0);
+}
+
+/// Stops an export at its first original, and lets `then` finish it.
+fn interrupted(site: &Site, options: &str, then: impl FnOnce()) {
+    site.sh(&format!(
+        "(trap '' XFSZ; ulimit -f 4; exec {EXPORT} {options})"
+    ))
+    .status(1);
+    assert_unfinished(site);
+    then();
+    site.sh(&format!("{EXPORT} {options} --motion-bits msb"))
         .status(1)
         .says("other options");
-    site.sh(EXPORT).status(0).says("20 already there");
+    site.sh(&format!("{EXPORT} {options}"))
+        .status(0)
+        .says("already there");
+    assert_whole(site);
+}
+
+#[test]
+fn a_relative_time_counts_from_the_first_run() {
+    let site = Site::new();
+    let now = jiff::Timestamp::now().as_millisecond();
+    site.recording("a")
+        .append((0..60).map(|at| Frame::at(now - 630_000 + 1000 * at)));
+    interrupted(&site, "--from '10 minutes ago'", || {
+        std::thread::sleep(std::time::Duration::from_millis(1100))
+    });
+}
+
+/// Format 1 has no `format` and no `started`, and its originals are whole.
+#[test]
+fn a_package_of_format_1_is_completed_and_checked_with_whole_originals() {
+    let (site, _) = small();
+    let window = "--to 2020-06-11T14:03:40Z";
+    interrupted(&site, window, || {
+        site.sh(r#"sed -i -e '/"format"/d' -e 's/"started"/"unused"/' out/INCOMPLETE.txt"#)
+            .status(0);
+    });
+    let originals = read_tree(&site.archive).unwrap();
+    assert_tree(&read_tree(&site.path("out/originals")).unwrap(), &originals);
+    site.sh(&format!("rm out/originals/a.sdj; {EXPORT} {window}"))
+        .status(0)
+        .says("1 file written");
+    assert_tree(&read_tree(&site.path("out/originals")).unwrap(), &originals);
+}
+
+#[test]
+fn an_excerpt_is_an_archive_whose_bytes_the_report_traces_to_the_whole_file() {
+    let (site, shot) = small();
+    site.sh(&format!("{EXPORT} --every 5s --viewer")).status(0);
     assert_whole(&site);
-    assert_eq!(report(&site)["cameras"][0]["frames"], 23);
+    let source = &report(&site)["sources"][0];
+    let whole = fs::read(site.archive.join("a.sdj")).unwrap();
+    let number = |part: &serde_json::Value, key: &str| part[key].as_u64().unwrap() as usize;
+    let parts = source["excerpt"].as_array().unwrap().iter();
+    let traced = parts.flat_map(|part| &whole[number(part, "offset")..][..number(part, "length")]);
+    assert!(traced.eq(&fs::read(site.path("out/originals/a.sdj")).unwrap()));
+    site.sh("sha256sum archive/a.sdj")
+        .says(source["sha256"].as_str().unwrap());
+    site.sh(
+        "sdjfs verify out/originals; ! grep -r $PWD out; grep 'no other footage' out/report.html",
+    )
+    .status(0);
+    let _driver = site.mount_from("out/originals", "");
+    assert_tree(
+        &read_tree(&site.mnt).unwrap(),
+        &tree_of("", [0, 3, 8, 13, 18].map(|at| &shot[at])),
+    );
 }
 
 #[test]

@@ -70,11 +70,15 @@ pub fn losses(site: &Site, options: &str) -> Vec<String> {
 }
 
 #[test]
-fn a_recording_without_a_frame_is_dated_by_its_index_and_is_among_the_originals() {
+fn a_recording_without_a_frame_is_dated_by_its_index_and_is_among_the_whole_originals() {
     let (site, _) = three_hours();
     zero(&site, "gate/15.sdj", 0..u64::MAX);
     let lost = ["gate/15.sdj no-layout 15:00:00.000 15:59:50.000 360"];
     assert_eq!(losses(&site, &window("15:10", "15:20")), lost);
+    assert!(!site.path("out/originals/gate/15.sdj").exists());
+    let whole = "sdjfs export archive out --evidence --whole-originals";
+    site.sh(&format!("rm -r out; {whole} {}", window("15:10", "15:20")))
+        .status(3);
     site.sh("cmp {archive,out/originals}/gate/15.sdj && cmp {archive,out/originals}/gate/15.stx")
         .status(0);
     let gate = &site.sh("cat out/report.json").json()["cameras"][0];

@@ -1,5 +1,6 @@
 //! Tests of the built program, on real mounts. They are one binary, which is linked once.
 
+mod asked;
 mod away;
 mod catalog;
 mod choosing;

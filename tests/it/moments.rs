@@ -100,11 +100,9 @@ fn what_lies_between_two_stretches_is_no_gap_and_no_loss() {
         ]
     );
 
-    let listed = site
-        .sh("sdjfs ls archive --from '2020-06-11 14:07' --from '2020-06-11 14:09'")
-        .status(0)
+    site.sh("sdjfs ls archive --from '2020-06-11 14:07' --from '2020-06-11 14:09'")
+        .status(2)
         .says("--during");
-    assert_eq!(listed.out.lines().count(), 180);
     for wrong in [
         "--during 2020-06-11",
         "--during 2020-06-12..2020-06-11",
@@ -132,36 +130,31 @@ fn a_camera_without_motion_data_is_named_once() {
         "{}",
         done.err
     );
-    assert!(done.err.lines().count() <= 2, "{}", done.err);
+    assert!(done.err.lines().count() <= 3, "{}", done.err);
     site.sh("sdjfs events archive").says(
         "not searched: 60 frames from 2020-06-11T10:00:00.000Z to 2020-06-11T19:50:00.000Z in shed",
     );
 }
 
 #[test]
-fn extending_an_export_under_other_names_gets_a_warning() {
+fn extending_an_export_under_other_names_is_refused_with_the_options_that_fit() {
     let (site, _) = small();
-    for (first, second, warnings) in [
-        ("", "--tz Europe/Berlin", 1),
-        ("--tz recorded", "", 1),
-        ("--group minute", "--group day", 1),
-        (
-            "--tz recorded --group day",
-            "--tz recorded --group day --every 2s",
-            0,
-        ),
+    let export = |options: &str| site.sh(&format!("sdjfs export archive out {options}"));
+    for (first, second) in [
+        ("", "--tz Europe/Berlin"),
+        ("--tz recorded", ""),
+        ("--group minute", "--group day"),
+        ("--tz +05:30 --group day", "--tz +05:30"),
     ] {
-        let script = format!(
-            "rm -rf out; sdjfs export archive out {first}; sdjfs export archive out {second}"
-        );
-        assert_eq!(
-            site.sh(&script)
-                .status(0)
-                .err
-                .matches("a second time")
-                .count(),
-            warnings,
-            "{first}"
-        );
+        site.sh("rm -rf out").status(0);
+        export(first).status(0);
+        let before = read_tree(&site.path("out")).unwrap();
+        let refusal = export(second).status(1).err;
+        let (_, fitting) = refusal.split_once("extend this one with ").unwrap();
+        export(fitting)
+            .status(0)
+            .says("0 files written, 20 already there");
+        export(&format!("{first} --every 2s")).status(0);
+        assert_tree(&read_tree(&site.path("out")).unwrap(), &before);
     }
 }

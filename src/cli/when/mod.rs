@@ -112,6 +112,13 @@ pub fn parse(text: &str, zone: &Zone, now: Timestamp) -> Result<Bound, String> {
     }
 }
 
+/// Whether `text` is the path of a folder or a video in the tree, and not just a date.
+pub fn is_tree_path(text: &str) -> bool {
+    let text = normalise(text);
+    (text.contains(['/', '\\']) || text.ends_with(".mov"))
+        && FOLDER.as_ref().is_some_and(|form| form.is_match(&text))
+}
+
 /// Milliseconds since midnight, from `22:00`, `10pm` or `24:00`.
 pub fn time_of_day(text: &str) -> Option<i64> {
     let form = Regex::new(&format!("^{}$", CLOCKS[1])).ok()?;

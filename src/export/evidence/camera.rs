@@ -7,11 +7,12 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::originals::{Original, copies_of};
+use super::copy::Original;
+use super::originals::Taken;
 use super::report::LossReport;
 use crate::format::Time;
+use crate::recording::Recording;
 use crate::recording::audit::{AuditPlan, Finding, FindingKind, audit};
-use crate::recording::{Pair, Recording, Store};
 use crate::scan::FaultKind;
 use crate::summary::{CameraClock, Gaps, ListedGap, Summary};
 use crate::support::problem::Result;
@@ -28,7 +29,7 @@ pub struct Exported {
     /// The path of its first frame in the package.
     pub first_file: Option<PathBuf>,
     /// The recordings that list a selected frame, by their paths.
-    pub recordings: BTreeMap<PathBuf, Arc<Recording>>,
+    pub recordings: BTreeMap<PathBuf, Taken>,
 }
 
 #[derive(Default, Serialize)]
@@ -50,7 +51,7 @@ pub struct CameraReport {
     pub gaps: Vec<ListedGap>,
     /// Its losses, and then the faults that cost no footage.
     pub damage: Vec<Damage>,
-    /// How many records in its originals are of a type that sdjfs does not know.
+    /// How many records in its recordings are of a type that sdjfs does not know.
     pub unknown_records: u64,
     /// Its losses as the page for people tells them.
     #[serde(skip)]
@@ -71,13 +72,12 @@ pub struct Damage {
 }
 
 impl CameraReport {
-    /// The camera's originals are checked for faults in the `package`, which has the `sources`.
+    /// The camera's recordings among the `sources`, which are sorted by name, are read again to find their faults.
     pub fn new(
         view: &Arc<View>,
         name: &Path,
         exported: Exported,
         losses: &Losses,
-        package: &Store,
         sources: &[Original],
     ) -> Result<Self> {
         let zone = &view.options.zone;
@@ -124,9 +124,14 @@ impl CameraReport {
                 is_loss: true,
             });
         }
-        for recording in exported.recordings.values() {
-            if let Some(copy) = copies_of(&recording.pair, sources) {
-                report.add_other_faults(view, name, recording, package, &copy)?;
+        for (file, Taken { recording, .. }) in &exported.recordings {
+            let source = sources
+                .binary_search_by_key(&file, |source| &source.name)
+                .map(|at| &sources[at]);
+            if let Ok(source) = source
+                && source.sum.is_some()
+            {
+                report.unknown_records += report.add_other_faults(view, name, recording)?;
             }
         }
         Ok(report)
@@ -137,15 +142,14 @@ impl CameraReport {
         isolated(&camera_title(Path::new(&self.name)))
     }
 
-    /// Adds the faults of `recording` that cost no footage, as far as they touch the selected times.
+    /// Adds the faults of `recording` that cost no footage, as far as they touch the selected times. Returns how many
+    /// of its records are of an unknown type.
     fn add_other_faults(
         &mut self,
         view: &View,
         camera: &Path,
         recording: &Recording,
-        package: &Store,
-        copy: &Pair,
-    ) -> Result<()> {
+    ) -> Result<u64> {
         let clock = view.archive.clock.unwrap_or_default();
         let is_selected = |times: &Range<Time>| {
             let zone_offset = view.options.zone.offset(times.start, recording);
@@ -165,21 +169,16 @@ impl CameraReport {
         };
         let plan = AuditPlan {
             scrutiny: None,
+            state: Some(recording.stats),
             wants: &wants,
             progress: &|_| {},
         };
-        let audit = audit(package, copy, plan)?;
-        self.unknown_records += audit.unknown_records;
+        let audit = audit(&view.archive.store, &recording.pair, plan)?;
         for finding in audit.findings.kept {
             let near = selected_times(&finding).map(|times| view.moment(camera, times.start));
-            let index = recording
-                .pair
-                .index_path()
-                .filter(|_| finding.file != copy.data);
-            let file = index.as_deref().unwrap_or(recording.name());
             self.damage.push(Damage {
                 kind: finding.kind.name(),
-                file: file.to_string_lossy().into_owned(),
+                file: finding.file.to_string_lossy().into_owned(),
                 offset: finding.offset.0,
                 frames: finding.frames,
                 near: near.map(|moment| moment.rfc3339(&view.options.zone)),
@@ -187,6 +186,6 @@ impl CameraReport {
                 is_loss: false,
             });
         }
-        Ok(())
+        Ok(audit.unknown_records)
     }
 }

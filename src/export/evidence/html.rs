@@ -81,7 +81,7 @@ fn about(page: &mut HtmlPage, report: &Report) {
         ),
         (
             "originals/",
-            format!("{originals} of the recorder, whole and unchanged"),
+            format!("what was taken from {originals} of the recorder, unchanged"),
         ),
     ]);
     page.list(&report.notices);
@@ -89,6 +89,11 @@ fn about(page: &mut HtmlPage, report: &Report) {
 
 fn originals(page: &mut HtmlPage, report: &Report) {
     page.element("h2", "Originals");
+    page.element(
+        "p",
+        "Size and SHA-256 are those of each whole file in the archive. Where only a part was taken, report.json lists \
+         the offset and the length of each piece.",
+    );
     let mut rows = Vec::new();
     for source in &report.sources {
         let mut file = shown(&source.path);
@@ -98,10 +103,21 @@ fn originals(page: &mut HtmlPage, report: &Report) {
         if let Some(was) = &source.was {
             file += &format!(", which was {} on the disk", shown(was));
         }
+        match source.excerpt.as_deref() {
+            None => {}
+            Some([]) => file += ", in whose place a new index was written",
+            Some(parts) => {
+                let bytes = count(parts.iter().map(|part| part.length).sum(), "byte");
+                file += &format!(", of which {bytes} were taken");
+            }
+        }
         rows.push([
             file,
             HumanCount(source.size).to_string(),
-            source.sha256.clone(),
+            source
+                .sha256
+                .clone()
+                .unwrap_or("unknown, since a part of it cannot be read".to_owned()),
         ]);
     }
     page.table("sources", ["File", "Bytes", "SHA-256"], &rows);
@@ -169,7 +185,7 @@ fn camera(page: &mut HtmlPage, camera: &CameraReport) {
     }
     if camera.unknown_records > 0 {
         let records = count(camera.unknown_records, "record");
-        let text = format!("{records} in the originals, of a type that sdjfs cannot show");
+        let text = format!("{records} in the recorder's files, of a type that sdjfs cannot show");
         facts.push(("Unknown records", text));
     }
     page.facts(&facts);

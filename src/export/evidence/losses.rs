@@ -55,7 +55,7 @@ pub fn row(loss: &Loss, view: &View) -> [String; 4] {
         when,
         frames.map_or(UNKNOWN.to_owned(), |frames| HumanCount(frames).to_string()),
         format!("{what} In technical terms: {}.", isolated(&loss.detail())),
-        isolated(&printable(view.archive.store.name_of(&loss.problem.file))),
+        isolated(&printable(super::report::file_of(loss, view))),
     ]
 }
 

@@ -5,9 +5,11 @@
 //!   its reports nor `SHA256SUMS`: [`package`].
 //! - The report must be true of every file in it. So a package is resumed only with the same options,
 //!   and a finished one is checked and never added to.
-//! - The recorder may be writing: [`originals`].
+//! - It must hold no footage that was not selected, and still prove where its frames came from: [`originals`].
+//! - The recorder may be writing: [`copy`].
 
 mod camera;
+mod copy;
 mod html;
 mod losses;
 mod opening;
@@ -18,18 +20,20 @@ mod play;
 mod recovered;
 mod report;
 
+use jiff::Timestamp;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use self::camera::{CameraReport, Exported};
+use self::originals::Taken;
 use self::package::Package;
+pub use self::package::start_of_unfinished;
 pub use self::report::Setting;
 use self::report::{Links, Report, Request};
 use super::destination::{Counts, Destination};
 use super::mp4::Ffmpeg;
 use super::tree::TreeWriter;
-use super::{Progress, TreeSettings};
+use super::{Handover, Progress, TreeSettings};
 use crate::archive::Camera;
 use crate::summary::Summary;
 use crate::support::problem::Result;
@@ -47,6 +51,9 @@ pub struct PackageOrder {
     pub notes: Vec<String>,
     /// How its clip plays, if it is to have one.
     pub clip: Option<Pace>,
+    pub whole_originals: bool,
+    /// The moment that relative times such as `2 hours ago` were counted from.
+    pub started: Timestamp,
 }
 
 pub fn write(
@@ -54,13 +61,13 @@ pub fn write(
     order: PackageOrder,
     losses: &mut Losses,
     progress: Progress<'_>,
-) -> Result<Counts> {
+) -> Result<(Counts, Handover)> {
     let view = settings.view;
     if order.clip.is_some() && !package::is_whole(settings.dest) {
         // It is needed late, and its absence should not cost the user a wait.
         Ffmpeg::find(settings.dest)?;
     }
-    let request = Request::new(view, order.options, order.notes);
+    let request = Request::new(settings.archive, order.options, order.notes, order.started)?;
 
     let mut package = Package::open(settings, &request, losses)?;
     let destination = &mut package.destination;
@@ -68,12 +75,14 @@ pub fn write(
     let mut cameras: BTreeMap<PathBuf, Exported> = BTreeMap::new();
     let mut witness = |camera: &Camera, frame: Frame, file: Option<&Path>| {
         let exported = cameras.entry(camera.name.clone()).or_default();
-        if !exported.recordings.contains_key(frame.recording.name()) {
-            let name = frame.recording.name().to_owned();
-            exported
+        match exported.recordings.get_mut(frame.recording.name()) {
+            Some(taken) => taken,
+            None => exported
                 .recordings
-                .insert(name, Arc::clone(&frame.recording));
+                .entry(frame.recording.name().to_owned())
+                .or_insert(Taken::new(&frame)),
         }
+        .add(&frame, file.is_some());
         if let Some(file) = file {
             exported.first_file.get_or_insert_with(|| file.to_owned());
             Summary::add(&mut exported.summary, camera, frame);
@@ -119,28 +128,40 @@ pub fn write(
     for loss in destination.losses.items() {
         cameras.entry(loss.camera.clone()).or_default();
     }
-    let recordings = cameras
-        .values()
-        .flat_map(|camera| camera.recordings.values());
-    let originals = originals::wanted(view, recordings, destination.losses)?;
-    let sources = originals::copy_all(view, &originals, destination, progress)?;
-    let recovery = recovered::write(&view.archive.store.root, &sources, destination)?;
-    let copies = view.archive.store.for_copy_in(settings.dest);
-    package.finish(
+    let mut taken = Vec::new();
+    for (name, exported) in &cameras {
+        if let Some(camera) = view.archive.camera_named(name) {
+            taken.push((view.footage(&camera)?, &exported.recordings));
+        }
+    }
+    let copies_whole = order.whole_originals || package.earlier.is_first_format;
+    let originals = originals::write(
+        view,
+        &taken,
+        (copies_whole, &package.earlier),
+        destination,
+        progress,
+    )?;
+    let sources = &originals.sources;
+    let recovery = recovered::write(&view.archive.store.root, sources, destination)?;
+    let mut handover = std::mem::take(&mut destination.handover);
+    handover.surplus.clone_from(&originals.surplus);
+    let counts = package.finish(
         |Destination {
              losses, interrupt, ..
          }| {
-            let mut report = Report::new(request, view, losses, &sources, counts, links);
+            let mut report = Report::new(request, view, losses, &originals, counts, links);
             if let Some(recovery) = recovery {
                 report.add_recovery(recovery);
             }
             report.no_clip = no_clip.map(|problem| problem.cause);
             for (name, exported) in cameras {
                 interrupt.check()?;
-                let camera = CameraReport::new(view, &name, exported, losses, &copies, &sources)?;
+                let camera = CameraReport::new(view, &name, exported, losses, sources)?;
                 report.cameras.push(camera);
             }
             Ok([report.json(), html::page(&report)])
         },
-    )
+    )?;
+    Ok((counts, handover))
 }

@@ -37,6 +37,13 @@ pub fn write(page: &mut HtmlPage, report: &Report) {
         let text = "Only some of the pictures of that time were asked for. The options further down say which.";
         page.element("p class=\"lead\"", text);
     }
+    if !report.sources.is_empty() {
+        page.element("p class=\"lead\"", &report.originals);
+    }
+    if report.sources.iter().any(|source| source.growing) {
+        let text = "The recorder was still writing. Its files count as far as they were written when this export began.";
+        page.element("p class=\"lead\"", text);
+    }
     if report.clock_offset != 0.0 {
         page.element("p class=\"lead\"", &report.clock);
     }

@@ -1,66 +1,193 @@
-//! Copies the recorder's own files, and makes sure that each held still meanwhile.
+//! Decides what a package holds of the recorder's files: the selected records as an excerpt, or a whole file.
+//!
+//! A file is copied whole if nothing in it lies outside the selection, or if the user asks for that. An excerpt has the
+//! selected records unchanged and a new index. The report gives their offsets and the sum of the whole file, so whoever
+//! has the disk can prove where each byte came from.
 
 use std::collections::BTreeMap;
-use std::ffi::OsString;
-use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use sha2::{Digest, Sha256};
+use indicatif::HumanBytes;
 
-use super::ORIGINALS;
-use crate::disk::{DiskFile, FileStat};
-use crate::export::destination::{Destination, Policy};
-use crate::export::sums::SummedFile;
-use crate::export::whole::Partial;
-use crate::export::{Progress, Sum};
-use crate::format::FileOffset;
-use crate::recording::{Loss, LossKind, Pair, Recording, Serial};
-use crate::support::problem::{At, Problem, ProblemKind, Result};
-use crate::view::{Losses, View};
+use super::copy::{Copier, Original};
+use super::package::Earlier;
+use crate::disk::{Bytes, FileStat};
+use crate::export::Progress;
+use crate::export::destination::Destination;
+use crate::format::{Entry, FileOffset, Time};
+use crate::recording::{self, Loss, LossKind, Recording};
+use crate::support::problem::{Problem, ProblemKind, Result};
+use crate::support::ranges::joined;
+use crate::support::text::count;
+use crate::view::{Footage, Frame, View};
 
-const CHUNK: usize = 1 << 20;
-
-pub struct Original {
-    /// Below the archive.
-    pub name: PathBuf,
-    /// The path of its copy in the package.
-    pub copy: PathBuf,
-    pub stat: FileStat,
-    pub sum: Sum,
+/// The selected frames of one recording.
+pub struct Taken {
+    pub recording: Arc<Recording>,
+    /// How many are selected, whether or not they could be read.
+    selected: u64,
+    /// The stretches of the `.sdj` in which those that the package holds begin.
+    held: Vec<Bytes>,
 }
 
-/// The copies of a recording's files, by their paths in the package. `sources` are sorted by name.
-pub fn copies_of(pair: &Pair, sources: &[Original]) -> Option<Pair> {
-    let copy_of = |name: &PathBuf| {
-        let found = sources.binary_search_by_key(&name, |source| &source.name);
-        Some(&sources[found.ok()?].copy)
-    };
-    let index = pair.index_path().and_then(|name| copy_of(&name));
-    Some(Pair {
-        data: copy_of(&pair.data)?.clone(),
-        index: index.and_then(|copy| copy.file_name()).map(OsString::from),
-    })
+impl Taken {
+    pub fn new(frame: &Frame) -> Self {
+        Self {
+            recording: Arc::clone(&frame.recording),
+            selected: 0,
+            held: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, frame: &Frame, is_held: bool) {
+        // A later frame may come from a corrected recording, which lists the earlier frames too.
+        if !Arc::ptr_eq(&self.recording, &frame.recording) {
+            self.recording = Arc::clone(&frame.recording);
+        }
+        self.selected += 1;
+        match self.held.last_mut() {
+            _ if !is_held => {}
+            Some(last) if last.end == frame.entry.offset => last.end = frame.entry.end(),
+            _ => self.held.push(frame.entry.offset..frame.entry.end()),
+        }
+    }
+
+    fn unselected(&self) -> u64 {
+        let listed = self
+            .recording
+            .known_pages()
+            .iter()
+            .map(|page| u64::from(page.count));
+        listed.sum::<u64>().saturating_sub(self.selected)
+    }
+
+    /// Whether every picture in the file is selected, also what is left of those that are lost.
+    fn is_all(&self, footage: &Footage) -> bool {
+        let holds_no_other =
+            self.unselected() == 0 && matches!(self.recording.has_stray_bytes(), Ok(false));
+        holds_no_other
+            && footage
+                .losses_in(&self.recording)
+                .iter()
+                .all(|loss| footage.selects_all_of(loss))
+    }
+
+    /// The stretches of the held records, and the index of a file that consists of them.
+    fn excerpt(&self) -> recording::Result<(Vec<Bytes>, Vec<u8>)> {
+        let (held, layout) = (joined(self.held.clone()), self.recording.entry_layout()?);
+        let reader = self.recording.reader()?;
+        let (mut records, mut index, mut offset) = (Vec::new(), Vec::new(), FileOffset::START);
+        let first_to_end_after =
+            |offset: FileOffset| held.get(held.partition_point(|bytes| bytes.end <= offset));
+        for page in self.recording.pages()? {
+            let bytes = &page.section.bytes;
+            if first_to_end_after(bytes.start).is_none_or(|next| next.start >= bytes.end) {
+                continue;
+            }
+            for frame in self.recording.frames_of(page)?.iter() {
+                if first_to_end_after(frame.offset).is_some_and(|next| next.start <= frame.offset) {
+                    let record = reader.picture(frame)?.record();
+                    index.extend(layout.encode(Entry {
+                        time: frame.time,
+                        offset,
+                    }));
+                    offset += record.end - record.start;
+                    records.push(record);
+                }
+            }
+        }
+        Ok((joined(records), index))
+    }
 }
 
-/// Why a file belongs among the originals.
-#[derive(Clone, Copy)]
-pub enum Reason {
-    /// Frames were taken from it. For a `.sdj`, this is the state in which it was opened for that. The
-    /// serial is that of its recording.
-    Feeds(Option<FileStat>, Serial),
-    /// A loss names it.
-    Lost,
+/// One camera's part of the archive, and what was taken from it.
+pub type Camera<'a> = (Footage, &'a BTreeMap<PathBuf, Taken>);
+
+pub struct Originals {
+    /// They are sorted by name.
+    pub sources: Vec<Original>,
+    /// What they hold beyond the selection, as a sentence.
+    pub surplus: Option<String>,
 }
 
-/// Both files of each of `recordings`, and those that `losses` name, by their paths below the archive.
-pub fn wanted<'a>(
+/// A `.sdj` with its index, or an index alone.
+struct Wanted<'a> {
+    camera: PathBuf,
+    files: Vec<PathBuf>,
+    taken: Option<&'a Taken>,
+    is_all_selected: bool,
+}
+
+/// With `copies_whole`, every recording that feeds the package or that a loss names is copied whole.
+pub fn write(
     view: &View,
-    recordings: impl Iterator<Item = &'a Arc<Recording>>,
-    losses: &Losses,
-) -> Result<BTreeMap<PathBuf, Reason>> {
-    let mut files = BTreeMap::new();
-    for loss in losses.items() {
+    cameras: &[Camera<'_>],
+    (copies_whole, earlier): (bool, &Earlier),
+    destination: &mut Destination<'_>,
+    progress: Progress<'_>,
+) -> Result<Originals> {
+    let mut all = Vec::new();
+    for (footage, taken) in cameras {
+        all.extend(wanted(view, footage, taken, destination)?);
+    }
+    all.retain(|one| one.taken.is_some() || one.is_all_selected || copies_whole);
+    let len = |name: &PathBuf| {
+        FileStat::of_path(&view.archive.store.path(name)).map_or(0, |stat| stat.len)
+    };
+    let bytes = all.iter().flat_map(|one| &one.files).map(len).sum();
+    let mut copier = Copier::new(&view.archive.store, destination, progress, bytes);
+    let (mut pictures, mut bytes, mut lost_files) = (0, 0, 0);
+    for one in &all {
+        let is_whole = earlier
+            .has_whole(&one.files[0])
+            .unwrap_or(one.is_all_selected || copies_whole);
+        if is_whole && copy_whole(one, earlier, &mut copier)? {
+            match one.taken {
+                _ if one.is_all_selected => {}
+                Some(taken) => {
+                    let held: u64 = taken.held.iter().map(|bytes| bytes.end - bytes.start).sum();
+                    pictures += taken.unselected();
+                    bytes += taken.recording.stats.data.len.saturating_sub(held);
+                }
+                None => (lost_files, bytes) = (lost_files + 1, bytes + len(&one.files[0])),
+            }
+        } else if let Some(taken) = one
+            .taken
+            .filter(|taken| !taken.held.is_empty() && earlier.may_add(&one.files[0]))
+        {
+            let (records, index) = taken.excerpt()?;
+            copier.excerpt(&taken.recording, records, &index)?;
+        }
+    }
+    let mut sources = copier.sources;
+    sources.sort_by(|a, b| a.name.cmp(&b.name));
+    let surplus = (bytes > 0).then(|| {
+        let lost = (lost_files > 0).then(|| format!(", and {} that gave no selected picture", count(lost_files, "damaged file")));
+        format!(
+            "The originals are whole files, so they also hold {} outside the selection{}: {} in all.",
+            count(pictures, "picture"),
+            lost.unwrap_or_default(),
+            HumanBytes(bytes)
+        )
+    });
+    Ok(Originals { sources, surplus })
+}
+
+/// The recordings that feed the package, and the files that its losses name.
+fn wanted<'a>(
+    view: &View,
+    footage: &Footage,
+    taken: &'a BTreeMap<PathBuf, Taken>,
+    destination: &Destination<'_>,
+) -> Result<Vec<Wanted<'a>>> {
+    let (store, camera) = (&view.archive.store, &footage.camera.name);
+    let mut all = BTreeMap::new();
+    for loss in destination
+        .losses
+        .items()
+        .filter(|loss| loss.camera == *camera)
+    {
         if !matches!(
             loss.kind,
             LossKind::Oversized
@@ -68,132 +195,76 @@ pub fn wanted<'a>(
                 | LossKind::NotRecovered
                 | LossKind::NotWritten
         ) {
-            let name = view.archive.store.name_of(&loss.problem.file);
-            files.insert(name.to_owned(), Reason::Lost);
+            all.insert(store.name_of(&loss.problem.file).to_owned(), (None, None));
         }
     }
-    for camera in view.archive.all_cameras()? {
-        for pair in view.archive.pairs(&camera)? {
-            if files.contains_key(&pair.data) {
-                files.extend(pair.index_path().map(|name| (name, Reason::Lost)));
-            }
-        }
+    for pair in view.archive.pairs(&footage.camera)? {
+        all.entry(pair.data.clone())
+            .and_modify(|(index, _)| *index = pair.index_path());
     }
-    for recording in recordings {
-        let serial = recording.identity.serial_at(FileOffset::START);
-        let opened = Reason::Feeds(Some(recording.stats.data), serial);
-        files.insert(recording.name().to_owned(), opened);
-        let index = recording.pair.index_path();
-        files.extend(index.map(|name| (name, Reason::Feeds(None, serial))));
+    all.extend(taken.iter().map(|(name, taken)| {
+        (
+            name.clone(),
+            (taken.recording.pair.index_path(), Some(taken)),
+        )
+    }));
+    // A file that gives no frame may have stretches of time that the package's own losses do not name.
+    let mut is_all_selected: BTreeMap<&Path, bool> = BTreeMap::new();
+    let lost_files = footage.lost_files(&Time::VALID);
+    for loss in &lost_files {
+        *is_all_selected
+            .entry(store.name_of(&loss.problem.file))
+            .or_insert(true) &= footage.selects_all_of(loss);
     }
-    Ok(files)
-}
-
-/// A file that cannot be read whole is left out. If frames were taken from it, that is a loss.
-pub fn copy_all(
-    view: &View,
-    files: &BTreeMap<PathBuf, Reason>,
-    destination: &mut Destination<'_>,
-    progress: Progress<'_>,
-) -> Result<Vec<Original>> {
-    let path_of = |name: &Path| view.archive.store.path(name);
-    let len = |name: &PathBuf| FileStat::of_path(&path_of(name)).map_or(0, |stat| stat.len);
-    let bytes = files.keys().map(len).sum();
-    let mut done = 0;
-    let mut advance = |more: u64| {
-        done += more;
-        progress("Copying originals", done, bytes);
-    };
-    let mut sources = Vec::new();
-    for (name, reason) in files {
-        let path = path_of(name);
-        let copy_name = destination.fit(&Path::new(ORIGINALS).join(name))?;
-        let (known, camera) = match *reason {
-            Reason::Feeds(known, serial) => (known, view.archive.owner(serial)),
-            // A finished package is never added to. One from an earlier version lacks such files.
-            Reason::Lost
-                if destination.policy == Policy::OnlyListed
-                    && !destination.sums.has(&copy_name) =>
-            {
-                continue;
-            }
-            Reason::Lost => (None, None),
+    let describe =
+        |(name, (index, taken)): (PathBuf, (Option<PathBuf>, Option<&'a Taken>))| Wanted {
+            camera: camera.clone(),
+            is_all_selected: match taken {
+                Some(taken) => taken.is_all(footage),
+                None => is_all_selected.get(&*name) == Some(&true),
+            },
+            files: [name].into_iter().chain(index).collect(),
+            taken,
         };
-        match copy(&path, name, copy_name, known, destination, &mut advance) {
-            Err(problem) if problem.file == path && matches!(problem.kind, ProblemKind::Io(_)) => {
+    Ok(all.into_iter().map(describe).collect())
+}
+
+/// Returns false if the first of the files cannot be read whole. A file that is left out is a loss if it feeds the package.
+fn copy_whole(one: &Wanted<'_>, earlier: &Earlier, copier: &mut Copier<'_, '_>) -> Result<bool> {
+    let stats = one.taken.map(|taken| taken.recording.stats);
+    let opened = [
+        stats.map(|stats| stats.data),
+        stats.and_then(|stats| stats.index),
+    ];
+    let mut has_data = true;
+    for (at, (name, opened)) in one.files.iter().zip(opened).enumerate() {
+        if !earlier.may_add(name) {
+            has_data &= at > 0;
+            continue;
+        }
+        match copier.whole(name, opened, earlier.size_of(name)) {
+            Err(problem)
+                if problem.file == copier.store.path(name)
+                    && matches!(problem.kind, ProblemKind::Io(_)) =>
+            {
                 problem.warn();
-                destination
-                    .losses
-                    .extend(camera.map(|camera| not_copied(&problem).of_camera(&camera.name)));
+                let loss = one
+                    .taken
+                    .map(|_| not_copied(&problem).of_camera(&one.camera));
+                copier.destination.losses.extend(loss);
+                if at == 0 && one.taken.is_some() {
+                    return Ok(false);
+                }
             }
-            source => sources.push(source?),
+            result => result?,
         }
     }
-    Ok(sources)
-}
-
-fn copy(
-    path: &Path,
-    name: &Path,
-    copy_name: PathBuf,
-    known: Option<FileStat>,
-    destination: &mut Destination<'_>,
-    advance: &mut dyn FnMut(u64),
-) -> Result<Original> {
-    let opened = DiskFile::open(path).at(path)?;
-    opened.expect_sequential_reads();
-    let (mut original, stat) = (&opened.file, opened.stat);
-    let target = destination.path_of(&copy_name);
-    destination.make_folder(copy_name.parent().unwrap_or(Path::new(ORIGINALS)))?;
-
-    let mut partial = Partial::unless_taken(&target).at(&target)?;
-    let mut sum = Sha256::new();
-    let mut buffer = vec![0; CHUNK];
-    for start in (0..stat.len).step_by(CHUNK) {
-        let chunk = &mut buffer[..(stat.len - start).min(CHUNK as u64) as usize];
-        match original.read_exact(chunk) {
-            Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Err(changed(path)),
-            result => result.at(path)?,
-        }
-        sum.update(&*chunk);
-        if let Some(partial) = &mut partial {
-            partial.file.write_all(chunk).at(&target)?;
-        }
-        advance(chunk.len() as u64);
-        destination.interrupt.check()?;
-    }
-    let now = FileStat::of_path(path).at(path)?;
-    if !now.is_same_state(&stat) || !now.is_same_state(&known.unwrap_or(stat)) {
-        return Err(changed(path));
-    }
-
-    let sum: Sum = sum.finalize().into();
-    let file = SummedFile {
-        name: copy_name.clone(),
-        sum,
-    };
-    let modified = original.metadata().at(path)?.modified().at(path)?;
-    let fate = destination.place(file, modified, |_| {
-        partial.ok_or(ErrorKind::AlreadyExists.into())
-    });
-    destination.record(vec![fate])?;
-    Ok(Original {
-        name: name.to_owned(),
-        copy: copy_name,
-        stat,
-        sum,
-    })
-}
-
-fn changed(path: &Path) -> Problem {
-    let cause = "changed while it was exported, so the package is not complete";
-    let remedy = "run the command again once the recorder has closed it";
-    Problem::new(path, cause, remedy)
+    Ok(has_data)
 }
 
 fn not_copied(problem: &Problem) -> Loss {
     let cause = format!(
-        "it is not among the originals, because it cannot be read whole ({})",
+        "it is not whole among the originals, because it cannot be read ({})",
         problem.cause
     );
     let remedy = "rescue the disk, as with ddrescue, and export from the copy";

@@ -1,10 +1,12 @@
 //! The folder of a package, from its first file until it is whole.
 
+use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
+use jiff::Timestamp;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
@@ -32,6 +34,54 @@ pub struct Package<'a> {
     root: &'a Path,
     pub destination: Destination<'a>,
     is_whole: bool,
+    pub earlier: Earlier,
+}
+
+/// What an earlier run has settled about the package's originals.
+#[derive(Default)]
+pub struct Earlier {
+    /// Whether the package was begun in format 1, whose originals are all whole files.
+    pub is_first_format: bool,
+    /// The sources of a finished package by their paths, with the size of each that was copied whole.
+    sources: Option<HashMap<String, Option<u64>>>,
+}
+
+impl Earlier {
+    fn of(request: &Value) -> Self {
+        let source = |one: &Value| {
+            Some((
+                one["path"].as_str()?.to_owned(),
+                one["size"].as_u64().filter(|_| one["excerpt"].is_null()),
+            ))
+        };
+        Self {
+            is_first_format: request["format"].is_null(),
+            sources: request["sources"]
+                .as_array()
+                .map(|all| all.iter().filter_map(source).collect()),
+        }
+    }
+
+    fn source(&self, name: &Path) -> Option<Option<u64>> {
+        self.sources
+            .as_ref()?
+            .get(&*name.to_string_lossy())
+            .copied()
+    }
+
+    /// A finished package gets no further original.
+    pub fn may_add(&self, name: &Path) -> bool {
+        self.sources.is_none() || self.source(name).is_some()
+    }
+
+    /// Whether a finished package has this file whole or as an excerpt. The file may have grown since.
+    pub fn has_whole(&self, name: &Path) -> Option<bool> {
+        Some(self.source(name)?.is_some())
+    }
+
+    pub fn size_of(&self, name: &Path) -> Option<u64> {
+        self.source(name)?
+    }
 }
 
 impl<'a> Package<'a> {
@@ -46,10 +96,14 @@ impl<'a> Package<'a> {
         remove_leftovers(root);
         let is_whole = is_whole(root);
         let wanted = request.json();
-        match earlier_request(root, is_whole) {
-            Some(earlier) if Request::is_same(&earlier, &wanted) => {}
+        let earlier = earlier_request(root, is_whole);
+        match &earlier {
+            Some(earlier) if Request::is_same(earlier, &wanted) => {}
             Some(_) => {
-                let cause = "holds a package that was made with other options or notes";
+                let list = if is_whole { REPORTS[0] } else { NOTE };
+                let cause = format!(
+                    "holds a package that was made with other options or notes, which its {list} lists"
+                );
                 return Err(Problem::new(root, cause, NEW_FOLDER));
             }
             None if is_empty(root).at(root)? => {
@@ -73,6 +127,7 @@ impl<'a> Package<'a> {
             root,
             destination: Destination::open(root, settings.archive, list, policy, losses)?,
             is_whole,
+            earlier: earlier.as_ref().map(Earlier::of).unwrap_or_default(),
         })
     }
 
@@ -147,6 +202,12 @@ impl<'a> Package<'a> {
 
 pub fn is_whole(root: &Path) -> bool {
     root.join(SUMS).exists()
+}
+
+/// When the unfinished package at `root` was begun, if there is one. The same command counts its relative times from then.
+pub fn start_of_unfinished(root: &Path) -> Option<Timestamp> {
+    let note = earlier_request(root, false).filter(|_| !is_whole(root))?;
+    note["started"].as_str()?.parse().ok()
 }
 
 fn earlier_request(root: &Path, is_whole: bool) -> Option<Value> {

@@ -54,7 +54,7 @@ pub fn write(
     for loss in clip.losses.items() {
         destination.losses.add_if_new(loss.clone());
     }
-    let Encoded { partial, start } = match encoded {
+    let Encoded { partial, start, .. } = match encoded {
         Ok(Some(encoded)) => encoded,
         Ok(None) => {
             let cause = "none of the selected pictures can be shown";

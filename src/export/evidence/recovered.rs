@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use super::originals::Original;
+use super::copy::Original;
 use crate::export::destination::Destination;
 use crate::recover::trace::{self, Traces};
 use crate::support::problem::{At, Result};

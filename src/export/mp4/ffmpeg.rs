@@ -20,6 +20,10 @@ const PROGRAM: &str = "ffmpeg";
 const GET_IT: &str = "install ffmpeg 5.1 or later, as with `sudo apt install ffmpeg`, \
                       or export a .mov, which needs none";
 
+/// A system's package is most likely the ffmpeg that has just proved unfit.
+const GET_ANOTHER: &str = "put ffmpeg 5.1 or later with libx264 and libass first on the PATH, such as one of the static \
+                           builds that ffmpeg.org links to, or export a .mov, which needs none";
+
 /// The version of libavcodec in ffmpeg 5.1, the first with `-fps_mode`. Unlike ffmpeg's own version it is
 /// also stated by builds between two releases.
 const OLDEST: (u32, u32) = (59, 37);
@@ -59,8 +63,10 @@ pub(super) struct Output {
 impl Ffmpeg {
     /// `dest` is the file that it is wanted for.
     pub fn find(dest: &Path) -> Result<Self> {
-        let unfit =
-            |cause: &str| Problem::new(dest, format!("an .mp4 is made by ffmpeg, {cause}"), GET_IT);
+        let refusal = |cause: &str, remedy| {
+            Problem::new(dest, format!("an .mp4 is made by ffmpeg, {cause}"), remedy)
+        };
+        let unfit = |cause: &str| refusal(cause, GET_IT);
         let supervision = Supervision {
             dest,
             output: None,
@@ -71,7 +77,9 @@ impl Ffmpeg {
         command.arg("-encoders");
         let mut answer = String::new();
         match supervision.run(command, |_| Ok(()), |line| answer.extend([line, "\n"])) {
-            Ok(ended) if ended.status.success() => Self::described_by(&answer).map_err(unfit),
+            Ok(ended) if ended.status.success() => {
+                Self::described_by(&answer).map_err(|lack| refusal(lack, GET_ANOTHER))
+            }
             Ok(ended) => Err(unfit(&format!("which fails ({})", ended.status))),
             Err(problem) if problem.file != Path::new(PROGRAM) => Err(problem),
             Err(problem) if problem.kind == ProblemKind::Io(ErrorKind::NotFound) => {

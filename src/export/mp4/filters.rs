@@ -95,9 +95,13 @@ impl Tile {
         filters
     }
 
-    /// The expression for the aspect in which a picture is shown. `dar` is that of its recorded size, also when it
-    /// has been stretched over the canvas of a mask.
+    /// The expression for the aspect in which a picture is shown. `dar` is that of its recorded size. After the canvas of a
+    /// mask, ffmpeg 6.1 and later keep the `dar` of the stream's first picture, so a masked camera has its usual aspect.
     fn aspect(&self) -> String {
+        if self.edits.is_masked() {
+            let shown = Shapes::enclosing(self.shapes.usual().iter().map(|usual| usual.shown));
+            return shown.aspect().to_string();
+        }
         let mut expression = "dar".to_owned();
         for shape in self.shapes.all().into_iter().take(MOST_SHAPES).rev() {
             let (recorded, shown) = (shape.recorded.aspect(), shape.shown.aspect());

@@ -43,7 +43,7 @@ pub use self::order::{ForCamera, Mp4Order, Turn};
 use self::pass::{Pass, Pictures};
 use super::video::until_walks_agree;
 use super::whole::{Partial, Scratch};
-use super::{Clip, Interrupt, Progress};
+use super::{Clip, Handover, Interrupt, Progress};
 use crate::format::Time;
 use crate::recording::{Loss, LossKind};
 use crate::support::problem::{At, Problem, Result};
@@ -66,6 +66,7 @@ pub(super) struct Encoded {
     pub partial: Partial,
     /// The time of its first frame.
     pub start: Time,
+    pub handover: Handover,
 }
 
 /// What the first pass has prepared for every encoding.
@@ -138,7 +139,14 @@ impl Mp4<'_> {
         let partial = Partial::adopt(&prepared.output).at(dest)?;
         let mut losses = prepared.first.losses.clone();
         losses.extend(self.dropped_pictures(cameras, &prepared.first, &undecoded)?);
-        Ok(Some((Some(Encoded { partial, start }), losses)))
+        Ok(Some((
+            Some(Encoded {
+                partial,
+                start,
+                handover: prepared.first.handover,
+            }),
+            losses,
+        )))
     }
 
     /// Returns how many of each camera's pictures ffmpeg could not decode, or `None` if the pictures have changed.

@@ -8,6 +8,7 @@ use super::clock::Tempo;
 use super::schedule::{CameraFeed, Cue, Schedule, Showing};
 use super::shapes::Shapes;
 use super::{Mp4, matroska};
+use crate::export::Handover;
 use crate::export::clip::{hour_counter, walk};
 use crate::export::reruns::Reruns;
 use crate::format::{Scrutiny, Time};
@@ -41,6 +42,7 @@ pub struct Pass {
     /// A hash of every cue. Each later pass must arrive at the same, or the captions would be wrong.
     pub digest: u64,
     pub losses: Losses,
+    pub handover: Handover,
 }
 
 impl Pass {
@@ -69,6 +71,8 @@ impl Pictures<'_> {
                 pass.start.get_or_insert(frame.placed);
                 pass.shapes[cue.camera].add(jpeg);
                 reruns[cue.camera].add(frame);
+                pass.handover
+                    .add(&self.cameras[cue.camera].camera.name, frame);
             }
             captions[cue.camera].add(&cue)
         })?;

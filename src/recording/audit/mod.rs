@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use self::bug_report::bug_report;
 pub use self::finding::{Finding, FindingKind, Findings, Totals};
 use self::read_through::ReadThrough;
-use super::{Fingerprints, Loss, LossKind, OpenError, Pair, Store};
+use super::{Fingerprints, Loss, LossKind, OpenError, Pair, PairStats, Store};
 use crate::disk::{DiskFile, Source};
 use crate::format::{
     Entry, FileOffset, Flaw, HOUR, Layouts, MINUTE, SECOND, Scrutiny, check_picture,
@@ -35,6 +35,8 @@ const MAX_TYPES: usize = 1000;
 pub struct AuditPlan<'a> {
     /// `None` if pictures are not looked into.
     pub scrutiny: Option<Scrutiny>,
+    /// The state up to which the files are read, if not their present one.
+    pub state: Option<PairStats>,
     /// Other findings are neither kept nor counted.
     pub wants: &'a dyn Fn(&Finding) -> bool,
     /// It is told each number of bytes that were read.
@@ -68,12 +70,14 @@ impl Audit {
 pub fn audit(store: &Store, pair: &Pair, plan: AuditPlan<'_>) -> Result<Audit> {
     let path = store.path(&pair.data);
     let opened = match pair.open_data(store) {
-        Ok(opened) => opened,
+        Ok(opened) => opened.up_to(plan.state.map(|state| state.data)),
         Err(OpenError::NothingThere) => return Err(io::ErrorKind::NotFound).at(&path),
         Err(OpenError::Lost(loss)) => return Ok(Audit::of_loss(store, &loss)),
     };
     let source = opened.source();
     let opened_index = pair.open_index(store).unwrap_or_default();
+    let opened_index =
+        opened_index.map(|index| index.up_to(plan.state.and_then(|state| state.index)));
     let index = opened_index.as_ref().map(DiskFile::source);
     let index = index.as_ref().map(|index| index as &dyn Source);
     let mut auditor = Auditor {

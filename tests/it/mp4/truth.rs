@@ -14,7 +14,11 @@ fn cameras_play_side_by_side_and_in_step_while_their_sizes_change() {
     site.recording("yard/a")
         .append([grey(500, 200, (320, 240)), grey(1010, 220, (320, 240))]);
     let printed = site.sh("sdjfs export archive clip.mp4 | tee sum").status(0);
-    assert_eq!(printed.err, "");
+    assert_eq!(
+        printed.err,
+        "sdjfs: handed over: gate: 4 frames, from 2020-06-11 14:00:00 UTC to 2020-06-11 15:00:00 UTC\n\
+         sdjfs: handed over: yard: 2 frames, from 2020-06-11 14:00:00 UTC to 2020-06-11 14:00:01 UTC\n"
+    );
     site.sh("sha256sum -c sum").status(0);
     assert_eq!(times(&site, "clip.mp4"), [0, 500, 1000, 1001, 3000, 4000]);
     assert_eq!(greys(&site, 160, 120), [40, 40, 60, 80, 100, 100]);

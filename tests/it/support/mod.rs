@@ -151,6 +151,8 @@ impl Site {
             .env("PATH", path)
             .env("XDG_CACHE_HOME", self.path(CACHE_FOLDER))
             .env_remove("RUST_LOG")
+            .env_remove("SDJFS_TZ")
+            .env("TZ", "UTC")
             .env("LC_ALL", "C.UTF-8")
             .stdin(Stdio::null());
         command

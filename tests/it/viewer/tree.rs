@@ -71,7 +71,8 @@ fn mount_ls_and_export_have_the_same_files_and_only_on_request() {
     let _driver = site.mount("--viewer");
     let mut tree = read_tree(&site.mnt).unwrap();
     site.sh(r"sdjfs export archive out --viewer
-        diff -r -x SHA256SUMS -I sdjfs-home mnt out
+        diff -r -x SHA256SUMS -x cameras.js -I sdjfs-home mnt out
+        diff <(sed s,$PWD/archive,, mnt/index_files/cameras.js) out/index_files/cameras.js
         diff <(sdjfs ls archive --viewer | sort) <(find mnt -type f -printf '%P\n' | sort)
         test $(stat -c %h mnt) = 5
         test -z $(find mnt -printf '%i\n' | sort | uniq -d)
