@@ -80,7 +80,7 @@ impl Archive {
     /// The same archive with all its cameras and recordings.
     fn whole(&self, path: &Path) -> Result<Self> {
         let settings = Settings {
-            camera_from: self.bounds.camera_from,
+            camera_from: self.bounds.camera_from.clone(),
             mountpoint: self.bounds.fence.clone(),
             ..Settings::default()
         };
@@ -104,7 +104,7 @@ impl Archive {
         let mut names = Vec::new();
         for camera in self.all_cameras()? {
             let directories = self.directories(&camera, LIVE_AGE)?;
-            if !directories.recordings().is_empty() || !directories.losses.is_empty() {
+            if !directories.recordings.is_empty() || !directories.losses.is_empty() {
                 names.push(camera.name.clone());
             }
         }
@@ -121,12 +121,16 @@ impl Archive {
             }
             let mut below = Vec::new();
             let mut is_match = |item: DirItem| match item {
-                DirItem::Data(file) => pattern.matches(&Spellings::of(&dir.name.join(file.name))),
+                DirItem::Data(file) => pattern.matches(&Spellings::of(&file.pair.data)),
+                DirItem::PassedOver(name) => {
+                    let entry = Spellings::of(&name);
+                    pattern.matches_all_in(&entry) || pattern.points_into(&entry)
+                }
                 DirItem::Index(name) => Spellings::of_data(&dir.name.join(name))
                     .iter()
                     .any(|file| pattern.matches(file)),
                 DirItem::Skipped(loss) => {
-                    let entry = Spellings::of(self.store.name_of(&loss.problem.file));
+                    let entry = Spellings::of(self.store.name_of(&loss.unpacked_file()));
                     pattern.matches(&entry)
                         || pattern.matches_all_in(&entry)
                         || pattern.points_into(&entry)
@@ -154,7 +158,7 @@ impl Archive {
             // The folder that the pattern spells out is taken first, then cameras, and then the newest date.
             below.retain(|(may_match, _)| may_match.contains(&true));
             below.sort_by_key(|(may_match, sub)| {
-                (may_match[0], sub.camera.is_some(), sub.name.clone())
+                (may_match[0], !sub.naming.is_date(), sub.name.clone())
             });
             pending.extend(below.into_iter().map(|(_, sub)| sub));
         }

@@ -2,6 +2,7 @@
 //!
 //! A folder is a date if it spells a year from 1970 to 2099, or a month, day or hour with its year or below it.
 //! Any separator will do, and so do English names of months: `2020-06/11`, `11.06.2020`, `2020/Jun`, `2020061114`.
+//! The mark of a copy may follow, as in `2020-06-11 (1)`.
 //! What could as well be a name stays one: `May`, `200611`, `Room 2020`, and two digits below a day.
 
 use std::ffi::OsStr;
@@ -11,6 +12,8 @@ use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
+use crate::support::problem::digest;
+use crate::support::system_files::without_copy_mark;
 use crate::support::text::month_named;
 
 const YEARS: RangeInclusive<u64> = 1970..=2099;
@@ -61,7 +64,7 @@ enum DatePart {
 impl Spelled {
     /// What is spelled once `name` is entered, or `None` if `name` is no part of a date.
     pub fn enter(self, name: &OsStr) -> Option<Self> {
-        let name = name.as_bytes();
+        let name = without_copy_mark(name).as_bytes();
         let words = words(name);
         if words.first()?.bytes.start > 0 || words.last()?.bytes.end < name.len() {
             return None;
@@ -128,6 +131,127 @@ pub fn without_date(stem: &[u8], is_in_day: bool) -> Vec<u8> {
         name.clear();
     }
     name
+}
+
+/// How much of a file's name is taken for its time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Reading {
+    /// All that can be a time: `2020061114-01` is one minute past two.
+    #[default]
+    Whole,
+    /// Nothing after the hour: `2020061114-01` is two o'clock, and the rest is `01`.
+    UpToHour,
+}
+
+/// The path of a recording, parted into the hour that it spells and the rest of its stem.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct DatedName {
+    /// A hash that is equal for the files of one folder that spell the same date and hour.
+    pub hour: u64,
+    pub rest: Vec<u8>,
+}
+
+impl DatedName {
+    /// `None` if `file` spells no hour, and no date in its own name.
+    pub fn of(file: &Path, reading: Reading) -> Option<Self> {
+        Self::of_all([file].into_iter(), reading).pop()?
+    }
+
+    /// The same for many files, of which those of one folder follow each other.
+    pub fn of_all<'a>(
+        files: impl Iterator<Item = &'a Path>,
+        reading: Reading,
+    ) -> Vec<Option<Self>> {
+        let mut last: Option<(&Path, bool, bool)> = None;
+        let part = |file: &'a Path| {
+            let folder = file.parent()?;
+            let known = last.filter(|(known, ..)| known.as_os_str() == folder.as_os_str());
+            let (_, is_in_day, is_hour) = *last.insert(known.unwrap_or_else(|| {
+                let name = folder.file_name().unwrap_or_default().as_bytes();
+                let is_hour = find_date(name).is_some_and(|date| hour_in(name, date).1);
+                (folder, is_in_day(folder), is_hour)
+            }));
+            let stem = file.file_stem()?.as_bytes();
+            let (hour, rest) = match (find_date(stem), reading) {
+                (Some(date), Reading::Whole) => (hour_in(stem, date).0, without_date(stem, false)),
+                (Some(date), Reading::UpToHour) => {
+                    let (hour, _, end) = hour_in(stem, date.clone());
+                    (hour, without_date(&cut(stem, date.start..end), false))
+                }
+                _ if is_hour => (0, without_date(stem, false)),
+                _ if is_in_day => {
+                    let words = words(stem);
+                    let first = words.first().filter(|word| {
+                        reading == Reading::UpToHour
+                            && is_time(&[word.part])
+                            && stands_apart(stem, &words[..1])
+                    });
+                    let time = first
+                        .map(|word| word.bytes.clone())
+                        .or_else(|| find_time(stem))?;
+                    (
+                        digest(
+                            stem[time.clone()]
+                                .iter()
+                                .take_while(|byte| byte.is_ascii_digit())
+                                .take(2)
+                                .collect::<Vec<_>>(),
+                        ),
+                        cut(stem, time),
+                    )
+                }
+                _ => return None,
+            };
+            let is_kept = |byte: &u8| !is_separator(*byte);
+            let rest = rest
+                .iter()
+                .position(is_kept)
+                .zip(rest.iter().rposition(is_kept))
+                .map_or(Vec::new(), |(first, last)| {
+                    // A closing bracket stays with its opening one.
+                    rest[first..if rest[first..].contains(&b'(') {
+                        rest.len()
+                    } else {
+                        last + 1
+                    }]
+                        .to_vec()
+                });
+            Some(Self {
+                hour: digest((folder.as_os_str(), hour)),
+                rest,
+            })
+        };
+        files.map(part).collect()
+    }
+}
+
+fn is_in_day(folder: &Path) -> bool {
+    let mut spelled = Spelled::Nothing;
+    folder.iter().any(|name| {
+        spelled = spelled.enter(name).unwrap_or_default();
+        spelled == Spelled::Day
+    })
+}
+
+/// For a `date` that [`find_date`] has found in `name`: a hash of its day and hour, whether it has an hour, and where
+/// the last word of those ends.
+fn hour_in(name: &[u8], date: Range<usize>) -> (u64, bool, usize) {
+    let (text, words) = (&name[date.clone()], words(&name[date.clone()]));
+    let is_whole_day = |len: &usize| parts(&words[..*len]).is_some_and(|parts| is_day(&parts));
+    let Some(len) = (1..=words.len()).find(is_whole_day) else {
+        let seconds = text
+            .iter()
+            .take(10)
+            .fold(0, |sum, digit| 10 * sum + u64::from(digit & 0xF));
+        return (seconds / 3600, true, date.end);
+    };
+    let is_number = |word: &&Word| matches!(word.part, DatePart::Small(_) | DatePart::Long { .. });
+    let (hour_end, word_end) = match (words[0].part, words[len..].iter().find(is_number)) {
+        (DatePart::Long { digits: 10.., .. }, _) => (10, words[0].bytes.end),
+        (_, Some(hour)) => (hour.bytes.end.min(hour.bytes.start + 2), hour.bytes.end),
+        (_, None) => return (digest(text), false, date.end),
+    };
+    (digest(&text[..hour_end]), true, date.start + word_end)
 }
 
 /// Takes out `bytes` and the separators around them. One stays between what is left on both sides.

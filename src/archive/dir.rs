@@ -1,38 +1,29 @@
 //! One directory of the archive: what it holds, with links followed and files paired.
 
 use std::cell::LazyCell;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, DirEntry};
 use std::io;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::DirEntryExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::dates::{Spelled, without_date};
+use super::links::{OutwardLinks, leads_to};
+use super::naming::{CameraFrom, Naming};
 use super::reach::Disks;
 use crate::disk::FileStat;
 use crate::recording::{Loss, LossKind, Pair};
 use crate::support::limits::LIMITS;
 use crate::support::paths::resolve;
 use crate::support::problem::Problem;
-use crate::support::system_files::{is_description, is_private_folder};
+use crate::support::system_files::{
+    is_bin, is_bundle, is_description, is_private_folder, unpacked_name,
+};
 
 /// Folders deeper than this below the archive are not entered.
 pub const MAX_DEPTH: usize = 32;
-
-/// What makes up a camera's name.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum CameraFrom {
-    /// The name consists of every folder in the path that is no date.
-    #[default]
-    Folder,
-    /// The name is the first folder that is no date.
-    Top,
-    /// The name consists of the folders that are no date, and of the file's stem without its date.
-    Name,
-}
 
 #[derive(Debug, PartialEq, Eq)]
 pub struct Dir {
@@ -40,12 +31,7 @@ pub struct Dir {
     pub name: PathBuf,
     /// Its absolute path, with links resolved.
     pub real: PathBuf,
-    /// What it adds to the name of its parent's camera, if anything.
-    pub camera: Option<OsString>,
-    /// Whether it is no directory of its own, but stands for those files of its parent whose names give
-    /// `camera` under `--camera-from name`.
-    pub is_virtual: bool,
-    spelled: Spelled,
+    pub naming: Naming,
     parent: Option<Arc<Dir>>,
 }
 
@@ -60,12 +46,25 @@ pub struct Bounds {
     /// The cameras that `--camera` names. If there are any, the others' files are not part of the archive.
     pub cameras: Vec<PathBuf>,
     pub disks: Disks,
+    pub links: OutwardLinks,
 }
 
 impl Bounds {
-    /// Whether every recording below the root belongs to the archive.
-    pub fn is_whole(&self) -> bool {
-        self.only.is_none() && self.cameras.is_empty()
+    pub fn is_chosen(&self, camera: &Path) -> bool {
+        self.cameras.is_empty() || self.cameras.iter().any(|chosen| chosen == camera)
+    }
+
+    /// Whether `camera` or a camera below it is chosen.
+    pub fn leads_to_chosen(&self, camera: &Path) -> bool {
+        self.cameras.is_empty() || self.cameras.iter().any(|chosen| chosen.starts_with(camera))
+    }
+
+    /// Whether an entry that gives no frames concerns a chosen camera.
+    pub fn concerns_chosen(&self, loss: &Loss) -> bool {
+        match loss.is_of_one_recording() {
+            true => self.is_chosen(&loss.camera),
+            false => self.leads_to_chosen(&loss.camera),
+        }
     }
 }
 
@@ -77,33 +76,35 @@ pub struct ListedFile {
     pub inode: u64,
     /// Where it leads, if it is a link.
     pub target: Option<PathBuf>,
+    pub camera: Arc<Path>,
+    /// Whether that is only its folder's camera, which [may prove to be several](super::split).
+    pub may_split: bool,
 }
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct DirContents {
-    /// Both these and `dirs` are sorted by name.
+    /// Each list is sorted by name.
     pub recordings: Vec<ListedFile>,
     pub dirs: Vec<Arc<Dir>>,
-    /// The recordings that belong to the virtual ones among `dirs`.
-    pub in_virtual_dirs: Vec<PathBuf>,
     /// The entries that may stand for footage, and lead to none.
     pub skipped: Vec<Loss>,
+    /// The paths below the archive of its bins, snapshots, and files like `june.zip`.
+    pub passed_over: Vec<PathBuf>,
 }
 
 pub enum DirItem {
     Dir(Arc<Dir>),
-    Data(DataFile),
+    /// It has not been paired with its index yet.
+    Data(ListedFile),
     Index(OsString),
     Skipped(Loss),
+    PassedOver(PathBuf),
 }
 
-/// A `.sdj` that has not been paired yet. See [`ListedFile`].
-pub struct DataFile {
-    pub name: OsString,
-    /// The camera that its name gives, if that is not the directory's own.
-    pub named_camera: Option<OsString>,
-    inode: u64,
-    target: Option<PathBuf>,
+impl ListedFile {
+    fn file_name(&self) -> &OsStr {
+        self.pair.data.file_name().unwrap_or_default()
+    }
 }
 
 impl Dir {
@@ -111,74 +112,45 @@ impl Dir {
         Arc::new(Self {
             name: PathBuf::new(),
             real,
-            camera: None,
-            is_virtual: false,
-            spelled: Spelled::Nothing,
+            naming: Naming::of_archive(),
             parent: None,
         })
     }
 
     pub fn read(self: &Arc<Self>, bounds: &Bounds) -> io::Result<DirContents> {
-        let mut data = Vec::new();
-        let mut indexes = Vec::new();
-        let mut dirs = Vec::new();
-        let mut skipped = Vec::new();
+        let (mut all, mut indexes) = (DirContents::default(), Vec::new());
         for entry in fs::read_dir(&self.real)? {
             match self.item(&entry?, bounds) {
-                Some(DirItem::Dir(dir)) => dirs.push(dir),
-                Some(DirItem::Data(file)) => data.push(file),
+                Some(DirItem::Dir(dir)) => all.dirs.push(dir),
+                Some(DirItem::Data(file)) => all.recordings.push(file),
                 Some(DirItem::Index(name)) => indexes.push(name),
-                Some(DirItem::Skipped(entry)) => skipped.push(entry),
+                Some(DirItem::Skipped(entry)) => all.skipped.push(entry),
+                Some(DirItem::PassedOver(name)) => all.passed_over.push(name),
                 None => {}
             }
-            check_count(dirs.len() + skipped.len() + data.len().max(indexes.len()))?;
+            check_count(
+                all.dirs.len()
+                    + all.skipped.len()
+                    + all.passed_over.len()
+                    + all.recordings.len().max(indexes.len()),
+            )?;
         }
-        data.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+        all.recordings
+            .sort_unstable_by(|a, b| a.pair.data.as_os_str().cmp(b.pair.data.as_os_str()));
         indexes.sort_unstable();
-        dirs.sort_by(|a, b| a.name.cmp(&b.name));
+        all.dirs.sort_by(|a, b| a.name.cmp(&b.name));
+        all.passed_over.sort();
 
-        let partners = pair_up(&data, &indexes);
-        if self.is_virtual {
-            // Its real directory has these already, and the `.sdj` files of the other indexes.
-            skipped.clear();
-        } else {
-            let lone = lone_indexes(&data, &skipped, &indexes, &partners).into_iter();
-            skipped.extend(lone.filter_map(|index| self.lone_index(index, bounds)));
+        let partners = pair_up(&all.recordings, &indexes);
+        let lone = lone_indexes(&all.recordings, &all.skipped, &indexes, &partners).into_iter();
+        all.skipped
+            .extend(lone.filter_map(|index| self.lone_index(index, bounds)));
+        all.skipped
+            .sort_by(|a, b| a.problem.file.cmp(&b.problem.file));
+        for (file, partner) in all.recordings.iter_mut().zip(partners) {
+            Arc::make_mut(&mut file.pair).index = partner.map(|at| indexes[at].clone());
         }
-        skipped.sort_by(|a, b| a.problem.file.cmp(&b.problem.file));
-        let mut recordings = Vec::with_capacity(data.len());
-        let mut in_virtual_dirs = Vec::new();
-        let mut named_cameras = BTreeSet::new();
-        for (file, partner) in data.into_iter().zip(partners) {
-            let mut pair = Pair {
-                data: self.name.join(file.name),
-                index: None,
-            };
-            if let Some(at) = partner {
-                pair.index = Some(indexes[at].clone());
-            }
-            if let Some(named_camera) = file.named_camera {
-                named_cameras.insert(named_camera);
-                in_virtual_dirs.push(pair.data);
-                continue;
-            }
-            recordings.push(ListedFile {
-                pair: Arc::new(pair),
-                inode: file.inode,
-                target: file.target,
-            });
-        }
-        dirs.extend(
-            named_cameras
-                .into_iter()
-                .map(|camera| self.virtual_dir(camera)),
-        );
-        Ok(DirContents {
-            recordings,
-            dirs,
-            in_virtual_dirs,
-            skipped,
-        })
+        Ok(all)
     }
 
     /// `None` if a recorder may have just made it, and be about to make the `.sdj`.
@@ -190,113 +162,34 @@ impl Dir {
         let path = bounds.root.join(&self.name).join(name);
         let cause = "an index without its .sdj";
         let problem = Problem::new(&path, cause, "it holds no pictures and is skipped");
-        let camera = self.camera_name(self.camera_of(name, None, bounds).as_ref());
-        Some(Loss::new(LossKind::NoData, problem).of_camera(&camera))
+        Some(Loss::new(LossKind::NoData, problem).of_camera(&self.camera_of(name, bounds).0))
     }
 
     /// Notes that the link or folder of this `name` cannot be followed. Behind a missing index, no
     /// footage is lost.
-    fn not_followed(
-        self: &Arc<Self>,
-        name: &OsStr,
-        loss: Loss,
-        bounds: &Bounds,
-    ) -> Option<DirItem> {
+    fn not_followed(&self, name: &OsStr, loss: Loss, bounds: &Bounds) -> Option<DirItem> {
         let camera = if has_extension(name.as_ref(), "sdj") {
-            self.camera_of(name, None, bounds)
+            self.camera_of(name, bounds).0
         } else if has_extension(name.as_ref(), "stx") || bounds.only.is_some() {
             loss.problem.warn();
             return None;
         } else {
-            self.subfolder(name.to_owned(), PathBuf::new(), bounds)
-                .camera
-                .clone()
+            self.naming.enter(name, &bounds.camera_from).camera
         };
-        let camera = self.camera_name(camera.as_ref());
         Some(DirItem::Skipped(loss.of_camera(&camera)))
     }
 
-    fn virtual_dir(self: &Arc<Self>, camera: OsString) -> Arc<Self> {
-        Arc::new(Self {
-            name: self.name.clone(),
-            real: self.real.clone(),
-            camera: Some(camera),
-            is_virtual: true,
-            spelled: self.spelled,
-            parent: Some(Arc::clone(self)),
-        })
-    }
-
-    fn subfolder(self: &Arc<Self>, name: OsString, real: PathBuf, bounds: &Bounds) -> Arc<Self> {
-        let date = self.spelled.enter(&name);
-        let is_named = bounds.camera_from == CameraFrom::Top
-            && self.and_above().any(|dir| dir.camera.is_some());
-        Arc::new(Self {
-            name: self.name.join(&name),
-            real,
-            camera: (date.is_none() && !is_named).then_some(name),
-            is_virtual: false,
-            spelled: date.unwrap_or_default(),
-            parent: Some(Arc::clone(self)),
-        })
-    }
-
-    fn and_above(&self) -> impl Iterator<Item = &Self> {
+    pub(super) fn and_above(&self) -> impl Iterator<Item = &Self> {
         std::iter::successors(Some(self), |dir| dir.parent.as_deref())
     }
 
-    /// The whole name of its camera, or of the one that has `added` behind that.
-    pub fn camera_name(&self, added: Option<&OsString>) -> PathBuf {
-        let above = Vec::from_iter(self.and_above().filter_map(|dir| dir.camera.as_ref()));
-        above.into_iter().rev().chain(added).collect()
+    fn camera_of(&self, file: &OsStr, bounds: &Bounds) -> (Arc<Path>, bool) {
+        self.naming
+            .of_file(OsStr::from_bytes(stem(file)), &bounds.camera_from)
     }
 
-    /// Whether `item` is a file of a chosen camera, or something that may lead to one.
-    fn is_chosen(&self, item: &DirItem, bounds: &Bounds) -> bool {
-        if bounds.cameras.is_empty() {
-            return true;
-        }
-        let (camera, is_file) = match item {
-            DirItem::Dir(dir) => (dir.camera_name(None), false),
-            DirItem::Data(file) => (self.camera_name(file.named_camera.as_ref()), true),
-            DirItem::Index(_) if self.is_virtual => return true,
-            DirItem::Index(name) => {
-                let added = self.camera_of(name, None, bounds);
-                (self.camera_name(added.as_ref()), true)
-            }
-            DirItem::Skipped(loss) => (
-                loss.camera.clone(),
-                has_extension(&loss.problem.file, "sdj"),
-            ),
-        };
-        let is_it = |chosen: &PathBuf| *chosen == camera || !is_file && chosen.starts_with(&camera);
-        bounds.cameras.iter().any(is_it)
-    }
-
-    /// What a file's name adds to that of its camera. A link like `latest.sdj` goes by its target.
-    fn camera_of(&self, name: &OsStr, target: Option<&Path>, bounds: &Bounds) -> Option<OsString> {
-        if bounds.camera_from != CameraFrom::Name {
-            return None;
-        }
-        let name = match target {
-            Some(real) if real.starts_with(&bounds.root) && has_extension(real, "sdj") => {
-                real.file_name()?
-            }
-            _ => name,
-        };
-        let is_in_day = self.and_above().any(|dir| dir.spelled == Spelled::Day);
-        let camera = without_date(stem(name), is_in_day);
-        (!camera.is_empty()).then(|| OsString::from_vec(camera))
-    }
-
-    /// Sorts `entry` into folder, `.sdj` or `.stx`. Anything else gives `None`, with a warning if it may have
-    /// been meant as part of the archive. So does what `--camera` leaves out, without a warning.
+    /// Says what `entry` is. Anything else gives `None`, with a warning if it may have been meant as part of the archive.
     pub fn item(self: &Arc<Self>, entry: &DirEntry, bounds: &Bounds) -> Option<DirItem> {
-        self.classify(entry, bounds)
-            .filter(|item| self.is_chosen(item, bounds))
-    }
-
-    fn classify(self: &Arc<Self>, entry: &DirEntry, bounds: &Bounds) -> Option<DirItem> {
         let name = entry.file_name();
         let is_closed = || is_private_folder(&name) && fs::read_dir(entry.path()).is_err();
         if is_description(&self.real, &name) || is_closed() {
@@ -309,12 +202,11 @@ impl Dir {
         }
         let shown = || bounds.root.join(&self.name).join(&name);
         let skip = |cause: &str| Problem::new(&shown(), cause, "it is skipped").warn();
+        let is_data = has_extension(name.as_ref(), "sdj");
+        let is_recorders = is_data || has_extension(name.as_ref(), "stx");
         let lost = |kind: LossKind, error: io::Error| {
-            self.not_followed(
-                &name,
-                Loss::new(kind, Problem::io(&shown(), &error)),
-                bounds,
-            )
+            let loss = Loss::new(kind, Problem::io(&shown(), &error));
+            (is_recorders || !is_bin(&name)).then(|| self.not_followed(&name, loss, bounds))?
         };
         // Where a listing gives no types, as on some shares, this takes an `lstat`.
         let mut kind = match entry.file_type() {
@@ -338,44 +230,91 @@ impl Dir {
             };
             target = Some(real);
         }
-        if kind.is_dir() && self.is_virtual {
-            return None;
-        }
         if kind.is_dir() {
-            let real = target.unwrap_or_else(|| entry.path());
-            if self.and_above().count() > MAX_DEPTH {
-                let cause = format!("more than {MAX_DEPTH} folders deep");
-                let problem = Problem::new(&shown(), cause, "it is skipped");
-                return self.not_followed(&name, Loss::new(LossKind::Oversized, problem), bounds);
-            } else if self.and_above().any(|dir| dir.real.starts_with(&real)) {
-                skip("a link that loops");
-            } else if bounds.only.is_none() && bounds.fence.as_ref() != Some(&real) {
-                return Some(DirItem::Dir(self.subfolder(name, real, bounds)));
-            }
-            return None;
+            return self.folder_item(entry, target, bounds);
         }
-        let is_data = has_extension(name.as_ref(), "sdj");
-        if !is_data && !has_extension(name.as_ref(), "stx") {
-            return None;
+        if !is_recorders {
+            return self.packed_item(&name, bounds);
         }
         if !kind.is_file() {
             skip("not a regular file");
             return None;
         }
-        if is_data {
-            let inode = entry.ino();
-            let mut named_camera = self.camera_of(&name, target.as_deref(), bounds);
-            if self.is_virtual && named_camera.take() != self.camera {
-                return None;
-            }
-            return Some(DirItem::Data(DataFile {
-                name,
-                named_camera,
-                inode,
-                target,
-            }));
+        // A link like `latest.sdj` adds nothing to the file that it leads to.
+        let is_alias = |real: &PathBuf| {
+            leads_to(&bounds.root, real) && real.extension() == Path::new(&name).extension()
+        };
+        if bounds.only.is_none() && target.as_ref().is_some_and(is_alias) {
+            return None;
         }
-        Some(DirItem::Index(name))
+        if !is_data {
+            return Some(DirItem::Index(name));
+        }
+        let (camera, may_split) = self.camera_of(&name, bounds);
+        let pair = Arc::new(Pair {
+            data: self.name.join(name),
+            index: None,
+        });
+        Some(DirItem::Data(ListedFile {
+            pair,
+            inode: entry.ino(),
+            target,
+            camera,
+            may_split,
+        }))
+    }
+
+    /// `target` is where the entry leads, if it is a link.
+    fn folder_item(
+        self: &Arc<Self>,
+        entry: &DirEntry,
+        target: Option<PathBuf>,
+        bounds: &Bounds,
+    ) -> Option<DirItem> {
+        let (own_name, is_link) = (entry.file_name(), target.is_some());
+        let (name, real) = (
+            self.name.join(&own_name),
+            target.unwrap_or_else(|| entry.path()),
+        );
+        let skipped = |cause: &str| Problem::new(&bounds.root.join(&name), cause, "it is skipped");
+        if bounds.only.is_some() || bounds.fence.as_ref() == Some(&real) {
+            return None;
+        }
+        if is_bin(&own_name) {
+            return Some(DirItem::PassedOver(name));
+        }
+        if self.and_above().count() > MAX_DEPTH {
+            let problem = skipped(&format!("more than {MAX_DEPTH} folders deep"));
+            return self.not_followed(&own_name, Loss::new(LossKind::Oversized, problem), bounds);
+        }
+        if self.and_above().any(|dir| dir.real.starts_with(&real)) {
+            skipped("a link that loops").warn();
+            return None;
+        }
+        let naming = self.naming.enter(&own_name, &bounds.camera_from);
+        let dir = Self {
+            name,
+            real,
+            naming,
+            parent: Some(Arc::clone(self)),
+        };
+        (!is_link || !dir.has_better_path(bounds)).then(|| DirItem::Dir(Arc::new(dir)))
+    }
+
+    fn packed_item(&self, name: &OsStr, bounds: &Bounds) -> Option<DirItem> {
+        let Some(unpacked) = unpacked_name(name.as_ref()) else {
+            return is_bundle(name).then(|| DirItem::PassedOver(self.name.join(name)));
+        };
+        let cause = "the recording is here only packed, or as a cloud's placeholder";
+        let problem = Problem::new(
+            &bounds.root.join(&self.name).join(name),
+            cause,
+            "unpack or download it",
+        );
+        let (camera, _) = self.camera_of(unpacked.as_os_str(), bounds);
+        Some(DirItem::Skipped(
+            Loss::new(LossKind::Packed, problem).of_camera(&camera),
+        ))
     }
 }
 
@@ -410,18 +349,19 @@ fn folded(stem: &[u8]) -> Vec<u8> {
 /// The indexes that no `.sdj` has as its partner, nor could have but for the case of a letter. A `.sdj` among the
 /// `skipped` entries still exists.
 fn lone_indexes<'a>(
-    data: &[DataFile],
+    data: &[ListedFile],
     skipped: &[Loss],
     indexes: &'a [OsString],
     partners: &[Option<usize>],
 ) -> Vec<&'a OsStr> {
     let paired: HashSet<usize> = partners.iter().flatten().copied().collect();
-    let skipped = skipped.iter().map(|loss| &loss.problem.file);
     let skipped = skipped
-        .filter(|file| has_extension(file, "sdj"))
-        .filter_map(|file| file.file_name());
-    let names = data.iter().map(|file| &*file.name).chain(skipped);
-    let stems = LazyCell::new(|| HashSet::<_>::from_iter(names.map(|name| folded(stem(name)))));
+        .iter()
+        .map(Loss::unpacked_file)
+        .filter(|file| has_extension(file, "sdj"));
+    let skipped = skipped.map(|file| folded(stem(file.file_name().unwrap_or_default())));
+    let names = data.iter().map(|file| folded(stem(file.file_name())));
+    let stems = LazyCell::new(|| HashSet::<_>::from_iter(names.chain(skipped)));
     let is_lone =
         |at: &usize| !paired.contains(at) && !stems.contains(&folded(stem(&indexes[*at])));
     (0..indexes.len())
@@ -431,13 +371,13 @@ fn lone_indexes<'a>(
 }
 
 /// Finds for each `.sdj` the index with the very same stem, or else one whose stem differs in case.
-fn pair_up(data: &[DataFile], indexes: &[OsString]) -> Vec<Option<usize>> {
+fn pair_up(data: &[ListedFile], indexes: &[OsString]) -> Vec<Option<usize>> {
     let stems = || indexes.iter().map(|name| stem(name));
     let exact: HashMap<&[u8], usize> = stems().zip(0..).collect();
     let loose = LazyCell::new(|| stems().map(folded).zip(0..).collect::<HashMap<_, _>>());
     let mut partners = Vec::with_capacity(data.len());
     for file in data {
-        let stem = stem(&file.name);
+        let stem = stem(file.file_name());
         partners.push(match exact.get(stem) {
             Some(at) => Some(*at),
             None => loose.get(&folded(stem)).copied(),

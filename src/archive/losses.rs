@@ -1,6 +1,7 @@
 //! The losses of one camera: what its directories, its files and its recordings did not yield.
 
 use std::ops::Range;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::dir::has_extension;
@@ -11,11 +12,22 @@ use crate::format::{DAY, Time};
 use crate::recording::{Loss, LossKind, Pair, Recording};
 use crate::support::problem::Result;
 use crate::support::ranges::meet;
+use crate::support::system_files::unpacked_name;
 
 /// The recordings within this of one are the neighbours that may narrow its losses.
 const NEIGHBOURHOOD: i64 = 7 * DAY;
 
 impl Loss {
+    /// Whether its file is a `.sdj` or stands for one, as against a folder or a link that may lead to many.
+    pub(super) fn is_of_one_recording(&self) -> bool {
+        matches!(self.kind, LossKind::NoData | LossKind::Packed)
+            || has_extension(&self.problem.file, "sdj")
+    }
+
+    /// Its file, or the `.sdj` that is packed in that.
+    pub(super) fn unpacked_file(&self) -> PathBuf {
+        unpacked_name(&self.problem.file).unwrap_or_else(|| self.problem.file.clone())
+    }
     /// Whether it is a folder or a link that cannot be looked into, and so may hold further cameras.
     pub fn may_hide_cameras(&self) -> bool {
         self.kind.fails_folder() && !has_extension(&self.problem.file, "sdj")
@@ -32,8 +44,9 @@ impl Archive {
     pub(super) fn lost_in(&self, directories: &Directories) -> Vec<Arc<LostFile>> {
         let included = directories.losses.iter().filter(|loss| self.includes(loss));
         let lost_file = |loss: &Loss| {
+            let file = loss.unpacked_file();
+            let name = self.store.name_of(&file);
             loss.problem.warn();
-            let name = self.store.name_of(&loss.problem.file);
             let index = match loss.kind {
                 LossKind::NoData => Some(name.to_owned()),
                 _ if has_extension(name, "sdj") => Pair::beside(&self.store, name).index_path(),
@@ -46,56 +59,43 @@ impl Archive {
 
     /// Whether `--include` and `--exclude` admit what a directory has shown to be lost.
     fn includes(&self, loss: &Loss) -> bool {
-        let name = self.store.name_of(&loss.problem.file);
+        let file = loss.unpacked_file();
+        let name = self.store.name_of(&file);
         match loss.kind {
             LossKind::NoData => self.include.admits_data_of(name),
             _ => self.include.may_admit(name),
         }
     }
 
-    /// The losses of `camera` that lie in its parent's directories, such as a link of its name that leads nowhere.
-    ///
-    /// A camera may also have a folder in each of its parent's date folders, and so lacks footage if one of those cannot
+    /// A camera may have a folder in each of its parent's date folders, and so lacks footage if one of those cannot
     /// be read. A command finds that loss in the parent, but a mounted folder must tell of it by itself.
     pub(super) fn lost_above(&self, camera: &Camera) -> Result<Vec<Loss>> {
-        let (Some(parent), Some(name)) = (&camera.parent, camera.name.file_name()) else {
+        let Some(parent) = camera.parent.as_ref().filter(|_| self.is_live()) else {
             return Ok(Vec::new());
         };
         let above = self.directories(parent, BASIS_AGE)?;
-        let own = above
-            .children
-            .get(name)
-            .into_iter()
-            .flat_map(|child| &child.losses);
-        let inherited = above
-            .losses
-            .iter()
-            .filter(|loss| self.is_live() && loss.may_hide_cameras());
-        Ok(own
-            .chain(inherited)
+        let inherited = above.losses.iter().filter(|loss| loss.may_hide_cameras());
+        Ok(inherited
             .map(|loss| loss.clone().of_camera(&camera.name))
             .collect())
     }
 
     /// Whether `camera` is known by the name of a link or an entry that cannot be followed.
     pub(super) fn is_out_of_reach(&self, camera: &Camera) -> Result<bool> {
-        let (Some(parent), Some(name)) = (&camera.parent, camera.name.file_name()) else {
-            return Ok(false);
-        };
-        let above = self.directories(parent, LIVE_AGE)?;
-        let mut losses = above
-            .children
-            .get(name)
-            .into_iter()
-            .flat_map(|child| &child.losses);
-        Ok(losses.any(|loss| loss.kind.fails_folder() && self.includes(loss)))
+        let holdings = self.holdings(camera)?;
+        Ok(holdings
+            .losses
+            .iter()
+            .any(|loss| loss.kind.fails_folder() && self.includes(loss)))
     }
 
     /// Whether any included `.sdj` or `.stx` is there, be it without a frame.
     pub fn has_recorder_files(&self) -> Result<bool> {
         // A link that leads nowhere is no sign of an archive, unless the user has named it as a camera.
         let is_named = !self.bounds.cameras.is_empty();
-        let is_recorders = |file: &Arc<LostFile>| file.index.is_some() || is_named;
+        let is_recorders = |file: &Arc<LostFile>| {
+            file.index.is_some() || file.loss.kind == LossKind::Packed || is_named
+        };
         for camera in self.all_cameras()? {
             if !self.pairs(&camera)?.is_empty()
                 || self.lost_unopened(&camera)?.iter().any(is_recorders)

@@ -89,7 +89,7 @@ impl Archive {
         let mut lost = Vec::new();
         let mut by_folder: HashMap<&Path, Option<Arc<LostList>>> = HashMap::new();
         let mut lists: Vec<Arc<LostList>> = Vec::new();
-        for listed in directories.recordings() {
+        for listed in &directories.recordings {
             let data = &listed.pair.data;
             let Some(name) = data
                 .file_name()

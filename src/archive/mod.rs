@@ -7,20 +7,26 @@
 mod camera;
 mod chosen;
 mod clock;
+mod copies;
 mod current;
 pub mod dates;
 mod dir;
 mod directories;
 mod fresh;
 mod include;
+mod links;
 mod losses;
 mod lost_files;
 pub mod lost_list;
+mod naming;
+mod passed_over;
 mod reach;
+mod reading;
 mod recordings;
 mod search;
 mod slot;
 mod span;
+mod split;
 mod timeline;
 
 use std::collections::HashSet;
@@ -37,11 +43,13 @@ pub use self::camera::Camera;
 use self::camera::KnownCameras;
 pub use self::chosen::{camera_argument, camera_meant};
 pub use self::clock::ClockOffset;
+pub use self::dir::has_extension;
 use self::dir::{Bounds, Dir, DirContents};
-pub use self::dir::{CameraFrom, has_extension};
-use self::directories::Directories;
+use self::directories::{Directories, Holdings};
 pub use self::include::Include;
+use self::links::OutwardLinks;
 use self::lost_list::LostLists;
+pub use self::naming::CameraFrom;
 use self::reach::Disks;
 use self::search::{SearchResult, search};
 pub use self::span::Span;
@@ -151,6 +159,7 @@ impl Archive {
                 camera_from: settings.camera_from,
                 cameras: settings.cameras,
                 disks: Disks::new(),
+                links: OutwardLinks::default(),
             },
             clock: settings.clock,
             include: settings.include,
@@ -227,7 +236,7 @@ impl Archive {
     /// The camera's own included files, unopened.
     pub fn pairs(&self, camera: &Camera) -> Result<Vec<Arc<Pair>>> {
         let mut pairs = Vec::new();
-        for listed in self.directories(camera, LIVE_AGE)?.recordings() {
+        for listed in &self.directories(camera, LIVE_AGE)?.recordings {
             if self.include.admits(&listed.pair.data) {
                 pairs.push(Arc::clone(&listed.pair));
             }
@@ -252,8 +261,8 @@ impl Archive {
     /// Whether the archive has any recording with a frame, included or not, or files that cannot be read. A link that
     /// leads nowhere is no sign of an archive.
     pub fn has_recordings(&self) -> bool {
-        let root = || vec![Dir::root(self.bounds.root.clone())];
-        let has_any = |include: &Include| match search(&self.store, &self.bounds, root(), include) {
+        let all = Holdings::of_archive(&self.bounds);
+        let has_any = |include: &Include| match search(&self.store, &self.bounds, &all, include) {
             SearchResult::Found(_) => true,
             SearchResult::Nothing { failure, .. } => {
                 failure.is_some_and(|kind| kind != LossKind::NotFollowed)
@@ -286,7 +295,7 @@ impl Archive {
     /// Guesses a camera's times from its directories and from one recording that looks new.
     pub fn guess(&self, camera: &Camera) -> Result<Guess> {
         let mut guess = Guess::default();
-        for dir in self.dirs(camera)? {
+        for dir in &self.holdings(camera)?.dirs {
             // A failure shows when the camera is entered. Here it would keep file managers from listing the others.
             let Ok(stat) = FileStat::of_path(&dir.real) else {
                 continue;
@@ -295,7 +304,7 @@ impl Archive {
             guess.changed = guess.changed.max(stat.changed.into());
         }
         if let SearchResult::Found(found) = &*self.search(camera)?
-            && found.is_own
+            && *found.camera == camera.name
             && let Some(time) = found.last_time(&self.store)
         {
             guess.modified = self.clock.unwrap_or_default().correct(time);
@@ -306,7 +315,7 @@ impl Archive {
 
     fn search(&self, camera: &Camera) -> Result<Arc<SearchResult>> {
         camera.search.get(self.age(LIVE_AGE), |(), last| {
-            let dirs = self.dirs(camera)?;
+            let holdings = self.holdings(camera)?;
             if let Some(last) = last
                 && last.still_holds(&self.store)
             {
@@ -316,7 +325,7 @@ impl Archive {
             Ok(Arc::new(search(
                 &self.store,
                 &self.bounds,
-                dirs,
+                &holdings,
                 &self.include,
             )))
         })
@@ -349,12 +358,17 @@ impl Archive {
     fn directories(&self, camera: &Camera, age: Duration) -> Result<Arc<Directories>> {
         camera.directories.get(self.age(age), |readings, previous| {
             let forget_gone = |dir: &Dir, contents: &DirContents| self.forget_gone(dir, contents);
+            let (bounds, name) = (&self.bounds, &camera.name);
             let mut all =
-                Directories::read(&self.bounds, self.dirs(camera)?, readings, &forget_gone)?;
-            all.losses.extend(self.lost_above(camera)?);
-            Ok(previous
-                .filter(|old| old.is_same(&all))
-                .unwrap_or_else(|| all.into()))
+                Directories::read(bounds, name, self.holdings(camera)?, readings, &forget_gone)?;
+            all.failures.extend(self.lost_above(camera)?);
+            if let Some(old) =
+                previous.filter(|old| old.is_same(&all) && !readings.split.is_pending)
+            {
+                return Ok(old);
+            }
+            all.distribute(bounds, &self.store, name, &mut readings.split);
+            Ok(all.into())
         })
     }
 
@@ -362,33 +376,28 @@ impl Archive {
     /// empty directory is more likely a disk that is away.
     fn forget_gone(&self, dir: &Dir, contents: &DirContents) {
         let files = contents.recordings.iter().map(|listed| &listed.pair.data);
-        let folders = contents.dirs.iter().filter(|sub| !sub.is_virtual);
         let unreadable = contents
             .skipped
             .iter()
             .filter(|loss| loss.kind.may_come_back());
         let paths = files
-            .chain(&contents.in_virtual_dirs)
-            .chain(folders.map(|sub| &sub.name))
+            .chain(contents.dirs.iter().map(|sub| &sub.name))
+            .chain(&contents.passed_over)
             .chain(unreadable.map(|loss| &loss.problem.file));
         let names: HashSet<&OsStr> = paths.filter_map(|path| path.file_name()).collect();
-        let is_whole = self.bounds.is_whole() && !dir.is_virtual;
-        if is_whole && !(names.is_empty() && self.is_live()) {
+        if self.bounds.only.is_none() && !(names.is_empty() && self.is_live()) {
             let folder = self.bounds.root.join(&dir.name);
             self.store.catalog.forget_all_but(&folder, &names);
         }
     }
 
-    /// The directories that bear the camera's name.
-    fn dirs(&self, camera: &Camera) -> Result<Vec<Arc<Dir>>> {
+    /// What the cameras above `camera` have found of it.
+    fn holdings(&self, camera: &Camera) -> Result<Arc<Holdings>> {
         let (Some(parent), Some(name)) = (&camera.parent, camera.name.file_name()) else {
-            return Ok(vec![Dir::root(self.bounds.root.clone())]);
+            return Ok(Holdings::of_archive(&self.bounds));
         };
         let directories = self.directories(parent, BASIS_AGE)?;
-        Ok(directories
-            .children
-            .get(name)
-            .map_or(Vec::new(), |child| child.dirs.clone()))
+        Ok(directories.children.get(name).cloned().unwrap_or_default())
     }
 
     fn register(&self, name: PathBuf, parent: Option<&Arc<Camera>>) -> Result<Arc<Camera>> {

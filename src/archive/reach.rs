@@ -20,6 +20,9 @@ pub struct Mountpoints(BTreeSet<PathBuf>);
 pub struct Disks(Mutex<BTreeSet<PathBuf>>);
 
 impl Mountpoints {
+    pub fn contains(&self, path: &Path) -> bool {
+        self.0.contains(path)
+    }
     pub fn now() -> Self {
         Self(
             mount_table::all()

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 
 use lru::LruCache;
 
+use super::copies::Namesakes;
 use super::directories::Directories;
 use super::lost_files::LostFile;
 use super::slot::Slot;
@@ -33,7 +34,8 @@ const DEPARTED: usize = 1024;
 
 pub struct Recordings {
     directories: Option<Arc<Directories>>,
-    slots: Vec<Slot>,
+    pub(super) slots: Vec<Slot>,
+    pub(super) namesakes: Vec<Namesakes>,
     /// What the directories show to be lost.
     lost: Vec<Arc<LostFile>>,
     /// The next slot to be looked at in turn.
@@ -41,9 +43,9 @@ pub struct Recordings {
     /// The key is the recording's fingerprint.
     departed: LruCache<u64, Arc<Recording>>,
     /// What the slots and `lost` add up to. A slot is taken out of it while that slot changes.
-    timeline: Timeline,
+    pub(super) timeline: Timeline,
     /// The place in `slots` of each recording that is shown.
-    places: HashMap<Version, usize>,
+    pub(super) places: HashMap<Version, usize>,
 }
 
 impl Default for Recordings {
@@ -51,6 +53,7 @@ impl Default for Recordings {
         Self {
             directories: None,
             slots: Vec::new(),
+            namesakes: Vec::new(),
             lost: Vec::new(),
             turn: 0,
             departed: LruCache::unbounded(),
@@ -94,7 +97,9 @@ impl Recordings {
         if archive.is_live() {
             self.look_for_changes(&archive.store);
         }
-        if !matches!(&self.directories, Some(known) if Arc::ptr_eq(known, directories)) {
+        let have_changed =
+            !matches!(&self.directories, Some(known) if Arc::ptr_eq(known, directories));
+        if have_changed {
             self.follow(archive, directories);
             self.lost
                 .iter()
@@ -102,13 +107,26 @@ impl Recordings {
             self.lost = archive.lost_in(directories);
             self.lost.extend(archive.not_recovered(camera, directories));
             add_lost(&mut self.timeline, archive, self.lost.iter());
+            // An empty file is a loss again if the copy that replaced it has gone.
+            let lost = self.slots.iter().flat_map(Slot::losses);
+            lost.filter(|_| !self.namesakes.is_empty())
+                .for_each(|file| self.timeline.lost.add(file));
+            self.namesakes = Namesakes::find(archive, &self.slots, &self.lost);
         }
-        self.open_due(archive, camera);
+        let opened = self.open_due(archive, camera);
+        if have_changed || !opened.is_empty() {
+            self.group_copies(archive, &opened);
+        }
+        let spans = opened.iter().flat_map(|at| self.slots[*at].spans());
+        let mut hours = BTreeSet::from_iter(spans.map(|span| span.hour)).into_iter();
+        if let Some(pair) = hours.find_map(|hour| self.timeline.overlap(hour)) {
+            warn_of_overlap(camera, pair);
+        }
         self.timeline.clone()
     }
 
     /// Takes the slot at this place out of the timeline.
-    fn withdraw(&mut self, at: usize) {
+    pub(super) fn withdraw(&mut self, at: usize) {
         let slot = &self.slots[at];
         slot.losses()
             .iter()
@@ -120,7 +138,7 @@ impl Recordings {
     }
 
     /// Puts the slots at these places into the timeline.
-    fn publish(&mut self, archive: &Archive, places: &[usize]) {
+    pub(super) fn publish(&mut self, archive: &Archive, places: &[usize]) {
         let lost = places.iter().flat_map(|at| self.slots[*at].losses());
         add_lost(&mut self.timeline, archive, lost);
         for &at in places {
@@ -133,7 +151,8 @@ impl Recordings {
         }
     }
 
-    fn open_due(&mut self, archive: &Archive, camera: &Camera) {
+    /// Returns the places of the slots that it has opened, in order.
+    fn open_due(&mut self, archive: &Archive, camera: &Camera) -> Vec<usize> {
         let store = &archive.store;
         let mut places: Vec<usize> = (0..self.slots.len()).collect();
         places.retain(|at| self.slots[*at].is_due);
@@ -161,6 +180,7 @@ impl Recordings {
                     archive.adopt(camera, new);
                 }
                 (old, _) => {
+                    slot.set_copy_group(None);
                     self.depart(old);
                     arrived.push(*at);
                 }
@@ -183,13 +203,7 @@ impl Recordings {
             self.departed.pop_lru();
         }
         self.publish(archive, &places);
-        let spans = places.iter().flat_map(|at| self.slots[*at].spans());
-        for hour in BTreeSet::from_iter(spans.map(|span| span.hour)) {
-            self.timeline
-                .overlaps(hour)
-                .into_iter()
-                .for_each(|pair| warn_of_overlap(camera, pair));
-        }
+        places
     }
 
     fn depart(&mut self, recording: Option<Arc<Recording>>) {
@@ -201,7 +215,7 @@ impl Recordings {
 
     /// Makes the slots match the files that `directories` list.
     fn follow(&mut self, archive: &Archive, directories: &Arc<Directories>) {
-        let files = directories.recordings();
+        let files = &directories.recordings;
         let mut unclaimed: HashMap<_, _> = files
             .iter()
             .map(|listed| &listed.pair.data)
@@ -222,8 +236,8 @@ impl Recordings {
         self.slots.reserve_exact(files.len());
         for (at, (listed, kept)) in files.iter().zip(kept).enumerate() {
             let mut slot = kept.unwrap_or_else(|| Slot::new(archive, listed));
-            slot.is_due |= slot.listed != **listed;
-            slot.listed = (*listed).clone();
+            slot.is_due |= slot.listed != *listed;
+            slot.listed = listed.clone();
             self.places.extend(
                 slot.spans()
                     .first()
@@ -283,23 +297,14 @@ fn add_lost<'a>(
     files.iter().for_each(|file| timeline.lost.add(file));
 }
 
-/// A camera gets one warning of copies, and one of other overlaps.
-fn warn_of_overlap(camera: &Camera, mut pair: [&Recording; 2]) {
-    let is_copy = pair[0].is_copy_of(pair[1]);
-    if !is_news(("overlap", camera.id, is_copy)) {
-        return;
+/// A camera gets one such warning.
+fn warn_of_overlap(camera: &Camera, [one, other]: [&Recording; 2]) {
+    if is_news(("overlap", camera.id)) {
+        let cause = format!(
+            "overlaps {} in time, and their frames are merged",
+            printable(&other.path())
+        );
+        let remedy = "if they are different cameras, give --camera-from name or a pattern, or choose one with --include";
+        Problem::new(&one.path(), cause, remedy).warn();
     }
-    let mut relation = "overlaps";
-    let mut outcome = " in time, and their frames are merged";
-    let mut advice =
-        "if they are different cameras, give --camera-from name, or choose one with --include";
-    if is_copy {
-        // A file manager gives a copy the longer name.
-        pair.sort_by_key(|recording| Reverse(recording.name().as_os_str().len()));
-        relation = "is a copy of";
-        outcome = ", so each of their frames is shown twice";
-        advice = "leave it out with --exclude";
-    }
-    let cause = format!("{relation} {}{outcome}", printable(&pair[1].path()));
-    Problem::new(&pair[0].path(), cause, advice).warn();
 }

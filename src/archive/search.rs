@@ -10,9 +10,11 @@ use std::time::Instant;
 
 use once_cell::sync::OnceCell;
 
-use super::dir::{Bounds, Dir, DirItem, check_count};
+use super::dir::{Bounds, Dir, DirItem, ListedFile, check_count};
+use super::directories::Holdings;
 use super::include::Include;
 use super::reach::{Mountpoints, is_missing};
+use super::split;
 use crate::disk::FileStat;
 use crate::format::Time;
 use crate::recording::{self, Loss, LossKind, OpenError, Pair, Store};
@@ -39,15 +41,8 @@ pub struct Found {
     /// Its path relative to the archive.
     pub name: PathBuf,
     pub stat: FileStat,
-    /// Whether it is of the camera where the search began.
-    pub is_own: bool,
+    pub camera: Arc<Path>,
     last_time: OnceCell<Time>,
-}
-
-/// A directory that is still to be searched.
-struct Pending {
-    dir: Arc<Dir>,
-    is_own: bool,
 }
 
 impl SearchResult {
@@ -78,32 +73,34 @@ struct RecordingSearch<'a> {
     store: &'a Store,
     bounds: &'a Bounds,
     include: &'a Include,
-    pending: Vec<Pending>,
+    pending: Vec<Arc<Dir>>,
     failure: Option<LossKind>,
 }
 
-/// Looks in and below `dirs` for an included recording that has a frame.
+/// Looks in and below `holdings` for an included recording that has a frame.
 pub fn search(
     store: &Store,
     bounds: &Bounds,
-    dirs: Vec<Arc<Dir>>,
+    holdings: &Holdings,
     include: &Include,
 ) -> SearchResult {
     let start = Instant::now();
-    let pending = dirs.into_iter().map(|dir| Pending { dir, is_own: true });
     let mut search = RecordingSearch {
         store,
         bounds,
         include,
-        pending: pending.collect(),
+        pending: holdings.dirs.clone(),
         failure: None,
     };
+    if let Some(found) = search.last_with_a_frame(&holdings.files) {
+        return SearchResult::Found(found);
+    }
     let mut seen = HashMap::new();
-    while let Some(Pending { dir, is_own }) = search.pending.pop() {
+    while let Some(dir) = search.pending.pop() {
         if seen.insert(dir.real.clone(), Arc::clone(&dir)).is_some() {
             continue;
         }
-        match search.look_in(&dir, is_own) {
+        match search.look_in(&dir) {
             Ok(Some(found)) => return SearchResult::Found(found),
             Ok(None) => {}
             Err(error) if is_missing(&error) => {
@@ -124,43 +121,59 @@ pub fn search(
 
 impl RecordingSearch<'_> {
     /// Tries the recordings in `dir`. If none has a frame, its folders are added to those that are pending.
-    fn look_in(&mut self, dir: &Arc<Dir>, is_own: bool) -> io::Result<Option<Found>> {
+    fn look_in(&mut self, dir: &Arc<Dir>) -> io::Result<Option<Found>> {
         let mut entries = fs::read_dir(&dir.real)?.peekable();
         let mut subfolders = Vec::new();
         while entries.peek().is_some() && check_count(subfolders.len()).is_ok() {
-            let mut names = Vec::new();
+            let mut files = Vec::new();
             for entry in entries.by_ref().take(SAMPLE) {
                 match dir.item(&entry?, self.bounds) {
-                    Some(DirItem::Dir(sub)) => subfolders.push(sub),
-                    Some(DirItem::Data(file)) => {
-                        names.push((dir.name.join(file.name), file.named_camera.is_none()))
+                    Some(DirItem::Dir(sub)) if self.bounds.leads_to_chosen(&sub.naming.camera) => {
+                        subfolders.push(sub)
                     }
-                    Some(DirItem::Skipped(loss)) => self.note(&loss),
-                    Some(DirItem::Index(_)) | None => {}
+                    Some(DirItem::Data(file)) => files.push(file),
+                    Some(DirItem::Skipped(loss)) if self.bounds.concerns_chosen(&loss) => {
+                        self.note(&loss)
+                    }
+                    _ => {}
                 }
             }
-            names.retain(|(name, _)| self.include.admits(name));
-            names.sort_unstable();
-            while let Some((name, is_dirs_own)) = names.pop() {
-                if let Some(stat) = self.probe(&name) {
-                    let (is_own, last_time) = (is_own && is_dirs_own, OnceCell::new());
-                    return Ok(Some(Found {
-                        name,
-                        stat,
-                        is_own,
-                        last_time,
-                    }));
-                }
+            files.sort_unstable_by(|a, b| a.pair.data.as_os_str().cmp(b.pair.data.as_os_str()));
+            if let Some(found) = self.last_with_a_frame(&files) {
+                return Ok(Some(found));
             }
         }
         // The last date is taken first.
         subfolders
-            .sort_by(|a, b| (a.camera.is_none(), &a.name).cmp(&(b.camera.is_none(), &b.name)));
-        for dir in subfolders {
-            let is_own = is_own && dir.camera.is_none();
-            self.pending.push(Pending { dir, is_own });
-        }
+            .sort_by_cached_key(|sub| (sub.naming.camera == dir.naming.camera, sub.name.clone()));
+        self.pending.extend(subfolders);
         Ok(None)
+    }
+
+    fn last_with_a_frame(&mut self, files: &[ListedFile]) -> Option<Found> {
+        let (bounds, include) = (self.bounds, self.include);
+        let may_be_chosen = |file: &ListedFile| {
+            let is_split_off = |chosen: &PathBuf| {
+                chosen.parent() == Some(&file.camera)
+                    && chosen
+                        .file_name()
+                        .is_some_and(|name| split::may_name(&file.pair.data, name))
+            };
+            bounds.is_chosen(&file.camera)
+                || file.may_split && bounds.cameras.iter().any(is_split_off)
+        };
+        let mut wanted = files
+            .iter()
+            .rev()
+            .filter(|file| may_be_chosen(file) && include.admits(&file.pair.data));
+        wanted.find_map(|file| {
+            Some(Found {
+                stat: self.probe(&file.pair.data)?,
+                name: file.pair.data.clone(),
+                camera: Arc::clone(&file.camera),
+                last_time: OnceCell::new(),
+            })
+        })
     }
 
     fn probe(&mut self, name: &Path) -> Option<FileStat> {
@@ -183,9 +196,10 @@ impl RecordingSearch<'_> {
     }
 
     fn note(&mut self, loss: &Loss) {
-        if !self
-            .include
-            .may_admit(self.store.name_of(&loss.problem.file))
+        if loss.kind == LossKind::Packed
+            || !self
+                .include
+                .may_admit(self.store.name_of(&loss.problem.file))
         {
             return;
         }

@@ -8,7 +8,7 @@ use super::lost_files::LostFile;
 use super::{Archive, Camera, Span};
 use crate::catalog::Lookup;
 use crate::disk::RECENT;
-use crate::recording::{self, Loss, LossKind, OpenError, PairStats, Recording, Store};
+use crate::recording::{self, Loss, LossKind, OpenError, PairStats, Recording, Serial, Store};
 use crate::support::problem::{At, Problem};
 use crate::support::ranges::joined;
 
@@ -23,6 +23,8 @@ pub struct Slot {
     is_included: bool,
     pub recording: Option<Arc<Recording>>,
     spans: Vec<Span>,
+    /// See [`Span::copy_group`].
+    pub copy_group: Option<Serial>,
     /// Whether the recording has failed to answer. It keeps its identity then, but is not shown.
     is_set_aside: bool,
     /// It is empty unless the last attempt to read the files has failed.
@@ -42,6 +44,7 @@ impl Slot {
             listed: listed.clone(),
             recording: None,
             spans: Vec::new(),
+            copy_group: None,
             is_set_aside: false,
             lost: Vec::new(),
             stats: None,
@@ -53,6 +56,13 @@ impl Slot {
 
     pub fn spans(&self) -> &[Span] {
         if self.is_set_aside { &[] } else { &self.spans }
+    }
+
+    pub fn set_copy_group(&mut self, group: Option<Serial>) {
+        self.copy_group = group;
+        self.spans
+            .iter_mut()
+            .for_each(|span| span.copy_group = group);
     }
 
     /// What is left out by request is no loss.
@@ -151,6 +161,7 @@ impl Slot {
             Ok(spans) => self.spans = spans,
             Err(error) => self.fail(camera, Problem::from(error).into()),
         }
+        self.set_copy_group(self.copy_group);
         if self.spans.is_empty()
             && let Some(problem) = clock.unnamed_frames(&recording)
         {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::ClockOffset;
 use crate::format::{Hour, Time};
-use crate::recording::{Recording, Result};
+use crate::recording::{Recording, Result, Serial};
 
 #[derive(Clone)]
 pub struct Span {
@@ -16,6 +16,8 @@ pub struct Span {
     pub clock: ClockOffset,
     /// Whether `--include` admits the recording. One that it does not still counts for numbering.
     pub included: bool,
+    /// The copies of one recording have the same value here. It is `None` for a recording without a copy.
+    pub copy_group: Option<Serial>,
     /// The first and the last frame in this hour, where they are known without reading the index.
     first: Option<Time>,
     last: Option<Time>,
@@ -33,6 +35,7 @@ impl Span {
             recording: Arc::clone(recording),
             clock,
             included,
+            copy_group: None,
             first: first.filter(|time| time.hour() == hour),
             last: last.filter(|time| time.hour() == hour),
         };

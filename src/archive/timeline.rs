@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use imbl::OrdMap;
+use imbl::{OrdMap, OrdSet};
 
 use super::Span;
 use super::lost_files::LostFiles;
-use crate::format::{Hour, Time};
+use crate::format::{FileOffset, Hour, Time};
 use crate::recording::{Recording, Serial};
 
 /// A clone shares its memory with the original, and changing one recording in it takes logarithmic time. So publishing a
@@ -18,6 +18,9 @@ pub struct Timeline {
     hours: OrdMap<Hour, Vec<Span>>,
     /// Each recording under each of its serials.
     serials: OrdMap<Serial, Arc<Recording>>,
+    /// The [group](Span::copy_group) of each included recording that has copies, by its first serial, and each group's members.
+    groups: OrdMap<Serial, Serial>,
+    copies: OrdSet<(Serial, Serial)>,
     /// The included files and folders that give no frames, or none for now.
     pub lost: LostFiles,
 }
@@ -27,16 +30,24 @@ impl Timeline {
         for serial in recording.identity.serials() {
             self.serials.insert(serial, Arc::clone(recording));
         }
-        let order = (recording.first_time, recording.name());
+        if let Some(Span {
+            copy_group: Some(group),
+            included: true,
+            ..
+        }) = spans.first()
+        {
+            let serial = recording.identity.serial_at(FileOffset::START);
+            self.groups.insert(serial, *group);
+            self.copies.insert((*group, serial));
+        }
         for span in spans {
             // Nearly every hour has one or two spans, and a new `Vec` would make room for four.
             let same_hour = self
                 .hours
                 .entry(span.hour)
                 .or_insert_with(|| Vec::with_capacity(1));
-            let place = same_hour.partition_point(|other| {
-                (other.recording.first_time, other.recording.name()) < order
-            });
+            let place =
+                same_hour.partition_point(|other| other.recording.order() < recording.order());
             same_hour.insert(place, span.clone());
         }
     }
@@ -44,6 +55,9 @@ impl Timeline {
     pub(super) fn remove(&mut self, recording: &Arc<Recording>, spans: &[Span]) {
         for serial in recording.identity.serials() {
             self.serials.remove(&serial);
+            if let Some(group) = self.groups.remove(&serial) {
+                self.copies.remove(&(group, serial));
+            }
         }
         for Span { hour, .. } in spans {
             let same_hour = self.hours.entry(*hour).or_default();
@@ -129,18 +143,38 @@ impl Timeline {
         self.serials.get(&serial)
     }
 
-    /// Each two included recordings that follow each other in `hour` and overlap, or that are copies.
-    pub fn overlaps(&self, hour: Hour) -> Vec<[&Recording; 2]> {
+    pub fn has_copies(&self) -> bool {
+        !self.groups.is_empty()
+    }
+
+    /// The other included recordings that are copies of `recording`.
+    pub fn copies_of(
+        &self,
+        recording: &Recording,
+    ) -> impl Iterator<Item = &Arc<Recording>> + use<'_> {
+        let own = recording.identity.serial_at(FileOffset::START);
+        let members = self.groups.get(&own).map(|&group| {
+            self.copies
+                .range((group, Serial(0))..=(group, Serial(u32::MAX)))
+        });
+        members
+            .into_iter()
+            .flatten()
+            .filter(move |(_, serial)| *serial != own)
+            .filter_map(|(_, serial)| self.recording(*serial))
+    }
+
+    /// The first two included recordings that overlap in `hour` and are no copies of each other.
+    pub fn overlap(&self, hour: Hour) -> Option<[&Recording; 2]> {
         let mut spans = Vec::from_iter(self.spans_in(hour).iter().filter(|span| span.included));
         spans.sort_by_key(|span| span.extent().start);
-        let mut overlaps = Vec::new();
-        for pair in spans.windows(2) {
-            let (one, next) = (&*pair[0].recording, &*pair[1].recording);
-            if pair[1].extent().start + 1 < pair[0].extent().end || one.is_copy_of(next) {
-                overlaps.push([one, next]);
-            }
-        }
-        overlaps
+        let are_copies = |pair: &[&Span]| {
+            pair[0].copy_group.is_some() && pair[0].copy_group == pair[1].copy_group
+        };
+        let pair = spans
+            .windows(2)
+            .find(|pair| pair[1].extent().start + 1 < pair[0].extent().end && !are_copies(pair))?;
+        Some([&pair[0].recording, &pair[1].recording])
     }
 }
 
@@ -227,19 +261,12 @@ mod tests {
 
     #[test]
     fn only_included_recordings_that_share_more_than_an_instant_overlap() {
-        assert_eq!(
-            timeline(&[&[0, 20], &[10, 30]], "*")
-                .overlaps(at(0).hour())
-                .len(),
-            1
-        );
-        assert!(
-            timeline(&[&[0, 20], &[20, 30]], "*")
-                .overlaps(at(0).hour())
-                .is_empty()
-        );
+        let overlap = |timeline: &Timeline| timeline.overlap(at(0).hour()).is_some();
+        assert!(overlap(&timeline(&[&[0, 20], &[10, 30]], "*")));
+        assert!(!overlap(&timeline(&[&[0, 20], &[20, 30]], "*")));
+        assert!(!overlap(&timeline(&[&[0, 20], &[0, 20, 30]], "*")));
         let one_included = timeline(&[&[0, 20], &[10, 30]], "0.sdj");
-        assert!(one_included.overlaps(at(0).hour()).is_empty());
+        assert!(!overlap(&one_included));
         assert_eq!(one_included.spans(&Time::VALID).count(), 2);
     }
 

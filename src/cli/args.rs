@@ -294,14 +294,9 @@ pub struct ViewArgs {
     #[arg(long, value_name = "G", default_value = "hour", ignore_case = true)]
     #[arg(value_parser = choice(GROUPS))]
     pub group: Level,
-    /// What names a camera: its folders, only the first of them, or its files' names as well
-    #[arg(
-        long,
-        value_name = "WHAT",
-        default_value = "folder",
-        ignore_case = true
-    )]
-    #[arg(value_parser = choice(CAMERA_SOURCES))]
+    /// What names a camera: folder (its folders), top (the first of them), name (its files' names too), or a pattern for the
+    /// start of its paths, like '*/{camera}'
+    #[arg(long, value_name = "WHAT", default_value = "folder")]
     pub camera_from: CameraFrom,
     /// Beside each folder of frames, the same frames as a .mov
     #[arg(long)]
@@ -365,11 +360,6 @@ pub const GROUPS: &[(&str, Level)] = &[
     (Level::Hour.name(), Level::Hour),
     (Level::Minute.name(), Level::Minute),
     (Level::Day.name(), Level::Day),
-];
-pub const CAMERA_SOURCES: &[(&str, CameraFrom)] = &[
-    ("folder", CameraFrom::Folder),
-    ("top", CameraFrom::Top),
-    ("name", CameraFrom::Name),
 ];
 pub const BIT_ORDERS: &[(&str, BitOrder)] = &[
     ("lsb", BitOrder::Lsb),

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::args::{BIT_ORDERS, CAMERA_SOURCES, ExportArgs, GROUPS, ViewArgs};
-use crate::archive::camera_argument;
+use super::args::{BIT_ORDERS, ExportArgs, GROUPS, ViewArgs};
+use crate::archive::{CameraFrom, camera_argument};
 use crate::export::evidence::Setting;
 use crate::format::SECOND;
 use crate::support::paths::{printable, resolve};
@@ -119,7 +119,8 @@ pub fn settings(args: &ViewArgs, view: &View) -> Vec<Setting> {
     all.values("--every", args.every.map(|every| exact_duration(every.0)));
     all.choice("--motion-bits", BIT_ORDERS, args.motion_bits);
     all.choice("--group", GROUPS, args.group);
-    all.choice("--camera-from", CAMERA_SOURCES, args.camera_from);
+    let is_default = matches!(args.camera_from, CameraFrom::Folder);
+    all.values("--camera-from", (!is_default).then_some(&args.camera_from));
 
     all.flag("--exif", args.exif);
     all.flag("--video", args.video);

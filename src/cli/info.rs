@@ -7,9 +7,11 @@ use serde_json::{Value, json};
 
 use super::args::InfoArgs;
 use super::settings::{Need, nothing_found};
-use super::{Ending, Outcome, lost, progress};
+use super::{Ending, Outcome, logging, lost, progress};
 use crate::format::{SECOND, Time};
-use crate::summary::{Gaps, Summary};
+use crate::summary::{Gaps, Summary, camera_pattern};
+use crate::support::paths::printable;
+use crate::support::shell;
 use crate::support::text::{camera_title, count, duration};
 use crate::view::{Losses, Moment, Zone};
 
@@ -44,6 +46,20 @@ pub fn run(args: &InfoArgs) -> Ending {
     lost::say(&view, &losses, "not read");
     if summaries.is_empty() {
         log::warn!("{}", nothing_found(&view, &losses));
+    }
+
+    for (name, note) in view.archive.passed_over()? {
+        logging::say(
+            log::Level::Info,
+            &format!("note: {}: {note}", printable(&name)),
+        );
+    }
+    if let Some(pattern) = camera_pattern(summaries.iter().map(|(summary, _)| summary)) {
+        let option = shell::option("--camera-from", pattern);
+        let note = format!(
+            "note: many cameras differ only in a number or a date; if they are one, give {option}"
+        );
+        logging::say(log::Level::Info, &note);
     }
 
     let zone = &view.options.zone;

@@ -118,7 +118,7 @@ impl ViewArgs {
         let settings = archive::Settings {
             cache_bytes: half,
             mountpoint,
-            camera_from: self.camera_from,
+            camera_from: self.camera_from.clone(),
             clock,
             catalog: self.source.catalog().filter(|_| need != Need::Evidence),
             ..self.source.settings()?

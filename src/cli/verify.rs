@@ -13,7 +13,7 @@ use super::{Ending, Outcome, progress};
 use crate::archive::Archive;
 use crate::format::Scrutiny;
 use crate::recording::audit::{Audit, AuditPlan, Finding, FindingKind, Totals, audit};
-use crate::recording::{Fingerprints, Pair};
+use crate::recording::{Fingerprint, Fingerprints, Pair};
 use crate::support::paths::printable;
 use crate::support::problem::Problem;
 use crate::support::text::count;
@@ -46,6 +46,14 @@ pub fn run(args: &VerifyArgs) -> Ending {
         }
     }
 
+    for (name, note) in archive.passed_over()? {
+        let mut audit = Audit::default();
+        audit
+            .findings
+            .add(Finding::new(FindingKind::PassedOver, &name, note));
+        report.add(audit, args.json)?;
+    }
+
     let len = |pair: &Arc<Pair>| {
         archive
             .store
@@ -67,14 +75,14 @@ pub fn run(args: &VerifyArgs) -> Ending {
         progress: &|bytes| bar.inc(bytes),
     };
     for pairs in &pairs_by_camera {
-        let mut seen: HashMap<Fingerprints, &Path> = HashMap::new();
+        let mut seen: HashMap<Fingerprint, &Path> = HashMap::new();
         for pair in pairs {
             let failed = |problem: Problem| Audit::of_loss(&archive.store, &problem.into());
             let mut audit = audit(&archive.store, pair, plan).unwrap_or_else(failed);
-            if let Some(fingerprints) = audit.fingerprints {
-                let first = *seen.entry(fingerprints).or_insert(&pair.data);
-                if first != pair.data {
-                    audit.findings.add(note_of_copy([first, &pair.data]));
+            if let Some(Fingerprints { first, last }) = audit.fingerprints {
+                let owners = [first, last].map(|record| *seen.entry(record).or_insert(&pair.data));
+                if let Some(other) = owners.into_iter().find(|owner| *owner != pair.data) {
+                    audit.findings.add(note_of_copy([other, &pair.data]));
                 }
             }
             report.add_recording(&pair.data, audit, args.json)?;

@@ -10,7 +10,9 @@ use super::generated::Contents;
 use super::inode::Node;
 use super::refusal::Answer;
 use super::tree::Tree;
+use crate::archive::Timeline;
 use crate::disk::Lent;
+use crate::format::Scrutiny;
 use crate::recording;
 use crate::view::Frame;
 
@@ -29,7 +31,10 @@ impl Tree {
     ) -> Answer<()> {
         match self.inodes.node(ino)? {
             Node::Frame(serial, offset) => {
-                let read = |frame| self.read_frame(&frame, bytes.clone(), &mut send);
+                let read = |frame: Frame, timeline: &Timeline| {
+                    let frame = frame.in_soundest_copy(timeline, Scrutiny::Search)?;
+                    self.read_frame(&frame, bytes.clone(), &mut send)
+                };
                 Ok(self
                     .view
                     .with_frame(serial, offset, read)?
@@ -91,7 +96,10 @@ impl Tree {
         let Node::Frame(serial, offset) = self.inodes.node(ino)? else {
             return Ok(Vec::new());
         };
-        let with_info = |frame: Frame| Ok((frame.info()?, frame));
+        let with_info = |frame: Frame, timeline: &Timeline| {
+            let frame = frame.in_soundest_copy(timeline, Scrutiny::Search)?;
+            Ok((frame.info()?, frame))
+        };
         let found = self.view.with_frame(serial, offset, with_info)?;
         let (info, frame) = found.ok_or(Errno::ESTALE)?;
         let mut all = Vec::new();

@@ -219,7 +219,7 @@ impl Tree {
             Node::Frame(serial, offset) => {
                 let attr = self
                     .view
-                    .with_frame(serial, offset, |frame| self.frame_attr(frame))?;
+                    .with_frame(serial, offset, |frame, _| self.frame_attr(frame))?;
                 Ok(attr.ok_or(Errno::ESTALE)?)
             }
             Node::Marker => Ok(self.ownership.uncounted_folder(ino, Time(0))),

@@ -69,7 +69,7 @@ impl Loss {
     /// each stretch of time in the index, and one without a time if the index may lack frames.
     pub fn dated_by_index(self, store: &Store, name: &Path) -> io::Result<Vec<Self>> {
         let mut data_len = 0;
-        if self.kind != LossKind::NoData {
+        if !matches!(self.kind, LossKind::NoData | LossKind::Packed) {
             data_len = self.problem.file.metadata().map_or(0, |data| data.len());
         }
         let index = DiskFile::open(&store.path(name))?;

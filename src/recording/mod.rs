@@ -29,7 +29,7 @@ use once_cell::sync::OnceCell;
 
 pub use self::error::{Error, OpenError, Result};
 use self::identity::Identity;
-pub use self::identity::{Fingerprints, Serial, Version};
+pub use self::identity::{Fingerprint, Fingerprints, Serial, Version};
 pub use self::loss::Loss;
 pub use self::open::{last_time, open};
 use self::pages::PageList;
@@ -70,6 +70,11 @@ impl Recording {
     /// The path of the `.sdj` below the archive.
     pub fn name(&self) -> &Path {
         &self.pair.data
+    }
+
+    /// The key of recording order, which numbers the frames that share a time.
+    pub fn order(&self) -> (Time, &Path) {
+        (self.first_time, self.name())
     }
 
     pub fn path(&self) -> PathBuf {

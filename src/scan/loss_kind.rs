@@ -13,6 +13,8 @@ pub enum LossKind {
     NoLayout,
     /// There is an index, but its `.sdj` is gone.
     NoData,
+    /// A recording is there only packed, or as a cloud's placeholder.
+    Packed,
     /// The disk or share did not deliver a file, a folder or some bytes.
     Unreadable,
     /// A link leads nowhere, or to where this user may not go.
@@ -57,6 +59,7 @@ impl LossKind {
             | Self::BadPicture
             | Self::NoLayout
             | Self::NoData
+            | Self::Packed
             | Self::Unjudged
             | Self::NotRecovered
             | Self::NotWritten => Severity::Final,
@@ -88,6 +91,7 @@ impl LossKind {
             Self::BadPicture => "bad-picture",
             Self::NoLayout => "no-layout",
             Self::NoData => "no-data",
+            Self::Packed => "packed",
             Self::Unreadable => "unreadable",
             Self::NotFollowed => "not-followed",
             Self::Oversized | Self::PastLimit | Self::TooMany => "past-limit",

@@ -3,6 +3,7 @@
 
 mod camera_clock;
 mod gaps;
+mod pattern_hint;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 pub use self::camera_clock::CameraClock;
 use self::gaps::Pauses;
 pub use self::gaps::{Gaps, ListedGap};
+pub use self::pattern_hint::camera_pattern;
 use crate::archive::Camera;
 use crate::format::{DAY, HOUR, MINUTE, PictureSize};
 use crate::recording::{self, Picture, Reader, Recording};

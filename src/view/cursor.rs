@@ -7,7 +7,7 @@ use super::period::{Window, times_of};
 use super::selection::{Every, Interval};
 use super::table::Table;
 use super::{Folder, Frame, Key};
-use crate::archive::Span;
+use crate::archive::{Span, Timeline};
 use crate::format::{Hour, Time};
 use crate::recording::{self, Loss};
 use crate::support::parallel;
@@ -60,7 +60,7 @@ impl FrameCursor {
     pub fn next_batch<T>(
         &mut self,
         count: usize,
-        finish: impl Fn(Vec<Frame>) -> recording::Result<Vec<T>>,
+        finish: impl Fn(Vec<Frame>, &Timeline) -> recording::Result<Vec<T>>,
     ) -> Result<Vec<T>> {
         let Some(after) = self.after else {
             return Ok(Vec::new());
@@ -74,7 +74,10 @@ impl FrameCursor {
                 frames.sort_by_key(rank);
                 frames.truncate(count);
             }
-            Ok((frames.get(count - 1).map(rank), finish(frames)?))
+            Ok((
+                frames.get(count - 1).map(rank),
+                finish(frames, &folder.timeline)?,
+            ))
         })?;
         self.after = last;
         Ok(batch)

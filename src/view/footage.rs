@@ -140,6 +140,15 @@ impl Footage {
         Some(losses)
     }
 
+    /// Two of its recordings that overlap in a selected hour, and whose frames are therefore merged.
+    pub fn overlap(&self) -> Option<[&Recording; 2]> {
+        let mut hours = self
+            .timeline
+            .included_hours(&self.times)
+            .filter(|hour| self.selects_any_of(&hour.times(), None));
+        hours.find_map(|hour| self.timeline.overlap(hour))
+    }
+
     /// The hours that may have frames, readable or not.
     pub fn hours(&self) -> BTreeSet<Hour> {
         let readable = self.timeline.included_hours(&self.times);

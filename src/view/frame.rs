@@ -4,8 +4,9 @@ use std::borrow::Borrow;
 use std::sync::Arc;
 
 use super::{Moment, Zone, ZoneOffset};
-use crate::format::{FileOffset, MAX_FRAME, Time};
-use crate::recording::{FrameEntry, FrameInfo, Loss, Recording, Result, Serial};
+use crate::archive::Timeline;
+use crate::format::{FileOffset, MAX_FRAME, Scrutiny, Time, check_picture};
+use crate::recording::{Error, FrameEntry, FrameInfo, Loss, Recording, Result, Serial};
 use crate::support::problem::Problem;
 
 /// A frame's place in the order of its camera.
@@ -148,6 +149,40 @@ impl Frame {
     pub fn jpeg(&self) -> Result<Vec<u8>> {
         let reader = self.recording.reader()?;
         reader.read(&reader.picture(self.entry)?, 0..u64::MAX)
+    }
+
+    /// The same frame from the first copy of its recording that has a sound picture, or else from the first that has it at
+    /// all. Nothing is read for a recording without copies.
+    pub fn in_soundest_copy(&self, timeline: &Timeline, scrutiny: Scrutiny) -> Result<Self> {
+        let mut others = timeline.copies_of(&self.recording).peekable();
+        let own = others.peek().map(|_| &self.recording);
+        let mut damaged = None;
+        for recording in own.into_iter().chain(others) {
+            let read = || -> Result<Option<(Self, Vec<u8>)>> {
+                let Some(entry) = recording
+                    .frame_at(self.entry.offset)?
+                    .filter(|entry| entry.time == self.entry.time)
+                else {
+                    return Ok(None);
+                };
+                let copy = Self {
+                    recording: Arc::clone(recording),
+                    entry,
+                    ..self.clone()
+                };
+                let jpeg = copy.jpeg()?;
+                Ok(Some((copy, jpeg)))
+            };
+            match read() {
+                Ok(Some((copy, jpeg))) if check_picture(&jpeg, scrutiny).is_ok() => {
+                    return Ok(copy);
+                }
+                Ok(Some((copy, _))) => _ = damaged.get_or_insert(copy),
+                Err(corrected @ Error::Corrected { .. }) => return Err(corrected),
+                Ok(None) | Err(_) => {}
+            }
+        }
+        Ok(damaged.unwrap_or_else(|| self.clone()))
     }
 
     /// Has the frames fetched into the kernel's cache.

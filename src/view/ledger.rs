@@ -125,7 +125,12 @@ impl Ledger {
     ) {
         let footage = self.footage.clone();
         let archive = &footage.view.archive;
-        for Span { recording, .. } in spans.into_iter().filter(|span| span.included) {
+        for Span {
+            recording,
+            copy_group,
+            ..
+        } in spans.into_iter().filter(|span| span.included)
+        {
             let has_news = recording.has_faults()
                 && (self.shows(LossKind::Damaged)
                     || self.shows(LossKind::NoHeader)
@@ -133,7 +138,19 @@ impl Ledger {
                 && self.searched.insert(recording.version);
             let wanted = |times: &Range<Time>| footage.selects_any_of(times, Some(recording));
             let mut take = |loss: Loss| {
-                self.add_if_it_counts(&loss.of_camera(&footage.camera.name), Some(recording))
+                for loss in
+                    archive.not_in_copies(loss.of_camera(&footage.camera.name), recording, timeline)
+                {
+                    // What all copies lack is one loss.
+                    let is_header = loss.kind == LossKind::NoHeader;
+                    if copy_group.is_none()
+                        || self
+                            .added
+                            .insert(digest((copy_group, &loss.times, is_header)))
+                    {
+                        self.add_if_it_counts(&loss, Some(recording));
+                    }
+                }
             };
             if has_news {
                 archive.losses_in(recording, timeline, wanted, &mut take);

@@ -260,7 +260,7 @@ impl View {
         &self,
         serial: Serial,
         offset: FileOffset,
-        mut question: impl FnMut(Frame) -> recording::Result<T>,
+        mut question: impl FnMut(Frame, &Timeline) -> recording::Result<T>,
     ) -> Result<Option<T>> {
         let Some(camera) = self.archive.owner(serial) else {
             return Ok(None);
@@ -270,10 +270,17 @@ impl View {
             timeline = self.archive.timeline(&camera, &NO_TIMES)?;
         }
         self.archive.ask(&camera, &mut timeline, |timeline| {
-            if let Some(recording) = timeline.recording(serial)
-                && recording.identity.serial_at(offset) == serial
-                && let Some(entry) = recording.frame_at(offset)?
+            let named = timeline
+                .recording(serial)
+                .filter(|recording| recording.identity.serial_at(offset) == serial);
+            // A record that has proved broken since it was listed may be whole in a copy.
+            for recording in named
+                .into_iter()
+                .flat_map(|named| [named].into_iter().chain(timeline.copies_of(named)))
             {
+                let Some(entry) = recording.frame_at(offset)? else {
+                    continue;
+                };
                 let time = self.archive.clock.unwrap_or_default().correct(entry.time);
                 let frame = Frame {
                     recording: Arc::clone(recording),
@@ -283,7 +290,7 @@ impl View {
                     zone_offset: self.options.zone.offset(time, recording),
                     placed: time,
                 };
-                return question(frame).map(Some);
+                return question(frame, timeline).map(Some);
             }
             Ok(None)
         })
@@ -301,6 +308,14 @@ impl View {
         const MOST_EQUAL: usize = 64;
         let camera = self.archive.owner(frame.serial())?;
         let timeline = self.archive.known_timeline(&camera).ok()?;
+        // Which copy has the sound picture is decided only when a frame is read.
+        if timeline
+            .spans_in(frame.time.hour())
+            .iter()
+            .any(|span| span.copy_group.is_some())
+        {
+            return None;
+        }
         let period = Period::containing(Level::Hour, frame.moment().local(), frame.zone_offset);
         let folder = self.footage_in(&camera, timeline).folder(period);
         let until = frame.time.hour().times().end;

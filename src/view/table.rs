@@ -128,6 +128,27 @@ pub fn are_same<'a>(one: &[Span], other: impl IntoIterator<Item = &'a Span>) -> 
     one.iter().map(version).eq(other.into_iter().map(version))
 }
 
+/// Of each frame that several copies of a recording list, keeps that of the included copy with the shortest path, which
+/// is the original where a file manager has made the others. A group's frames take the place of its first span.
+fn keep_one_copy<T>(items: &mut Vec<T>, spans: &[Span], entry: impl Fn(&T) -> &TableEntry) {
+    let mut firsts = HashMap::new();
+    let first_of = |(at, span): (usize, &Span)| {
+        span.copy_group
+            .map_or(at, |group| *firsts.entry(group).or_insert(at))
+    };
+    let groups = Vec::from_iter(spans.iter().enumerate().map(first_of));
+    let frame = |item: &TableEntry| (groups[item.span as usize], item.offset, item.time);
+    items.sort_by_key(|item| {
+        let span = &spans[entry(item).span as usize];
+        (
+            frame(entry(item)),
+            !span.included,
+            span.recording.name().as_os_str().len(),
+        )
+    });
+    items.dedup_by_key(|item| frame(entry(item)));
+}
+
 impl Table {
     /// The position of the first item behind `key`.
     pub fn position_behind(&self, key: Key) -> usize {
@@ -183,6 +204,10 @@ impl Table {
                 &span.hour.times(),
                 options.filter(|_| span.included),
             )?;
+        }
+        if spans.iter().any(|span| span.copy_group.is_some()) {
+            keep_one_copy(&mut table.items, spans, |item| item);
+            keep_one_copy(&mut table.outliers, spans, |outlier| &outlier.item);
         }
         table.items.sort_by_key(|item| item.time);
         for same_time in table.items.chunk_by_mut(|a, b| a.time == b.time) {

@@ -200,7 +200,18 @@ impl Walk {
         };
         let unread = |frame: Frame| DescribedFrame { frame, info: None };
         let count = if times_disk { FIRST_FRAMES } else { FRAMES };
-        let batch = cursor.next_batch(count, |frames| {
+        // A video is played from the records that a walk in playing order has listed.
+        let scrutiny = match self.depth {
+            Depth::Pictures(scrutiny) => Some(scrutiny),
+            _ => (self.order == Order::Playing).then_some(Scrutiny::Search),
+        };
+        let batch = cursor.next_batch(count, |mut frames, timeline| {
+            if let Some(scrutiny) = scrutiny.filter(|_| timeline.has_copies()) {
+                let soundest = |frame: &Frame| frame.in_soundest_copy(timeline, scrutiny);
+                frames = parallel::map_on_cores(&frames, soundest)
+                    .into_iter()
+                    .collect::<recording::Result<_>>()?;
+            }
             let is_cheap =
                 self.depth == Depth::Sizes && (times_disk || are_headers_cheap(&frames)?);
             match is_cheap || self.depth.reads_every_header() {

@@ -108,31 +108,26 @@ fn a_copy_is_called_one_and_another_overlap_is_still_told() {
     let site = site_with(&["14"]);
     site.sh("cd archive; cp 14.sdj '14 (1).sdj'; cp 14.stx '14 (1).stx'")
         .status(0);
-    let listed = site
-        .sh("sdjfs ls archive")
-        .status(0)
-        .says("14 (1).sdj: is a copy of");
-    assert_eq!((listed.out.lines().count(), listed.warnings()), (4, 1));
+    let listed = site.sh("sdjfs ls archive").status(0);
+    assert_eq!((listed.out.lines().count(), listed.warnings()), (2, 0));
     let report = site.sh("sdjfs verify archive --json").status(0).json();
     assert_eq!(report["notes"][0]["kind"], "copy");
     assert_eq!(report["notes"][0]["file"], "14 (1).sdj");
     site.recording("other")
         .append(frames("2020-06-11T14:00", 2, 1000));
-    site.sh("sdjfs ls archive")
-        .says("is a copy of")
-        .says("overlaps");
+    site.sh("sdjfs ls archive").says("overlaps");
 }
 
 #[test]
-fn what_systems_leave_is_passed_over_and_a_bin_is_a_camera() {
+fn what_systems_leave_is_passed_over() {
     let output = crate::system::as_root(
         r#"cd archive; bin='$Recycle.Bin/S-1-5-18'
         mkdir -p "$bin" .AppleDouble; mkdir -m 700 lost+found 'System Volume Information'
         for stub in ._a.sdj ._a.stx .AppleDouble/a.sdj "$bin/\$IA1.sdj"; do echo stub >"$stub"; done
         cp a.sdj "$bin/\$RA1.sdj"; cp a.stx "$bin/\$RA1.stx"; cp a.* lost+found; cd ..
-        test "$(as_bob sdjfs ls archive | wc -l)" = 200
+        test "$(as_bob sdjfs ls archive | wc -l)" = 100
         as_bob sdjfs verify archive
-        test "$(sdjfs ls archive | wc -l)" = 300"#,
+        test "$(sdjfs ls archive | wc -l)" = 200"#,
     );
     assert_eq!(output.warnings(), 0);
 }

@@ -2,6 +2,7 @@
 
 mod asked;
 mod away;
+mod cameras;
 mod catalog;
 mod choosing;
 mod commands;

@@ -37,11 +37,21 @@ const FOLDERS: [(&str, &str); 5] = [
     ("gate/01", "gate/01"),
 ];
 
+/// Commands that make a second way to the recording `$1`, which must change nothing.
+const SECOND_WAYS: [&str; 4] = [
+    r#"cp "$1.sdj" "$1 (1).sdj""#,
+    r#"head -c 2000 "$1.sdj" >"$1 - Copy.sdj""#,
+    r#"mkdir -p .snapshot; cp --parents "$1.sdj" .snapshot"#,
+    r#"ln -sfn "$(dirname "$1")" link"#,
+];
+
 #[derive(Clone, Debug)]
 struct Tape {
     folder: usize,
     layout: usize,
     indexed: bool,
+    /// Which of the `SECOND_WAYS` also leads to it, if it is below their number.
+    second_way: usize,
     dst: i16,
     /// In minutes from the scene's moment.
     start: i64,
@@ -86,19 +96,23 @@ fn tapes() -> impl Strategy<Value = Vec<Tape>> {
         0..FOLDERS.len(),
         0..8_usize,
         prop::bool::weighted(0.8),
+        0..3 * SECOND_WAYS.len(),
         0..2_i16,
         0..200_i64,
         frames,
     );
     collection::vec(
-        tape.prop_map(|(folder, layout, indexed, dst, start, frames)| Tape {
-            folder,
-            layout,
-            indexed,
-            dst,
-            start,
-            frames,
-        }),
+        tape.prop_map(
+            |(folder, layout, indexed, second_way, dst, start, frames)| Tape {
+                second_way,
+                folder,
+                layout,
+                indexed,
+                dst,
+                start,
+                frames,
+            },
+        ),
         1..7,
     )
 }
@@ -163,6 +177,10 @@ fn record(site: &Site, tapes: &[Tape], origin: i64, clock: i64) -> Vec<Shown> {
         }));
         if !tape.indexed {
             fs::remove_file(recording.index).unwrap();
+        }
+        if let Some(command) = SECOND_WAYS.get(tape.second_way) {
+            site.sh(&format!("cd archive; set -- {name:?}; {command}"))
+                .status(0);
         }
         Shown {
             camera,

@@ -17,7 +17,7 @@ use crate::scan::FaultKind;
 use crate::summary::{CameraClock, Gaps, ListedGap, Summary};
 use crate::support::problem::Result;
 use crate::support::text::{camera_title, isolated};
-use crate::view::{Losses, Moment, View};
+use crate::view::{Footage, Losses, Moment, View};
 
 /// What was taken from one camera.
 #[derive(Default)]
@@ -53,6 +53,9 @@ pub struct CameraReport {
     pub damage: Vec<Damage>,
     /// How many records in its recordings are of a type that sdjfs does not know.
     pub unknown_records: u64,
+    /// The paths of two of its recordings that ran at the same time, and so may be of different cameras.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub overlap: Option<[String; 2]>,
     /// Its losses as the page for people tells them.
     #[serde(skip)]
     pub losses: Vec<[String; 4]>,
@@ -90,7 +93,11 @@ impl CameraReport {
             .archive
             .camera_named(name)
             .map(|one| view.footage(&one));
-        let mut gaps = match footage.transpose()? {
+        let footage = footage.transpose()?;
+        let overlap = footage.as_ref().and_then(Footage::overlap);
+        report.overlap =
+            overlap.map(|pair| pair.map(|one| one.name().to_string_lossy().into_owned()));
+        let mut gaps = match footage {
             Some(footage) => Gaps::of(
                 view,
                 &footage,

@@ -183,6 +183,16 @@ fn camera(page: &mut HtmlPage, camera: &CameraReport) {
     if !camera.layouts.is_empty() {
         facts.push(("Layout", camera.layouts.join(", ")));
     }
+    if let Some([one, other]) = camera
+        .overlap
+        .as_ref()
+        .map(|names| names.each_ref().map(|name| isolated(name)))
+    {
+        let text = format!(
+            "{one} and {other} overlap in time, and their frames are merged. They may be of different cameras."
+        );
+        facts.push(("Overlap", text));
+    }
     if camera.unknown_records > 0 {
         let records = count(camera.unknown_records, "record");
         let text = format!("{records} in the recorder's files, of a type that sdjfs cannot show");

@@ -93,6 +93,9 @@ fn in_plain_words(kind: LossKind) -> &'static str {
         LossKind::NoData => {
             "The recorder's file of pictures is gone. Only its list of times is left."
         }
+        LossKind::Packed => {
+            "The recorder's file is packed, or has not been downloaded. Its pictures may well be intact."
+        }
         LossKind::Unreadable => "The disk did not deliver this footage. It may still exist there.",
         LossKind::NotFollowed => "A link to further footage could not be followed.",
         LossKind::Oversized | LossKind::PastLimit | LossKind::TooMany => {

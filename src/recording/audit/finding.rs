@@ -22,6 +22,8 @@ pub enum FindingKind {
     InferredLayout,
     /// The recording is a copy of another of the same camera.
     Copy,
+    /// A bin, a snapshot or a packed folder is not entered.
+    PassedOver,
 }
 
 impl FindingKind {
@@ -44,6 +46,7 @@ impl FindingKind {
             Self::IndexAtJpeg => "index-at-jpeg",
             Self::InferredLayout => "inferred-layout",
             Self::Copy => "copy",
+            Self::PassedOver => "passed-over",
         }
     }
 

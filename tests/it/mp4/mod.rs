@@ -37,9 +37,10 @@ fn times(site: &Site, clip: &str) -> Vec<i64> {
 }
 
 /// The grey pixels of a part of each picture of `clip.mp4`. `crop` is `width:height:left:top`.
+/// From version 7 on, the edit list that ffmpeg writes ends before the closing repeat of the last picture.
 fn parts(site: &Site, crop: &str) -> Vec<Vec<u8>> {
     site.sh(&format!(
-        "ffmpeg -v error -y -i clip.mp4 -fps_mode passthrough -vf crop={crop} -pix_fmt gray -f rawvideo raw"
+        "ffmpeg -v error -y -ignore_editlist 1 -i clip.mp4 -fps_mode passthrough -vf crop={crop} -pix_fmt gray -f rawvideo raw"
     ))
     .status(0);
     let len = crop
