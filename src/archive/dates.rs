@@ -203,19 +203,15 @@ impl DatedName {
                 _ => return None,
             };
             let is_kept = |byte: &u8| !is_separator(*byte);
-            let rest = rest
+            let ends = rest
                 .iter()
                 .position(is_kept)
-                .zip(rest.iter().rposition(is_kept))
-                .map_or(Vec::new(), |(first, last)| {
-                    // A closing bracket stays with its opening one.
-                    rest[first..if rest[first..].contains(&b'(') {
-                        rest.len()
-                    } else {
-                        last + 1
-                    }]
-                        .to_vec()
-                });
+                .zip(rest.iter().rposition(is_kept));
+            let mut rest = ends.map_or(Vec::new(), |(first, last)| rest[first..=last].to_vec());
+            // The closing bracket of `Cam (1)` has gone with the separators.
+            if rest.iter().rfind(|byte| b"()".contains(byte)) == Some(&b'(') {
+                rest.push(b')');
+            }
             Some(Self {
                 hour: digest((folder.as_os_str(), hour)),
                 rest,

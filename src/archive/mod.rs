@@ -50,7 +50,7 @@ pub use self::include::Include;
 use self::links::OutwardLinks;
 use self::lost_list::LostLists;
 pub use self::naming::CameraFrom;
-use self::reach::Disks;
+use self::reach::{Disks, refuse_own_mount};
 use self::search::{SearchResult, search};
 pub use self::span::Span;
 pub use self::timeline::Timeline;
@@ -140,6 +140,7 @@ impl Archive {
             return Err(Problem::new(path, cause, remedy));
         };
         std::fs::read_dir(&root).at(path)?;
+        refuse_own_mount(path, &root)?;
         let mut catalog = None;
         if let Some(folder) = &settings.catalog {
             catalog = place::outside(folder, &root, settings.mountpoint.as_deref());

@@ -10,8 +10,10 @@ use std::path::{Path, PathBuf};
 use parking_lot::Mutex;
 
 use super::dir::Bounds;
-use crate::support::mount_table;
+use crate::support::mount_table::{self, Mount};
 use crate::support::paths::{last_part, resolve};
+use crate::support::problem::Problem;
+use crate::support::shell;
 
 /// The mountpoints at one moment.
 pub struct Mountpoints(BTreeSet<PathBuf>);
@@ -58,6 +60,29 @@ impl Disks {
         }
         Ok(())
     }
+}
+
+/// Fails if the folder that the user has named as `path` lies in a mount of sdjfs, which holds no recordings.
+pub fn refuse_own_mount(path: &Path, real: &Path) -> Result<(), Problem> {
+    let above = mount_table::all()
+        .into_iter()
+        .filter(|mount| real.starts_with(&mount.point));
+    let Some(mount) = above
+        .max_by_key(|mount| mount.point.as_os_str().len())
+        .filter(Mount::is_sdjfs)
+    else {
+        return Ok(());
+    };
+    let remedy = format!(
+        "name its archive, {}, or use the mount's selection folders, like {}",
+        shell::path(&mount.source),
+        shell::path(&mount.point.join("@motion"))
+    );
+    Err(Problem::new(
+        path,
+        "this is a mount of sdjfs, and no archive",
+        remedy,
+    ))
 }
 
 pub fn is_missing(error: &io::Error) -> bool {

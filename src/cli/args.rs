@@ -14,11 +14,13 @@ use crate::archive::CameraFrom;
 use crate::export::mp4::{ForCamera, Turn};
 use crate::format::{BitOrder, Cells, LAYOUTS, Layouts};
 use crate::video::Pace;
-use crate::view::{Daily, Every, Level};
+use crate::view::{Daily, Every, Group};
 
 pub const EXAMPLES: &str = "\
 Examples:
   sdjfs /archive /mnt                        Mount; end with: fusermount3 -u /mnt
+  rsync -a /mnt/@motion/gate copy/           Select by path: @ and view options, as for -o
+  feh /mnt/@every=1m,group=none/gate         An overview in one folder
   sdjfs /archive /mnt --tz local --video     Local time, and a video beside each hour
   sdjfs /archive /mnt --viewer               Then open /mnt/index.html in a browser
   sdjfs sample demo                          Write a small archive to try things on
@@ -290,10 +292,10 @@ pub struct ViewArgs {
     /// Of the frames left, the first in each interval: 500ms, 10s, 1m, 6h, 1d
     #[arg(long, value_name = "D", value_parser = units::interval)]
     pub every: Option<Every>,
-    /// The folder that holds frames
+    /// The folder that holds frames; none is the camera's own
     #[arg(long, value_name = "G", default_value = "hour", ignore_case = true)]
     #[arg(value_parser = choice(GROUPS))]
-    pub group: Level,
+    pub group: Group,
     /// What names a camera: folder (its folders), top (the first of them), name (its files' names too), or a pattern for the
     /// start of its paths, like '*/{camera}'
     #[arg(long, value_name = "WHAT", default_value = "folder")]
@@ -356,10 +358,11 @@ pub struct ChoiceArgs {
     pub exclude: Vec<Glob>,
 }
 
-pub const GROUPS: &[(&str, Level)] = &[
-    (Level::Hour.name(), Level::Hour),
-    (Level::Minute.name(), Level::Minute),
-    (Level::Day.name(), Level::Day),
+pub const GROUPS: &[(&str, Group)] = &[
+    (Group::Hour.name(), Group::Hour),
+    (Group::Minute.name(), Group::Minute),
+    (Group::Day.name(), Group::Day),
+    (Group::None.name(), Group::None),
 ];
 pub const BIT_ORDERS: &[(&str, BitOrder)] = &[
     ("lsb", BitOrder::Lsb),

@@ -12,13 +12,13 @@ use super::{Ending, Failure, Outcome, described, logging, lost, progress};
 use crate::archive::camera_argument;
 use crate::export::evidence::{self, PackageOrder};
 use crate::export::mp4::{Ffmpeg, Mp4Order};
-use crate::export::{self, Clip, Handover, TreeSettings};
-use crate::format::Scrutiny;
+use crate::export::{self, Clip, Handover, Tally, TreeSettings};
+use crate::format::{DAY, Scrutiny};
 use crate::recording::LossKind;
 use crate::support::paths::keep_out_of;
 use crate::support::problem::Problem;
 use crate::support::shell;
-use crate::support::text::{camera_title, count};
+use crate::support::text::{camera_title, count, duration};
 use crate::view::{Footage, Losses, View};
 
 pub fn run(args: &ExportArgs) -> Ending {
@@ -69,7 +69,7 @@ fn tree(args: &ExportArgs, view: &Arc<View>, started: Timestamp) -> Ending {
     if args.evidence {
         // A package without a frame can still show that footage was lost, or that it had no motion.
         let tells_nothing = |footage: &Footage| {
-            footage.leaves(view.options.group).next().is_none()
+            footage.leaves(view.options.group.level()).next().is_none()
                 && footage
                     .losses_if_empty()
                     .is_some_and(|losses| losses.is_empty())
@@ -164,6 +164,25 @@ fn clip(args: &ExportArgs, view: &Arc<View>, ffmpeg: Option<Ffmpeg>) -> Ending {
         )
         .warn(),
         None => Problem::new(dest, "not written", "every selected frame is lost").warn(),
+    }
+    let length = clip
+        .handover
+        .cameras
+        .values()
+        .map(Tally::length)
+        .max()
+        .unwrap_or(0);
+    if ffmpeg.is_none() && args.view.fps.is_none() && length >= DAY {
+        let cause = format!(
+            "it plays in recorded time, which takes {}",
+            duration(length)
+        );
+        Problem::new(
+            dest,
+            cause,
+            "for a time-lapse, export it with an option like --fps 10",
+        )
+        .warn();
     }
     Ok(conclude(view, &clip.losses, &clip.handover))
 }

@@ -59,7 +59,7 @@ struct FramePrinter<'a> {
     args: &'a LsArgs,
     view: &'a View,
     frames: u64,
-    /// The path of the current folder, and the bytes that are printed for that. They are empty between folders.
+    /// The path of the current folder, and the bytes that are printed before a frame's name. They are empty between folders.
     folder: PathBuf,
     prefix: Vec<u8>,
     /// The buffer for the rest of a line.
@@ -69,7 +69,7 @@ struct FramePrinter<'a> {
 impl FramePrinter<'_> {
     fn enter(&mut self, folder: &Folder) {
         self.folder = folder.path();
-        self.prefix = self.rows.bytes(&self.folder);
+        self.prefix = self.rows.bytes(&self.folder.join(""));
         if self.args.format.is_none() && !self.args.null && self.prefix.contains(&b'\n') {
             let cause = "this name has a line break in it";
             Problem::new(&folder.camera.name, cause, "use -0 to tell the paths apart").warn();
@@ -82,7 +82,6 @@ impl FramePrinter<'_> {
             return self.row(frame, info);
         }
         self.rest.clear();
-        self.rest.push('/');
         let zone = &self.view.options.zone;
         frame
             .moment()
@@ -118,8 +117,9 @@ impl FramePrinter<'_> {
     /// A folder that has had a frame is followed by its video.
     fn leave(&mut self) -> io::Result<()> {
         let prefix = std::mem::take(&mut self.prefix);
-        if self.args.view.video && self.args.format.is_none() && !prefix.is_empty() {
-            self.rows.out.write_all(&prefix)?;
+        let has_videos = self.args.view.video && self.args.format.is_none() && !self.view.is_flat();
+        if has_videos && let Some(folder) = prefix.strip_suffix(b"/") {
+            self.rows.out.write_all(folder)?;
             write!(self.rows.out, "{}{}", video::SUFFIX, self.line_end())?;
         }
         Ok(())

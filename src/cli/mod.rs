@@ -20,6 +20,7 @@ mod progress;
 mod recover;
 mod rows;
 mod sample;
+mod selection_folder;
 mod settings;
 mod times;
 mod units;

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::args::{Cli, ViewArgs};
 use super::settings::{Need, no_recordings, nothing_matches};
-use super::{Ending, Failure, Outcome, logging, mount_options};
+use super::{Ending, Failure, Outcome, logging, mount_options, selection_folder};
 use crate::mount::daemon::{self, Inherited, Side};
 use crate::mount::{Janitor, MountPlan, MountSettings, Mountpoint};
 use crate::support::paths::{printable, resolve};
@@ -55,6 +55,7 @@ pub fn run(cli: &Cli, arguments: Vec<OsString>) -> Ending {
     let request = request(&source, &cli.view, &options);
     let plan = MountPlan {
         viewer: cli.view.viewer(&view, &source)?,
+        selection_parser: selection_folder::parser(&view.options),
         view,
         point,
         options,

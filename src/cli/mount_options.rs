@@ -108,7 +108,7 @@ fn long_option(name: &str, value: Option<&str>, command: &Command) -> Result<Str
 }
 
 /// Cuts at commas, except behind a backslash and between double quotes.
-fn split(list: &str) -> Vec<String> {
+pub fn split(list: &str) -> Vec<String> {
     let mut all = Vec::new();
     let mut option = String::new();
     let mut quoted = false;

@@ -171,7 +171,7 @@ impl ViewArgs {
         }
     }
 
-    fn selection(&self, now: Timestamp) -> Result<Selection, Failure> {
+    pub(super) fn selection(&self, now: Timestamp) -> Result<Selection, Failure> {
         let (from, to) = self.times.span(now)?;
         if !self.daily.is_empty() {
             self.times.require_zone("--daily")?;
@@ -196,6 +196,7 @@ impl ViewArgs {
             events: self.events,
             every: self.every,
             bit_order: self.motion_bits,
+            outer: None,
         })
     }
 }

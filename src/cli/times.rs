@@ -13,7 +13,7 @@ use crate::view::{Bound, Zone};
 
 /// The zone of `--tz` or `SDJFS_TZ`. An empty text chooses none.
 #[derive(Clone, Debug)]
-pub struct ChosenZone(Option<Zone>);
+pub struct ChosenZone(pub Option<Zone>);
 
 impl FromStr for ChosenZone {
     type Err = String;

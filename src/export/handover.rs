@@ -46,6 +46,13 @@ impl Handover {
     }
 }
 
+impl Tally {
+    /// The milliseconds from the first frame to the last.
+    pub fn length(&self) -> i64 {
+        self.last.time - self.first.time
+    }
+}
+
 impl fmt::Display for Tally {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (first, last) = (time_caption(self.first), time_caption(self.last));

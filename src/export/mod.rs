@@ -18,7 +18,7 @@ mod viewer;
 mod whole;
 
 pub use self::clip::Clip;
-pub use self::handover::Handover;
+pub use self::handover::{Handover, Tally};
 
 pub use self::sum_line::{Sum, line as sum_line};
 pub use self::tree::{TreeSettings, write_tree};

@@ -66,13 +66,12 @@ impl TreeWriter<'_, '_> {
     pub fn write(&mut self, progress: Progress<'_>, witness: Witness<'_>) -> Result<()> {
         let view = self.settings.view;
         // Progress goes by the time that the folders cover, as that needs no index to be read.
-        let (cameras, level) = (view.all_footage()?, view.options.group);
+        let (cameras, level) = (view.all_footage()?, view.options.group.level());
         let folders = cameras.iter().flat_map(|footage| footage.leaves(level));
         let (mut done, all) = (0, folders.count() as u64 * level.length() as u64);
         for footage in cameras {
             let mut walk = footage.walk(Depth::Pictures(self.settings.scrutiny));
-            // It is empty between two folders.
-            let mut path = PathBuf::new();
+            let (mut path, mut has_frames) = (PathBuf::new(), false);
             while let Some(items) =
                 walk.step_with(|frame, jpeg| self.place_frame(&path, frame, jpeg))
             {
@@ -86,12 +85,12 @@ impl TreeWriter<'_, '_> {
                             continue;
                         }
                         Item::Folder(folder) => {
-                            path = self.path_of(&folder)?;
+                            (path, has_frames) = (self.path_of(&folder)?, true);
                             self.destination.make_folder(&path)?;
                             continue;
                         }
                         Item::FolderDone(folder) => {
-                            if std::mem::take(&mut path) != Path::new("") {
+                            if std::mem::take(&mut has_frames) && !view.is_flat() {
                                 self.finish_folder(folder)?;
                             }
                             done += level.length() as u64;

@@ -23,7 +23,9 @@ pub fn draw(
     progress: Progress<'_>,
 ) -> Result<Option<String>> {
     let (options, cameras) = (&view.options, view.all_footage()?);
-    let folders = cameras.iter().flat_map(|one| one.leaves(options.group));
+    let folders = cameras
+        .iter()
+        .flat_map(|one| one.leaves(options.group.level()));
     let extents = Vec::from_iter(folders.map(|folder| folder.extent()));
     let (mut done, all) = (0, extents.len() as u64);
     let Some(axis) = Axis::covering(extents) else {

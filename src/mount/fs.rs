@@ -20,7 +20,7 @@ use fuser::{
 };
 use parking_lot::Mutex;
 
-use super::listing::{DirEntry, Listing};
+use super::listing::{DirEntry, Hashed, Listing};
 use super::point::REQUEST_XATTR;
 use super::read_only::refuse_changes;
 use super::tree::Tree;
@@ -122,7 +122,8 @@ impl Filesystem for Fs {
     }
 
     fn forget(&self, _: &Request, ino: INodeNo, lookups: u64) {
-        self.tree.generated.forget(ino, lookups);
+        self.tree.generated.known.forget(ino, lookups);
+        self.tree.selections.forget(ino, lookups);
     }
 
     fn getattr(&self, _: &Request, ino: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
@@ -206,8 +207,10 @@ impl Filesystem for Fs {
             let generation = self.generation(file.ino);
             let full = reply.add(file.ino, next, &row.name, &row.ttl(now), file, generation);
             // The kernel counts every entry that it is sent as a lookup.
-            if !full && let Some(file) = &row.generated {
-                self.tree.generated.remember(Arc::clone(file));
+            match row.hashed.clone().filter(|_| !full) {
+                Some(Hashed::File(file)) => self.tree.generated.remember(file),
+                Some(Hashed::Folder(folder)) => self.tree.selections.remember(folder),
+                None => {}
             }
             full
         };

@@ -7,7 +7,6 @@
 //! Only a whole file gets a size or contents that way. While some of its footage cannot be read, its name leads to a
 //! *provisional* file with an inode of its own, so nothing that is worked out during a failure is seen after it.
 
-use std::collections::HashMap;
 use std::num::NonZeroUsize;
 use std::sync::{Arc, OnceLock};
 
@@ -18,6 +17,7 @@ use parking_lot::Mutex;
 
 use super::ahead::Playback;
 use super::inode;
+use super::known::KnownInodes;
 use super::refusal::{Answer, Refusal};
 use crate::archive::Camera;
 use crate::format::Time;
@@ -25,7 +25,7 @@ use crate::recording::Loss;
 use crate::support::cache::Cache;
 use crate::support::problem::{Problem, Result, digest};
 use crate::video::{Builder, Edition, LEAST_SIZE, Style, Video, size_of_video};
-use crate::view::{Depth, Folder, Period};
+use crate::view::{Depth, Folder, Period, View};
 use crate::viewer::{File, Viewer};
 
 /// The memory for contents. It holds the tables of eight videos of an hour at 15 frames a second.
@@ -101,7 +101,7 @@ impl Generated {
     }
 
     fn failed_video(folder: &Folder, problem: Problem) -> Arc<Self> {
-        let ino = inode::of_provisional((folder.camera.id, folder.period));
+        let ino = inode::of_provisional((folder.view.id, folder.camera.id, folder.period));
         Self::new(ino, PROVISIONAL_TIME, Origin::FailedVideo(problem))
     }
 
@@ -116,18 +116,19 @@ impl Generated {
     }
 }
 
+type FolderPlace = (Arc<View>, Arc<Camera>, Period);
+
 /// The generated files that the kernel knows of.
 pub struct GeneratedFiles {
-    /// Each comes with the number of its lookups that the kernel has not forgotten.
-    known: Mutex<HashMap<INodeNo, (Arc<Generated>, u64)>>,
-    video_folders: Mutex<LruCache<INodeNo, (Arc<Camera>, Period)>>,
+    pub known: KnownInodes<Arc<Generated>>,
+    video_folders: Mutex<LruCache<INodeNo, FolderPlace>>,
     contents: Cache<INodeNo, Contents>,
 }
 
 impl Default for GeneratedFiles {
     fn default() -> Self {
         Self {
-            known: Mutex::default(),
+            known: KnownInodes::default(),
             video_folders: Mutex::new(LruCache::sparse(REVIVABLE)),
             contents: Cache::new(CACHE_BYTES),
         }
@@ -139,8 +140,11 @@ impl GeneratedFiles {
     pub fn look_up(&self, file: Arc<Generated>) -> Answer<INodeNo> {
         let ino = file.ino;
         self.remember(file);
-        let file = self.get(ino)?;
-        let problem = match self.size(&file).inspect_err(|_| self.forget(ino, 1)) {
+        let file = self.known.get(ino)?;
+        let problem = match self
+            .size(&file)
+            .inspect_err(|_| _ = self.known.forget(ino, 1))
+        {
             Err(Refusal::Problem(problem)) => problem,
             size => return size.map(|_| ino),
         };
@@ -153,32 +157,18 @@ impl GeneratedFiles {
     /// Counts one lookup of `file`.
     pub fn remember(&self, file: Arc<Generated>) {
         if let Origin::Video(folder, _) = &file.origin {
-            let place = (Arc::clone(&folder.camera), folder.period);
+            let place = (
+                Arc::clone(&folder.view),
+                Arc::clone(&folder.camera),
+                folder.period,
+            );
             self.video_folders.lock().put(file.ino, place);
         }
-        let mut known = self.known.lock();
-        let (_, lookups) = known.entry(file.ino).or_insert((file, 0));
-        *lookups += 1;
-    }
-
-    pub fn forget(&self, ino: INodeNo, count: u64) {
-        let mut known = self.known.lock();
-        if let Some((_, lookups)) = known.get_mut(&ino) {
-            *lookups = lookups.saturating_sub(count);
-            if *lookups == 0 {
-                known.remove(&ino);
-            }
-        }
-    }
-
-    pub fn get(&self, ino: INodeNo) -> Answer<Arc<Generated>> {
-        let known = self.known.lock();
-        let (file, _) = known.get(&ino).ok_or(Errno::ESTALE)?;
-        Ok(Arc::clone(file))
+        self.known.remember(file.ino, file);
     }
 
     /// The folder whose video had this inode, even if the kernel has forgotten it.
-    pub fn folder_of_video(&self, ino: INodeNo) -> Option<(Arc<Camera>, Period)> {
+    pub fn folder_of_video(&self, ino: INodeNo) -> Option<FolderPlace> {
         self.video_folders.lock().get(&ino).cloned()
     }
 

@@ -44,7 +44,7 @@ impl Tree {
             return Err(Errno::ENOENT.into());
         }
         let incomplete = match directory {
-            Directory::Camera(camera) => self.view.list(camera)?.incomplete,
+            Directory::Camera(view, camera) => view.list(camera)?.incomplete,
             Directory::Folder(folder) => folder.list()?.incomplete,
             Directory::Viewer(directory) => self.viewer()?.list(directory)?.incomplete,
         };
@@ -61,10 +61,10 @@ impl Tree {
             return Ok(());
         }
         let failure = match directory {
-            Directory::Camera(camera)
-                if camera.parent.is_some() && self.view.cameras(camera)?.is_empty() =>
+            Directory::Camera(view, camera)
+                if camera.parent.is_some() && view.cameras(camera)?.is_empty() =>
             {
-                let footage = self.view.footage(camera)?;
+                let footage = view.footage(camera)?;
                 let is_readable = footage.days()?.iter().any(Folder::has_recordings);
                 (!is_readable).then(|| footage.failure()).flatten()
             }
@@ -77,7 +77,7 @@ impl Tree {
 
     fn may_have_failure(&self, directory: &Directory) -> Answer<bool> {
         Ok(match directory {
-            Directory::Camera(camera) => self.view.footage(camera)?.may_have_failure(),
+            Directory::Camera(view, camera) => view.footage(camera)?.may_have_failure(),
             Directory::Folder(folder) => folder.footage_in_reach().may_have_failure(),
             Directory::Viewer(_) => true,
         })

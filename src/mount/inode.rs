@@ -7,7 +7,8 @@
 //! viewer  0 0011 | digest of a file's path and version 59
 //!         0 0010 | depth 2 | camera 18 | day 32, for a folder
 //! marker  0 0001 | digest of its folder's number 59
-//! camera  0 0000 | id + 1, so that the root is 1
+//! chosen  0 00001 | digest of a selection and of a folder's number 58, for that folder in the selection
+//! camera  0 00000 | id + 1, so that the root is 1
 //! ```
 
 use std::hash::Hash;
@@ -21,7 +22,7 @@ use crate::format::MAX_FILE;
 use crate::format::{DAY, FileOffset, MINUTE};
 use crate::recording::Serial;
 use crate::support::problem::digest;
-use crate::view::{Folder, Frame, Level, Local, Period, ZoneOffset};
+use crate::view::{Folder, Frame, Level, Local, Period, View, ZoneOffset};
 use crate::viewer::{self, Day};
 
 const FRAME: u64 = 1 << 62;
@@ -30,6 +31,7 @@ const FOLDER: u64 = 2 << 60;
 const VIEWER_FILE: u64 = 3 << 59;
 const VIEWER_FOLDER: u64 = 2 << 59;
 const MARKER: u64 = 1 << 59;
+const IN_SELECTION: u64 = 1 << 58;
 const OFFSET_BITS: u32 = MAX_FILE.ilog2();
 
 /// West of Greenwich, the first day starts before 1970.
@@ -42,6 +44,8 @@ pub enum Node {
     Camera(u32),
     Folder(u32, Period),
     Frame(Serial, FileOffset),
+    /// A camera or a folder in a selection.
+    InSelection,
     /// The folder `unreadable-footage`.
     Marker,
     /// A video, or a file of the viewer.
@@ -63,6 +67,14 @@ pub fn of_camera(id: u32) -> INodeNo {
     INodeNo(u64::from(id) + 1)
 }
 
+/// The inode in `view` of the directory that has `ino` in the main tree.
+pub fn in_view(view: &View, ino: INodeNo) -> INodeNo {
+    match view.is_narrowed() {
+        true => INodeNo(IN_SELECTION | digest((view.id, ino.0)) >> 6),
+        false => ino,
+    }
+}
+
 pub fn of_record(serial: Serial, offset: FileOffset) -> INodeNo {
     INodeNo(FRAME | u64::from(serial.0) << OFFSET_BITS | offset.0)
 }
@@ -73,7 +85,8 @@ pub fn of_frame(frame: &Frame) -> INodeNo {
 
 /// A video that has grown is another file, as if it had been moved over the old one.
 pub fn of_video(folder: &Folder) -> INodeNo {
-    INodeNo(VIDEO | digest((folder.camera.id, folder.period, folder.version())) >> 4)
+    let in_main_tree = digest((folder.camera.id, folder.period, folder.version()));
+    INodeNo(VIDEO | (in_main_tree ^ folder.view.id) >> 4)
 }
 
 /// A video or a file of the viewer as it is during a failure. `state` tells it from every other such file.
@@ -159,6 +172,7 @@ impl Inodes {
                 Ok(Node::ViewerFolder(camera, day))
             }
             MARKER.. => Ok(Node::Marker),
+            IN_SELECTION.. => Ok(Node::InSelection),
             _ => Ok(Node::Camera((ino as u32).wrapping_sub(1))),
         }
     }

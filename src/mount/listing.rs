@@ -18,17 +18,25 @@ use super::generated::Generated;
 use super::incomplete::MARKER;
 use super::inode;
 use super::refusal::Answer;
+use super::selections::SelectedFolder;
 use super::tree::{Directory, Tree};
 use crate::recording::Loss;
 use crate::video;
-use crate::view::{self, Depth, Item, Walk};
+use crate::view::{self, Depth, Item, View, Walk};
 use crate::viewer::ViewerItem;
 
 pub struct DirEntry {
     pub name: OsString,
     pub attr: Attr,
-    pub generated: Option<Arc<Generated>>,
+    pub hashed: Option<Hashed>,
     made: Instant,
+}
+
+/// What an entry stands for whose inode number may be a hash.
+#[derive(Clone)]
+pub enum Hashed {
+    File(Arc<Generated>),
+    Folder(SelectedFolder),
 }
 
 impl DirEntry {
@@ -36,7 +44,7 @@ impl DirEntry {
         Self {
             name: name.into(),
             attr,
-            generated: None,
+            hashed: None,
             made: Instant::now(),
         }
     }
@@ -104,15 +112,22 @@ impl Listing {
         let mut listing = Self::default();
         listing.add_directory(tree, ".", &directory)?;
         listing.add_directory(tree, "..", &tree.parent(&directory))?;
+        // The kernel counts no lookup for these two.
+        listing.rows.iter_mut().for_each(|row| row.hashed = None);
         match directory {
-            Directory::Camera(camera) => {
-                listing.add_viewer_items(tree, tree.viewer_items(&camera).to_vec())?;
-                listing.add_entries(tree, tree.view.list(&camera)?)?;
+            Directory::Camera(view, camera) => {
+                listing.add_viewer_items(tree, tree.viewer_items(&view, &camera).to_vec())?;
+                listing.add_entries(tree, &view, view.list(&camera)?)?;
+                if view.is_flat() {
+                    listing.frames = Some(view.walk(&camera, Depth::Sizes)?);
+                }
             }
             Directory::Folder(folder) if folder.is_leaf() => {
                 listing.frames = Some(folder.walk(Depth::Sizes))
             }
-            Directory::Folder(folder) => listing.add_entries(tree, folder.refreshed()?.list()?)?,
+            Directory::Folder(folder) => {
+                listing.add_entries(tree, &folder.view, folder.refreshed()?.list()?)?
+            }
             Directory::Viewer(directory) => {
                 let entries = tree.viewer()?.list(&directory)?;
                 listing.incomplete = entries.incomplete;
@@ -122,7 +137,7 @@ impl Listing {
         Ok(listing)
     }
 
-    fn add_entries(&mut self, tree: &Tree, entries: view::Listing) -> Answer<()> {
+    fn add_entries(&mut self, tree: &Tree, view: &Arc<View>, entries: view::Listing) -> Answer<()> {
         self.incomplete = entries.incomplete;
         for folder in entries.folders {
             self.add_directory(tree, folder.name(), &Directory::Folder(folder.clone()))?;
@@ -136,7 +151,7 @@ impl Listing {
         }
         for camera in entries.cameras {
             let name = camera.name.file_name().unwrap_or_default().to_owned();
-            self.add_directory(tree, name, &Directory::Camera(camera))?;
+            self.add_directory(tree, name, &Directory::Camera(Arc::clone(view), camera))?;
         }
         Ok(())
     }
@@ -160,7 +175,7 @@ impl Listing {
     fn add_generated(&mut self, tree: &Tree, name: String, file: Arc<Generated>) {
         let attr = tree.ownership.withheld(file.ino, FileType::RegularFile);
         let mut row = DirEntry::new(name, attr);
-        row.generated = Some(file);
+        row.hashed = Some(Hashed::File(file));
         self.rows.push_back(row);
     }
 
@@ -173,7 +188,9 @@ impl Listing {
         let attr = tree
             .ownership
             .withheld(tree.inode(directory)?, FileType::Directory);
-        self.rows.push_back(DirEntry::new(name, attr));
+        let mut row = DirEntry::new(name, attr);
+        row.hashed = Some(Hashed::Folder(tree.place(directory)?));
+        self.rows.push_back(row);
         Ok(())
     }
 

@@ -11,12 +11,14 @@ mod generated;
 mod incomplete;
 mod inode;
 mod kernel;
+mod known;
 mod listing;
 mod own;
 mod point;
 mod read;
 mod read_only;
 mod refusal;
+mod selections;
 mod session;
 mod table;
 mod tree;
@@ -39,6 +41,8 @@ pub use self::own::Janitor;
 use self::own::OwnMount;
 pub use self::point::Mountpoint;
 use self::point::Occupant;
+pub use self::selections::SelectionParser;
+use self::selections::Selections;
 use self::tree::Tree;
 use crate::support::problem::{At, Problem, ProblemKind, Result};
 use crate::support::{limits, signals};
@@ -75,6 +79,7 @@ impl MountSettings {
 pub struct MountPlan {
     pub view: Arc<View>,
     pub viewer: Option<Viewer>,
+    pub selection_parser: SelectionParser,
     pub point: Mountpoint,
     pub options: MountSettings,
     /// This text is equal for two commands that ask for the same archive with the same options.
@@ -111,6 +116,7 @@ impl MountPlan {
             ownership,
             self.options.video,
             self.viewer.take(),
+            Selections::new(Arc::clone(&self.selection_parser)),
             self.request.clone(),
         );
         let tree = Arc::new(tree);

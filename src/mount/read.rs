@@ -70,7 +70,7 @@ impl Tree {
         bytes: Range<u64>,
         send: impl FnOnce(Lent<'_>),
     ) -> Answer<()> {
-        let file = self.generated.get(ino)?;
+        let file = self.generated.known.get(ino)?;
         let contents = self.generated.contents(&file)?;
         let bytes = bytes.start.min(contents.len())..bytes.end.min(contents.len());
         match &*contents {

@@ -12,6 +12,7 @@ use super::changes::{Changes, FolderState};
 use super::generated::{Generated, GeneratedFiles};
 use super::inode::{self, Inodes, Node};
 use super::refusal::{Answer, Refusal};
+use super::selections::{SelectedFolder, Selections};
 use crate::archive::Camera;
 use crate::format::Time;
 use crate::recording::{self, FrameInfo};
@@ -23,7 +24,7 @@ use crate::viewer::{self, Viewer, ViewerItem};
 /// What a directory's inode stands for.
 #[derive(Clone)]
 pub enum Directory {
-    Camera(Arc<Camera>),
+    Camera(Arc<View>, Arc<Camera>),
     Folder(Folder),
     Viewer(viewer::DataDirectory),
 }
@@ -33,6 +34,7 @@ pub struct Tree {
     pub ownership: Ownership,
     pub videos: Option<Style>,
     viewer: Option<Arc<Viewer>>,
+    pub selections: Selections,
     pub generated: GeneratedFiles,
     pub ahead: Arc<Ahead>,
     /// What the mount was asked to show.
@@ -41,12 +43,18 @@ pub struct Tree {
     changes: Changes,
 }
 
+/// Whether `camera` is the top of the mount in this view, and not that of a selection.
+fn is_top(view: &View, camera: &Camera) -> bool {
+    camera.parent.is_none() && !view.is_narrowed()
+}
+
 impl Tree {
     pub fn new(
         view: Arc<View>,
         ownership: Ownership,
         videos: Option<Style>,
         viewer: Option<Viewer>,
+        selections: Selections,
         request: String,
     ) -> Self {
         Self {
@@ -55,6 +63,7 @@ impl Tree {
             ownership,
             videos,
             viewer: viewer.map(Arc::new),
+            selections,
             generated: GeneratedFiles::default(),
             request,
             inodes: Inodes::default(),
@@ -74,8 +83,8 @@ impl Tree {
     }
 
     /// What the viewer adds to the folder of `camera`.
-    pub fn viewer_items(&self, camera: &Camera) -> &'static [ViewerItem] {
-        match self.viewer.is_some() && camera.parent.is_none() {
+    pub fn viewer_items(&self, view: &View, camera: &Camera) -> &'static [ViewerItem] {
+        match self.viewer.is_some() && is_top(view, camera) {
             true => &ViewerItem::TOP,
             false => &[],
         }
@@ -83,11 +92,14 @@ impl Tree {
 
     pub fn directory(&self, ino: INodeNo) -> Answer<Directory> {
         let camera = |id: u32| self.view.archive.camera(id).ok_or(Errno::ESTALE);
+        let (view, ino) = match self.inodes.node(ino)? {
+            Node::InSelection => self.selections.get(ino)?,
+            _ => (Arc::clone(&self.view), ino),
+        };
         match self.inodes.node(ino)? {
-            Node::Camera(id) => Ok(Directory::Camera(camera(id)?)),
-            Node::Folder(id, period) => {
-                Ok(Directory::Folder(self.view.folder(&camera(id)?, period)?))
-            }
+            Node::Camera(id) => Ok(Directory::Camera(view, camera(id)?)),
+            Node::Folder(id, period) => Ok(Directory::Folder(view.folder(&camera(id)?, period)?)),
+            Node::InSelection => Err(Errno::ESTALE.into()),
             Node::ViewerFolder(id, day) => Ok(Directory::Viewer(match (id, day) {
                 (None, _) => viewer::DataDirectory::Data,
                 (Some(id), None) => viewer::DataDirectory::Camera(camera(id)?),
@@ -101,26 +113,56 @@ impl Tree {
     /// The top is its own parent.
     pub fn parent(&self, directory: &Directory) -> Directory {
         match directory {
-            Directory::Camera(camera) => {
-                Directory::Camera(Arc::clone(camera.parent.as_ref().unwrap_or(camera)))
-            }
+            Directory::Camera(view, camera) => match &camera.parent {
+                Some(parent) => Directory::Camera(Arc::clone(view), Arc::clone(parent)),
+                None => self.top(),
+            },
             Directory::Folder(folder) => match folder.parent() {
                 Some(parent) => Directory::Folder(parent),
-                None => Directory::Camera(Arc::clone(&folder.camera)),
+                None => Directory::Camera(Arc::clone(&folder.view), Arc::clone(&folder.camera)),
             },
             Directory::Viewer(directory) => match directory.parent() {
                 Some(parent) => Directory::Viewer(parent),
-                None => Directory::Camera(self.view.archive.root()),
+                None => self.top(),
             },
         }
     }
 
+    fn top(&self) -> Directory {
+        Directory::Camera(Arc::clone(&self.view), self.view.archive.root())
+    }
+
     pub fn inode(&self, directory: &Directory) -> Answer<INodeNo> {
-        Ok(match directory {
-            Directory::Camera(camera) => inode::of_camera(camera.id),
-            Directory::Folder(folder) => self.inodes.of_folder(folder.camera.id, folder.period)?,
-            Directory::Viewer(directory) => inode::of_viewer_folder(directory),
-        })
+        let (view, ino) = self.place(directory)?;
+        Ok(inode::in_view(&view, ino))
+    }
+
+    /// Its view, and the inode that it has in the main tree.
+    pub fn place(&self, directory: &Directory) -> Answer<SelectedFolder> {
+        let (view, ino) = match directory {
+            Directory::Camera(view, camera) => (view, inode::of_camera(camera.id)),
+            Directory::Folder(folder) => (
+                &folder.view,
+                self.inodes.of_folder(folder.camera.id, folder.period)?,
+            ),
+            Directory::Viewer(directory) => (&self.view, inode::of_viewer_folder(directory)),
+        };
+        Ok((Arc::clone(view), ino))
+    }
+
+    fn look_up_directory(&self, directory: &Directory) -> Answer<Attr> {
+        let (attr, place) = (self.directory_attr(directory)?, self.place(directory)?);
+        self.ahead.note_view(&place.0);
+        self.selections.remember(place);
+        Ok(attr)
+    }
+
+    fn look_up_frame(&self, folder: &Folder, name: &str) -> Answer<Option<Attr>> {
+        self.ahead.note_view(&folder.view);
+        Ok(folder.frame(name, |frame| {
+            self.ahead.lookups.note(&folder.view, &frame);
+            self.frame_attr(frame)
+        })?)
     }
 
     pub fn lookup(&self, parent: INodeNo, name: &OsStr) -> Answer<Attr> {
@@ -130,7 +172,7 @@ impl Tree {
         }
         let directory = self.directory(parent)?;
         if name == ".." {
-            return self.directory_attr(&self.parent(&directory));
+            return self.look_up_directory(&self.parent(&directory));
         }
         match self.find(&directory, name) {
             Err(Refusal::Errno(Errno::ENOENT)) => self.look_up_missing(parent, &directory, name),
@@ -143,23 +185,31 @@ impl Tree {
         if let Directory::Folder(folder) = parent
             && folder.is_leaf()
         {
-            let found = folder.frame(text, |frame| {
-                self.ahead.lookups.note(&self.view, &frame);
-                self.frame_attr(frame)
-            })?;
-            return Ok(found.ok_or(Errno::ENOENT)?);
+            return Ok(self.look_up_frame(folder, text)?.ok_or(Errno::ENOENT)?);
         }
-        if let Directory::Camera(camera) = parent
-            && let Some(child) = self.view.camera(camera, name)?
-        {
-            return self.directory_attr(&Directory::Camera(child));
+        if let Directory::Camera(view, camera) = parent {
+            if let Some(child) = view.camera(camera, name)? {
+                return self.look_up_directory(&Directory::Camera(Arc::clone(view), child));
+            }
+            if is_top(view, camera) && text.starts_with('@') {
+                let selected = self.selections.view(view, text, &self.ahead)?;
+                return self.look_up_directory(&Directory::Camera(selected, Arc::clone(camera)));
+            }
+            if view.is_flat() {
+                for hour in view.hours_for(camera, text)? {
+                    if let Some(attr) = self.look_up_frame(&hour, text)? {
+                        return Ok(attr);
+                    }
+                }
+            }
         }
         if let Some(attr) = self.look_up_in_viewer(parent, text)? {
             return Ok(attr);
         }
         let folder = |name: &str| -> Answer<Folder> {
             let found = match parent {
-                Directory::Camera(camera) => self.view.day(camera, name)?,
+                Directory::Camera(view, _) if view.is_flat() => None,
+                Directory::Camera(view, camera) => view.day(camera, name)?,
                 Directory::Folder(folder) => folder.child(name)?,
                 Directory::Viewer(_) => None,
             };
@@ -174,13 +224,15 @@ impl Tree {
             }
             return self.look_up_generated(Generated::video(folder, style));
         }
-        self.directory_attr(&Directory::Folder(folder(text)?))
+        self.look_up_directory(&Directory::Folder(folder(text)?))
     }
 
     fn look_up_in_viewer(&self, parent: &Directory, name: &str) -> Answer<Option<Attr>> {
         let (viewer, directory) = match (&self.viewer, parent) {
             (Some(viewer), Directory::Viewer(directory)) => (viewer, Some(directory)),
-            (Some(viewer), Directory::Camera(camera)) if camera.parent.is_none() => (viewer, None),
+            (Some(viewer), Directory::Camera(view, camera)) if is_top(view, camera) => {
+                (viewer, None)
+            }
             _ => return Ok(None),
         };
         let attr = match viewer.item(directory, name)? {
@@ -199,21 +251,23 @@ impl Tree {
 
     /// A lookup of the inode itself. A video that has changed since it was forgotten is another file.
     fn revive(&self, ino: INodeNo) -> Answer<Attr> {
-        if self.inodes.node(ino)? != Node::Generated {
-            return self.attr(ino);
+        match self.inodes.node(ino)? {
+            Node::InSelection => return self.look_up_directory(&self.directory(ino)?),
+            Node::Generated => {}
+            _ => return self.attr(ino),
         }
-        let mut file = self.generated.get(ino).ok();
+        let mut file = self.generated.known.get(ino).ok();
         if let (None, Some(style)) = (&file, self.videos)
-            && let Some((camera, period)) = self.generated.folder_of_video(ino)
+            && let Some((view, camera, period)) = self.generated.folder_of_video(ino)
         {
-            file = Some(Generated::video(self.view.folder(&camera, period)?, style));
+            file = Some(Generated::video(view.folder(&camera, period)?, style));
         }
         self.look_up_generated(file.filter(|file| file.ino == ino).ok_or(Errno::ESTALE)?)
     }
 
     pub fn attr(&self, ino: INodeNo) -> Answer<Attr> {
         match self.inodes.node(ino)? {
-            Node::Camera(_) | Node::Folder(..) | Node::ViewerFolder(..) => {
+            Node::Camera(_) | Node::Folder(..) | Node::InSelection | Node::ViewerFolder(..) => {
                 self.directory_attr(&self.directory(ino)?)
             }
             Node::Frame(serial, offset) => {
@@ -224,7 +278,7 @@ impl Tree {
             }
             Node::Marker => Ok(self.ownership.uncounted_folder(ino, Time(0))),
             Node::Generated => {
-                let file = self.generated.get(ino)?;
+                let file = self.generated.known.get(ino)?;
                 let size = self.generated.size(&file)?;
                 let attr = self.ownership.generated(ino, file.modified, size);
                 Ok(if file.is_provisional() {
@@ -255,16 +309,16 @@ impl Tree {
                 let ino = self.inode(directory)?;
                 return Ok(self.ownership.uncounted_folder(ino, modified));
             }
-            Directory::Camera(camera) if !camera.is_entered() => {
+            Directory::Camera(_, camera) if !camera.is_entered() => {
                 let guess = archive.guess(camera)?;
                 let ino = self.inode(directory)?;
                 return Ok(self
                     .ownership
                     .folder(ino, guess.modified, guess.changed, None));
             }
-            Directory::Camera(camera) => {
-                let footage = self.view.footage(camera)?;
-                let (days, cameras) = (footage.days()?, self.view.cameras(camera)?);
+            Directory::Camera(view, camera) => {
+                let footage = view.footage(camera)?;
+                let (days, cameras) = (footage.days()?, view.cameras(camera)?);
                 let modified = match days.last() {
                     Some(last) => last.modified(),
                     None => archive.modified(camera)?,
@@ -272,13 +326,19 @@ impl Tree {
                 let periods: Vec<Period> = days.iter().map(|day| day.period).collect();
                 let ids: Vec<u32> = cameras.iter().map(|camera| camera.id).collect();
                 let changed = archive.changed(camera, &Time::VALID)?;
-                let subfolders =
-                    days.len() + cameras.len() + usize::from(!self.viewer_items(camera).is_empty());
+                let (day_count, frames) = if view.is_flat() {
+                    (0, footage.version())
+                } else {
+                    (days.len(), 0)
+                };
+                let subfolders = day_count
+                    + cameras.len()
+                    + usize::from(!self.viewer_items(view, camera).is_empty());
                 (
                     modified,
                     subfolders,
                     footage.may_have_failure(),
-                    digest((periods, ids)),
+                    digest((periods, ids, frames)),
                     changed,
                 )
             }

@@ -17,7 +17,7 @@ use crate::support::ranges::{hull, meet};
 /// It shows the archive as it was when the folder was made; [`Folder::refreshed`] moves on.
 #[derive(Clone)]
 pub struct Folder {
-    pub(super) view: Arc<View>,
+    pub view: Arc<View>,
     pub camera: Arc<Camera>,
     pub(super) timeline: Arc<Timeline>,
     pub period: Period,
@@ -57,6 +57,7 @@ impl Folder {
     /// Its path below the camera's folder.
     pub fn path_in_camera(&self) -> PathBuf {
         match self.parent() {
+            _ if self.view.is_flat() => PathBuf::new(),
             Some(parent) => parent.path_in_camera().join(self.name()),
             None => self.name().into(),
         }
@@ -94,7 +95,7 @@ impl Folder {
 
     /// Whether it holds frames, as against further folders.
     pub fn is_leaf(&self) -> bool {
-        self.period.level == self.view.options.group
+        self.period.level == self.view.options.group.level()
     }
 
     /// Whether a recording that can be opened may feed it.
@@ -132,8 +133,7 @@ impl Folder {
 
     /// Whether the selection is known to leave it no frame at all.
     pub fn is_empty(&self) -> Result<bool> {
-        let selection = &self.view.options.selection;
-        if !selection.needs_headers() && selection.every.is_none() {
+        if !self.view.options.selection.thins_out() {
             return Ok(!self.exists()?);
         }
         Ok(!self.walk(Depth::Index).any(|item| match item {
@@ -186,20 +186,20 @@ impl Folder {
                 times.start = times.start.min(every.reach(start));
             }
         }
-        self.view.options.selection.with_context(&times)
+        self.view.options.selection.deciding_times(&times)
     }
 
     /// The folders in it, in order of time.
     pub fn children(&self) -> Result<Vec<Self>> {
         let mut children = Vec::new();
-        for child in self.candidates(self.view.options.group) {
+        for child in self.candidates(self.view.options.group.level()) {
             children.extend(child.if_it_exists()?);
         }
         Ok(children)
     }
 
     pub fn child(&self, name: &str) -> Result<Option<Self>> {
-        let mut candidates = self.candidates(self.view.options.group).into_iter();
+        let mut candidates = self.candidates(self.view.options.group.level()).into_iter();
         match candidates.find(|child| child.name() == name) {
             Some(child) => child.if_it_exists(),
             None => Ok(None),
@@ -238,7 +238,7 @@ impl Folder {
     pub(super) fn cursor(&self, depth: Depth, order: Order) -> Result<FrameCursor> {
         let selection = &self.view.options.selection;
         let mut folder = self.clone();
-        if selection.needs_headers() || depth.reads_every_header() && selection.every.is_none() {
+        if selection.needs_headers() || depth.reads_every_header() && !selection.has_interval() {
             folder.ask(|folder| folder.verify(&Time::VALID))?;
         }
         Ok(FrameCursor::new(folder, order))
@@ -268,6 +268,33 @@ impl Folder {
             folder.verify(&(time..time + 1))?;
             Ok(None)
         })
+    }
+
+    /// The hours of its camera in which a frame that is stamped with this `time` may be an outlier.
+    pub(super) fn hours_of_outliers(&self, time: Time) -> Vec<Self> {
+        let may_have_it = |span: &&Span| {
+            let recorded = span.clock.recorded(time);
+            let is_near = (span.hour.times().start - time).abs() <= 2 * OUTLIER_REACH;
+            is_near
+                || span
+                    .recording
+                    .known_pages()
+                    .iter()
+                    .any(|page| page.times.contains(&recorded))
+        };
+        let periods = |span: &Span| {
+            Period::candidates(
+                Level::Hour,
+                &self.timeline,
+                &span.hour.times(),
+                &self.view.options.zone,
+            )
+        };
+        let spans = self.timeline.spans(&Time::VALID).filter(may_have_it);
+        spans
+            .flat_map(periods)
+            .map(|period| self.at(period))
+            .collect()
     }
 
     /// Puts `question` to it through [`Archive::ask`](crate::archive::Archive::ask), which may move it on

@@ -69,7 +69,11 @@ impl Footage {
     }
 
     pub fn walk(&self, depth: Depth) -> Walk {
-        Walk::new(self.clone(), self.leaves(self.view.options.group), depth)
+        Walk::new(
+            self.clone(),
+            self.leaves(self.view.options.group.level()),
+            depth,
+        )
     }
 
     /// The times from its first frame to its last, as far as the ends of its recordings tell.
@@ -118,9 +122,7 @@ impl Footage {
             without(times, options.selected_parts(times, zone_offset)).is_empty()
         };
         let selects_all_times = !selection.limits_time() && selection.daily.is_empty();
-        !selection.needs_headers()
-            && selection.every.is_none()
-            && (selects_all_times || loss.times.as_ref().is_some_and(is_covered))
+        !selection.thins_out() && (selects_all_times || loss.times.as_ref().is_some_and(is_covered))
     }
 
     /// All its losses if it has no frame, and `None` if it has one.
@@ -168,11 +170,20 @@ impl Footage {
         ))
     }
 
+    /// The folders that its camera's own folder lists.
+    pub fn listed_days(&self) -> Result<Vec<Folder>> {
+        if self.view.is_flat() {
+            Ok(Vec::new())
+        } else {
+            self.days()
+        }
+    }
+
     /// Its days, in order.
     pub fn days(&self) -> Result<Vec<Folder>> {
         let days = self.folders(Level::Day)?;
         // A command says at its end that nothing matched. A mount has no such moment.
-        if days.is_empty() && self.view.archive.is_live() {
+        if days.is_empty() && self.view.archive.is_live() && !self.view.is_narrowed() {
             self.view.warn_of_empty_range(&self.camera, &self.timeline);
         }
         Ok(days)

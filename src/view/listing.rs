@@ -24,7 +24,7 @@ pub struct Listing {
 impl View {
     pub fn list(self: &Arc<Self>, camera: &Arc<Camera>) -> Result<Listing> {
         let footage = self.footage(camera)?;
-        let (folders, cameras) = (footage.days()?, self.cameras(camera)?);
+        let (folders, cameras) = (footage.listed_days()?, self.cameras(camera)?);
         Ok(Listing {
             incomplete: footage.failure_between(&folders),
             folders,

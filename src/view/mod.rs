@@ -41,12 +41,13 @@ pub use self::frame::{DescribedFrame, Frame, Key, by_recording};
 pub use self::gaps::GapFinder;
 pub use self::listing::Listing;
 pub use self::loss_list::Losses;
+use self::name::ParsedName;
 pub use self::name::{FramePath, Moment};
 use self::numbers::Numbering;
 use self::period::Window;
-pub use self::period::{Level, Period, cut_at_changes};
+pub use self::period::{Group, Level, Period, cut_at_changes};
 pub use self::selection::{Bound, Every, Selection};
-use self::table::{Table, TableKey};
+use self::table::{CameraHour, Table};
 pub use self::walk::{Depth, Item, Jpeg, Walk};
 pub use self::zone::{Local, Zone, ZoneOffset};
 use crate::archive::{Archive, Camera, Span, Timeline};
@@ -54,7 +55,7 @@ use crate::format::{DAY, FileOffset, Time};
 use crate::recording::{self, Loss, Serial};
 use crate::support::cache::Cache;
 use crate::support::parallel;
-use crate::support::problem::{Problem, Result};
+use crate::support::problem::{Problem, Result, digest};
 use crate::support::ranges::meet;
 
 /// Asking for the timeline of this empty range has no particular recording checked for changes.
@@ -64,8 +65,7 @@ const NO_TIMES: Range<Time> = Time(0)..Time(0);
 pub struct Options {
     pub zone: Zone,
     pub selection: Selection,
-    /// The level of the folders that hold frames.
-    pub group: Level,
+    pub group: Group,
     pub adds_exif: bool,
     /// Whether the command will read the header of each frame that it selects, as `export` does.
     pub reads_headers: bool,
@@ -74,7 +74,7 @@ pub struct Options {
 impl Options {
     /// Whether frames that an index leaves out must be found, even where the index gives no hint of them.
     fn finds_every_frame(&self) -> bool {
-        self.selection.needs_headers() || self.reads_headers && self.selection.every.is_none()
+        self.selection.needs_headers() || self.reads_headers && !self.selection.has_interval()
     }
 
     /// The parts of `times` that `--from`, `--to`, `--during` and `--daily` select. They start at `zone_offset`.
@@ -110,22 +110,82 @@ impl Options {
 }
 
 pub struct View {
-    pub archive: Archive,
+    pub archive: Arc<Archive>,
     pub options: Options,
-    tables: Cache<TableKey, Table>,
+    /// It is 0, unless this view is narrowed from a `whole` one. All fields below are shared with that.
+    pub id: u64,
+    whole: Option<Arc<View>>,
+    tables: Arc<Cache<(u64, CameraHour), Table>>,
     /// Only a mount keeps these, for each hour that it has shown and still has.
-    numberings: Mutex<HashMap<TableKey, Numbering>>,
+    numberings: Arc<Mutex<HashMap<CameraHour, Numbering>>>,
 }
 
 impl View {
     /// `cache_bytes` is for the tables that folders are listed from.
     pub fn new(archive: Archive, options: Options, cache_bytes: usize) -> Arc<Self> {
         Arc::new(Self {
-            archive,
+            archive: Arc::new(archive),
             options,
-            tables: Cache::new(cache_bytes),
-            numberings: Mutex::default(),
+            id: 0,
+            whole: None,
+            tables: Arc::new(Cache::new(cache_bytes)),
+            numberings: Arc::default(),
         })
+    }
+
+    /// The view of those of its frames that `selection` selects too. `name` tells it from the other such views.
+    pub fn narrowed(
+        self: &Arc<Self>,
+        name: &str,
+        selection: Selection,
+        group: Option<Group>,
+    ) -> Arc<Self> {
+        let outer = Some(Arc::new(self.options.selection.clone()));
+        Arc::new(Self {
+            archive: Arc::clone(&self.archive),
+            options: Options {
+                selection: Selection { outer, ..selection },
+                group: group.unwrap_or(self.options.group),
+                ..self.options.clone()
+            },
+            id: digest(name) | 1,
+            whole: Some(Arc::clone(self)),
+            tables: Arc::clone(&self.tables),
+            numberings: Arc::clone(&self.numberings),
+        })
+    }
+
+    pub fn is_narrowed(&self) -> bool {
+        self.whole.is_some()
+    }
+
+    /// Whether a camera's own folder holds its frames.
+    pub fn is_flat(&self) -> bool {
+        self.options.group == Group::None
+    }
+
+    /// The hours that may hold the frame of this `name`, in a camera's own folder. Those of an outlier are among them if they
+    /// lie near its time, or if their indexes have been read.
+    pub fn hours_for(
+        self: &Arc<Self>,
+        camera: &Arc<Camera>,
+        name: &str,
+    ) -> Result<impl Iterator<Item = Folder> + use<>> {
+        let parsed = ParsedName::of(name).filter(|parsed| Time::VALID.contains(&parsed.time));
+        let own = parsed.as_ref().map(|parsed| {
+            Period::containing(
+                Level::Hour,
+                parsed.zone_offset.local(parsed.time),
+                parsed.zone_offset,
+            )
+        });
+        let own = own.map(|period| self.folder(camera, period)).transpose()?;
+        let elsewhere = own
+            .clone()
+            .zip(parsed)
+            .into_iter()
+            .flat_map(|(own, parsed)| own.hours_of_outliers(parsed.time));
+        Ok(own.into_iter().chain(elsewhere))
     }
 
     /// The cameras that are shown right below `camera`, in order of name.
@@ -245,7 +305,7 @@ impl View {
 
     /// The folder as it is now, whether or not it has frames.
     pub fn folder(self: &Arc<Self>, camera: &Arc<Camera>, period: Period) -> Result<Folder> {
-        let is_leaf = period.level == self.options.group;
+        let is_leaf = period.level == self.options.group.level();
         let times = if is_leaf {
             self.options.selection.with_context(&period.surroundings())
         } else {
@@ -308,6 +368,10 @@ impl View {
         const MOST_EQUAL: usize = 64;
         let camera = self.archive.owner(frame.serial())?;
         let timeline = self.archive.known_timeline(&camera).ok()?;
+        // A selection that is not being read in this hour must not have its headers searched.
+        if self.is_narrowed() && !self.has_table(&camera, frame.time.hour()) {
+            return None;
+        }
         // Which copy has the sound picture is decided only when a frame is read.
         if timeline
             .spans_in(frame.time.hour())

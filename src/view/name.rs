@@ -4,7 +4,7 @@ use std::path::Path;
 
 use jiff::civil::DateTime;
 
-use super::period::{Level, Period};
+use super::period::{Group, Period};
 
 use super::zone::{Local, Zone, ZoneOffset};
 use crate::format::Time;
@@ -48,7 +48,7 @@ pub struct FramePath<'a> {
     pub camera: &'a Path,
     pub moment: Moment,
     number: u32,
-    pub group: Level,
+    pub group: Group,
 }
 
 impl<'a> FramePath<'a> {
@@ -64,13 +64,15 @@ impl<'a> FramePath<'a> {
                 .and_then(|name| Period::day_named(name.to_str()?))
                 .is_some()
         };
-        let (group, day) = Level::ALL
+        let mut folders = [Group::Day, Group::Hour, Group::Minute]
             .into_iter()
-            .zip(path.ancestors().skip(1))
-            .find(|(_, folder)| is_day(folder))?;
+            .zip(path.ancestors().skip(1));
+        let (group, in_camera) = folders
+            .find(|(_, folder)| is_day(folder))
+            .unwrap_or((Group::None, path));
         Some(Self {
             path,
-            camera: day.parent()?,
+            camera: in_camera.parent()?,
             moment: Moment { time, zone_offset },
             number,
             group,

@@ -16,25 +16,47 @@ use crate::archive::{Span, Timeline};
 use crate::format::{DAY, HOUR, MINUTE, Time};
 use crate::support::ranges::{hull, meet};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Level {
+/// Which folder holds the frames.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Group {
     Day,
     #[default]
     Hour,
     Minute,
+    /// The camera's own folder.
+    None,
 }
 
-impl Level {
-    pub const ALL: [Self; 3] = [Self::Day, Self::Hour, Self::Minute];
-
+impl Group {
     /// Its name as `--group` takes it.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Day => "day",
             Self::Hour => "hour",
             Self::Minute => "minute",
+            Self::None => "none",
         }
     }
+
+    /// The periods that frames are listed by. Those of a camera's own folder come hour by hour, which bounds the memory.
+    pub fn level(self) -> Level {
+        match self {
+            Self::Day => Level::Day,
+            Self::Hour | Self::None => Level::Hour,
+            Self::Minute => Level::Minute,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Level {
+    Day,
+    Hour,
+    Minute,
+}
+
+impl Level {
+    pub const ALL: [Self; 3] = [Self::Day, Self::Hour, Self::Minute];
 
     pub fn length(self) -> i64 {
         match self {

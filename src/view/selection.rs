@@ -1,6 +1,7 @@
 //! Which frames are wanted.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::daily::Daily;
 use super::event::LONGEST_PAUSE;
@@ -15,7 +16,7 @@ use crate::support::ranges::{hull, joined, meet};
 /// set back a little so loses no frame from the window that it is stamped in.
 pub const OUTLIER_REACH: i64 = 2 * HOUR;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Selection {
     pub from: Option<Bound>,
     pub to: Option<Bound>,
@@ -34,6 +35,8 @@ pub struct Selection {
     pub events: Option<i64>,
     pub every: Option<Every>,
     pub bit_order: BitOrder,
+    /// The selection that this one narrows, as a selection folder narrows its mount.
+    pub outer: Option<Arc<Selection>>,
 }
 
 /// One end of a range of time.
@@ -54,24 +57,33 @@ impl Bound {
 }
 
 impl Selection {
+    fn and_outer(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |one| one.outer.as_deref())
+    }
+
     /// The times from `--from` to `--to`, for frames that are shown at `zone_offset`.
     pub fn bounds(&self, zone_offset: ZoneOffset) -> Range<Time> {
         let time = |bound: Bound| bound.time(zone_offset);
-        self.from.map_or(Time::VALID.start, time)..self.to.map_or(Time::VALID.end, time)
+        let own = self.from.map_or(Time::VALID.start, time)..self.to.map_or(Time::VALID.end, time);
+        match &self.outer {
+            Some(outer) => meet(&own, &outer.bounds(zone_offset)),
+            None => own,
+        }
     }
 
     /// The times that `--during` selects within those bounds, which are moved outwards by `margin` milliseconds.
     pub(super) fn stretches(&self, zone_offset: ZoneOffset, margin: i64) -> Vec<Range<Time>> {
         let bounds = self.bounds(zone_offset);
-        let bounds = bounds.start - margin..bounds.end + margin;
-        if self.during.is_empty() {
-            return vec![bounds];
+        let mut all = vec![bounds.start - margin..bounds.end + margin];
+        for Self { during, .. } in self.and_outer().filter(|one| !one.during.is_empty()) {
+            let stretches = during
+                .iter()
+                .map(|(from, to)| from.time(zone_offset)..to.time(zone_offset));
+            let parts =
+                stretches.flat_map(|stretch| all.iter().map(move |times| meet(times, &stretch)));
+            all = joined(parts.filter(|times| !times.is_empty()).collect());
         }
-        let stretch = |(from, to): &(Bound, Bound)| {
-            meet(&bounds, &(from.time(zone_offset)..to.time(zone_offset)))
-        };
-        let all = self.during.iter().map(stretch);
-        joined(all.filter(|times| !times.is_empty()).collect())
+        all
     }
 
     /// The times from the start of the first stretch to the end of the last.
@@ -80,7 +92,10 @@ impl Selection {
     }
 
     /// What the [stretches](Self::stretches) and `--daily` leave of `windows`.
-    pub(super) fn cut(&self, windows: Vec<Window>, margin: i64) -> Vec<Window> {
+    pub(super) fn cut(&self, mut windows: Vec<Window>, margin: i64) -> Vec<Window> {
+        if let Some(outer) = &self.outer {
+            windows = outer.cut(windows, margin);
+        }
         let mut parts = Vec::new();
         for Window {
             times: whole,
@@ -108,16 +123,40 @@ impl Selection {
     }
 
     pub fn limits_time(&self) -> bool {
-        self.from.is_some() || self.to.is_some() || !self.during.is_empty()
+        self.and_outer()
+            .any(|one| one.from.is_some() || one.to.is_some() || !one.during.is_empty())
     }
 
     /// `times`, and those around them whose frames decide which of theirs belong to an event.
     pub(super) fn with_context(&self, times: &Range<Time>) -> Range<Time> {
-        let reach = self.events.map_or(0, |margin| margin.max(LONGEST_PAUSE));
+        let widest = self.and_outer().filter_map(|one| one.events).max();
+        let reach = widest.map_or(0, |margin| margin.max(LONGEST_PAUSE));
         times.start - reach..times.end + reach
     }
 
+    /// `times`, and all others whose frames decide what the table of those times holds.
+    pub(super) fn deciding_times(&self, times: &Range<Time>) -> Range<Time> {
+        let outer_interval = self.outer.as_ref().and_then(|outer| outer.every);
+        self.with_context(
+            &(times.start - outer_interval.map_or(0, |every| every.0 + 2 * HOUR)..times.end),
+        )
+    }
+
+    /// Whether it may leave out frames of the times that it selects.
+    pub fn thins_out(&self) -> bool {
+        self.needs_headers() || self.has_interval()
+    }
+
+    pub fn has_interval(&self) -> bool {
+        self.and_outer().any(|one| one.every.is_some())
+    }
+
     pub fn needs_headers(&self) -> bool {
+        self.and_outer().any(Self::has_filter)
+    }
+
+    /// Whether it asks for motion or triggers itself.
+    pub(super) fn has_filter(&self) -> bool {
         self.region.is_some() || self.triggers.is_some() || self.needs_activity
     }
 

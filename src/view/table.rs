@@ -6,20 +6,20 @@
 //!   the hour of the frame before it, and is numbered after the frames that belong to its time.
 //! - When recordings come and go in a mount, frames that were shown keep their numbers: [`Numbering`].
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::numbers::Numbering;
 use super::zone::MAX_ZONE_OFFSET;
-use super::{Frame, Key, Moment, Options, View, Zone};
+use super::{Frame, Group, Key, Moment, Options, Period, Selection, View, Zone};
 use crate::archive::{Camera, ClockOffset, Span, Timeline};
 use crate::format::{FileOffset, Hour, Time};
 use crate::recording::{FrameEntry, Loss, Result, Serial};
 use crate::support::limits::LIMITS;
 use crate::support::parallel;
 use crate::support::problem::{Problem, ProblemKind};
-use crate::support::ranges::meet;
+use crate::support::ranges::{hull, meet};
 
 /// One frame in a table. Its fields are flat, so that it takes 32 bytes.
 #[derive(Clone, Copy, Debug)]
@@ -75,7 +75,7 @@ pub struct Table {
 }
 
 /// A camera's number and an hour.
-pub type TableKey = (u32, Hour);
+pub type CameraHour = (u32, Hour);
 
 impl View {
     /// Forgets how the frames were numbered whose recordings are gone, so that a mount on a recorder that drops
@@ -90,17 +90,20 @@ impl View {
     /// The table of `camera` in `hour`.
     pub(super) fn table(
         &self,
-        camera: &Camera,
+        camera: &Arc<Camera>,
         hour: Hour,
-        timeline: &Timeline,
+        timeline: &Arc<Timeline>,
     ) -> Result<Arc<Table>> {
         let key = (camera.id, hour);
-        let context = || timeline.spans(&self.options.selection.with_context(&hour.times()));
+        let context = || timeline.spans(&self.options.selection.deciding_times(&hour.times()));
         let is_current = |table: &Table| are_same(&table.context, context());
-        self.tables.get_or_load(key, is_current, || {
+        self.tables.get_or_load((self.id, key), is_current, || {
             let mut table = Table::gather(timeline.spans_in(hour), Some(&self.options))?;
             table.context = context().cloned().collect();
-            if self.options.selection.needs_headers() {
+            if let Some(whole) = &self.whole {
+                whole.hide_in(&mut table, camera, hour, timeline)?;
+            }
+            if self.options.selection.has_filter() {
                 self.filter(&mut table, camera, hour)?;
             }
             if self.archive.is_live() {
@@ -109,7 +112,7 @@ impl View {
                 self.numberings.lock().insert(key, numbering);
             }
             if !table.outliers.is_empty() {
-                table.number_outliers(&camera.latest_timeline(), hour)?;
+                table.number_outliers(&camera.latest_timeline(), hour, self.options.group)?;
             }
             table.items.retain(|item| item.is_selected);
             table.items.shrink_to_fit();
@@ -119,6 +122,41 @@ impl View {
                 + 2 * size_of_val(&*table.context);
             Ok((Arc::new(table), bytes))
         })
+    }
+
+    /// Whether someone has used this hour of the view lately.
+    pub(super) fn has_table(&self, camera: &Camera, hour: Hour) -> bool {
+        self.tables.get((self.id, (camera.id, hour))).is_some()
+    }
+
+    /// Unselects those frames in the `table` of a narrowed view that this view does not show.
+    fn hide_in(
+        self: &Arc<Self>,
+        table: &mut Table,
+        camera: &Arc<Camera>,
+        hour: Hour,
+        timeline: &Arc<Timeline>,
+    ) -> Result<()> {
+        if self.options.selection == Selection::default() {
+            return Ok(());
+        }
+        let (footage, times) = (self.footage_in(camera, Arc::clone(timeline)), hour.times());
+        let mut shown = HashSet::new();
+        for period in Period::candidates(
+            self.options.group.level(),
+            timeline,
+            &times,
+            &self.options.zone,
+        ) {
+            let folder = footage.folder(period);
+            let frames = folder.frames_in_order(Key::before(times.start), times.end, usize::MAX)?;
+            shown.extend(frames.iter().chain(&folder.outliers()?).map(Frame::id));
+        }
+        let spans = table.spans.clone();
+        table
+            .placed_mut()
+            .for_each(|(_, item)| item.is_selected &= shown.contains(&item.id(&spans)));
+        Ok(())
     }
 }
 
@@ -287,14 +325,15 @@ impl Table {
     }
 
     /// An outlier comes after the frames that belong to its time, and after equal outliers of earlier hours
-    /// that could share a day's folder with it.
-    fn number_outliers(&mut self, timeline: &Timeline, hour: Hour) -> Result<()> {
+    /// that could share a day's folder with it, or the camera's own.
+    fn number_outliers(&mut self, timeline: &Timeline, hour: Hour, group: Group) -> Result<()> {
         let mut counts: HashMap<Time, u32> = self
             .outliers
             .iter()
             .map(|outlier| (outlier.item.time, 0))
             .collect();
         let stamped: BTreeSet<Hour> = counts.keys().map(|time| time.hour()).collect();
+        let reach = hull(counts.keys().map(|time| *time..*time + 1)).unwrap_or_default();
         let mut count = |item: &TableEntry| {
             if let Some(count) = counts.get_mut(&item.time) {
                 *count += 1;
@@ -306,8 +345,13 @@ impl Table {
             }
         }
         let start = hour.times().start;
-        for span in timeline.spans(&(start - MAX_ZONE_OFFSET..start)) {
-            if span.has_outliers()? {
+        let earliest = if group == Group::None {
+            Time::VALID.start
+        } else {
+            start - MAX_ZONE_OFFSET
+        };
+        for span in timeline.spans(&(earliest..start)) {
+            if span.has_outliers()? && span.has_frame_in(&reach)? {
                 for outlier in Self::gather(std::slice::from_ref(span), None)?.outliers {
                     count(&outlier.item);
                 }

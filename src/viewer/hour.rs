@@ -313,7 +313,8 @@ impl Shots {
                 )
             }
         };
-        format!("{folder}/{}", url_of(Path::new(&name)))
+        let url = format!("{folder}/{}", url_of(Path::new(&name)));
+        url.trim_start_matches("./").to_owned()
     }
 
     pub(super) fn pause(&self) -> i64 {

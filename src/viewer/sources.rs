@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
@@ -12,13 +12,13 @@ use super::data::{CameraEntry, Cameras, Days, HourExtent, Hours, Missing, ZoneTa
 use super::hour::Shots;
 use super::layout::{DataDirectory, Day};
 use super::{State, Viewer};
-use crate::archive::Camera;
+use crate::archive::{Camera, camera_argument};
 use crate::format::{BitOrder, Hour, Time};
 use crate::recording::{Loss, LossKind};
 use crate::support::parallel;
 use crate::support::problem::{Result, digest};
 use crate::support::text::{camera_title, hex};
-use crate::view::{Depth, Folder, Footage, Frame, Item, LONGEST_PAUSE, Level};
+use crate::view::{Depth, Folder, Footage, Frame, Group, Item, LONGEST_PAUSE, Level};
 
 impl Viewer {
     /// Equal for two views in which a frame has the same path, time and cells. Exports keep this text and its
@@ -26,9 +26,10 @@ impl Viewer {
     fn naming(&self) -> String {
         let options = &self.view.options;
         let group = match options.group {
-            Level::Day => "Day",
-            Level::Hour => "Hour",
-            Level::Minute => "Minute",
+            Group::Day => "Day",
+            Group::Hour => "Hour",
+            Group::Minute => "Minute",
+            Group::None => "None",
         };
         let bit_order = match options.selection.bit_order {
             BitOrder::Lsb => "Lsb",
@@ -146,7 +147,11 @@ impl Viewer {
         let mut last_added: Option<Frame> = None;
         for item in footage.within(&hour.times()).walk(depth) {
             match item {
-                Item::Folder(folder) => url = url_of(&camera_folder.join(folder.path_in_camera())),
+                Item::Folder(folder) => {
+                    let path =
+                        PathBuf::from_iter(camera_folder.iter().chain(&folder.path_in_camera()));
+                    url = url_of(camera_argument(&path));
+                }
                 // Its record is destroyed, and one of the losses stands for it. Damage that reaches a header has
                 // mostly begun in the record before it.
                 Item::Frame(_, None) if depth != Depth::Index => {

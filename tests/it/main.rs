@@ -26,6 +26,7 @@ mod pictures;
 mod reads;
 mod recorders;
 mod recover;
+mod selections;
 mod sources;
 mod sticks;
 mod support;

@@ -120,11 +120,11 @@ fn tapes() -> impl Strategy<Value = Vec<Tape>> {
 prop_compose! {
     fn choices()(
         scene in 0..SCENES.len(),
-        group in sample::select(&["hour", "hour", "minute", "day"][..]),
+        group in sample::select(&["hour", "hour", "minute", "day", "none"][..]),
         from in option::weighted(0.3, 0..200_i64),
         length in option::weighted(0.3, 0..200_i64),
         include in prop::bool::weighted(0.2),
-        region in option::weighted(0.25, sample::select(&[("--motion", u128::MAX), ("--region A1:P3", (1 << 48) - 1)][..])),
+        region in option::weighted(0.25, sample::select(&[("motion", u128::MAX), ("region=A1:P3", (1 << 48) - 1)][..])),
         trigger in option::weighted(0.2, 1..5_u16),
         every in option::weighted(0.4, sample::select(&[500, 60_000, 420_000, HOUR, 3 * HOUR, 24 * HOUR][..])),
         clock in sample::select(&[0, 0, 272_001, -HOUR, -5_400_250, 400 * 24 * HOUR][..]),
@@ -227,33 +227,48 @@ impl Choice {
     }
 
     fn options(&self) -> String {
+        let quoted = Vec::from_iter(
+            self.narrowing()
+                .iter()
+                .map(|option| format!("'--{option}'")),
+        );
+        let include = if self.include {
+            "--include '*[024].sdj'"
+        } else {
+            ""
+        };
+        format!(
+            "--tz {} --cache-size {} --clock-offset {:+}ms {include} {}",
+            SCENES[self.scene].0,
+            self.cache,
+            self.clock,
+            quoted.join(" ")
+        )
+        .replace("--clock-offset +0ms", "")
+    }
+
+    /// The options that a selection folder takes too.
+    fn narrowing(&self) -> Vec<String> {
         let ((from, to), stamp) = (self.range(), |ms| Timestamp::from_millisecond(ms).unwrap());
         let times = self
             .daily()
             .map(|(from, to)| format!("{}:{:02}-{}:{:02}", from / 60, from % 60, to / 60, to % 60));
         let days = Vec::from_iter(self.days().iter().map(|day| format!("{day:?}")));
         let daily = format!("{} {}", days.join(","), times.unwrap_or_default());
-        let during = Vec::from_iter(
-            self.during()
-                .map(|times| format!("--during {}..{}", stamp(times.start), stamp(times.end))),
-        );
+        let during = self
+            .during()
+            .map(|times| format!("during={}..{}", stamp(times.start), stamp(times.end)));
         let options = [
-            Some(format!(
-                "--tz {} --group {} --cache-size {}",
-                SCENES[self.scene].0, self.group, self.cache
-            )),
-            from.map(|from| format!("--from {}", stamp(from))),
-            to.map(|to| format!("--to {}", stamp(to))),
-            (self.clock != 0).then(|| format!("--clock-offset {:+}ms", self.clock)),
-            (!daily.trim().is_empty()).then(|| format!("--daily '{daily}'")),
-            self.events.map(|margin| format!("--events {margin}ms")),
-            (!during.is_empty()).then(|| during.join(" ")),
-            self.include.then(|| "--include '*[024].sdj'".to_owned()),
+            Some(format!("group={}", self.group)),
+            from.map(|from| format!("from={}", stamp(from))),
+            to.map(|to| format!("to={}", stamp(to))),
+            (!daily.trim().is_empty()).then(|| format!("daily={daily}")),
+            self.events.map(|margin| format!("events={margin}ms")),
             self.region.map(|(option, _)| option.to_owned()),
-            self.trigger.map(|input| format!("--trigger {input}")),
-            self.every.map(|every| format!("--every {every}ms")),
+            self.trigger.map(|input| format!("trigger={input}")),
+            self.every.map(|every| format!("every={every}ms")),
         ];
-        options.into_iter().flatten().collect::<Vec<_>>().join(" ")
+        options.into_iter().flatten().chain(during).collect()
     }
 
     fn zone(&self, recording: &Shown) -> TimeZone {
@@ -312,8 +327,12 @@ impl Choice {
                 .map_or_else(|| self.passes_filters(frame), is_in_event)
     }
 
-    /// Each selected frame by its path, and the paths of the others.
-    fn model<'a>(&self, recordings: &'a [Shown]) -> (BTreeMap<String, &'a Frame>, Vec<String>) {
+    /// Each selected frame of those that are `offered` by its path, and the paths of the others.
+    fn model<'a>(
+        &self,
+        recordings: &'a [Shown],
+        offered: impl Fn(&Frame) -> bool,
+    ) -> (BTreeMap<String, &'a Frame>, Vec<String>) {
         let mut all: Vec<(&Shown, &Frame)> = recordings
             .iter()
             .flat_map(|shown| shown.frames.iter().map(move |frame| (shown, frame)))
@@ -336,9 +355,10 @@ impl Choice {
             );
             let hour = if is_second_run { "%H%z/" } else { "%H/" };
             let folders = HashMap::from([
-                ("day", String::new()),
-                ("hour", hour.to_owned()),
-                ("minute", format!("{hour}%M/")),
+                ("none", String::new()),
+                ("day", "%Y-%m-%d/".to_owned()),
+                ("hour", format!("%Y-%m-%d/{hour}")),
+                ("minute", format!("%Y-%m-%d/{hour}%M/")),
             ]);
             let offset = if self.scene == 0 { "Z" } else { "%z" };
             let suffix = if number > 1 {
@@ -348,7 +368,7 @@ impl Choice {
             };
             let path = at
                 .strftime(&format!(
-                    "%Y-%m-%d/{}%Y-%m-%dT%H-%M-%S.%3f{offset}{suffix}.jpg",
+                    "{}%Y-%m-%dT%H-%M-%S.%3f{offset}{suffix}.jpg",
                     folders[self.group]
                 ))
                 .to_string();
@@ -373,7 +393,8 @@ impl Choice {
             };
             let is_morning = self.daily().is_some_and(|(from, _)| minute < from);
             let began_on = at.weekday().wrapping_sub(i64::from(is_morning));
-            if self.admits(recordings, shown, frame)
+            if offered(frame)
+                && self.admits(recordings, shown, frame)
                 && (self.days == 0 || self.days().contains(&began_on))
                 && is_in_daily
                 && self
@@ -428,35 +449,66 @@ fn walk(
     empty + usize::from(subfolders == 0 && times.is_empty() && folder != Path::new(""))
 }
 
+/// Checks the tree below `top` against the model's answer. Returns the tree, and the number of its empty folders.
+fn check(
+    top: &Path,
+    page: usize,
+    (selected, others): &(BTreeMap<String, &Frame>, Vec<String>),
+) -> (Tree, usize) {
+    let expected: Tree = selected
+        .iter()
+        .map(|(path, frame)| (path.clone(), Some(frame.jpeg.clone())))
+        .collect();
+    for (path, frame) in selected.iter().rev().step_by(3) {
+        assert!(
+            fs::read(top.join(path)).is_ok_and(|bytes| bytes == frame.jpeg),
+            "{path} without a listing"
+        );
+        let modified = top.join(path).metadata().unwrap().modified().unwrap();
+        assert_eq!(
+            modified,
+            Timestamp::from_millisecond(frame.ms)
+                .unwrap()
+                .try_into()
+                .unwrap()
+        );
+    }
+    for path in others {
+        assert!(
+            !top.join(path).try_exists().unwrap(),
+            "{path} is not selected"
+        );
+    }
+    let mut files = BTreeSet::new();
+    let empty = walk(top, Path::new(""), page, &mut files, &mut HashSet::new());
+    assert_eq!(files, expected.keys().cloned().collect());
+    assert_tree(&read_tree(top).unwrap(), &expected);
+    (expected, empty)
+}
+
 proptest! {
     #![proptest_config(seeded(80))]
 
     #[test]
-    fn the_mount_ls_and_export_show_what_the_model_does(mut tapes in tapes(), mut choice in choices()) {
+    fn the_mount_a_selection_folder_ls_and_export_show_what_the_model_does(mut tapes in tapes(), mut choice in choices(), inner in choices()) {
         // No recorder can stamp a time before 1970.
         choice.clock = choice.clock.min(ms(SCENES[choice.scene].1).max(24 * HOUR) - 24 * HOUR);
         let site = Site::new();
-        if SCENES[choice.scene].0 == "recorded" && (choice.group != "day" || choice.every.is_some()) {
+        if SCENES[choice.scene].0 == "recorded" && [&choice, &inner].iter().any(|one| one.group != "day" || one.every.is_some()) {
             // What two recorded zones do to hours and intervals has a test of its own.
             tapes.iter_mut().for_each(|tape| tape.dst = 1);
         }
         let recordings = record(&site, &tapes, ms(SCENES[choice.scene].1), choice.clock);
-        let ((selected, others), options) = (choice.model(&recordings), choice.options());
-        let expected: Tree = selected.iter().map(|(path, frame)| (path.clone(), Some(frame.jpeg.clone()))).collect();
-
+        let (shown, options) = (choice.model(&recordings, |_| true), choice.options());
         let driver = site.mount(&options);
-        for (path, frame) in selected.iter().rev().step_by(3) {
-            prop_assert!(fs::read(site.mnt.join(path)).is_ok_and(|bytes| bytes == frame.jpeg), "{path} without a listing");
-            prop_assert_eq!(site.mnt.join(path).metadata()?.modified()?, Timestamp::from_millisecond(frame.ms)?.try_into()?);
-        }
-        for path in others {
-            prop_assert!(!site.mnt.join(&path).try_exists()?, "{path} is not selected");
-        }
-        let mut files = BTreeSet::new();
-        let empty = walk(&site.mnt, Path::new(""), choice.page, &mut files, &mut HashSet::new());
-        prop_assert_eq!(files, expected.keys().cloned().collect());
+        let (expected, empty) = check(&site.mnt, choice.page, &shown);
         prop_assert!(empty == 0 || choice.daily.is_some() || choice.days > 0 || choice.events.is_some() || choice.region.is_some() || choice.trigger.is_some() || choice.every.is_some());
-        assert_tree(&read_tree(&site.mnt)?, &expected);
+        let inner = Choice { scene: choice.scene, include: choice.include, ..inner };
+        let name = format!("@{}", Vec::from_iter(inner.narrowing().iter().map(|option| option.replace(',', r"\,"))).join(","));
+        let is_shown = |frame: &Frame| shown.0.values().any(|other| std::ptr::eq(frame, *other));
+        if name.len() < 256 {
+            check(&site.mnt.join(name), inner.page, &inner.model(&recordings, is_shown));
+        }
         drop(driver);
 
         let listed = site.sh(&format!("mkdir out; sdjfs export archive out {options}; rm -f out/SHA256SUMS; sdjfs ls archive {options} | sort")).status(0);

@@ -43,8 +43,13 @@ const PATIENCE: Duration = Duration::from_millis(50);
 /// So many files are fetched side by side, so that one which hangs seldom holds up the others.
 const LANES: usize = 4;
 
+/// A read names a frame and no selection, so its reader is looked for in this many of the selections that were used last.
+const RECENT_SELECTIONS: usize = 2;
+
 pub struct Ahead {
     view: Arc<View>,
+    /// The latest comes last.
+    selections: Mutex<Vec<Arc<View>>>,
     readers: Mutex<Streams<Frame>>,
     pub lookups: Lookups,
     /// For each recording, the kernel may hold the bytes of frames that start within these offsets.
@@ -52,6 +57,8 @@ pub struct Ahead {
     /// All fetches for one file go to the same worker, which keeps them in order.
     fetchers: [Worker; LANES],
     pusher: Arc<Worker>,
+    /// Dropping a name waits for the lookups at the top, so it must not hold up pushes.
+    dropper: Worker,
     kernel: Arc<KernelCache>,
 }
 
@@ -59,11 +66,13 @@ impl Ahead {
     pub fn new(view: Arc<View>) -> Self {
         Self {
             view,
+            selections: Mutex::default(),
             readers: Mutex::new(Streams::new()),
             lookups: Lookups::default(),
             served: Mutex::default(),
             fetchers: Default::default(),
             pusher: Arc::default(),
+            dropper: Worker::default(),
             kernel: Arc::default(),
         }
     }
@@ -80,6 +89,23 @@ impl Ahead {
     /// Runs a job that only waits for the disk, after earlier ones for the same `file`.
     fn fetch(&self, file: u64, job: impl FnOnce() + Send + 'static) {
         self.fetchers[file as usize % LANES].run(job);
+    }
+
+    /// Notes that a name has been looked up in `view`.
+    pub fn note_view(&self, view: &Arc<View>) {
+        if view.is_narrowed() {
+            let mut recent = self.selections.lock();
+            recent.retain(|other| other.id != view.id);
+            recent.push(Arc::clone(view));
+            let surplus = recent.len().saturating_sub(RECENT_SELECTIONS);
+            recent.drain(..surplus);
+        }
+    }
+
+    /// Has the kernel drop this name from the top of the mount.
+    pub fn drop_name(&self, name: String) {
+        let kernel = Arc::clone(&self.kernel);
+        self.dropper.run(move || kernel.drop_name(&name));
     }
 
     /// Notes that the kernel is about to get bytes of `frame`.
@@ -108,15 +134,28 @@ impl Ahead {
     pub fn finished_frame(&self, frame: &Frame) {
         self.lookups.end_run();
         let position = self.readers.lock().take_at(frame);
-        let stream = match position {
+        match position {
             Position::EndOfBatch { mut stream, batch } => {
                 stream.advance(batch);
-                Some(stream)
+                self.follow(stream, frame);
             }
-            Position::WithinBatch => None,
-            Position::Elsewhere => self.view.following(frame).map(Stream::new),
-        };
-        let Some(mut stream) = stream else { return };
+            Position::WithinBatch => {}
+            // Each view proposes a next frame, and the reader goes on with the stream of the right one.
+            Position::Elsewhere => {
+                let selections = self.selections.lock().clone();
+                for frames in [&self.view]
+                    .into_iter()
+                    .chain(&selections)
+                    .filter_map(|view| view.following(frame))
+                {
+                    self.follow(Stream::new(frames), frame);
+                }
+            }
+        }
+    }
+
+    /// Fetches and pushes ahead of a reader who has just finished `frame`.
+    fn follow(&self, mut stream: Stream<Frame>, frame: &Frame) {
         let work = stream.plan();
         let file = frame.serial().0.into();
         for batch in work.fetch {

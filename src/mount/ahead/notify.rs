@@ -73,6 +73,12 @@ impl KernelCache {
         }
     }
 
+    pub fn drop_name(&self, name: &str) {
+        if let Some(notifier) = &*self.notifier.read() {
+            _ = notifier.inval_entry(INodeNo::ROOT, name.as_ref());
+        }
+    }
+
     /// Drops the frames of `recording` that start within `offsets`.
     pub fn invalidate(
         &self,

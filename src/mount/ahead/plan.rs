@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::worker::Latch;
 
-/// At most so many readers are followed at once.
-const STREAMS: usize = 8;
+/// At most this many streams are kept. A reader who jumps begins up to three, one for each view that it may be in.
+const STREAMS: usize = 24;
 
 /// So many pieces must be read in order before anything is fetched.
 const WARM_UP: u32 = 2;
