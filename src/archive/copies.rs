@@ -25,7 +25,7 @@ const NEIGHBOURS: usize = 8;
 /// Files whose paths are equal but for their extensions and the marks of copies.
 #[derive(Default)]
 pub(super) struct Namesakes {
-    slots: Vec<usize>,
+    pub slots: Vec<usize>,
     /// The lone indexes and packed recordings among them.
     lost: Vec<Arc<LostFile>>,
 }
@@ -118,7 +118,7 @@ impl Recordings {
             };
             // Two rescue passes may have no record in common. Different recordings both begin at their first byte.
             are_namesakes && one.ends.first.offset != other.ends.first.offset
-                || one.is_copy_of(other)
+                || one.glimpse().is_copy_of(&other.glimpse(), &archive.store)
         });
         for ((one, other, _), _) in candidates
             .into_iter()

@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::recordings::Recordings;
 use super::slot::Slot;
 use super::{Archive, BASIS_AGE, Camera, LIVE_AGE, Timeline};
-use crate::format::Time;
+use crate::format::{HOUR, Time};
 use crate::recording::{self, Error, PairStats, Recording};
 use crate::support::parallel;
 use crate::support::problem::{ProblemKind, Result};
@@ -17,12 +17,16 @@ use crate::support::problem::{ProblemKind, Result};
 /// other bytes each time.
 const MAX_TRIES: usize = 1024;
 
+/// The recordings within this of some times are opened with theirs, since they tell the pace around a gap.
+const SURROUNDINGS: i64 = 2 * HOUR;
+
 impl Archive {
-    /// The camera's own recordings. Those that feed `times` are checked for changes as well.
+    /// The camera's own recordings. Those that feed `times` are all opened, and checked for changes.
     pub fn timeline(&self, camera: &Camera, times: &Range<Time>) -> Result<Arc<Timeline>> {
         let timeline = self.update(camera, self.age(LIVE_AGE), |_| {
             camera.checked.lock().clear()
         })?;
+        let timeline = self.with_opened(camera, timeline, times);
         if !self.is_live() {
             return Ok(timeline);
         }
@@ -48,6 +52,25 @@ impl Archive {
         let reopened = timeline.spans(times).map(|span| span.recording.version);
         camera.checked.lock().extend(reopened);
         Ok(timeline)
+    }
+
+    /// `timeline`, or a newer one if that lacks a recording in or near `times` because it has not been opened yet.
+    pub fn with_opened(
+        &self,
+        camera: &Camera,
+        timeline: Arc<Timeline>,
+        times: &Range<Time>,
+    ) -> Arc<Timeline> {
+        let near = times.start - SURROUNDINGS..times.end + SURROUNDINGS;
+        if times.is_empty() || !timeline.has_unopened(&near) {
+            return timeline;
+        }
+        let latest = Some(camera.latest_timeline()).filter(|latest| !latest.has_unopened(&near));
+        latest.unwrap_or_else(|| {
+            camera
+                .timeline
+                .amend(|all| all.open_waiting(self, camera, &near))
+        })
     }
 
     /// The timeline as it was last seen, without any I/O if it was seen before.

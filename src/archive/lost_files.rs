@@ -19,13 +19,28 @@ pub struct LostFile {
     pub loss: Loss,
     /// The path below the archive of an index that may tell its times.
     pub(super) index: Option<PathBuf>,
+    /// The corrected times that its file time gives it, for what the index does not date.
+    expected: Option<Range<Time>>,
     dated: OnceCell<Vec<Loss>>,
 }
 
 impl LostFile {
     pub(super) fn new(loss: Loss, index: Option<PathBuf>) -> Arc<Self> {
-        let dated = OnceCell::new();
-        Arc::new(Self { loss, index, dated })
+        Self::expected_at(loss, index, None)
+    }
+
+    pub(super) fn expected_at(
+        mut loss: Loss,
+        index: Option<PathBuf>,
+        expected: Option<Range<Time>>,
+    ) -> Arc<Self> {
+        loss.times = loss.times.or(expected.clone());
+        Arc::new(Self {
+            loss,
+            index,
+            expected,
+            dated: OnceCell::new(),
+        })
     }
 
     /// Whether its index is still to be read, or could not be read.
@@ -45,11 +60,22 @@ impl Archive {
     pub fn dated<'a>(&self, file: &'a LostFile) -> &'a [Loss] {
         if let Some(index) = &file.index {
             _ = file.dated.get_or_try_init(|| {
-                let losses = file.loss.clone().dated_by_index(&self.store, index)?;
+                let undated = Loss {
+                    times: None,
+                    ..file.loss.clone()
+                };
+                let complete = |loss: Loss| {
+                    let loss = self.corrected(loss);
+                    Loss {
+                        times: loss.times.or(file.expected.clone()),
+                        ..loss
+                    }
+                };
                 std::io::Result::Ok(
-                    losses
+                    undated
+                        .dated_by_index(&self.store, index)?
                         .into_iter()
-                        .map(|loss| self.corrected(loss))
+                        .map(complete)
                         .collect(),
                 )
             });

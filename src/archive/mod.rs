@@ -12,6 +12,7 @@ mod current;
 pub mod dates;
 mod dir;
 mod directories;
+pub mod file_times;
 mod fresh;
 mod include;
 mod links;
@@ -81,6 +82,8 @@ pub struct Settings {
     /// The only cameras to be shown, unless it is empty.
     pub cameras: Vec<PathBuf>,
     pub clock: Option<ClockOffset>,
+    /// Whether a recording that is [placed by its file time](file_times) is opened only when its hours are asked for.
+    pub opens_late: bool,
     /// Where the archive is mounted, if it is. Only then are changes followed.
     pub mountpoint: Option<PathBuf>,
     /// The catalog's folder, if one is kept.
@@ -97,6 +100,7 @@ impl Default for Settings {
             camera_from: CameraFrom::default(),
             cameras: Vec::new(),
             clock: None,
+            opens_late: false,
             mountpoint: None,
             catalog: None,
         }
@@ -115,6 +119,7 @@ type Listener = Box<dyn Fn(&Arc<Recording>) + Send + Sync>;
 pub struct Archive {
     pub store: Arc<Store>,
     pub clock: Option<ClockOffset>,
+    opens_late: bool,
     bounds: Bounds,
     pub include: Include,
     on_open: OnceLock<Box<dyn Fn() + Send + Sync>>,
@@ -163,6 +168,7 @@ impl Archive {
                 links: OutwardLinks::default(),
             },
             clock: settings.clock,
+            opens_late: settings.opens_late,
             include: settings.include,
             on_open: OnceLock::new(),
             cameras: RwLock::default(),
@@ -252,8 +258,14 @@ impl Archive {
 
     /// When the camera's directories, or its recordings that feed `times`, last changed in any way.
     pub fn changed(&self, camera: &Camera, times: &Range<Time>) -> Result<Time> {
-        let mut changed = self.directories(camera, LIVE_AGE)?.changed;
-        for span in self.known_timeline(camera)?.spans(times) {
+        let (mut changed, timeline) = (
+            self.directories(camera, LIVE_AGE)?.changed,
+            self.known_timeline(camera)?,
+        );
+        if *times == Time::VALID {
+            return Ok(changed.max(timeline.changed));
+        }
+        for span in timeline.spans(times) {
             changed = changed.max(span.recording.stats.data.changed.into());
         }
         Ok(changed)

@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -13,11 +14,14 @@ use lru::LruCache;
 
 use super::copies::Namesakes;
 use super::directories::Directories;
+use super::file_times::{self, FileTimes};
 use super::lost_files::LostFile;
 use super::slot::Slot;
+use super::timeline::LONGEST_WRITTEN;
 use super::{Archive, Camera, Timeline};
 use crate::catalog::Lookup;
-use crate::recording::{self, Pair, Recording, Store, Version};
+use crate::format::Time;
+use crate::recording::{self, Pair, PairStats, Recording, Store, Version};
 use crate::support::parallel;
 use crate::support::paths::printable;
 use crate::support::problem::{Problem, is_news};
@@ -38,6 +42,8 @@ pub struct Recordings {
     pub(super) namesakes: Vec<Namesakes>,
     /// What the directories show to be lost.
     lost: Vec<Arc<LostFile>>,
+    /// The places of the slots that [wait](Slot::is_waiting), by when the writing of their files began.
+    waiting: BTreeSet<(Time, usize)>,
     /// The next slot to be looked at in turn.
     turn: usize,
     /// The key is the recording's fingerprint.
@@ -55,6 +61,7 @@ impl Default for Recordings {
             slots: Vec::new(),
             namesakes: Vec::new(),
             lost: Vec::new(),
+            waiting: BTreeSet::new(),
             turn: 0,
             departed: LruCache::unbounded(),
             timeline: Timeline::default(),
@@ -100,7 +107,19 @@ impl Recordings {
         let have_changed =
             !matches!(&self.directories, Some(known) if Arc::ptr_eq(known, directories));
         if have_changed {
+            let is_first_visit = self.directories.is_none();
             self.follow(archive, directories);
+            if is_first_visit {
+                self.place_by_file_times(archive);
+            }
+            let waiting = self
+                .slots
+                .iter()
+                .zip(0..)
+                .filter(|(slot, _)| slot.is_waiting());
+            self.waiting = waiting
+                .filter_map(|(slot, at)| Some((slot.written()?.start, at)))
+                .collect();
             self.lost
                 .iter()
                 .for_each(|file| self.timeline.lost.remove(file));
@@ -112,9 +131,94 @@ impl Recordings {
             lost.filter(|_| !self.namesakes.is_empty())
                 .for_each(|file| self.timeline.lost.add(file));
             self.namesakes = Namesakes::find(archive, &self.slots, &self.lost);
+            for at in self.namesakes.iter().flat_map(|one| &one.slots) {
+                self.slots[*at].is_due |= self.slots[*at].is_waiting();
+            }
         }
-        let opened = self.open_due(archive, camera);
-        if have_changed || !opened.is_empty() {
+        let due = Vec::from_iter((0..self.slots.len()).filter(|at| self.slots[*at].is_due));
+        self.open(archive, camera, due, have_changed)
+    }
+
+    /// Opens the files that may have frames in `times` and have waited so far. Returns the new timeline.
+    pub fn open_waiting(
+        &mut self,
+        archive: &Archive,
+        camera: &Camera,
+        times: &Range<Time>,
+    ) -> Timeline {
+        let near = self
+            .waiting
+            .range((times.start - LONGEST_WRITTEN, 0)..(times.end, 0))
+            .map(|(_, at)| *at);
+        let is_wanted = |slot: &Slot| {
+            slot.is_waiting()
+                && slot
+                    .written()
+                    .is_some_and(|written| written.end > times.start)
+        };
+        let mut due = Vec::from_iter(near.filter(|at| is_wanted(&self.slots[*at])));
+        due.sort_unstable();
+        self.open(archive, camera, due, false)
+    }
+
+    /// Takes the state of every file, and lets those wait whose times are believed.
+    fn place_by_file_times(&mut self, archive: &Archive) {
+        let mut order = Vec::from_iter(0..self.slots.len());
+        order.sort_by_key(|at| self.slots[*at].listed.pair.data.as_os_str());
+        let stats = parallel::map(&order, |at| {
+            PairStats::of(&archive.store, &self.slots[*at].listed.pair).ok()
+        });
+        let file = |(at, stats): (&usize, &Option<PairStats>)| {
+            (
+                &self.slots[*at].listed.pair,
+                stats.map(|stats| stats.data.modified.into()),
+            )
+        };
+        let all = file_times::place(
+            &archive.store,
+            &Vec::from_iter(order.iter().zip(&stats).map(file)),
+        );
+        let clock = archive.clock.unwrap_or_default();
+        for ((at, stats), times) in order.into_iter().zip(stats).zip(all) {
+            let Some(FileTimes {
+                expected,
+                written,
+                may_wait,
+            }) = times
+            else {
+                continue;
+            };
+            let (expected, written) = (
+                clock.correct_times(&expected),
+                written.map(|times| clock.correct_times(&times)),
+            );
+            // Times that the clock offset moves off the calendar are a loss, which opening the file reports.
+            if Time::VALID.contains(&(expected.start - LONGEST_WRITTEN))
+                && Time::VALID.contains(&(expected.end + LONGEST_WRITTEN))
+            {
+                let may_wait = may_wait && archive.opens_late;
+                let slot = &mut self.slots[at];
+                (slot.stats, slot.is_due) = (stats, !may_wait);
+                slot.file_times = Some(Box::new(FileTimes {
+                    expected,
+                    written,
+                    may_wait,
+                }));
+                self.publish(archive, &[at]);
+            }
+        }
+    }
+
+    /// Opens the slots at these places, which are in order. Returns the new timeline.
+    fn open(
+        &mut self,
+        archive: &Archive,
+        camera: &Camera,
+        opened: Vec<usize>,
+        have_files_changed: bool,
+    ) -> Timeline {
+        self.open_slots(archive, camera, &opened);
+        if have_files_changed || !opened.is_empty() {
             self.group_copies(archive, &opened);
         }
         let spans = opened.iter().flat_map(|at| self.slots[*at].spans());
@@ -128,6 +232,10 @@ impl Recordings {
     /// Takes the slot at this place out of the timeline.
     pub(super) fn withdraw(&mut self, at: usize) {
         let slot = &self.slots[at];
+        if let Some(written) = slot.written() {
+            self.timeline
+                .set_placed(written, false, slot.is_included, slot.is_waiting());
+        }
         slot.losses()
             .iter()
             .for_each(|file| self.timeline.lost.remove(file));
@@ -143,6 +251,12 @@ impl Recordings {
         add_lost(&mut self.timeline, archive, lost);
         for &at in places {
             let slot = &self.slots[at];
+            if let Some(written) = slot.written() {
+                self.timeline
+                    .set_placed(written, true, slot.is_included, slot.is_waiting());
+            }
+            let changed = slot.stats.map(|stats| Time::from(stats.data.changed));
+            self.timeline.changed = self.timeline.changed.max(changed.unwrap_or_default());
             if let Some(recording) = &slot.recording {
                 self.timeline.add(recording, slot.spans());
                 self.places
@@ -151,13 +265,10 @@ impl Recordings {
         }
     }
 
-    /// Returns the places of the slots that it has opened, in order.
-    fn open_due(&mut self, archive: &Archive, camera: &Camera) -> Vec<usize> {
+    fn open_slots(&mut self, archive: &Archive, camera: &Camera, places: &[usize]) {
         let store = &archive.store;
-        let mut places: Vec<usize> = (0..self.slots.len()).collect();
-        places.retain(|at| self.slots[*at].is_due);
         places.iter().for_each(|at| self.withdraw(*at));
-        let due = places.clone();
+        let due = places.to_vec();
         let pairs = Vec::from_iter(due.iter().map(|at| &*self.slots[*at].listed.pair));
         let is_new = |at: &usize| self.slots[*at].recording.is_none();
         let lookups = recording::look_up(store, &pairs, due.iter().any(is_new));
@@ -202,8 +313,7 @@ impl Recordings {
         while self.departed.len() > DEPARTED {
             self.departed.pop_lru();
         }
-        self.publish(archive, &places);
-        places
+        self.publish(archive, places);
     }
 
     fn depart(&mut self, recording: Option<Arc<Recording>>) {

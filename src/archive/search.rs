@@ -17,7 +17,7 @@ use super::reach::{Mountpoints, is_missing};
 use super::split;
 use crate::disk::FileStat;
 use crate::format::Time;
-use crate::recording::{self, Loss, LossKind, OpenError, Pair, Store};
+use crate::recording::{Glimpse, Loss, LossKind, OpenError, Pair, Store};
 use crate::support::problem::At;
 
 /// A search in vain is not repeated before this many times its duration has passed.
@@ -64,7 +64,11 @@ impl SearchResult {
 impl Found {
     /// The recorded time of its last frame.
     pub fn last_time(&self, store: &Store) -> Option<Time> {
-        let read = || recording::last_time(store, &Pair::beside(store, &self.name)).ok_or(());
+        let read = || {
+            let glimpse =
+                Glimpse::of_all(store, &[&Arc::new(Pair::beside(store, &self.name))]).remove(0);
+            glimpse.map(|glimpse| glimpse.last_time).ok_or(())
+        };
         self.last_time.get_or_try_init(read).ok().copied()
     }
 }

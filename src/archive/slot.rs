@@ -1,13 +1,16 @@
 //! One `.sdj` of a camera: the recording that it gives, or else the loss that it is.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::dir::ListedFile;
+use super::file_times::FileTimes;
 use super::lost_files::LostFile;
 use super::{Archive, Camera, Span};
 use crate::catalog::Lookup;
 use crate::disk::RECENT;
+use crate::format::Time;
 use crate::recording::{self, Loss, LossKind, OpenError, PairStats, Recording, Serial, Store};
 use crate::support::problem::{At, Problem};
 use crate::support::ranges::joined;
@@ -20,7 +23,9 @@ const LONGEST_RETRY: Duration = Duration::from_secs(16);
 pub struct Slot {
     pub listed: ListedFile,
     /// Whether `--include` and `--exclude` admit it.
-    is_included: bool,
+    pub is_included: bool,
+    /// What its file time tells, in corrected time, for as long as its files do not change.
+    pub file_times: Option<Box<FileTimes>>,
     pub recording: Option<Arc<Recording>>,
     spans: Vec<Span>,
     /// See [`Span::copy_group`].
@@ -42,6 +47,7 @@ impl Slot {
         Self {
             is_included: archive.include.admits(&listed.pair.data),
             listed: listed.clone(),
+            file_times: None,
             recording: None,
             spans: Vec::new(),
             copy_group: None,
@@ -56,6 +62,15 @@ impl Slot {
 
     pub fn spans(&self) -> &[Span] {
         if self.is_set_aside { &[] } else { &self.spans }
+    }
+
+    pub fn written(&self) -> Option<&Range<Time>> {
+        self.file_times.as_ref()?.written.as_ref()
+    }
+
+    /// Whether it is opened only when its times are asked for.
+    pub fn is_waiting(&self) -> bool {
+        self.file_times.as_ref().is_some_and(|times| times.may_wait)
     }
 
     pub fn set_copy_group(&mut self, group: Option<Serial>) {
@@ -121,6 +136,10 @@ impl Slot {
             false => FIRST_RETRY,
         };
         let is_unchanged = stats.is_some() && self.stats == stats;
+        match &mut self.file_times {
+            Some(times) if is_unchanged || stats.is_none() => times.may_wait = false,
+            _ => self.file_times = None,
+        }
         self.stats = stats;
         self.opened = Instant::now();
         self.is_due = false;
@@ -157,7 +176,7 @@ impl Slot {
         let clock = archive.clock.unwrap_or_default();
         self.spans.clear();
         self.is_set_aside = false;
-        match Span::all_of(&recording, clock, self.is_included) {
+        match Span::all_of(&recording, clock, self.is_included, self.written().cloned()) {
             Ok(spans) => self.spans = spans,
             Err(error) => self.fail(camera, Problem::from(error).into()),
         }
@@ -199,7 +218,8 @@ impl Slot {
         }
         if !is_unchanged {
             let index = self.listed.pair.index_path();
-            self.lost.push(LostFile::new(loss, index));
+            let expected = self.file_times.as_ref().map(|times| times.expected.clone());
+            self.lost.push(LostFile::expected_at(loss, index, expected));
         }
     }
 }

@@ -13,8 +13,8 @@ use std::sync::Arc;
 
 use super::dates::{DatedName, Reading};
 use super::dir::ListedFile;
-use crate::recording::{self, PairStats, Recording, Store};
-use crate::support::parallel;
+use crate::disk::FileStat;
+use crate::recording::{Glimpse, Store};
 
 /// The recordings of at most this many hours are opened, and at most this many of one hour.
 const SAMPLED_HOURS: usize = 3;
@@ -145,24 +145,20 @@ impl Split {
 impl<'a> Verdicts<'a> {
     /// `same_hour` has the shortest name first. A file that cannot be opened tells nothing, and is reported by its camera.
     fn add(&mut self, store: &Arc<Store>, same_hour: &SameHour<'a>) {
-        let opened = parallel::map(same_hour, |(_, file)| {
-            let stats = PairStats::of(store, &file.pair).ok()?;
-            let lookup = &recording::look_up(store, &[&file.pair], true)[0];
-            Some((
-                stats.data.is_recent(),
-                recording::open(store, &file.pair, stats, lookup, None).ok(),
-            ))
-        });
-        let mut originals: Vec<(&[u8], &Recording)> = Vec::new();
-        let mut is_unfinished = false;
-        for ((rest, _), opened) in same_hour.iter().zip(&opened) {
-            is_unfinished |= matches!(opened, Some((true, _)));
-            let Some((_, Some(recording))) = opened else {
-                continue;
-            };
+        let glimpses = Glimpse::of_all(
+            store,
+            &Vec::from_iter(same_hour.iter().map(|(_, file)| &file.pair)),
+        );
+        let mut originals: Vec<(&[u8], &Glimpse)> = Vec::new();
+        let is_recent = |(_, file): &(_, &ListedFile)| {
+            FileStat::of_path(&store.path(&file.pair.data)).is_ok_and(|stat| stat.is_recent())
+        };
+        let is_unfinished = same_hour.iter().any(is_recent);
+        for ((rest, _), glimpse) in same_hour.iter().zip(&glimpses) {
+            let Some(recording) = glimpse else { continue };
             if originals
                 .iter()
-                .any(|(_, other)| recording.is_copy_of(other))
+                .any(|(_, other)| recording.is_copy_of(other, store))
             {
                 self.copies.insert(rest);
                 continue;
@@ -172,7 +168,8 @@ impl<'a> Verdicts<'a> {
                 .filter(|(_, other)| run_together(recording, other))
             {
                 self.cameras.extend([*rest, *other_rest]);
-                let whole = [recording, other].map(|one| DatedName::of(one.name(), Reading::Whole));
+                let whole =
+                    [recording, other].map(|one| DatedName::of(&one.pair.data, Reading::Whole));
                 self.needs_minutes |= !matches!(whole, [Some(one), Some(other)] if one.hour == other.hour && one.rest != other.rest);
             }
             originals.push((rest, recording));
@@ -184,7 +181,7 @@ impl<'a> Verdicts<'a> {
 }
 
 /// Whether at least half of the shorter one lies within the other. A restart overlaps by a few seconds at most.
-fn run_together(one: &Recording, other: &Recording) -> bool {
+fn run_together(one: &Glimpse, other: &Glimpse) -> bool {
     let shared = one.last_time.min(other.last_time) - one.first_time.max(other.first_time);
     let shorter = (one.last_time - one.first_time).min(other.last_time - other.first_time);
     shared > 0 && 2 * shared >= shorter

@@ -7,7 +7,7 @@ use imbl::{OrdMap, OrdSet};
 
 use super::Span;
 use super::lost_files::LostFiles;
-use crate::format::{FileOffset, Hour, Time};
+use crate::format::{FileOffset, HOUR, Hour, Time};
 use crate::recording::{Recording, Serial};
 
 /// A clone shares its memory with the original, and changing one recording in it takes logarithmic time. So publishing a
@@ -21,11 +21,81 @@ pub struct Timeline {
     /// The [group](Span::copy_group) of each included recording that has copies, by its first serial, and each group's members.
     groups: OrdMap<Serial, Serial>,
     copies: OrdSet<(Serial, Serial)>,
+    /// The included files that are placed by their file times, and the files, included or not, that are still to be opened.
+    placed: FilesByWriting,
+    unopened: FilesByWriting,
+    /// The latest ctime of the files.
+    pub(super) changed: Time,
     /// The included files and folders that give no frames, or none for now.
     pub lost: LostFiles,
 }
 
+/// The times in which a file that is placed by its file time was written are at most this long.
+pub(super) const LONGEST_WRITTEN: i64 = 4 * HOUR;
+
+/// How many files were written from one time to another.
+type FilesByWriting = OrdMap<(Time, Time), u32>;
+
+/// The keys of the stretches that may meet `times`.
+fn keys_near(times: &Range<Time>) -> Range<(Time, Time)> {
+    (times.start - LONGEST_WRITTEN, Time(i64::MAX))..(times.end.max(times.start), Time(i64::MIN))
+}
+
 impl Timeline {
+    /// Adds or removes a file that was `written` in these times, and is placed by them.
+    pub(super) fn set_placed(
+        &mut self,
+        written: &Range<Time>,
+        is_there: bool,
+        is_included: bool,
+        is_unopened: bool,
+    ) {
+        let key = (written.start, written.end);
+        for (files, _) in [
+            (&mut self.placed, is_included),
+            (&mut self.unopened, is_unopened),
+        ]
+        .into_iter()
+        .filter(|(_, counts)| *counts)
+        {
+            let count = files.entry(key).or_default();
+            *count = if is_there { *count + 1 } else { *count - 1 };
+            if *count == 0 {
+                files.remove(&key);
+            }
+        }
+    }
+
+    /// Whether a file that may have frames in `times` is still to be opened, so that the spans may lack some.
+    pub fn has_unopened(&self, times: &Range<Time>) -> bool {
+        !times.is_empty()
+            && self
+                .unopened
+                .range(keys_near(times))
+                .any(|((_, end), _)| *end > times.start)
+    }
+
+    /// Whether `times` hold a whole file that is placed by its file time. They then have footage, or have lost it.
+    pub fn has_placed_within(&self, times: &Range<Time>) -> bool {
+        self.placed
+            .range(keys_near(times))
+            .any(|((start, end), _)| times.start <= *start && *end <= times.end)
+    }
+
+    /// The hours in `times` in which a file was written that is placed by its file time. One may come several times.
+    pub fn placed_hours(&self, times: &Range<Time>) -> impl Iterator<Item = Hour> + use<'_> {
+        let (times, mut reached) = (times.clone(), times.start);
+        self.placed
+            .range(keys_near(&times))
+            .flat_map(move |(&(start, end), _)| {
+                let part = start.max(reached)..end.min(times.end);
+                reached = reached.max(end);
+                let hours =
+                    (!part.is_empty()).then(|| part.start.hour().0..=Time::last_of(&part).hour().0);
+                hours.into_iter().flatten().map(Hour)
+            })
+    }
+
     pub(super) fn add(&mut self, recording: &Arc<Recording>, spans: &[Span]) {
         for serial in recording.identity.serials() {
             self.serials.insert(serial, Arc::clone(recording));

@@ -51,7 +51,7 @@ impl Parsed {
             ("auto_unmount", None) => options.auto_unmount = true,
             ("default_permissions", None) => options.default_permissions = true,
             ("noexec", None) => options.no_exec = true,
-            ("noxattr", None) => options.no_xattr = true,
+            ("xattr" | "noxattr", None) => options.lists_xattrs = name == "xattr",
             // A security label may hold commas, so the kernel takes it in quotes.
             ("context" | "fscontext" | "defcontext" | "rootcontext", Some(label)) => {
                 options.for_kernel.insert(format!("{name}=\"{label}\""));

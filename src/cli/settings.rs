@@ -13,7 +13,7 @@ use crate::format::{Cells, Layouts, Triggers};
 use crate::recording::LossKind;
 use crate::support::problem::Problem;
 use crate::video::Style;
-use crate::view::{Losses, Options, Selection, View};
+use crate::view::{Losses, Options, Selection, View, Zone};
 use crate::viewer::Viewer;
 
 /// What a command needs to know of the frames that it selects.
@@ -118,6 +118,8 @@ impl ViewArgs {
         let settings = archive::Settings {
             cache_bytes: half,
             mountpoint,
+            // Under recorded zones, only a recording itself tells which day it belongs to.
+            opens_late: !matches!(options.zone, Zone::Recorded),
             camera_from: self.camera_from.clone(),
             clock,
             catalog: self.source.catalog().filter(|_| need != Need::Evidence),

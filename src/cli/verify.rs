@@ -10,8 +10,8 @@ use serde_json::json;
 use super::args::VerifyArgs;
 use super::settings::no_recordings;
 use super::{Ending, Outcome, progress};
-use crate::archive::Archive;
-use crate::format::Scrutiny;
+use crate::archive::{Archive, file_times};
+use crate::format::{Scrutiny, Time};
 use crate::recording::audit::{Audit, AuditPlan, Finding, FindingKind, Totals, audit};
 use crate::recording::{Fingerprint, Fingerprints, Pair};
 use crate::support::paths::printable;
@@ -47,11 +47,7 @@ pub fn run(args: &VerifyArgs) -> Ending {
     }
 
     for (name, note) in archive.passed_over()? {
-        let mut audit = Audit::default();
-        audit
-            .findings
-            .add(Finding::new(FindingKind::PassedOver, &name, note));
-        report.add(audit, args.json)?;
+        report.add_note(FindingKind::PassedOver, &name, note, args.json)?;
     }
 
     let len = |pair: &Arc<Pair>| {
@@ -86,6 +82,17 @@ pub fn run(args: &VerifyArgs) -> Ending {
                 }
             }
             report.add_recording(&pair.data, audit, args.json)?;
+        }
+        for misfit in file_times::misfits(&archive.store, pairs) {
+            let (first, last, modified) = (
+                misfit.first_time,
+                misfit.last_time,
+                Time::from(misfit.stat.modified),
+            );
+            let note = format!(
+                "its frames reach from {first} to {last}, which does not fit its file time of {modified}"
+            );
+            report.add_note(FindingKind::FileTime, &misfit.pair.data, &note, args.json)?;
         }
     }
     drop(bar);
@@ -142,6 +149,18 @@ impl VerifyReport {
             print(&format!("{}: and {more}\n", printable(file)))?;
         }
         Ok(())
+    }
+
+    fn add_note(
+        &mut self,
+        kind: FindingKind,
+        file: &Path,
+        note: &str,
+        is_json: bool,
+    ) -> io::Result<()> {
+        let mut audit = Audit::default();
+        audit.findings.add(Finding::new(kind, file, note));
+        self.add(audit, is_json)
     }
 
     fn add(&mut self, audit: Audit, is_json: bool) -> io::Result<()> {

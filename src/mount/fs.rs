@@ -3,7 +3,7 @@
 //! Round trips are the cost of FUSE, so whatever can be declined for good is: after one `ENOSYS` the
 //! kernel stops asking to open or flush.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::ffi::OsStr;
 use std::hash::{BuildHasher, RandomState};
 use std::io;
@@ -11,7 +11,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::Sender;
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use fuser::{
     AccessFlags, Errno, FileHandle, Filesystem, FopenFlags, Generation, INodeNo, InitFlags,
@@ -27,10 +27,17 @@ use super::tree::Tree;
 use super::{MountSettings, inode, kernel};
 use crate::disk::Lent;
 
+/// An NFS server opens a folder anew for each request. So this many closed listings are kept for this long, and go on
+/// where they were instead of being made again from their first row.
+const CLOSED_LISTINGS: usize = 8;
+const CLOSED_FOR: Duration = Duration::from_secs(2);
+
 pub struct Fs {
     tree: Arc<Tree>,
     open: Mutex<HashMap<FileHandle, Arc<Mutex<Listing>>>>,
     handles: AtomicU64,
+    /// The listings that were closed last, with their folders and when that was.
+    closed: Mutex<VecDeque<(INodeNo, Instant, Listing)>>,
     declines_open: bool,
     lists_xattrs: bool,
     /// Whether the kernel is to check modes although the mount was perhaps not made so.
@@ -47,8 +54,9 @@ impl Fs {
             tree,
             open: Mutex::default(),
             handles: AtomicU64::new(0),
+            closed: Mutex::default(),
             declines_open: kernel::may_decline_open(),
-            lists_xattrs: !options.no_xattr,
+            lists_xattrs: options.lists_xattrs,
             forces_mode_checks: false,
             end,
             is_started: false,
@@ -214,8 +222,21 @@ impl Filesystem for Fs {
             }
             full
         };
-        let listed = listing.lock().read(&self.tree, ino, offset, add);
-        match listed {
+        let mut listing = listing.lock();
+        if offset > 0 && !listing.continues_at(offset) {
+            let mut closed = self.closed.lock();
+            let fits = |(folder, at, listing): &(INodeNo, Instant, Listing)| {
+                *folder == ino && now - *at < CLOSED_FOR && listing.continues_at(offset)
+            };
+            if let Some((.., earlier)) = closed
+                .iter()
+                .position(fits)
+                .and_then(|at| closed.remove(at))
+            {
+                *listing = earlier;
+            }
+        }
+        match listing.read(&self.tree, ino, offset, add) {
             Ok(()) => reply.ok(),
             Err(refusal) => reply.error(refusal.report()),
         }
@@ -224,12 +245,21 @@ impl Filesystem for Fs {
     fn releasedir(
         &self,
         _: &Request,
-        _: INodeNo,
+        ino: INodeNo,
         handle: FileHandle,
         _: OpenFlags,
         reply: ReplyEmpty,
     ) {
-        let _closed = self.open.lock().remove(&handle);
+        let listing = self
+            .open
+            .lock()
+            .remove(&handle)
+            .map(|listing| std::mem::take(&mut *listing.lock()));
+        if let Some(listing) = listing.filter(Listing::is_unfinished) {
+            let mut closed = self.closed.lock();
+            closed.truncate(CLOSED_LISTINGS - 1);
+            closed.push_front((ino, Instant::now(), listing));
+        }
         reply.ok();
     }
 

@@ -83,6 +83,11 @@ impl Generated {
         matches!(self.origin, Origin::FailedVideo(_) | Origin::Provisional(_))
     }
 
+    /// Whether it is the viewer's list of a camera's lost files, which grows as the camera's days are opened.
+    pub fn lists_losses(&self) -> bool {
+        matches!(self.origin, Origin::Viewer(_, File::Missing(_)))
+    }
+
     /// The file that stands in for this one, which `problem` has kept from being whole.
     fn provisional(&self, problem: Problem) -> Result<Arc<Self>> {
         match &self.origin {

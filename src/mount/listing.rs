@@ -98,6 +98,16 @@ impl Listing {
         Ok(())
     }
 
+    /// Whether it has frames that are still to come.
+    pub fn is_unfinished(&self) -> bool {
+        self.frames.is_some()
+    }
+
+    /// Whether it can go on at the row of this number without beginning anew.
+    pub fn continues_at(&self, number: u64) -> bool {
+        number > 0 && (self.first..=self.end()).contains(&number)
+    }
+
     fn end(&self) -> u64 {
         self.first + self.rows.len() as u64
     }
@@ -143,6 +153,7 @@ impl Listing {
             self.add_directory(tree, folder.name(), &Directory::Folder(folder.clone()))?;
             if let Some(style) = tree.videos
                 && folder.is_leaf()
+                && let folder = folder.opened()
                 && !folder.is_empty()?
             {
                 let name = folder.name() + video::SUFFIX;

@@ -59,8 +59,8 @@ pub struct MountSettings {
     pub access: Access,
     pub default_permissions: bool,
     pub no_exec: bool,
-    /// Whether extended attributes can be had by name only.
-    pub no_xattr: bool,
+    /// Whether extended attributes are listed, which costs `ls -l` a request for each file. They can always be had by name.
+    pub lists_xattrs: bool,
     pub auto_unmount: bool,
     /// The source in the table of mounts.
     pub name: Option<String>,

@@ -160,7 +160,7 @@ impl Tree {
     fn look_up_frame(&self, folder: &Folder, name: &str) -> Answer<Option<Attr>> {
         self.ahead.note_view(&folder.view);
         Ok(folder.frame(name, |frame| {
-            self.ahead.lookups.note(&folder.view, &frame);
+            self.ahead.lookups.note(&folder.view, &frame)?;
             self.frame_attr(frame)
         })?)
     }
@@ -281,7 +281,7 @@ impl Tree {
                 let file = self.generated.known.get(ino)?;
                 let size = self.generated.size(&file)?;
                 let attr = self.ownership.generated(ino, file.modified, size);
-                Ok(if file.is_provisional() {
+                Ok(if file.is_provisional() || file.lists_losses() {
                     attr.uncached()
                 } else {
                     attr
@@ -320,7 +320,7 @@ impl Tree {
                 let footage = view.footage(camera)?;
                 let (days, cameras) = (footage.days()?, view.cameras(camera)?);
                 let modified = match days.last() {
-                    Some(last) => last.modified(),
+                    Some(last) => last.modified_once_opened(),
                     None => archive.modified(camera)?,
                 };
                 let periods: Vec<Period> = days.iter().map(|day| day.period).collect();

@@ -32,14 +32,16 @@ impl Recording {
         Ok(infos)
     }
 
+    pub fn is_header_known(&self, frame: FrameEntry) -> Result<bool> {
+        match self.list()?.page_at(frame.offset) {
+            Some(page) => Ok(self.frames_of(page)?.infos.is_some()),
+            None => Ok(false),
+        }
+    }
+
     /// Whether the header of `frame` is known already, or its disk is quick enough to read it unasked.
     pub fn is_header_cheap(&self, frame: FrameEntry) -> Result<bool> {
-        if let Some(page) = self.list()?.page_at(frame.offset)
-            && self.frames_of(page)?.infos.is_some()
-        {
-            return Ok(true);
-        }
-        Ok(!self.reader()?.file.is_slow_for(frame.max_len.into()))
+        Ok(self.is_header_known(frame)? || !self.reader()?.file.is_slow_for(frame.max_len.into()))
     }
 
     /// Reads the headers around `times`. If it succeeds, the recording lacks no frame of those times.

@@ -17,7 +17,7 @@ use crate::catalog::{Kind, Lookup};
 use crate::disk::{FileStat, Source};
 use crate::format::FileOffset;
 use crate::scan::ends::Ends;
-use crate::scan::walk::{Record, Records};
+use crate::scan::walk::Record;
 use crate::support::problem::{Problem, ProblemKind, Result, digest};
 
 /// So many bytes of a record are hashed. That reaches past a JPEG's tables, which are alike in all
@@ -92,7 +92,7 @@ impl Fingerprints {
 /// A digest of a record's first bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Fingerprint {
-    offset: FileOffset,
+    pub(super) offset: FileOffset,
     len: u32,
     digest: u64,
 }
@@ -129,7 +129,7 @@ pub struct Identity {
     pub(super) content: ContentId,
     /// Whether frames that keep their serial may have other bytes than before.
     pub was_rewritten: bool,
-    fingerprints: Fingerprints,
+    pub(super) fingerprints: Fingerprints,
     /// Where the files are now. All versions share it, so that one which is held follows a rename.
     place: Arc<Mutex<Arc<Pair>>>,
 }
@@ -185,28 +185,6 @@ impl Identity {
 }
 
 impl Recording {
-    /// Whether the first or the last record of one is also in the other, at the same offset. The files are read only if
-    /// one has a damaged start, or if both begin with the same header.
-    pub fn is_copy_of(&self, other: &Self) -> bool {
-        let [own, others] = [self, other].map(|one| one.identity.fingerprints);
-        let start = |one: &Self| (one.ends.first.header.time, one.ends.first.header.len);
-        let may_be_copy = start(self) == start(other)
-            || own.first.offset != FileOffset::START
-            || others.first.offset != FileOffset::START;
-        let has_any = |one: &Self, wanted: Fingerprints| {
-            let search = |data: Records<'_>| {
-                Ok(wanted.first.is_in(data.source)? || wanted.last.is_in(data.source)?)
-            };
-            matches!(
-                one.reader().and_then(|reader| reader.with_records(search)),
-                Ok(true)
-            )
-        };
-        own.first == others.first
-            || own.last == others.last
-            || may_be_copy && (has_any(self, others) || has_any(other, own))
-    }
-
     /// The identity of a `.sdj` in which this recording lives on. `stat` is that file's.
     pub(super) fn continued_identity(
         &self,

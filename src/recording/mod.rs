@@ -11,6 +11,7 @@
 pub mod audit;
 mod error;
 mod faults;
+mod glimpse;
 mod headers;
 mod identity;
 mod loss;
@@ -28,10 +29,11 @@ use std::sync::Arc;
 use once_cell::sync::OnceCell;
 
 pub use self::error::{Error, OpenError, Result};
+pub use self::glimpse::Glimpse;
 use self::identity::Identity;
 pub use self::identity::{Fingerprint, Fingerprints, Serial, Version};
 pub use self::loss::Loss;
-pub use self::open::{last_time, open};
+pub use self::open::open;
 use self::pages::PageList;
 pub use self::pair::{Pair, PairStats};
 pub use self::read::{Picture, Reader};

@@ -4,19 +4,19 @@ use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
 
-use super::identity::{ContentId, Fingerprints, Identity, Version};
-use super::stored::{Known, Outline, Stored, look_up};
+use super::identity::{ContentId, Identity, Version};
+use super::stored::{Known, Outline, Stored};
 use super::{OpenError, Pair, PairStats, Recording, Store};
 use crate::catalog::Lookup;
 use crate::disk::Source;
-use crate::format::{HOUR, Time};
+use crate::format::HOUR;
 use crate::scan::walk::Records;
 use crate::support::problem::{At, Problem};
 
 /// A recording whose first and last frames lie further apart than this is placed by its pages.
 const LONGEST_BY_ENDS: i64 = 2 * HOUR;
 
-/// `stats` were taken just before, `lookup` comes from [`look_up`], and `previous` is the recording
+/// `stats` were taken just before, `lookup` comes from [`look_up`](super::look_up), and `previous` is the recording
 /// that the files may continue.
 pub fn open(
     store: &Arc<Store>,
@@ -43,12 +43,7 @@ pub fn open(
     let Some(ends) = found.ends else {
         return Err(pair.no_frames(store, &source, file.stat));
     };
-    let mut outline = Outline {
-        ends,
-        fingerprints: Fingerprints::of(&ends, &source).at(&path)?,
-        first_time: ends.first.header.time,
-        last_time: ends.last.header.time,
-    };
+    let mut outline = Outline::of(ends, &source).at(&path)?;
     let identity = match previous {
         Some(old) if old.identity.lives_on_in(&source).at(&path)? => {
             old.continued_identity(pair, file.stat, outline.fingerprints)?
@@ -90,19 +85,6 @@ pub fn open(
         stored.keep_outline(is_sound.then_some(outline));
     }
     Ok(recording)
-}
-
-/// The time of the last frame, found without making a recording.
-pub fn last_time(store: &Store, pair: &Pair) -> Option<Time> {
-    let stats = PairStats::of(store, pair).ok()?;
-    if let Some(stored) = Stored::of(store, pair, stats)
-        && let Known::Sound(outline) = stored.outline(&look_up(store, &[pair], false)[0])
-    {
-        return Some(outline.last_time);
-    }
-    let file = pair.open_data(store).ok()?;
-    let ends = pair.find_ends(store, &file.source()).ok()?.ends?;
-    Some(ends.last.header.time)
 }
 
 fn assemble(

@@ -1,6 +1,8 @@
 //! What the catalog keeps of a recording: its outline, its list of pages, and for each verified page
 //! whatever does not follow from the index. None of it tells of damage.
 
+use std::io;
+
 use serde::{Deserialize, Serialize};
 
 use super::identity::Fingerprints;
@@ -26,6 +28,17 @@ pub(super) struct Outline {
     /// The times of the first and the last frame in the file.
     pub first_time: Time,
     pub last_time: Time,
+}
+
+impl Outline {
+    pub fn of(ends: Ends, data: &dyn Source) -> io::Result<Self> {
+        Ok(Self {
+            ends,
+            fingerprints: Fingerprints::of(&ends, data)?,
+            first_time: ends.first.header.time,
+            last_time: ends.last.header.time,
+        })
+    }
 }
 
 /// What the catalog knows of a pair in one state.

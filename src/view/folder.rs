@@ -32,14 +32,19 @@ struct Share<'a> {
 }
 
 impl Footage {
-    /// The part of it that falls into `period`.
+    /// The part of it that falls into `period`. A day is not [opened](Folder::opened) yet.
     pub(super) fn folder(&self, period: Period) -> Folder {
-        Folder {
+        let folder = Folder {
             view: Arc::clone(&self.view),
             camera: Arc::clone(&self.camera),
             timeline: Arc::clone(&self.timeline),
             period,
             limits: self.times.clone(),
+        };
+        if period.level == Level::Day {
+            folder
+        } else {
+            folder.opened()
         }
     }
 }
@@ -61,6 +66,18 @@ impl Folder {
             Some(parent) => parent.path_in_camera().join(self.name()),
             None => self.name().into(),
         }
+    }
+
+    /// The same folder with every recording that decides its frames, also those that are placed by their file times.
+    pub fn opened(mut self) -> Self {
+        if self.timeline.has_unopened(&Time::VALID) {
+            let reach = self.reach();
+            self.timeline = self
+                .view
+                .archive
+                .with_opened(&self.camera, self.timeline, &reach);
+        }
+        self
     }
 
     /// `None` for a day, whose parent is the camera.
@@ -106,7 +123,12 @@ impl Folder {
     /// Whether any frame falls into it that `--from`, `--to`, `--daily` and `--include` admit, readable or not. The ends
     /// of the recordings nearly always tell.
     pub fn exists(&self) -> Result<bool> {
-        let mut asked = self.clone();
+        let has_whole_file = |window: &Window| self.timeline.has_placed_within(&window.times);
+        if self.period.level == Level::Day && self.windows().iter().any(has_whole_file) {
+            return Ok(true);
+        }
+        let opened = self.clone().opened();
+        let mut asked = opened.clone();
         let has_frame = asked.ask(|folder| {
             let shares = folder.shares();
             let is_known = |share: &Share| share.span.has_known_frame_in(&share.times);
@@ -127,7 +149,7 @@ impl Folder {
         // The span of an unreadable recording does not tell which minutes have frames. But if it has failed just now, the
         // caller's timeline does not have that loss yet, and the folder must not go missing unnoticed.
         let is_named =
-            self.period.level != Level::Minute || !Arc::ptr_eq(&asked.timeline, &self.timeline);
+            self.period.level != Level::Minute || !Arc::ptr_eq(&asked.timeline, &opened.timeline);
         Ok(has_frame || is_named && !self.unreadable_in(&asked.timeline).is_empty())
     }
 
@@ -165,6 +187,15 @@ impl Folder {
 
     pub fn modified(&self) -> Time {
         Time::last_of(&self.extent())
+    }
+
+    /// The same for a day that may not be [opened](Self::opened) yet. It stays so if its last frame is known already.
+    pub fn modified_once_opened(&self) -> Time {
+        let rest = self.modified()..times_of(&self.windows()).end;
+        match self.has_recordings() && !self.timeline.has_unopened(&rest) {
+            true => rest.start,
+            false => self.clone().opened().modified(),
+        }
     }
 
     /// A hash that changes whenever its frames may have changed.
@@ -293,7 +324,7 @@ impl Folder {
         let spans = self.timeline.spans(&Time::VALID).filter(may_have_it);
         spans
             .flat_map(periods)
-            .map(|period| self.at(period))
+            .map(|period| self.at(period).opened())
             .collect()
     }
 
@@ -360,12 +391,18 @@ impl Folder {
         if self.period.level >= leaves {
             return Vec::new();
         }
-        let level = Level::ALL[self.period.level as usize + 1];
+        let (level, opened) = (
+            Level::ALL[self.period.level as usize + 1],
+            self.clone().opened(),
+        );
         let times = times_of(&self.windows_for_outliers());
         let mut periods =
-            Period::candidates(level, &self.timeline, &times, &self.view.options.zone);
+            Period::candidates(level, &opened.timeline, &times, &self.view.options.zone);
         periods.retain(|period| period.parent() == Some(self.period));
-        periods.into_iter().map(|period| self.at(period)).collect()
+        periods
+            .into_iter()
+            .map(|period| opened.at(period))
+            .collect()
     }
 
     fn at(&self, period: Period) -> Self {

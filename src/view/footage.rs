@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Depth, Folder, Item, Level, NO_TIMES, Period, View, Walk};
+use super::{Depth, Folder, Item, Level, NO_TIMES, Period, View, Walk, ZoneOffset};
 use crate::archive::{Camera, Span, Timeline};
 use crate::format::{FileOffset, Hour, Time};
 use crate::recording::{Loss, Recording};
@@ -36,7 +36,14 @@ impl View {
         camera: &Arc<Camera>,
         times: &Range<Time>,
     ) -> Result<Footage> {
-        Ok(self.footage_in(camera, self.archive.timeline(camera, times)?))
+        let mut timeline = self.archive.timeline(camera, times)?;
+        // A command will go through all that it has selected, and reports its losses in order of time.
+        if !self.archive.is_live() {
+            for stretch in self.options.selection.stretches(ZoneOffset(0), 0) {
+                timeline = self.archive.with_opened(camera, timeline, &stretch);
+            }
+        }
+        Ok(self.footage_in(camera, timeline))
     }
 
     pub(super) fn footage_in(
@@ -155,6 +162,7 @@ impl Footage {
     pub fn hours(&self) -> BTreeSet<Hour> {
         let readable = self.timeline.included_hours(&self.times);
         readable
+            .chain(self.timeline.placed_hours(&self.times))
             .chain(self.timeline.unreadable_hours(&self.times))
             .collect()
     }
@@ -208,7 +216,7 @@ impl Footage {
         pending.reverse();
         std::iter::from_fn(move || {
             loop {
-                let folder = pending.pop()?;
+                let folder = pending.pop()?.opened();
                 match folder.exists() {
                     Ok(false) => {}
                     _ if folder.period.level == level => return Some(folder),

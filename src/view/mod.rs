@@ -311,7 +311,10 @@ impl View {
         } else {
             NO_TIMES
         };
-        Ok(self.checked_footage(camera, &times)?.folder(period))
+        Ok(self
+            .checked_footage(camera, &times)?
+            .folder(period)
+            .opened())
     }
 
     /// Puts `question` to the frame with this serial and offset. It lies outside any folder, and so has

@@ -245,17 +245,15 @@ impl Period {
         let spans = timeline.spans(times).filter(|span| span.included);
         let unreadable = timeline
             .unreadable_hours(times)
+            .chain(timeline.placed_hours(times))
             .filter(|_| !matches!(zone, Zone::Recorded));
         let hours = spans.map(|span| (span.hour, Some(&*span.recording)));
         let mut found = Vec::new();
         for (hour, recording) in hours.chain(unreadable.map(|hour| (hour, None))) {
             let hour = hour.times();
-            let mut zone_offsets = vec![
-                zone.offset_near(hour.start, recording),
-                zone.offset_near(Time::last_of(&hour), recording),
-            ];
-            zone_offsets.dedup();
-            for zone_offset in zone_offsets {
+            let [first, last] =
+                [hour.start, Time::last_of(&hour)].map(|time| zone.offset_near(time, recording));
+            for zone_offset in [first].into_iter().chain((last != first).then_some(last)) {
                 let mut start = zone_offset.local(hour.start).floor(level.length());
                 while start < zone_offset.local(hour.end) {
                     let period = Self::containing(level, start, zone_offset);

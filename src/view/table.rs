@@ -112,7 +112,11 @@ impl View {
                 self.numberings.lock().insert(key, numbering);
             }
             if !table.outliers.is_empty() {
-                table.number_outliers(&camera.latest_timeline(), hour, self.options.group)?;
+                let opened = |times: &Range<Time>| {
+                    self.archive
+                        .with_opened(camera, camera.latest_timeline(), times)
+                };
+                table.number_outliers(opened, hour, self.options.group)?;
             }
             table.items.retain(|item| item.is_selected);
             table.items.shrink_to_fit();
@@ -148,7 +152,7 @@ impl View {
             &times,
             &self.options.zone,
         ) {
-            let folder = footage.folder(period);
+            let folder = footage.folder(period).opened();
             let frames = folder.frames_in_order(Key::before(times.start), times.end, usize::MAX)?;
             shown.extend(frames.iter().chain(&folder.outliers()?).map(Frame::id));
         }
@@ -326,7 +330,12 @@ impl Table {
 
     /// An outlier comes after the frames that belong to its time, and after equal outliers of earlier hours
     /// that could share a day's folder with it, or the camera's own.
-    fn number_outliers(&mut self, timeline: &Timeline, hour: Hour, group: Group) -> Result<()> {
+    fn number_outliers(
+        &mut self,
+        timeline_for: impl Fn(&Range<Time>) -> Arc<Timeline>,
+        hour: Hour,
+        group: Group,
+    ) -> Result<()> {
         let mut counts: HashMap<Time, u32> = self
             .outliers
             .iter()
@@ -340,7 +349,8 @@ impl Table {
             }
         };
         for stamped in stamped {
-            for item in Self::gather(timeline.spans_in(stamped), None)?.items {
+            for item in Self::gather(timeline_for(&stamped.times()).spans_in(stamped), None)?.items
+            {
                 count(&item);
             }
         }
@@ -350,7 +360,7 @@ impl Table {
         } else {
             start - MAX_ZONE_OFFSET
         };
-        for span in timeline.spans(&(earliest..start)) {
+        for span in timeline_for(&(earliest..start)).spans(&(earliest..start)) {
             if span.has_outliers()? && span.has_frame_in(&reach)? {
                 for outlier in Self::gather(std::slice::from_ref(span), None)?.outliers {
                     count(&outlier.item);

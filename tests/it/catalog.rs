@@ -448,7 +448,7 @@ fn the_attributes_of_a_camera_do_not_enter_it() {
 }
 
 #[test]
-fn noxattr_makes_listxattr_unsupported() {
+fn extended_attributes_are_listed_only_on_request() {
     let (site, shot) = small();
     let frame = site.mnt.join(path_of(&shot[0]));
     let list_on_mount_with = |options: &str| {
@@ -456,9 +456,6 @@ fn noxattr_makes_listxattr_unsupported() {
         assert_eq!(fs::read(&frame).unwrap(), shot[0].jpeg);
         rustix::fs::listxattr(&frame, &mut [0_u8; 1024][..])
     };
-    assert!(list_on_mount_with("").unwrap() > 0);
-    assert_eq!(
-        list_on_mount_with("-o noxattr"),
-        Err(rustix::io::Errno::NOTSUP)
-    );
+    assert!(list_on_mount_with("-o xattr").unwrap() > 0);
+    assert_eq!(list_on_mount_with(""), Err(rustix::io::Errno::NOTSUP));
 }

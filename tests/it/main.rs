@@ -12,6 +12,7 @@ mod docs;
 mod events;
 mod evidence;
 mod export;
+mod file_times;
 mod format;
 mod gaps;
 mod history;

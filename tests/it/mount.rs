@@ -31,7 +31,7 @@ fn attributes_are_true_and_nothing_can_be_written() {
         ..Frame::sized(shot[1].ms, 200_000)
     };
     let at = site.recording("2020/a").append(&shot);
-    let _driver = site.mount("");
+    let _driver = site.mount("-o xattr");
     let (path, jpeg) = (site.mnt.join(path_of(&shot[1])), &shot[1].jpeg);
     let found = path.metadata().unwrap();
     assert_eq!(

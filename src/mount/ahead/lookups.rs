@@ -10,11 +10,14 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use crate::format::FileOffset;
-use crate::recording::Serial;
+use crate::recording::{self, Serial};
 use crate::view::{Frame, View};
 
 /// The most headers in one batch. That is enough of a page to have all of it verified and kept.
 const MAX_BATCH: usize = 1024;
+
+/// A spinning disk reads this many bytes in half the time of a seek.
+const FETCHED_WHOLE: u32 = 1 << 20;
 
 #[derive(Default)]
 pub struct Lookups(Mutex<LookupRun>);
@@ -29,23 +32,33 @@ struct LookupRun {
 
 impl Lookups {
     /// Notes a lookup of `frame`. If that continues a run, as many more headers are read as the run has.
-    pub fn note(&self, view: &Arc<View>, frame: &Frame) {
+    ///
+    /// A frame that is looked up out of order is likely to be read next. So if its header has to come from the disk, its whole
+    /// record comes with it, and it costs one seek.
+    pub fn note(&self, view: &Arc<View>, frame: &Frame) -> recording::Result<()> {
         let mut run = self.0.lock();
         if run.expected.pop_front() != Some(frame.id()) {
             *run = LookupRun::default();
         }
         run.count += 1;
         if !run.expected.is_empty() {
-            return;
+            return Ok(());
         }
         let count = run.count.min(MAX_BATCH);
         drop(run);
+        if count == 1
+            && frame.size_bound() <= FETCHED_WHOLE
+            && !frame.recording.is_header_known(frame.entry)?
+        {
+            Frame::prefetch(&[frame]);
+        }
         let next = Vec::from_iter(view.following(frame).into_iter().flatten().take(count));
         self.0.lock().expected = next.iter().map(Frame::id).collect();
         if count > 1 {
             // The lookups that need these headers will meet any failure again.
             _ = Frame::describe(next);
         }
+        Ok(())
     }
 
     /// Ends the run, since a program that reads each frame is served by reading those ahead.

@@ -24,6 +24,8 @@ pub enum FindingKind {
     Copy,
     /// A bin, a snapshot or a packed folder is not entered.
     PassedOver,
+    /// The file was not last modified when its last frame was taken, although most of its camera's were.
+    FileTime,
 }
 
 impl FindingKind {
@@ -46,6 +48,7 @@ impl FindingKind {
             Self::IndexAtJpeg => "index-at-jpeg",
             Self::InferredLayout => "inferred-layout",
             Self::Copy => "copy",
+            Self::FileTime => "file-time",
             Self::PassedOver => "passed-over",
         }
     }

@@ -54,7 +54,12 @@ export class Camera {
     /** @type {Cache<HourExtent[]>} By day. */
     this.extents = new Cache(
       KEPT.days,
-      (day) => loadScript(`${dayFolder(day)}/hours.js`),
+      async (day) => {
+        const extents = await loadScript(`${dayFolder(day)}/hours.js`);
+        // A mount finds a destroyed file only when it opens that file's day, and the day then lacks an hour.
+        if (extents.length < DAY / HOUR) this.missing.drop(ONLY);
+        return extents;
+      },
       onChange,
     );
     /** @type {Cache<Frames>} By hour, with motion and triggers. */

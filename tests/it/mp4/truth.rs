@@ -199,7 +199,8 @@ fn times_that_a_clock_passes_twice_are_named() {
     for (second_file, remedy) in [("gate/a", "by offset"), ("gate/b", "--include")] {
         let site = Site::new();
         site.recording("gate/a").append(run(0..9));
-        site.recording(second_file).append((0..5).map(|at| grey(at * 1000, 200, (32, 24))));
+        site.recording(second_file)
+            .append((0..5).map(|at| grey(at * 1000, 200, (32, 24))));
         for clip in ["clip.mov", "clip.mp4"] {
             site.sh(&format!("sdjfs export archive {clip}"))
                 .status(0)
