@@ -52,8 +52,6 @@ enum Limit {
     TimesPlain(f64),
     /// A pass and a quarter over the full hour, plus these seconds.
     PassPlus(f64),
-    /// A seek and a half for each of this many recordings.
-    Recordings(i64),
 }
 
 impl Limit {
@@ -62,7 +60,6 @@ impl Limit {
             Self::PlainPlus(extra) => plain + extra,
             Self::TimesPlain(factor) => plain * factor,
             Self::PassPlus(extra) => 1.25 * pass + extra,
-            Self::Recordings(count) => 1.5 * drive::SEEK.as_secs_f64() * count as f64,
         }
     }
 }
@@ -78,7 +75,7 @@ struct Case {
     again: Limit,
 }
 
-const CASES: [Case; 9] = [
+const CASES: [Case; 10] = [
     Case {
         name: "top",
         title: "`ls -l` of the top folder",
@@ -92,7 +89,7 @@ const CASES: [Case; 9] = [
         title: "one frame by its path",
         site: MONTH,
         command: "cat cam1/2021-01-17/09/2021-01-17T09-00-00.000Z.jpg",
-        first: Limit::Recordings(HOURS_IN_A_MONTH),
+        first: Limit::PlainPlus(1.5),
         again: Limit::PlainPlus(1.0),
     },
     Case {
@@ -136,6 +133,14 @@ const CASES: [Case; 9] = [
         again: Limit::TimesPlain(1.1),
     },
     Case {
+        name: "minutes",
+        title: "`rsync -a` of one frame a minute",
+        site: MONTH,
+        command: r#"rsync -a $hour/*-00.000Z.jpg "$out/""#,
+        first: Limit::PlainPlus(0.6),
+        again: Limit::PlainPlus(0.6),
+    },
+    Case {
         name: "year-top",
         title: "a year: `ls -l` of the top folder",
         site: YEAR,
@@ -148,7 +153,7 @@ const CASES: [Case; 9] = [
         title: "a year: one frame by its path",
         site: YEAR,
         command: "cat cam0/2021-07-01/12/2021-07-01T12-00-00.000Z.jpg",
-        first: Limit::Recordings(HOURS_IN_A_YEAR),
+        first: Limit::PlainPlus(3.0),
         again: Limit::PlainPlus(1.0),
     },
 ];

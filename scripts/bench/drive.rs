@@ -20,7 +20,7 @@ use fuser::{
 use crate::mounts::Served;
 
 /// An average movement of the arm, and half a turn at 7,200 rpm.
-pub const SEEK: Duration = Duration::from_millis(12);
+const SEEK: Duration = Duration::from_millis(12);
 
 pub const BYTES_PER_SECOND: u64 = 150_000_000;
 

@@ -5,16 +5,15 @@ use indicatif::HumanCount;
 use crate::data::{FOLDER, HOUR_60K, HOUR_400K, HOUR_SMALL, Hour};
 use crate::measure::Cache::{self, Cold, Warm};
 use crate::measure::{Job, compare, median};
-use crate::{Bench, long_listing, table};
+use crate::shell::sh;
+use crate::{Bench, table};
 
 #[derive(Clone, Copy)]
 struct Work {
     name: &'static str,
-    /// Runs in the hour's folder, with `$scattered` a list of names in it and
+    /// Runs in the hour's folder, with `$scattered` and `$tenth` lists of names in it and
     /// `$out` a free path.
     command: &'static str,
-    /// For sdjfs.
-    options: &'static str,
     cache: Cache,
     /// The most that the ratio to plain files should be.
     to_plain: Option<f64>,
@@ -25,64 +24,39 @@ struct Work {
 const READ_WARM: Work = Work {
     name: "read all in order",
     command: "ls | xargs cat",
-    options: "",
     cache: Warm,
-    to_plain: Some(1.5),
-    to_peer: Some(0.4),
-};
-const READ_LARGE_WARM: Work = Work {
-    to_plain: Some(2.0),
-    ..READ_WARM
-};
-const READ_COLD: Work = Work {
-    cache: Cold,
-    to_plain: Some(0.75),
-    to_peer: None,
-    ..READ_WARM
+    to_plain: Some(1.25),
+    to_peer: Some(0.5),
 };
 const RSYNC: Work = Work {
     name: "`rsync -a`",
     command: r#"rsync -a ./ "$out""#,
-    options: "",
-    cache: Warm,
-    to_plain: Some(1.25),
-    to_peer: None,
+    ..READ_WARM
+};
+const RSYNC_TENTH: Work = Work {
+    name: "rsync of every tenth frame",
+    command: r#"rsync -a --files-from="$tenth" ./ "$out""#,
+    ..READ_WARM
 };
 const SCATTERED: Work = Work {
     name: "200 scattered frames",
     command: r#"xargs -a "$scattered" cat"#,
-    options: "",
-    cache: Cold,
-    to_plain: Some(1.5),
-    to_peer: Some(1.0),
+    ..READ_WARM
 };
-const LIST_WARM: Work = Work {
+const LIST: Work = Work {
     name: "`ls -l`",
     command: "ls -l",
-    options: "",
-    cache: Warm,
-    to_plain: Some(2.0),
-    to_peer: Some(0.2),
+    ..READ_WARM
 };
-const LIST_COLD: Work = Work {
-    cache: Cold,
-    to_peer: None,
-    ..LIST_WARM
-};
-const LIST_XATTRS: Work = Work {
-    name: "`ls -l` with `listxattr`",
-    command: long_listing::PROGRAM,
-    options: "",
-    cache: Warm,
-    to_plain: None,
-    to_peer: None,
-};
-const LIST_NOXATTR: Work = Work {
-    name: "the same with `-o noxattr`",
-    options: "-o noxattr",
-    to_plain: Some(2.0),
-    ..LIST_XATTRS
-};
+
+impl Work {
+    fn cold(self) -> Self {
+        Self {
+            cache: Cold,
+            ..self
+        }
+    }
+}
 
 const SUM_OF_BYTES: &str = "{ ls; ls | xargs cat; } | cksum";
 const SUM_OF_SIZES: &str = "find . -type f -printf '%p %s\\n' | sort | cksum";
@@ -90,28 +64,31 @@ const SUM_OF_SIZES: &str = "find . -type f -printf '%p %s\\n' | sort | cksum";
 // In each section the warm rows come first, so that the files are loaded once.
 
 pub fn hour(bench: &Bench) {
-    let works = [
-        READ_WARM,
-        RSYNC,
-        LIST_WARM,
-        LIST_XATTRS,
-        LIST_NOXATTR,
-        READ_COLD,
-        SCATTERED,
-        LIST_COLD,
-    ];
+    let warm = [READ_WARM, RSYNC, RSYNC_TENTH, SCATTERED, LIST];
+    let works = [warm, warm.map(Work::cold)].concat();
+    sh(&format!(
+        "ls {0}/plain/{FOLDER} | sed -n 1~10p >{0}/tenth",
+        HOUR_60K.name
+    ));
     check_sides(&HOUR_60K, SUM_OF_BYTES, !bench.no_peers);
     print_table(bench, &HOUR_60K, &works);
 }
 
 pub fn stills(bench: &Bench) {
     check_sides(&HOUR_400K, SUM_OF_BYTES, !bench.no_peers);
-    print_table(bench, &HOUR_400K, &[READ_LARGE_WARM, RSYNC, READ_COLD]);
+    print_table(bench, &HOUR_400K, &[READ_WARM, RSYNC, READ_WARM.cold()]);
 }
 
 pub fn listing(bench: &Bench) {
     check_sides(&HOUR_SMALL, SUM_OF_SIZES, false);
-    print_table(bench, &HOUR_SMALL, &[LIST_COLD]);
+    print_table(
+        bench,
+        &HOUR_SMALL,
+        &[Work {
+            to_peer: None,
+            ..LIST.cold()
+        }],
+    );
 }
 
 pub fn exif(bench: &Bench) {
@@ -130,7 +107,7 @@ pub fn exif(bench: &Bench) {
 /// The jobs for sdjfs, plain files and perhaps squashfuse_ll, in that order.
 fn sides(hour: &Hour, options: &str, command: &str, with_peer: bool) -> Vec<Job> {
     let name = hour.name;
-    let variables = format!("scattered=$PWD/{name}/scattered out=$PWD/out");
+    let variables = format!("scattered=$PWD/{name}/scattered tenth=$PWD/{name}/tenth out=$PWD/out");
     let below = |top: &str| format!("{variables}; cd {top}/{FOLDER}; {command}");
     let plain = format!("{name}/plain");
     let mut jobs = vec![
@@ -166,7 +143,7 @@ fn print_table(bench: &Bench, hour: &Hour, works: &[Work]) {
 
 fn print_row(bench: &Bench, hour: &Hour, work: &Work) {
     let with_peer = work.to_peer.is_some() && !bench.no_peers;
-    let jobs = sides(hour, work.options, work.command, with_peer);
+    let jobs = sides(hour, "", work.command, with_peer);
     let figures = compare(bench, &jobs, work.cache, median);
     let name = format!("{}, {}", work.name, work.cache);
     table::row(

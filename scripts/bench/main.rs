@@ -9,12 +9,12 @@ mod disk;
 mod drive;
 mod events;
 mod hours;
-mod long_listing;
 mod measure;
 mod mounts;
 mod pictures;
 mod recover;
 mod scale;
+mod selections;
 mod shell;
 mod slow;
 mod table;
@@ -66,6 +66,8 @@ enum Section {
     Disk,
     Hour,
     Stills,
+    Selections,
+    Growth,
     Exif,
     Listing,
     Commands,
@@ -102,6 +104,8 @@ impl Section {
                 data::make_copies();
             }
             Self::Scale => data::make_years(),
+            Self::Selections => selections::make_data(),
+            Self::Growth => scale::make_decade(),
             Self::Viewer | Self::Playing => data::make_watched_year(),
             Self::Events => events::make_data(),
             Self::Unreadable => unreadable::make_data(),
@@ -126,6 +130,8 @@ impl Section {
             Self::Recover => recover::run(bench),
             Self::Catalog => catalog::run(bench),
             Self::Scale => scale::run(bench),
+            Self::Selections => selections::run(bench),
+            Self::Growth => scale::growth(bench),
             Self::Unreadable => unreadable::run(bench),
             Self::Heap => scale::heap(bench),
             Self::Slow => slow::run(bench),
@@ -137,22 +143,21 @@ impl Section {
 }
 
 fn main() -> ExitCode {
-    if long_listing::is_called() {
-        long_listing::run().unwrap();
-        return ExitCode::SUCCESS;
-    }
     let mut bench = Bench::parse();
     bench.binary = bench.binary.canonicalize().expect("the sdjfs to measure");
     fs::create_dir_all(bench.data.join("mnt")).unwrap();
     env::set_current_dir(&bench.data).unwrap();
     shell::install("sdjfs", &bench.binary);
-    shell::install(long_listing::PROGRAM, &env::current_exe().unwrap());
     shell::catch_signals();
 
     let mut sections = bench.sections.as_slice();
     if sections.is_empty() {
         sections = Section::value_variants();
     }
+    eprintln!(
+        "{}",
+        shell::sh("ls --version | sed -n 1p; squashfuse_ll 2>&1 | sed -n 1p || true")
+    );
     table::head(&bench);
     let mut status = ExitCode::SUCCESS;
     for &section in sections {

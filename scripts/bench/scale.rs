@@ -44,6 +44,55 @@ pub fn run(bench: &Bench) {
     print_all(bench, "Scale", rows);
 }
 
+/// `years1` and `years10`, each with one camera that has a folder for every day.
+pub fn make_decade() {
+    for years in [1, 10] {
+        let archive = format!("years{years}");
+        data::once(&archive, || {
+            for hour in 0..years * data::HOURS_IN_A_YEAR {
+                let start = ms("2011-01-01T00:00") + hour * HOUR;
+                let stem = Timestamp::from_millisecond(start)
+                    .unwrap()
+                    .strftime("gate/%F/%H")
+                    .to_string();
+                let recording = Recording::new(&Path::new(&archive).join(stem), LAYOUTS[0]);
+                recording.append((0..2).map(|half| Frame::at(start + half * HOUR / 2)));
+                data::backdate(&recording, start + HOUR / 2);
+            }
+            data::backdate_folders(&archive);
+        });
+    }
+}
+
+pub fn growth(bench: &Bench) {
+    table::title("The driver's processor time for ten years of one camera");
+    let measure = |years: i64| {
+        empty_the_catalog();
+        let driver = Driver::start(&sdjfs(&format!("years{years}")));
+        sh("find mnt");
+        let find = driver.processor_seconds();
+        sh(
+            "for day in {10..29}; do cat mnt/gate/2011-03-$day/12/*00-00.000Z.jpg; sleep 1; done >/dev/null",
+        );
+        [find, driver.processor_seconds() - find]
+    };
+    let figures = once(bench, || [measure(10), measure(1)].concat());
+    table::row(
+        "`find`",
+        figures[0],
+        "s",
+        ("one year", figures[2].value),
+        12.0,
+    );
+    table::row(
+        "20 seconds of one frame a second",
+        figures[1],
+        "s",
+        ("one year", figures[3].value),
+        12.0,
+    );
+}
+
 pub fn heap(bench: &Bench) {
     table::title("A mount's heap");
     let figures = once(bench, || {

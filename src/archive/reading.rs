@@ -10,7 +10,7 @@ use crate::disk::FileStat;
 /// An mtime can hide a second change for this long: FAT counts in two seconds.
 const MTIME_GRAIN: Duration = Duration::from_secs(3);
 
-/// Each directory is also read again after this many times the time that reading it took, whatever its
+/// Each directory is also read again after this many times the time that reading it and those like it takes, whatever its
 /// times say.
 const REREAD_AFTER: u32 = 300;
 
@@ -120,7 +120,7 @@ impl Timing {
         if self.read <= self.first_seen + MTIME_GRAIN {
             return !self.looks_settled || now - self.read >= REREAD_EVERY;
         }
-        let mut rest = self.took * REREAD_AFTER;
+        let mut rest = cost * REREAD_AFTER;
         if !self.keeps_times {
             rest = rest.min(REREAD_EVERY.max(cost * REREAD_SHARE));
         }

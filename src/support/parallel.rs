@@ -12,6 +12,9 @@ use super::limits::LIMITS;
 /// A batch that ends sooner than this is not worth a thread.
 const WORTH_THREADS: Duration = Duration::from_micros(500);
 
+/// Jobs that take less than this on average find all in memory, and gain nothing from more threads than cores.
+const WAITING_JOB: Duration = Duration::from_micros(50);
+
 static CORES: LazyLock<usize> =
     LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
 
@@ -95,6 +98,8 @@ fn map_on<T: Sync, R: Send>(most: usize, items: &[T], job: impl Fn(&T) -> R + Sy
                 continue;
             }
             let left = || items.len().saturating_sub(next.load(Relaxed));
+            let is_waiting = start.elapsed() > WAITING_JOB * done.len() as u32;
+            let most = if is_waiting { most } else { most.min(*CORES) };
             while helpers.len() + 1 < most.min(left()) {
                 let Some(permit) = Permit::take() else { break };
                 let work = || {
