@@ -9,6 +9,7 @@ mod chosen;
 mod clock;
 mod copies;
 mod current;
+mod date_words;
 pub mod dates;
 mod dir;
 mod directories;
