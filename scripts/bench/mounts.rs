@@ -89,7 +89,8 @@ impl Driver {
             }
             thread::sleep(Duration::from_millis(1));
         }
-        fs::metadata("mnt").unwrap();
+        // `fs::metadata` would ask for the time of birth, and conda-forge's squashfuse_ll 0.6.1 never answers that.
+        rustix::fs::stat("mnt").unwrap();
         driver
     }
 

@@ -23,7 +23,7 @@ const NOTABLE_AGE = 10 * SECOND;
 
 /** A tile that has shown nothing for this long says why. */
 const LONG_WAIT = 2 * SECOND;
-const FIRST_VISIT = `Loading… A first visit opens every recording. ${INDEX_HINT}`;
+const FIRST_VISIT = `Loading… A first visit may have to open many recordings. ${INDEX_HINT}`;
 
 /**
  * @typedef {object} Sight What the camera has at one moment.
