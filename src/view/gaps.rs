@@ -99,8 +99,12 @@ impl GapFinder {
         let whole = from.unwrap_or(Time::VALID.start)..to.unwrap_or(Time::VALID.end);
         let gap_in = |pause: Range<Time>| {
             let part = meet(&piece, &pause);
-            // The edge of a gap lacks nothing if no frame was due there yet.
-            let lacks_a_frame = (part.end - pause.start).min(pause.end - part.start) > slowest_pace;
+            // The start of a gap lacks nothing while no frame is due yet. Neither does the wait for a camera's first frame.
+            let waited = match from {
+                Some(_) => part.end - pause.start,
+                None => (part.end - pause.start).min(pause.end - part.start),
+            };
+            let lacks_a_frame = waited > slowest_pace;
             (!part.is_empty() && pause.end - pause.start > longest_pause && lacks_a_frame)
                 .then_some(part)
         };

@@ -60,6 +60,11 @@ fn a_short_window_or_a_filter_has_the_gaps_of_the_whole() {
         gaps(&site, &window("14:00", "14:13")),
         json!({"gate": [], "yard": []})
     );
+    // This is less than the cameras' pace before the outage ends.
+    assert_eq!(
+        gaps(&site, &window("14:38:30", "14:45")),
+        json!({"gate": ["14:38:30-14:40:00"], "yard": []})
+    );
 }
 
 #[test]
