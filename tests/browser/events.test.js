@@ -82,6 +82,11 @@ describe("finding the event", async () => {
     );
     await viewer.open(`#events&range=${edges.join("/")}&cameras=${longest.camera}`);
     await becomes(() => cardsOf(viewer), [asCard(longest)]);
+    const scope = await page.textContent("#event-scope");
+    await page.click(".card");
+    await viewer.isAt(longest.from.slice(0, 23).replace("T", " "));
+    await viewer.settled();
+    assert.equal(await page.textContent("#event-scope"), scope);
   });
 
   test("N and P go by the same events, and open only the hours that can match", async () => {
@@ -146,6 +151,8 @@ describe("finding the event", async () => {
       await page.textContent("#question"),
       "In gate it changed between 2020-06-12 03:15:00.000 UTC and 2020-06-12 03:20:00.000 UTC.",
     );
+    await viewer.press("Escape");
+    assert(await page.isHidden("#change"));
   });
 });
 

@@ -5,7 +5,7 @@ import { copyOf, find, setAttribute, setText } from "./dom.js";
 import { frameUpTo } from "./find.js";
 import { triggerText } from "./hour.js";
 import { Picture } from "./picture.js";
-import { SECOND, durationText } from "./time.js";
+import { SECOND, durationText, offsetText } from "./time.js";
 
 /** @typedef {import("./events.js").Event} Event */
 
@@ -39,7 +39,11 @@ export class Card {
     this.event = event;
     const { date, clock } = zone.reading(event.first);
     setText(this.#part(".camera"), event.camera.title);
-    setText(this.#part("time"), `${date} ${clock.slice(0, 8)}`);
+    const offset = zone.occursTwice(event.first)
+      ? ` ${offsetText(zone.offsetAt(event.first))}`
+      : "";
+    setText(this.#part("time"), `${date} ${clock.slice(0, 8)}${offset}`);
+    this.#part("time").classList.toggle("has-offset", offset !== "");
     setText(
       this.#part(".length"),
       event.frames > 1 ? durationText(event.last - event.first) : "1 frame",

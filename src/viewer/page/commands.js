@@ -144,7 +144,7 @@ function asking({ halving }) {
  * @param {Parts} parts
  * @returns {Group}
  */
-function looking({ state, player, grid, switchTheme }) {
+function looking({ state, player, grid, halving, switchTheme }) {
   /** @param {number} factor */
   const magnify = (factor) => {
     if (factor > 1 && state.shown.length > 1)
@@ -162,6 +162,7 @@ function looking({ state, player, grid, switchTheme }) {
   const stepBack = () => {
     const zoom = grid.leading?.viewport.zoom;
     if (state.progress) player.pause();
+    else if (halving.showsResult) halving.toggle();
     else if (state.isDrawingRegion) state.set({ isDrawingRegion: false });
     else if (zoom && zoom.scale > 1) zoom.reset();
     else state.set({ large: undefined });

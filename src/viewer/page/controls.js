@@ -78,7 +78,8 @@ function bindMoment(state, player) {
   field.addEventListener("focus", () => field.select());
   bindField(state, field, text, (typed) => {
     const { date } = zone.reading(state.time);
-    const meanings = [...zone.parse(typed), ...zone.parse(`${date}T${typed}`)];
+    const withOwnDate = zone.parse(typed);
+    const meanings = withOwnDate.length > 0 ? withOwnDate : zone.parse(`${date}T${typed}`);
     const [nearest] = meanings.toSorted(
       (a, b) => Math.abs(a - state.time) - Math.abs(b - state.time),
     );

@@ -34,11 +34,13 @@ export class EventList {
   constructor(query, within, onChange) {
     this.#search = new Search(query);
     this.#within = within;
-    this.#events = new Cache(
-      KEPT_HOURS,
-      async (hour) => (await this.#search.stopAt(hour, within)).events,
-      () => {},
-    );
+    /** @type {(hour: number) => Promise<Event[]>} */
+    const findAgain = async (hour) => {
+      const { events, unsearched } = await this.#search.stopAt(hour, within);
+      this.unsearched.add(unsearched, within);
+      return events;
+    };
+    this.#events = new Cache(KEPT_HOURS, findAgain, onChange);
     this.#count(onChange).catch((error) => {
       if (!this.#work.signal.aborted) throw error;
     });

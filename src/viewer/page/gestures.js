@@ -33,6 +33,8 @@ export function onGestures(element, gestures) {
   const pointers = new Map();
   /** @type {PointerEvent | undefined} A press that may still become a click. */
   let press;
+  /** @type {Point | undefined} Where that press has ended. */
+  let released;
   /** @type {Drag | undefined} */
   let drag;
 
@@ -42,6 +44,7 @@ export function onGestures(element, gestures) {
   };
 
   element.addEventListener("pointerdown", (event) => {
+    released = undefined;
     if (event.button !== 0) return;
     element.setPointerCapture(event.pointerId);
     pointers.set(event.pointerId, pointOf(event));
@@ -66,10 +69,15 @@ export function onGestures(element, gestures) {
   /** @param {PointerEvent} event */
   const release = (event) => {
     if (!pointers.delete(event.pointerId)) return;
-    if (press && event.type === "pointerup") gestures.click(pointOf(event));
+    if (press && event.type === "pointerup") released = pointOf(event);
     press = undefined;
     endDrag();
   };
   element.addEventListener("pointerup", release);
   element.addEventListener("pointercancel", release);
+  // A browser aims a finger's `click` only after `pointerup`. If the layout changed in between, it would hit something else.
+  element.addEventListener("click", () => {
+    if (released) gestures.click(released);
+    released = undefined;
+  });
 }

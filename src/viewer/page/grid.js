@@ -48,6 +48,7 @@ export class Grid {
     new ResizeObserver(() => {
       this.#room = this.#element.getBoundingClientRect();
       this.#layOut();
+      this.#scrollToLarge();
     }).observe(this.#element);
   }
 
@@ -74,10 +75,15 @@ export class Grid {
     this.#element.classList.toggle("draws-region", state.isDrawingRegion);
     for (const tile of this.tiles) tile.update();
     this.#layOut();
-    // Beside the panel of a phone, the tiles are a row that is swiped through.
     const large = this.tiles.find((tile) => tile.camera === state.large);
-    if (large && large !== this.#large) this.#element.scrollLeft = large.element.offsetLeft;
+    if (large === this.#large) return;
     this.#large = large;
+    this.#scrollToLarge();
+  }
+
+  /** Beside the panel of a phone, the tiles are a row that is swiped through. */
+  #scrollToLarge() {
+    if (this.#large) this.#element.scrollLeft = this.#large.element.offsetLeft;
   }
 
   /**

@@ -50,6 +50,11 @@ export class Halving {
     this.#state.changed();
   }
 
+  /** @returns {boolean} Whether the result covers the tiles. */
+  get showsResult() {
+    return this.#phase === "found";
+  }
+
   /** @param {boolean} isThere In the picture that is shown. */
   answer(isThere) {
     const camera = this.#camera;
@@ -116,7 +121,7 @@ export class Halving {
     this.#retries = retries;
     if (isRetried) this.#halve();
     if (this.#answers.length === 0 && leading.length === 1) [this.#camera] = leading;
-    find("#change", HTMLElement).hidden = this.#phase !== "found";
+    find("#change", HTMLElement).hidden = !this.showsResult;
     if (this.#element.hidden) return;
 
     /** @type {(name: string) => HTMLButtonElement} */

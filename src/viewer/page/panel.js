@@ -15,6 +15,9 @@ const SETTLE = 200;
 const DRAW_EVERY = 100;
 const SCREENFUL = 60;
 
+/** The list of what was not searched has the newest stretches, and counts the others. */
+const MOST_LISTED = 100;
+
 export class Panel {
   #element = find("#events", HTMLElement);
   #state;
@@ -157,9 +160,10 @@ export class Panel {
   /** @param {import("./unsearched.js").Unsearched | undefined} unsearched */
   #drawOmissions(unsearched) {
     const { zone } = this.#state;
-    const stretches = unsearched?.stretches.toSorted((a, b) => b.last - a.last) ?? [];
+    const stretches = unsearched?.stretches ?? [];
+    const unlisted = Math.max(0, stretches.length - MOST_LISTED);
     const rows = [
-      ...stretches.map((one) => ({ ...one, when: zone.spanText(one) })),
+      ...stretches.slice(0, MOST_LISTED).map((one) => ({ ...one, when: zone.spanText(one) })),
       ...(unsearched?.undated ?? []).map((one) => ({
         ...one,
         first: undefined,
@@ -169,7 +173,7 @@ export class Panel {
       ...row,
       text: `${row.camera.inSentence}: ${CAUSE_WORDS[row.cause]}, ${row.when}`,
     }));
-    const texts = rows.map(({ text }) => text).join("\n");
+    const texts = [unlisted, ...rows.map(({ text }) => text)].join("\n");
     if (texts === this.#omissions) return;
     this.#omissions = texts;
     const items = rows.map(({ camera, first, text }) => {
@@ -184,6 +188,12 @@ export class Panel {
       item.append(button);
       return item;
     });
+    if (unlisted > 0)
+      items.push(withText("li", `and ${unlisted} earlier. Search a shorter time to see those.`));
+    setText(
+      find("#unsearched-title", HTMLElement),
+      `Not searched\u00A0(${rows.length + unlisted})`,
+    );
     const element = find("#unsearched", HTMLElement);
     element.hidden = rows.length === 0;
     find("ul", HTMLElement, element).replaceChildren(...items);

@@ -90,8 +90,8 @@ const TIME_PATTERN = new RegExp(
   "i",
 );
 
-/** What a frame's path has before its name, and what that and a caption have behind the time. */
-const AROUND_TIME = /^.*\/(?=\d{4}-\d\d-\d\dT)|(_\d+)?(\.jpg)?$| \(\d+\)$/gi;
+/** What a frame's path or a saved frame's name has before the time, and what those and a caption have behind it. */
+const AROUND_TIME = /^.*[/\\_](?=\d{4}-\d\d-\d\dT)|(_\d+)?( ?\(\d+\))?(\.jpg)?$/gi;
 
 export class Zone {
   /** Under `--tz recorded`, the offset of the recording that is on the screen. */
@@ -171,6 +171,14 @@ export class Zone {
     const times = this.stretches(local - DAY, local + DAY).map(({ offset }) => local - offset);
     const fitting = times.filter((time) => time + this.offsetAt(time) === local);
     return fitting.length > 0 ? [...new Set(fitting)] : [Math.max(...times)];
+  }
+
+  /**
+   * @param {number} time
+   * @returns {boolean} Whether the clock shows the same at another instant.
+   */
+  occursTwice(time) {
+    return this.instants(time + this.offsetAt(time)).length > 1;
   }
 
   /**

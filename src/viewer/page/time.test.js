@@ -38,6 +38,8 @@ test("times are read with any offset and precision, or not at all", () => {
     "2020-06-11 14:00:00.000 UTC (2)",
     "2020-06-11 16:00:00 UTC+02:00",
     "gate/2020-06-11/07/2020-06-11T07-00-00.000-0700_002.jpg",
+    "front_door_2020-06-11T14-00-00.000Z.jpg",
+    "C:\\Downloads\\gate_2020-06-11T07-00-00.000-0700_002 (1).jpg",
   ]) {
     assert.deepEqual(pacific.parse(text), [utc("2020-06-11T14:00")], text);
   }

@@ -277,11 +277,15 @@ export class Timeline {
 
   /** The lanes stand still, and turn a page when the moment leaves them. */
   #keepPlayheadInSight() {
-    const { time, playing } = this.#state;
+    const { time, playing, marks, showsEvents } = this.#state;
     const { start, span } = this.#state.period;
     const hasMoved = time !== this.#seenTime;
     this.#seenTime = time;
     if (!hasMoved || this.#isScrubbing || (time >= start && time <= start + span)) return;
+    // Turning the page would replace the list from which this event, marked as a whole, was chosen.
+    const { start: first = Infinity, end: last = -Infinity } = marks;
+    if (showsEvents && first <= Math.min(time, start + span) && last >= Math.max(time, start))
+      return;
     const placed = this.#withinFootage(time - (0.5 - 0.4 * playing) * span);
     const least = time - (1 - MARGIN) * span;
     this.show(Math.max(0, clamp(placed, least, time - MARGIN * span)), span);

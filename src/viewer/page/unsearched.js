@@ -17,12 +17,10 @@ export const CAUSE_WORDS = {
 /** @type {Record<Cause, number>} Stretches that lie this close are told as one. */
 const CLOSE = { lost: MINUTE, unreadable: MINUTE, unjudged: HOUR };
 
-/** Beyond so many stretches, each further one widens an earlier one. */
-const MOST = 100;
-
 export class Unsearched {
-  /** @type {Omission[]} */
-  stretches = [];
+  /** @type {Omission[]} They are sorted and joined only when they are asked for. */
+  #stretches = [];
+  #isJoined = true;
   /** @type {{ camera: Camera, cause: Cause, files: number }[]} Files of unknown time. */
   undated = [];
 
@@ -38,16 +36,29 @@ export class Unsearched {
         Math.min(whole.last, within.last),
       ];
       if (first > last) continue;
-      const reach = this.stretches.length < MOST ? CLOSE[cause] : Infinity;
-      const near = this.stretches.findLast(
-        (one) =>
-          one.camera === camera &&
-          one.cause === cause &&
-          Math.max(first - one.last, one.first - last) <= reach,
-      );
-      if (near) [near.first, near.last] = [Math.min(near.first, first), Math.max(near.last, last)];
-      else this.stretches.push({ camera, cause, first, last });
+      this.#stretches.push({ camera, cause, first, last });
+      this.#isJoined = false;
     }
+  }
+
+  /** @returns {Omission[]} The one that ends last comes first. */
+  get stretches() {
+    if (this.#isJoined) return this.#stretches;
+    /** @type {Map<string, Omission>} The earliest so far of each cause and camera. */
+    const earliest = new Map();
+    const joined = [];
+    for (const one of this.#stretches.sort((a, b) => b.last - a.last)) {
+      const key = `${one.cause} ${one.camera.path}`;
+      const later = earliest.get(key);
+      if (later && later.first - one.last <= CLOSE[one.cause]) {
+        later.first = Math.min(later.first, one.first);
+      } else {
+        earliest.set(key, one);
+        joined.push(one);
+      }
+    }
+    this.#isJoined = true;
+    return (this.#stretches = joined);
   }
 
   /** @returns {boolean} Whether another try may find more. */

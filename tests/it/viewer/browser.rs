@@ -324,3 +324,24 @@ fn unreadable_footage_shows_as_such() {
         disk.fail([]);
     });
 }
+
+/// `phone.test.js` describes it.
+#[test]
+fn a_phone_shows_the_camera_that_was_tapped_beside_whole_cards() {
+    let _turn = TURN.lock();
+    let site = Site::new();
+    for camera in ["gate", "lane", "shed", "yard"] {
+        let mut shot = frames("2020-10-24T02:00", 200 * 6, 600_000);
+        shot.chunks_mut(6).for_each(|hour| hour[1].motion = 1);
+        let recording = site.recording(&format!("{camera}/a"));
+        let offsets = recording.append(&shot);
+        if camera == "shed" {
+            for hour in offsets[196 * 6..].chunks_exact(6) {
+                overwrite(&recording.data, hour[3], &[0; 16]);
+            }
+        }
+    }
+    site.sh("sdjfs export archive out --viewer --tz America/Los_Angeles")
+        .status(3);
+    drive(&site, "phone.test.js");
+}
