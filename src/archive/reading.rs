@@ -177,6 +177,6 @@ mod tests {
         let timing = timing(4000 * MS, false);
         assert_rests(timing, 100 * MS, 1000 * MS);
         assert_rests(timing, 2000 * MS, 8000 * MS);
-        assert_rests(timing, 60_000 * MS, 30_000 * MS);
+        assert_rests(timing, 60_000 * MS, 240_000 * MS);
     }
 }
