@@ -66,11 +66,14 @@ fn new_inode_numbers_alone_change_nothing() {
             .collect();
         (inodes, site.log().matches(" READ ").count())
     };
-    let before = look();
+    let (first_inodes, first_reads) = look();
     shift.store(1 << 40, Relaxed);
     for _ in 0..3 {
         sleep(Duration::from_millis(700));
-        assert_eq!(look(), before);
+        let (inodes, reads) = look();
+        assert_eq!(inodes, first_inodes);
+        // The kernel may drop a page whenever it likes, but a rewrite would have all of them read again.
+        assert!(reads < 2 * first_reads);
     }
 }
 

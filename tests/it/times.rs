@@ -22,7 +22,7 @@ fn the_offset_moves_everything_and_keeps_the_recorded_time() {
     let expected = tree_of("", &later(&shot, HOUR));
     assert_tree(&read_tree(&site.mnt).unwrap(), &expected);
     let recorded = "2020-06-11T14:03:27.125Z";
-    site.sh("getfattr -d mnt/*/15/*27.125Z.jpg")
+    site.sh("getfattr -n user.sdj.recorded mnt/*/15/*27.125Z.jpg")
         .says(&format!("recorded=\"{recorded}"));
     site.sh("sdjfs ls archive --clock-offset +1h --format csv")
         .says("triggers,recorded\n")
