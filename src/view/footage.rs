@@ -16,7 +16,7 @@ use crate::support::ranges::{hull, meet, without};
 pub struct Footage {
     pub(super) view: Arc<View>,
     pub camera: Arc<Camera>,
-    pub(super) timeline: Arc<Timeline>,
+    pub timeline: Arc<Timeline>,
     pub(super) times: Range<Time>,
 }
 

@@ -12,11 +12,12 @@ use indicatif::HumanBytes;
 
 use super::copy::{Copier, Original};
 use super::package::Earlier;
+use crate::archive::Timeline;
 use crate::disk::{Bytes, FileStat};
 use crate::export::Progress;
 use crate::export::destination::Destination;
 use crate::format::{Entry, FileOffset, Time};
-use crate::recording::{self, Loss, LossKind, Recording};
+use crate::recording::{self, FrameEntry, Loss, LossKind, Recording};
 use crate::support::problem::{Problem, ProblemKind, Result};
 use crate::support::ranges::joined;
 use crate::support::text::count;
@@ -25,16 +26,19 @@ use crate::view::{Footage, Frame, View};
 /// The selected frames of one recording.
 pub struct Taken {
     pub recording: Arc<Recording>,
+    /// Where the first of them lies on the camera's timeline.
+    placed: Time,
     /// How many are selected, whether or not they could be read.
     selected: u64,
-    /// The stretches of the `.sdj` in which those that the package holds begin.
-    held: Vec<Bytes>,
+    /// Those that the package holds, each as it was read. The recording's list may have been corrected before or since.
+    held: Vec<FrameEntry>,
 }
 
 impl Taken {
     pub fn new(frame: &Frame) -> Self {
         Self {
             recording: Arc::clone(&frame.recording),
+            placed: frame.placed,
             selected: 0,
             held: Vec::new(),
         }
@@ -46,16 +50,26 @@ impl Taken {
             self.recording = Arc::clone(&frame.recording);
         }
         self.selected += 1;
-        match self.held.last_mut() {
-            _ if !is_held => {}
-            Some(last) if last.end == frame.entry.offset => last.end = frame.entry.end(),
-            _ => self.held.push(frame.entry.offset..frame.entry.end()),
-        }
+        self.held.extend(is_held.then_some(frame.entry));
     }
 
-    fn unselected(&self) -> u64 {
+    /// Its recording with the corrections that were made after its last frame was taken.
+    fn corrected<'a>(&'a self, timeline: &'a Timeline) -> &'a Arc<Recording> {
+        let own = &self.recording;
+        timeline
+            .spans(&(self.placed..self.placed + 1))
+            .flat_map(|span| {
+                [&span.recording]
+                    .into_iter()
+                    .chain(timeline.copies_of(&span.recording))
+            })
+            .find(|other| other.name() == own.name() && other.stats == own.stats)
+            .unwrap_or(own)
+    }
+
+    fn unselected(&self, timeline: &Timeline) -> u64 {
         let listed = self
-            .recording
+            .corrected(timeline)
             .known_pages()
             .iter()
             .map(|page| u64::from(page.count));
@@ -64,38 +78,32 @@ impl Taken {
 
     /// Whether every picture in the file is selected, also what is left of those that are lost.
     fn is_all(&self, footage: &Footage) -> bool {
-        let holds_no_other =
-            self.unselected() == 0 && matches!(self.recording.has_stray_bytes(), Ok(false));
+        let recording = self.corrected(&footage.timeline);
+        let holds_no_other = self.unselected(&footage.timeline) == 0
+            && matches!(recording.has_stray_bytes(), Ok(false));
         holds_no_other
             && footage
-                .losses_in(&self.recording)
+                .losses_in(recording)
                 .iter()
                 .all(|loss| footage.selects_all_of(loss))
     }
 
     /// The stretches of the held records, and the index of a file that consists of them.
-    fn excerpt(&self) -> recording::Result<(Vec<Bytes>, Vec<u8>)> {
-        let (held, layout) = (joined(self.held.clone()), self.recording.entry_layout()?);
-        let reader = self.recording.reader()?;
+    fn excerpt(&self, timeline: &Timeline) -> recording::Result<(Vec<Bytes>, Vec<u8>)> {
+        let recording = self.corrected(timeline);
+        let (reader, layout) = (recording.reader()?, recording.entry_layout()?);
+        let mut held = self.held.clone();
+        held.sort_unstable_by_key(|frame| frame.offset);
+        held.dedup_by_key(|frame| frame.offset);
         let (mut records, mut index, mut offset) = (Vec::new(), Vec::new(), FileOffset::START);
-        let first_to_end_after =
-            |offset: FileOffset| held.get(held.partition_point(|bytes| bytes.end <= offset));
-        for page in self.recording.pages()? {
-            let bytes = &page.section.bytes;
-            if first_to_end_after(bytes.start).is_none_or(|next| next.start >= bytes.end) {
-                continue;
-            }
-            for frame in self.recording.frames_of(page)?.iter() {
-                if first_to_end_after(frame.offset).is_some_and(|next| next.start <= frame.offset) {
-                    let record = reader.picture(frame)?.record();
-                    index.extend(layout.encode(Entry {
-                        time: frame.time,
-                        offset,
-                    }));
-                    offset += record.end - record.start;
-                    records.push(record);
-                }
-            }
+        for frame in held {
+            let record = reader.picture(frame)?.record();
+            index.extend(layout.encode(Entry {
+                time: frame.time,
+                offset,
+            }));
+            offset += record.end - record.start;
+            records.push(record);
         }
         Ok((joined(records), index))
     }
@@ -113,7 +121,7 @@ pub struct Originals {
 
 /// A `.sdj` with its index, or an index alone.
 struct Wanted<'a> {
-    camera: PathBuf,
+    footage: &'a Footage,
     files: Vec<PathBuf>,
     taken: Option<&'a Taken>,
     is_all_selected: bool,
@@ -146,8 +154,12 @@ pub fn write(
             match one.taken {
                 _ if one.is_all_selected => {}
                 Some(taken) => {
-                    let held: u64 = taken.held.iter().map(|bytes| bytes.end - bytes.start).sum();
-                    pictures += taken.unselected();
+                    let held: u64 = taken
+                        .held
+                        .iter()
+                        .map(|frame| u64::from(frame.max_len))
+                        .sum();
+                    pictures += taken.unselected(&one.footage.timeline);
                     bytes += taken.recording.stats.data.len.saturating_sub(held);
                 }
                 None => (lost_files, bytes) = (lost_files + 1, bytes + len(&one.files[0])),
@@ -156,7 +168,14 @@ pub fn write(
             .taken
             .filter(|taken| !taken.held.is_empty() && earlier.may_add(&one.files[0]))
         {
-            let (records, index) = taken.excerpt()?;
+            let Footage {
+                camera,
+                mut timeline,
+                ..
+            } = one.footage.latest();
+            let (records, index) = view
+                .archive
+                .ask(&camera, &mut timeline, |timeline| taken.excerpt(timeline))?;
             copier.excerpt(&taken.recording, records, &index)?;
         }
     }
@@ -177,7 +196,7 @@ pub fn write(
 /// The recordings that feed the package, and the files that its losses name.
 fn wanted<'a>(
     view: &View,
-    footage: &Footage,
+    footage: &'a Footage,
     taken: &'a BTreeMap<PathBuf, Taken>,
     destination: &Destination<'_>,
 ) -> Result<Vec<Wanted<'a>>> {
@@ -218,7 +237,7 @@ fn wanted<'a>(
     }
     let describe =
         |(name, (index, taken)): (PathBuf, (Option<PathBuf>, Option<&'a Taken>))| Wanted {
-            camera: camera.clone(),
+            footage,
             is_all_selected: match taken {
                 Some(taken) => taken.is_all(footage),
                 None => is_all_selected.get(&*name) == Some(&true),
@@ -250,7 +269,7 @@ fn copy_whole(one: &Wanted<'_>, earlier: &Earlier, copier: &mut Copier<'_, '_>) 
                 problem.warn();
                 let loss = one
                     .taken
-                    .map(|_| not_copied(&problem).of_camera(&one.camera));
+                    .map(|_| not_copied(&problem).of_camera(&one.footage.camera.name));
                 copier.destination.losses.extend(loss);
                 if at == 0 && one.taken.is_some() {
                     return Ok(false);

@@ -40,6 +40,8 @@ use self::oracle::{Fault, Judgement};
 use crate::support::{HOUR, Site};
 
 const DEFAULT_CASES: u32 = 100;
+/// In these rare archives of seed 1, the list of frames proves wrong only while a package is being made of them.
+const CORRECTED_WHILE_PACKAGED: [u32; 4] = [5327, 5371, 7899, 8974];
 /// So many archives are mounted together, each as a camera.
 const CASES_IN_A_MOUNT: usize = 10;
 const MOST_THREADS: usize = 4;
@@ -74,9 +76,10 @@ impl Settings {
     fn from_environment() -> Self {
         let number = |name: &str| Some(env::var(name).ok()?.parse::<u32>().unwrap());
         let single = number("CASE");
-        let numbers = match single {
-            Some(number) => vec![number],
-            None => (0..number("CASES").unwrap_or(DEFAULT_CASES)).collect(),
+        let numbers = match (single, number("CASES")) {
+            (Some(number), _) => vec![number],
+            (None, Some(cases)) => (0..cases).collect(),
+            (None, None) => (0..DEFAULT_CASES).chain(CORRECTED_WHILE_PACKAGED).collect(),
         };
         Self {
             seed: number("SEED").unwrap_or(1),
