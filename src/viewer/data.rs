@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::hour::Blanks;
+use super::blanks::Blanks;
 use crate::format::{DAY, Hour, Time};
 use crate::view::{Footage, Zone, cut_at_changes};
 

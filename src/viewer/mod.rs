@@ -10,6 +10,7 @@
 //! - A camera may have any name: [`layout`].
 //! - An export may be extended by another selection, so data can be merged: [`bundle`].
 
+mod blanks;
 mod bundle;
 mod data;
 mod hour;

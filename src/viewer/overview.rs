@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::blanks::{Blanks, Stretch};
 use super::data::Merge;
-use super::hour::{Blanks, Mark, ShotActivity, Shots, Stretch};
+use super::hour::{Mark, ShotActivity, Shots};
 use crate::format::{HOUR, Hour, MINUTE, Time};
 use crate::view::{Event, Footage, Hit, Joiner};
 
